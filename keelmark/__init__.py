@@ -1,0 +1,33 @@
+"""Keelmark's actuarial library: arrays and frames in, frozen results out.
+
+Each subpackage loads on first use, so `import keelmark` costs nothing until a figure is asked for.
+"""
+
+from types import ModuleType
+from typing import TYPE_CHECKING
+
+from keelmark._imports import import_now
+from keelmark.errors import DataError, KeelmarkError, Refusal, UsageError
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "DataError",
+    "KeelmarkError",
+    "Refusal",
+    "UsageError",
+    "capital",
+    "frequency",
+    "reserving",
+    "severity",
+    "simulation",
+]
+
+if TYPE_CHECKING:
+    from keelmark import capital, frequency, reserving, severity, simulation
+else:
+
+    def __getattr__(name: str) -> ModuleType:
+        if name not in __all__:
+            raise AttributeError(f"module 'keelmark' has no attribute {name!r}")
+        return import_now(f"keelmark.{name}")

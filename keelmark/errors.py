@@ -1,0 +1,19 @@
+"""The errors Keelmark raises on purpose. Each message says what, where and what to do."""
+
+__all__ = ["DataError", "KeelmarkError", "Refusal", "UsageError"]
+
+
+class KeelmarkError(Exception):
+    """A problem the user can act on; shown as one plain message."""
+
+
+class UsageError(KeelmarkError, ValueError):
+    """An argument or a setting is wrong."""
+
+
+class DataError(KeelmarkError, ValueError):
+    """The data is malformed: it cannot be read as what it claims to be."""
+
+
+class Refusal(KeelmarkError, ValueError):
+    """The data is well formed, but the figure cannot be estimated from it."""

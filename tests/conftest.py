@@ -1,0 +1,23 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=50, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def reference_data():
+    """The folder of real datasets that may not be shipped with the project."""
+    folder = os.environ.get("KEELMARK_REFERENCE_DATA")
+    if not folder:
+        pytest.skip("KEELMARK_REFERENCE_DATA does not name the folder of reference datasets")
+    return Path(folder).resolve()
+
+
+@pytest.fixture(scope="session")
+def giro_data():
+    """The folder of the GIRO Data Quality Working Party's triangles and published ultimates."""
+    return Path(__file__).parent / "data"
