@@ -1,0 +1,69 @@
+"""Sharing a long simulation between threads.
+
+Kernels release the GIL, so plain threads use every core. numba's own `prange` is avoided: its sums depend
+on the thread count, and without OpenMP two concurrent callers abort the process.
+"""
+
+from collections import deque
+from collections.abc import Callable
+from concurrent.futures import Future, ThreadPoolExecutor, wait
+from itertools import islice
+from typing import TypeVar
+
+import numba
+
+from keelmark.errors import UsageError
+
+__all__ = ["Progress", "run_chunks"]
+
+Progress = Callable[[int, int], None]
+"""Called with (done, total), from the thread that asked for the work."""
+
+Result = TypeVar("Result")
+
+_QUEUED_PER_THREAD = 4
+_POLL_SECONDS = 0.1
+
+
+def run_chunks(
+    work: Callable[[int, int], Result],
+    total: int,
+    *,
+    chunk_size: int,
+    threads: int | None = None,
+    progress: Progress | None = None,
+) -> list[Result]:
+    """Run `work(start, stop)` over `range(total)` in fixed chunks, and return the results in order.
+
+    The chunks do not depend on `threads`. An error or Ctrl-C drops those not yet started and waits only for
+    the running ones, so choose a `chunk_size` that takes a fraction of a second.
+    """
+    if threads is None:
+        threads = numba.config.NUMBA_NUM_THREADS
+    if threads < 1:
+        raise UsageError(f"threads must be at least 1, not {threads}.")
+    if chunk_size < 1:
+        raise UsageError(f"chunk_size must be at least 1, not {chunk_size}.")
+
+    pool = ThreadPoolExecutor(threads, thread_name_prefix="keelmark")
+    results: list[Result] = []
+    try:
+        submissions = (
+            pool.submit(work, start, min(start + chunk_size, total)) for start in range(0, total, chunk_size)
+        )
+        queued = deque(islice(submissions, _QUEUED_PER_THREAD * threads))
+        while queued:
+            results.append(_interruptible_result(queued.popleft()))
+            queued.extend(islice(submissions, 1))
+            if progress is not None:
+                progress(min(len(results) * chunk_size, total), total)
+    finally:
+        pool.shutdown(cancel_futures=True)
+    return results
+
+
+def _interruptible_result(future: Future[Result]) -> Result:
+    # On Windows a wait with no time-out does not see Ctrl-C.
+    while not future.done():
+        wait([future], timeout=_POLL_SECONDS)
+    return future.result()

@@ -1,0 +1,157 @@
+"""Exact draws from standard distributions. Each takes a stream and returns (value, stream after it)."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from keelmark.kernels.bits import Stream, next_bits
+from keelmark.kernels.jit import inline
+
+__all__ = ["bounded_integer", "exponential", "gamma", "normal", "poisson", "uniform"]
+
+_LAYERS = 256
+# Where the normal's tail begins when 256 layers of equal area close exactly at the peak.
+_TAIL_START = 3.6541528853610088
+
+
+def _ziggurat_widths() -> NDArray[np.float64]:
+    """Widths of the layers that cover exp(-x**2 / 2), bottom first; the bottom one includes the tail."""
+    height = math.exp(-0.5 * _TAIL_START**2)
+    area = _TAIL_START * height + math.sqrt(math.pi / 2) * math.erfc(_TAIL_START / math.sqrt(2))
+    widths = [area / height, _TAIL_START]
+    while len(widths) < _LAYERS:
+        height += area / widths[-1]
+        widths.append(math.sqrt(-2 * math.log(height)))
+    return np.array([*widths, 0.0])
+
+
+_WIDTHS = _ziggurat_widths()
+_HEIGHTS = np.exp(-0.5 * _WIDTHS**2)
+
+
+@inline
+def uniform(stream: Stream) -> tuple[float, Stream]:
+    """Uniform on (0, 1), never either end: the midpoint of one of 2**52 equal steps."""
+    bits, stream = next_bits(stream)
+    return (float(np.int64(bits >> np.uint64(12))) + 0.5) * 2.0**-52, stream
+
+
+@inline
+def exponential(stream: Stream) -> tuple[float, Stream]:
+    """Exponential with mean 1."""
+    u, stream = uniform(stream)
+    return -math.log(u), stream
+
+
+@inline
+def bounded_integer(stream: Stream, bound: int) -> tuple[int, Stream]:
+    """Uniform on 0 .. bound - 1 with no bias, for 1 <= bound <= 2**32 (Lemire, 2019)."""
+    size = np.uint64(bound)
+    while True:
+        bits, stream = next_bits(stream)
+        product = (bits >> np.uint64(32)) * size
+        fraction = product & np.uint64(0xFFFFFFFF)
+        # The first test nearly always passes, and saves the division.
+        if fraction >= size or fraction >= np.uint64(2**32) % size:
+            return int(np.int64(product >> np.uint64(32))), stream
+
+
+@inline
+def normal(stream: Stream) -> tuple[float, Stream]:
+    """Standard normal, by the ziggurat method (Marsaglia and Tsang, 2000)."""
+    while True:
+        bits, stream = next_bits(stream)
+        # Layer and position come from separate bits; the signed shift gives the sign without a branch.
+        layer = bits & np.uint64(_LAYERS - 1)
+        x = (float(np.int64(bits) >> 11) + 0.5) * 2.0**-52 * _WIDTHS[layer]
+        above = layer + np.uint64(1)
+        if abs(x) < _WIDTHS[above]:
+            return x, stream
+        if layer == 0:
+            tail, stream = _normal_tail(stream)
+            return math.copysign(tail, x), stream
+        u, stream = uniform(stream)
+        if _HEIGHTS[layer] + u * (_HEIGHTS[above] - _HEIGHTS[layer]) < math.exp(-0.5 * x * x):
+            return x, stream
+
+
+@inline
+def _normal_tail(stream: Stream) -> tuple[float, Stream]:
+    while True:
+        excess, stream = exponential(stream)
+        allowance, stream = exponential(stream)
+        excess /= _TAIL_START
+        if excess * excess < 2.0 * allowance:
+            return _TAIL_START + excess, stream
+
+
+@inline
+def gamma(stream: Stream, shape: float) -> tuple[float, Stream]:
+    """Gamma with scale 1 (Marsaglia and Tsang, 2000). Shape 0 gives 0; a negative or NaN shape gives NaN."""
+    if not 0.0 < shape < math.inf:
+        return (shape if shape >= 0.0 else math.nan), stream
+    shrink = 1.0
+    if shape < 1.0:
+        # Gamma(a) is Gamma(a + 1) times U**(1 / a).
+        decay, stream = exponential(stream)
+        shrink = math.exp(-decay / shape)
+        shape += 1.0
+    centre = shape - 1.0 / 3.0
+    spread = 1.0 / math.sqrt(9.0 * centre)
+    while True:
+        z, stream = normal(stream)
+        root = 1.0 + spread * z
+        if root <= 0.0:
+            continue
+        cube, square = root * root * root, z * z
+        u, stream = uniform(stream)
+        if u < 1.0 - 0.0331 * square * square or (
+            math.log(u) < 0.5 * square + centre * (1.0 - cube + math.log(cube))
+        ):
+            return shrink * centre * cube, stream
+
+
+@inline
+def poisson(stream: Stream, mean: float) -> tuple[int, Stream]:
+    """Poisson with no normal approximation, for any mean whose counts a float can hold (below 2**52)."""
+    if mean >= 10.0:
+        return _poisson_by_rejection(stream, mean)
+    u, stream = uniform(stream)
+    count, mass = 0, math.exp(-mean)
+    # Rounding can leave a sliver of u that no mass covers: stop once the masses are below its resolution.
+    while u > mass > 1e-18:
+        u -= mass
+        count += 1
+        mass *= mean / count
+    return count, stream
+
+
+@inline
+def _poisson_by_rejection(stream: Stream, mean: float) -> tuple[int, Stream]:
+    """Transformed rejection with a squeeze (Hörmann, 1993), valid from a mean of 10."""
+    b = 0.931 + 2.53 * math.sqrt(mean)
+    a = -0.059 + 0.02483 * b
+    squeeze = 0.9277 - 3.6224 / (b - 2.0)
+    while True:
+        u, stream = uniform(stream)
+        v, stream = uniform(stream)
+        margin = 0.5 - abs(u - 0.5)
+        count = np.floor((2.0 * a / margin + b) * (u - 0.5) + mean + 0.43)
+        if margin >= 0.07 and v <= squeeze:
+            return int(count), stream
+        if count < 0.0 or (margin < 0.013 and v > margin):
+            continue
+        hat = (1.1239 + 1.1328 / (b - 3.4)) / (a / (margin * margin) + b)
+        if math.log(v * hat) <= _poisson_log_mass(count, mean):
+            return int(count), stream
+
+
+@inline
+def _poisson_log_mass(count: float, mean: float) -> float:
+    if count < 1000.0:
+        return count * math.log(mean) - mean - math.lgamma(count + 1.0)
+    # The three terms above cancel for large counts. Stirling's series leaves only their small difference.
+    gap = count - mean
+    stirling = 0.5 * math.log(2.0 * math.pi * count) + (1.0 - 1.0 / (30.0 * count * count)) / (12.0 * count)
+    return gap - count * math.log1p(gap / mean) - stirling
