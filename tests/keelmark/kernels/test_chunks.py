@@ -1,0 +1,43 @@
+import _thread
+import threading
+
+import pytest
+
+from keelmark import UsageError
+from keelmark.kernels.chunks import run_chunks
+
+
+def test_results_and_progress_come_in_order_though_chunks_finish_out_of_it():
+    second_finished = threading.Event()
+    reports = []
+
+    def work(start, stop):
+        if start == 0:
+            assert second_finished.wait(30)
+        second_finished.set()
+        return start, stop
+
+    results = run_chunks(work, 10, chunk_size=4, threads=2, progress=lambda *report: reports.append(report))
+    assert results == [(0, 4), (4, 8), (8, 10)]
+    assert reports == [(4, 10), (8, 10), (10, 10)]
+
+
+@pytest.mark.parametrize(
+    ("stop_it", "raised"), [(_thread.interrupt_main, KeyboardInterrupt), (lambda: 1 / 0, ZeroDivisionError)]
+)
+def test_ctrl_c_or_an_error_drops_the_remaining_chunks(stop_it, raised):
+    started = []
+
+    def work(start, stop):
+        started.append(start)
+        if start == 3:
+            stop_it()
+
+    with pytest.raises(raised):
+        run_chunks(work, 10_000, chunk_size=1, threads=2)
+    assert len(started) < 20
+
+
+def test_no_threads_is_a_usage_error():
+    with pytest.raises(UsageError, match="threads"):
+        run_chunks(max, 10, chunk_size=1, threads=0)
