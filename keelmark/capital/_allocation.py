@@ -1,6 +1,6 @@
 """What the allocation methods share: their inputs and their result."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -51,11 +51,16 @@ def allocate(
         lengths = ", ".join(f'"{risk}" has {len(column):,}' for risk, column in columns.items())
         raise DataError(f"Every risk needs the same scenarios, but {lengths}.")
 
-    ranking = rank_scenarios(np.asarray(sum(columns.values())), level, probabilities)
-    gross = sum(abs(column[ranking.order[ranking.var_rank]]) for column in columns.values())
-    if ranking.var <= ROUNDING * gross:
+    ranking = rank_scenarios(_total(columns.values()), level, probabilities)
+    if ranking.var <= 0:
         raise Refusal(
             f"The total's value at risk at {level} is {ranking.var:,.6g}, so there is no capital to allocate."
         )
     share, std_error = np.array(list(map(make_rule(ranking), columns.values()))).T
     return Allocation(tuple(columns), share * ranking.var, share, std_error)
+
+
+def _total(columns: Collection[Floats]) -> Floats:
+    # Gains and losses that cancel must give zero: a residue of rounding would claim the first layer.
+    total = sum(columns)
+    return np.where(np.abs(total) <= ROUNDING * sum(map(np.abs, columns)), 0.0, total)
