@@ -3,11 +3,12 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from statistics import NormalDist
+from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from keelmark.errors import Refusal
+from keelmark.errors import Refusal, UsageError
 from keelmark.reserving._development import Development, develop, name_link, name_origins
 from keelmark.reserving._notes import projection_notes
 from keelmark.reserving._reserves import UncertainReserves, checked_levels
@@ -21,17 +22,25 @@ class Mack(UncertainReserves):
     factors: NDArray[np.float64]
     sigmas: NDArray[np.float64]
 
-    def quantiles(self, levels: ArrayLike) -> NDArray[np.float64]:
-        """Quantiles of the total reserve, from the lognormal with its mean and standard error."""
+    def quantiles(
+        self, levels: ArrayLike, *, fitted_to: Literal["reserve", "ultimate"] = "reserve"
+    ) -> NDArray[np.float64]:
+        """Quantiles of the total reserve, from a lognormal with Mack's mean and standard error.
+
+        A lognormal `fitted_to` the ultimate is less skewed, and lets the reserve be negative.
+        """
         fractions = checked_levels(levels)
-        total = float(self.reserve.sum())
+        if fitted_to not in ("reserve", "ultimate"):
+            raise UsageError(f'fitted_to is "reserve" or "ultimate", not {fitted_to!r}.')
         if self.total_std_error == 0:
-            return np.full(fractions.shape, total)
-        if total <= 0:
-            raise Refusal(f"The total reserve is {total:,.6g}: a lognormal range needs it above zero.")
-        log_variance = np.log1p((self.total_std_error / total) ** 2)
+            return np.full(fractions.shape, self.reserve.sum())
+        shift = self.latest.sum() if fitted_to == "ultimate" else 0.0
+        mean = self.reserve.sum() + shift
+        if mean <= 0:
+            raise Refusal(f"The total {fitted_to} is {mean:,.6g}: a lognormal range needs it above zero.")
+        log_variance = np.log1p((self.total_std_error / mean) ** 2)
         scores = np.vectorize(NormalDist().inv_cdf, otypes=[float])(fractions)
-        return np.asarray(total * np.exp(scores * np.sqrt(log_variance) - log_variance / 2))
+        return np.asarray(mean * np.exp(scores * np.sqrt(log_variance) - log_variance / 2) - shift)
 
 
 def mack(triangle: Triangle) -> Mack:
@@ -79,7 +88,7 @@ def _require_no_negatives(development: Development) -> None:
 
 
 def _has_ratio(development: Development) -> NDArray[np.bool_]:
-    return np.logical_and(development.paired, development.triangle.values[:, :-1] != 0)
+    return np.asarray(development.paired & (development.triangle.values[:, :-1] != 0))
 
 
 def _variances(development: Development) -> NDArray[np.float64]:

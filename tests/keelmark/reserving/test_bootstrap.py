@@ -1,0 +1,146 @@
+import numpy as np
+import pytest
+from numpy import nan
+from numpy.testing import assert_array_equal
+from scipy import stats
+
+from keelmark import Refusal, UsageError
+from keelmark.reserving import bootstrap, chain_ladder
+
+SHRINKING = [[100, 160, 150, 153, 151], [110, 185, 178, 180], [90, 140, 129], [120, 200], [15]]
+
+
+def plain_bootstrap(values, size):
+    """The textbook steps on a complete triangle, one future cell at a time, with NumPy's generator."""
+    random, n, known = np.random.default_rng(1), len(values), ~np.isnan(values)
+
+    def factor(cumulative, k):
+        return cumulative[..., : n - k - 1, k + 1].sum(-1) / cumulative[..., : n - k - 1, k].sum(-1)
+
+    fitted = values.copy()
+    for k in reversed(range(n - 1)):
+        fitted[: n - k - 1, k] = fitted[: n - k - 1, k + 1] / factor(values, k)
+    means = np.diff(fitted, prepend=0)
+    residuals = ((np.diff(values, prepend=0) - means) / np.sqrt(np.abs(means)))[known]
+    dispersion = (residuals**2).sum() / (known.sum() - 2 * n + 1)
+    pool = stats.zscore(residuals) * np.sqrt(dispersion)
+
+    pseudo = (means + random.choice(pool, (size, n, n)) * np.sqrt(np.abs(means))).cumsum(-1)
+    reserves = np.zeros((size, n))
+    for k in range(n - 1):
+        for i in range(n - k - 1, n):
+            pseudo[:, i, k + 1] = pseudo[:, i, k] * factor(pseudo, k)
+            mean = pseudo[:, i, k + 1] - pseudo[:, i, k]
+            reserves[:, i] += np.sign(mean) * random.gamma(np.abs(mean) / dispersion, dispersion)
+    return reserves
+
+
+def test_taylor_ashe_is_near_the_analytic_prediction_error(classic):
+    # The figures of the over-dispersed Poisson GLM. Without process variance the error is 6% lower.
+    result = bootstrap(classic("genins"), simulations=100_000)
+    assert result.dispersion == pytest.approx(52_601, abs=1)
+    assert result.reserve.sum() == pytest.approx(18_680_856, rel=0.012)
+    assert result.total_std_error == pytest.approx(2_945_661, rel=0.03)
+
+
+@pytest.mark.parametrize("name", ["genins", "raa", "shrinking"])
+def test_the_distribution_matches_a_plain_implementation(classic, yearly, name):
+    triangle, size = yearly(SHRINKING) if name == "shrinking" else classic(name), 50_000
+    expected, result = plain_bootstrap(triangle.values, size), bootstrap(triangle, simulations=size)
+    totals = expected.sum(axis=1)
+    assert stats.ks_2samp(result.totals, totals).pvalue > 1e-3
+    assert np.all(np.abs(result.reserve - expected.mean(axis=0)) <= 0.025 * expected.std(axis=0))
+    assert result.std_error == pytest.approx(expected.std(axis=0), rel=0.03)
+    assert result.negative_replicates == pytest.approx(np.count_nonzero(totals < 0), rel=0.02, abs=5)
+    assert result.simulation_error == pytest.approx(stats.sem(totals), rel=0.02)
+    assert result.quantiles([0.25, 0.95]) == pytest.approx(
+        np.quantile(totals, [0.25, 0.95]), abs=0.06 * totals.std()
+    )
+
+
+def test_a_replicate_depends_only_on_the_seed(classic):
+    triangle = classic("raa")
+    one, three = (bootstrap(triangle, simulations=20_000, seed=4, threads=threads) for threads in (1, 3))
+    assert_array_equal(one.totals, three.totals)
+    assert one.to_frame().equals(three.to_frame())
+    assert_array_equal(bootstrap(triangle, simulations=5_001, seed=4).totals, one.totals[:5_001])
+    assert not set(bootstrap(triangle, seed=5).totals) & set(one.totals)
+
+
+@pytest.mark.parametrize("unit", [1e-9, 1e9])
+def test_a_change_of_units_only_rescales(yearly, unit):
+    plain = yearly(SHRINKING)
+    scaled = bootstrap(yearly(plain.values * unit), simulations=500)
+    assert scaled.totals / unit == pytest.approx(bootstrap(plain, simulations=500).totals)
+
+
+def test_empty_origins_and_finished_ages_do_not_dilute_the_spread(classic, yearly):
+    values = classic("genins").values
+    padded = np.vstack([np.zeros(12), np.hstack([values, values[:, -1:], values[:, -1:]])])
+    result = bootstrap(yearly(padded))
+    assert result.dispersion == pytest.approx(52_601, abs=1)
+    assert result.total_std_error == pytest.approx(2_945_661, rel=0.04)
+
+
+def test_a_first_age_with_nothing_paid_changes_nothing(yearly):
+    late = bootstrap(yearly([[0, *row] for row in SHRINKING]), simulations=500)
+    assert late.totals == pytest.approx(bootstrap(yearly(SHRINKING), simulations=500).totals)
+
+
+def test_a_perfect_fit_has_no_spread(yearly):
+    result = bootstrap(yearly([[1, 2, 4], [2, 4], [8]]), simulations=10)
+    assert result.totals.tolist() == [28] * 10
+
+
+@pytest.mark.parametrize("gap", ["none", "early history", "diagonal"])
+def test_the_stated_error_is_the_real_one_when_cells_are_unknown(yearly, gap):
+    random = np.random.default_rng(2)
+    squares = 50 * random.poisson(np.outer(np.ones(12), [90, 70, 50, 30, 20, 10]), (600, 12, 6)).cumsum(-1)
+    rows, columns = np.indices((12, 6))
+    diagonals = rows + columns
+    hidden = {"none": False, "early history": diagonals < 5, "diagonal": diagonals == 8}[gap] | (
+        diagonals > 11
+    )
+    triangles = [yearly(np.where(hidden, nan, square)) for square in squares]
+    misses = [chain_ladder(t).ultimate.sum() for t in triangles] - squares[:, :, -1].sum(axis=1)
+    stated = [bootstrap(t, simulations=300, seed=i).total_std_error for i, t in enumerate(triangles[:80])]
+    assert np.sqrt(np.mean(np.square(stated))) == pytest.approx(misses.std(), rel=0.1)
+
+
+@pytest.mark.parametrize(
+    ("rows", "cause"),
+    [
+        ([[1, 2], [3]], "3 that can vary and 3 parameters"),
+        ([[10, 15, 16], [12, 7], [9]], "2001 moves by 5 at age 24"),
+        ([[1, 900, 950], [40, 50, 400], [2, 300], [30]], "too thin .* from age 12 to 24"),
+    ],
+)
+def test_refusals_name_their_cause(yearly, rows, cause):
+    with pytest.raises(Refusal, match=cause):
+        bootstrap(yearly(rows))
+
+
+def test_progress_and_too_few_simulations(classic):
+    reports = []
+    result = bootstrap(classic("raa"), simulations=100, progress=lambda *report: reports.append(report))
+    assert reports == [(100, 100)]
+    with pytest.raises(Refusal, match="at least 2,000 simulations"):
+        result.quantiles([0.995])
+    with pytest.raises(UsageError, match="simulations"):
+        bootstrap(classic("raa"), simulations=0)
+
+
+def test_real_triangles_get_a_refusal_or_a_mean_near_the_chain_ladder(schedule_p):
+    answered = redrawn = 0
+    for triangle, _ in schedule_p:
+        try:
+            result = bootstrap(triangle, simulations=2_000)
+        except Refusal:
+            continue
+        answered += 1
+        redrawn += result.redrawn_replicates > 0
+        assert any("drawn again" in note for note in result.notes) == (result.redrawn_replicates > 0)
+        gap = result.reserve.sum() - chain_ladder(triangle).reserve.sum()
+        assert abs(gap) <= 0.25 * result.total_std_error + 1e-9
+    assert answered > 170
+    assert redrawn > 0

@@ -1,0 +1,74 @@
+import numpy as np
+import pandas as pd
+import pytest
+from numpy import nan
+from numpy.testing import assert_array_equal
+
+from keelmark import DataError
+from keelmark.reserving import Triangle
+
+
+def from_rows(*rows):
+    return Triangle.from_frame(pd.DataFrame(rows, columns=["origin", "age", "paid"]), value="paid")
+
+
+def test_the_grid_comes_from_the_calendar_and_zero_stays_zero():
+    triangle = from_rows((1993, 12, 0), (1991, 36, 7), (1991, 12, 5))
+    assert (triangle.origins, triangle.ages) == (("1991", "1992", "1993"), (12, 24, 36))
+    assert_array_equal(triangle.values, [[5, nan, 7], [nan, nan, nan], [0, nan, nan]])
+
+
+@pytest.mark.parametrize(
+    ("origins", "given_ages", "ages"),
+    [
+        (("1991Q4", "1992Q1", "1992Q2"), (3, 12), (3, 6, 9, 12)),
+        (("1991-12", "1992-01", "1992-02"), (1, 2), (1, 2)),
+        (("1991", "1992", "1993"), (9, 33), (9, 21, 33)),
+    ],
+)
+def test_other_grains(origins, given_ages, ages):
+    triangle = from_rows((origins[0], given_ages[1], 1), (origins[-1], given_ages[0], 1))
+    assert (triangle.origins, triangle.ages) == (origins, ages)
+
+
+def test_nullable_and_masked_cells_are_unknown():
+    frame = pd.DataFrame({"origin": 1991.0, "age": [12.0, 24.0], "paid": pd.array([3, None], dtype="Int64")})
+    assert_array_equal(Triangle.from_frame(frame, value="paid").values, [[3, nan]])
+    masked = np.ma.masked_equal([[3, 0]], 0)
+    assert_array_equal(Triangle(masked, origins=[1991], ages=[12, 24]).values, [[3, nan]])
+
+
+@pytest.mark.parametrize(
+    ("rows", "message"),
+    [
+        ([(1991, 12, 1), (1991, 12, 1)], "1991 at age 12 appears 2 times"),
+        ([(1991, 12, 1), ("1991", 12, 1)], "1991 appears 2 times"),
+        ([(1991, 12, 1), ("1992Q1", 12, 1)], "differ in length"),
+        ([("1991-13", 12, 1)], "not a period"),
+        ([(1991, 12, 1), (None, 12, 1)], "not a period"),
+        ([(1991, 12.5, 1)], "whole number of months"),
+        ([(1991, 0, 1)], "whole number of months"),
+        ([(1991, 12, "n/a")], "numbers"),
+        ([(1991, 12, np.inf)], "1991 at age 12 is infinite"),
+        ([], "no cells"),
+    ],
+)
+def test_malformed_frames(rows, message):
+    with pytest.raises(DataError, match=message):
+        from_rows(*rows)
+
+
+def test_a_missing_column_or_a_wrong_shape():
+    with pytest.raises(DataError, match='no column "paid"'):
+        Triangle.from_frame(pd.DataFrame({"origin": [1991], "age": [12]}), value="paid")
+    with pytest.raises(DataError, match="shape"):
+        Triangle([[1, 2]], origins=[1991, 1992], ages=[12, 24])
+
+
+def test_a_triangle_cannot_be_changed_from_outside():
+    values = np.ones((1, 2))
+    triangle = Triangle(values, origins=[1991], ages=[12, 24])
+    values[0, 0] = 9
+    assert triangle.to_frame().loc["1991", 12] == 1
+    with pytest.raises(ValueError, match="read-only"):
+        triangle.values[0, 0] = 9
