@@ -4,6 +4,8 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
+from tests.bench import Bench
+
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=50, database=None)
 settings.load_profile("seeded")
 
@@ -21,3 +23,15 @@ def reference_data():
 def giro_data():
     """The folder of the GIRO Data Quality Working Party's triangles and published ultimates."""
     return Path(__file__).parent / "data"
+
+
+@pytest.fixture
+def workspace(tmp_path, capsys):
+    """An empty workspace, driven through the command."""
+    return Bench(tmp_path / "close", capsys)
+
+
+@pytest.fixture
+def giro(giro_data):
+    """The text of the real auto bodily-injury triangles."""
+    return (giro_data / "giro_auto_bi.csv").read_text()

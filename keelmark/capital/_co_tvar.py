@@ -11,9 +11,7 @@ from keelmark.capital._ranking import Ranking, sums_from_top, weighted_variance
 from keelmark.capital._scenarios import Floats
 
 
-def co_tvar(
-    losses: Mapping[str, ArrayLike], level: float, *, probabilities: ArrayLike | None = None
-) -> Allocation:
+def co_tvar(losses: Mapping[str, ArrayLike], level: float, *, probabilities: ArrayLike | None = None) -> Allocation:
     """Split the VaR of the total T in the shares E[X | T >= VaR] / E[T | T >= VaR] (Kreps, 2005).
 
     Every scenario that ties with the VaR counts in full.
@@ -22,9 +20,7 @@ def co_tvar(
 
 
 def _tail_rule(ranking: Ranking) -> ShareRule:
-    ranks, chances = (
-        ranking.resampled_var_ranks() if ranking.simulated else (np.array([ranking.var_rank]), np.ones(1))
-    )
+    ranks, chances = ranking.resampled_var_ranks() if ranking.simulated else (np.array([ranking.var_rank]), np.ones(1))
     # A resample with no capital would have no shares either.
     has_capital = ranking.losses[ranks] > 0
     ranks, chances = ranks[has_capital], chances[has_capital]

@@ -43,9 +43,7 @@ def value_at_risk(losses: ArrayLike, level: float, *, probabilities: ArrayLike |
     return Estimate(ranking.var, ranking.var_std_error())
 
 
-def tail_value_at_risk(
-    losses: ArrayLike, level: float, *, probabilities: ArrayLike | None = None
-) -> Estimate:
+def tail_value_at_risk(losses: ArrayLike, level: float, *, probabilities: ArrayLike | None = None) -> Estimate:
     """The mean of the worst 1 - level of outcomes: VaR + E[max(X - VaR, 0)] / (1 - level).
 
     This form (Rockafellar and Uryasev, 2002) stays coherent when scenarios tie at the VaR. It is flat in the

@@ -106,9 +106,7 @@ def gamma(stream: Stream, shape: float) -> tuple[float, Stream]:
             continue
         cube, square = root * root * root, z * z
         u, stream = uniform(stream)
-        if u < 1.0 - 0.0331 * square * square or (
-            math.log(u) < 0.5 * square + centre * (1.0 - cube + math.log(cube))
-        ):
+        if u < 1.0 - 0.0331 * square * square or (math.log(u) < 0.5 * square + centre * (1.0 - cube + math.log(cube))):
             return shrink * centre * cube, stream
 
 

@@ -24,7 +24,7 @@ def kernel(function: Function) -> Function:
     if not numba.config.DISABLE_JIT:
         # numba raises RuntimeError when it finds no writable folder; each process then compiles for itself.
         with contextlib.suppress(RuntimeError):
-            compiled._cache = _LibraryCache(function)
+            compiled._cache = _PackageCache(function)
     return cast(Function, compiled)
 
 
@@ -33,11 +33,11 @@ def inline(function: Function) -> Function:
     return cast(Function, numba.njit(nogil=True, error_model="numpy", forceinline=True)(function))
 
 
-class _LibraryCache(FunctionCache):  # type: ignore[misc]
-    """A disk cache that any change to the library invalidates.
+class _PackageCache(FunctionCache):  # type: ignore[misc]
+    """A disk cache that any change to the kernel's package, or to this one, invalidates.
 
     numba's own watches only the kernel's file, and would go on running an old copy of a function or a
-    constant that came from another.
+    constant that came from another. So a kernel takes those from its own package and this one alone.
     """
 
     def __init__(self, function: Callable[..., Any]) -> None:
@@ -45,7 +45,11 @@ class _LibraryCache(FunctionCache):  # type: ignore[misc]
         self._cache_file = IndexDataCacheFile(
             cache_path=self.cache_path,
             filename_base=self._impl.filename_base,
-            source_stamp=(self._impl.locator.get_source_stamp(), _library_digest()),
+            source_stamp=(
+                self._impl.locator.get_source_stamp(),
+                _digest(Path(function.__code__.co_filename).parent),
+                _digest(Path(__file__).parent),
+            ),
         )
 
     def save_overload(self, signature: object, compiled: object) -> None:
@@ -55,8 +59,8 @@ class _LibraryCache(FunctionCache):  # type: ignore[misc]
 
 
 @functools.cache
-def _library_digest() -> str:
+def _digest(package: Path) -> str:
     digest = hashlib.sha256()
-    for source in sorted(Path(__file__).parents[1].rglob("[!.]*.py")):
+    for source in sorted(package.rglob("[!.]*.py")):
         digest.update(source.read_bytes())
     return digest.hexdigest()

@@ -125,9 +125,7 @@ def _simulate(
     floors = np.where(at_risk, _VOLUME_FLOOR * np.abs(fit.volumes), -np.inf)
 
     def work(start: int, stop: int) -> _Chunk:
-        reserves, redrawn = simulate_reserves(
-            fit, development.latest_column, first_needed, floors, seed, start, stop
-        )
+        reserves, redrawn = simulate_reserves(fit, development.latest_column, first_needed, floors, seed, start, stop)
         deviations = reserves - centre
         return _Chunk(reserves.sum(axis=1), deviations.sum(axis=0), (deviations**2).sum(axis=0), redrawn)
 

@@ -36,9 +36,7 @@ class Triangle:
         if given.size == 0:
             raise DataError("The triangle has no cells.")
         if given.shape != (len(periods), len(months)):
-            raise DataError(
-                f"The values have shape {given.shape}, for {len(periods)} origins and {len(months)} ages."
-            )
+            raise DataError(f"The values have shape {given.shape}, for {len(periods)} origins and {len(months)} ages.")
         _require_distinct("Origin", periods)
         _require_distinct("Age", months)
         for row, column in np.argwhere(np.isinf(given)):

@@ -16,6 +16,7 @@ def test_public_names():
         "Frequency",
         "FrequencyFit",
         "Poisson",
+        "Window",
         "fit_frequency",
         "make_frequency",
     ]

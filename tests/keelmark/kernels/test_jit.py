@@ -10,8 +10,7 @@ from keelmark.kernels.jit import kernel
 
 PIECE = "from keelmark.kernels.jit import inline\n@inline\ndef piece(): return {}\n"
 WHOLE = (
-    "from keelmark.kernels.jit import kernel\nfrom keelmark.piece import piece\n"
-    "@kernel\ndef whole(): return piece()\n"
+    "from keelmark.kernels.jit import kernel\nfrom keelmark.piece import piece\n@kernel\ndef whole(): return piece()\n"
 )
 
 

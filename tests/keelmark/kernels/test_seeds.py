@@ -18,8 +18,7 @@ def test_different_parts_get_different_seeds_that_fit_an_int64():
 
 def test_another_process_gets_the_same_seed_without_numba():
     script = (
-        "import sys; from keelmark.kernels.seeds import derive_seed;"
-        "print(derive_seed(3, 'x'), 'numba' in sys.modules)"
+        "import sys; from keelmark.kernels.seeds import derive_seed;print(derive_seed(3, 'x'), 'numba' in sys.modules)"
     )
     output = subprocess.check_output([sys.executable, "-c", script], cwd=Path(keelmark.__file__).parents[1])
     assert output.decode().split() == [str(derive_seed(np.int64(3), "x")), "False"]

@@ -53,9 +53,7 @@ def test_the_distribution_matches_a_plain_implementation(classic, yearly, name):
     assert result.std_error == pytest.approx(expected.std(axis=0), rel=0.03)
     assert result.negative_replicates == pytest.approx(np.count_nonzero(totals < 0), rel=0.02, abs=5)
     assert result.simulation_error == pytest.approx(stats.sem(totals), rel=0.02)
-    assert result.quantiles([0.25, 0.95]) == pytest.approx(
-        np.quantile(totals, [0.25, 0.95]), abs=0.06 * totals.std()
-    )
+    assert result.quantiles([0.25, 0.95]) == pytest.approx(np.quantile(totals, [0.25, 0.95]), abs=0.06 * totals.std())
 
 
 def test_a_replicate_depends_only_on_the_seed(classic):
@@ -98,9 +96,7 @@ def test_the_stated_error_is_the_real_one_when_cells_are_unknown(yearly, gap):
     squares = 50 * random.poisson(np.outer(np.ones(12), [90, 70, 50, 30, 20, 10]), (600, 12, 6)).cumsum(-1)
     rows, columns = np.indices((12, 6))
     diagonals = rows + columns
-    hidden = {"none": False, "early history": diagonals < 5, "diagonal": diagonals == 8}[gap] | (
-        diagonals > 11
-    )
+    hidden = {"none": False, "early history": diagonals < 5, "diagonal": diagonals == 8}[gap] | (diagonals > 11)
     triangles = [yearly(np.where(hidden, nan, square)) for square in squares]
     misses = [chain_ladder(t).ultimate.sum() for t in triangles] - squares[:, :, -1].sum(axis=1)
     stated = [bootstrap(t, simulations=300, seed=i).total_std_error for i, t in enumerate(triangles[:80])]

@@ -39,9 +39,7 @@ def recorded(peer, size, thresholds, seed=1):
         ("pipeline", "gpd", -21453.035, {"xi": 0.9478, "beta": 42_851}, 0.5442, 0.9829),
     ],
 )
-def test_real_data_gives_the_reference_fit(
-    reference_data, dataset, family, log_likelihood, parameters, hidden, ks
-):
+def test_real_data_gives_the_reference_fit(reference_data, dataset, family, log_likelihood, parameters, hidden, ks):
     fit = fit_real(reference_data, dataset, family)
     assert fit.status == "ok"
     assert fit.log_likelihood == pytest.approx(log_likelihood, abs=5e-4)
@@ -78,8 +76,7 @@ def test_thresholds_by_row_agree_with_a_plain_optimiser(family, peer, truth):
     steps = np.diag(1e-4 * np.abs(plain.x))
     hessian = [
         [
-            sum(i * j * cost(plain.x + i * a + j * b) for i in (-1, 1) for j in (-1, 1))
-            / (4 * a.sum() * b.sum())
+            sum(i * j * cost(plain.x + i * a + j * b) for i in (-1, 1) for j in (-1, 1)) / (4 * a.sum() * b.sum())
             for a in steps
         ]
         for b in steps

@@ -28,9 +28,7 @@ def small_insurer(severity=None, **changes):
 def test_the_catastrophe_models_of_chernobai_et_al(severity, hidden, expected):
     """The expected values are an independent simulation, of 400,000 paths, of the paper's Table 4."""
     frequency = Poisson(30.875 / (1 - hidden))
-    result = ruin(
-        frequency, severity, initial_capital=1e10, loading=0.3, horizons=[5, 10], simulations=400_000
-    )
+    result = ruin(frequency, severity, initial_capital=1e10, loading=0.3, horizons=[5, 10], simulations=400_000)
     assert (np.abs(result.probability - expected) < 3 * math.sqrt(2) * result.std_error).all()
 
 

@@ -7,8 +7,8 @@ from scipy import stats
 from keelmark import Refusal
 from keelmark.frequency import Poisson
 from keelmark.severity import Exponential, GeneralisedPareto, Lognormal, Weibull
-from keelmark.simulation.count_table import tabulate_counts
-from keelmark.simulation.quantile_table import loss_from_bits, tabulate
+from keelmark.simulation._count_table import tabulate_counts
+from keelmark.simulation._quantile_table import loss_from_bits, tabulate
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,1 @@
+"""Ways to start a flow: the `keelmark` command and the demo workspace."""

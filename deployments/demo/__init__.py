@@ -1,0 +1,17 @@
+"""The demo workspace. Each part writes its files to the inbox and returns its piece of keelmark.toml."""
+
+from pathlib import Path
+
+from deployments.demo.parts import auto_bi, capital, storms
+
+PARTS = (auto_bi, storms, capital)
+
+OPENING = """\
+# The Keelmark demo. Files whose names start with "synthetic" are drawn from a seed, and describe no real insurer.
+
+seed = 2026
+"""
+
+
+def write_demo(inbox: Path) -> str:
+    return "\n".join([OPENING, *(part.write(inbox) for part in PARTS)])

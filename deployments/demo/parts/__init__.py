@@ -1,0 +1,1 @@
+"""The parts of the demo, one for each kind of analysis."""

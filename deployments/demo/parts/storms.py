@@ -1,0 +1,37 @@
+"""A loss model and ruin, on synthetic storm losses."""
+
+from pathlib import Path
+
+import numpy as np
+
+SETTINGS = """\
+# Synthetic: 40 storms a year, lognormal with mu 0 and sigma 1.4, recorded from 1 million up.
+[datasets.synthetic_storms]
+kind = "loss_events"
+path = "inbox/synthetic_storms.csv"
+currency = "USD"
+unit = "millions"
+
+[loss_models.synthetic_storms]
+dataset = "synthetic_storms"
+threshold = 1
+families = ["lognormal", "weibull", "gpd"]
+
+[ruin.synthetic_storms]
+loss_model = "synthetic_storms"
+initial_capital = 100
+loading = 0.3
+horizons = [1, 5, 10]
+"""
+FIRST_DAY, DAY_AFTER_LAST = np.datetime64("1962-01-01"), np.datetime64("1992-01-01")
+
+
+def write(inbox: Path) -> str:
+    random = np.random.default_rng(2026)
+    storms = random.poisson(40 * 30)
+    days = np.sort(FIRST_DAY + random.integers((DAY_AFTER_LAST - FIRST_DAY).astype(int), size=storms))
+    amounts = random.lognormal(0, 1.4, storms)
+    recorded = [(day, amount) for day, amount in zip(days, amounts, strict=True) if amount >= 1]
+    rows = (f"S{number:04d},{day},{amount:.4f}\n" for number, (day, amount) in enumerate(recorded, 1))
+    (inbox / "synthetic_storms.csv").write_text("".join(["event_id,date,amount\n", *rows]), encoding="utf-8")
+    return SETTINGS

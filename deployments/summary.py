@@ -1,0 +1,65 @@
+"""The few lines that a run leaves in the terminal."""
+
+import sys
+from typing import Any
+
+from deployments.output import printable
+from flows.graph import Closed
+from tasks.report.numbers import with_error
+from tasks.report.task import Report
+from tasks.run_tables import findings_of
+from warehouse.manifest import Manifest
+from warehouse.store import Store
+
+FINDINGS_SHOWN = 5
+STANDINGS = {
+    "published": "published",
+    "draft": "a draft, kept in history; --publish would make it current",
+    "earlier": "for an earlier date than the current figures, kept in history",
+    "withheld": "not published",
+}
+
+
+def print_summary(store: Store, closed: Closed) -> None:
+    manifest = closed.manifest
+    findings = findings_of(store, manifest.outcomes)
+    _print_problems(manifest, findings)
+    reused = [stage.reused for outcome in manifest.outcomes for stage in outcome.stages]
+    standing = STANDINGS[manifest.standing] if manifest.command == "run" else "findings stored"
+    if manifest.status in ("blocked", "refused") and manifest.command == "run":
+        standing = f"{manifest.status}; the rest is {standing}"
+    dated = f" as of {manifest.as_of}" if manifest.as_of else ""
+    print(f"{manifest.command.capitalize()} {manifest.run_id}{dated}: {standing}.")
+    print(f"Stages: {reused.count(False)} computed, {reused.count(True)} reused.")
+    counts = (f"{sum(row['severity'] == level for row in findings)} {level}" for level in ("error", "warning", "info"))
+    print(f"Findings: {', '.join(counts)}.")
+    if closed.report:
+        _print_headlines(closed.report)
+        print(f"Report: {closed.report.path}")
+
+
+def _print_headlines(report: Report) -> None:
+    width = max((len(part.outcome.name) for part in report.parts), default=0)
+    for part in report.parts:
+        lines: list[str] = [] if part.outcome.status == "done" else [part.outcome.status]
+        for headline in part.section.headlines if part.section else ():
+            figure = with_error(headline.value, headline.style, headline.error)
+            lines.append(f"{headline.label}: {figure} {part.money if headline.style == 'amount' else ''}".rstrip())
+        for line in lines or ["done"]:
+            print(printable(f"  {part.outcome.name:{width}}  {line}"))
+
+
+def _print_problems(manifest: Manifest, findings: list[dict[str, Any]]) -> None:
+    """Each cause once: what merely depends on it is marked among the headlines."""
+    lines = []
+    for level in ("warning", "error"):
+        messages = [f"{level}: {row['message']}" for row in findings if row["severity"] == level]
+        lines += messages[:FINDINGS_SHOWN]
+        if len(messages) > FINDINGS_SHOWN:
+            lines.append(f"... and {len(messages) - FINDINGS_SHOWN:,} more {level}s, in the view latest.findings.")
+    for outcome in manifest.outcomes:
+        follows = outcome.status == "skipped" or (not outcome.stages and outcome.status == "refused")
+        if outcome.status not in ("done", "partial", "blocked") and not follows:
+            lines.append(f"error: [{outcome.name}] {outcome.reason}")
+    for line in lines:
+        print(printable(line), file=sys.stderr)

@@ -1,0 +1,54 @@
+"""Progress on standard error: live bars on a terminal, plain lines anywhere else."""
+
+import logging
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING
+
+from tasks.progress import Watcher, watched_by
+
+if TYPE_CHECKING:
+    from rich.progress import Progress, TaskID
+
+
+class _Bars(Watcher):
+    def __init__(self, bars: "Progress") -> None:
+        super().__init__()
+        self._bars = bars
+        self._open: dict[str, TaskID] = {}
+
+    def started(self, label: str) -> None:
+        self._open[label] = self._bars.add_task(label, total=None)
+
+    def advanced(self, label: str, done: int, total: int) -> None:
+        if (bar := self._open.get(label)) is not None:
+            self._bars.update(bar, completed=done, total=total)
+
+    def finished(self, label: str, note: str) -> None:
+        if (bar := self._open.pop(label, None)) is not None:
+            self._bars.remove_task(bar)
+        super().finished(label, note)
+
+
+class _ToStandardError(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        sys.stderr.write(f"{self.format(record)}\n")  # looked up each time: the live bars stand in for it
+
+
+@contextmanager
+def showing_progress() -> Iterator[None]:
+    log = logging.getLogger("keelmark")
+    log.handlers, log.propagate = [_ToStandardError()], False
+    log.setLevel(logging.INFO)
+    if not sys.stderr.isatty():
+        yield
+        return
+    from rich.console import Console
+    from rich.progress import Progress
+
+    with (
+        Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as bars,
+        watched_by(_Bars(bars)),
+    ):
+        yield

@@ -1,0 +1,58 @@
+"""The close as a graph of named tasks, whoever runs them.
+
+ingest -> validate -> each analysis, step by step, after what it needs -> publish -> report
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+from tasks.analyse import analyse
+from tasks.ingest import ingest
+from tasks.publish import publish
+from tasks.report.task import Report, report
+from tasks.run import Run
+from tasks.settings import analysis_of
+from tasks.staging import label
+from tasks.validate import validate
+from warehouse.manifest import Manifest
+
+TASKS_AT_ONCE = 32  # most of them wait; tasks.staging bounds those that work
+
+
+class Pending(Protocol):
+    def result(self) -> Any: ...
+
+
+class Submit(Protocol):
+    def __call__(self, name: str, task: Callable[..., Any], /, *arguments: Any) -> Pending:
+        """Start `task` once every pending argument, alone or in a list, has its result."""
+
+
+@dataclass(frozen=True)
+class Closed:
+    manifest: Manifest
+    report: Report | None  # a check writes none
+
+
+def run_graph(run: Run, submit: Submit) -> Closed:
+    run.prepare_store()
+    ingested = {name: submit(label("ingest", name), ingest, run, name) for name in run.datasets}
+
+    done: dict[str, Pending] = {}
+    for name in run.datasets:
+        others = [ingested[other] for other in run.settings.needs(name)]
+        done[name] = submit(label("validate", name), validate, run, ingested[name], others)
+
+    after_step: dict[tuple[str, str | None], Pending] = {}
+    for name in run.analyses:
+        needed = [
+            after_step.get((need.name, need.step), done[need.name]) for need in run.settings.analyses[name].needs()
+        ]
+        for step in analysis_of(name).steps:
+            task = submit(label(step.name, name), analyse, run, name, step.name, done.get(name), needed)
+            done[name] = after_step[name, step.name] = task
+
+    published = submit("publish", publish, run, list(done.values()))
+    written = submit("report", report, run, published) if run.command == "run" else None
+    return Closed(published.result(), written.result() if written else None)

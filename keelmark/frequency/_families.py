@@ -1,0 +1,19 @@
+"""The frequency families by name."""
+
+from collections.abc import Mapping
+from types import MappingProxyType
+
+from keelmark.frequency._base import Frequency
+from keelmark.frequency._poisson import Poisson
+from keelmark.severity._parametric import family_named
+
+FAMILIES: Mapping[str, type[Frequency]] = MappingProxyType({Poisson.family: Poisson})
+
+
+def make_frequency(family: str, **parameters: float) -> Frequency:
+    """A frequency with stated parameters.
+
+    >>> make_frequency("poisson", rate=12)
+    Poisson(rate=12.0)
+    """
+    return family_named(family, FAMILIES, "frequency").stated(parameters)

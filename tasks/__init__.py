@@ -1,0 +1,1 @@
+"""The tasks of a close: each reads the warehouse, calls the library and stores the result. Internal."""

@@ -1,0 +1,93 @@
+"""Running one step of an analysis on the outcomes of what it needs."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from keelmark import DataError, Refusal
+from tasks.analysis import Step
+from tasks.job import Job, Results
+from tasks.run import Run
+from tasks.settings import analysis_of
+from tasks.staging import add_stage, label
+from warehouse.dataset import Dataset
+from warehouse.manifest import Outcome
+from warehouse.settings import Money
+from warehouse.stage import StageWriter
+
+
+def analyse(run: Run, name: str, step_name: str, so_far: Outcome | None, needed: Sequence[Outcome]) -> Outcome:
+    """`so_far` is the outcome of the analysis's previous step."""
+    step = next(step for step in analysis_of(name).steps if step.name == step_name)
+    outcome = so_far or _opening_outcome(run, name, needed)
+    if not outcome.is_usable:
+        return outcome
+
+    def build(out: StageWriter) -> None:
+        job = _job(run, outcome, step, needed, out)
+        try:
+            step.compute(job)
+            job.finish()
+        except (Refusal, DataError) as error:
+            # A refusal follows from the recipe as surely as a figure does, so it is stored and reused too.
+            out.discard()
+            out.facts["stopped"] = {
+                "status": "refused" if isinstance(error, Refusal) else "blocked",
+                "reason": str(error),
+            }
+
+    recipe = {
+        "settings": run.settings.analyses[name].model_dump(mode="json", exclude=set(step.ignores)),
+        "seed": None if "seed" in step.ignores else run.settings.top.seed,
+        "as_of": run.as_of,
+        "inputs": outcome.inputs,
+        "blocked": {other.name: other.blocked_segments for other in needed},
+        "previous_step": outcome.stages[-1].key if outcome.stages else None,
+    }
+    staged, stage = add_stage(run, outcome, step.name, recipe, build)
+    if stage is None:
+        return staged
+    if "stopped" in stage.facts:
+        return staged.changed(**stage.facts["stopped"])
+    staged = staged.changed(**stage.facts.get("money", {}))
+    if blocked := stage.facts["blocked_segments"]:
+        shown = ", ".join(blocked[:5]) + (f" and {len(blocked) - 5} more" if len(blocked) > 5 else "")
+        return staged.changed(status="partial", blocked_segments=tuple(blocked), reason=f"Blocked segments: {shown}.")
+    return staged
+
+
+def results_of(run: Run, outcome: Outcome) -> Results[Any]:
+    return Results(run.store, outcome, run.settings.analyses[outcome.name], run.settings.top.seed)
+
+
+def _opening_outcome(run: Run, name: str, needed: Sequence[Outcome]) -> Outcome:
+    as_of = run.as_of or max((other.as_of for other in needed if other.as_of), default=None)
+    for other in needed:
+        if not other.is_usable:
+            status = other.status if other.status in ("blocked", "refused") else "skipped"
+            return Outcome(
+                name=name,
+                status=status,
+                as_of=as_of,
+                reason=f"It needs {other.name}, which is {other.status}.",
+            )
+    # A dataset counts by its rows: a change to its checks alone recomputes nothing downstream.
+    inputs = {other.name: other.stages[0 if other.is_dataset else -1].key for other in needed}
+    return Outcome(name=name, as_of=as_of, inputs=inputs)
+
+
+def _job(run: Run, outcome: Outcome, step: Step[Any], needed: Sequence[Outcome], out: StageWriter) -> Job[Any]:
+    job = Job(
+        results_of(run, outcome),
+        title=label(step.name, outcome.name),
+        as_of=run.as_of,
+        datasets={
+            other.short_name: Dataset(other.short_name, run.store.stage(other.stages[0].key), other.blocked_segments)
+            for other in needed
+            if other.is_dataset
+        },
+        inputs={other.name: results_of(run, other) for other in needed if not other.is_dataset},
+        out=out,
+    )
+    if needed and not outcome.stages:  # amounts are those of the first input unless the step says otherwise
+        job.set_money(Money.model_validate({"currency": needed[0].currency, "unit": needed[0].unit}))
+    return job

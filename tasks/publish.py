@@ -1,0 +1,39 @@
+"""Publish: record the run in the store, and swap in a catalog that shows it."""
+
+from collections.abc import Sequence
+from datetime import UTC, datetime
+
+from tasks.progress import watcher
+from tasks.registry import TABLES
+from tasks.run import Run
+from tasks.versions import versions
+from warehouse.catalog import refresh_catalog
+from warehouse.history import standing_of
+from warehouse.manifest import Manifest, Outcome
+
+
+def publish(run: Run, outcomes: Sequence[Outcome]) -> Manifest:
+    with run.store.lock():
+        manifest = Manifest(
+            run_id=run.run_id,
+            command=run.command,
+            started=run.started,
+            finished=datetime.now(UTC),
+            requested_as_of=run.as_of,
+            standing=standing_of(outcomes, as_of=run.as_of, draft=run.is_draft, earlier_runs=run.store.manifests()),
+            overrides=tuple(map(_without_secrets, run.overrides)),
+            only=run.only,
+            settings=run.settings.for_manifest(),
+            configured=(*run.settings.datasets, *run.settings.analyses),
+            versions=versions(),
+            outcomes=tuple(outcomes),
+        )
+        run.store.record(manifest)
+        refresh_catalog(run.workspace, TABLES)
+    watcher().finished("publish", manifest.standing)
+    return manifest
+
+
+def _without_secrets(override: str) -> str:
+    key = override.partition("=")[0].strip()
+    return f"{key}=(withheld)" if key.partition(".")[0] == "owners" else override.strip()

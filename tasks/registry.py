@@ -1,0 +1,15 @@
+"""The analyses that a close can run, in the order the report shows them."""
+
+from tasks import capital, loss_models, reserving, ruin
+from tasks.analysis import AnyAnalysis
+from warehouse.tables import COMMON_TABLES
+
+_JOINED: tuple[AnyAnalysis, ...] = (
+    reserving.ANALYSIS,
+    loss_models.ANALYSIS,
+    ruin.ANALYSIS,
+    capital.ANALYSIS,
+)
+
+ANALYSES = {analysis.section: analysis for analysis in _JOINED}
+TABLES = tuple(dict.fromkeys([*COMMON_TABLES, *(table for analysis in _JOINED for table in analysis.tables)]))

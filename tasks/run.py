@@ -1,0 +1,49 @@
+"""One run of the close: what was asked of it, fixed when it starts."""
+
+import secrets
+from collections.abc import Sequence
+from datetime import UTC, date, datetime
+from pathlib import Path
+from typing import Literal
+
+from keelmark import UsageError
+from tasks.settings import Settings
+from tasks.settings_file import SettingsFile
+from warehouse.workspace import Workspace
+
+
+class Run:
+    """A plain class, so that Prefect hands it to tasks as it is and does not take it apart."""
+
+    def __init__(
+        self,
+        folder: str | Path,
+        *,
+        command: Literal["run", "check"] = "run",
+        as_of: date | None = None,
+        only: Sequence[str] = (),
+        overrides: Sequence[str] = (),
+        publish: bool = False,
+    ) -> None:
+        self.workspace = Workspace.open(folder)
+        self.settings = Settings.parse(SettingsFile.read(self.workspace.settings_path, overrides))
+        self.store = self.workspace.store
+        self.command = command
+        self.as_of = as_of
+        self.only = tuple(only)
+        self.overrides = tuple(overrides)
+        self.is_draft = bool(overrides) and not publish
+        self.started = datetime.now(UTC)
+        self.run_id = f"{self.started:%Y%m%dT%H%M%S}-{secrets.token_hex(2)}"
+
+        selected = self.settings.selected(only)
+        self.datasets = [name for name in selected if name in self.settings.datasets]
+        self.analyses = [name for name in selected if name in self.settings.analyses and command == "run"]
+        if not selected:
+            raise UsageError(
+                f"{self.workspace.settings_path} has no dataset or analysis yet. Its comments show how to add one."
+            )
+
+    def prepare_store(self) -> None:
+        self.store.create()
+        self.store.clear_debris()

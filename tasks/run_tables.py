@@ -1,0 +1,28 @@
+"""Reading one table across all that a run stored, whether or not it was published."""
+
+from collections.abc import Iterable
+from typing import Any
+
+from warehouse.database import connect, parquet, records
+from warehouse.manifest import Outcome
+from warehouse.schema import Table
+from warehouse.store import Store
+from warehouse.tables import FINDINGS
+
+
+def rows_of(store: Store, outcomes: Iterable[Outcome], table: Table, clauses: str = "") -> list[dict[str, Any]]:
+    stages = [stage for outcome in outcomes for stage in outcome.stages if table.name in stage.tables]
+    if not stages:
+        return []
+    with connect() as connection:
+        return records(
+            connection,
+            f"FROM {parquet(*(store.stage(use.key).path(table.name) for use in stages))} {clauses}",
+        )
+
+
+def findings_of(store: Store, outcomes: Iterable[Outcome]) -> list[dict[str, Any]]:
+    """The gravest first and, among equals, those that move the most money."""
+    severities = ["error", "warning", "info"]
+    rows = rows_of(store, outcomes, FINDINGS)
+    return sorted(rows, key=lambda row: (severities.index(row["severity"]), -abs(row["impact"] or 0)))

@@ -1,0 +1,70 @@
+"""Running one step as a stage: reuse it if the store has it, and turn what goes wrong into an outcome."""
+
+import logging
+import os
+import threading
+import time
+from collections.abc import Callable
+from typing import Any
+
+import duckdb
+
+from keelmark import DataError, KeelmarkError, UsageError
+from tasks.progress import watcher
+from tasks.run import Run
+from tasks.versions import versions
+from warehouse.database import plain_message
+from warehouse.manifest import Outcome, StageUse
+from warehouse.stage import Stage, StageWriter
+
+log = logging.getLogger("keelmark")
+
+# Each working stage may fill a DuckDB memory limit, so their number is bounded.
+_WORKING = threading.Semaphore(min(max(os.cpu_count() or 2, 2), 4))
+
+
+def label(step: str, name: str) -> str:
+    return f"{step} {name.partition('.')[2]}"
+
+
+def add_stage(
+    run: Run, outcome: Outcome, step: str, recipe: dict[str, Any], build: Callable[[StageWriter], None]
+) -> tuple[Outcome, Stage | None]:
+    """`recipe` must hold everything but the code that `build` depends on. No stage means that it went wrong."""
+    title, started = label(step, outcome.name), time.perf_counter()
+
+    def build_in_turn(out: StageWriter) -> None:
+        nonlocal started
+        with _WORKING:
+            started = time.perf_counter()
+            watcher().started(title)
+            build(out)
+
+    try:
+        full_recipe = {"name": outcome.name, "step": step, "versions": versions(), **recipe}
+        stage, reused = run.store.reuse_or_build(full_recipe, build_in_turn)
+    except Exception as error:
+        outcome = stopped_by(error, outcome)
+        watcher().finished(title, outcome.status)
+        return outcome, None
+    seconds = time.perf_counter() - started
+    watcher().finished(title, "reused" if reused else f"{seconds:.1f} s")
+    use = StageUse(step=step, key=stage.key, tables=tuple(stage.tables), reused=reused, seconds=round(seconds, 3))
+    return outcome.changed(stages=(*outcome.stages, use)), stage
+
+
+def stopped_by(error: Exception, outcome: Outcome) -> Outcome:
+    if isinstance(error, UsageError):
+        return outcome.changed(status="misconfigured", reason=str(error))
+    if isinstance(error, DataError):
+        return outcome.changed(status="blocked", reason=str(error))
+    if isinstance(error, KeelmarkError):
+        return outcome.changed(status="refused", reason=str(error))
+    if isinstance(error, MemoryError | duckdb.OutOfMemoryException):
+        reason = "There was not enough memory. Ask for fewer simulations, or raise KEELMARK_MEMORY_LIMIT."
+    elif isinstance(error, OSError | duckdb.IOException):
+        reason = f"{plain_message(error)}. Check the disk and the permissions, and run again."
+    else:
+        log.error("%s hit a fault in Keelmark:", outcome.name, exc_info=error)
+        reason = f"A fault in Keelmark ({type(error).__name__}: {plain_message(error)}). Please report it."
+    return outcome.changed(status="failed", reason=reason)

@@ -1,0 +1,1 @@
+"""Reading users' files, storing every stage, and publishing the catalog. Internal."""

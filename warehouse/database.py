@@ -1,0 +1,91 @@
+"""DuckDB connections, SQL files, and the quoting that keeps users' text as text."""
+
+import os
+import re
+from collections.abc import Iterable
+from functools import cache
+from importlib.resources import files
+from pathlib import Path
+from string import Template
+from typing import Any
+
+import duckdb
+
+Connection = duckdb.DuckDBPyConnection
+
+OFFLINE = {"autoinstall_known_extensions": "false", "autoload_known_extensions": "false"}
+
+
+def connection_config(scratch: Path | None = None) -> dict[str, Any]:
+    """Options for every connection. Work beyond the memory limit spills into `scratch`."""
+    limit = os.environ.get("KEELMARK_MEMORY_LIMIT", "1200MB")
+    return {**OFFLINE, "memory_limit": limit, "temp_directory": str(scratch) if scratch else ""}
+
+
+def connect(
+    database: Path | None = None, *, scratch: Path | None = None, read_only: bool = False, **options: str
+) -> Connection:
+    connection = duckdb.connect(
+        str(database or ":memory:"), read_only=read_only, config=connection_config(scratch) | options
+    )
+    connection.execute("SET enable_progress_bar = false; SET TimeZone = 'UTC'")
+    return connection
+
+
+@cache
+def _template(package: str, name: str) -> Template:
+    return Template((files(package) / "sql" / f"{name}.sql").read_text(encoding="utf-8"))
+
+
+def sql(name: str, package: str = "warehouse", /, **parts: object) -> str:
+    """The text of `package/sql/name.sql` with each `${part}` filled in. Parts must be quoted already."""
+    return _template(package, name).safe_substitute(parts)
+
+
+def identifier(name: str) -> str:
+    return '"' + name.replace('"', '""') + '"'
+
+
+def identifiers(names: Iterable[str]) -> str:
+    return ", ".join(map(identifier, names))
+
+
+def literal(value: object) -> str:
+    if value is None:
+        return "NULL"
+    return "'" + str(value).replace("\x00", "").replace("'", "''") + "'"
+
+
+def literals(values: Iterable[object]) -> str:
+    return "[" + ", ".join(map(literal, values)) + "]"
+
+
+def exact_path(path: Path) -> str:
+    """A path for DuckDB's readers, which would take `[`, `*` and `?` in a folder's name for a pattern."""
+    return re.sub(r"[\[*?]", r"[\g<0>]", path.as_posix())
+
+
+def parquet(*paths: Path, options: str = "") -> str:
+    """A table expression over Parquet files."""
+    extra = f", {options}" if options else ""
+    return f"read_parquet({literals(map(exact_path, paths))}, hive_partitioning = false{extra})"
+
+
+def records(connection: Connection, query: str) -> list[dict[str, Any]]:
+    cursor = connection.execute(query)
+    names = [column[0] for column in cursor.description]
+    return [dict(zip(names, row, strict=True)) for row in cursor.fetchall()]
+
+
+def first_row(connection: Connection, query: str) -> tuple[Any, ...]:
+    """The one row of an aggregate query."""
+    return connection.execute(query).fetchall()[0]
+
+
+def column_types(connection: Connection, relation: str) -> dict[str, str]:
+    return {row[0]: row[1] for row in connection.execute(f"DESCRIBE FROM {relation}").fetchall()}
+
+
+def plain_message(error: Exception) -> str:
+    """DuckDB's complaint on one line, without its echo of the query."""
+    return " ".join(re.split(r"\n+LINE \d+:", str(error))[0].split())

@@ -1,0 +1,106 @@
+"""The manifest: what a run was asked, what it read, and what became of each dataset and analysis."""
+
+from datetime import date, datetime
+from typing import Any, Literal
+
+from pydantic import BaseModel, ConfigDict
+
+Status = Literal[
+    "done",
+    "partial",  # some segments are blocked by data quality; the rest is there
+    "blocked",  # by data quality
+    "refused",  # cannot be estimated from sound data
+    "misconfigured",  # a setting does not fit the data
+    "failed",  # a fault in Keelmark or the machine
+    "skipped",  # something it needs is misconfigured or failed
+]
+
+
+class Record(BaseModel):
+    model_config = ConfigDict(frozen=True)
+
+
+class RawFile(Record):
+    name: str
+    sha256: str
+    bytes: int
+
+
+class StageUse(Record):
+    step: str
+    key: str
+    tables: tuple[str, ...]
+    reused: bool
+    seconds: float
+
+
+class Outcome(Record):
+    """What became of one dataset or analysis in one run."""
+
+    name: str  # SECTION.NAME
+    status: Status = "done"
+    reason: str | None = None
+    as_of: date | None = None
+    currency: str | None = None
+    unit: str | None = None
+    stages: tuple[StageUse, ...] = ()
+    inputs: dict[str, str] = {}  # SECTION.NAME to the key of the stage it was computed from
+    files: tuple[RawFile, ...] = ()
+    blocked_segments: tuple[str, ...] = ()
+
+    @property
+    def section(self) -> str:
+        return self.name.partition(".")[0]
+
+    @property
+    def short_name(self) -> str:
+        return self.name.partition(".")[2]
+
+    @property
+    def is_dataset(self) -> bool:
+        return self.section == "datasets"
+
+    @property
+    def is_usable(self) -> bool:
+        return self.status in ("done", "partial")
+
+    def key_of(self, step: str) -> str | None:
+        return next((stage.key for stage in self.stages if stage.step == step), None)
+
+    def changed(self, **changes: Any) -> "Outcome":
+        return self.model_copy(update=changes)
+
+
+Standing = Literal[
+    "published",
+    "draft",  # made with overrides
+    "earlier",  # for a date before that of the current figures
+    "withheld",  # something failed, so none of it is relied on
+]
+
+
+class Manifest(Record):
+    run_id: str
+    command: Literal["run", "check"]
+    started: datetime
+    finished: datetime
+    requested_as_of: date | None
+    standing: Standing
+    overrides: tuple[str, ...]
+    only: tuple[str, ...]
+    settings: dict[str, Any]
+    configured: tuple[str, ...]  # every SECTION.NAME in keelmark.toml, run or not
+    versions: dict[str, str]
+    outcomes: tuple[Outcome, ...]
+
+    @property
+    def as_of(self) -> date | None:
+        dates = [outcome.as_of for outcome in self.outcomes if outcome.as_of]
+        return self.requested_as_of or max(dates, default=None)
+
+    @property
+    def status(self) -> Status:
+        """The gravest thing that happened."""
+        seen = {"blocked" if outcome.status == "partial" else outcome.status for outcome in self.outcomes}
+        gravest_first: tuple[Status, ...] = ("misconfigured", "failed", "blocked", "refused")
+        return next((status for status in gravest_first if status in seen), "done")

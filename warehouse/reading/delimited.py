@@ -1,0 +1,126 @@
+"""CSV and its relatives."""
+
+import csv
+import re
+from collections import Counter
+from collections.abc import Generator
+from contextlib import closing
+from itertools import islice
+
+import duckdb
+
+from warehouse.database import exact_path, first_row, literal, parquet, sql
+from warehouse.findings import Finding
+from warehouse.reading.grid import Grid, Source, stage_rows
+from warehouse.reading.header import HEAD_ROWS, Header, Row, find_header
+from warehouse.reading.problems import MAX_LINE_BYTES, Unreadable
+from warehouse.reading.text import Text, as_utf8
+
+DELIMITERS = {",": "comma", ";": "semicolon", "\t": "tab", "|": "bar"}
+LARGE_FILE_BYTES = 2**20
+
+csv.field_size_limit(MAX_LINE_BYTES)
+
+
+def read_delimited(source: Source) -> Grid:
+    text = as_utf8(source.path, source.file, source.scratch / "utf8", source.settings.encoding)
+    delimiter, header, head = _find_layout(source, text)
+    relation = _stage_regular_file(source, text, delimiter, header)
+    if relation is None:
+        with closing(_rows(source, text, delimiter)) as rows:
+            relation = stage_rows(source, header, islice(rows, header.row, None))
+    return Grid(
+        header,
+        head[: max(header.row - 1, 0)],
+        relation,
+        format=f"{text.encoding} text, {DELIMITERS.get(delimiter, repr(delimiter))}-separated",
+        usual_decimal="." if delimiter == "," else None,
+        notes=[_code_page_note(source.file, text)] if text.guessed_at_row else [],
+    )
+
+
+def _find_layout(source: Source, text: Text) -> tuple[str, Header, list[Row]]:
+    """The likeliest delimiter that gives a whole header, or else the complaint of the likeliest of all."""
+    heads = {}
+    for delimiter in [source.settings.delimiter] if source.settings.delimiter else DELIMITERS:
+        with closing(_rows(source, text, delimiter, strict=False)) as rows:
+            heads[delimiter] = list(islice(rows, max(HEAD_ROWS, source.settings.header_row or 0)))
+    complaints = []
+    # On a tie the comma comes last: it is the one that also occurs inside numbers.
+    for delimiter in sorted(heads, key=lambda d: (*_regularity(heads[d]), d != ","), reverse=True):
+        try:
+            return delimiter, find_header(heads[delimiter], source.file, source.settings), heads[delimiter]
+        except Unreadable as complaint:
+            if complaint.finding.check_name != "missing_column":
+                raise
+            complaints.append(complaint)
+    raise complaints[0]
+
+
+def _regularity(head: list[Row]) -> tuple[int, int]:
+    """How many rows share one width of several cells, and that width."""
+    widths = Counter(len(row) for row in head if len(row) > 1)
+    return max(((rows, width) for width, rows in widths.items()), default=(0, 0))
+
+
+def _rows(source: Source, text: Text, delimiter: str, *, strict: bool = True) -> Generator[Row, None, None]:
+    space_after_quote = re.compile(rf'(?<=[^"]") +(?={re.escape(delimiter)}|\r?\n?$)')
+    number = 0
+    with text.path.open(encoding="utf-8-sig", newline="") as file:
+        # A DOS end-of-file mark is no cell.
+        lines = (space_after_quote.sub("", line) if '" ' in line else line.rstrip("\x1a") for line in file)
+        try:
+            for row in csv.reader(lines, delimiter=delimiter, strict=strict, skipinitialspace=True):
+                number += 1
+                yield row
+        except csv.Error:
+            if strict:
+                problem = 'a quotation mark is not closed. Close it, or double it ("") inside a quoted cell.'
+                raise Unreadable(source.file, problem, row=number + 1) from None
+
+
+def _stage_regular_file(source: Source, text: Text, delimiter: str, header: Header) -> str | None:
+    """The fast way, for a large file with one line for each row and every row of one width.
+
+    DuckDB skips blank lines without a word, which would shift row numbers; counting lines catches that.
+    """
+    size = text.path.stat().st_size
+    if size < LARGE_FILE_BYTES:
+        return None
+    with text.path.open("rb") as file:
+        file.seek(max(size - 4096, 0))
+        tail = file.read()
+    final_line_feeds = tail[len(tail.rstrip(b"\r\n")) :].count(b"\n")
+    expected = text.line_feeds - final_line_feeds + 1 - header.row
+    staged = source.scratch / "cells.parquet"
+    statement = sql(
+        "stage_csv",
+        source=literal(exact_path(text.path)),
+        target=literal(staged),
+        delimiter=literal(delimiter),
+        skip=header.row,
+        columns="{" + ", ".join(f"c{at}: 'VARCHAR'" for at in range(len(header.cells))) + "}",
+    )
+    try:
+        (rows,) = first_row(source.connection, statement)
+    except duckdb.InvalidInputException:
+        return None
+    if rows != expected:
+        return None
+    cells = parquet(staged, options="file_row_number = true")
+    relation = (
+        f"SELECT file_row_number + {header.row + 1} AS _row, 0 AS _short, * EXCLUDE (file_row_number) FROM {cells}"
+    )
+    if final_line_feeds > 1:
+        after = header.row + rows + 1
+        relation += f" UNION ALL BY NAME SELECT range AS _row FROM range({after}, {after + final_line_feeds - 1})"
+    return f"({relation})"
+
+
+def _code_page_note(file: str, text: Text) -> Finding:
+    message = (
+        f"{file} row {text.guessed_at_row}: the file is not Unicode and was read as Western European "
+        f'({text.encoding}). If accented letters look wrong, set encoding, such as "cp1250"; '
+        f'encoding = "{text.encoding}" confirms it.'
+    )
+    return Finding("assumed_encoding", "warning", message, file=file, row_number=text.guessed_at_row)

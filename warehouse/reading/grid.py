@@ -1,0 +1,65 @@
+"""A file's cells below its header, staged so that DuckDB can work on them whatever the format was."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from itertools import islice, zip_longest
+from pathlib import Path
+
+from keelmark._imports import import_now
+from warehouse.database import Connection, parquet
+from warehouse.findings import Finding
+from warehouse.reading.header import Header, Row
+from warehouse.reading.problems import Unreadable, quoted
+from warehouse.reading.settings import ReadSettings
+
+BATCH_CELLS = 1_000_000
+
+
+@dataclass(frozen=True)
+class Source:
+    """One delivered file, and what reading it needs."""
+
+    file: str
+    path: Path
+    settings: ReadSettings
+    connection: Connection
+    scratch: Path
+
+
+@dataclass(frozen=True)
+class Grid:
+    header: Header
+    above: Sequence[Row]  # the rows over the header
+    relation: str  # SQL with `_row`, `_short` (cells missing at the row's end) and c0, c1 ...
+    format: str
+    usual_decimal: str | None = None  # the mark that this format of file implies
+    notes: list[Finding] = field(default_factory=list)
+
+
+def stage_rows(source: Source, header: Header, rows: Iterable[Row]) -> str:
+    """Write the rows that follow the header to Parquet, a batch at a time."""
+    arrow, writers = import_now("pyarrow"), import_now("pyarrow.parquet")
+    width = len(header.cells)
+    names = [f"c{at}" for at in range(width)]
+    schema = arrow.schema([("_row", "int64"), ("_short", "int32"), *((name, "string") for name in names)])
+    path, first, rows = source.scratch / "cells.parquet", header.row + 1, iter(rows)
+    with writers.ParquetWriter(path, schema) as writer:
+        while batch := list(islice(rows, BATCH_CELLS // width)):
+            columns = list(zip_longest(*batch))
+            _require_nothing_beyond(source, width, first, columns[width:])
+            columns += [(None,) * len(batch)] * (width - len(columns))
+            short = [max(width - len(row), 0) for row in batch]
+            writer.write_table(arrow.table([range(first, first + len(batch)), short, *columns[:width]], schema))
+            first += len(batch)
+    return parquet(path)
+
+
+def _require_nothing_beyond(source: Source, width: int, first: int, surplus: Sequence[Sequence[str]]) -> None:
+    strays = [(at, cell) for column in surplus for at, cell in enumerate(column) if cell and cell.strip()]
+    if strays:
+        at, cell = min(strays)
+        problem = (
+            f"{quoted(cell)} lies beyond the {width} named columns. Quote any cell that holds the "
+            "delimiter, or give the column a name."
+        )
+        raise Unreadable(source.file, problem, row=first + at, check="ragged_row")

@@ -1,0 +1,186 @@
+"""Finding a table's header among its first rows, and giving each column its name."""
+
+import re
+import unicodedata
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from itertools import pairwise
+
+from warehouse.kinds import KINDS
+from warehouse.reading.dates import month_index, readings
+from warehouse.reading.problems import Unreadable, quoted, require_sane_width
+from warehouse.reading.settings import ReadSettings
+from warehouse.settings import nearest
+
+HEAD_ROWS = 200  # how far down a header is looked for
+AGE_HEADING = re.compile(r"(?:(?:dev[a-z]*|age|lag|months?|x|d|m)[ _.]*)?(\d{1,3})(?:\.0+)? ?(?:m[a-z]*)?")
+Row = Sequence[str]
+
+
+@dataclass(frozen=True)
+class Header:
+    row: int  # counted from 1; 0 where the names are declared
+    cells: tuple[str, ...]
+    names: dict[int, str]  # position to our name, for the columns that have one
+    wide_by: str | None = None  # "age" or "valuation": what a wide triangle's headings are
+    wide: dict[int, str] = field(default_factory=dict)  # position to that age or valuation
+
+
+def plain_name(heading: str) -> str:
+    """`Paid Loss ($)` as `paid_loss`."""
+    return re.sub(r"[\W_]+", "_", unicodedata.normalize("NFKC", heading).lower()).strip("_")
+
+
+def match_column(wanted: str, names: Iterable[str]) -> str | None:
+    """The name that `wanted` spells, in any case or spacing."""
+    return next((name for name in names if _squashed(name) == _squashed(wanted)), None)
+
+
+def find_header(head: Sequence[Row], file: str, settings: ReadSettings) -> Header:
+    filled = {number: row for number, row in enumerate(head, 1) if any(cell.strip() for cell in row)}
+    if not filled:
+        raise Unreadable(file, "it is empty. Have it delivered again, with a header and rows.", check="empty")
+    require_sane_width(file, max(len(_without_blank_end(row)) for row in filled.values()))
+    if settings.column_names:
+        return _complete(_header(settings.header_row or 0, settings.column_names, file, settings), file, settings)
+    if settings.header_row:
+        row = filled.get(settings.header_row, ())
+        return _complete(_header(settings.header_row, row, file, settings), file, settings)
+
+    widest = max(map(_filled_cells, filled.values()))
+    sought = {_squashed(name) for name in (*_sought(settings), *settings.columns.values())}
+    known = {number: len(sought.intersection(map(_squashed, row))) for number, row in filled.items()}
+    best = max(known, key=lambda number: (known[number], _filled_cells(filled[number]) > widest / 2))
+    if settings.kind == "triangle":
+        for number, row in filled.items():
+            if (number <= best or known[best] < 2) and (wide := _wide_header(number, row, file, settings)):
+                return _complete(wide, file, settings)
+    if not known[best]:
+        best = _first_full_row(filled, widest)
+        if all(re.fullmatch(r"[-+\d.,/ ]*", cell) for cell in filled[best]):
+            problem = "it holds values where a header should be. Add a header, or set column_names."
+            raise Unreadable(file, problem, row=best, check="missing_column")
+    return _complete(_header(best, filled[best], file, settings), file, settings)
+
+
+def _first_full_row(filled: dict[int, Row], widest: int) -> int:
+    return next(number for number, row in filled.items() if _filled_cells(row) >= min(widest, 0.75 * widest + 0.5))
+
+
+def _filled_cells(row: Row) -> int:
+    return sum(bool(cell.strip()) for cell in row)
+
+
+def _without_blank_end(row: Row) -> tuple[str, ...]:
+    cells = [cell.strip() for cell in row]
+    while cells and not cells[-1]:
+        cells.pop()
+    return tuple(cells)
+
+
+def _squashed(heading: str) -> str:
+    return plain_name(heading).replace("_", "")
+
+
+def _sought(settings: ReadSettings) -> list[str]:
+    return [*KINDS[settings.kind].fields, *map(plain_name, (*settings.segment_by, *settings.types))]
+
+
+def _header(number: int, row: Row, file: str, settings: ReadSettings) -> Header:
+    wide = _wide_header(number, row, file, settings) if settings.kind == "triangle" else None
+    cells = tuple(row) if settings.column_names else _without_blank_end(row)
+    return wide or Header(number, cells, _names(number, dict(enumerate(cells)), file, settings))
+
+
+def _names(number: int, cells: dict[int, str], file: str, settings: ReadSettings) -> dict[int, str]:
+    sought = _sought(settings)
+    mapped: dict[int, str] = {}
+    for ours, theirs in settings.columns.items():
+        exact = [at for at, cell in cells.items() if cell == theirs]
+        found = exact or [at for at, cell in cells.items() if _squashed(cell) == _squashed(theirs)]
+        if len(found) > 1:
+            raise _repeated(file, number, theirs)
+        if found and found[0] in mapped:
+            problem = f"column {quoted(theirs)} is named twice under columns. Give it one name."
+            raise Unreadable(file, problem, row=number or None, check="missing_column")
+        if found:
+            mapped[found[0]] = match_column(ours, sought) or plain_name(ours)
+    names = dict(mapped)
+    for at, cell in cells.items():
+        if at in mapped or (settings.column_names and not cell):
+            continue
+        name = match_column(cell, sought) or plain_name(cell) or f"column_{at + 1}"
+        if name in mapped.values():
+            name = f"{name}_in_file"
+        elif name in names.values() and name in sought:
+            raise _repeated(file, number, cell)
+        names[at] = f"{name}_{at + 1}" if name in names.values() else name
+    return dict(sorted(names.items()))
+
+
+def _repeated(file: str, number: int, heading: str) -> Unreadable:
+    problem = f"two columns are headed {quoted(heading)}. Rename or remove one."
+    return Unreadable(file, problem, row=number or None, check="duplicate_column")
+
+
+def _wide_header(number: int, row: Row, file: str, settings: ReadSettings) -> Header | None:
+    """A header whose columns are evenly spaced ages or valuation dates."""
+    cells = _without_blank_end(row)
+    ages = {at: int(m[1]) for at, cell in enumerate(cells) if (m := AGE_HEADING.fullmatch(cell.lower()))}
+    dates = {at: found for at, cell in enumerate(cells) if (found := readings(cell))}
+    if _evenly_spaced(ages.values()):
+        wide_by, wide = "age", {at: str(age) for at, age in ages.items()}
+    elif any(
+        _evenly_spaced([month_index((found.get(order) or next(iter(found.values()))).end) for found in dates.values()])
+        for order in ("day_first", "month_first")
+    ):
+        wide_by, wide = "valuation", {at: cells[at] for at in dates}
+    else:
+        return None
+    if min(wide) == 0 or (wide_by == "age" and dates):  # a row of data, not of headings
+        return None
+    names = _names(number, {at: cell for at, cell in enumerate(cells) if at not in wide}, file, settings)
+    if {"age", "valuation"} & set(names.values()) - (
+        {names.get(min(wide) - 1)} if "origin" not in names.values() else set()
+    ):
+        return None
+    if "origin" not in names.values() and "origin" not in settings.columns:
+        taken = {*_sought(settings), *map(plain_name, settings.columns)} - {"age", "valuation"}
+        unclaimed = [at for at, name in names.items() if at < min(wide) and name not in taken]
+        headed = [at for at in unclaimed if cells[at]]
+        if len(headed) == 1 or (unclaimed and not headed):
+            names[(headed or unclaimed)[-1]] = "origin"
+    return Header(number, cells, names, wide_by, wide)
+
+
+def _evenly_spaced(values: Iterable[int]) -> bool:
+    """Rising by one step, but for the odd gap or a last part-step."""
+    steps = [after - before for before, after in pairwise(values)]
+    if not steps or min(steps) <= 0:
+        return False
+    usual = max(set(steps), key=lambda step: (steps.count(step), -step))
+    return usual in (1, 3, 6, 12) and steps.count(usual) * 2 >= len(steps)
+
+
+def _complete(header: Header, file: str, settings: ReadSettings) -> Header:
+    present = {
+        *header.names.values(),
+        *([header.wide_by, settings.measure or "paid"] if header.wide_by else []),
+    }
+    headings = [cell for cell in header.cells if cell]
+
+    def missing(problem: str, column: str) -> Unreadable:
+        return Unreadable(file, problem, row=header.row or None, check="missing_column", column=column)
+
+    for ours, theirs in settings.columns.items():
+        if not match_column(ours, header.names.values()):
+            advice = f"{nearest(theirs, headings)} Correct the header, or columns on the dataset."
+            raise missing(f"there is no column {quoted(theirs)} to read {ours} from. {advice}", ours)
+    needed = [*KINDS[settings.kind].requirements, *((plain_name(name),) for name in settings.segment_by)]
+    for choices in needed:
+        if not any(match_column(name, filter(None, present)) for name in choices):
+            names = " or ".join(map(quoted, choices))
+            found = ", ".join(headings[:25]) + (" ..." if len(headings) > 25 else "")
+            advice = f'Add it, or name it with columns = {{ {choices[0]} = "..." }} on the dataset.'
+            raise missing(f"there is no column {names} among: {found}. {advice}", choices[0])
+    return header

@@ -1,0 +1,145 @@
+"""Deciding a column's decimal mark from all its values."""
+
+from dataclasses import dataclass
+
+from warehouse.database import Connection, first_row, identifier
+from warehouse.findings import Finding
+from warehouse.reading.column import Reading, Seen
+from warehouse.reading.problems import Unreadable, quoted
+from warehouse.reading.settings import ReadSettings
+from warehouse.reading.sift import Cells
+
+MARK_NAMES = {".": "point", ",": "comma"}
+SYMBOL_CURRENCIES = {"€": "EUR", "£": "GBP", "₹": "INR", "₩": "KRW", "US$": "USD"}
+NOT_DOLLARS = {"EUR", "GBP", "CHF", "JPY", "INR", "CNY", "DKK", "SEK", "NOK", "PLN", "CZK", "ZAR"}
+
+
+@dataclass(frozen=True)
+class NumberColumn:
+    """The forms found in a column of text; `sql/cells.sql` names them."""
+
+    connection: Connection
+    cells: Cells
+    name: str
+    whole: bool
+    forms: dict[str, Seen]
+    plain: bool  # a cast reads every cell
+    symbols: dict[str, int]  # each currency sign, and the row where it first occurs
+
+    @classmethod
+    def survey(cls, connection: Connection, cells: Cells, name: str, *, whole: bool) -> "NumberColumn":
+        column = identifier(name)
+        found = connection.execute(
+            f"SELECT form, CASE WHEN form[1] = 'd' THEN regexp_extract(cell, currency_pattern()) END, count(*), "
+            f"min(_row) FROM (SELECT _row, {column} AS cell, number_form({column}) AS form FROM {cells.relation}) "
+            "GROUP BY ALL ORDER BY 4"
+        ).fetchall()
+        forms: dict[str, Seen] = {}
+        symbols: dict[str, int] = {}
+        for dressed_form, symbol, count, row in found:
+            form = dressed_form.removeprefix("dressed ")
+            forms[form] = forms.get(form, Seen(0, row)) + Seen(count, row)
+            if symbol and form != "text":
+                symbols.setdefault(symbol, row)
+        plain = not any(form.startswith("dressed") for form, *_ in found)
+        return cls(connection, cells, name, whole, forms, plain, symbols)
+
+    @property
+    def holds_numbers(self) -> bool:
+        """Whether a column of no declared type is one of numbers, not of words or codes."""
+        return bool(self.forms.keys() - {"missing"}) and not self.forms.keys() & {"text", "code"}
+
+    @property
+    def proven(self) -> str | None:
+        """The mark that some cell can only be read with."""
+        marks = [mark for mark, name in MARK_NAMES.items() if name in self.forms]
+        if len(marks) == 1:
+            return marks[0]
+        # A count of 1,912 has no decimals; 12.000 may be twelve, though.
+        separators = {form[6] for form in self._undecided if not form.endswith("000")}
+        return _other(separators.pop()) if self.whole and not marks and len(separators) == 1 else None
+
+    def reading(self, settings: ReadSettings, neighbours: set[str]) -> Reading:
+        """`neighbours` are the marks that other columns prove."""
+        self._require_one_currency(settings.currency)
+        mark, notes = (settings.decimal, []) if settings.decimal else self._decide(neighbours)
+        column = identifier(self.name)
+        if self.plain and (mark == "." or not self.forms.keys() - {"missing", "small", "large"}):
+            return Reading(f"{column}::DOUBLE", notes=notes)
+        value = f"read_number({column}, '{mark}')"
+        misfits = self.forms.keys() & {"text", MARK_NAMES[_other(mark)]}
+        expected = f"a number with a decimal {MARK_NAMES[mark]}" if misfits - {"text"} else "a number"
+        return Reading(
+            value, f"{value} IS NULL AND NOT is_missing({column})" if misfits else None, expected, notes=notes
+        )
+
+    @property
+    def _undecided(self) -> dict[str, Seen]:
+        return {form: seen for form, seen in self.forms.items() if form.startswith("either")}
+
+    def _decide(self, neighbours: set[str]) -> tuple[str, list[Finding]]:
+        if "point" in self.forms and "comma" in self.forms:
+            odd, usual = sorted(",.", key=lambda m: (self.forms[MARK_NAMES[m]].count, -self.forms[MARK_NAMES[m]].row))
+            raise self._stop(
+                self.forms[MARK_NAMES[odd]].row,
+                f"has a decimal {MARK_NAMES[odd]}, but other rows use a {MARK_NAMES[usual]}. Correct the cell, "
+                f'or set decimal = "{usual}" on the dataset to list every such cell.',
+            )
+        if self.proven or not self._undecided:
+            return self.proven or ".", []
+        row = min(seen.row for seen in self._undecided.values())
+        hints = self._hints(neighbours)
+        if len(hints) != 1:
+            raise self._stop(
+                row,
+                "may have three decimals or grouped thousands, and nothing in the file settles it. "
+                'Set decimal = "." or decimal = "," on the dataset.',
+            )
+        ((mark, reason),) = hints.items()
+        if neighbours == {mark}:
+            return mark, []
+        message = (
+            f"{self.cells.file} row {row}: {self._cell(row)} was read with a decimal {MARK_NAMES[mark]}, since "
+            f'{reason}. If that is wrong, set decimal = "{_other(mark)}" on the dataset.'
+        )
+        note = Finding("assumed_decimal", "info", message, file=self.cells.file, row_number=row, column_name=self.name)
+        return mark, [note]
+
+    def _hints(self, neighbours: set[str]) -> dict[str, str]:
+        """The marks that something short of proof points to. Hints that disagree settle nothing."""
+        hints = dict.fromkeys(neighbours, "other columns use it")
+        separators = {form[6] for form in self._undecided}
+        if len(separators) > 1:
+            return hints
+        # Decimals come padded (267.000) or trimmed (1.97); 267 beside 1.970 is neither.
+        if "small" in self.forms and "large" not in self.forms and any(f.endswith("0") for f in self._undecided):
+            hints[_other(separators.pop())] = "the separator comes with the thousands alone"
+        if not neighbours and self.symbols.keys() & {"$", "US$", "£"}:
+            hints["."] = "dollars and pounds are written so"
+        elif not neighbours and self.cells.usual_decimal:
+            hints[self.cells.usual_decimal] = "this format of file is written so"
+        return hints
+
+    def _require_one_currency(self, declared: str | None) -> None:
+        named = {SYMBOL_CURRENCIES.get(symbol, symbol): row for symbol, row in reversed(self.symbols.items())}
+        expected = declared if declared and len(declared) == 3 else min(named, key=named.__getitem__, default="")
+        for currency, row in named.items():
+            pair = {currency, expected}
+            codes = {name for name in pair if len(name) == 3 and name.isupper()}
+            if len(codes) == 2 or (pair - codes and "$" in "".join(pair - codes) and codes & NOT_DOLLARS):
+                raise self._stop(
+                    row, f"is not in {expected} like the rest. Convert it to that currency.", "mixed_currency"
+                )
+
+    def _cell(self, row: int) -> str:
+        column = identifier(self.name)
+        # A wide triangle has many cells to a row: show one with a separator or a sign.
+        query = f"SELECT {column} FROM {self.cells.relation} WHERE _row = {row} ORDER BY len({column}) DESC"
+        return f"{self.cells.headings[self.name]} {quoted(first_row(self.connection, query)[0])}"
+
+    def _stop(self, row: int, problem: str, check: str = "ambiguous_format") -> Unreadable:
+        return Unreadable(self.cells.file, f"{self._cell(row)} {problem}", row=row, check=check, column=self.name)
+
+
+def _other(mark: str) -> str:
+    return "," if mark == "." else "."

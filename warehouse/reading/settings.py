@@ -1,0 +1,81 @@
+"""How a dataset's files are to be read."""
+
+import codecs
+from typing import Annotated, Literal, Self
+
+from pydantic import AfterValidator, Field, field_validator, model_validator
+
+from warehouse.kinds import TRIANGLE_MEASURES, KindName
+from warehouse.settings import Money, Texts, nearest
+
+NAMED_DATE_FORMATS = ("day_first", "month_first", "year_first", "excel_serial", "year_quarter")
+
+
+def _known_date_format(name: str) -> str:
+    if name not in NAMED_DATE_FORMATS and "%" not in name:
+        raise ValueError(f'neither a pattern like "%d%m%Y" nor a name. {nearest(name, NAMED_DATE_FORMATS)}')
+    return name
+
+
+DateFormat = Annotated[str, AfterValidator(_known_date_format)]
+
+
+class ReadSettings(Money):
+    kind: KindName
+    """What the rows are."""
+    path: Texts = Field(min_length=1)
+    """A file or a pattern such as "inbox/claims_*.csv", or a list of them; relative to the workspace."""
+    columns: dict[str, str] = {}
+    """Ours = theirs, where a column's name in the file differs."""
+    segment_by: Texts = ()
+    """Columns that split the dataset into segments, which are checked and analysed apart."""
+    sheet: str | None = None
+    """The worksheet to read, where a workbook has several."""
+    encoding: str | None = None
+    """The code page of a text file that is not Unicode, such as "cp1250"."""
+    delimiter: str | None = Field(None, min_length=1, max_length=1)
+    """The character between cells, where it is not a comma, semicolon, tab or bar."""
+    header_row: int | None = Field(None, ge=1)
+    """The row that holds the column names, where it is not found by itself."""
+    column_names: Texts = ()
+    """The names of the columns, in order, for a file with no header. "" skips a column."""
+    decimal: Literal[".", ","] | None = None
+    """The decimal mark, where the values do not settle it."""
+    date_format: DateFormat | dict[str, DateFormat] | None = None
+    """day_first, month_first, year_first, excel_serial, year_quarter or a strptime pattern, where the
+    values do not settle it; or a table of these by column."""
+    missing: Texts = ()
+    """Further spellings of a missing value, such as "-999"."""
+    types: dict[str, Literal["text", "number", "date"]] = {}
+    """The types of further columns, where they should not be inferred."""
+    measure: str | None = None
+    """What the cells of a wide triangle hold. Default: the measure that the analyses ask of it, or "paid"."""
+    age_unit: Literal["months", "quarters", "years"] | None = None
+    """What a triangle's ages count, where it is not months."""
+    cumulative: bool | None = None
+    """false if a triangle holds each period's movement; true to confirm that it is cumulative."""
+    absent_increments: Literal["unknown", "zero"] = "unknown"
+    """What a cell left out of an incremental triangle means."""
+
+    @field_validator("encoding")
+    @classmethod
+    def _known_encoding(cls, name: str | None) -> str | None:
+        try:
+            b"a".decode(name or "utf-8", errors="ignore")
+        except LookupError:
+            raise ValueError('no such encoding. Use a name like "cp1252", "cp1250" or "utf-16".') from None
+        return name and codecs.lookup(name).name
+
+    @field_validator("measure")
+    @classmethod
+    def _known_measure(cls, name: str | None) -> str | None:
+        if name is not None and name not in TRIANGLE_MEASURES:
+            raise ValueError(f"not a measure of a triangle. {nearest(name, TRIANGLE_MEASURES)}")
+        return name
+
+    @model_validator(mode="after")
+    def _triangle_settings_need_a_triangle(self) -> Self:
+        given = [name for name in ("measure", "age_unit", "cumulative") if getattr(self, name) is not None]
+        if given and self.kind != "triangle":
+            raise ValueError(f'{given[0]} applies to kind = "triangle" only. Remove it.')
+        return self

@@ -1,0 +1,114 @@
+"""From the bytes of a text file, compressed or not and in any encoding, to UTF-8."""
+
+import codecs
+import gzip
+import zlib
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+from warehouse.reading.problems import MAX_LINE_BYTES, Unreadable, require_sane_size
+
+CHUNK = MAX_LINE_BYTES
+USUAL_CODE_PAGE = "cp1252"
+MARKS = (  # UTF-32's mark begins with UTF-16's
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+@dataclass(frozen=True)
+class Text:
+    path: Path  # UTF-8, perhaps with a mark
+    encoding: str  # of the original
+    line_feeds: int
+    guessed_at_row: int | None = None  # the first row that was not UTF-8, where a code page was assumed
+
+
+def marked_encoding(start: bytes) -> str | None:
+    """The encoding that a file's first bytes prove."""
+    for mark, encoding in MARKS:
+        if start.startswith(mark):
+            return encoding
+    # Unmarked UTF-16 shows as a zero in every other byte.
+    zeros_first, zeros_second = start[0:512:2].count(0), start[1:512:2].count(0)
+    if max(zeros_first, zeros_second) > len(start[:512]) / 4 > min(zeros_first, zeros_second) * 4:
+        return "utf-16-be" if zeros_first > zeros_second else "utf-16-le"
+    return None
+
+
+def decode_small(content: bytes) -> str:
+    """A settings file as Notepad may save it."""
+    try:
+        return content.decode(marked_encoding(content) or "utf-8")
+    except UnicodeDecodeError:
+        return content.decode(USUAL_CODE_PAGE)
+
+
+def unzipped(path: Path, file: str, target: Path) -> Path:
+    packed = path.stat().st_size
+    try:
+        with gzip.open(path) as source, target.open("wb") as sink:
+            while chunk := source.read(CHUNK):
+                sink.write(chunk)
+                require_sane_size(file, packed=packed, unpacked=sink.tell())
+    except (gzip.BadGzipFile, EOFError, zlib.error):
+        raise Unreadable(file, "the gzip file is damaged or cut short. Have it delivered again.") from None
+    return target
+
+
+def as_utf8(path: Path, file: str, target: Path, declared: str | None) -> Text:
+    with path.open("rb") as source:
+        encoding = marked_encoding(source.read(512))
+    # A code page never yields valid multi-byte UTF-8 by chance, so UTF-8 is tried even against the setting.
+    if encoding in (None, "utf-8-sig") and (declared is None or not declared.startswith(("utf-16", "utf-32"))):
+        try:
+            return Text(path, "utf-8", _count_lines(_decoded(path, file, "utf-8"), file))
+        except _Undecodable as problem:
+            if encoding:
+                raise
+            guessed_at_row = None if declared else problem.finding.row_number
+    else:
+        guessed_at_row = None
+    encoding = encoding or declared or USUAL_CODE_PAGE
+    with target.open("w", encoding="utf-8", newline="") as sink:
+        sink.writelines(_decoded(path, file, encoding))
+    return Text(target, encoding, _count_lines(_decoded(target, file, "utf-8"), file), guessed_at_row)
+
+
+class _Undecodable(Unreadable):
+    pass
+
+
+def _decoded(path: Path, file: str, encoding: str) -> Iterator[str]:
+    decoder = codecs.getincrementaldecoder(encoding)()
+    with path.open("rb") as source:
+        try:
+            while chunk := source.read(CHUNK):
+                yield decoder.decode(chunk)
+            yield decoder.decode(b"", final=True)
+        except UnicodeDecodeError as error:
+            offset = source.tell() - len(error.object) + error.start
+            source.seek(0)
+            before = (source.read(min(CHUNK, offset - at)) for at in range(0, offset, CHUNK))
+            row = 1 + sum(chunk.count(b"\n") for chunk in before)
+            problem = f'it is not {encoding} text. Save it as UTF-8, or set encoding, such as "cp1250".'
+            raise _Undecodable(file, problem, row=row) from None
+
+
+def _count_lines(chunks: Iterator[str], file: str) -> int:
+    line_feeds = 0
+    for chunk in chunks:
+        if "\x00" in chunk:
+            row = line_feeds + chunk.count("\n", 0, chunk.index("\x00")) + 1
+            problem = "it holds binary data. Deliver CSV, an Excel workbook or Parquet."
+            raise Unreadable(file, problem, row=row)
+        found = chunk.count("\n")
+        if not found and len(chunk) > CHUNK // 2 and "\r" not in chunk:
+            problem = "a row is longer than the limit of 1 MB. Check that the file is a table."
+            raise Unreadable(file, problem, row=line_feeds + 1, check="too_large")
+        line_feeds += found
+    return line_feeds

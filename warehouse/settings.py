@@ -1,0 +1,67 @@
+"""The base of every settings model, and the types they share."""
+
+import difflib
+from collections.abc import Iterable
+from typing import Annotated, Any, Literal
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, StringConstraints, model_validator
+
+
+def nearest(word: str, choices: Iterable[str]) -> str:
+    """A sentence that suggests the choice nearest to `word`, or else lists them all."""
+    by_lower_case = {choice.lower(): choice for choice in choices}
+    if close := difflib.get_close_matches(word.lower(), by_lower_case, n=1):
+        return f'Did you mean "{by_lower_case[close[0]]}"?'
+    if not by_lower_case:
+        return "There is none to choose from."
+    shown = list(by_lower_case.values())
+    return f"Choose from: {', '.join(shown[:40])}{' ...' if len(shown) > 40 else ''}."
+
+
+class UnknownKey(ValueError):
+    def __init__(self, key: str, known: Iterable[str]) -> None:
+        super().__init__(f"there is no such setting. {nearest(key, known)}")
+        self.key = key
+
+
+class SettingsModel(BaseModel):
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False, use_attribute_docstrings=True, defer_build=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _refuse_unknown_keys(cls, given: Any) -> Any:
+        if isinstance(given, dict) and cls.model_config.get("extra") != "allow":
+            known = [field.alias or name for name, field in cls.model_fields.items()]
+            for key in given:
+                if key not in known:
+                    raise UnknownKey(str(key), known)
+        return given
+
+
+def _as_list(value: Any) -> Any:
+    return value if isinstance(value, list | tuple) else [value]
+
+
+OneOrMore = BeforeValidator(_as_list)
+Texts = Annotated[tuple[str, ...], OneOrMore]
+Level = Annotated[float, Field(gt=0, lt=1)]
+Currency = Annotated[str, StringConstraints(strip_whitespace=True, to_upper=True, min_length=1)]
+
+UNIT_SIZES = {"ones": 1.0, "thousands": 1e3, "millions": 1e6, "billions": 1e9}
+Unit = Literal["ones", "thousands", "millions", "billions"]
+
+
+class Money(SettingsModel):
+    """What amounts are counted in."""
+
+    currency: Currency | None = None
+    """The currency of the amounts, such as "USD"."""
+    unit: Unit | None = None
+    """What an amount of 1 stands for. Where amounts are combined, none means "ones"."""
+
+    def describe(self) -> str:
+        return describe_money(self.currency, self.unit)
+
+
+def describe_money(currency: str | None, unit: str | None) -> str:
+    return " ".join(part for part in (currency, None if unit == "ones" else unit) if part)

@@ -1,0 +1,15 @@
+-- An empty row for each cell that an origin lacks, up to the last valuation and the greatest age delivered.
+INSERT INTO placed BY NAME
+WITH bounds AS (
+    SELECT min(age) AS first_age, max(age) AS last_age, max(valuation) AS last_valuation FROM placed WHERE age > 0
+), grid AS (
+    SELECT ${keys}, _origin_start, _file, _row, last_valuation,
+        unnest(range((first_age - 1) % ${step} + 1, last_age + 1, ${step})) AS age
+    FROM (
+        SELECT ${keys}, _origin_start, min((_file, _row))[1] AS _file, min((_file, _row))[2] AS _row
+        FROM placed WHERE origin IS NOT NULL GROUP BY ALL
+    ), bounds
+)
+SELECT * EXCLUDE (last_valuation), last_day(_origin_start + to_months(age - 1)) AS valuation
+FROM grid ANTI JOIN placed USING (${keys}, age)
+WHERE valuation <= last_valuation

@@ -1,0 +1,173 @@
+"""A stage: the stored, immutable output of one step, in a folder named by everything it was made from."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from pydantic import BaseModel, ConfigDict
+
+from keelmark._imports import import_now
+from warehouse.database import Connection, column_types, connect, identifier, literal, parquet, records
+from warehouse.files import flush_to_disk, sha256_of
+from warehouse.schema import Table
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+STAGE_FILE = "stage.json"
+
+
+class Artifact(BaseModel):
+    model_config = ConfigDict(frozen=True)
+
+    sha256: str
+    bytes: int
+
+
+class StageRecord(BaseModel):
+    """The content of `stage.json`."""
+
+    model_config = ConfigDict(frozen=True)
+
+    key: str
+    recipe: dict[str, Any]
+    artifacts: dict[str, Artifact]
+    facts: dict[str, Any]
+
+
+class Stage:
+    """A finished stage, for reading."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        self.key = folder.name
+
+    @cached_property
+    def record(self) -> StageRecord:
+        return StageRecord.model_validate_json((self.folder / STAGE_FILE).read_bytes())
+
+    @property
+    def facts(self) -> dict[str, Any]:
+        """Small values that later steps need: units, column formats, a fitted model."""
+        return self.record.facts
+
+    @property
+    def tables(self) -> list[str]:
+        return [name.removesuffix(".parquet") for name in self.record.artifacts if name.endswith(".parquet")]
+
+    def is_whole(self) -> bool:
+        try:
+            artifacts = self.record.artifacts.items()
+            return all((self.folder / name).stat().st_size == item.bytes for name, item in artifacts)
+        except (OSError, ValueError):
+            return False
+
+    def path(self, table: str) -> Path:
+        return self.folder / f"{table}.parquet"
+
+    def relation(self, table: Table) -> str:
+        """SQL for the table's rows in this stage; none if the stage did not write it."""
+        if table.name not in self.tables:
+            return empty_relation(table)
+        return f"(SELECT * EXCLUDE (stage) FROM {parquet(self.path(table.name))})"
+
+    def rows(self, table: Table, clauses: str = "") -> list[dict[str, Any]]:
+        if table.name not in self.tables:
+            return []
+        with connect() as connection:
+            return records(connection, f"FROM {self.relation(table)} {clauses}")
+
+
+def empty_relation(table: Table) -> str:
+    columns = ", ".join(f"NULL::{column.type} AS {identifier(column.name)}" for column in table.columns)
+    return f"(SELECT {columns} WHERE false)"
+
+
+class StageWriter:
+    """Collects a stage's tables in a scratch folder. Nothing is visible until the store accepts it."""
+
+    def __init__(self, key: str, workspace: Path) -> None:
+        self.key = key
+        self.folder = workspace / "output"
+        self.scratch = workspace / "scratch"
+        self.folder.mkdir(parents=True)
+        self.scratch.mkdir()
+        self.facts: dict[str, Any] = {}
+        self._rows: dict[Table, list[Mapping[str, Any]]] = defaultdict(list)
+
+    @cached_property
+    def connection(self) -> Connection:
+        # DuckDB imports these on first need, outside the lock that makes imports safe between threads.
+        import_now("pandas")
+        import_now("pyarrow")
+        return connect(scratch=self.scratch / "spill")
+
+    def add(self, table: Table, rows: Iterable[Mapping[str, Any]], **constants: Any) -> None:
+        """Append rows, each with `constants` added. A column left out is null."""
+        self._rows[table].extend({**row, **constants} for row in rows)
+
+    def add_frame(self, table: Table, frame: "pd.DataFrame", **constants: Any) -> None:
+        """Append a small frame. NaN is stored as null."""
+        rows = frame.to_dict("records")
+        self.add(table, ({str(name): value for name, value in row.items()} for row in rows), **constants)
+
+    def write_arrays(self, table: Table, **columns: Any) -> None:
+        """Write a whole large table from arrays of equal length, with no pass through Python objects."""
+        self._write_arrow(table, import_now("pyarrow").table(columns))
+
+    def write_query(self, table: Table, query: str, connection: Connection | None = None) -> None:
+        """Write a whole table from SQL, out of core."""
+        connection = connection or self.connection
+        given = column_types(connection, f"({query})")
+        if unknown := given.keys() - {column.name for column in table.columns}:
+            raise KeyError(f"{table.name} declares no column {sorted(unknown)}")
+        columns = ", ".join(
+            f"{identifier(c.name) if c.name in given else 'NULL'}::{c.type} AS {identifier(c.name)}"
+            for c in table.columns
+        )
+        self.write_parquet(table.name, f"SELECT {columns}, {literal(self.key)} AS stage FROM ({query})", connection)
+
+    def write_parquet(self, name: str, query: str, connection: Connection | None = None) -> Path:
+        """Write rows that are not a declared result table, such as a dataset's own."""
+        path = self.folder / f"{name}.parquet"
+        if path.exists():
+            raise FileExistsError(f"{name} is written twice in one stage")
+        (connection or self.connection).execute(f"COPY ({query}) TO {literal(path)} (FORMAT parquet)")
+        return path
+
+    def discard(self) -> None:
+        """Forget all that has been written so far."""
+        self.facts.clear()
+        self._rows.clear()
+        for path in self.folder.iterdir():
+            path.unlink()
+
+    def finish(self, recipe: dict[str, Any]) -> None:
+        for table, rows in self._rows.items():
+            if rows:
+                self._write_arrow(table, _arrow_table(rows))
+        artifacts = {
+            path.name: Artifact(sha256=sha256_of(path), bytes=path.stat().st_size)
+            for path in sorted(self.folder.iterdir())
+        }
+        record = StageRecord(key=self.key, recipe=recipe, artifacts=artifacts, facts=self.facts)
+        (self.folder / STAGE_FILE).write_text(record.model_dump_json(indent=1), encoding="utf-8")
+        for path in self.folder.iterdir():
+            flush_to_disk(path)
+
+    def close(self) -> None:
+        if "connection" in self.__dict__:
+            self.connection.close()
+
+    def _write_arrow(self, table: Table, content: Any) -> None:
+        self.connection.register("arriving", content)
+        self.write_query(table, "FROM arriving")
+        self.connection.unregister("arriving")
+
+
+def _arrow_table(rows: list[Mapping[str, Any]]) -> Any:
+    arrow = import_now("pyarrow")
+    names = dict.fromkeys(name for row in rows for name in row)
+    return arrow.table({name: arrow.array([row.get(name) for row in rows], from_pandas=True) for name in names})
