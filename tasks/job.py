@@ -9,7 +9,7 @@ from keelmark import DataError, Refusal
 from keelmark.kernels.seeds import derive_seed
 from tasks.analysis import RowSettings, S
 from tasks.progress import watcher
-from warehouse.database import Connection, connect, literal, records
+from warehouse.database import Connection, borrow, literal, records
 from warehouse.dataset import Dataset, Selection
 from warehouse.findings import Finding
 from warehouse.manifest import Outcome
@@ -55,11 +55,11 @@ class Results(Generic[S]):
         return f"({' UNION ALL '.join(parts)})" if parts else empty_relation(table)
 
     def rows(self, table: Table, clauses: str = "") -> list[dict[str, Any]]:
-        with connect() as connection:
+        with borrow() as connection:
             return records(connection, f"FROM {self.relation(table)} {clauses}")
 
     def frame(self, table: Table, clauses: str = "") -> "pd.DataFrame":
-        with connect() as connection:
+        with borrow() as connection:
             return connection.execute(f"FROM {self.relation(table)} {clauses}").df()
 
     def refused(self, item: str | None = None) -> list[dict[str, Any]]:

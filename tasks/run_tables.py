@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import Any
 
-from warehouse.database import connect, parquet, records
+from warehouse.database import borrow, parquet, records
 from warehouse.manifest import Outcome
 from warehouse.schema import Table
 from warehouse.store import Store
@@ -14,7 +14,7 @@ def rows_of(store: Store, outcomes: Iterable[Outcome], table: Table, clauses: st
     stages = [stage for outcome in outcomes for stage in outcome.stages if table.name in stage.tables]
     if not stages:
         return []
-    with connect() as connection:
+    with borrow() as connection:
         return records(
             connection,
             f"FROM {parquet(*(store.stage(use.key).path(table.name) for use in stages))} {clauses}",

@@ -2,6 +2,7 @@
 
 import os
 import re
+import threading
 from collections.abc import Iterable
 from functools import cache
 from importlib.resources import files
@@ -12,6 +13,8 @@ from typing import Any
 import duckdb
 
 Connection = duckdb.DuckDBPyConnection
+
+_SHARING = threading.Lock()
 
 OFFLINE = {"autoinstall_known_extensions": "false", "autoload_known_extensions": "false"}
 
@@ -30,6 +33,17 @@ def connect(
     )
     connection.execute("SET enable_progress_bar = false; SET TimeZone = 'UTC'")
     return connection
+
+
+def borrow() -> Connection:
+    """A connection for a small read. It shares one database, since starting another takes longer than the read."""
+    with _SHARING:
+        return _shared_database().cursor()
+
+
+@cache
+def _shared_database() -> Connection:
+    return connect()
 
 
 @cache

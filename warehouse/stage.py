@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from pydantic import BaseModel, ConfigDict
 
 from keelmark._imports import import_now
-from warehouse.database import Connection, column_types, connect, identifier, literal, parquet, records
+from warehouse.database import Connection, column_types, connect, identifier, literal, parquet
 from warehouse.files import flush_to_disk, sha256_of
 from warehouse.schema import Table
 
@@ -72,12 +72,6 @@ class Stage:
         if table.name not in self.tables:
             return empty_relation(table)
         return f"(SELECT * EXCLUDE (stage) FROM {parquet(self.path(table.name))})"
-
-    def rows(self, table: Table, clauses: str = "") -> list[dict[str, Any]]:
-        if table.name not in self.tables:
-            return []
-        with connect() as connection:
-            return records(connection, f"FROM {self.relation(table)} {clauses}")
 
 
 def empty_relation(table: Table) -> str:

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from warehouse.database import Connection, first_row, identifier
+from warehouse.database import Connection, first_row, identifier, sql
 from warehouse.findings import Finding
 from warehouse.reading.column import Reading, Seen
 from warehouse.reading.problems import Unreadable, quoted
@@ -29,11 +29,13 @@ class NumberColumn:
     @classmethod
     def survey(cls, connection: Connection, cells: Cells, name: str, *, whole: bool) -> "NumberColumn":
         column = identifier(name)
-        found = connection.execute(
-            f"SELECT form, CASE WHEN form[1] = 'd' THEN regexp_extract(cell, currency_pattern()) END, count(*), "
-            f"min(_row) FROM (SELECT _row, {column} AS cell, number_form({column}) AS form FROM {cells.relation}) "
-            "GROUP BY ALL ORDER BY 4"
-        ).fetchall()
+
+        def forms_by(macro: str) -> list[tuple[str, str | None, int, int]]:
+            return connection.execute(sql("number_forms", column=column, macro=macro, cells=cells.relation)).fetchall()
+
+        found = forms_by("plain_form")  # far cheaper to plan and to run, and all that a clean file needs
+        if any(form == "dressed" for form, *_ in found):
+            found = forms_by("number_form")
         forms: dict[str, Seen] = {}
         symbols: dict[str, int] = {}
         for dressed_form, symbol, count, row in found:

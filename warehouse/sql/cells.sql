@@ -57,13 +57,17 @@ CREATE OR REPLACE MACRO dressed_form(digits, multiplier) AS
     WHEN NOT regexp_matches(digits, '[.,]') THEN 'neutral'
     ELSE 'either' || digits[-4] || if(ends_with(digits, '000'), '000', if(ends_with(digits, '0'), '0', '')) END;
 
-CREATE OR REPLACE MACRO number_form(cell) AS
+CREATE OR REPLACE MACRO plain_form(cell) AS
     CASE WHEN cell IS NULL THEN 'missing'
     WHEN cell IN ('' ${missing}) THEN 'dressed missing'
     WHEN contains(cell, '.') AND regexp_full_match(cell, '-?(\d{1,20}\.(\d\d?|\d{4,})|(0|\d{4,20})\.\d{3})') THEN 'point'
     WHEN regexp_full_match(cell, '0|-?[1-9]\d{0,14}') THEN if(strlen(ltrim(cell, '-')) < 4, 'small', 'large')
     WHEN regexp_full_match(cell, '-?[1-9]\d{0,2}\.\d\d[1-9]') THEN 'either.'
     WHEN regexp_full_match(cell, '-?[1-9]\d{0,2}\.\d\d0') THEN if(ends_with(cell, '000'), 'either.000', 'either.0')
+    ELSE 'dressed' END;
+
+CREATE OR REPLACE MACRO number_form(cell) AS
+    CASE WHEN plain_form(cell) <> 'dressed' THEN plain_form(cell)
     WHEN is_missing(cell) THEN 'dressed missing'
     WHEN is_accounting_zero(cell) THEN 'dressed neutral'
     ELSE 'dressed ' || dressed_form(digits_of(without_percent(cell)), multiplier_of(without_percent(cell))) END;
