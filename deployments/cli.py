@@ -7,13 +7,13 @@ import sys
 from collections.abc import Sequence
 from typing import NoReturn
 
-from deployments.commands import close, init, look
+from deployments.commands import close, fit, init, look, reserve
 from deployments.exit_status import BLOCKED, FAILED, INTERRUPTED, WRONG_USAGE
 from keelmark import DataError, KeelmarkError, UsageError, __version__
 
 __all__ = ["main"]
 
-COMMAND_MODULES = (init, close, look)
+COMMAND_MODULES = (init, close, look, reserve, fit)
 
 
 def build_parser() -> argparse.ArgumentParser:

@@ -19,6 +19,7 @@ class Delivery:
     settings: DatasetSettings
     connection: Connection
     as_of: date | None
+    others: Mapping[str, Dataset] = field(default_factory=dict)  # those it needs that could be read, by name
 
     def has(self, *columns: str) -> bool:
         return all(column in self.dataset.columns for column in columns)

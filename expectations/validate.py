@@ -1,6 +1,6 @@
 """Validating a dataset: run its suite, and turn what fails into findings."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import date
 from typing import TYPE_CHECKING, Any
 
@@ -23,12 +23,14 @@ PLACES = {"_segment": "VARCHAR", "_file": "VARCHAR", "_row": "BIGINT", "_column"
 TRIANGLE_PLACES = {"origin": "VARCHAR", "age": "BIGINT", "valuation": "DATE"}
 
 
-def validate(dataset: Dataset, settings: DatasetSettings, as_of: date | None, out: StageWriter) -> list[Finding]:
+def validate(
+    dataset: Dataset, settings: DatasetSettings, as_of: date | None, others: Mapping[str, Dataset], out: StageWriter
+) -> list[Finding]:
     database, spill = out.scratch / "delivery.duckdb", out.scratch / "spill_checks"
     with connect(database, scratch=spill) as connection:
         unread = parquet(dataset.stage.path("unread"))
         connection.execute(sql("validation", "expectations", rows=dataset.relation, unread=unread))
-        checks = suite_for(Delivery(dataset, settings, connection, as_of))
+        checks = suite_for(Delivery(dataset, settings, connection, as_of, others))
         for place, check in enumerate(checks):
             connection.execute(f"CREATE VIEW failures_{place} AS {check.failures}")
     with import_now("expectations.engine").validator(database, spill) as validator:

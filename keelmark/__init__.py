@@ -17,14 +17,17 @@ __all__ = [
     "Refusal",
     "UsageError",
     "capital",
+    "delinquency",
     "frequency",
     "reserving",
+    "scaling",
+    "scenarios",
     "severity",
     "simulation",
 ]
 
 if TYPE_CHECKING:
-    from keelmark import capital, frequency, reserving, severity, simulation
+    from keelmark import capital, delinquency, frequency, reserving, scaling, scenarios, severity, simulation
 else:
 
     def __getattr__(name: str) -> ModuleType:

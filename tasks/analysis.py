@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Annotated, Any, Generic, TypeVar
+from typing import TYPE_CHECKING, Annotated, Any, Generic, Literal, TypeVar
 
 from pydantic import Field
 
@@ -57,6 +57,15 @@ class Step(Generic[S]):
 
 
 @dataclass(frozen=True)
+class Draw:
+    """What `capital` asks of a risk."""
+
+    simulations: int
+    horizon: Literal["one_year", "ultimate"]  # over which a reserve may change; other risks are a year's losses
+    progress: "Progress"
+
+
+@dataclass(frozen=True)
 class Risk:
     """Equally likely simulated losses, for `capital`."""
 
@@ -73,7 +82,7 @@ class Analysis(Generic[S]):
     settings: type[S]
     steps: tuple[Step[S], ...]
     tables: tuple[Table, ...]
-    risk: Callable[["Results[S]", int, "Progress"], Risk] | None = None
+    risk: Callable[["Results[S]", Draw], Risk] | None = None
     """Draws so many simulations from the stored results. It raises Refusal rather than leave a part out."""
 
 

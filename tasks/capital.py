@@ -6,7 +6,7 @@ from pydantic import Field, PositiveFloat, model_validator
 
 import keelmark as km
 from keelmark._imports import import_now
-from tasks.analysis import Analysis, AnalysisSettings, Need, Risk, Simulations, Step
+from tasks.analysis import Analysis, AnalysisSettings, Draw, Need, Risk, Simulations, Step
 from tasks.job import Job
 from warehouse.findings import Finding
 from warehouse.schema import number, table, text
@@ -95,7 +95,7 @@ def aggregate(job: Job[CapitalSettings]) -> None:
 def _draw(job: Job[CapitalSettings], name: str) -> Risk:
     """Drawn afresh: resampling an analysis's own, fewer simulations would understate the standard errors."""
     analysis = import_now("tasks.registry").ANALYSES[name.partition(".")[0]]
-    risk: Risk = analysis.risk(job.inputs[name], job.settings.simulations, job.progress)
+    risk: Risk = analysis.risk(job.inputs[name], Draw(job.settings.simulations, "ultimate", job.progress))
     return risk
 
 

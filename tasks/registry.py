@@ -1,12 +1,14 @@
 """The analyses that a close can run, in the order the report shows them."""
 
-from tasks import capital, loss_models, reserving, ruin
+from tasks import capital, delinquency, loss_models, reserving, ruin, scenarios
 from tasks.analysis import AnyAnalysis
 from warehouse.tables import COMMON_TABLES
 
 _JOINED: tuple[AnyAnalysis, ...] = (
     reserving.ANALYSIS,
+    delinquency.ANALYSIS,
     loss_models.ANALYSIS,
+    scenarios.ANALYSIS,
     ruin.ANALYSIS,
     capital.ANALYSIS,
 )

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 from pydantic import Field
 
 import keelmark as km
-from tasks.analysis import Analysis, Need, Risk, RowSettings, Simulations, Step
+from tasks.analysis import Analysis, Draw, Need, Risk, RowSettings, Simulations, Step
 from tasks.job import Job, Results
 from warehouse.database import identifier, literal, sql
 from warehouse.findings import Finding
@@ -124,9 +124,10 @@ def _quantile(result: "km.reserving.Reserves", level: float) -> list[dict[str, f
     return [{"reserve": float(result.quantiles([level])[0])}] if isinstance(result, km.reserving.Mack) else []
 
 
-def reserve_risk(results: Results[ReservingSettings], simulations: int, progress: "Progress") -> Risk:
+def reserve_risk(results: Results[ReservingSettings], draw: Draw) -> Risk:
     """The bootstrap's run-off to ultimate less its own mean, with segments independent."""
     results.require_every_segment()
+    simulations, progress = draw.simulations, draw.progress
 
     def change(segment: str | None, triangle: "km.reserving.Triangle") -> "NDArray[np.float64]":
         try:

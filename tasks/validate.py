@@ -15,10 +15,11 @@ def validate(run: Run, ingested: Outcome, others: Sequence[Outcome]) -> Outcome:
     if not ingested.is_usable:
         return ingested
     settings = run.settings.datasets[ingested.name]
-    dataset = Dataset(ingested.short_name, run.store.stage(ingested.stages[0].key))
+    dataset = _dataset(run, ingested)
 
     def build(out: StageWriter) -> None:
-        findings = run_suite(dataset, settings, run.as_of, out)
+        readable = {other.short_name: _dataset(run, other) for other in others if other.is_usable}
+        findings = run_suite(dataset, settings, run.as_of, readable, out)
         out.add(FINDINGS, (finding.as_row(source=ingested.name, dataset=dataset.name) for finding in findings))
         errors = [finding for finding in findings if finding.severity == "error"]
         errors.sort(key=lambda finding: finding.segment is not None)
@@ -36,3 +37,7 @@ def validate(run: Run, ingested: Outcome, others: Sequence[Outcome]) -> Outcome:
     if None in blocked:
         return outcome.changed(status="blocked", reason=stage.facts["first_error"])
     return outcome.changed(status="partial", reason=stage.facts["first_error"], blocked_segments=tuple(blocked))
+
+
+def _dataset(run: Run, ingested: Outcome) -> Dataset:
+    return Dataset(ingested.short_name, run.store.stage(ingested.stages[0].key))

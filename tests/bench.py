@@ -1,8 +1,10 @@
 """A workspace for tests, used as a user would: files in, the command, SQL out."""
 
 import json
+from contextlib import nullcontext
 from dataclasses import dataclass
 from textwrap import dedent
+from unittest.mock import patch
 
 from deployments.cli import execute
 
@@ -39,6 +41,7 @@ class Ended:
 class Bench:
     def __init__(self, root, capsys):
         self.root = root
+        self.writes_reports = False  # drawing takes longer than most closes
         self._capsys = capsys
         (root / "inbox").mkdir(parents=True, exist_ok=True)
 
@@ -52,7 +55,8 @@ class Bench:
 
     def command(self, name, *arguments):
         self._capsys.readouterr()
-        status = execute([name, str(self.root), *arguments])
+        with nullcontext() if self.writes_reports else patch("flows.graph.report", lambda run, manifest: None):
+            status = execute([name, str(self.root), *arguments])
         return Ended(status, *self._capsys.readouterr())
 
     def run(self, *arguments, expect=0, command="run"):

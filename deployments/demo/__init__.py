@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
-from deployments.demo.parts import auto_bi, capital, storms
+from deployments.demo.parts import auto_bi, capital, mortgages, operational, storms
 
-PARTS = (auto_bi, storms, capital)
+PARTS = (auto_bi, mortgages, storms, operational, capital)
 
 OPENING = """\
 # The Keelmark demo. Files whose names start with "synthetic" are drawn from a seed, and describe no real insurer.

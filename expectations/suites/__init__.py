@@ -3,12 +3,13 @@
 from collections.abc import Callable, Iterable
 
 from expectations.check import Check, Delivery
-from expectations.suites import common, loss_events, triangle
+from expectations.suites import common, loan_status, loss_events, triangle
 
 Suite = Callable[[Delivery], Iterable[Check]]
 
 BY_KIND: dict[str, Suite] = {
     "triangle": triangle.checks,
+    "loan_status": loan_status.checks,
     "loss_events": loss_events.checks,
 }
 

@@ -2,13 +2,14 @@
 
 from tasks.analysis import Analysis, Step
 from tasks.loss_models import annual, fit
+from tasks.loss_models.annual_settings import AnnualSettings
 from tasks.loss_models.settings import LossModelSettings
 
 ANALYSIS = Analysis(
     "loss_models",
     LossModelSettings,
     steps=(
-        Step("fit", fit.fit, ignores=frozenset({"simulations", "levels", "seed"})),
+        Step("fit", fit.fit, ignores=frozenset({*AnnualSettings.model_fields, "seed"})),
         Step("simulate", annual.simulate),
     ),
     tables=(*fit.TABLES, *annual.TABLES),

@@ -4,7 +4,7 @@ import math
 from typing import TYPE_CHECKING
 
 import keelmark as km
-from tasks.analysis import Risk
+from tasks.analysis import Draw, Risk
 from tasks.job import Job, Results
 from tasks.loss_models.model import Model, models_of
 from tasks.loss_models.settings import LossModelSettings
@@ -35,7 +35,7 @@ def simulate(job: Job[LossModelSettings]) -> None:
             _store_measures(job, model, _years(job, model, job.settings.simulations, job.progress))
 
 
-def risk(results: Results[LossModelSettings], simulations: int, progress: "Progress") -> Risk:
+def risk(results: Results[LossModelSettings], draw: Draw) -> Risk:
     """The year's losses, with segments independent."""
     results.require_every_segment()
     first, *others = models = models_of(results)
@@ -43,9 +43,9 @@ def risk(results: Results[LossModelSettings], simulations: int, progress: "Progr
         raise km.Refusal(
             f"{results.name} has an infinite mean, so no capital covers it on average. State a lighter tail."
         )
-    total = _years(results, first, simulations, progress)
+    total = _years(results, first, draw.simulations, draw.progress)
     for model in others:
-        total = total + _years(results, model, simulations, progress)
+        total = total + _years(results, model, draw.simulations, draw.progress)
     return Risk(total, "losses in one year", all(math.isfinite(model.severity.moment(2)) for model in models))
 
 

@@ -5,8 +5,9 @@ from typing import Annotated, Literal, Self
 
 from pydantic import ConfigDict, Field, model_validator
 
-from tasks.analysis import Need, RowSettings, Simulations
-from warehouse.settings import Level, Money, OneOrMore, SettingsModel
+from tasks.analysis import Need, RowSettings
+from tasks.loss_models.annual_settings import AnnualSettings
+from warehouse.settings import Money, OneOrMore, SettingsModel
 
 Family = Literal["exponential", "lognormal", "weibull", "gpd"]
 FITTING_SETTINGS = ("threshold", "families", "observed_from", "observed_to", "where", "segment_by")
@@ -26,7 +27,7 @@ class Stated(SettingsModel):
         return dict(self.__pydantic_extra__)
 
 
-class LossModelSettings(RowSettings, Money):
+class LossModelSettings(AnnualSettings, RowSettings, Money):
     dataset: str | None = None
     """A dataset of kind loss_events to fit to. Leave it out to state the model."""
     threshold: float | None = Field(None, ge=0)
@@ -42,10 +43,6 @@ class LossModelSettings(RowSettings, Money):
     """A stated severity, such as { family = "lognormal", mu = 17.4, sigma = 1.76 }."""
     frequency: Stated | None = None
     """A stated yearly frequency of losses of all sizes, such as { family = "poisson", rate = 54 }."""
-    levels: Annotated[tuple[Level, ...], OneOrMore] = (0.5, 0.75, 0.9, 0.95, 0.99, 0.995)
-    """The levels at which the annual loss's VaR and TVaR are given."""
-    simulations: Simulations = 100_000
-    """Simulated years."""
 
     @model_validator(mode="after")
     def _fitted_or_stated(self) -> Self:

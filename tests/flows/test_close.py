@@ -39,6 +39,7 @@ def test_the_example_goes_from_real_files_to_allocated_capital(workspace, giro, 
     shutil.copy(ROOT / "docs/examples/giro-noaa/keelmark.toml", workspace.root)
     shutil.copy(reference_data / "noaa_disasters.csv", workspace.root / "inbox")
     workspace.deliver("giro_auto_bi.csv", giro)
+    workspace.writes_reports = True
     ended = workspace.run()
 
     assert workspace.value(TOTAL) == GIRO_ULTIMATE
@@ -136,10 +137,12 @@ def test_an_error_in_one_segment_blocks_it_and_every_total(workspace, giro):
 
 
 def test_drafts_and_earlier_dates_stay_in_history(closed):
+    closed.writes_reports = True
+    closed.run()
     page = (closed.root / "reports/latest/report.html").read_bytes()
     closed.run("--set", "reserving.auto_bi.measure=incurred", "--only", "reserving.auto_bi")
     closed.run("--as-of", "1989-12-31", "--only", "reserving")
-    assert closed.column("SELECT standing FROM history.runs") == ["published", "draft", "earlier"]
+    assert closed.column("SELECT standing FROM history.runs") == ["published", "published", "draft", "earlier"]
     assert closed.value(TOTAL) == GIRO_ULTIMATE
     assert (closed.root / "reports/latest/report.html").read_bytes() == page
     assert closed.value("SELECT max(origin) FROM history.reserves WHERE as_of = '1989-12-31'") == "1989"

@@ -18,6 +18,11 @@ def browser():
         yield playwright.chromium.launch(executable_path=chromium, args=QUIET)
 
 
+@pytest.fixture(autouse=True)
+def _with_reports(workspace):
+    workspace.writes_reports = True
+
+
 def opened(browser, workspace):
     """The page, and every console message and outside request it made."""
     page, noise = browser.new_page(offline=True), []

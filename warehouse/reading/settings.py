@@ -25,6 +25,8 @@ class ReadSettings(Money):
     """What the rows are."""
     path: Texts = Field(min_length=1)
     """A file or a pattern such as "inbox/claims_*.csv", or a list of them; relative to the workspace."""
+    delivery: Literal["replace", "append"] = "replace"
+    """With "append", a delivery adds to the history already stored; a period delivered again supersedes the old."""
     columns: dict[str, str] = {}
     """Ours = theirs, where a column's name in the file differs."""
     segment_by: Texts = ()

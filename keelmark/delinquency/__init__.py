@@ -1,0 +1,1 @@
+"""Claim rates and reserves for delinquent mortgages."""

@@ -1,0 +1,1 @@
+"""External losses scaled to a target firm."""

@@ -1,0 +1,1 @@
+"""Scenarios as discrete Bayesian networks."""

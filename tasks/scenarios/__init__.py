@@ -1,0 +1,5 @@
+"""[scenarios.NAME]"""
+
+from tasks.analysis import Analysis, AnalysisSettings
+
+ANALYSIS = Analysis("scenarios", AnalysisSettings, steps=(), tables=())
