@@ -1,4 +1,5 @@
 import os
+from importlib import import_module
 from pathlib import Path
 
 import pytest
@@ -28,6 +29,8 @@ def giro_data():
 @pytest.fixture
 def workspace(tmp_path, capsys):
     """An empty workspace, driven through the command."""
+    # Its import silences some warnings, which a compile on another thread would undo and turn into errors.
+    import_module("expectations.engine")
     return Bench(tmp_path / "close", capsys)
 
 
