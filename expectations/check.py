@@ -41,6 +41,13 @@ class Check:
     arguments: Mapping[str, Any] = field(default_factory=dict)
 
 
+@dataclass(frozen=True)
+class Verdict:
+    success: bool
+    crash: str | None  # the expectation could not be evaluated, so it says nothing of the data
+    result: Mapping[str, Any]
+
+
 def row_check(
     name: str,
     severity: Severity,

@@ -4,7 +4,6 @@ import logging
 import threading
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +17,7 @@ from great_expectations.data_context.types.base import (
 from great_expectations.expectations.registry import get_expectation_impl
 from sqlalchemy.dialects import registry
 
+from expectations.check import Verdict
 from warehouse.database import connection_config
 
 # Great Expectations keeps one context for the process, and mixes up the results of threads that share it.
@@ -42,13 +42,6 @@ class ReadOnlyDialect(duckdb_engine.Dialect):
 
 
 registry.register("duckdb.keelmark", __name__, ReadOnlyDialect.__name__)
-
-
-@dataclass(frozen=True)
-class Verdict:
-    success: bool
-    crash: str | None  # the expectation could not be evaluated, so it says nothing of the data
-    result: Mapping[str, Any]
 
 
 class Validator:

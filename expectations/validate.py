@@ -2,9 +2,9 @@
 
 from collections.abc import Mapping, Sequence
 from datetime import date
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from expectations.check import Check, Delivery
+from expectations.check import Check, Delivery, Verdict
 from expectations.settings import DatasetSettings
 from expectations.suites import suite_for
 from keelmark._imports import import_now
@@ -14,9 +14,6 @@ from warehouse.findings import Finding
 from warehouse.stage import StageWriter
 from warehouse.tables import FAILING_ROWS
 
-if TYPE_CHECKING:
-    from expectations.engine import Verdict
-
 SPELT_OUT_IN_SEGMENT = 100  # findings for one check; the rest are counted, and listed in failing_rows
 SPELT_OUT_IN_ALL = 5_000
 PLACES = {"_segment": "VARCHAR", "_file": "VARCHAR", "_row": "BIGINT", "_column": "VARCHAR"}
@@ -24,7 +21,13 @@ TRIANGLE_PLACES = {"origin": "VARCHAR", "age": "BIGINT", "valuation": "DATE"}
 
 
 def validate(
-    dataset: Dataset, settings: DatasetSettings, as_of: date | None, others: Mapping[str, Dataset], out: StageWriter
+    dataset: Dataset,
+    settings: DatasetSettings,
+    as_of: date | None,
+    others: Mapping[str, Dataset],
+    out: StageWriter,
+    *,
+    plain_sql: bool = False,
 ) -> list[Finding]:
     database, spill = out.scratch / "delivery.duckdb", out.scratch / "spill_checks"
     with connect(database, scratch=spill) as connection:
@@ -33,6 +36,8 @@ def validate(
         checks = suite_for(Delivery(dataset, settings, connection, as_of, others))
         for place, check in enumerate(checks):
             connection.execute(f"CREATE VIEW failures_{place} AS {check.failures}")
+        if plain_sql:
+            return _findings(connection, dataset, checks, [Verdict(False, None, {})] * len(checks), out)
     with import_now("expectations.engine").validator(database, spill) as validator:
         verdicts = validator.validate(dataset.name, [_expectation(place, check) for place, check in enumerate(checks)])
     with connect(database, scratch=spill) as connection:
@@ -51,7 +56,7 @@ def _findings(
     connection: Connection,
     dataset: Dataset,
     checks: Sequence[Check],
-    verdicts: Sequence["Verdict"],
+    verdicts: Sequence[Verdict],
     out: StageWriter,
 ) -> list[Finding]:
     findings, failing = [], []

@@ -1,0 +1,48 @@
+"""One file read and checked in a temporary store, for an answer without a workspace."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from expectations.settings import DatasetSettings
+from expectations.validate import validate
+from keelmark import UsageError
+from warehouse.database import Connection
+from warehouse.dataset import Dataset
+from warehouse.findings import Finding
+from warehouse.manifest import RawFile
+from warehouse.reading.dataset import read_dataset
+from warehouse.reading.problems import require_sane_size
+from warehouse.stage import Stage, StageWriter
+
+
+@dataclass(frozen=True)
+class CheckedFile:
+    dataset: Dataset
+    connection: Connection
+    findings: list[Finding]
+
+
+@contextmanager
+def checked_file(settings: DatasetSettings) -> Iterator[CheckedFile]:
+    """Raises Unreadable. The checks run as plain SQL, since Great Expectations takes seconds to load."""
+    (name,) = settings.path
+    path = Path(name).expanduser()
+    if not path.is_file():
+        raise UsageError(f"There is no file {name}.")
+    size = path.stat().st_size
+    require_sane_size(name, packed=size, unpacked=size)
+    with TemporaryDirectory(prefix="keelmark-") as folder:
+        read, checked = StageWriter("", Path(folder, "read")), StageWriter("", Path(folder, "checked"))
+        try:
+            notes = read_dataset(name, settings, {RawFile(name=name, sha256="", bytes=size): path.resolve()}, read)
+            read.finish({})
+            dataset = Dataset(name, Stage(read.folder))
+            findings = [*notes, *validate(dataset, settings, None, {}, checked, plain_sql=True)]
+            blocked = dict.fromkeys(f.segment for f in findings if f.severity == "error" and f.segment)
+            yield CheckedFile(replace(dataset, blocked_segments=tuple(blocked)), read.connection, findings)
+        finally:
+            read.close()
+            checked.close()
