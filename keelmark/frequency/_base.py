@@ -1,17 +1,20 @@
 """What every frequency family provides."""
 
+import math
 from abc import abstractmethod
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
+from keelmark.errors import UsageError
 from keelmark.severity._parametric import Parametric
 
 
 @dataclass(frozen=True)
 class Frequency(Parametric):
-    """The distribution of the number of losses, of all sizes, in one year."""
+    """The distribution of the number of losses, of all sizes, in one year. Years are independent and alike."""
 
     @abstractmethod
     def mean(self) -> float: ...
@@ -22,3 +25,23 @@ class Frequency(Parametric):
     @abstractmethod
     def log_probability(self, counts: NDArray[np.int64]) -> NDArray[np.float64]:
         """ln P(N = count). The simulation needs nothing more from a family."""
+
+    @abstractmethod
+    def generating_function(self, z: ArrayLike) -> NDArray[np.complex128]:
+        """E[z^N], for complex z on or within the unit circle."""
+
+    def integrated_intensity(self, years: ArrayLike) -> NDArray[np.float64]:
+        """The expected number of losses from the start of the projected year to each time."""
+        return self.mean() * np.asarray(years, dtype=np.float64)
+
+    def scaled(self, factor: float) -> Self:
+        """The same family with its mean times `factor`.
+
+        Below 1 this is the count left when each loss is kept with that probability. Above 1 it undoes that.
+        """
+        if not 0 < factor < math.inf:
+            raise UsageError(f"A frequency is scaled by a positive number, not {factor}.")
+        return self._scaled(factor)
+
+    @abstractmethod
+    def _scaled(self, factor: float) -> Self: ...

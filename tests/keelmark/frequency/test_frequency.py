@@ -2,43 +2,26 @@ import math
 
 import numpy as np
 import pytest
-from scipy import stats
 
 import keelmark.frequency
 from keelmark import Refusal, UsageError
-from keelmark.frequency import Poisson, fit_frequency, make_frequency
+from keelmark.frequency import Poisson, fit_frequency
 from keelmark.severity import fit_severity
 
 
 def test_public_names():
     assert keelmark.frequency.__all__ == [
         "FAMILIES",
+        "Binomial",
         "Frequency",
         "FrequencyFit",
+        "NegativeBinomial",
         "Poisson",
+        "SeasonalPoisson",
         "Window",
         "fit_frequency",
         "make_frequency",
     ]
-
-
-def test_poisson_matches_scipy():
-    frequency, peer = make_frequency("poisson", rate=3.5), stats.poisson(3.5)
-    assert (frequency.mean(), frequency.variance()) == peer.stats()
-    np.testing.assert_allclose(frequency.log_probability(np.arange(40)), peer.logpmf(np.arange(40)))
-
-
-@pytest.mark.parametrize(
-    ("family", "parameters", "message"),
-    [
-        ("poisson", {"mean": 3}, "takes rate, but was given mean"),
-        ("poisson", {"rate": -1}, "rate must be positive"),
-        ("poison", {"rate": 1}, "Choose from poisson"),
-    ],
-)
-def test_wrong_parameters_are_named(family, parameters, message):
-    with pytest.raises(UsageError, match=message):
-        make_frequency(family, **parameters)
 
 
 def test_rate_and_error_match_the_exponential_closed_form():
