@@ -32,8 +32,12 @@ def run_chunks(
     chunk_size: int,
     threads: int | None = None,
     progress: Progress | None = None,
+    receive: Callable[[int, Result], None] | None = None,
 ) -> list[Result]:
     """Run `work(start, stop)` over `range(total)` in fixed chunks, and return the results in order.
+
+    With `receive`, each result is instead handed to `receive(start, result)`, in order and on the caller's
+    thread, and is not kept: a large simulation is then never held twice.
 
     The chunks do not depend on `threads`. An error or Ctrl-C drops those not yet started and waits only for
     the running ones, so choose a `chunk_size` that takes a fraction of a second.
@@ -52,11 +56,15 @@ def run_chunks(
             pool.submit(work, start, min(start + chunk_size, total)) for start in range(0, total, chunk_size)
         )
         queued = deque(islice(submissions, _QUEUED_PER_THREAD * threads))
-        while queued:
-            results.append(_interruptible_result(queued.popleft()))
+        for start in range(0, total, chunk_size):
+            result = _interruptible_result(queued.popleft())
             queued.extend(islice(submissions, 1))
+            if receive is None:
+                results.append(result)
+            else:
+                receive(start, result)
             if progress is not None:
-                progress(min(len(results) * chunk_size, total), total)
+                progress(min(start + chunk_size, total), total)
     finally:
         pool.shutdown(cancel_futures=True)
     return results

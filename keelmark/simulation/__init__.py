@@ -1,6 +1,7 @@
-"""Monte Carlo on a frequency and a severity: yearly totals, and ruin within a horizon."""
+"""A frequency and a severity put together: yearly totals by simulation and by FFT, and ruin."""
 
 from keelmark.simulation._annual import annual_losses
+from keelmark.simulation._fft import AnnualDistribution, GridEstimate, annual_distribution
 from keelmark.simulation._surplus import RuinResult, ruin
 
-__all__ = ["RuinResult", "annual_losses", "ruin"]
+__all__ = ["AnnualDistribution", "GridEstimate", "RuinResult", "annual_distribution", "annual_losses", "ruin"]

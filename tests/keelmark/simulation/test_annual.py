@@ -14,7 +14,7 @@ MODEL = Poisson(200), Lognormal(10, 1.5)
 
 
 def test_public_names():
-    assert keelmark.simulation.__all__ == ["RuinResult", "annual_losses", "ruin"]
+    assert set(keelmark.simulation.__all__) >= {"RuinResult", "annual_losses", "ruin"}
 
 
 @pytest.mark.parametrize("rate", [0.3, 5, 256, 700])

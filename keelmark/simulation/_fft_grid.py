@@ -1,0 +1,107 @@
+"""A compound distribution on one evenly spaced grid, by the fast Fourier transform."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import fft
+
+from keelmark.frequency import Frequency
+from keelmark.simulation._bands import Amounts, Floats
+
+# What wraps round from beyond the padded grid is damped by e**-10; more would magnify rounding instead.
+_TILT = 10.0
+# A cell whose survival function has a larger fourth difference than this is integrated exactly.
+_ROUGH = 1e-12
+# Rounding in the transform must not move a VaR up from an atom that meets the level exactly.
+_ROUNDING = 1e-11
+_PANELS, _PANEL_NODES = 256, 4
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """The year's total, with each loss capped at `top`. The cap changes nothing below `top`."""
+
+    frequency: Frequency
+    severity: Amounts
+    step: float
+    padded: Floats
+    """The probability at each multiple of `step`, up to twice `top`."""
+
+    @property
+    def points(self) -> int:
+        return len(self.padded) // 2
+
+    @property
+    def top(self) -> float:
+        return self.points * self.step
+
+    @cached_property
+    def cumulative(self) -> Floats:
+        return np.maximum.accumulate(self.padded[: self.points].cumsum())
+
+    def quantile(self, level: float) -> float:
+        """Infinite where it lies beyond the grid."""
+        index = int(np.searchsorted(self.cumulative, level - _ROUNDING))
+        return index * self.step if index < self.points else math.inf
+
+    def limited_mean(self, limit: float) -> float:
+        whole, part = divmod(limit / self.step, 1.0)
+        survival = 1 - self.cumulative[: int(whole) + 1]
+        return self.step * float(survival[:-1].sum() + part * survival[-1])
+
+    @cached_property
+    def moment_errors(self) -> tuple[float, float]:
+        """The relative errors of the grid's mean and standard deviation, against those of the capped model."""
+        first, second = _capped_moments(self.severity, self.top)
+        count, count_variance = self.frequency.mean(), self.frequency.variance()
+        mean, variance = count * first, count * (second - first**2) + count_variance * first**2
+        if not mean > 0:
+            return 0.0, 0.0
+        gaps = np.arange(len(self.padded)) / self.points - mean
+        weighted = gaps * self.padded
+        # A total that is all but certain has no spread to get right, beyond the grid's own resolution.
+        floor = max(1e-3 * mean, 1 / self.points) ** 2
+        spread = max(float((gaps * weighted).sum()), 0.0)
+        return float(weighted.sum()) / mean, math.sqrt((spread + floor) / (max(variance, 0.0) + floor)) - 1
+
+
+def compound(frequency: Frequency, severity: Amounts, step: float, points: int) -> Grid:
+    """Pad the grid to twice its length and tilt it (Grübel and Hermesmeier, 1999), so that no tail wraps round."""
+    tilt = np.exp(np.arange(2 * points) * (-_TILT / (2 * points)))
+    transform = fft.rfft(_discretised(severity, step, points) * tilt[: points + 1], 2 * points)
+    padded = fft.irfft(frequency.generating_function(transform), 2 * points, overwrite_x=True)
+    padded /= tilt
+    padded.flags.writeable = False
+    return Grid(frequency, severity, step, padded)
+
+
+def _discretised(severity: Amounts, step: float, points: int) -> Floats:
+    """Each loss is shared between the two grid points around it, in the proportions that keep its mean.
+
+    The masses are then differences of the survival function's average over each cell. Where that function is
+    smooth, its middle value and second difference give the average for one evaluation a cell.
+    """
+    middles = severity.survival((np.arange(-2, points + 2) + 0.5).clip(0) * step)
+    bends = np.diff(middles, 2)
+    averages = middles[2:-2] + bends[1:-1] / 24
+    is_rough = np.abs(np.diff(bends, 2)) > _ROUGH
+    is_rough[:3] = True
+    rough = np.flatnonzero(is_rough)
+    edges = np.union1d(rough, rough + 1)
+    averages[rough] = np.diff(severity.limited_mean(edges * step))[np.searchsorted(edges, rough)] / step
+    return -np.diff(averages, prepend=1.0, append=0.0)
+
+
+def _capped_moments(severity: Amounts, cap: float) -> tuple[float, float]:
+    """E[Y] and E[Y^2] for Y = min(X, cap) / cap, from the severity's own formulas and not from the grid.
+
+    E[Y^2] is twice the integral over x of E[Y] - E[min(Y, x)], which is continuous even where X has atoms.
+    """
+    nodes, weights = np.polynomial.legendre.leggauss(_PANEL_NODES)
+    edges = np.append(0.0, np.geomspace(1e-12, 1.0, _PANELS))
+    halves = np.diff(edges)[:, None] / 2
+    limits = np.append(edges[:-1, None] + halves * (nodes + 1), 1.0)
+    limited = severity.limited_mean(limits * cap) / cap
+    return float(limited[-1]), 2 * float(((limited[-1] - limited[:-1]) * (halves * weights).ravel()).sum())
