@@ -1,0 +1,1 @@
+"""Datasets whose deliveries add up to a history."""

@@ -1,0 +1,1 @@
+"""Monthly loan histories: what their codes mean, and their delinquency trips."""
