@@ -37,7 +37,8 @@ class Frequency(Parametric):
     def scaled(self, factor: float) -> Self:
         """The same family with its mean times `factor`.
 
-        Below 1 this is the count left when each loss is kept with that probability. Above 1 it undoes that.
+        Below 1 this is the count left when each loss is kept with that probability. Above 1 it undoes that;
+        a binomial gains trials only if it has too few for the new mean.
         """
         if not 0 < factor < math.inf:
             raise UsageError(f"A frequency is scaled by a positive number, not {factor}.")

@@ -1,5 +1,6 @@
 """The binomial frequency: a fixed number of exposures, each of which has a loss or none."""
 
+import math
 from dataclasses import dataclass, replace
 from typing import ClassVar, Self
 
@@ -7,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.special import betaln, log1p, xlog1py, xlogy
 
-from keelmark.errors import Refusal, UsageError
+from keelmark.errors import UsageError
 from keelmark.frequency._base import Frequency
 
 
@@ -46,9 +47,7 @@ class Binomial(Frequency):
         return np.asarray(np.exp(self.trials * log.real) * np.exp(1j * self.trials * log.imag))
 
     def _scaled(self, factor: float) -> Self:
-        if self.probability * factor > 1:
-            raise Refusal(
-                f"{self.mean() * factor:,.4g} losses a year cannot come from {self.trials:,.0f} trials. "
-                "State more trials, or use another frequency family."
-            )
-        return replace(self, probability=self.probability * factor)
+        if self.probability * factor <= 1:
+            return replace(self, probability=self.probability * factor)
+        trials = math.ceil(self.mean() * factor)
+        return replace(self, trials=trials, probability=self.mean() * factor / trials)

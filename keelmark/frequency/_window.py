@@ -28,7 +28,7 @@ class Window:
 
     @property
     def years(self) -> float:
-        return _in_years(self.last_day, end=True) - _in_years(self.first_day, end=False)
+        return in_years(self.last_day, end=True) - in_years(self.first_day, end=False)
 
     @classmethod
     def around(cls, first_loss: date, last_loss: date, losses: int) -> "Window":
@@ -43,5 +43,5 @@ class Window:
         )
 
 
-def _in_years(day: date, *, end: bool) -> float:
+def in_years(day: date, *, end: bool) -> float:
     return day.year + (day.timetuple().tm_yday - (not end)) / (365 + calendar.isleap(day.year))

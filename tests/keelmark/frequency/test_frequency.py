@@ -10,18 +10,11 @@ from keelmark.severity import fit_severity
 
 
 def test_public_names():
-    assert keelmark.frequency.__all__ == [
-        "FAMILIES",
-        "Binomial",
-        "Frequency",
-        "FrequencyFit",
-        "NegativeBinomial",
-        "Poisson",
-        "SeasonalPoisson",
-        "Window",
-        "fit_frequency",
-        "make_frequency",
-    ]
+    assert set(keelmark.frequency.__all__) == {
+        *("FAMILIES", "Binomial", "Frequency", "NegativeBinomial", "Poisson", "SeasonalPoisson", "make_frequency"),
+        *("Candidate", "CountFit", "Periodogram", "Season", "Trend", "Window", "YearlyCounts", "fit_counts"),
+        *("FrequencyFit", "fit_frequency"),
+    }
 
 
 def test_rate_and_error_match_the_exponential_closed_form():

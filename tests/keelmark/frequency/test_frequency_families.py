@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import integrate, stats
 
-from keelmark import Refusal, UsageError
+from keelmark import UsageError
 from keelmark.frequency import Binomial, NegativeBinomial, Poisson, SeasonalPoisson, make_frequency
 
 PEERS = [
@@ -36,9 +36,9 @@ def test_scaling_down_is_thinning_and_scaling_up_undoes_it(frequency, peer):
     assert frequency.scaled(0.25).scaled(4) == frequency
 
 
-def test_a_binomial_cannot_have_more_losses_than_trials():
-    with pytest.raises(Refusal, match="15 losses a year cannot come from 10 trials"):
-        Binomial(10, 0.5).scaled(3)
+def test_a_binomial_gains_trials_only_when_it_has_too_few():
+    assert Binomial(10, 0.5).scaled(2) == Binomial(10, 1)
+    assert Binomial(10, 0.5).scaled(2.5) == Binomial(13, 12.5 / 13)
 
 
 def test_the_seasonal_intensity_is_that_of_chernobai_et_al():

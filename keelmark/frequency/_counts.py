@@ -1,0 +1,150 @@
+"""The frequency of losses of all sizes, from the dates of those that were recorded."""
+
+import math
+from dataclasses import dataclass
+from datetime import date, timedelta
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from keelmark.errors import Refusal
+from keelmark.frequency._arrivals import Arrivals, Days, ErrorOf, Floats, Periods
+from keelmark.frequency._base import Frequency
+from keelmark.frequency._candidates import (
+    Candidate,
+    choose,
+    over_dispersion_p_value,
+    seasonal_candidate,
+    yearly_candidates,
+)
+from keelmark.frequency._dispersion import recorded_shares
+from keelmark.frequency._projection import Projection
+from keelmark.frequency._season import Periodogram, Season, fit_season, periodogram, shows_seasons
+from keelmark.frequency._trend import FEWEST_PERIODS, Trend, fit_trend, fitted_slope
+from keelmark.frequency._window import Window, in_years
+
+_YEARS_FOR_A_YEARLY_TREND = 5  # a shorter window is read by quarter
+_CLEAR_SEASON = 0.01
+
+
+@dataclass(frozen=True, eq=False)
+class YearlyCounts:
+    """By calendar year, the first and last cut to the window."""
+
+    first_days: Days
+    years: Floats
+    recorded: Floats
+    all_sizes: Floats
+    expected: Floats
+    """Recorded losses, as the fitted rate would have them."""
+
+
+@dataclass(frozen=True, eq=False)
+class CountFit:
+    frequency: Frequency
+    """Of losses of all sizes in the projected year."""
+    std_error: float
+    """Of its mean."""
+    count_error: float
+    """What that would be if the recording probabilities were known."""
+    observed_rate: float
+    """Recorded losses a year over the window."""
+    projected_from: date
+    candidates: tuple[Candidate, ...]
+    """Every family, the failed ones included."""
+    counts: YearlyCounts
+    trend: Trend | None
+    """Estimated whether or not it is used. None, as below, where the window or the dates cannot show it."""
+    trended_rate: float | None
+    """The rate that the trend gives the projected year."""
+    season: Season | None
+    periodogram: Periodogram | None
+    over_dispersion_p: float | None
+    """The p-value of the Poisson against the negative binomial."""
+
+    @property
+    def rate(self) -> float:
+        return self.frequency.mean()
+
+
+def fit_counts(
+    dates: ArrayLike,
+    window: Window,
+    *,
+    family: str = "poisson",
+    recorded: ArrayLike = 1.0,
+    trend: bool = False,
+    trials: int | None = None,
+    projected_from: date | None = None,
+    date_months: int = 0,
+    error_of: ErrorOf | None = None,
+) -> CountFit:
+    """Each loss stands for 1 / `recorded` losses, and the rate is their sum over the window's years.
+
+    `recorded` is the probability that a loss of its kind is recorded at all: S(H) for a threshold H, and less
+    with under-reporting. `error_of` gives the standard error of any function of those probabilities, which is
+    then added to the rate's. `family` may be "auto". With `trend`, the rate is that of the year that starts on
+    `projected_from`, by default the day after the window. `date_months` is 12 for losses dated by year alone.
+
+    >>> fit = fit_counts(["2020-03-01", "2023-07-14"], Window(date(2020, 1, 1), date(2023, 12, 31)), recorded=0.25)
+    >>> fit.frequency, fit.counts.recorded.tolist()
+    (Poisson(rate=2.0), [1.0, 0.0, 0.0, 1.0])
+    """
+    arrivals = Arrivals.checked(dates, window, recorded, date_months, error_of)
+    if not arrivals.days.size:
+        raise Refusal(f"No loss was recorded from {window.first_day} to {window.last_day}. State the frequency.")
+    projected_from = projected_from or window.last_day + timedelta(1)
+    start = in_years(projected_from, end=False)
+
+    years = arrivals.by(12)
+    fine = years if len(years) >= _YEARS_FOR_A_YEARLY_TREND else arrivals.by(3)
+    season = _season(arrivals, fine) if shows_seasons(arrivals) else None
+    seasonal = season if season and (family == "seasonal_poisson" or season.p_value < _CLEAR_SEASON) else None
+    found = fit_trend(arrivals, fine, seasonal.exposures(fine) if seasonal else fine.lengths)
+    projectable = found is not None and abs(found.slope * (start - fine.centres.mean())) < 100
+    if trend and not projectable:
+        raise Refusal(
+            f"A trend needs losses spread over {FEWEST_PERIODS} periods or more, near enough to the projected year. "
+            "Fit without one, or widen the window."
+        )
+
+    def projection(in_season: Season | None, *, trended: bool) -> Projection:
+        periods = fine if trended else years
+        exposures = in_season.exposures(periods) if in_season else periods.lengths
+        return Projection(arrivals, periods, exposures, start + 0.5 if trended else None)
+
+    # A level rate is the plain count over the window, unless the season is the very model.
+    plain, in_season = projection(seasonal if trend else None, trended=trend), projection(season, trended=trend)
+    shaped = projection(seasonal, trended=trend)
+    expected = shaped.by_year(shaped.expected) * recorded_shares(arrivals, years)
+    candidates = (
+        *yearly_candidates(years.totals(), expected, plain.rate, trials=trials, trended=trend),
+        seasonal_candidate(season, in_season.rate, start),
+    )
+    frequency = choose(candidates, family, season)
+    used = in_season if frequency.family == "seasonal_poisson" else plain
+    return CountFit(
+        frequency=frequency,
+        std_error=used.std_error(frequency),
+        count_error=used.count_error(frequency),
+        observed_rate=arrivals.days.size / window.years,
+        projected_from=projected_from,
+        candidates=candidates,
+        counts=YearlyCounts(years.edges[:-1], years.lengths, years.totals(), years.totals(arrivals.weights), expected),
+        trend=found,
+        trended_rate=projection(seasonal, trended=True).rate if projectable else None,
+        season=season,
+        periodogram=periodogram(arrivals) if season else None,
+        over_dispersion_p=over_dispersion_p_value(candidates),
+    )
+
+
+def _season(arrivals: Arrivals, periods: Periods) -> Season:
+    """A trend tilts each year, and must not pass for a season."""
+    years = arrivals.by(12)
+    slope = fitted_slope(years.totals(arrivals.weights), years.lengths, years.centres)
+    season = fit_season(arrivals, slope if math.isfinite(slope) else 0.0)
+    if np.ptp(years.lengths) > 1e-9:  # then the season in turn tilts the years' counts
+        slope = fitted_slope(periods.totals(arrivals.weights), season.exposures(periods), periods.centres)
+        season = fit_season(arrivals, slope if math.isfinite(slope) else 0.0)
+    return season

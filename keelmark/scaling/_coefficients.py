@@ -1,0 +1,88 @@
+"""Estimated coefficients, and their robust covariance."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy.special import stdtr, stdtrit
+
+from keelmark.errors import Refusal, UsageError
+from keelmark.severity._sample import Floats
+
+Rows = NDArray[np.intp] | slice
+FEWEST_FIRMS = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Coefficients:
+    terms: tuple[str, ...]
+    values: Floats
+    moves: Floats
+    """Independent changes in the values of one standard error each, one a column."""
+    freedom: int
+    """The degrees of freedom of their t statistics."""
+
+    @property
+    def estimates(self) -> dict[str, float]:
+        return self._named(self.values)
+
+    @property
+    def covariance(self) -> Floats:
+        return np.asarray(self.moves @ self.moves.T)
+
+    @property
+    def std_errors(self) -> dict[str, float]:
+        return self._named(self._errors)
+
+    @property
+    def p_values(self) -> dict[str, float]:
+        """Two-sided, of each being zero."""
+        return self._named(2 * stdtr(self.freedom, -np.abs(self.values) / np.maximum(self._errors, 1e-150)))
+
+    def interval(self, term: str, level: float = 0.95) -> tuple[float, float]:
+        reach = float(stdtrit(self.freedom, (1 + level) / 2)) * self.std_errors[term]
+        return self.estimates[term] - reach, self.estimates[term] + reach
+
+    @property
+    def _errors(self) -> Floats:
+        return np.asarray(np.linalg.norm(self.moves, axis=1))
+
+    def _named(self, values: Floats) -> dict[str, float]:
+        return dict(zip(self.terms, values.tolist(), strict=True))
+
+
+def rows_by_firm(firms: ArrayLike | None, rows: int) -> list[NDArray[np.intp]] | None:
+    if firms is None:
+        return None
+    names = np.asarray(firms).astype(str)
+    if names.shape != (rows,):
+        raise UsageError(f"There are {rows:,} rows but {names.size:,} firms. Give one a row.")
+    _, index, sizes = np.unique(names, return_inverse=True, return_counts=True)
+    if len(sizes) < FEWEST_FIRMS:
+        raise Refusal(f"Scaling compares firms, and there are only {len(sizes)}. It needs {FEWEST_FIRMS} or more.")
+    return np.split(np.argsort(index, kind="stable"), np.cumsum(sizes)[:-1])
+
+
+def robust_moves(
+    scores: Floats, information: Callable[[Rows], Floats], firms: list[NDArray[np.intp]] | None
+) -> tuple[Floats, int]:
+    """A square root of the estimates' covariance, and its degrees of freedom.
+
+    Without firms this is White's sandwich with the n / (n - k) correction (HC1). With them it is the jackknife
+    over firms, each left out by one Newton step: the plain clustered sandwich is too small when a few large firms
+    have most of the rows, as they do in a loss database.
+    """
+    rows, terms = scores.shape
+    whole = information(slice(None))
+    if firms is None:
+        shifts, weight, freedom = np.linalg.solve(whole, scores.T).T, rows / (rows - terms), rows - terms
+    else:
+        others = np.linalg.pinv(np.array([whole - information(own) for own in firms]), rcond=1e-10, hermitian=True)
+        shifts = np.einsum("fij,fj->fi", others, np.array([scores[own].sum(axis=0) for own in firms]))
+        weight, freedom = 1 - 1 / len(firms), len(firms) - 1
+    return np.transpose(np.linalg.qr(shifts, mode="r")) * np.sqrt(weight), freedom
+
+
+def weighted_information(matrix: Floats, weights: Floats) -> Callable[[Rows], Floats]:
+    return lambda rows: matrix[rows].T @ (matrix[rows] * weights[rows, None])
