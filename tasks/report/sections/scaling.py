@@ -1,0 +1,106 @@
+"""A source scaled to the target firm: its losses against size, its counts, and the regressions compared."""
+
+from collections.abc import Iterator
+from functools import partial
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from tasks.job import Results
+from tasks.loss_models import scaling_tables as tables
+from tasks.report.blocks import Chart, Grid, Note, column, grid
+from tasks.report.charts import INK, MUTED, PALETTE, amounts_on, chart, percents_on
+from tasks.report.numbers import shown, with_error
+from tasks.report.sections import of_segment
+from tasks.report.sections.frequency import p_value
+from warehouse.database import literal
+
+POINTS_DRAWN = 300
+Rows = list[dict[str, Any]]
+
+
+def blocks(results: Results[Any], segment: str | None) -> list[Grid | Chart | Note]:
+    here = f"WHERE segment IS NOT DISTINCT FROM {literal(segment)}"
+    sources = dict.fromkeys(row["source"] for row in results.rows(tables.SCALING_TARGETS, here))
+    return [
+        block
+        for source in sources
+        for block in _source_blocks(results, f"{here} AND source = {literal(source)}", source, segment)
+    ]
+
+
+def _source_blocks(results: Results[Any], here: str, source: str, segment: str | None) -> Iterator[Grid | Chart | Note]:
+    losses, target = results.frame(tables.SCALED_LOSSES, here), results.rows(tables.SCALING_TARGETS, here)
+    regressions, coefficients = (
+        results.rows(t, here) for t in (tables.SCALING_REGRESSIONS, tables.SCALING_COEFFICIENTS)
+    )
+    described = ", ".join(f"{row['column_name']} {row['label'] or shown(row['value'])}" for row in target)
+    summary = (
+        f"{len(losses):,} losses of {source} are scaled to a firm with {described}, by factors from "
+        f"{shown(losses['factor'].min())} to {shown(losses['factor'].max())}."
+    )
+    if losses["size"].notna().all():
+        draw = partial(_draw_losses, losses, target[0], results.money.describe())
+        yield chart(of_segment(f"Scaling {source}", segment), draw, caption=summary)
+    else:
+        yield Note(text=summary)
+    for count in results.rows(tables.PREDICTED_COUNTS, here):
+        caption = (
+            f"The target is predicted {with_error(count['rate'], 'amount', count['std_error'])} recorded losses a year."
+        )
+        if count["own_losses"] is not None:
+            caption += f" It had {count['own_losses']:,} where {shown(count['own_expected'])} were expected."
+        draw = partial(_draw_counts, results.rows(tables.COUNT_PROBABILITIES, f"{here} ORDER BY losses"))
+        yield chart(of_segment(f"Yearly counts in {source}", segment), draw, caption=caption)
+    fields = (
+        column("response", "Of"),
+        column("model", "Regression"),
+        column("selected", "Used"),
+        column("outcome", "Coefficients \N{PLUS-MINUS SIGN} robust standard errors"),
+        column("r_squared", "R\N{SUPERSCRIPT TWO}", "percent"),
+        column("p", "Over-dispersion p"),
+    )
+    rows = (
+        {**row, "outcome": _outcome(row, coefficients), "p": p_value(row["over_dispersion_p"])} for row in regressions
+    )
+    yield grid(of_segment(f"Scaling regressions of {source}", segment), rows, *fields)
+
+
+def _outcome(regression: dict[str, Any], coefficients: Rows) -> str:
+    if regression["status"] != "ok":
+        return str(regression["status"])
+    return "; ".join(
+        f"{row['term']}: {with_error(row['estimate'], 'ratio', row['std_error'])}"
+        for row in coefficients
+        if (row["response"], row["model"]) == (regression["response"], regression["model"])
+        and row["term"] != "constant"
+    )
+
+
+def _draw_losses(losses: pd.DataFrame, target: dict[str, Any], money: str, axes: Axes) -> None:
+    spread = np.unique(np.linspace(0, len(losses) - 1, POINTS_DRAWN).round().astype(int))
+    drawn = losses.sort_values(["size", "amount"]).iloc[spread]
+    axes.loglog(drawn["size"], drawn["amount"], ".", color=MUTED, ms=4, label="As recorded")
+    axes.loglog(drawn["size"], drawn["scaled_amount"], ".", color=PALETTE[0], ms=3, label="Scaled")
+    axes.axvline(target["value"], color=PALETTE[1], label="Target")
+    amounts_on(axes, "x", f"The firm's {target['column_name']}")
+    amounts_on(axes, "y", f"Loss {money}")
+    axes.minorticks_off()
+    axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3)
+
+
+def _draw_counts(rows: Rows, axes: Axes) -> None:
+    bounds = [row["losses"] for row in rows]
+    bands = [f"{low}" if low == high - 1 else f"{low}\N{EN DASH}{high - 1}" for low, high in pairwise(bounds)]
+    bands.append(f"{bounds[-1]}+")
+    axes.bar(bands, [row["observed"] for row in rows], color=MUTED, label="All firms, observed")
+    for key, label, color in (("poisson", "Poisson", INK), ("negative_binomial", "Negative binomial", PALETTE[0])):
+        if rows[0][key] is not None:
+            axes.plot(bands, [row[key] for row in rows], "_", ms=14, mew=2, color=color, label=label)
+    axes.plot(bands, [row["target"] for row in rows], "o-", color=PALETTE[1], ms=4, label="Target, predicted")
+    axes.set_xlabel("Recorded losses in a year")
+    percents_on(axes, "y", "Share of years")
+    axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=4, columnspacing=1, handlelength=1.4)
