@@ -1,0 +1,97 @@
+"""When an odd cell blocks, and when it warns.
+
+The thresholds trade errors found against false alarms on real Schedule P triangles: docs/data-checks.md.
+"""
+
+from dataclasses import dataclass
+from math import inf, log
+
+
+@dataclass(frozen=True)
+class Entry:
+    """How far one cell lies from what the links into and out of it imply. Sizes are in logs."""
+
+    origin: int
+    column: int
+    size: float
+    score: float  # in robust standard deviations
+    undone: bool  # the next cell is back in line
+    is_last: bool  # there is no next cell
+    fall: float  # how far the cumulative amount goes down beside the cell
+    rival: float  # the largest such fall, or for a lasting jump the largest rise, in any other origin
+    multiple: float  # the period's movement over its usual size
+
+    @property
+    def form(self) -> str:
+        if self.size < 0:
+            return "low start" if self.column == 0 else "dip" if self.undone else "drop"
+        if self.column == 0:
+            return "first spike" if self.undone else "high start"
+        return "spike" if self.undone else "last jump" if self.is_last else "jump"
+
+
+@dataclass(frozen=True)
+class Rule:
+    """The least that an entry must show. `size` and `fall` are factors."""
+
+    size: float = 1
+    score: float = 0
+    fall: float = 1
+    rivals: float = 0  # its size over the rival's
+    multiple: float = -inf
+
+    def fits(self, entry: Entry) -> bool:
+        return (
+            abs(entry.size) >= max(log(self.size), self.rivals * entry.rival)
+            and abs(entry.score) >= self.score
+            and entry.fall >= log(self.fall)
+            and entry.multiple >= self.multiple
+        )
+
+
+PAID_BLOCKS = {
+    "spike": (
+        Rule(size=2.5, fall=1.5, score=6, rivals=2),
+        Rule(size=1.4, fall=1.35, score=2.5, rivals=8, multiple=4),
+        Rule(size=4, fall=1.5, rivals=2),
+        Rule(fall=1.08, score=10, rivals=5, multiple=5),
+    ),
+    "first spike": (Rule(size=6, fall=1.05, score=3, rivals=2), Rule(size=4, fall=1.1, rivals=10)),
+    "dip": (Rule(size=7, fall=1.3, rivals=2), Rule(size=4, score=8, rivals=3), Rule(size=3, score=20, rivals=5)),
+    "jump": (Rule(size=5, score=8, rivals=5),),
+    "last jump": (Rule(size=5, score=5, rivals=4), Rule(size=1.3, score=12, rivals=4, multiple=6)),
+    "drop": (Rule(fall=5, rivals=5),),
+    "high start": (Rule(size=4, score=6),),
+    "low start": (),
+}
+# Incurred amounts fall for good reasons, so they need more.
+INCURRED_BLOCKS = {
+    "spike": (Rule(size=7, score=5, rivals=1.5), Rule(fall=5, score=5, rivals=3), Rule(fall=1.4, score=15, rivals=4)),
+    "dip": (Rule(size=4, score=8, rivals=2),),
+    "first spike": (Rule(size=7, score=5, rivals=1.5), Rule(fall=5, score=5, rivals=2)),
+    "jump": (Rule(size=7, score=15, rivals=3),),
+    "last jump": (Rule(size=7, score=10, rivals=3),),
+    "drop": (Rule(fall=5, score=10, rivals=5),),
+    "high start": (Rule(size=6, score=8),),
+    "low start": (Rule(size=5, score=15, rivals=1.5),),
+}
+# In a book of few claims, one claim can double an origin and one recovery halve it.
+THIN_BLOCKS = Rule(fall=3, score=4)
+WARNS = {
+    "spike": (Rule(size=1.05, score=8, rivals=2), Rule(size=3, score=3, fall=1.05)),
+    "dip": (Rule(size=1.05, score=8, rivals=2), Rule(size=4, score=3, fall=1.05)),
+    "first spike": (Rule(size=3, score=3), Rule(size=3, fall=1.05, rivals=5)),
+    "jump": (Rule(size=1.25, score=8, rivals=2), Rule(size=3, score=4, rivals=2, multiple=6)),
+    "last jump": (Rule(size=1.25, score=8, rivals=2), Rule(size=2, score=3, rivals=1.5, multiple=5)),
+    "drop": (Rule(size=1.25, score=8, rivals=2),),
+    "high start": (Rule(size=4, score=3),),
+    "low start": (Rule(size=5, score=4),),
+}
+
+
+def gravity(entry: Entry, measure: str, *, is_thin: bool) -> int:
+    """2 blocks, 1 warns."""
+    blocks = INCURRED_BLOCKS if measure == "incurred" else PAID_BLOCKS
+    if any(rule.fits(entry) for rule in blocks[entry.form]) and (not is_thin or THIN_BLOCKS.fits(entry)):
+        return 2
+    return int(any(rule.fits(entry) for rule in WARNS[entry.form]))
