@@ -19,6 +19,8 @@ __all__ = [
     "capital",
     "delinquency",
     "frequency",
+    "layers",
+    "portfolio",
     "reserving",
     "scaling",
     "scenarios",
@@ -27,7 +29,18 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
-    from keelmark import capital, delinquency, frequency, reserving, scaling, scenarios, severity, simulation
+    from keelmark import (
+        capital,
+        delinquency,
+        frequency,
+        layers,
+        portfolio,
+        reserving,
+        scaling,
+        scenarios,
+        severity,
+        simulation,
+    )
 else:
 
     def __getattr__(name: str) -> ModuleType:

@@ -1,6 +1,6 @@
 """The analyses that a close can run, in the order the report shows them."""
 
-from tasks import capital, delinquency, loss_models, reserving, ruin, scenarios
+from tasks import capital, delinquency, layers, loss_models, portfolio, reserving, ruin, scenarios
 from tasks.analysis import AnyAnalysis
 from warehouse.tables import COMMON_TABLES
 
@@ -11,6 +11,8 @@ _JOINED: tuple[AnyAnalysis, ...] = (
     scenarios.ANALYSIS,
     ruin.ANALYSIS,
     capital.ANALYSIS,
+    layers.ANALYSIS,
+    portfolio.ANALYSIS,
 )
 
 ANALYSES = {analysis.section: analysis for analysis in _JOINED}

@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
-from deployments.demo.parts import auto_bi, capital, mortgages, operational, storms
+from deployments.demo.parts import auto_bi, capital, layers, mortgages, operational, portfolio, storms
 
-PARTS = (auto_bi, mortgages, storms, operational, capital)
+PARTS = (auto_bi, mortgages, storms, operational, capital, layers, portfolio)
 
 OPENING = """\
 # The Keelmark demo. Files whose names start with "synthetic" are drawn from a seed, and describe no real insurer.

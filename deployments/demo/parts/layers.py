@@ -1,0 +1,7 @@
+"""Synthetic layers."""
+
+from pathlib import Path
+
+
+def write(inbox: Path) -> str:
+    return ""

@@ -1,0 +1,7 @@
+"""Synthetic portfolio."""
+
+from pathlib import Path
+
+
+def write(inbox: Path) -> str:
+    return ""

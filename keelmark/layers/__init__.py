@@ -1,0 +1,1 @@
+"""Excess-of-loss layers priced by credibility."""

@@ -1,0 +1,1 @@
+"""Rating plans, retention and underwriting scores."""

@@ -1,0 +1,5 @@
+"""[layers.NAME]"""
+
+from tasks.analysis import Analysis, AnalysisSettings
+
+ANALYSIS = Analysis("layers", AnalysisSettings, steps=(), tables=())

@@ -1,0 +1,5 @@
+"""[portfolio.NAME]"""
+
+from tasks.analysis import Analysis, AnalysisSettings
+
+ANALYSIS = Analysis("portfolio", AnalysisSettings, steps=(), tables=())
