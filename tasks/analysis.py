@@ -72,6 +72,8 @@ class Risk:
     losses: "NDArray[np.float64]"
     basis: str  # what they are, in a few words
     finite_variance: bool = True
+    mean: float | None = None  # the exact mean, where it is known; math.inf where it is infinite
+    parameter_draws: int = 0  # with parameter uncertainty, simulation i uses draw i % parameter_draws
 
 
 @dataclass(frozen=True)

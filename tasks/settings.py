@@ -11,6 +11,7 @@ from pydantic import Field
 from expectations.settings import DatasetSettings
 from keelmark import UsageError
 from tasks.analysis import AnalysisSettings, AnyAnalysis, Need
+from tasks.delinquency.linking import link_loans
 from tasks.registry import ANALYSES
 from tasks.settings_file import SettingsFile
 from warehouse.kinds import TRIANGLE_MEASURES
@@ -58,6 +59,7 @@ class Settings:
         owners = {name.partition(".")[2]: entry for name, entry in entries.items() if isinstance(entry, Owner)}
         datasets = {name: entry for name, entry in entries.items() if isinstance(entry, DatasetSettings)}
         analyses = {name: entry for name, entry in entries.items() if isinstance(entry, AnalysisSettings)}
+        datasets, analyses = link_loans(datasets, analyses)
         _check_references(file, owners, datasets, analyses)
         datasets = {name: _with_measure(name, dataset, analyses) for name, dataset in datasets.items()}
         return cls(top, owners, datasets, _in_running_order(file, analyses))
