@@ -4,13 +4,14 @@ import math
 from abc import abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Self, TypeVar, cast
+from typing import Any, Self, TypeVar, cast
 
 import numpy as np
 
 from keelmark.errors import UsageError
+from keelmark.severity._integrals import limited_moment
+from keelmark.severity._numbers import Floats
 from keelmark.severity._parametric import Parametric
-from keelmark.severity._sample import Floats, Sample
 
 Values = TypeVar("Values", float, Floats)
 
@@ -19,7 +20,8 @@ Values = TypeVar("Values", float, Floats)
 class Severity(Parametric):
     """The distribution of one loss, from zero up. Methods take a number or an array and return the same.
 
-    A family writes its formulas for the inside of its range; the ends are dealt with here.
+    A family writes its formulas for the inside of its range; the ends are dealt with here. `_log_density` and
+    `_log_survival` must also work when the parameters are arrays, for a search tries many at once.
     """
 
     def log_density(self, amount: Values) -> Values:
@@ -63,10 +65,20 @@ class Severity(Parametric):
     def scaled(self, factor: float) -> Self:
         """The distribution of factor * X: the same losses in another unit."""
 
+    def breakpoints(self) -> tuple[float, ...]:
+        """The amounts, in rising order, at which the distribution has an atom or a kink."""
+        return ()
+
+    def specification(self) -> dict[str, Any]:
+        """The arguments from which `make_severity` builds this severity again."""
+        return {"family": self.family, **self.parameters}
+
     @classmethod
-    @abstractmethod
-    def maximum_likelihood(cls, sample: Sample) -> Self:
-        """The global maximum for amounts of order one, or raise `NoMaximum`. Users call `fit_severity`."""
+    def _unchecked(cls, **parameters: Any) -> Self:
+        """Many severities in one, with arrays for parameters."""
+        severity = object.__new__(cls)
+        vars(severity).update(parameters)
+        return severity
 
     @abstractmethod
     def _log_density(self, amount: Floats) -> Floats: ...
@@ -80,8 +92,8 @@ class Severity(Parametric):
     @abstractmethod
     def _log_moment(self, order: float) -> float: ...
 
-    @abstractmethod
-    def _limited_mean(self, limit: Floats) -> Floats: ...
+    def _limited_mean(self, limit: Floats) -> Floats:
+        return limited_moment(self, limit, 1)
 
 
 def _apply(formula: Callable[[Floats], Floats], values: Values) -> Values:

@@ -7,7 +7,8 @@ from typing import ClassVar, Self
 import numpy as np
 
 from keelmark.severity._base import Severity
-from keelmark.severity._sample import Floats, Sample
+from keelmark.severity._form import Axis, Form, Losses, Point, grid
+from keelmark.severity._numbers import Floats
 
 
 @dataclass(frozen=True)
@@ -19,7 +20,7 @@ class Exponential(Severity):
     scale: float
 
     def _log_density(self, amount: Floats) -> Floats:
-        return -amount / self.scale - math.log(self.scale)
+        return np.asarray(-amount / self.scale - np.log(self.scale))
 
     def _log_survival(self, amount: Floats) -> Floats:
         return -amount / self.scale
@@ -36,7 +37,18 @@ class Exponential(Severity):
     def scaled(self, factor: float) -> Self:
         return replace(self, scale=self.scale * factor)
 
-    @classmethod
-    def maximum_likelihood(cls, sample: Sample) -> Self:
-        """The scale is the mean excess over the threshold."""
-        return cls(float(np.mean(sample.amounts - sample.thresholds)))
+
+class ExponentialForm(Form):
+    """ln scale."""
+
+    def axes(self) -> tuple[Axis, ...]:
+        return (Axis(-40, self.top + 20, at_high="the scale grows without limit"),)
+
+    def starts(self) -> Floats:
+        return grid([0, self.top])
+
+    def at(self, point: Point) -> Severity:
+        return Exponential._unchecked(scale=np.exp(point[0]))
+
+    def total_log_density(self, point: Point, losses: Losses) -> Floats:
+        return np.asarray(-losses.total(losses.amounts) * np.exp(-point[0]) - losses.count * point[0])

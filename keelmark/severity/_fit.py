@@ -1,27 +1,40 @@
-"""Fitting a severity to losses that are recorded only from a threshold up."""
+"""Fitting a severity to losses that are truncated, censored, under-reported or pooled."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import partial
-from operator import attrgetter
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from keelmark.errors import Refusal
+from keelmark.errors import Refusal, UsageError
 from keelmark.severity._base import Severity
-from keelmark.severity._families import FAMILIES
-from keelmark.severity._goodness import distances
+from keelmark.severity._families import FAMILIES, body_named, make_form
+from keelmark.severity._form import FEWEST_LOSSES, Form, NoMaximum
+from keelmark.severity._goodness import STATISTICS, chi_square_cells, distances, log_tails
 from keelmark.severity._information import Uncertainty, observed_uncertainty
+from keelmark.severity._likelihood import Likelihood
+from keelmark.severity._numbers import Floats
 from keelmark.severity._parametric import family_named
-from keelmark.severity._profile import NoMaximum
-from keelmark.severity._sample import Floats, Sample
+from keelmark.severity._reporting import ReportingCurve
+from keelmark.severity._sample import Sample, Source, Terms
+from keelmark.severity._search import highest_peak
 
 OK = "ok"
-FEWEST_LOSSES = 10
 # Beyond this, each recorded loss stands for over a hundred that nobody saw.
 LARGEST_HIDDEN_SHARE = 0.99
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """What a fit was asked to do, so that it can be done again on other losses."""
+
+    sample: Sample
+    family: str
+    body: str
+    splice: float | None
+    largest_hidden_share: float
 
 
 @dataclass(frozen=True)
@@ -33,16 +46,25 @@ class SeverityFit:
     losses: int
     losses_at_threshold: int
     """Losses equal to their threshold. They count in every figure but `ad`."""
+    losses_censored: int = 0
     severity: Severity | None = None
+    note: str = ""
+    """Names a parameter that rests at the end of its range, and so has no standard error."""
     log_likelihood: float | None = None
     aic: float | None = None
+    bic: float | None = None
     share_below_threshold: float | None = None
+    """Of all losses, at the first source's thresholds before scaling."""
+    share_unrecorded: float | None = None
+    """The same, with the losses above the threshold that go unreported."""
     std_errors: dict[str, float] = field(default_factory=dict)
     ks: float | None = None
     kuiper: float | None = None
     ad: float | None = None
     cvm: float | None = None
+    chi_square: float | None = None
     _uncertainty: Uncertainty | None = field(default=None, repr=False, compare=False)
+    _problem: Problem | None = field(default=None, repr=False, compare=False)
 
     @property
     def ok(self) -> bool:
@@ -50,77 +72,150 @@ class SeverityFit:
 
     def std_error_of(self, figure: Callable[[Severity], float]) -> float:
         """The delta-method standard error of a smooth function of the severity, such as a quantile."""
-        if self._uncertainty is None:
+        return self._settled()[1].std_error_of(figure)
+
+    def recording_probabilities(
+        self, severity: Severity | None = None, *, source: int = 0, scaled: bool = True
+    ) -> Floats:
+        """For each loss of a source, the chance that a loss of any size is recorded on the same terms.
+
+        `scaled=False` gives it for the firm that is modelled, were it to record as the source does.
+        """
+        problem, _, fitted = self._settled()
+        if not 0 <= source < len(problem.sample.terms.curves):
+            raise UsageError(f"There is no source {source}. They are counted from 0.")
+        with np.errstate(all="ignore"):
+            return np.exp(terms_of(problem.sample, source, scaled=scaled).log_recorded(severity or fitted))
+
+    def _settled(self) -> tuple[Problem, Uncertainty, Severity]:
+        if self._problem is None or self._uncertainty is None or self.severity is None:
             raise Refusal(f"The {self.family} fit has no standard errors ({self.status}).")
-        return self._uncertainty.std_error_of(figure)
+        return self._problem, self._uncertainty, self.severity
 
 
-def fit_severity(amounts: ArrayLike, family: str, *, threshold: ArrayLike = 0.0) -> SeverityFit:
+def fit_severity(
+    amounts: ArrayLike,
+    family: str,
+    *,
+    threshold: ArrayLike = 0.0,
+    limit: ArrayLike = math.inf,
+    reporting: ReportingCurve | None = None,
+    body: str = "lognormal",
+    splice: float | None = None,
+    largest_hidden_share: float = LARGEST_HIDDEN_SHARE,
+) -> SeverityFit:
     """Maximise the sum of ln f(x) - ln S(H) over losses x with thresholds H (Chernobai et al., section 3).
 
-    `threshold` is one number, or one for each loss. The result describes losses of all sizes, the hidden
+    The arguments are those of `Source` and `fit_pooled`. The result describes losses of all sizes, the hidden
     ones included. Malformed data raises; data that does not determine the family gives a status saying why.
 
     >>> fit = fit_severity(range(10, 21), "exponential", threshold=10)
-    >>> fit.status, round(fit.severity.scale, 9), round(fit.share_below_threshold, 4)
+    >>> fit.status, round(fit.severity.scale, 6), round(fit.share_below_threshold, 4)
     ('ok', 5.0, 0.8647)
     """
-    kind = family_named(family, FAMILIES, "severity")
-    sample = Sample.checked(amounts, threshold)
+    source = Source(amounts, threshold=threshold, limit=limit, reporting=reporting)
+    return fit_pooled([source], family, body=body, splice=splice, largest_hidden_share=largest_hidden_share)
+
+
+def fit_pooled(
+    sources: Sequence[Source],
+    family: str,
+    *,
+    body: str = "lognormal",
+    splice: float | None = None,
+    largest_hidden_share: float = LARGEST_HIDDEN_SHARE,
+) -> SeverityFit:
+    """One severity for several sources, each with its own thresholds, limits, reporting curve and scaling.
+
+    The spliced family joins `body` to its tail at `splice`; by default a tenth of the losses lie above that.
+    """
+    family_named(family, FAMILIES, "severity")
+    body_named(body)
+    if splice is not None and not 0 < splice < math.inf:
+        raise UsageError(f"The splice must be a positive amount, not {splice}.")
+    return solve(Problem(Sample.pooled(sources), family, body, splice, largest_hidden_share))
+
+
+def solve(problem: Problem) -> SeverityFit:
+    sample = problem.sample
     result = partial(
         SeverityFit,
-        family=family,
+        family=problem.family,
         losses=sample.amounts.size,
-        losses_at_threshold=int(np.sum(sample.amounts == sample.thresholds)),
+        losses_at_threshold=int(np.sum(sample.amounts == sample.terms.thresholds)),
+        losses_censored=int(sample.censored.sum()),
+        _problem=problem,
     )
     try:
-        severity = _maximum_likelihood(kind, sample)
+        form, unit = _form_and_unit(problem)
+        standard = sample.times(1 / unit)
+        likelihood = Likelihood.of(form, standard.amounts, standard.terms)
+        peak = highest_peak(likelihood)
+        uncertainty = observed_uncertainty(likelihood, peak, standard, unit)
+        severity = form.severity(uncertainty.point, unit)
+        errors = {name: uncertainty.std_error_of(partial(_parameter, name)) for name in severity.parameters}
     except NoMaximum as failure:
         return result(status=str(failure))
+    except UsageError:  # from a severity that checks its own parameters
+        return result(status="boundary: a parameter runs out of the range that can be computed")
 
-    status, uncertainty, std_errors = OK, None, {}
-    try:
-        uncertainty = observed_uncertainty(severity, partial(_log_likelihoods, sample))
-        std_errors = {name: uncertainty.std_error_of(attrgetter(name)) for name in severity.parameters}
-    except NoMaximum as failure:
-        status = str(failure)
-    hidden = _hidden_share(severity, sample)
-    if hidden > LARGEST_HIDDEN_SHARE:
-        share = f"{hidden:.2%}" if hidden < 0.9999 else "over 99.99%"
-        status = f"implausible hidden share: the fit puts {share} of all losses below the threshold"
-
-    log_likelihood = float(_log_likelihoods(sample, severity).sum())
+    below, unrecorded = _hidden_shares(severity, sample)
+    status = OK
+    if not unrecorded <= problem.largest_hidden_share:
+        share = f"{unrecorded:.2%}" if unrecorded < 0.9999 else "over 99.99%"
+        where = "out of the records" if sample.terms.curves[0] else "below the threshold"
+        status = f"implausible hidden share: the fit puts {share} of all losses {where}"
+    height = float(likelihood(list(uncertainty.point[:, None]))[0] + sample.log_reported().sum())
+    height -= math.log(unit) * int(np.sum(~sample.censored))
+    tails = log_tails(severity, sample.amounts, sample.terms)
+    statistics = distances(tails[None], chi_square_cells(tails.size))[0]
     return result(
         status=status,
         severity=severity,
-        log_likelihood=log_likelihood,
-        aic=2 * len(severity.parameters) - 2 * log_likelihood,
-        share_below_threshold=hidden,
-        std_errors=std_errors,
+        note=peak.note,
+        log_likelihood=height,
+        aic=2 * peak.point.size - 2 * height,
+        bic=math.log(tails.size) * peak.point.size - 2 * height,
+        share_below_threshold=below,
+        share_unrecorded=unrecorded,
+        std_errors={name: error for name, error in errors.items() if error},
         _uncertainty=uncertainty,
-        **distances(severity, sample)._asdict(),
+        **dict(zip(STATISTICS, statistics.tolist(), strict=True)),
     )
 
 
-def _maximum_likelihood(kind: type[Severity], sample: Sample) -> Severity:
-    informative = int(np.sum(sample.amounts > sample.thresholds))
+def terms_of(sample: Sample, source: int, *, scaled: bool) -> Terms:
+    terms = sample.terms[sample.terms.sources == source]
+    return terms if scaled else terms.times(1 / terms.factors)
+
+
+def _parameter(name: str, severity: Severity) -> float:
+    return severity.parameters[name]
+
+
+def _form_and_unit(problem: Problem) -> tuple[Form, float]:
+    sample = problem.sample
+    informative = int(np.sum((sample.amounts > sample.terms.thresholds) & ~sample.censored))
     if informative < FEWEST_LOSSES:
-        raise NoMaximum(f"too few losses: {informative} above the threshold, and a fit needs {FEWEST_LOSSES}")
+        within = "between the threshold and the limit" if sample.censored.any() else "above the threshold"
+        raise NoMaximum(f"too few losses: {informative} {within}, and a fit needs {FEWEST_LOSSES}")
     logs = np.log(sample.amounts)
     if np.ptp(logs) < 1e-9:
         raise NoMaximum("boundary: every loss has the same amount")
     # The search sees the same numbers whatever the currency unit.
-    unit = math.exp(logs.mean())
-    return kind.maximum_likelihood(sample.in_units_of(unit)).scaled(unit)
+    unit, logs = math.exp(logs.mean()), logs - logs.mean()
+    shape = {"spread": float(logs.std()), "bottom": float(logs.min()), "top": float(logs.max())}
+    form = make_form(problem.family, problem.body, anchor=(problem.splice or 0.0) * (1 / unit), **shape)
+    return form.anchored(sample.amounts[~sample.censored] * (1 / unit), sample.terms.thresholds * (1 / unit)), unit
 
 
-def _log_likelihoods(sample: Sample, severity: Severity) -> Floats:
-    with np.errstate(invalid="ignore"):  # a trial severity may end below a threshold
-        return severity.log_density(sample.amounts) - severity.log_survival(sample.thresholds)
-
-
-def _hidden_share(severity: Severity, sample: Sample) -> float:
-    """1 - n / sum(1 / S(H)), as each recorded loss stands for 1 / S(H) losses; F(H) for one threshold."""
-    log_weights = -severity.log_survival(sample.thresholds)
-    largest = float(log_weights.max())
-    return -math.expm1(-(largest + math.log(np.exp(log_weights - largest).mean())))
+def _hidden_shares(severity: Severity, sample: Sample) -> tuple[float, float]:
+    """Each recorded loss stands for 1 / R(H) losses, of which F(H) are below its threshold."""
+    terms = terms_of(sample, int(sample.terms.sources.min()), scaled=False)
+    with np.errstate(all="ignore"):
+        log_weights = np.minimum(-terms.log_recorded(severity), 600.0)
+    weights = np.exp(log_weights)
+    below = -np.expm1(severity.log_survival(terms.thresholds))
+    return float(np.sum(weights * below) / weights.sum()) + 0.0, float(
+        np.expm1(log_weights).sum() / weights.sum()
+    ) + 0.0

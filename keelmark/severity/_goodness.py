@@ -1,40 +1,61 @@
-"""Distances between a truncated sample and a severity."""
+"""Distances between recorded losses and a severity."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
 from keelmark.severity._base import Severity
-from keelmark.severity._sample import Floats, Sample
+from keelmark.severity._numbers import Floats
+from keelmark.severity._sample import Terms
+
+STATISTICS = ("ks", "kuiper", "ad", "cvm", "chi_square")
+_GOLDEN = (math.sqrt(5) - 1) / 2
 
 
-class Distances(NamedTuple):
-    ks: float
-    kuiper: float
-    ad: float
-    cvm: float
+def log_tails(severity: Severity, amounts: Floats, terms: Terms) -> Floats:
+    """ln(1 - z), where z = 1 - S(x) / S(H) is uniform if the severity is right. With a reporting curve, R stands for S.
+
+    Censored losses are spread evenly over the values of z that they could have had, so they add no distance.
+    """
+    with np.errstate(all="ignore"):
+        tails = np.minimum(terms.log_recorded_above(severity, amounts) - terms.log_recorded(severity), 0.0)
+    if (censored := amounts >= terms.limits).any():
+        tails += np.where(censored, np.log((np.cumsum(censored, axis=-1) * _GOLDEN + 0.5) % 1), 0.0)
+    return np.where(amounts > terms.thresholds, tails, 0.0)
 
 
-def distances(severity: Severity, sample: Sample) -> Distances:
-    """How far z = 1 - S(x) / S(H) is from uniform, scaled as in Chernobai et al., section 5.3.1.
+def chi_square_cells(losses: int) -> int:
+    """Equally likely cells: Moore's 2 n^0.4, with at least five losses expected in each."""
+    return max(min(round(2 * losses**0.4), losses // 5), 2)
+
+
+def distances(tails: Floats, cells: int) -> Floats:
+    """The `STATISTICS` of each row of log tails, scaled as in Chernobai et al., section 5.3.1.
 
     Kolmogorov-Smirnov and Kuiper carry a factor sqrt(n), Anderson-Darling and Cramér-von Mises a factor n.
     """
-    log_tails = np.sort(severity.log_survival(sample.amounts) - severity.log_survival(sample.thresholds))[::-1]
-    z, n = -np.expm1(log_tails), log_tails.size
-    rank = np.arange(1, n + 1)
-    above, below = float(np.max(rank / n - z)), float(np.max(z - (rank - 1) / n))
-    return Distances(
-        ks=math.sqrt(n) * max(above, below),
-        kuiper=math.sqrt(n) * (above + below),
-        # One loss at its threshold would make this infinite for every family. The rest have the same law.
-        ad=_anderson_darling(log_tails[log_tails < 0]),
-        cvm=1 / (12 * n) + float(np.sum((z - (rank - 0.5) / n) ** 2)),
+    hazards = np.sort(-tails, axis=1)
+    (samples, n), z = hazards.shape, -np.expm1(-hazards)
+    gaps = z - (np.arange(n) + 0.5) / n
+    above, below = 0.5 / n - gaps.min(axis=1), 0.5 / n + gaps.max(axis=1)
+    cell = np.clip(np.nan_to_num(z * cells), 0, cells - 1).astype(np.intp) + cells * np.arange(samples)[:, None]
+    counts = np.bincount(cell.ravel(), minlength=samples * cells).reshape(samples, cells)
+    return np.column_stack(
+        [
+            math.sqrt(n) * np.maximum(above, below),
+            math.sqrt(n) * (above + below),
+            _anderson_darling(z, hazards),
+            1 / (12 * n) + np.sum(gaps**2, axis=1),
+            np.sum(counts**2, axis=1) * cells / n - n,
+        ]
     )
 
 
-def _anderson_darling(log_tails: Floats) -> float:
-    n = log_tails.size
-    weights = 2 * np.arange(n) + 1
-    return -n - float(np.sum(weights * (np.log(-np.expm1(log_tails)) + log_tails[::-1]))) / max(n, 1)
+def _anderson_darling(z: Floats, hazards: Floats) -> Floats:
+    """One loss at its threshold would make this infinite for every family. The rest have the same law."""
+    inside = z > 0
+    n = inside.sum(axis=1)
+    weights = 2.0 * np.arange(z.shape[1]) + 1
+    logs = np.log(np.where(inside, z, 1.0))
+    skipped = 2 * (z.shape[1] - n) * logs.sum(axis=1)
+    return np.asarray(-n - (np.sum(weights * logs - weights[::-1] * hazards, axis=1) - skipped) / np.maximum(n, 1))

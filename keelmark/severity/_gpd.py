@@ -5,14 +5,13 @@ from dataclasses import dataclass, replace
 from typing import ClassVar, Self
 
 import numpy as np
-from scipy.special import betaln, exprel, xlog1py
+from scipy.special import betaln, exprel
 
 from keelmark.severity._base import Severity
-from keelmark.severity._profile import NoMaximum, maximise_profile
-from keelmark.severity._sample import Floats, Sample
+from keelmark.severity._form import Axis, Form, Losses, Point
+from keelmark.severity._numbers import Floats
 
-_NEGLIGIBLE_XI = 1e-100
-_ABRUPT_END = "xi is -0.5 or less, so the losses end abruptly at about the largest one seen"
+_NEGLIGIBLE = 1e-100
 
 
 @dataclass(frozen=True)
@@ -30,23 +29,20 @@ class GeneralisedPareto(Severity):
     beta: float
 
     def _log_density(self, amount: Floats) -> Floats:
-        if abs(self.xi) < _NEGLIGIBLE_XI:
-            return -amount / self.beta - math.log(self.beta)
-        growth = self.xi * amount / self.beta
-        return np.where(growth < -1, -np.inf, -xlog1py(1 + 1 / self.xi, growth) - math.log(self.beta))
+        inside = self.xi * amount >= -self.beta
+        decay = np.where(self.xi == -1, 0.0, (1 + self.xi) * self._log_survival(amount))
+        return np.where(inside, decay - np.log(self.beta), -np.inf)
 
     def _log_survival(self, amount: Floats) -> Floats:
-        if abs(self.xi) < _NEGLIGIBLE_XI:
-            return -amount / self.beta
-        return np.asarray(-np.log1p(np.maximum(self.xi * amount / self.beta, -1.0)) / self.xi)
+        xi = _off_zero(self.xi)
+        return np.asarray(np.log1p(np.maximum(xi / self.beta * amount, -1.0)) / -xi)
 
     def _inverse_log_survival(self, log_tail: Floats) -> Floats:
-        if abs(self.xi) < _NEGLIGIBLE_XI:
-            return self.beta * np.abs(log_tail)
-        return np.asarray(self.beta * np.expm1(self.xi * np.abs(log_tail)) / self.xi)
+        xi = _off_zero(self.xi)
+        return np.asarray(self.beta * (np.expm1(xi * np.abs(log_tail)) / xi))
 
     def _log_moment(self, order: float) -> float:
-        if abs(self.xi) < _NEGLIGIBLE_XI:
+        if abs(self.xi) < _NEGLIGIBLE:
             return order * math.log(self.beta) + math.lgamma(1 + order)
         if order * self.xi >= 1:
             return math.inf
@@ -61,28 +57,43 @@ class GeneralisedPareto(Severity):
     def scaled(self, factor: float) -> Self:
         return replace(self, beta=self.beta * factor)
 
-    @classmethod
-    def maximum_likelihood(cls, sample: Sample) -> Self:
-        """For a given t = xi / beta, the best xi is the mean of ln((1 + t x) / (1 + t H))."""
-        largest, excesses = float(sample.amounts.max()), sample.amounts - sample.thresholds
 
-        def best_at(position: float) -> tuple[float, float, float]:
-            """xi, beta and the mean log-likelihood where ln(1 + t * largest) = position."""
-            t = math.expm1(position) / largest or _NEGLIGIBLE_XI
-            mean_log = float(np.log1p(t * excesses / (1 + t * sample.thresholds)).mean())
-            xi = max(mean_log, -1.0)  # below -1 every sample has an unbounded likelihood
-            at_thresholds = float(np.log1p(t * sample.thresholds).mean())
-            return xi, xi / t, -math.log(xi / t) - at_thresholds - (1 + 1 / xi) * mean_log
+class GeneralisedParetoForm(Form):
+    """ln(1 + t m), where t = xi / beta and m is a large loss, and the logarithm of the hazard rate at 1."""
 
-        # This profile can have several peaks, so the grid is fine. It ends where beta is negligible.
-        end = math.log(largest) - math.log(sample.amounts.min()) + 14
-        position = maximise_profile(
-            lambda position: best_at(position)[2],
-            np.arange(-20, min(end, 600), 0.25),
-            at_start=_ABRUPT_END,
-            at_end="beta runs to zero, which would put every loss below the threshold",
-        )
-        xi, beta, _ = best_at(position)
-        if xi <= -0.5:  # the information is infinite from here down, so no standard error would hold
-            raise NoMaximum(f"boundary: {_ABRUPT_END}")
-        return cls(xi, beta)
+    @property
+    def _large_loss(self) -> float:
+        return max(1.0, math.exp(self.top) / 4)
+
+    def axes(self) -> tuple[Axis, ...]:
+        vanishing = "beta runs to zero, which would put every loss below the threshold"
+        return Axis(-15, min(self.top - self.bottom + 14, 600), at_high=vanishing), Axis()
+
+    def starts(self) -> Floats:
+        # This likelihood can have a peak at any scale on which the losses cluster.
+        slopes = np.append(np.exp(np.linspace(-self.top - 1, 1 - self.bottom, 7)), -0.5 * math.exp(-self.top))
+        return np.column_stack([np.log1p(slopes * self._large_loss), np.full(8, -math.log(self.spread))])
+
+    def at(self, point: Point) -> Severity:
+        slope = self._slope(point[0])
+        beta = np.exp(-point[1]) / (1 + slope)
+        return GeneralisedPareto._unchecked(xi=slope * beta, beta=beta)
+
+    def total_log_density(self, point: Point, losses: Losses) -> Floats:
+        slope = self._slope(point[0])
+        rate = np.exp(point[1]) * (1 + slope)
+        total = losses.count * np.log(rate) - (1 + rate / slope) * losses.total(np.log1p(slope * losses.amounts))
+        return np.where(slope > -rate, total, -np.inf)  # below xi = -1 every sample has an unbounded likelihood
+
+    def objection(self, severity: Severity) -> str:
+        # The information is infinite from here down, so no standard error would hold.
+        abrupt = severity.parameters["xi"] <= -0.5
+        return "xi is -0.5 or less, so the losses end abruptly at about the largest one seen" if abrupt else ""
+
+    def _slope(self, position: Floats) -> Floats:
+        return _off_zero(np.expm1(position) / self._large_loss)
+
+
+def _off_zero(values: Floats | float) -> Floats:
+    """The formulas divide by xi, and tend to the exponential's."""
+    return np.where(np.abs(values) < _NEGLIGIBLE, _NEGLIGIBLE, values)

@@ -5,12 +5,13 @@ from dataclasses import dataclass, replace
 from typing import ClassVar, Self
 
 import numpy as np
-from scipy.optimize import brentq
-from scipy.special import erfcx, log_ndtr, ndtr, ndtri_exp
+from scipy.special import log_ndtr, ndtr, ndtri_exp
 
 from keelmark.severity._base import Severity
-from keelmark.severity._profile import NoMaximum, maximise_profile
-from keelmark.severity._sample import Floats, Sample
+from keelmark.severity._form import PARETO_TAIL, Axis, Form, Losses, Point
+from keelmark.severity._numbers import Floats
+
+_ROOT_TWO_PI = math.sqrt(2 * math.pi)
 
 
 @dataclass(frozen=True)
@@ -27,7 +28,7 @@ class Lognormal(Severity):
         return np.asarray((np.log(amount) - self.mu) / self.sigma)
 
     def _log_density(self, amount: Floats) -> Floats:
-        log_normaliser = np.log(amount) + math.log(self.sigma * math.sqrt(2 * math.pi))
+        log_normaliser = np.log(amount) + np.log(self.sigma * _ROOT_TWO_PI)
         return np.where(amount > 0, -0.5 * self._standardised(amount) ** 2 - log_normaliser, -np.inf)
 
     def _log_survival(self, amount: Floats) -> Floats:
@@ -46,35 +47,22 @@ class Lognormal(Severity):
     def scaled(self, factor: float) -> Self:
         return replace(self, mu=self.mu + math.log(factor))
 
-    @classmethod
-    def maximum_likelihood(cls, sample: Sample) -> Self:
-        """For a given sigma, the best mu makes the truncated mean of ln X equal that of the sample."""
-        logs = np.log(sample.amounts)
-        centre, spread = float(logs.mean()), float(logs.std())
-        thresholds, counts = np.unique(sample.thresholds[sample.thresholds > 0], return_counts=True)
-        log_thresholds, weights = np.log(thresholds), counts / logs.size
 
-        def best_mu(sigma: float) -> float:
-            def overshoot(mu: float) -> float:
-                hazard = math.sqrt(2 / math.pi) / erfcx((log_thresholds - mu) / (sigma * math.sqrt(2)))
-                return mu - centre + sigma * float(np.sum(weights * hazard))
+class LognormalForm(Form):
+    """mu / sigma^2 and ln sigma, in units of the spread. The first tends to minus the index of the Pareto limit."""
 
-            for reach in sigma * 4.0 ** np.arange(20):
-                if overshoot(centre - reach) < 0:
-                    return float(brentq(overshoot, centre - reach, centre + sigma, xtol=1e-13 * sigma))
-            raise NoMaximum("boundary: mu falls without limit, as the losses crowd at their thresholds")
+    def axes(self) -> tuple[Axis, ...]:
+        return Axis(-1e4, 1e4), Axis(-6, 4, "sigma runs to zero", f"sigma grows without limit, {PARETO_TAIL}")
 
-        def profile(log_sigma: float) -> float:
-            sigma = math.exp(log_sigma)
-            mu = best_mu(sigma)
-            log_recorded = float(np.sum(weights * log_ndtr((mu - log_thresholds) / sigma)))
-            return -log_sigma - (spread**2 + (centre - mu) ** 2) / (2 * sigma**2) - log_recorded
+    def starts(self) -> Floats:
+        return np.array([[0.0, 0.0], [-1.0, 1.0]])
 
-        # The likelihood is concave in (mu / sigma^2, 1 / sigma^2), so a coarse grid cannot miss its one peak.
-        log_sigma = maximise_profile(
-            profile,
-            math.log(spread) + np.linspace(-4, 4, 17),
-            at_start="sigma runs to zero",
-            at_end="sigma grows without limit, as the tail is at least as heavy as a Pareto's",
-        )
-        return cls(best_mu(math.exp(log_sigma)), math.exp(log_sigma))
+    def at(self, point: Point) -> Severity:
+        sigma = self.spread * np.exp(point[1])
+        return Lognormal._unchecked(mu=point[0] * sigma**2 / self.spread, sigma=sigma)
+
+    def total_log_density(self, point: Point, losses: Losses) -> Floats:
+        mu, sigma = self.at(point).parameters.values()
+        count, logs, squares = losses.count, losses.total(losses.logs), losses.total(losses.logs**2)
+        deviations = squares - 2 * mu * logs + count * mu**2
+        return np.asarray(-deviations / (2 * sigma**2) - logs - count * np.log(sigma * _ROOT_TWO_PI))

@@ -1,45 +1,132 @@
-"""Losses together with the thresholds below which they would have gone unrecorded."""
+"""Losses together with the terms on which each was recorded."""
 
-from dataclasses import dataclass
+import math
+from collections.abc import Sequence
+from dataclasses import KW_ONLY, dataclass, replace
 from typing import Self
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from keelmark.errors import DataError, UsageError
+from keelmark.severity._base import Severity
+from keelmark.severity._numbers import Flags, Floats, Indices, as_numbers
+from keelmark.severity._reporting import ReportingCurve
 
-Floats = NDArray[np.float64]
+__all__ = ["Floats", "Sample", "Source", "Terms", "as_numbers", "checked_thresholds"]
+
+
+@dataclass(frozen=True, eq=False)
+class Source:
+    """Losses from one database, in its own money. `threshold`, `limit` and `scale` are one number, or one a loss."""
+
+    amounts: ArrayLike
+    _: KW_ONLY
+    threshold: ArrayLike = 0.0
+    """Smaller losses go unrecorded."""
+    limit: ArrayLike = math.inf
+    """Of a loss that reaches it, only that is known."""
+    reporting: ReportingCurve | None = None
+    """The chance that a loss above the threshold is recorded, by its amount before scaling."""
+    scale: ArrayLike = 1.0
+    """Brings a loss, with its threshold and limit, to the firm that is modelled."""
+    scale_errors: ArrayLike | None = None
+    """For each independent error in the scaling, a row of the change in ln scale for one standard error."""
+
+
+@dataclass(frozen=True, eq=False)
+class Terms:
+    """How each loss was recorded. Thresholds and limits are scaled; a curve is read at amount / factor."""
+
+    thresholds: Floats
+    limits: Floats
+    factors: Floats
+    sources: Indices
+    curves: tuple[ReportingCurve | None, ...]  # by source
+
+    def __getitem__(self, rows: Indices | Flags) -> Self:
+        return type(self)(self.thresholds[rows], self.limits[rows], self.factors[rows], self.sources[rows], self.curves)
+
+    def times(self, factor: Floats | float) -> Self:
+        return replace(
+            self, thresholds=self.thresholds * factor, limits=self.limits * factor, factors=self.factors * factor
+        )
+
+    def log_recorded_above(self, severity: Severity, amounts: Floats) -> Floats:
+        """ln P(a loss exceeds the amount and is reported), for an amount a row along the last axis."""
+        if not any(self.curves):
+            return severity._log_survival(amounts)
+        parts, order = [], []
+        for source in np.unique(self.sources):
+            rows, curve = np.flatnonzero(self.sources == source), self.curves[source]
+            own = amounts[..., rows]
+            parts.append(
+                curve.log_reported_above(severity, own, self.factors[rows]) if curve else severity._log_survival(own)
+            )
+            order.append(rows)
+        return np.concatenate(parts, axis=-1)[..., np.argsort(np.concatenate(order))] if parts else amounts
+
+    def alike(self, *amounts: Floats) -> tuple[Indices, Indices]:
+        """The first row of each group with the same curve and the same `amounts`, and each row's group."""
+        with_curve = np.array([curve is not None for curve in self.curves])[self.sources]
+        keys = np.array([*amounts, np.where(with_curve, self.factors, 0), np.where(with_curve, self.sources, -1)])
+        order = np.lexsort(keys)
+        opens = np.ones(order.size, dtype=bool)
+        opens[1:] = (keys[:, order[1:]] != keys[:, order[:-1]]).any(axis=0)
+        groups = np.empty(order.size, dtype=np.intp)
+        groups[order] = np.cumsum(opens) - 1
+        return order[opens], groups
+
+    def log_recorded(self, severity: Severity) -> Floats:
+        """ln P(a loss is recorded), on each row's terms."""
+        first, groups = self.alike(self.thresholds)
+        return self[first].log_recorded_above(severity, self.thresholds[first])[..., groups]
 
 
 @dataclass(frozen=True, eq=False)
 class Sample:
-    """Positive amounts, each at or above its own threshold."""
+    """Scaled amounts, each from its own threshold to its own limit."""
 
     amounts: Floats
-    thresholds: Floats
+    terms: Terms
+    scale_errors: Floats  # a row for each error, a column for each loss
 
     @classmethod
-    def checked(cls, amounts: ArrayLike, threshold: ArrayLike) -> Self:
-        losses, floors = as_numbers(amounts, "amounts"), checked_thresholds(threshold)
-        if losses.ndim != 1:
-            raise UsageError(f"The amounts must be one column of numbers, not of shape {losses.shape}.")
-        if floors.ndim and floors.shape != losses.shape:
-            raise UsageError(f"There are {losses.size} losses but {floors.size} thresholds. Give one, or one a loss.")
-        floors = np.broadcast_to(floors, losses.shape)
-        _reject(losses, ~np.isfinite(losses), "missing or infinite", "Correct them or leave them out.")
-        _reject(losses, losses <= 0, "zero or negative", "Leave out nil claims and recoveries.")
-        _reject(losses, losses < floors, "below the threshold", "Lower the threshold or leave them out.")
-        return cls(losses, floors)
+    def pooled(cls, sources: Sequence[Source]) -> Self:
+        if not sources or not all(isinstance(source, Source) for source in sources):
+            raise UsageError("Give a list of at least one Source.")
+        columns = [_checked(source) for source in sources]
+        amounts, thresholds, limits, factors = np.concatenate(columns, axis=1)
+        origins = np.repeat(np.arange(len(sources)), [column.shape[1] for column in columns])
+        errors = [np.zeros((0, amounts.size))]
+        for number, source in enumerate(sources):
+            if source.scale_errors is not None:
+                own = np.atleast_2d(as_numbers(source.scale_errors, "scale errors"))
+                if own.shape[1:] != columns[number].shape[1:] or not np.isfinite(own).all():
+                    raise UsageError("Each row of scale_errors needs one finite number for each loss.")
+                errors.append(np.zeros((len(own), amounts.size)))
+                errors[-1][:, origins == number] = own
+        terms = Terms(thresholds, limits, np.ones(amounts.size), origins, tuple(source.reporting for source in sources))
+        return cls(np.minimum(amounts, limits), terms, np.concatenate(errors)).times(factors)
 
-    def in_units_of(self, unit: float) -> "Sample":
-        return Sample(self.amounts / unit, self.thresholds / unit)
+    def __getitem__(self, rows: Indices | Flags) -> Self:
+        return type(self)(self.amounts[rows], self.terms[rows], self.scale_errors[:, rows])
 
+    def times(self, factor: Floats | float) -> Self:
+        return replace(self, amounts=self.amounts * factor, terms=self.terms.times(factor))
 
-def as_numbers(values: ArrayLike, name: str) -> Floats:
-    try:
-        return np.asarray(values, dtype=np.float64)
-    except (TypeError, ValueError) as error:
-        raise DataError(f"The {name} must be numbers: {error}.") from error
+    @property
+    def censored(self) -> Flags:
+        return self.amounts >= self.terms.limits
+
+    def log_reported(self) -> Floats:
+        """ln u at each amount; zero for a censored loss, whose size is not known."""
+        chances = np.ones(self.amounts.size)
+        for source, curve in enumerate(self.terms.curves):
+            if curve:
+                rows = (self.terms.sources == source) & ~self.censored
+                chances[rows] = curve.probability(self.amounts[rows] / self.terms.factors[rows])
+        return np.log(chances)
 
 
 def checked_thresholds(threshold: ArrayLike) -> Floats:
@@ -51,7 +138,32 @@ def checked_thresholds(threshold: ArrayLike) -> Floats:
     return thresholds
 
 
-def _reject(amounts: Floats, wrong: NDArray[np.bool_], problem: str, remedy: str) -> None:
+def _checked(source: Source) -> Floats:
+    """Rows of amounts, thresholds, limits and scale factors."""
+    losses = as_numbers(source.amounts, "amounts")
+    if losses.ndim != 1:
+        raise UsageError(f"The amounts must be one column of numbers, not of shape {losses.shape}.")
+    given = {
+        "thresholds": checked_thresholds(source.threshold),
+        "limits": as_numbers(source.limit, "limits"),
+        "scale factors": as_numbers(source.scale, "scale factors"),
+    }
+    for name, values in given.items():
+        if values.ndim and values.shape != losses.shape:
+            raise UsageError(f"There are {losses.size} losses but {values.size} {name}. Give one, or one a loss.")
+    _, floors, limits, factors = columns = np.array(np.broadcast_arrays(losses, *given.values()))
+    _reject(losses, ~np.isfinite(losses), "missing or infinite", "Correct them or leave them out.")
+    _reject(losses, losses <= 0, "zero or negative", "Leave out nil claims and recoveries.")
+    _reject(losses, losses < floors, "below the threshold", "Lower the threshold or leave them out.")
+    _reject(losses, ~(limits > floors), "without a limit above their threshold", "Give infinity for no limit.")
+    _reject(losses, ~((factors > 0) & (factors < np.inf)), "without a positive scale factor", "Leave them out.")
+    if source.reporting:
+        never = source.reporting.probability(losses) == 0
+        _reject(losses, never, "recorded where the reporting curve is 0", "Raise the curve or the threshold.")
+    return columns
+
+
+def _reject(amounts: Floats, wrong: Flags, problem: str, remedy: str) -> None:
     if wrong.any():
         first = int(wrong.argmax())
         raise DataError(

@@ -10,12 +10,12 @@ from scipy.special import gammainc, xlogy
 
 from keelmark.errors import UsageError
 from keelmark.severity._base import Severity
-from keelmark.severity._profile import NoMaximum, maximise_profile
-from keelmark.severity._sample import Floats, Sample
+from keelmark.severity._form import PARETO_TAIL, Axis, Form, Losses, Point, grid
+from keelmark.severity._numbers import Floats
 
 # Leaves room within the range of a float for amounts to be divided by the scale.
 _LARGEST_LOG_SCALE = 500.0
-_VANISHING_SHAPE = "the shape runs to zero, as the tail is at least as heavy as a Pareto's"
+_SMALLEST_SHAPE = 0.02  # of a fit: below it the scale soon leaves that range
 
 
 @dataclass(frozen=True)
@@ -45,7 +45,7 @@ class Weibull(Severity):
         return "shape and scale (or beta and tau)"
 
     def _log_density(self, amount: Floats) -> Floats:
-        log_hazard = math.log(self.shape / self.scale) + xlogy(self.shape - 1, amount / self.scale)
+        log_hazard = np.log(self.shape / self.scale) + xlogy(self.shape - 1, amount / self.scale)
         return np.asarray(log_hazard + self._log_survival(amount))
 
     def _log_survival(self, amount: Floats) -> Floats:
@@ -63,30 +63,22 @@ class Weibull(Severity):
     def scaled(self, factor: float) -> Self:
         return replace(self, scale=self.scale * factor)
 
-    @classmethod
-    def maximum_likelihood(cls, sample: Sample) -> Self:
-        """For a given shape k, the best scale^k is the mean of x^k - H^k."""
-        logs = np.log(sample.amounts)
-        with np.errstate(divide="ignore"):
-            log_threshold_ratios = np.log(sample.thresholds / sample.amounts)
-        # Powers are taken of x / (the largest x above its threshold), so that their sum stays in range.
-        top = float(logs[log_threshold_ratios < 0].max())
-        below_top, centre = np.minimum(logs - top, 0.0), float(logs.mean())
 
-        def best_log_scale(shape: float) -> float:
-            powers = np.exp(shape * below_top) * -np.expm1(shape * log_threshold_ratios)
-            return top + math.log(powers.mean()) / shape
+class WeibullForm(Form):
+    """The logarithms of the shape and of the hazard rate at 1, in units of the spread."""
 
-        def profile(log_shape: float) -> float:
-            shape = math.exp(log_shape)
-            return log_shape + shape * (centre - best_log_scale(shape))
+    def axes(self) -> tuple[Axis, ...]:
+        low = math.log(_SMALLEST_SHAPE * self.spread)
+        return Axis(low, 6, f"the shape runs to zero, {PARETO_TAIL}", "the shape grows without limit"), Axis()
 
-        # The profile is concave in the shape, so a coarse grid cannot miss its one peak.
-        grid = np.linspace(-8, 8, 33) - math.log(logs.std())
-        shape = math.exp(
-            maximise_profile(profile, grid, at_start=_VANISHING_SHAPE, at_end="the shape grows without limit")
-        )
-        log_scale = best_log_scale(shape)
-        if abs(log_scale) > _LARGEST_LOG_SCALE:
-            raise NoMaximum(f"boundary: {_VANISHING_SHAPE}")
-        return cls(shape, math.exp(log_scale))
+    def starts(self) -> Floats:
+        return grid([-1.5, 0], [-0.5])
+
+    def at(self, point: Point) -> Severity:
+        shape = np.exp(point[0]) / self.spread
+        return Weibull._unchecked(shape=shape, scale=np.exp((point[0] - point[1]) / shape))
+
+    def total_log_density(self, point: Point, losses: Losses) -> Floats:
+        shape = np.exp(point[0]) / self.spread
+        hazards = losses.count * (point[1] - math.log(self.spread)) + (shape - 1) * losses.total(losses.logs)
+        return np.asarray(hazards - np.exp(point[1] - point[0]) * losses.total(np.exp(shape * losses.logs)))

@@ -97,8 +97,10 @@ def _fit_segment(job: Job[LossModelSettings], losses: Losses, window: "km.freque
     job.out.add(FREQUENCY_FITS, [row], segment=segment)
     pairs = zip(losses.amounts.tolist(), losses.thresholds.tolist(), strict=True)
     job.out.add(FITTED_LOSSES, ({"amount": amount, "threshold": floor} for amount, floor in pairs), segment=segment)
-    assert selection.fit.severity is not None
-    keep_model(job, Model(segment, counted.frequency, selection.fit.severity))
+    ignored = km.severity.naive_fit(selection.fit).severity
+    naive = ignored and Model(segment, counted.frequency.scaled(counted.observed_rate / counted.rate), ignored)
+    errors = {**km.severity.ParameterDraws.of(selection.fit).describe(), "count_error": len(losses.amounts) ** -0.5}
+    keep_model(job, Model(segment, counted.frequency, selection.severity, naive, errors))
 
 
 def _store_fit(

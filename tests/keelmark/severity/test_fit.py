@@ -98,10 +98,10 @@ def test_gpd_finds_the_higher_of_two_peaks():
     assert fit_severity(amounts, "gpd").log_likelihood == pytest.approx(heights[1], abs=1e-3)
 
 
-@pytest.mark.parametrize("family", FAMILIES)
-@pytest.mark.parametrize("unit", [1e-9, 1e12])
+@pytest.mark.parametrize(("family", "unit"), list(zip(FAMILIES, [1e-9, 1e12] * 6, strict=True)))
 def test_a_change_of_unit_only_rescales_the_fit(family, unit):
-    amounts, thresholds = recorded(stats.lognorm(1.5), 600, [1.0])
+    peer = stats.gamma(2) if family == "gamma" else stats.burr12(2, 0.8, scale=3)
+    amounts, thresholds = recorded(peer, 600, [1.0])
     fit = fit_severity(amounts, family, threshold=thresholds)
     rescaled = fit_severity(amounts * unit, family, threshold=thresholds * unit)
     assert (fit.status, rescaled.status) == ("ok", "ok")

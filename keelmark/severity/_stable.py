@@ -1,0 +1,103 @@
+"""The standard stable law for 1 < alpha <= 2, in the parameters of Samorodnitsky and Taqqu.
+
+It has no closed form. Zolotarev's integrals (Nolan, 1997) give it on a fixed lattice, in logarithms so that both tails
+keep their digits, and six-point interpolation gives it in between.
+"""
+
+import functools
+import math
+from collections.abc import Callable
+
+import numpy as np
+from scipy.special import expit, log_ndtr
+
+from keelmark.severity._numbers import Floats, log_complement
+
+_STEP = 0.025  # of the lattice, in asinh(z / 2)
+_BLOCK = 32  # lattice points computed together
+_FARTHEST = 12.0  # in the same measure; z is then 160,000, and a tail is a plain power or nothing
+_OFFSETS = np.arange(-2, 4)
+_TO_POWERS = np.linalg.inv(np.vander(_OFFSETS.astype(float)))
+
+
+def log_density(z: Floats, alpha: float, beta: float) -> Floats:
+    if alpha == 2:
+        return np.asarray(-(z**2) / 4 - 0.5 * math.log(4 * math.pi))
+    return _interpolated(z, lambda block: _block(alpha, beta, block)[0], alpha + 1)
+
+
+def log_survival(z: Floats, alpha: float, beta: float) -> Floats:
+    if alpha == 2:
+        return np.asarray(log_ndtr(-z / math.sqrt(2)))
+    upper, result = z >= 0, np.empty(np.shape(z))
+    result[upper] = _interpolated(z[upper], lambda block: _block(alpha, beta, block)[1], alpha)
+    result[~upper] = log_complement(_interpolated(z[~upper], lambda block: _block(alpha, beta, block)[2], alpha))
+    return result
+
+
+def inverse_log_survival(log_tail: Floats, alpha: float, beta: float) -> Floats:
+    """By Newton's method on ln(-ln S), which is close to linear in asinh z, from a table."""
+
+    def level(position: Floats) -> Floats:
+        return np.asarray(np.log(-log_survival(2 * np.sinh(position), alpha, beta)))
+
+    table = np.arange(-_FARTHEST, _FARTHEST, _STEP)
+    levels, wanted = level(table), np.log(-log_tail)
+    known = levels > -700
+    position = np.interp(wanted, levels[known], table[known], left=-np.inf, right=np.inf)
+    inside = np.isfinite(position)
+    found, target = np.asarray(position)[inside], np.asarray(wanted)[inside]
+    for _ in range(3):
+        here = level(found)
+        found = found + (target - here) * 1e-6 / (level(found + 1e-6) - here)
+    position = np.array(position)
+    position[inside] = found
+    return np.asarray(2 * np.sinh(position))
+
+
+def _interpolated(z: Floats, block: Callable[[int], Floats], power: float) -> Floats:
+    if not np.size(z):
+        return z
+    position = np.arcsinh(np.nan_to_num(z, posinf=np.inf, neginf=-np.inf) / 2)
+    inside = np.clip(position, -_FARTHEST, _FARTHEST)
+    cell = np.floor(inside / _STEP).astype(np.intp)
+    first, last = (int(cell.min()) - 2) // _BLOCK, (int(cell.max()) + 3) // _BLOCK
+    lattice = np.concatenate([block(index) for index in range(first, last + 1)])
+    polynomials = np.einsum("kj,cj->kc", _TO_POWERS, np.lib.stride_tricks.sliding_window_view(lattice, 6))
+    index, fraction = cell - 2 - first * _BLOCK, inside / _STEP - cell
+    value = polynomials[0][index]
+    for coefficients in polynomials[1:]:
+        value = value * fraction + coefficients[index]
+    return np.asarray(value - power * np.abs(position - inside))
+
+
+@functools.lru_cache(maxsize=4096)
+def _block(alpha: float, beta: float, index: int) -> Floats:
+    """ln f, ln S and ln F at one block of the lattice, which is shifted by a hair to miss z = 0."""
+    z = 2 * np.sinh((index * _BLOCK + np.arange(_BLOCK)) * _STEP + 1e-13)
+    density, beyond = _zolotarev(np.abs(z), alpha, beta if index >= 0 else -beta)
+    within = log_complement(beyond)
+    return np.array([density, beyond, within] if index >= 0 else [density, within, beyond])
+
+
+def _zolotarev(z: Floats, alpha: float, beta: float) -> tuple[Floats, Floats]:
+    """ln f and ln S for positive z: the integrals of g e^-g and of e^-g over an angle, on which g is monotone.
+
+    The angle's logit makes ln g linear at both ends, and the trapezium rule then converges geometrically.
+    """
+    power, tangent = alpha / (alpha - 1), math.tan(math.pi * (2 - alpha) / 2)
+    span = math.pi / 2 - math.atan(beta * tangent) / alpha
+    # pi - alpha span, in a form that is exactly zero where beta = -1 makes this tail light.
+    gap = math.atan2((1 + beta) * tangent, 1 - beta * tangent**2)
+    smallest, largest = math.log(z.min()), math.log(z.max())
+    logits = np.arange(min(smallest, 0) - 5, 24 + alpha * max(largest, 0) - math.log(min(gap, 1) or 1), 0.4 / power)
+    from_start, to_end = span * expit(logits), span * expit(-logits)
+    cosine = np.sin(np.minimum(to_end, math.pi - span + from_start))
+    sine = np.sin(np.minimum(alpha * from_start, gap + alpha * to_end))
+    shape = power * np.log(cosine / sine) + np.log(np.sin(gap + (alpha - 1) * to_end) / cosine)
+    log_g = power * np.log(z)[:, None] + shape - math.log1p((beta * tangent) ** 2) / (2 * (alpha - 1))
+    log_terms = np.log(from_start * to_end * 0.4 / (power * span * math.pi)) - np.exp(np.minimum(log_g, 600))
+    peak = log_terms.max(axis=1, keepdims=True)
+    terms = np.exp(log_terms - peak)
+    density = np.log((terms * np.exp(np.minimum(log_g, 600))).sum(axis=1) * power / z)
+    return density + peak[:, 0], np.log(terms.sum(axis=1)) + peak[:, 0]
