@@ -1,16 +1,37 @@
-"""Risk measures and capital allocation, on simulated or weighted scenarios. Losses are positive."""
+"""Risk measures, aggregation and capital allocation, on simulated or weighted scenarios. Losses are positive."""
 
-from keelmark.capital._allocation import Allocation
-from keelmark.capital._co_tvar import co_tvar
-from keelmark.capital._measures import Estimate, mean, tail_value_at_risk, value_at_risk
-from keelmark.capital._percentile_layer import percentile_layer
+from keelmark.capital._aggregate import Aggregation, aggregate
+from keelmark.capital._allocation import Allocation, Premium
+from keelmark.capital._copula import Copula
+from keelmark.capital._measures import mean, tail_value_at_risk, value_at_risk
+from keelmark.capital._methods import (
+    METHODS,
+    co_tvar,
+    co_var,
+    mean_proportional,
+    percentile_layer,
+    percentile_layer_tvar,
+    stand_alone,
+    stand_alone_tvar,
+)
+from keelmark.capital._sampling import Estimate
 
 __all__ = [
+    "METHODS",
+    "Aggregation",
     "Allocation",
+    "Copula",
     "Estimate",
+    "Premium",
+    "aggregate",
     "co_tvar",
+    "co_var",
     "mean",
+    "mean_proportional",
     "percentile_layer",
+    "percentile_layer_tvar",
+    "stand_alone",
+    "stand_alone_tvar",
     "tail_value_at_risk",
     "value_at_risk",
 ]

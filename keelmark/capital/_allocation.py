@@ -1,66 +1,94 @@
-"""What the allocation methods share: their inputs and their result."""
+"""Capital shared among risks, and the premium that pays for it."""
 
-from collections.abc import Callable, Collection, Mapping
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+from typing import TYPE_CHECKING
 
 import numpy as np
-import pandas as pd
-from numpy.typing import ArrayLike
 
-from keelmark.capital._ranking import Ranking, rank_scenarios
-from keelmark.capital._scenarios import Floats, checked_column
-from keelmark.errors import DataError, Refusal
+from keelmark._imports import import_now
+from keelmark.capital._portfolio import Portfolio
+from keelmark.capital._sampling import ZERO, Figure
+from keelmark.capital._scenarios import Floats
+from keelmark.errors import Refusal, UsageError
 
-# Totals closer than this, relative to their size, differ only by the order in which they were added.
-ROUNDING = 1e-12
+if TYPE_CHECKING:
+    import pandas as pd
 
-ShareRule = Callable[[Floats], tuple[float, float]]
-"""From one risk's losses, in the caller's order, to its share and that share's standard error."""
+_UNKNOWN = Figure(np.nan, np.nan)
+
+
+@dataclass(frozen=True, eq=False)
+class Premium:
+    """For each risk: P = E[L] + r / (1 + r) (capital - E[L]), and the risk load P - E[L] (Bodoff, equation 8.2)."""
+
+    premium: Floats
+    premium_std_error: Floats
+    risk_load: Floats
+    risk_load_std_error: Floats
 
 
 @dataclass(frozen=True, eq=False)
 class Allocation:
-    """The VaR of the total, split between `risks`. A risk that offsets the others has a negative share."""
+    """The total's `measure`, var or tvar, split between `risks`. A risk that offsets the others has a negative share.
+
+    The net figures are after each risk's mean. They are NaN where that is infinite, and the net shares also where
+    the capital does not exceed the total's mean.
+    """
 
     risks: tuple[str, ...]
+    measure: str
     capital: Floats
+    capital_std_error: Floats
     share: Floats
     share_std_error: Floats
+    mean: Floats
+    mean_std_error: Floats
+    net_capital: Floats
+    net_capital_std_error: Floats
+    net_share: Floats
+    net_share_std_error: Floats
 
     def __post_init__(self) -> None:
-        for values in (self.capital, self.share, self.share_std_error):
+        for values in self.figures.values():
             values.flags.writeable = False
 
-    def to_frame(self) -> pd.DataFrame:
+    @property
+    def figures(self) -> dict[str, Floats]:
+        return {field.name: getattr(self, field.name) for field in fields(self)[2:]}
+
+    def premium(self, cost_of_capital: float) -> Premium:
+        """The premium counts as capital contributed, so only the rest has to earn `cost_of_capital`."""
+        if not 0 <= cost_of_capital <= 1:
+            raise UsageError(f"cost_of_capital is a fraction from 0 to 1, such as 0.06, not {cost_of_capital}.")
+        rate = cost_of_capital / (1 + cost_of_capital)
+        # The variance of a weighted average, with the covariance taken from that of the difference.
+        variance = (1 - rate) * (self.mean_std_error**2 - rate * self.net_capital_std_error**2)
+        error = np.sqrt(np.maximum(variance + rate * self.capital_std_error**2, 0.0))
+        load = rate * self.net_capital
+        return Premium(self.mean + load, error, load, rate * self.net_capital_std_error)
+
+    def to_frame(self) -> "pd.DataFrame":
         """A row per risk."""
-        figures = {"capital": self.capital, "share": self.share, "share_std_error": self.share_std_error}
-        return pd.DataFrame({"risk": self.risks, **figures})
+        frame: pd.DataFrame = import_now("pandas").DataFrame({"risk": self.risks, **self.figures})
+        return frame
 
 
-def allocate(
-    losses: Mapping[str, ArrayLike],
-    level: float,
-    probabilities: ArrayLike | None,
-    make_rule: Callable[[Ranking], ShareRule],
-) -> Allocation:
-    """Split the VaR of the total one risk at a time, so that the table is never copied whole."""
-    columns = {risk: checked_column(values, f'The losses of "{risk}"') for risk, values in losses.items()}
-    if not columns:
-        raise DataError("There are no risks to allocate capital to.")
-    if len({len(column) for column in columns.values()}) > 1:
-        lengths = ", ".join(f'"{risk}" has {len(column):,}' for risk, column in columns.items())
-        raise DataError(f"Every risk needs the same scenarios, but {lengths}.")
-
-    ranking = rank_scenarios(_total(columns.values()), level, probabilities)
-    if ranking.var <= 0:
-        raise Refusal(
-            f"The total's value at risk at {level} is {ranking.var:,.6g}, so there is no capital to allocate."
-        )
-    share, std_error = np.array(list(map(make_rule(ranking), columns.values()))).T
-    return Allocation(tuple(columns), share * ranking.var, share, std_error)
+def in_proportion(portfolio: Portfolio, measure: str, parts: Sequence[Figure]) -> Allocation:
+    whole, total = sum(parts, ZERO), portfolio.measure(measure)
+    above_mean = total - _mean(portfolio, None)
+    rows = []
+    for risk, part in zip(portfolio.columns, parts, strict=True):
+        share, mean = part / whole, _mean(portfolio, risk)
+        capital = share * total
+        net = capital - mean
+        figures = (capital, share, mean, net, net / above_mean if above_mean.value > 1e-9 * total.value else _UNKNOWN)
+        rows.append([number for figure in figures for number in (figure.value, figure.std_error)])
+    return Allocation(tuple(portfolio.columns), measure, *np.array(rows).T.copy())
 
 
-def _total(columns: Collection[Floats]) -> Floats:
-    # Gains and losses that cancel must give zero: a residue of rounding would claim the first layer.
-    total = sum(columns)
-    return np.where(np.abs(total) <= ROUNDING * sum(map(np.abs, columns)), 0.0, total)
+def _mean(portfolio: Portfolio, risk: str | None) -> Figure:
+    try:
+        return portfolio.measure("mean", risk)
+    except Refusal:
+        return _UNKNOWN

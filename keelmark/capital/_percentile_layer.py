@@ -1,56 +1,73 @@
-"""Capital allocation by percentile layer."""
-
-import math
-from collections.abc import Mapping
+"""Each risk's part of the layers of capital (Bodoff, 2008)."""
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from keelmark.capital._allocation import Allocation, ShareRule, allocate
-from keelmark.capital._ranking import Ranking, sums_from_top
+from keelmark.capital._portfolio import Portfolio
+from keelmark.capital._sampling import ZERO, Figure
 from keelmark.capital._scenarios import Floats
+from keelmark.capital._tail import sums_from_top
+
+_BANDS = 250
 
 
-def percentile_layer(
-    losses: Mapping[str, ArrayLike], level: float, *, probabilities: ArrayLike | None = None
-) -> Allocation:
-    """Give each layer of the VaR of the total T to the scenarios that reach it (Bodoff, 2008).
-
-    Risk X gets the integral of E[X / T | T > y] over y from 0 to VaR. A scenario with no net loss uses no
-    capital, and a gain inside one with a net loss earns a credit.
-
-    >>> risks = {"wind": [0, 50, 0, 50], "quake": [0, 0, 100, 100]}
-    >>> percentile_layer(risks, 0.99, probabilities=[0.76, 0.19, 0.04, 0.01]).capital.round(3).tolist()
-    [43.611, 56.389]
-    """
-    return allocate(losses, level, probabilities, _layer_rule)
+def layers_to_var(portfolio: Portfolio) -> list[tuple[Figure, float]]:
+    """For each risk: the integral of E[X / T | T > y] over y from 0 to the VaR, and the integrand at its top."""
+    if portfolio.tail.threshold == 0:
+        return [(ZERO, 0.0)] * len(portfolio.columns)
+    layers = _Layers(portfolio)
+    return [layers.part_of(column) for column in portfolio.columns.values()]
 
 
-def _layer_rule(ranking: Ranking) -> ShareRule:
-    first = int(np.searchsorted(ranking.losses, 0.0, side="right"))
-    order, totals, weights = ranking.order[first:], ranking.losses[first:], ranking.probabilities[first:]
-    var, var_rank, size = ranking.var, ranking.var_rank - first, len(ranking.losses)
-    var_std_error = ranking.var_std_error()
+def layer_above_var(portfolio: Portfolio, risk: str) -> Figure:
+    """TVaR - VaR goes to the scenarios by their excess over the VaR: E[X / T max(T - VaR, 0)] / (1 - level)."""
+    tail, rows = portfolio.tail, portfolio.tail.rows_above
+    parts = portfolio.columns[risk][rows] * (1 - tail.threshold / portfolio.total[rows])
+    return (portfolio.sampling.average_at(rows, parts) + portfolio.missing_from_tail(risk)) / Figure(1 - tail.level)
 
-    # Layer j lies between totals j - 1 and j. Ties make layers of no width, so they need no special care.
-    reached = sums_from_top(weights)
-    layer_rates = np.diff(np.minimum(totals, var), prepend=0.0) / reached
-    capital_rates = layer_rates.cumsum()
 
-    def rule(losses: Floats) -> tuple[float, float]:
-        parts = losses[order] / totals
-        share = float((weights * parts * capital_rates).sum()) / var
-        if not ranking.simulated:
-            return share, 0.0
+class _Layers:
+    """One sort serves every risk, whose losses are then read in their own order."""
 
-        # Delta method. A scenario pulls the share of each layer it reaches towards its own part...
-        layer_shares = sums_from_top(weights * parts) / reached
-        influence = parts * capital_rates - (layer_shares * layer_rates).cumsum()
-        # ...and one beyond the VaR raises it, which adds capital at the top layer's share.
-        tail = (len(totals) - 1 - var_rank) / size
-        var_slope = var_std_error * math.sqrt(size / (tail * (1 - tail)))
-        influence[var_rank + 1 :] += (layer_shares[var_rank] - share) * var_slope
-        variance = (influence**2).sum() / size - (influence.sum() / size) ** 2
-        return share, math.sqrt(max(variance, 0.0) / size) / var
+    def __init__(self, portfolio: Portfolio) -> None:
+        self._sampling, self._tail, total = portfolio.sampling, portfolio.tail, portfolio.total
+        size, weights = len(total), portfolio.sampling.weights
+        order = np.argsort(total)[np.count_nonzero(total <= 0) :]
+        # Layer j lies between totals j - 1 and j. Ties make layers of no width, so they need no special care.
+        used = np.diff(np.minimum(total[order], self._tail.threshold), prepend=0.0)
+        used /= np.arange(len(order), 0, -1) / size if weights is None else sums_from_top(weights[order])
+        np.cumsum(used, out=used)
+        self._used = np.zeros(size)
+        """The capital that each scenario uses, per unit of its probability."""
+        self._used[order] = used
+        self._per_loss = np.divide(1.0, total, out=np.zeros(size), where=total > 0)
+        if self._sampling.simulated:
+            self._reaching = np.unique(np.geomspace(len(order), self._tail.beyond, _BANDS).round().astype(int))[::-1]
+            self._used_at = np.append(0.0, used[-self._reaching[1:] - 1])
+            self._band = np.zeros(size, np.uint8)
+            counts = -np.diff(self._reaching, append=0)
+            self._band[order] = np.repeat(np.arange(len(counts), dtype=np.uint8), counts)
 
-    return rule
+    def part_of(self, losses: Floats) -> tuple[Figure, float]:
+        def shares(rows: slice) -> Floats:
+            return losses[rows] * self._per_loss[rows]
+
+        if not self._sampling.simulated:
+            return self._sampling.average(lambda rows: shares(rows) * self._used[rows]), 0.0
+        value, by_band = 0.0, np.zeros(len(self._reaching))
+        for rows in self._sampling.blocks():
+            own = shares(rows)
+            value += float((own * self._used[rows]).sum())
+            by_band += np.bincount(self._band[rows], own, len(by_band))
+        # A scenario pulls each layer that it reaches from that layer's share towards its own. The layers' average
+        # share changes slowly with the total, so bands of scenarios give it closely enough for an error.
+        at_edges = sums_from_top(by_band) / self._reaching
+        taken = np.append(0.0, (_midway(at_edges) * np.diff(self._used_at)).cumsum())
+        usual = np.append(_midway(taken), taken[-1]) / np.maximum(
+            np.append(_midway(self._used_at), self._used_at[-1]), 1e-300
+        )
+        pull = self._sampling.average(lambda rows: (shares(rows) - usual.take(self._band[rows])) * self._used[rows])
+        return Figure(value / len(losses), pull.influence), float(at_edges[-1])
+
+
+def _midway(values: Floats) -> Floats:
+    return (values[:-1] + values[1:]) / 2

@@ -1,5 +1,7 @@
 """Checking a table of scenarios."""
 
+from collections.abc import Mapping
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
@@ -11,7 +13,7 @@ Floats = NDArray[np.float64]
 PROBABILITY_SLACK = 1e-9
 
 
-def checked_column(values: ArrayLike, name: str = "The losses") -> Floats:
+def checked_column(values: ArrayLike, name: str) -> Floats:
     try:
         column = np.asarray(np.ma.asarray(values, dtype=np.float64).filled(np.nan))
     except (TypeError, ValueError) as error:
@@ -21,6 +23,17 @@ def checked_column(values: ArrayLike, name: str = "The losses") -> Floats:
     for index in np.flatnonzero(~np.isfinite(column)):
         raise DataError(f"{name} hold {column[index]} at index {index}. Every scenario needs a finite value.")
     return column
+
+
+def checked_columns(losses: Mapping[str, ArrayLike]) -> dict[str, Floats]:
+    names = {risk: f'The losses of "{risk}"' if risk else "The losses" for risk in losses}
+    columns = {risk: checked_column(losses[risk], name) for risk, name in names.items()}
+    if not columns:
+        raise DataError("There are no risks.")
+    if len({len(column) for column in columns.values()}) > 1:
+        lengths = ", ".join(f'"{risk}" has {len(column):,}' for risk, column in columns.items())
+        raise DataError(f"Every risk needs the same scenarios, but {lengths}.")
+    return columns
 
 
 def checked_probabilities(probabilities: ArrayLike, scenarios: int) -> Floats:

@@ -1,17 +1,66 @@
-"""Yearly totals of a compound distribution."""
+"""Yearly totals of a compound distribution, gross and net of reinsurance."""
+
+import functools
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
+from keelmark import capital
+from keelmark.errors import Refusal, UsageError
 from keelmark.frequency import Frequency
-from keelmark.kernels.bits import open_stream
 from keelmark.kernels.chunks import Progress, run_chunks
-from keelmark.kernels.jit import kernel
 from keelmark.kernels.seeds import derive_seed
 from keelmark.severity import Severity
-from keelmark.simulation._count_table import CountTable, draw_count, tabulate_counts
-from keelmark.simulation._quantile_table import QuantileTable, new_scratch, sum_of_losses, tabulate
-from keelmark.simulation._workload import paths_per_chunk
+from keelmark.simulation._bands import Floats
+from keelmark.simulation._compiled.sampling import BATCH, PADDING, CountTable, QuantileTable, new_scratch
+from keelmark.simulation._compiled.years import add_up_years
+from keelmark.simulation._count_table import tabulate_counts
+from keelmark.simulation._layers import Layer, Programme
+from keelmark.simulation._quantile_table import tabulate
+from keelmark.simulation._workload import MOST_LOSSES, paths_per_chunk
+
+_MOST_GROWTH = 10
+
+
+@dataclass(frozen=True, kw_only=True)
+class Precision:
+    """Go on until the standard error of the VaR at each of `levels` is at most `relative_error` of it."""
+
+    relative_error: float
+    levels: Sequence[float] = (0.995,)
+    max_simulations: int = 10_000_000
+
+    def __post_init__(self) -> None:
+        if not 0 < self.relative_error < 1:
+            raise UsageError(f"relative_error is a fraction between 0 and 1, such as 0.01, not {self.relative_error}.")
+
+
+@dataclass(frozen=True, eq=False)
+class AnnualLosses:
+    """A value for each simulated year. The layers have a row each, in the order given."""
+
+    gross: Floats
+    net: Floats
+    """Gross, less recoveries, plus reinstatement premiums."""
+    recoveries: Floats
+    reinstatement_premiums: Floats
+    batches: int | None
+    """The number of parameter draws, which `keelmark.capital` needs for its standard errors."""
+
+    def relative_error(self, levels: Sequence[float]) -> float:
+        """The largest standard error of a VaR at `levels`, gross or net, as a fraction of that VaR."""
+        worst = 0.0
+        for years in (self.gross, self.net) if self.recoveries.size else (self.gross,):
+            for level in levels:
+                try:
+                    var = capital.value_at_risk(years, level, batches=self.batches)
+                except Refusal:  # too few years lie beyond the level
+                    return math.inf
+                if var.std_error > 1e-12 * var.value:
+                    worst = max(worst, var.std_error / var.value if var.value else math.inf)
+        return worst
 
 
 def annual_losses(
@@ -22,30 +71,79 @@ def annual_losses(
     seed: int = 0,
     threads: int | None = None,
     progress: Progress | None = None,
-) -> NDArray[np.float64]:
+) -> Floats:
     """X_1 + ... + X_N for each of `simulations` independent years, with N and the X independent.
 
     Year i depends only on the model, the seed and i. Give each risk its own seed: two models with the same
     seed share their random numbers. A severity with an infinite mean is simulated, since its quantiles
     exist, but the average of those years estimates nothing.
     """
-    chunk_size = paths_per_chunk(simulations, frequency.mean())
-    key = derive_seed(seed, "annual_losses")
-    counts, losses = tabulate_counts(frequency), tabulate(severity)
-    totals = np.empty(simulations)
-
-    def fill(start: int, stop: int) -> None:
-        _fill_years(totals[start:stop], start, key, counts, losses)
-
-    run_chunks(fill, simulations, chunk_size=chunk_size, threads=threads, progress=progress)
-    return totals
+    models = [(frequency, severity)]
+    return simulate_years(models, simulations=simulations, seed=seed, threads=threads, progress=progress).gross
 
 
-@kernel
-def _fill_years(
-    totals: NDArray[np.float64], first_year: int, seed: int, counts: CountTable, losses: QuantileTable
-) -> None:
-    scratch = new_scratch()
-    for year in range(totals.size):
-        count, stream = draw_count(counts, open_stream(seed, first_year + year))
-        totals[year] = sum_of_losses(losses, stream, count, scratch)
+def simulate_years(
+    models: Sequence[tuple[Frequency, Severity]],
+    *,
+    simulations: int,
+    layers: Sequence[Layer] = (),
+    until: Precision | None = None,
+    seed: int = 0,
+    threads: int | None = None,
+    progress: Progress | None = None,
+) -> AnnualLosses:
+    """`annual_losses` with reinsurance, parameter uncertainty, or a precision to reach.
+
+    `models` holds one (frequency, severity), or many independent draws of their parameters, which the years take
+    in turn. With `until`, `simulations` is the least that is run, and the result is what asking for its number
+    of years outright would give. It may still fall short at `max_simulations`: see its `relative_error`.
+    """
+    if not models:
+        raise UsageError("models needs at least one frequency and severity.")
+    frequencies, severities = zip(*models, strict=True)
+    losses_a_year = sum(frequency.mean() for frequency in frequencies) / len(models)
+    chunk_size = paths_per_chunk(simulations, losses_a_year)
+    programme, key = Programme(tuple(layers)), derive_seed(seed, "annual_losses")
+    years = _Years(key, tabulate_counts(frequencies), tabulate(severities, threads), programme)
+
+    def extended(done: Floats, total: int) -> Floats:
+        table, known = np.empty((len(done), total)), done.shape[1]
+        table[:, :known] = done
+
+        def keep(start: int, rows: Floats) -> None:
+            table[:, known + start : known + start + rows.shape[1]] = rows
+
+        work = functools.partial(years.simulate, known)
+        run_chunks(work, total - known, chunk_size=chunk_size, threads=threads, progress=progress, receive=keep)
+        return table
+
+    table = np.empty((2 + 2 * len(layers) if layers else 1, 0))
+    while True:
+        table = extended(table, simulations)
+        recoveries, premiums = np.split(table[2:], 2)
+        batches = len(models) if len(models) > 1 else None
+        result = AnnualLosses(table[0], table[1 if layers else 0], recoveries, premiums, batches)
+        if until is None:
+            return result
+        most = min(until.max_simulations, int(MOST_LOSSES / (losses_a_year + 1000)))
+        shortfall = result.relative_error(until.levels) / until.relative_error
+        if shortfall <= 1 or simulations >= most:
+            return result
+        # Aim a little beyond the square-root law, so that the next round is likely to be the last.
+        simulations = min(math.ceil(simulations * min(1.25 * shortfall**2, _MOST_GROWTH)), most)
+
+
+@dataclass(frozen=True, eq=False)
+class _Years:
+    """All that a worker needs to simulate any range of years."""
+
+    seed: int
+    counts: CountTable
+    sizes: QuantileTable
+    programme: Programme
+
+    def simulate(self, offset: int, start: int, stop: int) -> Floats:
+        edges, widths = self.programme.bands.edges, self.programme.bands.widths
+        sums, losses = np.zeros((1 + edges.size, stop - start)), np.empty(BATCH + PADDING)
+        add_up_years(sums, offset + start, self.seed, self.counts, self.sizes, edges, widths, new_scratch(), losses)
+        return self.programme.settle(sums[0], sums[1:]) if self.programme.layers else sums

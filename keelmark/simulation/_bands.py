@@ -49,7 +49,7 @@ class Bands:
         band = np.searchsorted(at_edges, parts, side="right") - 1
         shares = self.shares[band]
         beyond = np.divide(parts - at_edges[band], shares, out=np.full(parts.shape, math.inf), where=shares > 0)
-        return self.edges[band] + beyond
+        return np.asarray(self.edges[band] + beyond)
 
 
 @dataclass(frozen=True, eq=False)

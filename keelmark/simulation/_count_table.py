@@ -1,45 +1,41 @@
-"""A frequency's distribution function as a table, so that one kernel draws counts from every family."""
+"""Frequencies' distribution functions as a table."""
 
 import math
-from typing import NamedTuple
+from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 
+from keelmark.errors import Refusal
 from keelmark.frequency import Frequency
-from keelmark.kernels.bits import Stream
-from keelmark.kernels.draws import uniform
-from keelmark.kernels.jit import inline
+from keelmark.simulation._bands import Floats
+from keelmark.simulation._compiled.sampling import GUIDE_SIZE, CountTable
 
 _NEGLIGIBLE_LOG_PROBABILITY = -60.0
-_GUIDE_SIZE = 1024
+_MOST_COUNTS = 10**8
 
 
-class CountTable(NamedTuple):
-    smallest: int
-    cumulative: NDArray[np.float64]
-    """P(N <= smallest + i), ending at exactly 1."""
-    guide: NDArray[np.int64]
-    """Where in `cumulative` to start looking, for each equal slice of the unit interval."""
-
-
-def tabulate_counts(frequency: Frequency) -> CountTable:
+def tabulate_counts(frequencies: Sequence[Frequency]) -> CountTable:
     """Cover every count that a 52-bit uniform can reach."""
+    smallest, cumulatives = zip(*map(_cumulative, frequencies), strict=True)
+    starts = np.cumsum([0, *map(len, cumulatives[:-1])], dtype=np.int64)
+    slices = np.arange(GUIDE_SIZE) / GUIDE_SIZE
+    guide = np.array([np.searchsorted(cumulative, slices, side="right") for cumulative in cumulatives], np.int64)
+    return CountTable(np.concatenate(cumulatives), guide + starts[:, None], np.array(smallest, np.int64) - starts)
+
+
+def largest_count(table: CountTable) -> int:
+    """The most that one draw from each of the table's frequencies can add up to."""
+    return int((np.flatnonzero(table.cumulative == 1) + table.shift).sum())
+
+
+def _cumulative(frequency: Frequency) -> tuple[int, Floats]:
+    """The smallest count, and P(N <= each count from it up) as far as the first that is 1."""
     centre, reach = round(frequency.mean()), math.ceil(12 * math.sqrt(frequency.variance())) + 12
     while frequency.log_probability(np.array([centre + reach]))[0] > _NEGLIGIBLE_LOG_PROBABILITY:
         reach *= 2
+    if reach > _MOST_COUNTS:
+        raise Refusal(f"The counts of {frequency} range too widely to simulate. Check its parameters.")
     smallest = max(centre - reach, 0)
     cumulative = np.cumsum(np.exp(frequency.log_probability(np.arange(smallest, centre + reach + 1))))
     cumulative /= cumulative[-1]
-    guide = np.searchsorted(cumulative, np.arange(_GUIDE_SIZE) / _GUIDE_SIZE, side="right")
-    return CountTable(smallest, cumulative, guide.astype(np.int64))
-
-
-@inline
-def draw_count(table: CountTable, stream: Stream) -> tuple[int, Stream]:
-    """A count by inversion, from exactly one draw."""
-    u, stream = uniform(stream)
-    index = table.guide[int(u * _GUIDE_SIZE)]
-    while table.cumulative[index] < u:
-        index += 1
-    return table.smallest + index, stream
+    return smallest, cumulative[: np.searchsorted(cumulative, 1.0) + 1]

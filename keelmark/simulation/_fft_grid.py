@@ -103,5 +103,5 @@ def _capped_moments(severity: Amounts, cap: float) -> tuple[float, float]:
     edges = np.append(0.0, np.geomspace(1e-12, 1.0, _PANELS))
     halves = np.diff(edges)[:, None] / 2
     limits = np.append(edges[:-1, None] + halves * (nodes + 1), 1.0)
-    limited = severity.limited_mean(limits * cap) / cap
+    limited = severity.limited_mean(np.asarray(limits * cap, np.float64)) / cap
     return float(limited[-1]), 2 * float(((limited[-1] - limited[:-1]) * (halves * weights).ravel()).sum())

@@ -1,111 +1,136 @@
-"""A severity's quantile function as a table of cubics, so that one kernel draws from every family.
+"""Severities' quantile functions as a table of cubics, checked against exact quantiles as it is built.
 
-64 random bits, read as a signed integer and converted to a float, give a sign and a probability
-p = |integer| / 2**64 of at most one half. A positive sign means the loss exceeded with probability p, a
-negative one the loss not reached with probability p. The float's sign, exponent and six leading mantissa bits
-pick the cell, and the rest of the mantissa is the position in it. Cells thus shrink in step with p, and both
-ends of the distribution are as accurate as its middle.
+A cell that one cubic does not fit, for an atom, a kink or a steep rise, is cut at the severity's breakpoints and
+then halved until every piece fits.
 """
 
 import functools
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
 from keelmark.errors import Refusal
-from keelmark.kernels.bits import Stream, bits_at
-from keelmark.kernels.jit import inline
+from keelmark.kernels.chunks import run_chunks
 from keelmark.severity import Severity
+from keelmark.simulation._bands import Floats
+from keelmark.simulation._compiled.sampling import CELLS_PER_OCTAVE, CELLS_PER_SIDE, OCTAVES, QuantileTable
 
-QuantileTable = NDArray[np.float64]
-"""Four coefficients a cell, constant term first, in one flat array."""
+Indices = NDArray[np.intp]
 
-Scratch = tuple[NDArray[np.uint64], NDArray[np.float64]]
-"""Working space for `sum_of_losses`, made once by each call of a kernel."""
+LARGEST_LOSS = 1e140
+"""Larger losses are drawn as this, which leaves room to add them up and square the total."""
+_MOST_CAPPED = 1e-4
 
-_BATCH = 256
-_LANES = 16
-
-_OCTAVES = 64
-_CELLS_PER_OCTAVE = 64
-_POSITION_BITS = 46
-_CELLS_PER_SIDE = _OCTAVES * _CELLS_PER_OCTAVE
-
-# Interpolating at the Chebyshev nodes all but minimises the largest error, which then falls at the checks.
+# Interpolating at the Chebyshev nodes all but minimises the largest error, which then falls at the checks. Those
+# lie just inside the ends, which may be breakpoints.
 _NODES = (1 - np.cos(np.pi * (np.arange(4) + 0.5) / 4)) / 2
-_CHECKS = np.array([0.0, 0.5, 1.0])
-_TOLERANCE = 1e-6
-_LARGEST_LOSS = 1e290  # leaves room to add up every draw of a path
+_CHECKS = np.array([1e-7, 0.5, 1 - 1e-7])
+_POINTS = np.append(_NODES, _CHECKS)[:, None]
+_FROM_NODES = np.linalg.inv(np.vander(_NODES, increasing=True))
+# The second serves a quantile function that is itself computed numerically, and so is rough.
+_TOLERANCES = (1e-8, 1e-6)
+_NARROWEST = 2.0**-30
+_MOST_HALVED_AT_ONCE = 100_000
+
+_octave, _step = np.divmod(np.arange(CELLS_PER_SIDE), CELLS_PER_OCTAVE)
+# 2**e is stored with exponent 1023 + e, whose low six bits are e - 1 modulo 64.
+_exponent = (_octave + 1) % OCTAVES
+# Cell 2 i is in the upper half of the distribution and 2 i + 1 in the lower. Of the top octave only the very
+# start, p = 1/2, can be drawn.
+_WIDTHS = np.where(_exponent == 63, 0.0, np.ldexp(1 / CELLS_PER_OCTAVE, _exponent - 64)).repeat(2)
+_STARTS = np.minimum(np.ldexp(1 + _step / CELLS_PER_OCTAVE, _exponent - 64), 0.5).repeat(2)
+
+
+def tabulate(severities: Sequence[Severity], threads: int | None = None) -> QuantileTable:
+    if len(severities) == 1:
+        return _table_of(severities[0])
+    size = 4 * _STARTS.size
+    cubics, pieces, rows = np.zeros(len(severities) * size + 4), [], 0
+
+    def append(model: int, table: QuantileTable) -> None:
+        nonlocal rows
+        cells = cubics[model * size : (model + 1) * size].reshape(-1, 4)
+        cells[:] = table.cubics[:size].reshape(-1, 4)
+        cells[np.isnan(cells[:, 0]), 1:3] += rows
+        pieces.append(table.pieces)
+        rows += len(table.pieces)
+
+    run_chunks(lambda at, _: _table_of(severities[at]), len(severities), chunk_size=1, threads=threads, receive=append)
+    return QuantileTable(cubics, np.concatenate(pieces))
 
 
 @functools.lru_cache(maxsize=16)
-def tabulate(severity: Severity) -> QuantileTable:
-    """The table of `severity`, checked in every cell against its exact quantiles."""
-    at_nodes, at_checks = _exact(severity, _NODES), _exact(severity, _CHECKS)
-    if not at_checks.max() < _LARGEST_LOSS:
+def _table_of(severity: Severity) -> QuantileTable:
+    if severity.survival(LARGEST_LOSS) > _MOST_CAPPED:
         raise Refusal(f"{severity} can give losses too large to add up. Check its parameters and their unit.")
-    # einsum and not BLAS, whose rounding can depend on its own thread count.
-    cubics = np.einsum("cn,kn->ck", at_nodes, np.linalg.inv(np.vander(_NODES, increasing=True)))
-    errors = np.abs(np.einsum("ck,nk->cn", cubics, np.vander(_CHECKS, 4, increasing=True)) - at_checks)
     # An error in a vanishingly small loss matters only beside the losses that make up a total.
-    if not (errors <= _TOLERANCE * np.maximum(at_checks, severity.tail_quantile(0.1))).all():
-        raise Refusal(f"{severity} is too skewed to simulate to six digits. Check its parameters.")
-    table: QuantileTable = cubics.ravel()
-    table.flags.writeable = False
-    return table
+    negligible = 1e-6 * severity.tail_quantile(0.1)
+    cells = np.arange(_STARTS.size)
+    cubics, errors = _fit(severity, cells, 0.0, 1.0, negligible)
+    cuts = _breakpoints(severity)
+    for tolerance in _TOLERANCES:
+        rough = np.union1d(cells[errors > tolerance], cuts.astype(np.intp))
+        if (refined := _refine(severity, rough, cuts, negligible, tolerance)) is not None:
+            owners, pieces = refined
+            cubics[rough, 0] = np.nan
+            cubics[rough, 1], cubics[rough, 2] = np.searchsorted(owners, [rough, rough + 1])
+            return QuantileTable(np.append(cubics, np.zeros(4)), pieces)
+    raise Refusal(f"{severity} is too irregular to simulate to six digits. Check its parameters.")
 
 
-def _exact(severity: Severity, positions: NDArray[np.float64]) -> NDArray[np.float64]:
-    """The quantiles at `positions` within each cell, one row a cell."""
-    octave, step = np.divmod(np.arange(_CELLS_PER_SIDE)[:, None], _CELLS_PER_OCTAVE)
-    # 2**e is stored with exponent 1023 + e, whose low six bits are e - 1 modulo 64.
-    exponent = (octave + 1) % _OCTAVES
-    probability = np.ldexp(1 + (step + positions) / _CELLS_PER_OCTAVE, exponent - 64)
-    # Only the very start of the top octave, p = 1/2, can be drawn.
-    probability = np.where(exponent == 63, 0.5, probability)
-    both_sides = [severity.tail_quantile(probability), severity.quantile(probability)]
-    return np.stack(both_sides, axis=1).reshape(-1, positions.size)
+def _fit(
+    severity: Severity, cells: Indices, starts: Floats | float, widths: Floats | float, negligible: float
+) -> tuple[Floats, Floats]:
+    """The cubic for each stretch of a cell, and its largest relative error."""
+    probability = _STARTS[cells] + _WIDTHS[cells] * (starts + widths * _POINTS)
+    exact = np.empty_like(probability)
+    for side, quantile in enumerate((severity.tail_quantile, severity.quantile)):
+        if (chosen := np.flatnonzero(cells & 1 == side)).size:
+            exact[:, chosen] = quantile(probability.take(chosen, axis=1))
+    np.minimum(exact, LARGEST_LOSS, out=exact)
+    # Differences make an atom exact. einsum and not BLAS, whose rounding can depend on its own thread count.
+    cubics = np.einsum("kn,nc->kc", _FROM_NODES, exact[:4] - exact[0])
+    cubics[0] += exact[0]
+    misses = np.abs(np.einsum("nk,kc->nc", np.vander(_CHECKS, 4, increasing=True), cubics) - exact[4:])
+    errors = (misses / np.maximum(exact[4:], max(negligible, 1e-300))).max(axis=0)
+    if np.isnan(errors).any():
+        raise Refusal(f"{severity} has quantiles that cannot be computed. Check its parameters.")
+    # So narrow a piece holds a jump, and a cubic would overshoot it.
+    cubics[:, np.flatnonzero(widths <= _NARROWEST)] = exact[5, np.flatnonzero(widths <= _NARROWEST)] * np.eye(4, 1)
+    return np.ascontiguousarray(cubics.T), np.where(widths <= _NARROWEST, 0.0, errors)
 
 
-@inline
-def new_scratch() -> Scratch:
-    return np.empty(_BATCH, np.uint64), np.empty(_BATCH, np.float64)
+def _breakpoints(severity: Severity) -> Floats:
+    """Where the quantile function may jump or bend, each as its cell plus its position in the cell."""
+    amounts = np.asarray(getattr(severity, "breakpoints", tuple)(), dtype=np.float64)
+    log_tails = severity.log_survival(np.append(amounts, np.nextafter(amounts, -np.inf)))
+    is_lower = log_tails > np.log(0.5)
+    probability = np.where(is_lower, -np.expm1(log_tails), np.exp(log_tails))
+    drawn = (probability >= 2.0**-64) & (probability < 0.5)
+    fraction, exponent = np.frexp(probability[drawn])
+    step, position = np.divmod((2 * fraction - 1) * CELLS_PER_OCTAVE, 1.0)
+    cell = 2 * ((exponent + 62) % OCTAVES * CELLS_PER_OCTAVE + step) + is_lower[drawn]
+    return np.unique(cell + np.minimum(position, 1 - _NARROWEST))
 
 
-@inline
-def loss_from_bits(table: QuantileTable, bits: np.uint64) -> float:
-    start, position = _locate(bits)
-    return _cubic(table, start, position)
-
-
-@inline
-def sum_of_losses(table: QuantileTable, stream: Stream, count: int, scratch: Scratch) -> float:
-    """The total, added in order, of the next `count` draws of `stream`, which is left where it is."""
-    starts, positions = scratch
-    total = 0.0
-    for first in range(0, count, _BATCH):
-        size = min(count - first, _BATCH)
-        # Kept apart from the look-ups, this loop compiles to vector instructions, and the whole runs over
-        # twice as fast. Rounding its length up spares it a scalar remainder.
-        for draw in range((size + _LANES - 1) & -_LANES):
-            starts[draw], positions[draw] = _locate(bits_at(stream, first + draw))
-        for draw in range(size):
-            total += _cubic(table, starts[draw], positions[draw])
-    return total
-
-
-@inline
-def _locate(bits: np.uint64) -> tuple[np.uint64, float]:
-    """Where the cell's coefficients start, and the position within the cell from 0 to 1."""
-    # The lowest bit is set so that p is never zero.
-    word = np.float64(np.int64(bits | np.uint64(1))).view(np.uint64)
-    cell = (word >> np.uint64(_POSITION_BITS)) & np.uint64(_CELLS_PER_SIDE - 1)
-    start = cell * np.uint64(8) + (word >> np.uint64(63)) * np.uint64(4)
-    return start, float(np.int64(word & np.uint64(2**_POSITION_BITS - 1))) * 2.0**-_POSITION_BITS
-
-
-@inline
-def _cubic(table: QuantileTable, start: np.uint64, x: float) -> float:
-    # Unsigned indices spare numba's test for a negative one.
-    upper = table[start + np.uint64(3)] * x + table[start + np.uint64(2)]
-    return float((upper * x + table[start + np.uint64(1)]) * x + table[start])
+def _refine(
+    severity: Severity, rough: Indices, cuts: Floats, negligible: float, tolerance: float
+) -> tuple[Indices, Floats] | None:
+    """The cell of each piece and its row of the table, in order; None if the pieces will not settle."""
+    places = np.union1d(rough, cuts)
+    cells, starts = places.astype(np.intp), places % 1
+    widths = np.minimum(np.diff(places, append=np.inf), 1 - starts)
+    owners, pieces = [cells[:0]], [np.empty((0, 6))]
+    while cells.size:
+        if cells.size > _MOST_HALVED_AT_ONCE + cuts.size:
+            return None
+        cubics, errors = _fit(severity, cells, starts, widths, negligible)
+        fits = errors <= tolerance
+        owners.append(cells[fits])
+        pieces.append(np.column_stack([starts, widths, cubics])[fits])
+        cells, widths = np.tile(cells[~fits], 2), np.tile(widths[~fits] / 2, 2)
+        starts = np.append(starts[~fits], starts[~fits] + widths[: widths.size // 2])
+    cells, rows = np.concatenate(owners), np.concatenate(pieces)
+    order = np.lexsort((rows[:, 0], cells))
+    return cells[order], rows[order]

@@ -1,158 +1,154 @@
-"""The probability that an insurer's surplus falls below zero within a horizon.
+"""An insurer's surplus as a process that the kernel can follow, and the crossings that it finds.
 
-Time is operational: it is counted in expected losses, so one kernel serves every rate. It passes in blocks.
-The surplus cannot go negative in a block whose losses total less than the surplus it opened with, so most
-blocks need that total alone. Only the others have their arrival times drawn. Nothing is discretised.
+One segment runs in operational time, on which its losses arrive evenly whatever its season. Several run in real
+time. Poisson losses pass in blocks of any length; any other count belongs to a whole year, so its block is a year.
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from keelmark.errors import Refusal, UsageError
 from keelmark.frequency import Frequency, Poisson
-from keelmark.kernels.bits import Stream, bits_at, open_stream, skip
-from keelmark.kernels.chunks import Progress, run_chunks
-from keelmark.kernels.jit import inline, kernel
 from keelmark.kernels.seeds import derive_seed
 from keelmark.severity import Exponential, Severity
-from keelmark.simulation._count_table import CountTable, draw_count, tabulate_counts
-from keelmark.simulation._quantile_table import (
-    QuantileTable,
-    Scratch,
-    loss_from_bits,
-    new_scratch,
-    sum_of_losses,
-    tabulate,
-)
+from keelmark.simulation._bands import Floats
+from keelmark.simulation._compiled.sampling import PADDING, new_scratch
+from keelmark.simulation._compiled.surplus import RECORD_SIZE, Process, Workspace, find_records
+from keelmark.simulation._count_table import largest_count, tabulate_counts
+from keelmark.simulation._quantile_table import tabulate
 from keelmark.simulation._workload import paths_per_chunk
 
-# Fixed, so that a path is the same whatever horizons, capital or loading it is asked about.
-_BLOCK = 64.0
+Frequencies = Frequency | Sequence[Frequency]
+Severities = Severity | Sequence[Severity]
+Accrual = Literal["intensity", "even"]
+
+_LOSSES_PER_BLOCK = 64
+_LONGEST_BLOCK = 8.0
+_MOST_IN_A_BLOCK = 2 * 10**7
+_KNOTS = np.linspace(0.0, 1.0, 4097)
+
+
+class Crossings(NamedTuple):
+    """The losses that crossed a barrier, in the order of their paths and then of time."""
+
+    path: NDArray[np.intp]
+    """Counted from the start of the range asked for."""
+    capital: NDArray[np.intp]
+    horizon: NDArray[np.intp]
+    """The first of the horizons that it lies within."""
+    time: Floats
+    paid: Floats
+    earned: Floats
+    """In years of premium."""
 
 
 @dataclass(frozen=True, eq=False)
-class RuinResult:
-    horizons: NDArray[np.float64]
-    """In years, in the order asked for."""
-    probability: NDArray[np.float64]
-    std_error: NDArray[np.float64]
-    """Monte Carlo error only. Where no path or every path is ruined, that of a single path differing."""
-    premium: float
-    """A year."""
+class Surplus:
+    """All that a worker needs to follow any range of paths."""
+
+    seed: int
+    process: Process
+    expected_loss: float
+    horizons: Floats
+    """In real years, ascending and each once."""
+    ends: Floats
+    """The same on the process's clock."""
+    clock: Floats | None
+    """The process's clock at each of `_KNOTS` in real time; None where it is real time."""
+    losses_per_path: float
+    most_in_a_block: int
+
+    def premium(self, loading: float) -> float:
+        if not -1 <= loading < math.inf:
+            raise UsageError(f"loading must be a fraction of -1 or more, such as 0.3 for 30%, not {loading}.")
+        return float((1 + loading) * self.expected_loss)
+
+    def earned_by_the_end(self) -> float:
+        """In years of premium."""
+        years, part = divmod(float(self.ends[-1]), 1.0)
+        return years + float(np.interp(part, _KNOTS, self.process.income[0]) if self.process.income.size else part)
+
+    def chunk_size(self, simulations: int, capitals: int = 1) -> int:
+        return paths_per_chunk(simulations, self.losses_per_path + 8 * capitals)
+
+    def crossings(self, start: int, stop: int, rule: int, capitals: Floats, premium: float) -> Crossings:
+        room, segments = self.most_in_a_block + 1 + PADDING, self.process.counts.shift.size
+        counts, places = np.empty(segments, np.int64), np.empty(room, np.int64)
+        space = Workspace(new_scratch(), counts, np.empty(room), np.empty(room), np.empty((2, room)), places)
+        records, found = np.empty((0, RECORD_SIZE)), (stop - start) * max(capitals.size, 32)
+        while found > len(records):
+            records = np.empty((found, RECORD_SIZE))
+            found = find_records(
+                records, start, stop, self.seed, self.process, self.ends[-1], rule, capitals, premium, space
+            )
+        path, capital, time, paid, earned = records[:found].T
+        horizon = np.searchsorted(self.ends, time)
+        if self.clock is not None:
+            time = time // 1 + np.interp(time % 1, self.clock, _KNOTS)
+        return Crossings(path.astype(np.intp) - start, capital.astype(np.intp), horizon, time, paid, earned)
 
 
-def ruin(
-    frequency: Frequency,
-    severity: Severity,
-    *,
-    initial_capital: float,
-    loading: float,
-    horizons: ArrayLike,
-    simulations: int,
-    seed: int = 0,
-    threads: int | None = None,
-    progress: Progress | None = None,
-) -> RuinResult:
-    """P(u + c t - losses up to t < 0 for some t <= T) at each horizon T (Chernobai et al., section 2).
+def surplus_of(frequency: Frequencies, severity: Severities, horizons: Floats, accrual: Accrual, seed: int) -> Surplus:
+    frequencies = [frequency] if isinstance(frequency, Frequency) else list(frequency)
+    severities = [severity] if isinstance(severity, Severity) else list(severity)
+    if not frequencies or len(frequencies) != len(severities):
+        raise UsageError("Give one frequency and one severity, or one of each for every segment.")
+    if accrual not in ("intensity", "even"):
+        raise UsageError(f'accrual must be "intensity" or "even", not {accrual!r}.')
+    for heavy in (each for each in severities if math.isinf(each.mean())):
+        raise Refusal(f"{heavy} has an infinite mean, so no loading defines a premium. Cap it, or use another.")
+    rates = np.array([each.mean() for each in frequencies])
+    costs = rates * [each.mean() for each in severities]
+    seasons = np.array([each.integrated_intensity(_KNOTS) for each in frequencies]) / rates[:, None]
+    is_seasonal, is_single = not np.allclose(seasons, _KNOTS, rtol=0, atol=1e-12), len(frequencies) == 1
 
-    u is `initial_capital`. Losses arrive as a Poisson process, and premium accrues continuously at
-    c = (1 + loading) * rate * mean loss a year.
-    """
-    years = _checked_horizons(horizons)
-    if not 0 <= initial_capital < math.inf:
-        raise UsageError(f"initial_capital must be an amount of zero or more, not {initial_capital}.")
-    if not -1 <= loading < math.inf:
-        raise UsageError(f"loading must be a fraction of -1 or more, such as 0.3 for 30%, not {loading}.")
-    if not isinstance(frequency, Poisson):
-        raise Refusal(f"Ruin needs Poisson arrivals; a {frequency.family} count does not say when losses occur.")
-    premium_per_loss = (1 + loading) * severity.mean()
-    if not math.isfinite(premium_per_loss):
-        raise Refusal(
-            f"{severity} has an infinite mean, so no loading defines a premium. Use a severity with a finite mean."
-        )
+    block, in_a_block = 1.0, frequencies
+    if all(isinstance(each, Poisson) for each in frequencies) and (is_single or not is_seasonal):
+        block = min(_LOSSES_PER_BLOCK / float(rates.mean()), _LONGEST_BLOCK)
+        in_a_block = [Poisson(rate * block) for rate in rates]
+    horizons = np.unique(horizons)
+    losses_per_path = float(math.ceil(horizons[-1] / block) * (block * rates + 2).sum())
+    paths_per_chunk(1, losses_per_path)
+    counts = tabulate_counts(in_a_block)
+    if largest_count(counts) > _MOST_IN_A_BLOCK:
+        raise Refusal(f"A year could have over {_MOST_IN_A_BLOCK:,} losses, too many to put in order. Use a Poisson.")
 
-    ends = frequency.rate * years
-    last = float(ends.max())
-    chunk_size = paths_per_chunk(simulations, max(last, _BLOCK))
+    clock, ends = None, horizons
+    income = arrivals = np.empty((0, _KNOTS.size))
+    if is_seasonal and is_single:
+        clock, ends = seasons[0], frequencies[0].integrated_intensity(horizons) / rates[0]
+        income = _inverses(seasons) if accrual == "even" else income
+    elif is_seasonal:
+        arrivals = _inverses(seasons)
+        income = income if accrual == "even" else np.average(seasons, axis=0, weights=costs)[None]
+    process = Process(counts, tabulate([*severities, Exponential(1.0)]), block, income, arrivals)
     key = derive_seed(seed, "ruin")
-    counts, losses, gaps = tabulate_counts(Poisson(_BLOCK)), tabulate(severity), tabulate(Exponential(1.0))
-
-    def count_ruined(start: int, stop: int) -> NDArray[np.intp]:
-        times = np.empty(stop - start)
-        _fill_ruin_times(times, start, key, counts, losses, gaps, float(initial_capital), premium_per_loss, last)
-        return np.searchsorted(np.sort(times), ends, side="right")
-
-    by_chunk = run_chunks(count_ruined, simulations, chunk_size=chunk_size, threads=threads, progress=progress)
-    ruined = np.sum(by_chunk, axis=0)
-    # Seeing no ruin does not make it impossible, which a standard error of zero would claim.
-    rarer = np.maximum(np.minimum(ruined, simulations - ruined), min(1, simulations / 2)) / simulations
-    return RuinResult(
-        horizons=years,
-        probability=ruined / simulations,
-        std_error=np.sqrt(rarer * (1 - rarer) / simulations),
-        premium=frequency.rate * premium_per_loss,
-    )
+    return Surplus(key, process, float(costs.sum()), horizons, ends, clock, losses_per_path, largest_count(counts))
 
 
-def _checked_horizons(horizons: ArrayLike) -> NDArray[np.float64]:
+def _inverses(curves: Floats) -> Floats:
+    return np.array([np.interp(_KNOTS, curve, _KNOTS) for curve in curves])
+
+
+def checked_horizons(horizons: ArrayLike) -> Floats:
     message = f"horizons must be one or more positive numbers of years, not {horizons!r}."
+    return _checked(horizons, math.ulp(0.0), message)
+
+
+def checked_capitals(capitals: ArrayLike) -> Floats:
+    return _checked(capitals, 0.0, f"initial_capital must be one or more amounts of zero or more, not {capitals!r}.")
+
+
+def _checked(given: ArrayLike, least: float, message: str) -> Floats:
     try:
-        years = np.array(horizons, dtype=np.float64, ndmin=1)
+        values = np.array(given, dtype=np.float64, ndmin=1)
     except (TypeError, ValueError):
         raise UsageError(message) from None
-    if years.ndim != 1 or not years.size or not (np.isfinite(years) & (years > 0)).all():
+    if values.ndim != 1 or not values.size or not (np.isfinite(values) & (values >= least)).all():
         raise UsageError(message)
-    return years
-
-
-@kernel
-def _fill_ruin_times(
-    times: NDArray[np.float64],
-    first_path: int,
-    seed: int,
-    counts: CountTable,
-    losses: QuantileTable,
-    gaps: QuantileTable,
-    capital: float,
-    premium_per_loss: float,
-    last: float,
-) -> None:
-    """Each path's time of ruin; infinite if it survives the block that holds time `last`."""
-    scratch = new_scratch()
-    for path in range(times.size):
-        stream = open_stream(seed, first_path + path)
-        surplus, opened, ruined_at = capital, 0.0, math.inf
-        while opened < last and ruined_at == math.inf:
-            count, stream = draw_count(counts, stream)
-            total = sum_of_losses(losses, stream, count, scratch)
-            if total > surplus:
-                ruined_at = opened + _ruin_within_block(stream, count, losses, gaps, surplus, premium_per_loss, scratch)
-            stream = skip(stream, 2 * count + 1)  # the losses and their gaps, whether drawn or not
-            surplus += premium_per_loss * _BLOCK - total
-            opened += _BLOCK
-        times[path] = ruined_at
-
-
-@inline
-def _ruin_within_block(
-    stream: Stream,
-    count: int,
-    losses: QuantileTable,
-    gaps: QuantileTable,
-    surplus: float,
-    premium_per_loss: float,
-    scratch: Scratch,
-) -> float:
-    """Replay the block's losses in time. Given their count, the gaps are exponentials scaled to fill it."""
-    gap_stream = skip(stream, count)
-    stretch = _BLOCK / sum_of_losses(gaps, gap_stream, count + 1, scratch)
-    elapsed = 0.0
-    for draw in range(count):
-        elapsed += stretch * loss_from_bits(gaps, bits_at(gap_stream, draw))
-        surplus -= loss_from_bits(losses, bits_at(stream, draw))
-        if surplus + premium_per_loss * elapsed < 0:
-            return elapsed
-    return math.inf
+    return values

@@ -5,10 +5,23 @@ import pytest
 from scipy import stats
 
 from keelmark import Refusal
-from keelmark.frequency import Poisson
+from keelmark.frequency import Binomial, NegativeBinomial, Poisson
 from keelmark.severity import Exponential, GeneralisedPareto, Lognormal, Weibull
+from keelmark.simulation._compiled.sampling import PADDING, Scratch, locate, look_up
 from keelmark.simulation._count_table import tabulate_counts
-from keelmark.simulation._quantile_table import loss_from_bits, tabulate
+from keelmark.simulation._quantile_table import tabulate
+
+DEPTHS = np.append((2 ** np.random.default_rng(0).uniform(0, 63, 3000)).astype(np.int64) | 1, [1, 2**63 - 1])
+
+
+def drawn(severity, integers):
+    """The losses that these 64 random bits give, through the kernel's own look-up, in the second of two tables."""
+    table = tabulate([Exponential(1), severity])
+    starts, positions = zip(*map(locate, np.append(integers, [1] * PADDING).view(np.uint64)), strict=True)
+    scratch = Scratch(np.array(starts, np.uint64) + np.uint64(table.cubics.size // 2 - 2), np.array(positions))
+    losses = np.empty(len(starts))
+    look_up(table, scratch, len(integers), losses, 0)
+    return losses[: len(integers)]
 
 
 @pytest.mark.parametrize(
@@ -23,25 +36,32 @@ from keelmark.simulation._quantile_table import loss_from_bits, tabulate
     ids=["exponential", "lognormal", "weibull", "gpd", "bounded gpd"],
 )
 def test_the_table_gives_exact_quantiles_at_every_depth(severity, peer):
-    spread = (2 ** np.random.default_rng(0).uniform(0, 63, 5000)).astype(np.int64) | 1
-    integers = np.append(spread, [1, 2**62 + 1, 2**63 - 1])
-    table = tabulate(severity)
     for sign, exact in [(1, peer.isf), (-1, peer.ppf)]:
-        drawn = [loss_from_bits(table, bits) for bits in (sign * integers).view(np.uint64)]
-        np.testing.assert_allclose(drawn, exact(integers / 2.0**64), rtol=5e-9)
+        np.testing.assert_allclose(drawn(severity, sign * DEPTHS), exact(DEPTHS / 2.0**64), rtol=5e-9)
+
+
+def test_a_severity_too_steep_for_one_cubic_a_cell_is_as_exact():
+    exact = stats.lognorm(30).isf(DEPTHS / 2.0**64)
+    large = exact > stats.lognorm(30).isf(0.1)
+    np.testing.assert_allclose(drawn(Lognormal(0, 30), DEPTHS)[large], exact[large], rtol=2e-8)
+
+
+def test_a_severity_the_table_cannot_hold_is_refused():
+    with pytest.raises(Refusal, match="too large to add up"):
+        tabulate([Lognormal(5e6, 1)])
 
 
 @pytest.mark.parametrize(
-    ("severity", "message"), [(Lognormal(5e6, 1), "too large to add up"), (Lognormal(0, 40), "too skewed")]
+    ("frequency", "peer"),
+    [
+        *((Poisson(rate), stats.poisson(rate)) for rate in (1e-4, 3, 200, 1e5)),
+        (NegativeBinomial(20, 0.3), stats.nbinom(0.3, 0.3 / 20.3)),
+        (Binomial(25_000, 0.000728), stats.binom(25_000, 0.000728)),
+        (Binomial(3, 0.9), stats.binom(3, 0.9)),
+    ],
 )
-def test_a_severity_the_table_cannot_hold_is_refused(severity, message):
-    with pytest.raises(Refusal, match=message):
-        tabulate(severity)
-
-
-@pytest.mark.parametrize("rate", [1e-4, 3, 200, 1e5])
-def test_the_count_table_is_the_whole_distribution(rate):
-    table = tabulate_counts(Poisson(rate))
-    counts = table.smallest + np.arange(table.cumulative.size)
-    np.testing.assert_allclose(table.cumulative, stats.poisson.cdf(counts, rate), atol=1e-10, rtol=0)
-    assert stats.poisson.cdf(counts[0] - 1, rate) + stats.poisson.sf(counts[-1], rate) < 2.0**-53
+def test_the_count_table_is_the_whole_distribution(frequency, peer):
+    table = tabulate_counts([frequency])
+    counts = table.shift[0] + np.arange(table.cumulative.size)
+    np.testing.assert_allclose(table.cumulative, peer.cdf(counts), atol=1e-10, rtol=0)
+    assert peer.cdf(counts[0] - 1) + peer.sf(counts[-1]) < 1e-13

@@ -1,0 +1,139 @@
+"""Risks added up: each alone, their total, and its allocation by every method."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import TypeVar
+
+from numpy.typing import ArrayLike
+
+from keelmark.capital._allocation import Allocation
+from keelmark.capital._copula import Copula
+from keelmark.capital._methods import METHODS, Allocator
+from keelmark.capital._portfolio import Portfolio
+from keelmark.capital._sampling import ZERO, Estimate, Figure
+from keelmark.capital._scenarios import checked_columns
+from keelmark.errors import Refusal, UsageError
+
+MEASURES = ("mean", "var", "tvar", "var_net_of_mean", "tvar_net_of_mean")
+_COPULA_BATCHES = 50
+
+Measures = dict[str, Estimate]
+Result = TypeVar("Result")
+
+
+@dataclass(frozen=True, eq=False)
+class Aggregation:
+    """Measures are keyed by mean, var, tvar, var_net_of_mean and tvar_net_of_mean.
+
+    A measure or a method that cannot be estimated is left out, and `refusals` says why under its name.
+    """
+
+    alone: dict[str, Measures]
+    """By risk."""
+    undiversified: Measures
+    """The sum of those."""
+    total: Measures
+    benefit: Measures
+    """Of diversification: undiversified less total."""
+    allocations: dict[str, Allocation]
+    """By method."""
+    refusals: dict[str, str]
+    tail_is_corrected: bool
+    """Whether `exact_means` were used in the total's tail, as well as for its mean."""
+
+    def solvency_ratio(self, own_funds: float, measure: str = "var") -> Estimate:
+        """Own funds over the total's `measure`."""
+        if measure not in MEASURES:
+            raise UsageError(f"measure must be one of {', '.join(MEASURES)}, not {measure!r}.")
+        needed = self.total.get(measure)
+        if needed is None or needed.value <= 0:
+            raise Refusal(f"The total's {measure} is not a positive amount, so own funds have no ratio to it.")
+        return Estimate(own_funds / needed.value, abs(own_funds) * needed.std_error / needed.value**2)
+
+
+def aggregate(
+    losses: Mapping[str, ArrayLike],
+    level: float,
+    *,
+    probabilities: ArrayLike | None = None,
+    copula: Copula | None = None,
+    methods: Sequence[str] = METHODS,
+    exact_means: Mapping[str, float] | None = None,
+    batches: int | None = None,
+    seed: int = 0,
+    overwrite: bool = False,
+) -> Aggregation:
+    """Add the risks up scenario by scenario, after reordering independent simulations by `copula` if one is given.
+
+    Give `exact_means` for the risks whose variance is infinite, and infinity for one whose mean is. `overwrite`
+    lets the copula reorder the caller's arrays, which saves a copy of them.
+    """
+    for method in set(methods) - set(METHODS):
+        raise UsageError(f"There is no method of allocation {method!r}. Choose from {', '.join(METHODS)}.")
+    if copula is None:
+        return _summary(Portfolio(losses, level, probabilities, batches, exact_means), methods)
+    if probabilities is not None:
+        raise UsageError("A copula joins equally likely simulations. Draw them from the weighted scenarios first.")
+    columns = {risk: column if overwrite else column.copy() for risk, column in checked_columns(losses).items()}
+    # Reordering ties every year to the others, so errors worked out as for independent years would be wrong.
+    # They come instead from the spread between independent batches, each joined on its own.
+    sections = next((n for n in range(_COPULA_BATCHES, 1, -1) if (batches or n) % n == 0), batches)
+    copula._reorder(columns, seed, sections or 1)
+    errors = _summary(Portfolio(columns, level, None, sections, exact_means), methods)
+    copula._reorder(columns, seed)
+    values = _summary(Portfolio(columns, level, None, None, exact_means), methods)
+    return Aggregation(
+        errors.alone if batches else values.alone,
+        _with_errors(values.undiversified, errors.undiversified),
+        _with_errors(values.total, errors.total),
+        _with_errors(values.benefit, errors.benefit),
+        {
+            method: _shared_with_errors(shared, noisy)
+            for method, shared in values.allocations.items()
+            if (noisy := errors.allocations.get(method))
+        },
+        errors.refusals | values.refusals,
+        values.tail_is_corrected,
+    )
+
+
+def _with_errors(values: Measures, errors: Measures) -> Measures:
+    return {name: Estimate(estimate.value, errors[name].std_error) for name, estimate in values.items()}
+
+
+def _shared_with_errors(values: Allocation, errors: Allocation) -> Allocation:
+    figures = {name: (errors if name.endswith("_std_error") else values).figures[name] for name in values.figures}
+    return Allocation(values.risks, values.measure, **figures)
+
+
+def _summary(portfolio: Portfolio, methods: Sequence[str]) -> Aggregation:
+    refusals: dict[str, str] = {}
+    is_corrected, risks = portfolio.tail.uses_shortfall, list(portfolio.columns)
+
+    def each(names: Sequence[str], compute: Callable[[str], Result]) -> dict[str, Result]:
+        results = {}
+        for name in names:
+            try:
+                results[name] = compute(name)
+            except Refusal as refusal:
+                refusals[name] = str(refusal)
+        return results
+
+    def summed(name: str, over: Sequence[str | None]) -> Figure:
+        measure, _, is_net = name.partition("_")
+        gross = sum((portfolio.measure(measure, risk) for risk in over), ZERO)
+        return gross - summed("mean", over) if is_net else gross
+
+    def measures(over: Sequence[str | None], less: Sequence[None] = ()) -> Measures:
+        return each(MEASURES, lambda name: (summed(name, over) - summed(name, less)).estimate)
+
+    allocator = Allocator(portfolio)
+    return Aggregation(
+        {risk: measures([risk]) for risk in risks},
+        measures(risks),
+        measures([None]),
+        measures(risks, less=[None]),
+        each(methods, lambda method: getattr(allocator, method)()),
+        refusals,
+        is_corrected,
+    )

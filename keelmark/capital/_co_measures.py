@@ -1,0 +1,52 @@
+"""Each risk's share of the total in the scenarios beyond, or at, the value at risk."""
+
+import math
+
+import numpy as np
+
+from keelmark.capital._portfolio import ROUNDING, Portfolio
+from keelmark.capital._sampling import ZERO, Figure
+from keelmark.capital._tail import sums_from_top, weighted_variance
+
+
+def shares_beyond_var(portfolio: Portfolio) -> list[Figure]:
+    """E[X | T >= VaR] / E[T | T >= VaR]. Every scenario that ties with the VaR counts in full."""
+    tail, sampling = portfolio.tail, portfolio.sampling
+    # A resample with no capital would have no shares either.
+    candidates, chances = tail.candidates[tail.candidates > 0], tail.chances[tail.candidates > 0]
+    rows = np.flatnonzero(portfolio.total >= candidates[0] * (1 - ROUNDING))
+    rows = rows[np.argsort(portfolio.total[rows], kind="stable")]
+    totals = portfolio.total[rows]
+    start, starts = (np.searchsorted(totals, var * (1 - ROUNDING)) for var in (tail.threshold, candidates))
+    missing = [portfolio.missing_from_tail(risk) for risk in portfolio.columns]
+    whole = sampling.average_at(rows[start:], totals[start:]) + sum(missing, ZERO)
+    shares = []
+    for losses, lacking in zip(portfolio.columns.values(), missing, strict=True):
+        share = (sampling.average_at(rows[start:], losses[rows[start:]]) + lacking) / whole
+        # Besides which scenarios fell in the tail, there is the error of where it begins.
+        moves = sums_from_top(losses[rows] - share.value * totals)[starts] / (whole.value * sampling.size)
+        trend = np.average((moves - np.average(moves, weights=chances)) * candidates, weights=chances)
+        shares.append(share + tail.shift * Figure(math.copysign(math.sqrt(weighted_variance(moves, chances)), trend)))
+    return shares
+
+
+def shares_at_var(portfolio: Portfolio) -> list[Figure]:
+    """E[X | T = VaR] / VaR. Among simulations, those ranked nearest stand in unless enough tie with the VaR."""
+    tail, sampling, total = portfolio.tail, portfolio.sampling, portfolio.total
+    window = wider = np.flatnonzero(np.abs(total - tail.threshold) <= ROUNDING * tail.threshold)
+    # This width balances the window's noise against its bias, as in any local regression.
+    reach = math.ceil(min(tail.beyond, len(total) - 1 - tail.beyond) ** 0.8 / 2)
+    if sampling.simulated and len(window) < reach:
+        first = max(len(total) - 1 - tail.beyond - 4 * reach, 0)
+        upper = np.flatnonzero(total >= np.partition(total, first)[first])
+        ranked = upper[np.argsort(total[upper], kind="stable")][: reach - tail.beyond]
+        window, wider = (rows[total[rows] > 0] for rows in (ranked[-1 - 2 * reach :], ranked[-1 - 5 * reach :]))
+    whole, gaps = sampling.average_at(window, total[window]), total[wider] - total[wider].mean()
+    spread = float((gaps**2).sum()) if np.ptp(gaps) > 2 * ROUNDING * tail.threshold else math.inf
+    shares = []
+    for losses in portfolio.columns.values():
+        # The window moves with the VaR, along a trend that only a wider one shows above the noise.
+        trend = float((gaps * losses[wider] / total[wider]).sum()) / spread
+        moved = tail.shift * Figure(trend * tail.threshold_spread)
+        shares.append(sampling.average_at(window, losses[window]) / whole + moved)
+    return shares

@@ -1,0 +1,38 @@
+"""Adding up each year's losses."""
+
+from keelmark.kernels.bits import open_stream, skip
+from keelmark.kernels.jit import kernel
+from keelmark.simulation._compiled.cubics import Floats
+from keelmark.simulation._compiled.sampling import BATCH, CountTable, QuantileTable, Scratch, draw_count, draw_losses
+
+
+@kernel
+def add_up_years(
+    sums: Floats,
+    first_year: int,
+    seed: int,
+    counts: CountTable,
+    sizes: QuantileTable,
+    edges: Floats,
+    widths: Floats,
+    scratch: Scratch,
+    losses: Floats,
+) -> None:
+    """Add to column i of `sums` the losses of year `first_year + i`: whole in row 0, then their part in each band.
+
+    Year y takes model y modulo the number of models. Those years are done together, to keep its table in cache.
+    """
+    models, years = counts.shift.size, sums.shape[1]
+    for first in range(min(models, years)):
+        model = (first_year + first) % models
+        for year in range(first, years, models):
+            left, stream = draw_count(counts, model, open_stream(seed, first_year + year))
+            while left > 0:
+                count = min(left, BATCH)
+                sums[0, year] += draw_losses(sizes, model, stream, count, scratch, losses, 0)
+                for band in range(edges.size):
+                    edge, width, inside = edges[band], widths[band], 0.0
+                    for draw in range(count):
+                        inside += min(max(losses[draw] - edge, 0.0), width)
+                    sums[band + 1, year] += inside
+                left, stream = left - count, skip(stream, count)

@@ -1,0 +1,142 @@
+"""The probability that an insurer's surplus falls below zero within a horizon, and how it happens."""
+
+import functools
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from keelmark.errors import UsageError
+from keelmark.kernels.chunks import Progress, run_chunks
+from keelmark.simulation._bands import Floats
+from keelmark.simulation._compiled.surplus import NEXT_CAPITAL, STAY
+from keelmark.simulation._surplus import (
+    Accrual,
+    Frequencies,
+    Severities,
+    Surplus,
+    checked_capitals,
+    checked_horizons,
+    surplus_of,
+)
+
+_MOST_LOSSES_SHOWN = 10**7
+
+
+@dataclass(frozen=True, eq=False)
+class RuinResult:
+    """Each figure has a value for each horizon, and a row for each initial capital if a list of them was given."""
+
+    horizons: Floats
+    """In years, in the order asked for."""
+    probability: Floats
+    std_error: Floats
+    """Monte Carlo error only. Where no path or every path is ruined, that of a single path differing."""
+    premium: float
+    """A year."""
+    time_to_ruin: Floats
+    """The mean over the paths ruined within the horizon, in years. NaN where fewer than two were."""
+    time_to_ruin_std_error: Floats
+    deficit: Floats
+    """The mean amount by which those paths' surplus was below zero at ruin."""
+    deficit_std_error: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class SurplusPath:
+    """The surplus just before and just after each loss."""
+
+    times: Floats
+    before: Floats
+    after: Floats
+    closing: float
+    """At the horizon."""
+
+
+def ruin(
+    frequency: Frequencies,
+    severity: Severities,
+    *,
+    initial_capital: ArrayLike,
+    loading: float,
+    horizons: ArrayLike,
+    simulations: int,
+    accrual: Accrual = "intensity",
+    seed: int = 0,
+    threads: int | None = None,
+    progress: Progress | None = None,
+) -> RuinResult:
+    """P(u + premium up to t - losses up to t < 0 for some t <= T), for each u and horizon T in one pass.
+
+    u is `initial_capital`. The premium is (1 + loading) times the expected loss. It accrues continuously, in
+    step with the intensity of losses (Chernobai et al., section 2) or evenly. Lists of frequencies and
+    severities are independent segments that share the capital.
+    """
+    years, capitals = checked_horizons(horizons), checked_capitals(initial_capital)
+    surplus, levels = surplus_of(frequency, severity, years, accrual, seed), np.unique(capitals)
+    premium, sums = surplus.premium(loading), np.zeros((5, levels.size, surplus.horizons.size))
+
+    def add(_: int, part: Floats) -> None:
+        sums[:] += part
+
+    run_chunks(
+        functools.partial(_tally, surplus, levels, premium),
+        simulations,
+        chunk_size=surplus.chunk_size(simulations, levels.size),
+        threads=threads,
+        progress=progress,
+        receive=add,
+    )
+    asked = sums.cumsum(axis=2)[:, np.searchsorted(levels, capitals)][..., np.searchsorted(surplus.horizons, years)]
+    ruined, times, squared_times, deficits, squared_deficits = asked if np.ndim(initial_capital) else asked[:, 0]
+    # Seeing no ruin does not make it impossible, which a standard error of zero would claim.
+    rarer = np.maximum(np.minimum(ruined, simulations - ruined), min(1, simulations / 2)) / simulations
+    return RuinResult(
+        years,
+        ruined / simulations,
+        np.sqrt(rarer * (1 - rarer) / simulations),
+        premium,
+        *_mean_and_error(ruined, times, squared_times),
+        *_mean_and_error(ruined, deficits, squared_deficits),
+    )
+
+
+def surplus_paths(
+    frequency: Frequencies,
+    severity: Severities,
+    *,
+    initial_capital: float,
+    loading: float,
+    horizon: float,
+    paths: int = 20,
+    accrual: Accrual = "intensity",
+    seed: int = 0,
+) -> list[SurplusPath]:
+    """The first `paths` of those that `ruin` counts with the same seed. They run on after ruin."""
+    surplus = surplus_of(frequency, severity, checked_horizons([horizon]), accrual, seed)
+    (capital,), premium = checked_capitals([initial_capital]), surplus.premium(loading)
+    if not 1 <= paths <= (most := int(_MOST_LOSSES_SHOWN / surplus.losses_per_path)):
+        raise UsageError(f"paths must be from 1 to {most:,} for this model and horizon, not {paths}.")
+    losses = surplus.crossings(0, paths, STAY, np.array([-np.inf]), premium)
+    ends = np.searchsorted(losses.path, np.arange(1, paths))
+    shown = []
+    for times, paid, earned in zip(*(np.split(each, ends) for each in losses[3:]), strict=True):
+        funds, spent = capital + premium * earned, np.append(0.0, paid)
+        closing = float(capital + premium * surplus.earned_by_the_end() - spent[-1])
+        shown.append(SurplusPath(times, funds - spent[:-1], funds - paid, closing))
+    return shown
+
+
+def _tally(surplus: Surplus, capitals: Floats, premium: float, start: int, stop: int) -> Floats:
+    """By capital and first horizon: the ruins, and the sums of their times and deficits and of the squares."""
+    ruins = surplus.crossings(start, stop, NEXT_CAPITAL, capitals, premium)
+    deficits = ruins.paid - premium * ruins.earned - capitals[ruins.capital]
+    cells, size = ruins.capital * surplus.horizons.size + ruins.horizon, capitals.size * surplus.horizons.size
+    terms = (None, ruins.time, ruins.time**2, deficits, deficits**2)
+    return np.array([np.bincount(cells, term, size) for term in terms], np.float64).reshape(5, capitals.size, -1)
+
+
+def _mean_and_error(count: Floats, sums: Floats, squares: Floats) -> tuple[Floats, Floats]:
+    count = np.where(count >= 2, count, np.nan)
+    mean = sums / count
+    return mean, np.sqrt(np.maximum(squares / count - mean**2, 0.0) / (count - 1))
