@@ -125,9 +125,13 @@ def test_the_noaa_trend_is_that_of_statsmodels(noaa):
     assert trended.std_error == pytest.approx(trended.rate * math.sqrt(peer.model.endog @ influence**2), rel=1e-4)
 
     months = np.bincount((noaa.dt.year - 1980) * 12 + noaa.dt.month - 1, minlength=540)
-    cycles, power = signal.periodogram(months, fs=12, detrend="linear")
+    starts = pd.date_range("1980-01", periods=540, freq="MS")
+    lengths = np.array(starts.days_in_month / (365 + starts.is_leap_year))
+    monthly = GLM(months, np.column_stack([np.ones(540), lengths.cumsum() - lengths / 2]), Counts(), exposure=lengths)
+    cycles, power = signal.periodogram(monthly.fit().resid_response, fs=12)
+    power[-1] *= 2  # scipy counts the highest frequency once and the others twice
     np.testing.assert_allclose(level.periodogram.cycles_a_year, cycles[1:])
-    assert np.corrcoef(level.periodogram.power, power[1:])[0, 1] > 0.98
+    np.testing.assert_allclose(level.periodogram.power, power[1:] / power[1:].mean(), rtol=1e-4)
     assert level.periodogram.cycles_a_year[level.periodogram.power.argmax()] == 1
 
 
