@@ -1,0 +1,128 @@
+"""A node as an expert states it, and as a checked table."""
+
+import difflib
+import math
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+import numpy as np
+
+from keelmark.errors import UsageError
+from keelmark.scenarios._formula import NAME, Floats
+
+State = str | float
+Row = TypeVar("Row")
+_ROUNDING = 1.5e-6  # lets three times 0.333333 pass for 1
+
+
+@dataclass(frozen=True, kw_only=True)
+class Node:
+    """A discrete variable. Give it `values` if a formula uses it, `states` to name its outcomes, or both."""
+
+    probabilities: Sequence[float] | Mapping[Any, Sequence[float]]
+    """One for each state. With parents, such a row for each combination of their states, as "weak/retail"."""
+    values: Sequence[float] = ()
+    states: Sequence[str] = ()
+    parents: Sequence[str] = ()
+    yearly: bool = False
+    """Drawn once a year and shared by every exposure, rather than drawn for each exposure anew."""
+
+
+@dataclass(frozen=True, eq=False)
+class Outcomes:
+    """What a node can turn out to be."""
+
+    node: str
+    states: tuple[str, ...]
+    values: Floats | None = None
+
+    @classmethod
+    def of(cls, name: str, node: Node) -> "Outcomes":
+        if not re.fullmatch(NAME, name):
+            raise UsageError(f'node "{name}" must be named with letters, digits and _, and not start with a digit.')
+        values = np.array(node.values, dtype=np.float64) if len(node.values) else None
+        states = tuple(map(label, node.states if len(node.states) else node.values))
+        if not states:
+            raise UsageError(f"node {name} has no outcomes. Give it values or states.")
+        if values is not None and (values.shape != (len(states),) or not np.isfinite(values).all()):
+            raise UsageError(f"node {name} needs one finite value for each of its {len(states)} states.")
+        return cls(name, states, values)
+
+    def __post_init__(self) -> None:
+        for state in self.states:
+            if self.states.count(state) > 1:
+                raise UsageError(f'node {self.node} has "{state}" twice. Join the two, or name them with states.')
+            if "/" in state or state != state.strip():
+                raise UsageError(f'node {self.node} has the state "{state}". Take out its "/" or outer spaces.')
+
+    def index(self, state: State, place: str) -> int:
+        """By its name, or else by its value."""
+        text = label(state).strip()
+        if text in self.states:
+            return self.states.index(text)
+        try:
+            (found,) = np.flatnonzero(self.values == float(text))
+        except ValueError:
+            raise UsageError(f'{place}: {self.node} has no state "{text}". {choices(text, self.states)}') from None
+        return int(found)
+
+
+def label(state: State) -> str:
+    if isinstance(state, bool):
+        return "yes" if state else "no"
+    return state if isinstance(state, str) else f"{state:.15g}"
+
+
+def choices(word: str, known: Iterable[str]) -> str:
+    names = list(known)
+    close = difflib.get_close_matches(word, names, n=1)
+    return f'Did you mean "{close[0]}"?' if close else f"Choose from: {', '.join(names)}."
+
+
+def describe(parents: Sequence[Outcomes], place: Sequence[int]) -> str:
+    return " and ".join(f"{each.node} is {each.states[at]}" for each, at in zip(parents, place, strict=True))
+
+
+def rows_in_order(place: str, parents: Sequence[Outcomes], rows: Mapping[Any, Row]) -> dict[tuple[int, ...], Row]:
+    """Exactly one row for each combination of the parents' states."""
+    found: dict[tuple[int, ...], Row] = {}
+    for key, row in rows.items():
+        states = key if isinstance(key, tuple) else label(key).split("/")
+        if len(states) != len(parents):
+            pattern = "/".join(parent.node for parent in parents)
+            raise UsageError(f'{place} has a row "{key}". Name each row by the states of {pattern}.')
+        at = tuple(parent.index(state, place) for parent, state in zip(parents, states, strict=True))
+        if at in found:
+            raise UsageError(f"{place} has two rows for when {describe(parents, at)}. Remove one.")
+        found[at] = row
+    for at in np.ndindex(*(len(parent.states) for parent in parents)):
+        if at not in found:
+            raise UsageError(f"{place} has no row for when {describe(parents, at)}. Add it.")
+    return dict(sorted(found.items()))
+
+
+def table_of(
+    own: Outcomes, parents: Sequence[Outcomes], given: Sequence[float] | Mapping[Any, Sequence[float]]
+) -> Floats:
+    """With an axis for each parent, and last the node's own."""
+    place = f"node {own.node}"
+    if isinstance(given, Mapping) != bool(parents):
+        example = "/".join(parent.states[0] for parent in parents)
+        remedy = f'a row for each state of its parents, as {{ "{example}" = [...] }}' if parents else "one list"
+        raise UsageError(
+            f"{place} has {len(parents) or 'no'} parent{'s' * (len(parents) != 1)}. Give its probabilities as {remedy}."
+        )
+    rows = rows_in_order(place, parents, given) if isinstance(given, Mapping) else {(): given}
+    table = np.empty([len(each.states) for each in (*parents, own)])
+    for at, row in rows.items():
+        which = f"the probabilities of {place}" + (f" when {describe(parents, at)}" if parents else "")
+        if np.shape(row) != (len(own.states),):
+            raise UsageError(f"{which} number {np.size(row)}, but it has {len(own.states)} states. Give one for each.")
+        if not all(0 <= chance <= 1 for chance in row):
+            raise UsageError(f"{which} must be fractions from 0 to 1, such as 0.25 for 25%.")
+        if abs((total := math.fsum(row)) - 1) > _ROUNDING:
+            raise UsageError(f"{which} sum to {total:.10g}, not 1. Correct them.")
+        table[at] = np.divide(row, total)
+    return table

@@ -1,0 +1,109 @@
+"""A year's loss as a mixture, over the kinds of year, of sums of compound binomials."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from keelmark.errors import Refusal
+from keelmark.scenarios._formula import Floats
+from keelmark.scenarios._structure import EXPOSURE, OCCURRENCE, Structure, require, tabulate
+
+MOST_KINDS_OF_YEAR = 1024
+
+
+@dataclass(frozen=True, eq=False)
+class Part:
+    """One exposure class in one kind of year."""
+
+    name: str
+    exposures: int
+    chance: float
+    """Of a loss, for each exposure."""
+    amounts: Floats
+    """Distinct, and rising."""
+    shares: Floats
+    """The probability of each amount, given a loss."""
+
+    @property
+    def count(self) -> float:
+        return self.exposures * self.chance
+
+    @property
+    def mean(self) -> float:
+        return self.count * float(self.shares @ self.amounts)
+
+    @property
+    def variance(self) -> float:
+        size = float(self.shares @ self.amounts)
+        return self.count * (float(self.shares @ (self.amounts - size) ** 2) + (1 - self.chance) * size**2)
+
+
+@dataclass(frozen=True, eq=False)
+class Year:
+    """One combination of the yearly nodes. Within it, the exposures are independent."""
+
+    probability: float
+    parts: tuple[Part, ...]
+
+    @property
+    def mean(self) -> float:
+        return math.fsum(part.mean for part in self.parts)
+
+
+def moments(years: Sequence[Year]) -> tuple[float, float]:
+    """The mean and the variance."""
+    mean = math.fsum(year.probability * year.mean for year in years)
+    spreads = (sum(part.variance for part in year.parts) + (year.mean - mean) ** 2 for year in years)
+    return mean, math.fsum(year.probability * spread for year, spread in zip(years, spreads, strict=True))
+
+
+def years_of(structure: Structure) -> tuple[Year, ...]:
+    network, variables = structure.network, structure.network.variables
+    used = structure.used
+    felt = {
+        *used,
+        *(p for name in network.bearing_on(used) if not variables[name].yearly for p in variables[name].parents),
+    }
+    yearly = [name for name in variables if variables[name].yearly and name in felt]
+    if (kinds := math.prod(network.shape(yearly))) > MOST_KINDS_OF_YEAR:
+        raise Refusal(
+            f"The yearly nodes {', '.join(yearly)} make {kinds:,} kinds of year. Use {MOST_KINDS_OF_YEAR:,} at most."
+        )
+    axes = [*yearly, *(name for name in used if name not in yearly)]
+    joint = network.joint(axes)
+    with_loss = np.moveaxis(joint, axes.index(OCCURRENCE), 0)[1]
+    axes.remove(OCCURRENCE)
+    losses = tabulate(structure.loss, [variables[name].outcomes for name in axes])
+    losses = _checked(structure, axes, losses, with_loss > 0)
+
+    def parts(at: tuple[int, ...]) -> Iterator[Part]:
+        numbers = structure.exposures[tuple(at[yearly.index(name)] for name in variables[EXPOSURE].parents)]
+        for place, name in enumerate(variables[EXPOSURE].outcomes.states):
+            if (everyone := joint[at][place].sum()) > 0:  # else the evidence rules this class out
+                weights = np.ravel(with_loss[at][place])
+                amounts, shares = merged(np.ravel(losses[at][place])[weights > 0], weights[weights > 0])
+                yield Part(name, int(numbers[place]), min(float(weights.sum() / everyone), 1.0), amounts, shares)
+
+    places = np.ndindex(*network.shape(yearly))
+    return tuple(Year(float(joint[at].sum()), tuple(parts(at))) for at in places if joint[at].any())
+
+
+def merged(amounts: Floats, weights: Floats) -> tuple[Floats, Floats]:
+    """Amounts that differ only by rounding as one, with weights that sum to 1."""
+    order = np.argsort(amounts, kind="stable")
+    first = np.flatnonzero(np.diff(amounts[order], prepend=-np.inf) > 1e-13 * amounts[order])
+    return amounts[order][first], np.add.reduceat(weights[order], first) / weights.sum()
+
+
+def _checked(structure: Structure, axes: list[str], losses: Floats, possible: NDArray[np.bool_]) -> Floats:
+    """Only what can happen is checked, so a formula may divide by a value that never comes with a loss."""
+    others = tuple(place for place, name in enumerate(axes) if name not in structure.loss.names)
+    named = [structure.network.variables[name].outcomes for name in axes if name in structure.loss.names]
+    own, reached = losses.max(axis=others), possible.any(axis=others)
+    require((np.abs(own) < 1e100) | ~reached, own, "loss", named, "Correct the formula or the values.")
+    rounding = 1e-12 * np.abs(np.where(reached, own, 0.0)).max()
+    require((own >= -rounding) | ~reached, own, "loss", named, "A loss cannot be negative: use max(0, ...).")
+    return np.where(losses > rounding * 1e-3, losses, 0.0)

@@ -1,0 +1,85 @@
+"""The scenario with one input changed at a time."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from keelmark.errors import KeelmarkError
+from keelmark.scenarios._formula import Floats
+from keelmark.scenarios._parts import moments, years_of
+from keelmark.scenarios._structure import EXPOSURE, OCCURRENCE, Structure, class_shares, evaluated
+from keelmark.scenarios._tail import Tail, tails
+
+_POINTS = 2**13
+
+
+@dataclass(frozen=True)
+class Sensitivity:
+    node: str
+    change: str
+    """The "number" of exposures, a state's "probability", all the "values", or the node "fixed" at a state."""
+    state: str | None
+    factor: float | None
+    status: str = "ok"
+    """Or why the changed scenario has no figures."""
+    mean: float | None = None
+    tail: Tail | None = None
+
+
+def sensitivities(structure: Structure, level: float, step: float) -> Iterator[Sensitivity]:
+    for varied, changed in _variations(structure, (1 - step, 1 + step)):
+        try:
+            years = years_of(changed())
+        except KeelmarkError as error:
+            yield replace(varied, status=str(error))
+        else:
+            yield replace(varied, mean=moments(years)[0], tail=tails(years, [level], _POINTS)[0])
+
+
+def _variations(base: Structure, factors: tuple[float, float]) -> Iterator[tuple[Sensitivity, Callable[[], Structure]]]:
+    network = base.network
+    for name in network.bearing_on(base.used):
+        for place, state in enumerate(network.variables[name].outcomes.states):
+            if name == EXPOSURE:
+                for factor in factors:
+                    yield Sensitivity(name, "number", state, factor), partial(_more_exposed, base, place, factor)
+            elif name not in network.evidence and (name, state) != (OCCURRENCE, "no"):
+                for factor in factors:
+                    yield Sensitivity(name, "probability", state, factor), partial(_likelier, base, name, place, factor)
+                if name != OCCURRENCE:
+                    yield Sensitivity(name, "fixed", state, None), partial(_fixed, base, name, place)
+        if name in base.valued:
+            for factor in factors:
+                yield Sensitivity(name, "values", None, factor), partial(_larger, base, name, factor)
+
+
+def _more_exposed(base: Structure, place: int, factor: float) -> Structure:
+    exposures = base.exposures.copy()
+    exposures[..., place] = np.round(exposures[..., place] * factor)
+    return replace(base, network=base.network.changed(EXPOSURE, table=class_shares(exposures)), exposures=exposures)
+
+
+def _likelier(base: Structure, name: str, place: int, factor: float) -> Structure:
+    """The other states make room in proportion. A state that is certain has none to trade with, and stays so."""
+    table = base.network.variables[name].table
+    others = np.delete(table, place, axis=-1).sum(axis=-1)
+    own = np.where(others > 0, np.minimum(table[..., place] * factor, 1.0), 1.0)
+    changed: Floats = table * ((1 - own) / np.where(others > 0, others, 1.0))[..., None]
+    changed[..., place] = own
+    return replace(base, network=base.network.changed(name, table=changed))
+
+
+def _fixed(base: Structure, name: str, place: int) -> Structure:
+    """An intervention: unlike evidence, it says nothing about the node's causes."""
+    table = np.zeros_like(base.network.variables[name].table)
+    table[..., place] = 1
+    return replace(base, network=base.network.changed(name, table=table))
+
+
+def _larger(base: Structure, name: str, factor: float) -> Structure:
+    outcomes = base.network.variables[name].outcomes
+    assert outcomes.values is not None
+    network = base.network.changed(name, outcomes=replace(outcomes, values=outcomes.values * factor))
+    return evaluated(network, base.counts, base.chance, base.loss)
