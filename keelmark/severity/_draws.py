@@ -8,7 +8,7 @@ import numpy as np
 
 from keelmark.kernels.seeds import derive_seed
 from keelmark.severity._base import Severity
-from keelmark.severity._fit import SeverityFit, terms_of
+from keelmark.severity._fit import SeverityFit
 from keelmark.severity._information import Uncertainty
 from keelmark.severity._numbers import Indices
 from keelmark.severity._replicates import representatives
@@ -29,7 +29,7 @@ class ParameterDraws:
     @classmethod
     def of(cls, fit: SeverityFit) -> Self:
         problem, uncertainty, _ = fit._settled()
-        return cls(uncertainty, *representatives(terms_of(problem.sample, 0, scaled=False), _MOST_TERMS))
+        return cls(uncertainty, *representatives(problem.sample.terms_of(0, scaled=False), _MOST_TERMS))
 
     def draw(self, count: int, seed: int) -> list[tuple[Severity, float]]:
         """Severities, each with the factor by which it changes the number of losses of all sizes.
@@ -45,19 +45,19 @@ class ParameterDraws:
 
     def describe(self) -> dict[str, Any]:
         """Plain values, fit for JSON, from which `restored` builds this again."""
-        curve = self._terms.curves[0]
         return {
             **self._uncertainty.describe(),
             "thresholds": self._terms.thresholds.tolist(),
             "counts": self._counts.tolist(),
-            "reporting": asdict(curve) if curve else None,
+            "kinds": self._terms.kinds.tolist(),
+            "curves": [asdict(curve) if curve else None for curve in self._terms.curves],
         }
 
     @classmethod
     def restored(cls, described: Mapping[str, Any]) -> Self:
         thresholds = np.array(described["thresholds"])
-        ones, curve = np.ones(thresholds.size), described["reporting"] and ReportingCurve(**described["reporting"])
-        terms = Terms(thresholds, np.inf * ones, ones, np.zeros(thresholds.size, dtype=np.intp), (curve,))
+        ones, curves = np.ones(thresholds.size), (curve and ReportingCurve(**curve) for curve in described["curves"])
+        terms = Terms(thresholds, np.inf * ones, ones, np.array(described["kinds"]), tuple(curves))
         return cls(Uncertainty.restored(described), terms, np.array(described["counts"]))
 
     def _losses(self, severity: Severity) -> float:

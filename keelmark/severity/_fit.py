@@ -18,7 +18,7 @@ from keelmark.severity._likelihood import Likelihood
 from keelmark.severity._numbers import Floats
 from keelmark.severity._parametric import family_named
 from keelmark.severity._reporting import ReportingCurve
-from keelmark.severity._sample import Sample, Source, Terms
+from keelmark.severity._sample import Sample, Source
 from keelmark.severity._search import highest_peak
 
 OK = "ok"
@@ -82,10 +82,8 @@ class SeverityFit:
         `scaled=False` gives it for the firm that is modelled, were it to record as the source does.
         """
         problem, _, fitted = self._settled()
-        if not 0 <= source < len(problem.sample.terms.curves):
-            raise UsageError(f"There is no source {source}. They are counted from 0.")
         with np.errstate(all="ignore"):
-            return np.exp(terms_of(problem.sample, source, scaled=scaled).log_recorded(severity or fitted))
+            return np.exp(problem.sample.terms_of(source, scaled=scaled).log_recorded(severity or fitted))
 
     def _settled(self) -> tuple[Problem, Uncertainty, Severity]:
         if self._problem is None or self._uncertainty is None or self.severity is None:
@@ -99,7 +97,7 @@ def fit_severity(
     *,
     threshold: ArrayLike = 0.0,
     limit: ArrayLike = math.inf,
-    reporting: ReportingCurve | None = None,
+    reporting: ReportingCurve | Sequence[ReportingCurve | None] | None = None,
     body: str = "lognormal",
     splice: float | None = None,
     largest_hidden_share: float = LARGEST_HIDDEN_SHARE,
@@ -163,7 +161,7 @@ def solve(problem: Problem) -> SeverityFit:
     status = OK
     if not unrecorded <= problem.largest_hidden_share:
         share = f"{unrecorded:.2%}" if unrecorded < 0.9999 else "over 99.99%"
-        where = "out of the records" if sample.terms.curves[0] else "below the threshold"
+        where = "out of the records" if any(sample.terms.curves) else "below the threshold"
         status = f"implausible hidden share: the fit puts {share} of all losses {where}"
     height = float(likelihood(list(uncertainty.point[:, None]))[0] + sample.log_reported().sum())
     height -= math.log(unit) * int(np.sum(~sample.censored))
@@ -182,11 +180,6 @@ def solve(problem: Problem) -> SeverityFit:
         _uncertainty=uncertainty,
         **dict(zip(STATISTICS, statistics.tolist(), strict=True)),
     )
-
-
-def terms_of(sample: Sample, source: int, *, scaled: bool) -> Terms:
-    terms = sample.terms[sample.terms.sources == source]
-    return terms if scaled else terms.times(1 / terms.factors)
 
 
 def _parameter(name: str, severity: Severity) -> float:
@@ -211,7 +204,7 @@ def _form_and_unit(problem: Problem) -> tuple[Form, float]:
 
 def _hidden_shares(severity: Severity, sample: Sample) -> tuple[float, float]:
     """Each recorded loss stands for 1 / R(H) losses, of which F(H) are below its threshold."""
-    terms = terms_of(sample, int(sample.terms.sources.min()), scaled=False)
+    terms = sample.terms_of(int(sample.sources.min()), scaled=False)
     with np.errstate(all="ignore"):
         log_weights = np.minimum(-terms.log_recorded(severity), 600.0)
     weights = np.exp(log_weights)

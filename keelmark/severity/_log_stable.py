@@ -42,12 +42,12 @@ class LogStable(Severity):
     def _standard(self, function: Callable[[Floats, float, float], Floats], amount: Floats) -> Floats:
         """`function` of the standardised logarithm, called once for each pair of alpha and beta."""
         z = np.asarray((np.log(amount) - self.mu) / self.sigma)
-        pairs = np.asarray(self.alpha + 1j * self.beta)
-        z = np.broadcast_to(z, np.broadcast_shapes(z.shape, pairs.shape))
-        result = np.full(z.shape, np.nan)
-        for pair in np.unique(pairs):
-            chosen = np.broadcast_to(pairs == pair, z.shape)
-            result[chosen] = function(z[chosen], float(pair.real), float(pair.imag))
+        z = np.broadcast_to(z, np.broadcast_shapes(z.shape, np.shape(self.alpha), np.shape(self.beta)))
+        alphas, betas, _ = np.broadcast_arrays(self.alpha, self.beta, np.empty([1] * z.ndim))
+        result = np.empty(z.shape)
+        for index in np.ndindex(alphas.shape):
+            part = (*(at if size > 1 else slice(None) for at, size in zip(index, alphas.shape, strict=True)), ...)
+            result[part] = function(z[part], float(alphas[index]), float(betas[index]))
         return result
 
     def _log_density(self, amount: Floats) -> Floats:

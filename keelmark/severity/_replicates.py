@@ -13,11 +13,11 @@ _LARGEST = 1e250
 def representatives(terms: Terms, most: int) -> tuple[Terms, Indices]:
     """The distinct terms, and how many rows have each.
 
-    A source with over `most` is cut into that many equal strata, and the middle row of each stands for it.
+    A kind with over `most` is cut into that many equal strata, and the middle row of each stands for it.
     """
     rows, counts = [], []
-    for source in np.unique(terms.sources):
-        own = np.flatnonzero(terms.sources == source)
+    for kind in np.unique(terms.kinds):
+        own = np.flatnonzero(terms.kinds == kind)
         own = own[np.lexsort((terms.factors[own], terms.limits[own], terms.thresholds[own]))]
         first, groups = terms[own].alike(terms.thresholds[own], terms.limits[own])
         sizes = np.bincount(groups)

@@ -18,7 +18,7 @@ __all__ = ["Floats", "Sample", "Source", "Terms", "as_numbers", "checked_thresho
 
 @dataclass(frozen=True, eq=False)
 class Source:
-    """Losses from one database, in its own money. `threshold`, `limit` and `scale` are one number, or one a loss."""
+    """Losses from one database, in its own money. Give each of its terms once, or once for each loss."""
 
     amounts: ArrayLike
     _: KW_ONLY
@@ -26,7 +26,7 @@ class Source:
     """Smaller losses go unrecorded."""
     limit: ArrayLike = math.inf
     """Of a loss that reaches it, only that is known."""
-    reporting: ReportingCurve | None = None
+    reporting: ReportingCurve | Sequence[ReportingCurve | None] | None = None
     """The chance that a loss above the threshold is recorded, by its amount before scaling."""
     scale: ArrayLike = 1.0
     """Brings a loss, with its threshold and limit, to the firm that is modelled."""
@@ -41,11 +41,11 @@ class Terms:
     thresholds: Floats
     limits: Floats
     factors: Floats
-    sources: Indices
-    curves: tuple[ReportingCurve | None, ...]  # by source
+    kinds: Indices  # one for each source and curve
+    curves: tuple[ReportingCurve | None, ...]  # by kind
 
     def __getitem__(self, rows: Indices | Flags) -> Self:
-        return type(self)(self.thresholds[rows], self.limits[rows], self.factors[rows], self.sources[rows], self.curves)
+        return type(self)(self.thresholds[rows], self.limits[rows], self.factors[rows], self.kinds[rows], self.curves)
 
     def times(self, factor: Floats | float) -> Self:
         return replace(
@@ -57,8 +57,8 @@ class Terms:
         if not any(self.curves):
             return severity._log_survival(amounts)
         parts, order = [], []
-        for source in np.unique(self.sources):
-            rows, curve = np.flatnonzero(self.sources == source), self.curves[source]
+        for kind in np.unique(self.kinds):
+            rows, curve = np.flatnonzero(self.kinds == kind), self.curves[kind]
             own = amounts[..., rows]
             parts.append(
                 curve.log_reported_above(severity, own, self.factors[rows]) if curve else severity._log_survival(own)
@@ -68,8 +68,8 @@ class Terms:
 
     def alike(self, *amounts: Floats) -> tuple[Indices, Indices]:
         """The first row of each group with the same curve and the same `amounts`, and each row's group."""
-        with_curve = np.array([curve is not None for curve in self.curves])[self.sources]
-        keys = np.array([*amounts, np.where(with_curve, self.factors, 0), np.where(with_curve, self.sources, -1)])
+        with_curve = np.array([curve is not None for curve in self.curves])[self.kinds]
+        keys = np.array([*amounts, np.where(with_curve, self.factors, 0), np.where(with_curve, self.kinds, -1)])
         order = np.lexsort(keys)
         opens = np.ones(order.size, dtype=bool)
         opens[1:] = (keys[:, order[1:]] != keys[:, order[:-1]]).any(axis=0)
@@ -89,6 +89,7 @@ class Sample:
 
     amounts: Floats
     terms: Terms
+    sources: Indices
     scale_errors: Floats  # a row for each error, a column for each loss
 
     @classmethod
@@ -106,11 +107,22 @@ class Sample:
                     raise UsageError("Each row of scale_errors needs one finite number for each loss.")
                 errors.append(np.zeros((len(own), amounts.size)))
                 errors[-1][:, origins == number] = own
-        terms = Terms(thresholds, limits, np.ones(amounts.size), origins, tuple(source.reporting for source in sources))
-        return cls(np.minimum(amounts, limits), terms, np.concatenate(errors)).times(factors)
+        kinds, curves = [], list[ReportingCurve | None]()
+        for source, column in zip(sources, columns, strict=True):
+            own_kinds, own_curves = _curves(source, column[0])
+            kinds.append(own_kinds + len(curves))
+            curves += own_curves
+        terms = Terms(thresholds, limits, np.ones(amounts.size), np.concatenate(kinds), tuple(curves))
+        return cls(np.minimum(amounts, limits), terms, origins, np.concatenate(errors)).times(factors)
 
     def __getitem__(self, rows: Indices | Flags) -> Self:
-        return type(self)(self.amounts[rows], self.terms[rows], self.scale_errors[:, rows])
+        return type(self)(self.amounts[rows], self.terms[rows], self.sources[rows], self.scale_errors[:, rows])
+
+    def terms_of(self, source: int, *, scaled: bool) -> Terms:
+        terms = self.terms[self.sources == source]
+        if not terms.kinds.size:
+            raise UsageError(f"Source {source} has no loss in this fit. Sources are counted from 0.")
+        return terms if scaled else terms.times(1 / terms.factors)
 
     def times(self, factor: Floats | float) -> Self:
         return replace(self, amounts=self.amounts * factor, terms=self.terms.times(factor))
@@ -122,9 +134,9 @@ class Sample:
     def log_reported(self) -> Floats:
         """ln u at each amount; zero for a censored loss, whose size is not known."""
         chances = np.ones(self.amounts.size)
-        for source, curve in enumerate(self.terms.curves):
+        for kind, curve in enumerate(self.terms.curves):
             if curve:
-                rows = (self.terms.sources == source) & ~self.censored
+                rows = (self.terms.kinds == kind) & ~self.censored
                 chances[rows] = curve.probability(self.amounts[rows] / self.terms.factors[rows])
         return np.log(chances)
 
@@ -157,10 +169,23 @@ def _checked(source: Source) -> Floats:
     _reject(losses, losses < floors, "below the threshold", "Lower the threshold or leave them out.")
     _reject(losses, ~(limits > floors), "without a limit above their threshold", "Give infinity for no limit.")
     _reject(losses, ~((factors > 0) & (factors < np.inf)), "without a positive scale factor", "Leave them out.")
-    if source.reporting:
-        never = source.reporting.probability(losses) == 0
-        _reject(losses, never, "recorded where the reporting curve is 0", "Raise the curve or the threshold.")
     return columns
+
+
+def _curves(source: Source, losses: Floats) -> tuple[Indices, list[ReportingCurve | None]]:
+    """The source's distinct curves, and which of them each loss has."""
+    if source.reporting is None or isinstance(source.reporting, ReportingCurve):
+        kinds, curves = np.zeros(losses.size, dtype=np.intp), [source.reporting]
+    else:
+        numbers = {curve: number for number, curve in enumerate(dict.fromkeys(source.reporting))}
+        kinds, curves = np.array([numbers[curve] for curve in source.reporting], dtype=np.intp), list(numbers)
+    if kinds.size != losses.size or not all(isinstance(curve, ReportingCurve | None) for curve in curves):
+        raise UsageError("reporting must be a ReportingCurve, or a list with one for each loss.")
+    for kind, curve in enumerate(curves):
+        if curve:
+            never = (kinds == kind) & (curve.probability(losses) == 0)
+            _reject(losses, never, "recorded where the reporting curve is 0", "Raise the curve or the threshold.")
+    return kinds, curves
 
 
 def _reject(amounts: Floats, wrong: Flags, problem: str, remedy: str) -> None:

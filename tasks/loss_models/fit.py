@@ -1,137 +1,112 @@
 """The step that fits, or takes as stated, each segment's severity and frequency."""
 
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
 import keelmark as km
+from keelmark._imports import import_now
 from tasks.job import Job
-from tasks.loss_models.losses import Losses, losses_by_segment, observation_window
+from tasks.loss_models import frequency, scaling, severity_tables
+from tasks.loss_models.choice import Choice, Periods, choose
+from tasks.loss_models.comparison import keep_alternatives
 from tasks.loss_models.model import Model, keep_model
 from tasks.loss_models.settings import LossModelSettings, Stated
-from warehouse.schema import SEGMENT, day, flag, integer, number, table, text
+from tasks.loss_models.severity_findings import findings_of, unstated_threshold
+from tasks.loss_models.severity_results import fitted_rows, parameter_rows, store_choice, store_curves
 
-STATISTICS = {
-    "ks": "Kolmogorov-Smirnov",
-    "kuiper": "Kuiper",
-    "ad": "Anderson-Darling",
-    "cvm": "Cramer-von Mises",
-}
-FAMILY = text("family", "The severity family.")
+if TYPE_CHECKING:
+    from tasks.loss_models.losses import Losses
+    from tasks.loss_models.pool import Pool
 
-SEVERITY_FITS = table(
-    "severity_fits",
-    "Each severity family fitted to the losses above the threshold.",
-    SEGMENT,
-    FAMILY,
-    text("status", "ok, or why the fit cannot be used."),
-    flag("selected", "Whether this fit is the one simulated."),
-    number("log_likelihood", "The maximised log-likelihood, given that each loss reached its threshold."),
-    number("aic", "Akaike's information criterion; lower is better."),
-    number("share_below_threshold", "The share of all losses that the fit puts below the threshold."),
-    *(number(name, f"The {title} statistic for truncated data.") for name, title in STATISTICS.items()),
-    *(number(f"{name}_p", f"The p-value of {title}; null where not computed.") for name, title in STATISTICS.items()),
-)
-SEVERITY_PARAMETERS = table(
-    "severity_parameters",
-    "The parameters of each fitted or stated severity.",
-    SEGMENT,
-    FAMILY,
-    text("parameter", "The parameter's name."),
-    number("estimate", "Its value."),
-    number("std_error", "Its standard error; null where it is stated or the fit failed."),
-)
-FREQUENCY_FITS = table(
-    "frequency_fits",
-    "The yearly frequency that goes with the selected severity.",
-    SEGMENT,
-    text("family", "The frequency family."),
-    day("observed_from", "The first day of the observation window."),
-    day("observed_to", "Its last day."),
-    integer("losses", "Losses recorded in it at or above their threshold."),
-    number("observed_rate", "Those losses, a year."),
-    number("rate", "Losses of all sizes, a year."),
-    number("std_error", "The standard error of rate; null where it is stated."),
-    text("selection", "Why the severity was selected."),
-)
-FITTED_LOSSES = table(
-    "fitted_losses",
-    "The losses that each model was fitted to.",
-    SEGMENT,
-    number("amount", "The loss."),
-    number("threshold", "The amount below which it would not have been recorded."),
-)
-TABLES = (SEVERITY_FITS, SEVERITY_PARAMETERS, FREQUENCY_FITS, FITTED_LOSSES)
+TABLES = (*severity_tables.TABLES, *frequency.TABLES, *scaling.TABLES)
+_YEARS_FOR_YEARLY_FORECASTS = 8
+_SHARE_IN_A_WINDOW = 0.7
 
 
 def fit(job: Job[LossModelSettings]) -> None:
     settings = job.settings
+    job.out.facts["models"] = []
     if settings.severity and settings.frequency:
         _take_as_stated(job, settings.frequency, settings.severity)
         return
-    (dataset,) = job.datasets.values()
-    window = observation_window(job, dataset)
-    for losses in losses_by_segment(job, dataset, window):
-        with job.refusing(losses.segment):
-            _fit_segment(job, losses, window)
+    pool: Pool = import_now("tasks.loss_models.pool").Pool(job)
+    if any(source.inflation for source in settings.named_sources.values()):
+        job.out.facts["prices_of"] = str(pool.prices_of)
+    for reader in pool.readers:
+        store_curves(job, reader)
+    fitted = []
+    for done, segment in enumerate(pool.first.segments, 1):
+        with job.refusing(segment):
+            pooled = pool.losses(segment)
+            _fit_segment(job, segment, pool, pooled)
+            fitted += [fitted_rows(losses, segment) for losses in pooled]
+        job.progress(done, len(pool.first.segments))
+    if fitted:
+        job.out.write_arrays(severity_tables.FITTED_LOSSES, **import_now("pandas").concat(fitted, ignore_index=True))
 
 
-def _fit_segment(job: Job[LossModelSettings], losses: Losses, window: "km.frequency.Window") -> None:
-    if losses.without_threshold:
-        raise km.Refusal(f"{losses.without_threshold:,} losses have no threshold. Fill the column, or set threshold.")
-    segment, families = losses.segment, dict.fromkeys(job.settings.families)
-    fits = [km.severity.fit_severity(losses.amounts, family, threshold=losses.thresholds) for family in families]
-    selection = None
-    try:
-        selection = km.severity.select_fit(fits)
-    finally:  # the fits say why none could be selected
-        for each in fits:
-            _store_fit(job, segment, each, selected=selection is not None and each is selection.fit)
-    counted = km.frequency.fit_frequency(selection.fit, thresholds=losses.thresholds, years=window.years)
-    row = {
-        "family": counted.frequency.family,
-        "observed_from": window.first_day,
-        "observed_to": window.last_day,
-        "losses": len(losses.amounts),
-        "observed_rate": counted.observed_rate,
-        "rate": counted.rate,
-        "std_error": counted.std_error,
-        "selection": selection.reason,
-    }
-    job.out.add(FREQUENCY_FITS, [row], segment=segment)
-    pairs = zip(losses.amounts.tolist(), losses.thresholds.tolist(), strict=True)
-    job.out.add(FITTED_LOSSES, ({"amount": amount, "threshold": floor} for amount, floor in pairs), segment=segment)
-    ignored = km.severity.naive_fit(selection.fit).severity
-    naive = ignored and Model(segment, counted.frequency.scaled(counted.observed_rate / counted.rate), ignored)
-    errors = {**km.severity.ParameterDraws.of(selection.fit).describe(), "count_error": len(losses.amounts) ** -0.5}
-    keep_model(job, Model(segment, counted.frequency, selection.severity, naive, errors))
-
-
-def _store_fit(
-    job: Job[LossModelSettings], segment: str | None, fit: "km.severity.SeverityFit", *, selected: bool
-) -> None:
-    names = ("family", "status", "log_likelihood", "aic", "share_below_threshold", *STATISTICS)
-    job.out.add(SEVERITY_FITS, [{name: getattr(fit, name) for name in names}], segment=segment, selected=selected)
-    if fit.severity:
-        _store_parameters(job, segment, fit.severity, fit.std_errors)
-
-
-def _store_parameters(
-    job: Job[LossModelSettings],
-    segment: str | None,
-    severity: "km.severity.Severity",
-    errors: dict[str, float],
-) -> None:
-    rows = (
-        {"parameter": name, "estimate": value, "std_error": errors.get(name)}
-        for name, value in severity.parameters.items()
+def _fit_segment(job: Job[LossModelSettings], segment: str | None, pool: "Pool", pooled: list["Losses"]) -> None:
+    sources, periods = [losses.source for losses in pooled], _periods(job.settings, pool, pooled)
+    choice = choose(sources, job.settings, partial(job.seed, segment), periods)
+    store_choice(job, segment, choice, periods)
+    if all(each.status.startswith("too few losses") for each in choice.fits):
+        raise km.Refusal(f"There are {choice.fits[0].status}.")
+    for losses in pooled:
+        for finding in unstated_threshold(losses.rows, losses.name, segment):
+            job.report(finding)
+    for finding in findings_of(choice, segment, job.settings.cap):
+        job.report(finding)
+    _note_missing_tests(job, segment, choice)
+    if choice.selection is None:
+        # The analysis stands without a model for this segment, so that its fits can show why.
+        job.refuse(segment, None, choice.reason)
+        return
+    selected = choice.selection.fit
+    counted = frequency.fit_counts(
+        job,
+        segment,
+        dates=pooled[0].dates,
+        grain_months=pool.first.grain_months,
+        window=pool.first.window,
+        recorded=selected.recording_probabilities(scaled=False),
+        std_error_of=lambda figure: selected.std_error_of(
+            lambda severity: figure(selected.recording_probabilities(severity, scaled=False))
+        ),
+        selection=choice.reason,
+        predicted=pooled[0].predicted,
     )
-    job.out.add(SEVERITY_PARAMETERS, rows, segment=segment, family=severity.family)
+    naive = keep_alternatives(job, segment, choice, sources, counted.frequency)
+    uncertainty = {**km.severity.ParameterDraws.of(selected).describe(), "count_error": counted.count_error}
+    keep_model(job, Model(segment, counted.frequency, choice.selection.severity, naive, uncertainty))
 
 
-def _take_as_stated(job: Job[LossModelSettings], frequency: Stated, severity: Stated) -> None:
+def _periods(settings: LossModelSettings, pool: "Pool", pooled: list["Losses"]) -> Periods:
+    usual = 12 if pool.first.window.years >= _YEARS_FOR_YEARLY_FORECASTS else 3
+    months = max(settings.forecast_months or usual, *(reader.grain_months for reader in pool.readers))
+    dates = import_now("numpy").concatenate([losses.dates for losses in pooled])
+    numbers = dates.astype("datetime64[M]").astype(int) // months
+    span = int(numbers.max() - numbers.min()) + 1
+    return Periods(numbers, months, settings.forecast_window or max(round(_SHARE_IN_A_WINDOW * span), 1))
+
+
+def _note_missing_tests(job: Job[LossModelSettings], segment: str | None, choice: Choice) -> None:
+    """Too short a history for the forecast test is common, and is a refusal only where the test was asked for."""
+    asked = job.settings.select_by == "forecast" or any("forecast" in name for name in job.settings.model_fields_set)
+    for test, reason in choice.untested.items():
+        if asked or not test.startswith("forecast"):
+            job.refuse(segment, test, reason)
+
+
+def _take_as_stated(job: Job[LossModelSettings], stated_frequency: Stated, stated_severity: Stated) -> None:
+    parameters: dict[str, Any] = stated_severity.parameters
+    if job.settings.cap:
+        parameters["cap"] = min(job.settings.cap, parameters.get("cap", job.settings.cap))
     model = Model(
         None,
-        km.frequency.make_frequency(frequency.family, **frequency.parameters),
-        km.severity.make_severity(severity.family, **severity.parameters),
+        km.frequency.make_frequency(stated_frequency.family, **stated_frequency.parameters),
+        km.severity.make_severity(stated_severity.family, **parameters),
     )
     job.set_money(job.settings)
-    _store_parameters(job, None, model.severity, {})
-    job.out.add(FREQUENCY_FITS, [{"family": frequency.family, "rate": model.frequency.mean(), "selection": "Stated."}])
+    job.out.add(severity_tables.SEVERITY_PARAMETERS, parameter_rows(model.severity, {}))
+    frequency.store_stated(job, model.frequency)
     keep_model(job, model)

@@ -1,16 +1,28 @@
 """The settings of a loss model."""
 
-from datetime import date
-from typing import Annotated, Literal, Self
+from dataclasses import replace
+from typing import Any, Self
 
 from pydantic import ConfigDict, Field, model_validator
 
-from tasks.analysis import Need, RowSettings
+from tasks.analysis import Need
 from tasks.loss_models.annual_settings import AnnualSettings
-from warehouse.settings import Money, OneOrMore, SettingsModel
+from tasks.loss_models.choice_settings import ChoiceSettings
+from tasks.loss_models.frequency_settings import FrequencySettings
+from tasks.loss_models.source_settings import RecordingSettings, SourceSettings
+from warehouse.settings import Money, SettingsModel
 
-Family = Literal["exponential", "lognormal", "weibull", "gpd"]
-FITTING_SETTINGS = ("threshold", "families", "observed_from", "observed_to", "where", "segment_by")
+STATING_SETTINGS = ("severity", "frequency", "currency", "unit")
+FITTING_SETTINGS = tuple(
+    name
+    for name in (
+        *RecordingSettings.model_fields,
+        *ChoiceSettings.model_fields,
+        *FrequencySettings.model_fields,
+        "sources",
+    )
+    if name != "cap"
+)
 
 
 class Stated(SettingsModel):
@@ -23,36 +35,40 @@ class Stated(SettingsModel):
     """The family's name; its parameters follow under their own names."""
 
     @property
-    def parameters(self) -> dict[str, float]:
-        return dict(self.__pydantic_extra__)
+    def parameters(self) -> dict[str, Any]:
+        return self.model_dump(exclude={"family"}, exclude_none=True)
 
 
-class LossModelSettings(AnnualSettings, RowSettings, Money):
-    dataset: str | None = None
-    """A dataset of kind loss_events to fit to. Leave it out to state the model."""
-    threshold: float | None = Field(None, ge=0)
-    """The amount from which every loss is recorded; smaller ones are left out. With a threshold column too,
-    the higher of the two applies."""
-    families: Annotated[tuple[Family, ...], OneOrMore, Field(min_length=1)] = ("lognormal", "weibull", "gpd")
-    """The severity families to fit."""
-    observed_from: date | None = None
-    """The first day on which losses were recorded. Default: the start of the first loss's year."""
-    observed_to: date | None = None
-    """The last day on which losses were recorded. Default: the end of the last loss's year."""
-    severity: Stated | None = None
+class StatedSeverity(Stated):
+    body: str | None = None
+    """Of a spliced severity: the family of its body, whose parameters are stated too. Default: "lognormal"."""
+
+
+class LossModelSettings(AnnualSettings, FrequencySettings, ChoiceSettings, RecordingSettings, Money):
+    sources: tuple[SourceSettings, ...] = ()
+    """Further losses, each under [[loss_models.NAME.sources]]. They inform the severity; the frequency is that of
+    `dataset`, the first source."""
+    severity: StatedSeverity | None = None
     """A stated severity, such as { family = "lognormal", mu = 17.4, sigma = 1.76 }."""
     frequency: Stated | None = None
     """A stated yearly frequency of losses of all sizes, such as { family = "poisson", rate = 54 }."""
+
+    @property
+    def named_sources(self) -> dict[str, RecordingSettings]:
+        """The first source, then the others."""
+        return {str(self.dataset): self, **{source.name or source.dataset: source for source in self.sources}}
 
     @model_validator(mode="after")
     def _fitted_or_stated(self) -> Self:
         if self.dataset is None and not (self.severity and self.frequency):
             raise ValueError("give a dataset to fit to, or state both severity and frequency.")
-        misplaced = ("severity", "frequency", "currency", "unit") if self.dataset else FITTING_SETTINGS
-        for name in self.model_fields_set.intersection(misplaced):
+        for name in sorted(self.model_fields_set.intersection(STATING_SETTINGS if self.dataset else FITTING_SETTINGS)):
             kind = "a stated model; a fitted one takes it from its dataset" if self.dataset else "a fitted model"
             raise ValueError(f"{name} belongs to {kind}. Remove it.")
+        if len(self.named_sources) <= len(self.sources):
+            raise ValueError("two sources have the same name, which is their dataset's by default. Set name on one.")
         return self
 
     def needs(self) -> list[Need]:
-        return [Need(f"datasets.{self.dataset}", "dataset", kinds=("loss_events",))] if self.dataset else []
+        further = [replace(need, setting="sources") for source in self.sources for need in source.needs()]
+        return [*RecordingSettings.needs(self), *further]
