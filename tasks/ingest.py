@@ -1,61 +1,125 @@
 """Ingest: keep a dataset's files by their hash, and read them into the store."""
 
+from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
+from typing import Any
 
+from keelmark import KeelmarkError
 from keelmark._imports import import_now
 from tasks.run import Run
 from tasks.staging import add_stage, stopped_by
+from tasks.versions import versions
+from warehouse.appending.ledger import Ledger, name_order
 from warehouse.findings import Finding
+from warehouse.loans.settings import HistorySettings
 from warehouse.manifest import Outcome, RawFile
 from warehouse.reading.problems import Unreadable, require_sane_size
 from warehouse.reading.settings import ReadSettings
-from warehouse.stage import StageWriter
+from warehouse.stage import Stage, StageWriter
 from warehouse.tables import FINDINGS
 
 
 def ingest(run: Run, name: str) -> Outcome:
-    settings = run.settings.datasets[name]
-    outcome = Outcome(name=name, currency=settings.currency, unit=settings.unit)
     try:
-        files, problem = _keep_files(run, settings), None
-    except Unreadable as error:
-        files, problem = (), error
-    except OSError as error:
-        return stopped_by(error, outcome)
+        files, notes = _delivered(run, name)
+    except Unreadable as problem:
+        return ingest_files(run, name, (), problem=problem)
+    except (OSError, KeelmarkError) as error:
+        return stopped_by(error, _opening_outcome(run, name))
+    return ingest_files(run, name, files, notes=notes)
+
+
+def ingest_files(
+    run: Run, name: str, files: Sequence[RawFile], *, notes: Sequence[Finding] = (), problem: Unreadable | None = None
+) -> Outcome:
+    """Read files that are in the store. An old outcome's `files`, in their order, give its rows again."""
+    settings = run.settings.datasets[name]
+    # An analysis sees a dataset's stage and not its settings, so what the codes mean is stored with the rows.
+    codes = settings.model_dump(mode="json", include=set(HistorySettings.model_fields))
+    facts: dict[str, Any] = {"money": {"currency": settings.currency, "unit": settings.unit}}
+    facts |= {"history_settings": codes} if settings.kind == "loan_status" else {}
 
     def build(out: StageWriter) -> None:
         try:
             if problem:
                 raise problem
-            paths = {raw: run.store.raw_path(raw.sha256) for raw in files}
-            findings: list[Finding] = import_now("warehouse.reading.dataset").read_dataset(
-                outcome.short_name, settings, paths, out
-            )
+            if settings.delivery == "append":
+                combine = import_now("warehouse.appending.combine").combine
+                read = partial(_piece, run, name)
+                findings = combine(name.partition(".")[2], settings, settings.append_key, files, read, out)
+            else:
+                findings = _read(run, name, settings, files, out)
         except Unreadable as error:
             out.discard()
             out.facts["unreadable"] = str(error)
             findings = [error.finding]
-        out.facts["money"] = {"currency": settings.currency, "unit": settings.unit}
-        out.add(FINDINGS, (finding.as_row(source=name, dataset=outcome.short_name) for finding in findings))
+        out.facts |= facts
+        _report(name, [*findings, *notes], out)
 
     recipe = {
-        "settings": settings.model_dump(mode="json", include=set(ReadSettings.model_fields)),
-        "files": [raw.model_dump() for raw in files],
+        **_recipe(settings, files),
+        "facts": facts,
+        "append_key": settings.append_key,
+        "notes": [note.message for note in notes],
         "problem": problem and str(problem),
     }
-    outcome, stage = add_stage(run, outcome.changed(files=files), "ingest", recipe, build)
+    outcome, stage = add_stage(run, _opening_outcome(run, name).changed(files=tuple(files)), "ingest", recipe, build)
     if stage and "unreadable" in stage.facts:
         return outcome.changed(status="blocked", reason=stage.facts["unreadable"])
     return outcome
 
 
-def _keep_files(run: Run, settings: ReadSettings) -> tuple[RawFile, ...]:
+def _opening_outcome(run: Run, name: str) -> Outcome:
+    settings = run.settings.datasets[name]
+    return Outcome(name=name, currency=settings.currency, unit=settings.unit)
+
+
+def _recipe(settings: ReadSettings, files: Sequence[RawFile], *, ignore: Sequence[str] = ()) -> dict[str, Any]:
+    given = settings.model_dump(mode="json", include=set(ReadSettings.model_fields) - set(ignore))
+    return {"settings": given, "files": [raw.model_dump() for raw in files]}
+
+
+def _read(run: Run, name: str, settings: ReadSettings, files: Sequence[RawFile], out: StageWriter) -> list[Finding]:
+    paths = {raw: run.store.raw_path(raw.sha256) for raw in files}
+    read_dataset = import_now("warehouse.reading.dataset").read_dataset
+    return list(read_dataset(name.partition(".")[2], settings, paths, out))
+
+
+def _piece(run: Run, name: str, settings: ReadSettings, files: Sequence[RawFile]) -> Stage:
+    """A stage that no manifest lists: it only saves reading an old file again, and may be deleted."""
+    recipe = {"name": name, "step": "read", "versions": versions(), **_recipe(settings, files, ignore=["path"])}
+    return run.store.reuse_or_build(recipe, lambda out: _report(name, _read(run, name, settings, files, out), out))[0]
+
+
+def _report(name: str, findings: Sequence[Finding], out: StageWriter) -> None:
+    out.add(FINDINGS, (finding.as_row(source=name, dataset=name.partition(".")[2]) for finding in findings))
+
+
+def _delivered(run: Run, name: str) -> tuple[Sequence[RawFile], Sequence[Finding]]:
+    settings = run.settings.datasets[name]
     paths: dict[str, Path] = {}
     for pattern in settings.path:
-        if not (found := run.workspace.find(pattern)):
-            problem = "no such file has been delivered. Put it there, or correct path on the dataset."
-            raise Unreadable(pattern, problem, check="missing_delivery")
+        found = run.workspace.find(pattern)
+        if not found and settings.delivery != "append":
+            raise _not_delivered(pattern)
         paths |= found
+    inbox = _keep_files(run, paths)
+    if settings.delivery != "append":
+        return inbox, ()
+    by_arrival = sorted(inbox, key=lambda raw: (paths[raw.name].stat().st_mtime_ns, name_order(raw.name)))
+    files, notes = Ledger.of(run.store, name, settings.kind).with_inbox(by_arrival, settings.withdrawn)
+    if not files:
+        raise _not_delivered(settings.path[0])
+    return files, notes
+
+
+def _not_delivered(pattern: str) -> Unreadable:
+    problem = "no such file has been delivered. Put it there, or correct path on the dataset."
+    return Unreadable(pattern, problem, check="missing_delivery")
+
+
+def _keep_files(run: Run, paths: dict[str, Path]) -> tuple[RawFile, ...]:
     for name, path in paths.items():
         try:
             with path.open("rb"):

@@ -1,0 +1,106 @@
+"""Joining an appended dataset's files into one table, as `read_dataset` would have written it."""
+
+from collections.abc import Sequence
+from dataclasses import fields
+from typing import Any
+
+from keelmark import UsageError
+from warehouse.appending.ledger import labels
+from warehouse.appending.pieces import Pieces, Read, read_pieces
+from warehouse.appending.superseding import find_superseded, rule_for
+from warehouse.database import Connection, column_types, first_row, identifier, literal, literals, parquet, records
+from warehouse.findings import Finding
+from warehouse.kinds import KINDS
+from warehouse.manifest import RawFile
+from warehouse.reading.header import match_column
+from warehouse.reading.settings import ReadSettings
+from warehouse.reading.triangle_layout import TriangleLayout
+from warehouse.settings import nearest
+from warehouse.stage import StageWriter
+from warehouse.tables import FILES, FINDINGS, SET_ASIDE
+
+
+def combine(
+    name: str, settings: ReadSettings, key: Sequence[str], files: Sequence[RawFile], read: Read, out: StageWriter
+) -> list[Finding]:
+    """`files` are oldest first. Raises Unreadable."""
+    connection = out.connection
+    pieces = read_pieces(connection, settings, files, read)
+    facts, rows = pieces.facts, pieces.relation("rows")
+    columns = [column for column in column_types(connection, rows) if not column.startswith("_")]
+    rule = rule_for(settings.kind, columns, [_key_column(wanted, columns, facts) for wanted in key])
+    notes = find_superseded(connection, rows, files, rule, facts["segment_by"])
+
+    # Joins lose the rows' order, and a stage must come out the same every time.
+    order = "_place, _row" + ", age" * (settings.kind == "triangle")
+    kept = f"SELECT * EXCLUDE (_place, _by) FROM delivered WHERE _by IS NULL ORDER BY {order}"
+    if not notes and len(pieces.stages) == len(files):
+        kept = f"FROM {rows}"
+    connection.execute(_wholly_superseded(columns, settings.kind))
+    unread = f"FROM {pieces.relation('unread')} ANTI JOIN gone USING (_file, _row) ORDER BY ALL"
+    unread = f"FROM {parquet(out.write_parquet('unread', unread))}"
+    if settings.cumulative is False:
+        kept = _accumulated(connection, settings, kept, unread, facts)
+    stored = parquet(out.write_parquet("rows", kept))
+    _account_for_rows(name, files, pieces, out)
+
+    dated_by = KINDS[settings.kind].dated_by
+    last_date = dated_by and first_row(connection, f"SELECT max({dated_by}) FROM {stored}")[0]
+    out.facts |= facts | {"last_date": last_date, "cumulative": settings.cumulative}
+    return [*_reading_notes(connection, pieces, stored), *notes]
+
+
+def _key_column(wanted: str, columns: Sequence[str], facts: dict[str, Any]) -> str:
+    by_heading = {heading: name for name, heading in facts["headings"].items()}
+    if name := match_column(wanted, columns) or by_heading.get(match_column(wanted, by_heading)):
+        return str(name)
+    raise UsageError(f'append_key: the dataset has no column "{wanted}". {nearest(wanted, columns)}')
+
+
+def _wholly_superseded(columns: Sequence[str], kind: str) -> str:
+    """A row of a wide triangle holds many cells, and counts as loaded while any of them stands."""
+    cells = ", ".join(f"coalesce({identifier(column)}::VARCHAR, '')" for column in columns)
+    rows = f"SELECT _file, _row, _by, concat_ws(' | ', {cells}) AS content FROM delivered"
+    if kind != "triangle":
+        return f"CREATE TABLE gone AS {rows} WHERE _by IS NOT NULL"
+    return (
+        "CREATE TABLE gone AS SELECT _file, _row, max(_by) AS _by, "
+        f"string_agg(content, '; ' ORDER BY content) AS content FROM ({rows}) GROUP BY ALL HAVING count(_by) = count(*)"
+    )
+
+
+def _accumulated(connection: Connection, settings: ReadSettings, kept: str, unread: str, facts: dict[str, Any]) -> str:
+    connection.execute(
+        f"CREATE TABLE typed AS SELECT * EXCLUDE (_origin_start, _given_age, valuation) "
+        f"REPLACE (_origin_start AS origin, coalesce(_given_age, age) AS age) FROM ({kept});"
+        f"CREATE VIEW unread AS {unread}; DROP VIEW placed"
+    )
+    in_months = settings.model_copy(update={"age_unit": "months"})
+    grains = {"origin": frozenset({facts["origin_months"]})}
+    return TriangleLayout(connection, in_months, facts["segment_by"], grains).query()
+
+
+def _account_for_rows(name: str, files: Sequence[RawFile], pieces: Pieces, out: StageWriter) -> None:
+    superseded = (
+        f"SELECT {literal(name)} AS dataset, _file AS file, _row AS row_number, 'superseded by ' || _by AS reason, "
+        "content FROM gone"
+    )
+    sifted = f"SELECT * EXCLUDE (stage) FROM {pieces.relation(SET_ASIDE.name)}"
+    out.write_query(SET_ASIDE, f"FROM ({sifted} UNION ALL BY NAME {superseded}) ORDER BY file, row_number")
+    out.write_query(
+        FILES,
+        "SELECT * EXCLUDE (stage, moved) REPLACE (rows_loaded - coalesce(moved, 0) AS rows_loaded, "
+        f"rows_set_aside + coalesce(moved, 0) AS rows_set_aside) FROM {pieces.relation(FILES.name)} "
+        "LEFT JOIN (SELECT _file AS file, count(*) AS moved FROM gone GROUP BY 1) USING (file) "
+        f"ORDER BY list_position({literals(labels(files))}, file)",
+    )
+
+
+def _reading_notes(connection: Connection, pieces: Pieces, rows: str) -> list[Finding]:
+    """What was assumed in reading a file stops mattering once none of its rows stands."""
+    if not (notes := pieces.relation(FINDINGS.name)):
+        return []
+    stored = [field.name for field in fields(Finding) if field.name in column_types(connection, notes)]
+    standing = f"file IS NULL OR file IN (SELECT DISTINCT _file FROM {rows})"
+    query = f"SELECT {', '.join(stored)} FROM {notes} WHERE {standing} ORDER BY file, row_number, message"
+    return [Finding(**row) for row in records(connection, query)]

@@ -1,0 +1,142 @@
+"""Which files make up an appended dataset, and in what order.
+
+The run manifests are the only record, so the history changes in the same atomic step as everything else, and a
+run that crashes or is a draft leaves it as it was.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import PurePosixPath
+
+from keelmark import UsageError
+from warehouse.database import borrow, parquet
+from warehouse.findings import Finding
+from warehouse.manifest import Manifest, Outcome, RawFile
+from warehouse.settings import nearest
+from warehouse.store import Store
+from warehouse.tables import FAILING_ROWS, FINDINGS
+
+SHORT_HASH = 8
+
+
+def labels(files: Sequence[RawFile]) -> list[str]:
+    """The names that rows and findings give the files: the earlier versions of a name carry their hash."""
+    latest = {file.name: file for file in files}
+    return [file.name if latest[file.name] == file else f"{file.name}@{file.sha256[:SHORT_HASH]}" for file in files]
+
+
+def name_order(name: str) -> tuple[str, ...]:
+    """june.csv comes before june-corrected.csv."""
+    return tuple(part.partition(".")[0] for part in PurePosixPath(name).parts)
+
+
+@dataclass
+class Ledger:
+    """A file is kept for good once it has passed validation. While it is at fault, it counts only if in the inbox."""
+
+    files: list[RawFile] = field(default_factory=list)  # oldest first
+    accepted: set[RawFile] = field(default_factory=set)
+    faults: dict[RawFile, set[str]] = field(default_factory=dict)  # the ids of the errors held against each
+    _last_validated: Outcome | None = None
+
+    @classmethod
+    def of(cls, store: Store, name: str, kind: str) -> "Ledger":
+        ledger, section = cls(), name.partition(".")[2]
+        runs = [
+            (run.settings["datasets"][section].get("delivery"), outcome)
+            for run in filter(_changes_history, store.manifests())
+            for outcome in run.outcomes
+            if outcome.name == name and run.settings["datasets"][section]["kind"] == kind
+        ]
+        first = next((at for at, (delivery, _) in enumerate(runs) if delivery == "append"), len(runs))
+        # A dataset that has just become appended starts from its last delivery.
+        for at, (delivery, outcome) in enumerate(runs):
+            if delivery == "append" or at == first - 1:
+                ledger._record(store, outcome)
+        return ledger
+
+    def with_inbox(self, inbox: Sequence[RawFile], withdrawn: Sequence[str]) -> tuple[list[RawFile], list[Finding]]:
+        """The history once `inbox`, oldest first, is added; and notes on the files that add nothing."""
+        files = [file for file in self.files if file not in self.faults or file in inbox]
+        files = [file for file in files if not _is_withdrawn(file, withdrawn)]
+        notes = []
+        for file in inbox:
+            if _is_withdrawn(file, withdrawn):
+                continue
+            twin = next((other for other in files if other.sha256 == file.sha256), None)
+            if file in files:
+                if file != [other for other in files if other.name == file.name][-1]:  # an old version was put back
+                    files = [*(other for other in files if other != file), file]
+            elif twin and all(other.name != file.name for other in files):
+                message = (
+                    f"{file.name}: it is a copy of {twin.name}, which is in the history already, and adds nothing."
+                )
+                notes.append(Finding("repeated_file", "info", message, file=file.name))
+            else:
+                files.append(file)
+        known = [*self.files, *inbox]
+        for entry in withdrawn:
+            if not any(_is_withdrawn(file, [entry]) for file in known):
+                raise UsageError(f'withdrawn: "{entry}" was never delivered. {nearest(entry, (f.name for f in known))}')
+        return files, notes
+
+    def _record(self, store: Store, outcome: Outcome) -> None:
+        if listed := set(outcome.files):
+            self.files = [*(file for file in self.files if file not in listed), *outcome.files]
+        waiting = {
+            file: label
+            for file, label in zip(outcome.files, labels(outcome.files), strict=True)
+            if file not in self.accepted
+        }
+        errors = _errors(store, outcome) if waiting else {}
+        fresh = errors.keys() - (_errors(store, self._last_validated) if errors and self._last_validated else {})
+        validated = outcome.key_of("validate") is not None
+        # New errors that name none of the new files may be the doing of any of them.
+        unplaced = set() if any(errors[error] & set(waiting.values()) for error in fresh) or not validated else fresh
+        for file, label in waiting.items():
+            named = {error for error, files in errors.items() if label in files}
+            held = named | (self.faults[file] & errors.keys() if file in self.faults else unplaced)
+            if held:
+                self.faults[file] = held
+            elif validated:
+                self.faults.pop(file, None)
+                self.accepted.add(file)
+        if validated:
+            self._last_validated = outcome
+
+
+def _changes_history(run: Manifest) -> bool:
+    return not run.overrides or run.standing in ("published", "earlier")
+
+
+def _is_withdrawn(file: RawFile, entries: Sequence[str]) -> bool:
+    names = (file.name, f"{file.name}@{file.sha256[:SHORT_HASH]}")
+    return any(entry in names or (len(entry) >= SHORT_HASH and file.sha256.startswith(entry)) for entry in entries)
+
+
+def _errors(store: Store, outcome: Outcome) -> dict[str, set[str]]:
+    """Each error's id, with the files that it names. Findings spell out only the first rows that fail a check."""
+    if outcome.status == "done":
+        return {}
+    if not all(store.stage(use.key).is_whole() for use in outcome.stages):
+        return {str(outcome.reason): set()}
+    paths = {
+        table: [store.stage(use.key).path(table.name) for use in outcome.stages if table.name in use.tables]
+        for table in (FINDINGS, FAILING_ROWS)
+    }
+    if not paths[FINDINGS]:
+        return {}
+    errors = f"(FROM {parquet(*paths[FINDINGS], options='union_by_name = true')} WHERE severity = 'error')"
+    query = f"SELECT finding_id, file FROM {errors}"
+    if paths[FAILING_ROWS]:
+        failing = f"(SELECT DISTINCT check_name, segment, file FROM {parquet(*paths[FAILING_ROWS])})"
+        query += (
+            f" UNION SELECT finding_id, failing.file FROM {errors} errors JOIN {failing} failing "
+            "ON errors.file IS NULL AND errors.check_name = failing.check_name "
+            "AND errors.segment IS NOT DISTINCT FROM failing.segment"
+        )
+    named: dict[str, set[str]] = {}
+    with borrow() as connection:
+        for error, file in connection.execute(query).fetchall():
+            named.setdefault(error, set()).add(file)
+    return named

@@ -1,0 +1,86 @@
+"""Which rows of earlier files the later ones supersede."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+from warehouse.appending.ledger import labels, name_order
+from warehouse.database import Connection, identifier, identifiers, literal, records, sql
+from warehouse.findings import Finding
+from warehouse.kinds import KINDS
+from warehouse.manifest import RawFile
+
+
+@dataclass(frozen=True)
+class Rule:
+    key: tuple[str, ...] = ()  # a later row with the same values supersedes the earlier
+    period: str | None = None  # the column whose month is superseded whole, when it is delivered again
+    marks: tuple[str, ...] = ()  # the columns by which a delivery is recognised as the same again
+    is_snapshot: bool = False  # a file's month is all there is of that month, and not some of its events
+
+
+def rule_for(kind: str, columns: Sequence[str], stated_key: Sequence[str]) -> Rule:
+    key = KINDS[kind].key if set(KINDS[kind].key) <= set(columns) else ()
+    if stated_key or kind in ("triangle", "loans"):
+        return Rule(tuple(stated_key or key))
+    if kind == "table":
+        return Rule()
+    if kind == "claim_transactions":
+        return Rule(period="transaction_date", marks=("claim_id", "transaction_date"))
+    if kind == "loss_events":
+        return Rule(key, "date", key or ("date", "amount"))
+    return Rule(key, KINDS[kind].dated_by, key, is_snapshot=True)
+
+
+def find_superseded(
+    connection: Connection, rows: str, files: Sequence[RawFile], rule: Rule, segment_by: Sequence[str]
+) -> list[Finding]:
+    """Create the view `delivered`, in which `_by` names the file that supersedes a row, and say what was decided."""
+    listed = (f"({at}, {literal(label)}, {literal(files[at].name)})" for at, label in enumerate(labels(files)))
+    key = [*segment_by, *rule.key]
+    connection.execute(
+        sql(
+            "appending/superseded",
+            files=", ".join(listed),
+            rows=rows,
+            part=f"[{', '.join(f'{identifier(c)}::VARCHAR' for c in segment_by)}]::VARCHAR" if segment_by else "''",
+            period=f"date_trunc('month', {identifier(rule.period)})::DATE" if rule.period else "NULL::DATE",
+            mark=f"hash({identifiers(rule.marks)})" if rule.marks else "0",
+            is_snapshot=rule.is_snapshot,
+            by_name_alone=not (rule.key or rule.period),
+            key=f"row({identifiers(key)})" if rule.key else "0",
+            has_key=" AND ".join(f"{identifier(column)} IS NOT NULL" for column in rule.key) or "false",
+            key_has_period=rule.period in rule.key,
+        )
+    )
+    return [*_superseding_notes(connection), *_period_notes(connection, rule)]
+
+
+def _superseding_notes(connection: Connection) -> Iterator[Finding]:
+    counted = "SELECT _file, _by, count(*) FROM delivered WHERE _by IS NOT NULL GROUP BY ALL ORDER BY ALL"
+    for earlier, later, count in connection.execute(counted).fetchall():
+        message = f"{earlier}: {count:,} rows are superseded by {later}. The view latest.set_aside lists them."
+        yield Finding("superseded", "info", message, file=earlier)
+        if name_order(later) < name_order(earlier):
+            message = (
+                f"{later} arrived after {earlier} and supersedes it, though its name sorts first. If it is the "
+                "older of the two, list it under withdrawn on the dataset."
+            )
+            yield Finding("delivery_order", "warning", message, file=later)
+
+
+def _period_notes(connection: Connection, rule: Rule) -> Iterator[Finding]:
+    for row in records(connection, sql("appending/doubts")):
+        earlier, later = row["earlier"], row["later"]
+        months = f"{row['period']:%Y-%m}" + (f" and {row['periods'] - 1} more months" if row["periods"] > 1 else "")
+        if row["restates"]:
+            message = (
+                f"{later}: it delivers {months} again with {row['later_rows']:,} rows, and supersedes all "
+                f"{row['earlier_rows']:,} of {earlier}. If it holds corrections only, set append_key on the dataset."
+            )
+            yield Finding("smaller_redelivery", "warning", message, file=later)
+        elif rule.is_snapshot or not rule.key:
+            message = (
+                f"{later}: it has rows for {months}, as {earlier} has, but mostly other ones, so both are kept. If it "
+                "replaces that file, list the file under withdrawn on the dataset."
+            )
+            yield Finding("shared_period", "warning" if row["shared"] else "info", message, file=later)
