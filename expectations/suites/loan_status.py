@@ -1,9 +1,74 @@
-"""Checks on monthly loan histories."""
+"""Checks on monthly loan histories. Gaps are warnings: the fates round them become unknown, and the rest stands."""
 
 from collections.abc import Iterator
 
-from expectations.check import Check, Delivery
+from expectations.check import Check, Delivery, row_check, saying, within
+from keelmark import DataError, UsageError
+from warehouse.database import identifier, literal, literals, sql
+from warehouse.dataset import Dataset
+from warehouse.loans.history import LoanHistory
+from warehouse.loans.settings import CANCELLED, CLAIM, CURRENT, NOT_KNOWN, PAID_OFF, CodeLists
 
 
 def checks(delivery: Delivery) -> Iterator[Check]:
-    yield from ()
+    settings, master = delivery.settings, _master(delivery)
+    yield _known_codes(delivery, "status", settings.statuses, "statuses")
+    if settings.endings and not settings.endings.month:
+        column = delivery.dataset.column(settings.endings.column, "endings.column")
+        yield _known_codes(delivery, column, settings.endings, "endings")
+    for column in filter(delivery.has, ("balance", "claim_amount")):
+        yield within(delivery, "negative_amount", "warning", column, "is negative. Correct it.", min_value=0)
+    if settings.loans and master is None and settings.endings and settings.endings.month:
+        return  # the master file could not be read, which is reported already
+    try:
+        history = LoanHistory(delivery.connection, delivery.dataset, settings, as_of=delivery.as_of, master=master)
+    except DataError as error:
+        yield Check("unknown_ending", "error", f"SELECT {literal(error)} AS _problem")
+    else:
+        yield from _history_checks(history, master)
+
+
+def _history_checks(history: LoanHistory, master: Dataset | None) -> Iterator[Check]:
+    parts = {
+        "all_loans": history.layout == "all_loans",
+        "first_listed": history.arrears[0],
+        "is_delinquent": history.where(lambda state: state > CURRENT),
+        "is_behind_or_claim": history.where(lambda state: state > history.arrears[0] or state == CLAIM),
+        "has_ended": history.where(lambda state: state in (CLAIM, PAID_OFF, CANCELLED)),
+        "is_not_known": history.where(lambda state: state == NOT_KNOWN),
+        "master": master and master.relation,
+        "master_name": literal(master and master.name),
+    }
+    names = ["missing_month", "history_hole", "status_not_known", "impossible_jump", "row_after_end"]
+    names += ["short_month"] * (history.layout == "delinquent_only")
+    names += ["loan_not_in_master"] * bool(master) + ["loan_in_two_segments"] * bool(history.dataset.segment_by)
+    for name in names:
+        yield Check(name, "warning", sql(f"loans/{name}", "expectations", **parts))
+    if history.settings.layout is None and history.layout == "delinquent_only" and history.last_month:
+        problem = (
+            "no row is current, so it was read as a list of delinquent loans only, in which a loan that drops out "
+            'has cured. Set layout = "delinquent_only" or "all_loans" on the dataset.'
+        )
+        yield Check("assumed_layout", "warning", f"SELECT {literal(problem)} AS _problem")
+
+
+def _known_codes(delivery: Delivery, column: str, codes: CodeLists, setting: str) -> Check:
+    code = f"{identifier(column)}::VARCHAR"
+    found = delivery.connection.execute(f"SELECT DISTINCT {code} FROM rows WHERE {code} IS NOT NULL").fetchall()
+    unlisted = sorted(text for (text,) in found if codes.state_of(text) is None)
+    listed = ", ".join(text for text, _ in codes.pairs())
+    problem = saying(
+        '{} "{}" is none of the codes {}. Correct it, or give it a meaning under ' + f"{setting} on the dataset.",
+        literal(delivery.heading(column)),
+        code,
+        literal(listed),
+    )
+    failing = f"{code} IN (SELECT unnest({literals(unlisted)}))" if unlisted else "false"
+    return row_check("unknown_status", "error", failing=failing, problem=problem, column=column)
+
+
+def _master(delivery: Delivery) -> Dataset | None:
+    master = delivery.others.get(delivery.settings.loans or "")
+    if master and master.facts["kind"] != "loans":
+        raise UsageError(f"loans: dataset {master.name} is of kind {master.facts['kind']}. Name one of kind loans.")
+    return master

@@ -27,7 +27,7 @@ def plain_code(code: str) -> str:
     return number[1] if number else code.strip().upper()
 
 
-class _CodeLists(SettingsModel):
+class CodeLists(SettingsModel):
     def pairs(self) -> list[tuple[str, int]]:
         raise NotImplementedError
 
@@ -48,10 +48,10 @@ class _CodeLists(SettingsModel):
         return self
 
 
-class Statuses(_CodeLists):
+class Statuses(CodeLists):
     current: Codes = ("0",)
     """Up to date."""
-    delinquent: Codes = Field(("30", "60", "90", "120", "150", "180"), min_length=1, max_length=FORECLOSURE - 1)
+    delinquent: Codes = Field(default=("30", "60", "90", "120", "150", "180"), min_length=1, max_length=FORECLOSURE - 1)
     """One payment behind, two payments behind, and so on. "6+" takes in every number from 6 up."""
     foreclosure: Codes = ("FCL",)
     """Delinquent, in a stage that any arrears can lead to."""
@@ -75,7 +75,7 @@ class Statuses(_CodeLists):
         return [*listed, *((code, state) for state, code in self.labels.items())]
 
 
-class Endings(_CodeLists):
+class Endings(CodeLists):
     column: str
     """The column that holds a code once the loan has ended, and is empty before. It overrules the status."""
     month: str | None = None

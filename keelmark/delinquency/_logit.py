@@ -1,0 +1,120 @@
+"""A logit for whether a delinquent loan-month ends in a claim."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+from scipy.special import expit, ndtr
+
+from keelmark._imports import import_now
+from keelmark.delinquency._design import Term, choose_terms, is_estimable, matrix, require_full_rank
+from keelmark.delinquency._frames import Floats, numbers, require_columns
+from keelmark.errors import DataError, Refusal
+
+CLAIMS_PER_TERM = 10
+LARGEST_COEFFICIENT = 15  # for a standard deviation of its term; beyond it the term separates the fates
+
+
+@dataclass(frozen=True)
+class ClaimLogit:
+    loan_months: int
+    loans: int
+    notes: tuple[str, ...]
+    _terms: tuple[Term, ...] = field(repr=False)
+    _coefficients: Floats = field(repr=False)
+    _covariance: Floats = field(repr=False)
+    _naive_covariance: Floats = field(repr=False)
+    _series: tuple[str, ...] = field(repr=False)
+    _plain_rates: Mapping[str, float] = field(repr=False)  # of the statuses left out
+
+    def to_frame(self) -> pd.DataFrame:
+        """Coefficients in the data's own units. `naive_std_error` takes each loan-month for a loan of its own."""
+        to_units = np.diag([1 / term.scale for term in self._terms])
+        is_status = np.array([term.column == "status" for term in self._terms])
+        to_units[is_status] -= [term.centre / term.scale for term in self._terms]
+        estimate = to_units @ self._coefficients
+        error, naive = (np.sqrt(np.diag(to_units @ c @ to_units.T)) for c in (self._covariance, self._naive_covariance))
+        return pd.DataFrame(
+            {
+                "term": [term.name for term in self._terms],
+                "estimate": estimate,
+                "std_error": error,
+                "naive_std_error": naive,
+                "p_value": 2 * ndtr(-np.abs(estimate / error)),
+            }
+        )
+
+    def predict(self, loans: pd.DataFrame) -> Floats:
+        require_columns(loans, "loans", *dict.fromkeys(term.column for term in self._terms))
+        status = loans["status"].astype(str)
+        known = {*self._plain_rates, *(term.level for term in self._terms if term.column == "status")}
+        if unseen := sorted(set(status.unique()) - known):
+            raise Refusal(f"No loan in status {unseen[0]} was among those fitted. The model needs more months.")
+        for name in self._series:
+            if loans[name].isna().any():
+                raise Refusal(f"The series {name} has no value for some of the loans.")
+        plain = status.map(self._plain_rates).to_numpy(dtype=np.float64)
+        return np.where(np.isnan(plain), expit((matrix(self._terms, loans) * self._coefficients).sum(axis=1)), plain)
+
+    def deviations(self, loans: pd.DataFrame, weights: Floats) -> Floats:
+        """Independent errors of sum(weights * predict(loans)), each of one standard deviation."""
+        rate = self.predict(loans)
+        slopes = weights * rate * (1 - rate) * ~loans["status"].astype(str).isin(self._plain_rates).to_numpy()
+        gradient = (matrix(self._terms, loans) * slopes[:, None]).sum(axis=0)
+        values, vectors = np.linalg.eigh(self._covariance)
+        return np.asarray(gradient @ vectors * np.sqrt(values.clip(min=0)))
+
+
+def fit_claim_logit(loans: pd.DataFrame, *, features: Sequence[str] = (), series: Sequence[str] = ()) -> ClaimLogit:
+    """Fit on delinquent loan-months, with standard errors clustered by loan.
+
+    `loans` has `loan_id`, `status` and `claim`: 1, 0, or a probability for a trip that is unresolved. A feature
+    that is not a number is a category. A row in which one of `series` is not known is left out.
+    """
+    require_columns(loans, "loans", "loan_id", "status", "claim", *features, *series)
+    if not loans["claim"].between(0, 1).all():
+        raise DataError("claim must be 1, 0 or a probability in every row.")
+    given, loans = len(loans), loans.dropna(subset=list(series)).astype({"status": str})
+    notes = [f"{given - len(loans):,} of {given:,} loan-months lack an economic value, and are left out."] * (
+        given > len(loans)
+    )
+    plain = {str(name): float(rows["claim"].mean()) for name, rows in loans.groupby("status") if not is_estimable(rows)}
+    notes += [
+        f"Status {name} has too few claims or cures, and keeps its plain rate of {plain[name]:.1%}." for name in plain
+    ]
+    loans = loans[~loans["status"].isin(plain)]
+    if loans.empty:
+        raise Refusal("No status has enough claims and cures for a model. It needs more history.")
+
+    terms, pooling = choose_terms(loans, [*features, *series])
+    claims = loans["loan_id"][loans["claim"] == 1].nunique()
+    if claims < CLAIMS_PER_TERM * len(terms):
+        raise Refusal(
+            f"{claims} claims are too few for {len(terms)} terms: each needs {CLAIMS_PER_TERM}. Use fewer features."
+        )
+    design, cluster = matrix(terms, loans), pd.factorize(loans["loan_id"])[0]
+    require_full_rank(terms, design)
+    fitted = _fit(numbers(loans, "claim"), design, cluster)
+    return ClaimLogit(
+        len(loans), int(cluster.max()) + 1, (*notes, *pooling), tuple(terms), *fitted, tuple(series), plain
+    )
+
+
+def _fit(claims: Floats, design: Floats, cluster: object) -> tuple[Floats, Floats, Floats]:
+    separated = Refusal("The terms separate the claims from the cures, so there is no estimate. Use fewer features.")
+
+    def watch(coefficients: Floats) -> None:
+        if not np.abs(coefficients).max() < LARGEST_COEFFICIENT:
+            raise separated
+
+    model = import_now("statsmodels.discrete.discrete_model").Logit(claims, design, hasconst=True, check_rank=False)
+    try:
+        result = model.fit(
+            disp=False, warn_convergence=False, callback=watch, cov_type="cluster", cov_kwds={"groups": cluster}
+        )
+    except np.linalg.LinAlgError:
+        raise separated from None
+    if not result.mle_retvals["converged"]:
+        raise separated
+    return result.params, result.cov_params(), result.normalized_cov_params

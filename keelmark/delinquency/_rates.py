@@ -1,0 +1,225 @@
+"""Claim rates by status and cell, where thin cells borrow from their parents."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from keelmark.delinquency._experience import (
+    CLAIM,
+    CURE,
+    UNRESOLVED,
+    Experience,
+    chain_rate,
+    incidence_rate,
+    maximum_rate,
+    resolved_rate,
+)
+from keelmark.delinquency._frames import Floats, Places, numbers, require_columns
+from keelmark.errors import DataError, Refusal, UsageError
+
+Basis = Literal["estimated", "resolved", "maximum"]
+WHOLE, SEPARATOR = "", " / "
+
+
+@dataclass(frozen=True)
+class ClaimRates:
+    """`to_frame` has a row for each status in each cell, in each of its parents, and in the whole."""
+
+    statuses: tuple[str, ...]
+    cells: tuple[str, ...]
+    _columns: dict[str, Floats] = field(repr=False)
+    _deviations: Floats = field(repr=False)  # a row for each rate; its square sums to the variance
+    _root_parent: str | None = field(repr=False)
+
+    def to_frame(self) -> pd.DataFrame:
+        cells = [cell for cell in self.cells for _ in self.statuses]
+        parents = (_parent(cell) or "all loans" if cell else self._root_parent for cell in cells)
+        thin = self._columns["credibility"] < 1
+        return pd.DataFrame(
+            {
+                "cell": [cell or None for cell in cells],
+                "status": self.statuses * len(self.cells),
+                **self._columns,
+                "std_error": np.where(
+                    np.isnan(self._columns["claim_rate"]), np.nan, np.sqrt((self._deviations**2).sum(axis=1))
+                ),
+                "borrowed_from": [parent if borrows else None for parent, borrows in zip(parents, thin, strict=True)],
+            }
+        )
+
+    def predict(self, loans: pd.DataFrame) -> Floats:
+        """The chance of a claim for each row's `status` and `cell`. A new cell takes its parent's."""
+        rates = self._columns["claim_rate"][self._places(loans)]
+        if np.isnan(rates).any():
+            raise _unseen(loans["status"].iloc[int(np.isnan(rates).argmax())])
+        return rates
+
+    def deviations(self, loans: pd.DataFrame, weights: Floats) -> Floats:
+        """Independent errors of sum(weights * predict(loans)), each of one standard deviation."""
+        totals = np.bincount(self._places(loans), weights, len(self._deviations))
+        return np.asarray((totals[:, None] * self._deviations).sum(axis=0))
+
+    @cached_property
+    def _cell_places(self) -> dict[str, int]:
+        return {cell: place for place, cell in enumerate(self.cells)}
+
+    def _places(self, loans: pd.DataFrame) -> Places:
+        require_columns(loans, "loans", "status")
+        status = _places_in(self.statuses, loans["status"])
+        if (status < 0).any():
+            raise _unseen(loans["status"].iloc[int(status.argmin())])
+        codes, cells = _cells(loans)
+        known = self._cell_places
+        nearest = np.array([next(known[up] for up in _lineage(cell) if up in known) for cell in cells], dtype=np.intp)
+        return nearest[codes] * len(self.statuses) + status
+
+
+def claim_rates(
+    tallies: pd.DataFrame,
+    *,
+    statuses: Sequence[str] | None = None,
+    basis: Basis = "estimated",
+    full_credibility: float = 100,
+) -> ClaimRates:
+    """The chance that a delinquent loan-month's trip ends in a claim.
+
+    `tallies` has a row for each delinquent loan-month, or for `count` alike:
+
+    - `status`, and `fate`: cure, claim, or anything else for a trip that is unresolved;
+    - `months` until the cure or claim or, if unresolved, until the trip was last seen, in `last_status`;
+    - `next_status`: a month later; cure or claim; or null if that month was not seen;
+    - `trips` (optional): how many of these are their trip's first month in this status;
+    - `cell` (optional): a path such as "West / >90", whose parent is "West";
+    - `group` (optional): loans dealt into groups at random, for a jackknife. Without it there is no error.
+
+    A cell with n resolved trips gives its own rate a weight of sqrt(n / full_credibility), at most 1, and
+    its parent's the rest. The parent of the whole is the rate that the roll rates imply.
+    """
+    if basis not in ("estimated", "resolved", "maximum"):
+        raise UsageError(f'basis must be "estimated", "resolved" or "maximum", not {basis!r}.')
+    if not full_credibility > 0:
+        raise UsageError(f"full_credibility must be above 0, not {full_credibility}.")
+    require_columns(tallies, "tallies", "status", "fate", "months", "last_status", "next_status")
+    if tallies.empty:
+        raise Refusal("No loan has been delinquent, so there is no claim rate.")
+    seen = {
+        str(name) for column in ("status", "last_status", "next_status") for name in tallies[column].dropna().unique()
+    }
+    names = tuple(name for name in statuses or sorted(seen - {"cure", "claim"}) if name in seen)
+    whole = _experience(tallies, names)
+    chain = chain_rate(whole) if basis == "estimated" else None
+
+    members = _members(tallies)
+    blended: dict[str, tuple[Floats, Floats]] = {}
+    columns = defaultdict(list)
+    for cell, rows in members.items():
+        experience = whole.take(rows)
+        resolved, maximum = resolved_rate(experience), maximum_rate(experience)
+        own = incidence_rate(experience, chain) if chain is not None else resolved if basis == "resolved" else maximum
+        ended = experience.trips * (experience.fate != UNRESOLVED)
+        trips = np.bincount(experience.status, ended, len(names)).astype(np.float64)
+        deviations = _deviations(own, trips)
+        if cell:
+            parent, inherited = blended[_parent(cell)]
+        else:
+            parent, inherited = (np.nan * trips, deviations) if chain is None else (chain[0], _deviations(chain, trips))
+        weight = np.sqrt(trips / full_credibility).clip(max=1)
+        weight = np.where(np.isnan(own[0]), 0, np.where(np.isnan(parent), 1, weight))
+        rate = np.where(weight == 1, own[0], weight * np.nan_to_num(own[0]) + (1 - weight) * parent)
+        blended[cell] = rate, weight[:, None] * deviations + (1 - weight[:, None]) * inherited
+        figures = {
+            "delinquent": np.bincount(experience.status, experience.count, len(names)),
+            "resolved_trips": trips,
+            "resolved_rate": resolved[0],
+            "max_rate": maximum[0],
+            "own_rate": own[0],
+            "credibility": weight,
+            "claim_rate": rate,
+        }
+        for name, values in figures.items():
+            columns[name].append(values)
+    errors = np.concatenate([deviations for _, deviations in blended.values()])
+    return ClaimRates(
+        names,
+        tuple(members),
+        {name: np.concatenate(parts) for name, parts in columns.items()},
+        errors if whole.groups > 1 else np.nan * errors,
+        None if chain is None else "roll rates",
+    )
+
+
+def _deviations(replicates: Floats, trips: Floats) -> Floats:
+    """The jackknife's. It sees no doubt where every trip ended alike, so there Jeffreys' posterior stands in."""
+    groups = len(replicates) - 1
+    spread = np.nan_to_num(replicates[1:] - replicates[0]).T * np.sqrt((groups - 1) / groups if groups else 0)
+    alike = np.isclose(replicates[0], 0) | np.isclose(replicates[0], 1)
+    odd_one = 0.5 / (trips + 1)
+    return np.hstack([spread, np.diag(alike * np.sqrt(odd_one * (1 - odd_one) / (trips + 2)))])
+
+
+def _experience(tallies: pd.DataFrame, statuses: tuple[str, ...]) -> Experience:
+    fate = _places_in(("cure", "claim"), tallies["fate"])
+    fate = np.select([fate == 0, fate == 1], [CURE, CLAIM], UNRESOLVED)
+    status, last_status = (_places_in(statuses, tallies[name]) for name in ("status", "last_status"))
+    months, count = numbers(tallies, "months"), numbers(tallies, "count", 1)
+    if (status < 0).any() or (last_status[fate == UNRESOLVED] < 0).any():
+        raise DataError("Every tally needs a status, and an unresolved one a last_status, from among statuses.")
+    if not ((months >= (fate != UNRESOLVED)) & (months == np.floor(months)) & (count > 0)).all():
+        raise DataError("Every tally needs a positive count and whole months, at least 1 if it is resolved.")
+    group = pd.factorize(numbers(tallies, "group", 0), sort=True)[0]
+    return Experience(
+        len(statuses),
+        int(group.max()) + 1,
+        status,
+        _places_in((*statuses, "cure", "claim"), tallies["next_status"]),
+        last_status,
+        months.astype(np.intp),
+        fate,
+        group,
+        count,
+        numbers(tallies, "trips") if "trips" in tallies else count,
+    )
+
+
+def _places_in(names: Sequence[str], column: "pd.Series[str]") -> Places:
+    codes, values = pd.factorize(column)
+    places = [names.index(str(value)) if str(value) in names else -1 for value in values]
+    return np.array([*places, -1], dtype=np.intp)[codes]
+
+
+def _cells(frame: pd.DataFrame) -> tuple[Places, list[str]]:
+    if "cell" not in frame:
+        return np.zeros(len(frame), dtype=np.intp), [WHOLE]
+    codes, cells = pd.factorize(frame["cell"], use_na_sentinel=False)
+    return codes, [WHOLE if pd.isna(cell) else str(cell) for cell in cells]
+
+
+def _members(tallies: pd.DataFrame) -> dict[str, Places]:
+    """The rows of each cell and of each of its parents, parents first."""
+    codes, cells = _cells(tallies)
+    members = defaultdict(list)
+    by_cell = np.split(np.argsort(codes, kind="stable"), np.bincount(codes).cumsum()[:-1])
+    for cell, rows in zip(cells, by_cell, strict=True):
+        for holder in _lineage(cell):
+            members[holder].append(rows)
+    return {cell: np.concatenate(members[cell]) for cell in sorted(members)}
+
+
+def _parent(cell: str) -> str:
+    return cell.rpartition(SEPARATOR)[0]
+
+
+def _lineage(cell: str) -> Iterator[str]:
+    while cell:
+        yield cell
+        cell = _parent(cell)
+    yield WHOLE
+
+
+def _unseen(status: object) -> Refusal:
+    return Refusal(f"The history does not show how loans in status {status} end. It needs more months.")

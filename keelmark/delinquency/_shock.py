@@ -1,0 +1,34 @@
+"""How much whole cohorts move together."""
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtri
+
+from keelmark.delinquency._frames import Floats, numbers, require_columns
+from keelmark.errors import Refusal
+
+FEWEST_COHORTS = 24
+
+
+def density_at(probability: Floats) -> Floats:
+    """The normal density at the probit: how far a probability moves with it."""
+    return np.asarray(np.exp(-(ndtri(probability) ** 2) / 2) / np.sqrt(2 * np.pi))
+
+
+def shock_correlation(cohorts: pd.DataFrame) -> float:
+    """Vasicek's correlation, from the spread of cohorts' claims beyond what chance gives.
+
+    Each row has a `cohort`, a number of `delinquent` loans that share a `claim_rate`, and their `claims`.
+    To first order a cohort's claims have variance sum(n p (1 - p)) + correlation * sum(n density(p))^2.
+    """
+    require_columns(cohorts, "cohorts", "cohort", "delinquent", "claim_rate", "claims")
+    loans, rate = numbers(cohorts, "delinquent"), numbers(cohorts, "claim_rate")
+    cohort = pd.factorize(cohorts["cohort"], sort=True)[0]
+    surprise, chance, slope = (
+        np.bincount(cohort, values)
+        for values in (numbers(cohorts, "claims") - loans * rate, loans * rate * (1 - rate), loans * density_at(rate))
+    )
+    if (count := int((slope > 0).sum())) < FEWEST_COHORTS:
+        raise Refusal(f"{count} cohorts have run off, and a common shock needs {FEWEST_COHORTS}.")
+    surprise -= slope * surprise.sum() / slope.sum()
+    return float(np.clip((surprise**2 - chance).sum() / (slope**2).sum(), 0, 0.99))

@@ -1,0 +1,57 @@
+"""The simulated reserve: its quantiles, and the risk that capital adds up."""
+
+from collections.abc import Mapping
+from dataclasses import asdict
+from typing import TYPE_CHECKING
+
+import keelmark as km
+from keelmark._imports import import_now
+from tasks.analysis import Draw, Risk
+from tasks.delinquency.settings import DelinquencySettings
+from tasks.delinquency.tables import QUANTILES
+from tasks.job import Job, Results
+
+if TYPE_CHECKING:
+    import numpy as np
+    from numpy.typing import NDArray
+
+
+def store_distribution(
+    job: Job[DelinquencySettings], run_offs: Mapping[str | None, "km.delinquency.RunOff"], *, complete: bool
+) -> None:
+    job.out.facts["run_offs"] = [{"segment": segment, **asdict(run_off)} for segment, run_off in run_offs.items()]
+    whole = import_now("numpy").zeros(job.settings.simulations)
+    for segment, run_off in run_offs.items():
+        totals = run_off.simulate(len(whole), seed=job.seed(segment), shock_seed=job.seed())
+        whole += totals
+        if segment is not None:
+            _store_quantiles(job, segment, totals)
+    if run_offs and complete and not job.outcome.blocked_segments:
+        _store_quantiles(job, None, whole)
+
+
+def _store_quantiles(job: Job[DelinquencySettings], segment: str | None, totals: "NDArray[np.float64]") -> None:
+    for level in sorted(set(job.settings.levels)):
+        try:
+            quantile = km.capital.value_at_risk(totals, level)
+        except km.Refusal as refusal:
+            job.refuse(segment, f"quantile at {level}", str(refusal))
+            continue
+        row = {"level": level, "reserve": quantile.value, "std_error": quantile.std_error}
+        job.out.add(QUANTILES, [row], segment=segment, whole_book=segment is None)
+
+
+def reserve_risk(results: Results[DelinquencySettings], draw: Draw) -> Risk:
+    """Segments share the shock, and are otherwise independent."""
+    results.require_every_segment()
+    for refusal in results.refused("reserve"):
+        place = f"{results.name}, segment {refusal['segment']}" if refusal["segment"] else results.name
+        raise km.Refusal(f"It needs the reserve of {place}. {refusal['reason']}")
+    change = import_now("numpy").zeros(draw.simulations)
+    for stored in results.facts["run_offs"]:
+        run_off = km.delinquency.RunOff(**{name: value for name, value in stored.items() if name != "segment"})
+        seed = results.seed(stored["segment"])
+        change += run_off.simulate(draw.simulations, seed=seed, shock_seed=results.seed(), progress=draw.progress)
+        change -= run_off.mean
+    bound = ", which stands in for one year" if draw.horizon == "one_year" else ""
+    return Risk(change, f"change against the best estimate, to ultimate{bound}")

@@ -1,0 +1,69 @@
+"""The first step: each delinquent loan-month's trip and fate, and the paper's claim rates."""
+
+from tasks.delinquency.book import LoanBook, select_book
+from tasks.delinquency.settings import DelinquencySettings
+from tasks.delinquency.tables import CELL_CLAIM_RATES, CLAIM_RATES, FATES
+from tasks.job import Job
+from warehouse.database import literals, parquet, sql
+from warehouse.findings import Finding
+from warehouse.loans.history import LoanHistory
+from warehouse.loans.settings import CURRENT, HistorySettings
+from warehouse.reading.dates import month_index
+
+
+def find_fates(job: Job[DelinquencySettings]) -> None:
+    dataset, out = job.datasets[job.settings.dataset], job.out
+    book, selection = select_book(job)
+    rules = HistorySettings.model_validate(dataset.facts["history_settings"])
+    history = LoanHistory(job.connection, dataset, rules, as_of=job.as_of, master=book.master)
+    history.cut_trips()
+    exposure, made_of = _exposure(book, job.settings)
+    fates = sql(
+        "loans/fates",
+        rows=selection.relation,
+        loan=history.loan("_part"),
+        cell=book.cell_label(job.settings.dimensions),
+        state=history.state(history.ending),
+        is_delinquent=history.where(lambda state: state > CURRENT, history.ending),
+        status=history.label("state"),
+        last_status=history.label("last_state"),
+        exposure=exposure,
+    )
+    out.write_query(FATES, fates)
+
+    statuses = list(rules.statuses.labels.values())
+    order = f"cohort, list_position({literals(statuses)}, status)"
+    stored = parquet(out.folder / f"{FATES.name}.parquet")
+    whole, by_cell = (sql("loans/claim_rates", fates=stored, cell=cell) for cell in ("NULL", "cell"))
+    out.write_query(CLAIM_RATES, f"SELECT * EXCLUDE (cell) FROM ({whole}) ORDER BY segment, {order}")
+    if job.settings.dimensions:
+        out.write_query(CELL_CLAIM_RATES, f"FROM ({by_cell}) ORDER BY segment, cell, {order}")
+
+    months = job.connection.execute("SELECT DISTINCT month FROM reported_months ORDER BY 1").fetchall()
+    latest = job.connection.execute("SELECT part, max(month) FROM reported_months GROUP BY 1 ORDER BY 1").fetchall()
+    out.facts |= {
+        "statuses": statuses,
+        "months": [month for (month,) in months],
+        "behind": {part: month for part, month in latest if month != history.last_month},
+        "exposure": made_of,
+    }
+    if job.as_of and history.last_month and month_index(job.as_of) > month_index(history.last_month):
+        message = (
+            f"{dataset.name} has no month after {history.last_month:%Y-%m}, so its fates and reserve stand at that "
+            f"month and not at {job.as_of}. Deliver the later months."
+        )
+        job.report(Finding("stale_inventory", "warning", message))
+
+
+def _exposure(book: LoanBook, settings: DelinquencySettings) -> tuple[str, str]:
+    """SQL for what a claim is measured against, and its name. A coverage that is no fraction leaves it unknown."""
+    if "balance" not in book.columns:
+        return "1", "loan"
+    balance = f"if({book.number_column('balance', 'dataset')} >= 0, balance, NULL)"
+    stated = f"{settings.coverage!r}::DOUBLE" if settings.coverage else "NULL"
+    if "coverage" not in book.columns:
+        return (f"{balance} * {stated}", "covered balance") if settings.coverage else (balance, "balance")
+    share = f"{book.number_column('coverage', 'dataset')} / {100 if settings.coverage_in_percent else 1}"
+    return f"{balance} * CASE WHEN coverage IS NULL THEN {stated} WHEN {share} BETWEEN 0 AND 1 THEN {share} END", (
+        "covered balance"
+    )

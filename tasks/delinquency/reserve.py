@@ -1,0 +1,125 @@
+"""The second step: estimated claim rates, and the reserve with all that explains it."""
+
+from dataclasses import replace
+from datetime import date
+from typing import TYPE_CHECKING
+
+import keelmark as km
+from keelmark._imports import import_now
+from tasks.delinquency.distribution import store_distribution
+from tasks.delinquency.economy import Economy
+from tasks.delinquency.estimates import item, note_forecasts, store_model, store_rates
+from tasks.delinquency.experience import LATE_NOTICE_MONTHS, BySegment, Experience, months_before
+from tasks.delinquency.hindsight import backtest, roll_forward
+from tasks.delinquency.settings import DelinquencySettings
+from tasks.delinquency.tables import ASSUMPTIONS, BACKTESTS, INVENTORY, RESERVES, ROLL_FORWARD
+from tasks.delinquency.valuation import Valuation
+from tasks.job import Job
+from warehouse.database import literal
+from warehouse.findings import Finding
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+LEAST_CORRELATION = 0.05  # a calm history shows none, and is no promise of a calm future
+OVERDUE_FOR = 12  # months, after which a silent part of the dataset is taken to have left the book
+
+
+def set_reserve(job: Job[DelinquencySettings]) -> None:
+    experience, economy = Experience(job), Economy(job)
+    valuations = [Valuation(experience, economy, segment, experience.months[-1]) for segment in experience.segments]
+    if not valuations:
+        job.refuse(None, "reserve", "No loan has been delinquent, so there is no claim rate.")
+    cohorts = store_rates(experience, valuations)
+    note_forecasts(job)
+    run_offs, inventories = {}, []
+    for done, now in enumerate(valuations, 1):
+        with item(job, now.segment, "reserve"):
+            _require_last_month(now)
+            reported = _store_reserve(job, now)
+            run_offs[now.segment] = now.reserve.run_off(_correlation(job, now.segment, cohorts))
+            inventories.append(reported[[column.name for column in INVENTORY.columns]])
+            with item(job, now.segment, "roll-forward"):
+                _store_roll_forward(job, now)
+        if job.settings.model:
+            with item(job, now.segment, "model"):
+                store_model(job, now, with_reserves=now.segment in run_offs)
+        for months in sorted(set(job.settings.backtests)):
+            then = replace(now, month=months_before(now.month, months))
+            if then.month in experience.months:
+                with item(job, now.segment, f"back-test of {then.month:%Y-%m}"):
+                    job.out.add(BACKTESTS, backtest(then, now), segment=now.segment, valuation=then.month)
+        job.progress(done, len(valuations))
+    if inventories:
+        job.connection.register("inventory", import_now("pandas").concat(inventories))
+        job.out.write_query(INVENTORY, "FROM inventory")
+    store_distribution(job, run_offs, complete=len(run_offs) == len(valuations))
+
+
+def _require_last_month(now: Valuation) -> None:
+    """Where a whole part of the dataset is late, its loans have not cured: they have not been reported."""
+    for part, month in now.experience.job.facts["behind"].items():
+        last = date.fromisoformat(month)
+        if last >= months_before(now.month, OVERDUE_FOR):
+            rows = now.experience.read(f"FROM experience WHERE part = {literal(part)} AND month = {literal(last)}")
+            if len(rows[now.segment]):
+                raise km.Refusal(
+                    f"{part} had delinquent loans in {last:%Y-%m} and has no row for {now.month:%Y-%m}. Deliver that "
+                    "month, give an earlier --as-of, or leave it out with where."
+                )
+
+
+def _store_reserve(job: Job[DelinquencySettings], now: Valuation) -> "pd.DataFrame":
+    segment, settings, loans = now.segment, job.settings, now.reserve.loans
+    order = {status: place for place, status in enumerate(now.experience.statuses)}
+    lines = now.reserve.to_frame().sort_values("status", key=lambda status: status.map(order), kind="stable")
+    job.out.add_frame(RESERVES, lines, segment=segment, basis=settings.basis)
+
+    reported, (severity, source) = loans[~loans["unreported"]], now.sourced_severity
+    share = loans["loans"][loans["unreported"]].sum() / len(reported) if len(reported) else None
+    late = "stated" if settings.unreported is not None else f"late notices of the last {LATE_NOTICE_MONTHS} months"
+    spread = "measured" if severity.variation else "none was measured"
+    rows = [
+        {"assumption": "severity", "value": severity.factor, "std_error": severity.std_error or None, "source": source},
+        {"assumption": "severity_variation", "value": severity.variation, "source": spread},
+        {"assumption": "unreported", "value": share, "source": late},
+    ]
+    job.out.add(ASSUMPTIONS, rows, segment=segment)
+    if source.startswith("assumed"):
+        message = f"A claim is {source} Set severity, or add claim_amount to the history."
+        job.report(Finding("assumed_severity", "warning", message, segment=segment))
+    if share == 0 and settings.unreported is None:
+        message = (
+            "No recent trip was reported late, so nothing is held for the unreported. Set unreported to hold some."
+        )
+        job.report(Finding("no_unreported", "info", message, segment=segment))
+    return reported
+
+
+def _correlation(job: Job[DelinquencySettings], segment: str | None, cohorts: BySegment | None) -> float:
+    value, source = job.settings.correlation, "stated"
+    if value is None:
+        try:
+            measured = km.delinquency.shock_correlation(cohorts[segment]) if cohorts else 0.0
+            source = "measured" if measured >= LEAST_CORRELATION else f"the floor: the cohorts show {measured:.3f}"
+        except km.Refusal as refusal:
+            measured, source = 0.0, f"the floor: {refusal}"
+        value = max(measured, LEAST_CORRELATION)
+    job.out.add(ASSUMPTIONS, [{"assumption": "correlation", "value": value, "source": source}], segment=segment)
+    return value
+
+
+def _store_roll_forward(job: Job[DelinquencySettings], now: Valuation) -> None:
+    before = replace(now, month=now.experience.months[-2])
+    lost = before.reported[
+        before.reported["last_month"].eq(before.reported["month"]) & before.reported["fate"].eq("unknown")
+    ]
+    if len(lost):
+        worth = km.delinquency.reserve(lost.dropna(subset="exposure"), now.model, now.severity).total
+        message = (
+            f"{len(lost):,} loans that were delinquent in {before.month:%Y-%m}, such as {lost['loan_id'].iloc[0]}, "
+            f"could not be followed into {now.month:%Y-%m}. Unless they are listed there, the reserve omits them."
+        )
+        job.report(Finding("lost_from_inventory", "warning", message, segment=now.segment, impact=-worth))
+    steps = roll_forward(before, now)
+    job.out.add(ROLL_FORWARD, ({**step, "place": at} for at, step in enumerate(steps, 1)), segment=now.segment)
