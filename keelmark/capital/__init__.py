@@ -15,6 +15,8 @@ from keelmark.capital._methods import (
     stand_alone_tvar,
 )
 from keelmark.capital._sampling import Estimate
+from keelmark.capital._table import ScenarioTable
+from keelmark.capital._tail import simulations_needed
 
 __all__ = [
     "METHODS",
@@ -23,6 +25,7 @@ __all__ = [
     "Copula",
     "Estimate",
     "Premium",
+    "ScenarioTable",
     "aggregate",
     "co_tvar",
     "co_var",
@@ -30,6 +33,7 @@ __all__ = [
     "mean_proportional",
     "percentile_layer",
     "percentile_layer_tvar",
+    "simulations_needed",
     "stand_alone",
     "stand_alone_tvar",
     "tail_value_at_risk",

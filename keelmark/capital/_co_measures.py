@@ -35,12 +35,14 @@ def shares_at_var(portfolio: Portfolio) -> list[Figure]:
     tail, sampling, total = portfolio.tail, portfolio.sampling, portfolio.total
     window = wider = np.flatnonzero(np.abs(total - tail.threshold) <= ROUNDING * tail.threshold)
     # This width balances the window's noise against its bias, as in any local regression.
-    reach = math.ceil(min(tail.beyond, len(total) - 1 - tail.beyond) ** 0.8 / 2)
+    rank, room = len(total) - 1 - tail.beyond, min(tail.beyond, len(total) - 1 - tail.beyond)
+    reach = math.ceil(room**0.8 / 2)
     if sampling.simulated and len(window) < reach:
-        first = max(len(total) - 1 - tail.beyond - 4 * reach, 0)
-        upper = np.flatnonzero(total >= np.partition(total, first)[first])
-        ranked = upper[np.argsort(total[upper], kind="stable")][: reach - tail.beyond]
-        window, wider = (rows[total[rows] > 0] for rows in (ranked[-1 - 2 * reach :], ranked[-1 - 5 * reach :]))
+        further = min(3 * reach, room - 1)
+        upper = np.flatnonzero(total >= np.partition(total, rank - further)[rank - further])
+        ranked = upper[np.argsort(total[upper], kind="stable")]
+        around = (ranked[-1 - tail.beyond - width : width - tail.beyond] for width in (reach, further))
+        window, wider = (rows[total[rows] > 0] for rows in around)
     whole, gaps = sampling.average_at(window, total[window]), total[wider] - total[wider].mean()
     spread = float((gaps**2).sum()) if np.ptp(gaps) > 2 * ROUNDING * tail.threshold else math.inf
     shares = []

@@ -89,6 +89,7 @@ def _resampled_vars(losses: Floats, rank: int) -> tuple[Floats, Floats, float]:
 
 
 def simulations_needed(level: float) -> int:
+    """The fewest simulations from which a measure at `level` is given: ten must lie on either side of it."""
     return math.ceil(FEWEST_BEYOND / min(level, 1 - level) * (1 - PROBABILITY_SLACK))
 
 

@@ -7,12 +7,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from keelmark import capital
-from keelmark.errors import Refusal, UsageError
+from keelmark.errors import UsageError
 from keelmark.frequency import Frequency
 from keelmark.kernels.chunks import Progress, run_chunks
 from keelmark.kernels.seeds import derive_seed
 from keelmark.severity import Severity
+from keelmark.simulation._annual_losses import AnnualLosses
 from keelmark.simulation._bands import Floats
 from keelmark.simulation._compiled.sampling import BATCH, PADDING, CountTable, QuantileTable, new_scratch
 from keelmark.simulation._compiled.years import add_up_years
@@ -35,32 +35,6 @@ class Precision:
     def __post_init__(self) -> None:
         if not 0 < self.relative_error < 1:
             raise UsageError(f"relative_error is a fraction between 0 and 1, such as 0.01, not {self.relative_error}.")
-
-
-@dataclass(frozen=True, eq=False)
-class AnnualLosses:
-    """A value for each simulated year. The layers have a row each, in the order given."""
-
-    gross: Floats
-    net: Floats
-    """Gross, less recoveries, plus reinstatement premiums."""
-    recoveries: Floats
-    reinstatement_premiums: Floats
-    batches: int | None
-    """The number of parameter draws, which `keelmark.capital` needs for its standard errors."""
-
-    def relative_error(self, levels: Sequence[float]) -> float:
-        """The largest standard error of a VaR at `levels`, gross or net, as a fraction of that VaR."""
-        worst = 0.0
-        for years in (self.gross, self.net) if self.recoveries.size else (self.gross,):
-            for level in levels:
-                try:
-                    var = capital.value_at_risk(years, level, batches=self.batches)
-                except Refusal:  # too few years lie beyond the level
-                    return math.inf
-                if var.std_error > 1e-12 * var.value:
-                    worst = max(worst, var.std_error / var.value if var.value else math.inf)
-        return worst
 
 
 def annual_losses(
@@ -121,8 +95,9 @@ def simulate_years(
     while True:
         table = extended(table, simulations)
         recoveries, premiums = np.split(table[2:], 2)
-        batches = len(models) if len(models) > 1 else None
-        result = AnnualLosses(table[0], table[1 if layers else 0], recoveries, premiums, batches)
+        result = AnnualLosses(
+            table[0], table[1 if layers else 0], recoveries, premiums, models, programme.tail_shares()
+        )
         if until is None:
             return result
         most = min(until.max_simulations, int(MOST_LOSSES / (losses_a_year + 1000)))

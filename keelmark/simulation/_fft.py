@@ -15,8 +15,10 @@ from keelmark.simulation._fft_grid import Grid, compound
 _FEWEST_POINTS, _MOST_POINTS = 2**13, 2**22
 _AIMED_ERROR, _WORST_ERROR = 1e-3, 0.02
 _MEAN_TOLERANCE, _SPREAD_TOLERANCE = 1e-3, 1e-2
-# The grid reaches twice as far as the total that this share of the years with a loss exceed.
+# The grid reaches twice as far as the total that this share of the years with a loss exceed, or so many times
+# the VaR if that is less.
 _TAIL_COVERED = 1e-3
+_FURTHEST_REACH = 32
 _SMALLEST_TAIL = 1e-8
 
 
@@ -80,6 +82,10 @@ class AnnualDistribution:
         )
         return GridEstimate(fine, abs(fine - coarse) + self.step)
 
+    def refitted(self, level: float) -> "AnnualDistribution":
+        """The same model on a grid chosen for another level."""
+        return annual_distribution(self._grid.frequency, self._grid.severity, level=level)
+
     def _quantiles(self, level: float) -> tuple[float, float]:
         fine, coarse = self._grid.quantile(level), self._coarse.quantile(level)
         if math.isinf(max(fine, coarse)):
@@ -124,12 +130,16 @@ def annual_distribution(
 def _on_a_chosen_grid(frequency: Frequency, severity: Amounts, level: float) -> AnnualDistribution:
     chance_of_a_loss = 1 - _chance_of_nothing(frequency, severity)
     tail = min(max(_TAIL_COVERED * chance_of_a_loss, _SMALLEST_TAIL), 1 - level)
-    top, points = _top_of_grid(frequency, severity, tail), _FEWEST_POINTS
+    top, points, is_cut_short = _twice_the_total(frequency, severity, tail), _FEWEST_POINTS, False
+    if 1 - level < chance_of_a_loss and tail < 1 - level:
+        # So heavy a tail would leave no points for the level asked for. The moments then cannot be matched.
+        furthest = _FURTHEST_REACH / 2 * _twice_the_total(frequency, severity, 1 - level)
+        top, is_cut_short = min(top, furthest), furthest < top
     while True:
         result = AnnualDistribution(compound(frequency, severity, top / points, points))
         var = result.value_at_risk(level)
         excess = var.error / (_AIMED_ERROR * max(var.value, result.step))
-        if (excess <= 1 and result.matches_moments) or points == _MOST_POINTS:
+        if (excess <= 1 and (is_cut_short or result.matches_moments)) or points == _MOST_POINTS:
             break
         points = min(points * (2 if excess < 3 else 4), _MOST_POINTS)
     if excess * _AIMED_ERROR > _WORST_ERROR:
@@ -137,7 +147,7 @@ def _on_a_chosen_grid(frequency: Frequency, severity: Amounts, level: float) -> 
     return result
 
 
-def _top_of_grid(frequency: Frequency, severity: Amounts, tail: float) -> float:
+def _twice_the_total(frequency: Frequency, severity: Amounts, tail: float) -> float:
     """About twice the total exceeded with probability `tail`: start above it, and close in on coarse grids."""
     count = frequency.mean()
     largest = severity.tail_quantile(np.array([min(tail / (4 * count), 0.25)]))

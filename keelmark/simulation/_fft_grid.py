@@ -62,7 +62,7 @@ class Grid:
         gaps = np.arange(len(self.padded)) / self.points - mean
         weighted = gaps * self.padded
         # A total that is all but certain has no spread to get right, beyond the grid's own resolution.
-        floor = max(1e-3 * mean, 1 / self.points) ** 2
+        floor = max(1e-3 * mean, 0.25 / self.points) ** 2
         spread = max(float((gaps * weighted).sum()), 0.0)
         return float(weighted.sum()) / mean, math.sqrt((spread + floor) / (max(variance, 0.0) + floor)) - 1
 
@@ -102,6 +102,6 @@ def _capped_moments(severity: Amounts, cap: float) -> tuple[float, float]:
     nodes, weights = np.polynomial.legendre.leggauss(_PANEL_NODES)
     edges = np.append(0.0, np.geomspace(1e-12, 1.0, _PANELS))
     halves = np.diff(edges)[:, None] / 2
-    limits = np.append(edges[:-1, None] + halves * (nodes + 1), 1.0)
-    limited = severity.limited_mean(np.asarray(limits * cap, np.float64)) / cap
+    limits: Floats = np.append(edges[:-1, None] + halves * (nodes + 1), 1.0) * cap
+    limited = severity.limited_mean(limits) / cap
     return float(limited[-1]), 2 * float(((limited[-1] - limited[:-1]) * (halves * weights).ravel()).sum())

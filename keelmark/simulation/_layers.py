@@ -72,17 +72,18 @@ class Layer:
         has_cap = self.aggregate_deductible > 0 or self.most_in_a_year < math.inf
         return self.per == "loss" and (has_cap or any(self.reinstatement_premiums))
 
-    def pays(self, in_layer: Floats) -> Floats:
-        """For 100% of the layer, given the year's losses to it."""
-        return np.clip(in_layer - self.aggregate_deductible, 0.0, self.most_in_a_year)
+    def recovery(self, subject: Floats) -> Floats:
+        """What it pays in a year, given the year's losses to it; for a layer per year, given the year's total."""
+        deductible = self.aggregate_deductible if self.per == "loss" else self.excess
+        return self.share * np.clip(subject - deductible, 0.0, self.most_in_a_year)
 
-    def reinstatement_cost(self, paid: Floats) -> Floats:
-        """For 100% of the layer, given what it paid. The last limit of the year is not restored."""
-        cost = np.zeros_like(paid)
+    def reinstatement_cost(self, recovery: Floats) -> Floats:
+        """What the year's recovery costs. The last limit of the year is not restored."""
+        cost = np.zeros_like(recovery)
         for done, premium in enumerate(self.reinstatement_premiums):
-            restored = np.minimum(paid, self.most_in_a_year - self.limit) / self.limit
+            restored = np.minimum(recovery / self.share, self.most_in_a_year - self.limit) / self.limit
             is_last = done == len(self.reinstatement_premiums) - 1
-            cost += premium * np.clip(restored - done, 0.0, math.inf if is_last else 1.0)
+            cost += self.share * premium * np.clip(restored - done, 0.0, math.inf if is_last else 1.0)
         return cost
 
 
@@ -115,6 +116,17 @@ class Programme:
         has_per_loss = any(layer.per == "loss" for layer in self.layers)
         return self.kept("loss") if has_per_loss else Bands(np.empty(0), np.empty(0))
 
+    def tail_shares(self) -> tuple[float, ...]:
+        """The share of a loss beyond every limit that stays in the net, and that each layer takes."""
+        shares = [layer.share * (layer.limit == layer.most_in_a_year == math.inf) for layer in self.layers]
+        per_loss, per_year = (
+            sum(share for share, layer in zip(shares, self.layers, strict=True) if layer.per == per)
+            for per in ("loss", "year")
+        )
+        left = round(1 - per_loss, 9)
+        taken = (share * (left if layer.per == "year" else 1) for share, layer in zip(shares, self.layers, strict=True))
+        return left * round(1 - per_year, 9), *taken
+
     def settle(self, gross: Floats, by_band: Floats) -> Floats:
         """Rows: gross, net, each layer's recoveries, and each layer's reinstatement premiums."""
         recovered, costs = np.zeros((2, len(self.layers), gross.size))
@@ -123,14 +135,19 @@ class Programme:
         for place, layer in enumerate(self.layers):
             if layer.per == "loss":
                 in_layer = by_band[_covers(layer, self.bands.edges)].sum(axis=0)
-                paid = layer.pays(in_layer)
                 deducted = np.minimum(in_layer, layer.aggregate_deductible)
                 net += layer.share * (deducted + np.maximum(in_layer - deducted - layer.most_in_a_year, 0.0))
-                recovered[place], costs[place] = layer.share * paid, layer.share * layer.reinstatement_cost(paid)
+                recovered[place] = layer.recovery(in_layer)
+                costs[place] = layer.reinstatement_cost(recovered[place])
         for place, layer in enumerate(self.layers):
             if layer.per == "year":
-                recovered[place] = layer.share * layer.pays(net - layer.excess)
+                recovered[place] = layer.recovery(net)
         return np.vstack([gross, self.kept("year")(net) + costs.sum(axis=0), recovered, costs])
+
+
+def check_layers(layers: Sequence[Layer]) -> None:
+    """Raises UsageError where layers overlap so as to recover more than the loss."""
+    Programme(layers)
 
 
 def _covers(layer: Layer, edges: Floats) -> np.typing.NDArray[np.bool_]:

@@ -103,7 +103,7 @@ def _fit(
 
 def _breakpoints(severity: Severity) -> Floats:
     """Where the quantile function may jump or bend, each as its cell plus its position in the cell."""
-    amounts = np.asarray(getattr(severity, "breakpoints", tuple)(), dtype=np.float64)
+    amounts = np.asarray(severity.breakpoints(), dtype=np.float64)
     log_tails = severity.log_survival(np.append(amounts, np.nextafter(amounts, -np.inf)))
     is_lower = log_tails > np.log(0.5)
     probability = np.where(is_lower, -np.expm1(log_tails), np.exp(log_tails))

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from keelmark.errors import UsageError
+from keelmark.errors import Refusal, UsageError
 from keelmark.kernels.chunks import Progress, run_chunks
 from keelmark.simulation._bands import Floats
 from keelmark.simulation._compiled.surplus import NEXT_CAPITAL, STAY
@@ -20,7 +20,7 @@ from keelmark.simulation._surplus import (
     surplus_of,
 )
 
-_MOST_LOSSES_SHOWN = 10**7
+_MOST_LOSSES_SHOWN = 3 * 10**6
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +51,18 @@ class SurplusPath:
     after: Floats
     closing: float
     """At the horizon."""
+    initial_capital: float
+    horizon: float
+
+    def outline(self, stretches: int = 120) -> tuple[Floats, Floats]:
+        """Times and surpluses to draw, as far as ruin: of the losses in each stretch of time, the lowest."""
+        ruins = np.flatnonzero(self.after < 0)
+        count = ruins[0] + 1 if ruins.size else self.times.size
+        stretch = (self.times[:count] * stretches / self.horizon).astype(np.intp)
+        kept = np.lexsort((self.after[:count], stretch))[np.unique(stretch, return_index=True)[1]]
+        times = np.append(0.0, self.times[kept].repeat(2))
+        values = np.append(self.initial_capital, np.column_stack([self.before[kept], self.after[kept]]))
+        return (times, values) if ruins.size else (np.append(times, self.horizon), np.append(values, self.closing))
 
 
 def ruin(
@@ -115,15 +127,17 @@ def surplus_paths(
     """The first `paths` of those that `ruin` counts with the same seed. They run on after ruin."""
     surplus = surplus_of(frequency, severity, checked_horizons([horizon]), accrual, seed)
     (capital,), premium = checked_capitals([initial_capital]), surplus.premium(loading)
-    if not 1 <= paths <= (most := int(_MOST_LOSSES_SHOWN / surplus.losses_per_path)):
-        raise UsageError(f"paths must be from 1 to {most:,} for this model and horizon, not {paths}.")
+    if paths < 1:
+        raise UsageError(f"paths must be 1 or more, not {paths}.")
+    if paths * surplus.losses_per_path > _MOST_LOSSES_SHOWN:
+        raise Refusal(f"{paths:,} paths would hold over {_MOST_LOSSES_SHOWN:,} losses. Ask for fewer or shorter ones.")
     losses = surplus.crossings(0, paths, STAY, np.array([-np.inf]), premium)
     ends = np.searchsorted(losses.path, np.arange(1, paths))
     shown = []
     for times, paid, earned in zip(*(np.split(each, ends) for each in losses[3:]), strict=True):
         funds, spent = capital + premium * earned, np.append(0.0, paid)
         closing = float(capital + premium * surplus.earned_by_the_end() - spent[-1])
-        shown.append(SurplusPath(times, funds - spent[:-1], funds - paid, closing))
+        shown.append(SurplusPath(times, funds - spent[:-1], funds - paid, closing, float(capital), float(horizon)))
     return shown
 
 

@@ -1,12 +1,24 @@
-"""Capital for the other parts together."""
+"""Ruin for the storms, and capital for the other parts together."""
 
 from pathlib import Path
 
 SETTINGS = """\
+[ruin.storms]
+loss_model = "synthetic_storms"
+initial_capital = 100
+loading = 0.3
+horizons = [1, 5, 10]
+target_probability = 0.01
+simulations = 50_000
+
+# Synthetic: the correlation, own funds and cost of capital are made up.
 [capital.group]
 risks = ["reserving.auto_bi", "loss_models.synthetic_storms"]
 level = 0.995
+correlation = 0.25
 unit = "millions"
+own_funds = 500
+cost_of_capital = 0.06
 """
 
 

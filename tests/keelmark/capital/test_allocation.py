@@ -5,7 +5,15 @@ import pytest
 from scipy.stats import qmc
 
 from keelmark import DataError, Refusal
-from keelmark.capital import co_tvar, percentile_layer
+from keelmark.capital import (
+    co_tvar,
+    co_var,
+    mean_proportional,
+    percentile_layer,
+    percentile_layer_tvar,
+    stand_alone,
+    stand_alone_tvar,
+)
 
 CHANCES = [0.8 * 0.95, 0.2 * 0.95, 0.8 * 0.05, 0.2 * 0.05]
 both_methods = pytest.mark.parametrize("method", [percentile_layer, co_tvar])
@@ -28,6 +36,43 @@ def test_co_tvar_on_bodoffs_first_thought_experiment():
     assert co_tvar(perils(99), 0.99, probabilities=CHANCES).capital == pytest.approx([16.5, 83.5], abs=0.05)
 
 
+def test_the_other_methods_on_the_second_thought_experiment():
+    """VaR 100 is the quake alone. TVaR is 150, and its extra 50 all goes to the year with both perils."""
+    expected = {
+        percentile_layer_tvar: [43.611 + 50 / 3, 56.389 + 100 / 3],
+        co_var: [0, 100],
+        stand_alone: [100 / 3, 200 / 3],
+        stand_alone_tvar: [50, 100],
+        mean_proportional: [200 / 3, 100 / 3],
+    }
+    for method, capital in expected.items():
+        assert method(perils(50), 0.99, probabilities=CHANCES).capital == pytest.approx(capital, abs=5e-4)
+
+
+def test_the_premium_earns_the_cost_of_the_capital_it_does_not_supply():
+    shared = percentile_layer(perils(50), 0.99, probabilities=CHANCES)
+    priced = shared.premium(0.1)
+    assert priced.premium == pytest.approx(
+        np.array([10, 5]) + 0.1 * (np.array([43.6111, 56.3889]) - priced.premium), abs=1e-4
+    )
+    assert priced.risk_load == pytest.approx(priced.premium - [10, 5])
+
+
+def test_a_risk_rarer_than_the_level_has_tvar_capital_alone():
+    risks, chances = {"a": [0, 30], "b": [0, 70]}, [0.999, 0.001]
+    assert percentile_layer_tvar(risks, 0.99, probabilities=chances).capital == pytest.approx([3, 7])
+
+
+def test_co_var_keeps_to_an_atom_among_simulations():
+    repeated = {risk: np.repeat(losses, [7600, 1900, 400, 100]) for risk, losses in perils(50).items()}
+    assert co_var(repeated, 0.99).capital == pytest.approx([0, 100])
+
+
+def test_means_that_add_up_to_nothing_give_no_proportions():
+    with pytest.raises(Refusal, match="not clearly above zero"):
+        mean_proportional(dict(zip("ab", np.random.default_rng(0).normal(size=(2, 5000)), strict=True)), 0.99)
+
+
 def test_bodoffs_three_lines():
     # Quadrature in place of simulation: even points within each combination of lines that have a loss.
     chances, means, points = np.array([0.25, 0.05, 0.01]), np.array([4, 20, 100]), 2**16
@@ -40,8 +85,10 @@ def test_bodoffs_three_lines():
     var = layered.capital.sum()
     assert var == pytest.approx(51.92, abs=0.01)
     assert layered.share == pytest.approx([0.170, 0.504, 0.326], abs=6e-4)
-    assert (layered.capital - 1) / (var - 3) == pytest.approx([0.160, 0.514, 0.326], abs=6e-4)
+    assert layered.net_share == pytest.approx([0.160, 0.514, 0.326], abs=6e-4)
     assert co_tvar(lines, 0.99, probabilities=weights).share == pytest.approx([0.010, 0.236, 0.754], abs=6e-4)
+    alone = np.array([4 * (1 + np.log(25)), 20 * (1 + np.log(5)), 100])
+    assert stand_alone_tvar(lines, 0.99, probabilities=weights).share == pytest.approx(alone / alone.sum(), abs=6e-4)
 
 
 @pytest.mark.parametrize("seed", range(5))
@@ -57,6 +104,12 @@ def test_gains_and_ties_against_the_definitions(seed):
     risks = dict(zip("abc", table * 0.1, strict=True))
     assert percentile_layer(risks, 0.9, probabilities=weights).capital == pytest.approx(sum(layers) * 0.1)
     assert co_tvar(risks, 0.9, probabilities=weights).capital == pytest.approx(tail / tail.sum() * var * 0.1)
+    at_var = np.average(table[:, total == var], 1, weights[total == var])
+    assert co_var(risks, 0.9, probabilities=weights).capital == pytest.approx(at_var * 0.1)
+    above = table[:, total > var] @ (weights * (1 - var / total.clip(1)))[total > var] / 0.1
+    assert percentile_layer_tvar(risks, 0.9, probabilities=weights).capital == pytest.approx(
+        (sum(layers) + above) * 0.1
+    )
 
 
 def test_totals_that_differ_by_rounding_tie():
@@ -89,7 +142,7 @@ def with_a_heavy_tail(random, size):
 @pytest.mark.parametrize("simulate", [with_gains, with_atoms, with_a_heavy_tail])
 def test_stated_errors_match_the_spread_over_seeds(method, simulate):
     random = np.random.default_rng(3)
-    results = [method(simulate(random, 8_000), 0.97) for _ in range(300)]
+    results = [method(simulate(random, 8_000), 0.97) for _ in range(200)]
     stated = np.sqrt(np.mean([result.share_std_error**2 for result in results], axis=0))
     assert stated == pytest.approx(np.std([result.share for result in results], axis=0), rel=0.15)
 

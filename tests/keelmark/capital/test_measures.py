@@ -9,8 +9,9 @@ LOSSES, CHANCES = [199, 0, 100, 99], [0.2 * 0.05, 0.8 * 0.95, 0.8 * 0.05, 0.2 * 
 
 
 def test_public_names():
-    names = """METHODS Aggregation Allocation Copula Estimate Premium aggregate co_tvar co_var mean mean_proportional
-    percentile_layer percentile_layer_tvar stand_alone stand_alone_tvar tail_value_at_risk value_at_risk"""
+    names = """METHODS Aggregation Allocation Copula Estimate Premium ScenarioTable aggregate co_tvar co_var mean
+    mean_proportional percentile_layer percentile_layer_tvar simulations_needed stand_alone stand_alone_tvar
+    tail_value_at_risk value_at_risk"""
     assert capital.__all__ == names.split()
 
 

@@ -1,4 +1,5 @@
 import math
+import tracemalloc
 
 import numpy as np
 import pytest
@@ -7,14 +8,18 @@ from scipy import stats
 import keelmark.simulation
 from keelmark import Refusal, UsageError
 from keelmark.frequency import Poisson
-from keelmark.severity import Exponential, Lognormal
-from keelmark.simulation import annual_losses
+from keelmark.kernels.seeds import derive_seed
+from keelmark.severity import Exponential, GeneralisedPareto, Lognormal
+from keelmark.simulation import Precision, annual_losses, simulate_years
 
 MODEL = Poisson(200), Lognormal(10, 1.5)
 
 
 def test_public_names():
-    assert set(keelmark.simulation.__all__) >= {"RuinResult", "annual_losses", "ruin"}
+    names = """AnnualDistribution AnnualLosses Comparison GridEstimate Layer Precision RuinResult RuinTarget
+    SecondOpinion SurplusPath annual_distribution annual_losses capital_for_ruin check_layers loading_for_ruin ruin
+    second_opinion simulate_years surplus_paths"""
+    assert keelmark.simulation.__all__ == names.split()
 
 
 @pytest.mark.parametrize("rate", [0.3, 5, 256, 700])
@@ -43,6 +48,76 @@ def test_years_and_seeds_are_unrelated():
     assert np.unique([first, second]).size == 100_000
     assert stats.spearmanr(first, second).pvalue > 1e-3
     assert stats.spearmanr(first[1:], first[:-1]).pvalue > 1e-3
+
+
+def test_risks_and_chunks_are_independent_in_the_body_and_the_tail():
+    """Ten risks named as a run names them, each cut into ten stretches of years: 4,950 pairs."""
+    seeds = [derive_seed(0, f"loss_models.line_{n}") for n in range(10)]
+    years = np.concatenate([annual_losses(Poisson(20), Exponential(1), simulations=50_000, seed=s) for s in seeds])
+    for values in (years, years > np.quantile(years, 0.9)):
+        scores = np.corrcoef(values.reshape(100, -1))[np.triu_indices(100, 1)] * math.sqrt(5000)
+        assert stats.kstest(scores, "norm").pvalue > 1e-3
+        assert np.abs(scores).max() < 5
+
+
+def test_memory_does_not_grow_with_the_number_of_losses():
+    annual_losses(*MODEL, simulations=1)
+    tracemalloc.start()
+    annual_losses(Poisson(1e6), MODEL[1], simulations=20)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 4e6, "one year's losses alone would take 8 MB"
+
+
+def test_running_to_a_precision_gives_what_that_many_years_would():
+    model = [(Poisson(5), Lognormal(0, 1))]
+    years = simulate_years(model, simulations=500, until=Precision(relative_error=0.005, levels=[0.5, 0.995]))
+    var = years.value_at_risk(0.995)
+    assert 0.003 < var.std_error / var.value <= 0.005
+    assert np.array_equal(years.gross, annual_losses(*model[0], simulations=len(years.gross)))
+    capped = simulate_years(model, simulations=500, until=Precision(relative_error=1e-4, max_simulations=30_000))
+    assert len(capped.gross) == 30_000
+    assert capped.relative_error([0.995]) > 1e-4
+
+
+def uncertain(seed, simulations=10_000):
+    """A gamma rate makes a Poisson count negative binomial."""
+    rates = np.random.default_rng(seed).gamma(4, 20 / 4, 100)
+    return simulate_years([(Poisson(rate), Exponential(1)) for rate in rates], simulations=simulations, seed=seed)
+
+
+def test_parameter_uncertainty_widens_the_distribution_and_its_errors():
+    runs, counts = [uncertain(seed) for seed in range(60)], np.arange(1, 400)
+    for measure in (lambda years: years.mean(), lambda years: years.value_at_risk(0.8)):
+        figures = [measure(years) for years in runs]
+        stated = math.sqrt(np.mean([figure.std_error**2 for figure in figures]))
+        assert stated == pytest.approx(np.std([figure.value for figure in figures]), rel=0.25)
+    beyond = stats.nbinom.pmf(counts, 4, 4 / 24) @ stats.gamma.sf(35, counts)
+    assert np.mean([years.gross > 35 for years in runs]) == pytest.approx(beyond, abs=0.012)
+
+
+def test_each_year_takes_its_own_draw_whatever_the_chunks():
+    models = [(Poisson(100 * n), Lognormal(n, 1)) for n in (1, 2, 3)]
+    mixed = simulate_years(models, simulations=30_001).gross
+    for n, model in enumerate(models):
+        assert np.array_equal(mixed[n::3], annual_losses(*model, simulations=30_001)[n::3])
+
+
+def test_the_exact_mean_restores_the_tail_of_an_infinite_variance():
+    model = Poisson(3), GeneralisedPareto(0.8, 1)
+    exact = keelmark.simulation.annual_distribution(*model).tail_value_at_risk(0.99).value
+    runs = [simulate_years([model], simulations=20_000, seed=seed) for seed in range(80)]
+    restored = [years.tail_value_at_risk(0.99) for years in runs]
+    spread = math.sqrt(np.mean([(figure.value - exact) ** 2 for figure in restored]))
+    assert np.mean([figure.std_error for figure in restored]) == pytest.approx(spread, rel=0.2)
+    assert spread < 0.05 * exact
+    assert np.median([np.sort(years.gross)[-200:].mean() for years in runs]) < 0.85 * exact
+
+
+def test_an_infinite_mean_is_said():
+    years = simulate_years([(Poisson(3), GeneralisedPareto(1.2, 1))], simulations=5000)
+    assert years.mean().value == years.tail_value_at_risk(0.99).value == math.inf
+    assert math.isfinite(years.value_at_risk(0.99).value)
 
 
 def test_progress_reaches_the_total():

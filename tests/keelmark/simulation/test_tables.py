@@ -6,10 +6,10 @@ from scipy import stats
 
 from keelmark import Refusal
 from keelmark.frequency import Binomial, NegativeBinomial, Poisson
-from keelmark.severity import Exponential, GeneralisedPareto, Lognormal, Weibull
+from keelmark.severity import Capped, Exponential, GeneralisedPareto, Lognormal, Weibull
 from keelmark.simulation._compiled.sampling import PADDING, Scratch, locate, look_up
 from keelmark.simulation._count_table import tabulate_counts
-from keelmark.simulation._quantile_table import tabulate
+from keelmark.simulation._quantile_table import LARGEST_LOSS, tabulate
 
 DEPTHS = np.append((2 ** np.random.default_rng(0).uniform(0, 63, 3000)).astype(np.int64) | 1, [1, 2**63 - 1])
 
@@ -38,6 +38,24 @@ def drawn(severity, integers):
 def test_the_table_gives_exact_quantiles_at_every_depth(severity, peer):
     for sign, exact in [(1, peer.isf), (-1, peer.ppf)]:
         np.testing.assert_allclose(drawn(severity, sign * DEPTHS), exact(DEPTHS / 2.0**64), rtol=5e-9)
+
+
+def test_every_family_is_drawn_at_its_exact_quantiles(any_severity):
+    """Down to 1e-19, and densely in the body, where the atoms and kinks are."""
+    integers = np.append(DEPTHS[:500], np.random.default_rng(1).integers(2**63, size=4000) | 1)
+    for sign, quantile in [(1, any_severity.tail_quantile), (-1, any_severity.quantile)]:
+        exact = np.minimum(quantile(integers / 2.0**64), LARGEST_LOSS)
+        floor = 1e-14 * any_severity.tail_quantile(0.1)
+        np.testing.assert_allclose(drawn(any_severity, sign * integers), exact, rtol=2e-8, atol=2 * floor)
+
+
+@pytest.mark.parametrize("cap", [0.7, 3.3, 1000])
+def test_an_atom_is_hit_exactly_and_with_its_own_probability(cap):
+    capped, at_cap = Capped(Lognormal(0, 1), cap), stats.lognorm(1).sf(cap)
+    edge = at_cap if at_cap < 0.5 else at_cap - 1
+    inside, outside = drawn(capped, ((edge + abs(edge) * np.array([-1e-6, 1e-6])) * 2.0**64).astype(np.int64))
+    assert inside == cap
+    assert cap * (1 - 1e-5) < outside < cap
 
 
 def test_a_severity_too_steep_for_one_cubic_a_cell_is_as_exact():

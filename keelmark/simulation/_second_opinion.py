@@ -1,0 +1,115 @@
+"""Simulated years set against the same model by FFT. The two share nothing but the model's formulas."""
+
+import contextlib
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from keelmark import capital
+from keelmark.errors import Refusal, UsageError
+from keelmark.frequency import Frequency
+from keelmark.severity import Severity
+from keelmark.simulation._annual_losses import AnnualLosses
+from keelmark.simulation._bands import Bands, Floats, PartOfLoss
+from keelmark.simulation._fft import AnnualDistribution, GridEstimate, annual_distribution
+from keelmark.simulation._layers import Layer, Programme
+
+# A normal error passes this twice in a million, so a close with a thousand segments rarely raises a false alarm.
+_STANDARD_ERRORS = 4.75
+_ROUGH = 0.005
+
+
+@dataclass(frozen=True)
+class Comparison:
+    part: str
+    """gross, net or recoveries."""
+    layer: int | None
+    """Of recoveries: the layer's place in the list."""
+    measure: str
+    level: float | None
+    simulated: capital.Estimate
+    exact: GridEstimate
+
+    @property
+    def agrees(self) -> bool:
+        allowed = _STANDARD_ERRORS * self.simulated.std_error + self.exact.error + 1e-7 * abs(self.exact.value)
+        return abs(self.simulated.value - self.exact.value) <= allowed
+
+
+@dataclass(frozen=True, eq=False)
+class SecondOpinion:
+    gross: AnnualDistribution
+    comparisons: tuple[Comparison, ...]
+
+    @property
+    def disagreements(self) -> tuple[Comparison, ...]:
+        return tuple(each for each in self.comparisons if not each.agrees)
+
+
+def second_opinion(
+    frequency: Frequency,
+    severity: Severity,
+    years: AnnualLosses,
+    *,
+    levels: Sequence[float],
+    layers: Sequence[Layer] = (),
+) -> SecondOpinion:
+    """Compare the gross VaR, the gross mean and TVaR if the variance is finite, and the VaR of each layer and the net.
+
+    The net, and layers per year, are left out where a per-loss layer has annual terms: they then depend on two
+    sums at once. So is a level that too few of the years lie beyond.
+    """
+    if years.batches or len(layers) != len(years.recoveries):
+        raise UsageError("A second opinion needs years simulated from this one model, with these layers.")
+    levels = [level for level in levels if capital.simulations_needed(level) <= len(years.gross)]
+    gross = annual_distribution(frequency, severity, level=max(levels, default=0.5))
+    rows = list(_quantiles("gross", None, years.gross, gross, np.asarray, levels))
+    if math.isfinite(second := severity.moment(2)):
+        variance = frequency.mean() * second + (frequency.variance() - frequency.mean()) * severity.mean() ** 2
+        average = capital.mean(years.gross)
+        error = max(average.std_error, math.sqrt(max(variance, 0.0) / len(years.gross)))
+        exact = GridEstimate(gross.mean, 0.0)
+        rows.append(Comparison("gross", None, "mean", None, capital.Estimate(average.value, error), exact))
+        for level in levels:
+            simulated = capital.tail_value_at_risk(years.gross, level)
+            rows.append(Comparison("gross", None, "tvar", level, simulated, gross.tail_value_at_risk(level)))
+    for part, place, bands, terms in _parts(Programme(layers)):
+        try:
+            grid = annual_distribution(frequency, PartOfLoss(severity, bands), level=max(levels, default=0.5))
+        except Refusal:
+            continue
+        rows += _quantiles(part, place, years.net if place is None else years.recoveries[place], grid, terms, levels)
+    return SecondOpinion(gross, tuple(rows))
+
+
+def _parts(programme: Programme) -> Iterator[tuple[str, int | None, Bands, Callable[[Floats], Floats]]]:
+    """Each figure that is a rising function of the year's sum of one part of each loss."""
+    is_one_sum = bool(programme.layers) and not any(layer.has_annual_terms for layer in programme.layers)
+    if is_one_sum:
+        yield "net", None, programme.kept("loss"), programme.kept("year")
+    for place, layer in enumerate(programme.layers):
+        if layer.per == "loss":
+            outside = Programme([Layer(excess=layer.excess, limit=layer.limit)]).kept("loss")
+            yield "recoveries", place, Bands(outside.edges, 1 - outside.shares), layer.recovery
+        elif is_one_sum:
+            yield "recoveries", place, programme.kept("loss"), layer.recovery
+
+
+def _quantiles(
+    part: str,
+    place: int | None,
+    years: Floats,
+    grid: AnnualDistribution,
+    terms: Callable[[Floats], Floats],
+    levels: Sequence[float],
+) -> Iterator[Comparison]:
+    for level in levels:
+        var, simulated = grid.value_at_risk(level), capital.value_at_risk(years, level)
+        if var.error > max(simulated.std_error, _ROUGH * var.value):  # a low level under a heavy tail
+            with contextlib.suppress(Refusal):
+                var = grid.refitted(level).value_at_risk(level)
+        low, value, high = map(float, terms(var.value + var.error * np.array([-1.0, 0.0, 1.0])))
+        exact = GridEstimate(value, max(high - value, value - low))
+        yield Comparison(part, place, "var", level, simulated, exact)

@@ -1,0 +1,91 @@
+"""Reading scenarios from a dataset of kind table."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import keelmark as km
+from tasks.capital.settings import CapitalSettings
+from tasks.job import Blocked, Job
+from warehouse.database import identifier, identifiers
+from warehouse.dataset import Dataset
+from warehouse.findings import Finding
+from warehouse.reading.header import match_column
+
+# Probabilities typed to a few digits miss 1 by less than this. A scenario left out would miss it by more.
+ROUNDED = 1e-5
+LOSS_COLUMNS = ("loss", "losses", "amount")
+LABEL_COLUMNS = ("scenario", "simulation", "sim", "trial", "year", "id")
+
+
+def scenario_table(job: Job[CapitalSettings], source: str, factor: float) -> "km.capital.ScenarioTable":
+    dataset = job.datasets[source.partition(".")[2]]
+    selection = job.select(dataset.name)
+    if selection.blocked:
+        raise Blocked(f"It needs all of {source}, where segment {selection.blocked[0]} is blocked.")
+    weight = _probability_column(job.settings, dataset)
+    columns = {risk: _loss_column(dataset, risk, weight) for risk in job.settings.sources[source]}
+    if len({weight, *columns.values()}) <= len(columns):
+        raise km.UsageError(f"risks: a column of {source} is used twice, as losses or as probabilities. Remove one.")
+    if weight is None and dataset.name not in job.settings.probabilities:
+        _require_no_probabilities(job, dataset, selection.relation, columns.values())
+    used = [*columns.values(), *filter(None, [weight])]
+    _require_usable_cells(job, selection.relation, used, weight)
+    query = f"SELECT {identifiers(used)} FROM {selection.relation} ORDER BY _file, _row"
+    read: dict[str, Any] = dict(zip(used, job.connection.execute(query).fetchnumpy().values(), strict=True))
+    losses = {risk: read[column] * factor for risk, column in columns.items()}
+    return km.capital.ScenarioTable(losses, _adding_up_to_one(job, source, read[weight]) if weight else None)
+
+
+def _numbers(dataset: Dataset) -> list[str]:
+    return [name for name, kind in dataset.facts["types"].items() if kind in ("number", "count")]
+
+
+def _probability_column(settings: CapitalSettings, dataset: Dataset) -> str | None:
+    wanted = settings.probabilities.get(dataset.name, match_column("probability", dataset.columns))
+    return dataset.number_column(wanted, "probabilities") if wanted else None
+
+
+def _loss_column(dataset: Dataset, risk: str, weight: str | None) -> str:
+    if wanted := risk.partition(".")[2].partition(".")[2]:
+        return dataset.number_column(wanted, "risks")
+    numbers = [name for name in _numbers(dataset) if name != weight and name.lower() not in LABEL_COLUMNS]
+    named = [name for name in dataset.columns if name.lower() in LOSS_COLUMNS]
+    if len(found := named or numbers) == 1:
+        return dataset.number_column(found[0], "risks")
+    choices = ", ".join(f'"{risk}.{name}"' for name in numbers) or f'"{risk}.COLUMN"'
+    raise km.UsageError(f'risks: say which columns of "{risk}" hold losses. In its place list {choices}.')
+
+
+def _require_no_probabilities(job: Job[CapitalSettings], dataset: Dataset, rows: str, used: Iterable[str]) -> None:
+    """Weighted scenarios taken as equally likely would give figures that look right and are not."""
+    for name in sorted(set(_numbers(dataset)) - set(used)):
+        column = identifier(name)
+        adds_up = f"SELECT min({column}) >= 0 AND abs(sum({column}) - 1) < 0.01 FROM {rows}"
+        if name.lower().startswith(("prob", "weight")) or job.connection.execute(adds_up).fetchall()[0][0]:
+            raise km.UsageError(
+                f'probabilities: column "{name}" of dataset {dataset.name} looks like probabilities. Set '
+                f'probabilities = {{ {dataset.name} = "{name}" }}, or {{ {dataset.name} = "" }} if the rows are '
+                "equally likely."
+            )
+
+
+def _require_usable_cells(job: Job[CapitalSettings], rows: str, columns: Iterable[str], weight: str | None) -> None:
+    for name in columns:
+        is_usable = f"{identifier(name)} {'BETWEEN 0 AND 1' if name == weight else 'IS NOT NULL'}"
+        query = f"SELECT _file, _row FROM {rows} WHERE ({is_usable}) IS NOT TRUE ORDER BY ALL LIMIT 1"
+        for file, row in job.connection.execute(query).fetchall():
+            remedy = "a probability from 0 to 1" if name == weight else "the scenario's loss, or 0 if it has none"
+            raise km.DataError(f"{file} row {row}: {name} cannot be used. Enter {remedy}.")
+
+
+def _adding_up_to_one(job: Job[CapitalSettings], source: str, probabilities: Any) -> Any:
+    total = float(probabilities.sum())
+    if abs(total - 1) > ROUNDED:
+        raise km.DataError(
+            f"The probabilities of {source} add up to {total:.10g}, not 1. List every scenario once, the one with no "
+            "loss included, and give the probabilities to more digits if they were rounded."
+        )
+    if abs(total - 1) > 1e-9:
+        message = f"The probabilities of {source} add up to {total:.10g}, and were scaled to add up to 1."
+        job.report(Finding("probabilities_rescaled", "info", message, column_name=source))
+    return probabilities / total

@@ -1,0 +1,123 @@
+import math
+
+import numpy as np
+import pytest
+from scipy import stats
+
+from keelmark import Refusal, UsageError
+from keelmark.capital import METHODS, Copula, ScenarioTable, aggregate, mean, value_at_risk
+
+
+def three_risks(seed, size):
+    random = np.random.default_rng(seed)
+    rare = random.exponential(10, size) * (random.random(size) < 0.1)
+    return {"a": random.normal(0, 3, size), "b": random.lognormal(0, 0.8, size), "c": rare}
+
+
+@pytest.mark.parametrize("freedom", [None, 4])
+def test_elliptical_risks_have_a_closed_form(freedom):
+    """Normal or t margins under their own copula give a total of the same kind, and Euler's shares."""
+    margin, scales = stats.t(freedom) if freedom else stats.norm(), np.array([1.0, 2.0, 3.0])
+    matrix = np.array([[1, 0.6, -0.3], [0.6, 1, 0.2], [-0.3, 0.2, 1]])
+    losses = dict(zip("abc", scales[:, None] * margin.rvs((3, 200_000), random_state=1), strict=True))
+    result = aggregate(losses, 0.99, copula=Copula("abc", matrix, freedom))
+    parts, var = scales * (matrix @ scales), result.total["var"]
+    assert var.value == pytest.approx(math.sqrt(parts.sum()) * margin.ppf(0.99), abs=4 * var.std_error)
+    assert result.benefit["var"].value == pytest.approx(result.undiversified["var"].value - var.value)
+    for method in ("co_tvar", "co_var"):
+        shared = result.allocations[method]
+        assert (np.abs(shared.share - parts / parts.sum()) < 4 * shared.share_std_error).all()
+    assert result.alone["b"]["var"].value == value_at_risk(losses["b"], 0.99).value
+
+
+def test_a_correlation_of_one_gives_no_benefit():
+    result = aggregate(three_risks(0, 5000), 0.99, copula=Copula("abc", 1))
+    assert [benefit.value for benefit in result.benefit.values()] == pytest.approx([0] * 5, abs=1e-9)
+
+
+def test_joining_keeps_each_risk_and_the_rows_of_a_group():
+    losses = three_risks(0, 20_001)
+    joined = Copula([["a", "b"], "c"], 0.5).join(losses | {"c": losses["a"][::-1]})
+    assert sorted(zip(joined["a"], joined["b"], strict=True)) == sorted(zip(losses["a"], losses["b"], strict=True))
+    assert np.array_equal(losses["a"], three_risks(0, 20_001)["a"])
+    assert stats.kendalltau(joined["a"] + joined["b"], joined["c"]).statistic == pytest.approx(1 / 3, abs=0.015)
+
+
+@pytest.mark.parametrize("copula", [None, Copula("abc", 0.5, 3)], ids=["independent", "t"])
+def test_every_stated_error_matches_the_spread_over_seeds(copula):
+    def figures(seed):
+        result = aggregate(three_risks(seed, 10_000), 0.97, copula=copula, seed=seed)
+        estimates = [*result.total.values(), result.benefit["var"], result.benefit["tvar"], result.solvency_ratio(50)]
+        yield from ((each.value, each.std_error) for each in estimates)
+        for shared in result.allocations.values():
+            columns = shared.figures | vars(shared.premium(0.1))
+            for name in ("capital", "share", "net_share", "premium", "risk_load"):
+                yield from zip(columns[name], columns[f"{name}_std_error"], strict=True)
+
+    values, errors = np.array([list(figures(seed)) for seed in range(120)]).T
+    ratios = np.sqrt((errors**2).mean(axis=1)) / values.std(axis=1)
+    assert len(ratios) == 8 + 15 * len(METHODS)
+    assert ratios == pytest.approx(1, abs=0.25)
+    assert ratios.mean() == pytest.approx(1, abs=0.08)
+
+
+def test_the_error_of_a_long_table_does_not_depend_on_its_order():
+    losses = np.random.default_rng(0).exponential(size=600_000)
+    for ordered in (losses, np.sort(losses)):
+        assert mean(ordered).std_error == pytest.approx(stats.sem(losses), rel=0.01)
+
+
+def test_allocations_add_up_and_rescale_with_the_unit():
+    losses = three_risks(0, 140_000)
+    result, thousands = (aggregate({r: x * unit for r, x in losses.items()}, 0.995) for unit in (1, 1e-3))
+    assert list(result.allocations) == list(METHODS)
+    for method, shared in result.allocations.items():
+        assert shared.capital.sum() == pytest.approx(result.total[shared.measure].value, rel=1e-12)
+        assert shared.net_capital.sum() == pytest.approx(result.total[f"{shared.measure}_net_of_mean"].value)
+        assert thousands.allocations[method].share == pytest.approx(shared.share)
+    assert result.solvency_ratio(60).value == pytest.approx(60 / np.sort(sum(losses.values()))[-701])
+
+
+def test_an_infinite_mean_leaves_only_what_needs_none():
+    result = aggregate(three_risks(0, 5000), 0.99, exact_means={"c": math.inf})
+    assert (list(result.total), list(result.alone["c"]), len(result.alone["a"])) == (["var"], ["var"], 5)
+    assert list(result.allocations) == ["percentile_layer", "co_var", "stand_alone"]
+    assert "mean of c is infinite" in result.refusals["co_tvar"]
+    assert np.isnan(result.allocations["co_var"].net_capital).tolist() == [False, False, True]
+    with pytest.raises(Refusal, match="no ratio"):
+        result.solvency_ratio(1, "tvar")
+
+
+def test_an_exact_mean_restores_a_heavy_risks_share_of_the_tail():
+    """A risk and a constant, so that the tail is the Pareto's own."""
+    peer, size = stats.pareto(1.2), 100_000
+    losses = {"heavy": peer.rvs(size, random_state=2), "fixed": np.full(size, 100.0)}
+    result, tvar = aggregate(losses, 0.99, exact_means={"heavy": 6}), 6 * peer.isf(0.01)
+    assert result.tail_is_corrected
+    assert result.total["tvar"].value == pytest.approx(100 + tvar, rel=0.02)
+    assert result.allocations["co_tvar"].share[0] == pytest.approx(tvar / (100 + tvar), abs=0.005)
+
+
+@pytest.mark.parametrize(
+    ("correlation", "message"),
+    [
+        ([[1, 0], [0, 1]], "4 rows of 4 numbers, for: a, b, c, d"),
+        ([[1, 0], [0]], "4 rows of 4 numbers"),
+        (25, "of a with b is 25, but a correlation lies between"),
+        (math.nan, "lies between"),
+        (np.eye(4) / 2, "with itself is 1"),
+        (np.eye(4) + np.eye(4, k=2) / 2, "of a with c is 0.5, but the matrix must be symmetric"),
+        ([[1, 0, 0.9, 0.9], [0, 1, 0, 0], [0.9, 0, 1, -0.9], [0.9, 0, -0.9, 1]], "among a, c, d contradict.*by 0.555"),
+    ],
+)
+def test_an_invalid_correlation_matrix(correlation, message):
+    with pytest.raises(UsageError, match=message):
+        Copula("abcd", correlation)
+
+
+def test_a_table_is_drawn_by_whole_rows_at_their_probabilities():
+    drawn = ScenarioTable({"a": [0, 1, 2], "b": [0, 10, 20]}, [0.9, 0.1, 0]).draw(50_000)
+    assert np.array_equal(drawn["b"], 10 * drawn["a"])
+    assert drawn["a"].mean() == pytest.approx(0.1, abs=0.005)
+    shuffled = ScenarioTable({"a": np.arange(500)}).draw(500)["a"]
+    assert sorted(shuffled) == list(range(500)) != list(shuffled)
