@@ -27,18 +27,22 @@ class Part:
     shares: Floats
     """The probability of each amount, given a loss."""
 
+    def average(self, values: Floats) -> float:
+        """Not a dot product, whose last bits depend on the number of threads."""
+        return float(np.sum(self.shares * values))
+
     @property
     def count(self) -> float:
         return self.exposures * self.chance
 
     @property
     def mean(self) -> float:
-        return self.count * float(self.shares @ self.amounts)
+        return self.count * self.average(self.amounts)
 
     @property
     def variance(self) -> float:
-        size = float(self.shares @ self.amounts)
-        return self.count * (float(self.shares @ (self.amounts - size) ** 2) + (1 - self.chance) * size**2)
+        size = self.average(self.amounts)
+        return self.count * (self.average((self.amounts - size) ** 2) + (1 - self.chance) * size**2)
 
 
 @dataclass(frozen=True, eq=False)

@@ -102,11 +102,11 @@ def _grid(years: Sequence[Year], top: float, points: int) -> _Grid:
             log = log1p(part.chance * (fft.rfft(masses * damping, length) - 1))
             modulus += part.exposures * log.real
             angle += part.exposures * log.imag
-            noise += part.count * float(shares @ (upper * (1 - upper)))
+            noise += part.count * float(np.sum(shares * upper * (1 - upper)))
         transform += year.probability * np.exp(modulus + 1j * angle)
         blur = max(blur, noise)
     cumulative = np.maximum.accumulate(np.cumsum(fft.irfft(transform, length)[:read] / damping[:read]))
-    return _Grid(step, cumulative, 0.0 if exact_step else step * (2 + 3 * math.sqrt(blur)))
+    return _Grid(step, cumulative, 0.0 if exact_step else step * (3 + 4 * math.sqrt(blur)))
 
 
 def _common_step(amounts: Floats, finest: float) -> float | None:

@@ -6,11 +6,11 @@ from typing import Any
 
 from matplotlib.axes import Axes
 
-import keelmark as km
 from tasks.job import Results
 from tasks.report.blocks import Chart, Grid, Headline, Note, Section, column, grid
-from tasks.report.charts import INK, MUTED, PALETTE, amounts_on, chart
+from tasks.report.charts import INK, amounts_on, chart
 from tasks.report.numbers import percent, shown
+from tasks.report.sections.scenario_network import draw_network
 from tasks.scenarios import tables
 from tasks.scenarios.settings import BASE, ScenarioSettings
 
@@ -37,7 +37,7 @@ def section(results: Results[ScenarioSettings]) -> Section:
     if len(scenario.parents) <= NODES_DRAWN:
         yearly = {name for name, node in settings.nodes.items() if node.yearly}
         caption = f"loss = {settings.loss}." + " Shaded nodes are drawn once a year." * bool(yearly)
-        blocks.append(chart("The network", partial(_draw_network, scenario, yearly), caption=caption))
+        blocks.append(chart("The network", partial(draw_network, scenario, yearly), caption=caption))
     figures = (
         column("mean", "Mean", "amount"),
         column("var", var, "amount"),
@@ -133,28 +133,3 @@ def _tornado(rows: Rows, base: dict[str, Any], level: float, step: float, money:
     return chart(
         f"What moves TVaR {percent(level)} most", draw, caption=f"From {shown(base['tvar'])}, one input at a time."
     )
-
-
-def _draw_network(scenario: "km.scenarios.Scenario", yearly: set[str], axes: Axes) -> None:
-    end = "annual loss"
-    parents = scenario.parents | {end: ("exposure", "occurrence", *scenario.loss_nodes)}
-    depth: dict[str, int] = {}
-    for name, own in parents.items():
-        depth[name] = 1 + max((depth[parent] for parent in own), default=-1)
-    places: dict[str, tuple[float, float]] = {}
-    for level in sorted(set(depth.values())):
-        names = [name for name in depth if depth[name] == level]
-        names.sort(key=lambda name: sum(places[parent][1] for parent in parents[name]) / max(len(parents[name]), 1))
-        places |= {name: (level, (row + 0.5) / len(names)) for row, name in enumerate(names)}
-    boxes = {}
-    for name, (x, y) in places.items():
-        style = {"boxstyle": "round,pad=0.45", "fc": "#fbe9d0" if name in yearly else "white"}
-        edge = PALETTE[0] if name == end else MUTED
-        boxes[name] = axes.text(x, y, name, ha="center", va="center", bbox=style | {"ec": edge}).get_bbox_patch()
-    for name, own in parents.items():
-        for parent in own:
-            bend = 0.12 * (depth[name] - depth[parent] > 1) * (1 if places[parent][1] <= places[name][1] else -1)
-            arrow = {"arrowstyle": "-|>", "color": PALETTE[5], "patchA": boxes[parent], "patchB": boxes[name]}
-            axes.annotate("", places[name], places[parent], arrowprops=arrow | {"connectionstyle": f"arc3,rad={bend}"})
-    axes.set(xlim=(-0.5, max(depth.values()) + 0.5), ylim=(0, 1))
-    axes.set_axis_off()
