@@ -58,8 +58,8 @@ def fit_season(arrivals: Arrivals, slope: float) -> Season:
 
     moment = complex((totals - expected(_wave(0, 0))) @ np.exp(1j * math.tau * periods.centres)) / totals.sum()
     start = (min(2 * abs(moment), 0.9), math.atan2(moment.imag, moment.real) / math.tau)
-    best = minimize(shortfall, start, method="L-BFGS-B", bounds=((0, 1), (None, None)), options={"ftol": 1e-14})
-    amplitude, peak = float(best.x[0]), float(best.x[1] % 1)
+    best = minimize(shortfall, start, method="SLSQP", bounds=((0, 1), (None, None)), options={"ftol": 1e-14})
+    amplitude, peak = float(np.clip(best.x[0], 0, 1)), float(best.x[1] % 1)
 
     wave = _wave(amplitude, peak)
     fitted = expected(wave)
