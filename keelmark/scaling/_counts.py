@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from keelmark._imports import import_now
 from keelmark.errors import DataError, Refusal, UsageError
 from keelmark.frequency import Frequency, NegativeBinomial, Poisson
+from keelmark.frequency._arrivals import ErrorOf
 from keelmark.frequency._candidates import CHOOSING_LEVEL
 from keelmark.frequency._dispersion import Spread, boundary_p_value, fit_shape, poisson_log_likelihood
 from keelmark.scaling._coefficients import Coefficients, robust_moves, rows_by_firm, weighted_information
@@ -35,6 +36,23 @@ class PredictedCount:
     @property
     def rate(self) -> float:
         return self.frequency.mean()
+
+    def all_sizes(self, recorded: ArrayLike, error_of: ErrorOf | None = None) -> "PredictedCount":
+        """The count with the losses that would go unrecorded added.
+
+        `recorded` is, for each of the source's losses, the chance that one of the target's is recorded on the same
+        terms. `error_of` gives the standard error of any function of those chances.
+        """
+        chances = one_a_row(recorded, np.size(recorded if self.mix is None else self.mix), "recording probabilities")
+        if not np.all((chances > 0) & (chances <= 1 + 1e-9)):
+            raise UsageError("A recording probability must be above 0 and at most 1.")
+
+        def stands_for(chances: Floats) -> float:
+            return float(np.average(1 / chances, weights=self.mix))
+
+        factor, from_severity = stands_for(chances), error_of(stands_for) if error_of else 0.0
+        error = math.hypot(self.std_error * factor, self.rate * from_severity)
+        return PredictedCount(self.frequency.scaled(factor), error, None)
 
 
 @dataclass(frozen=True, eq=False)

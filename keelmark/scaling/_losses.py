@@ -43,6 +43,11 @@ class LossRegression:
     _design: Design = field(repr=False)
     _recorded: RecordedShare | None = field(default=None, repr=False)
 
+    @property
+    def corrected(self) -> bool:
+        """Whether it allows for losses that went unrecorded."""
+        return self._recorded is not None
+
     def scale_to(self, target: Mapping[str, float]) -> ScaleFactors:
         """exp(b . (x_target - x)). A regressor that the target leaves unstated is a control, and stays as it was."""
         gaps = np.nan_to_num(self._design.values(target) - self._design.matrix)
@@ -104,7 +109,7 @@ def regress_losses(
 
     recording = Recording.of(floors, reporting)
     peak = fit_truncated(matrix, logs, recording, np.log(limits), linear.params)
-    hidden = -float(np.expm1(np.median(peak.log_recorded)))
+    hidden = round(1 - float(np.exp(np.median(peak.log_recorded))), 15)
     if hidden > LARGEST_HIDDEN_SHARE:
         raise Refusal(
             "The truncated regression puts over 99% of all losses below the threshold, which is implausible. Lower "
@@ -112,7 +117,9 @@ def regress_losses(
         )
     moves, freedom = robust_moves(peak.scores, peak.information, by_firm)
     fitted = coefficients(peak.coefficients, peak.sigma * moves[:-1], freedom)
-    recorded = RecordedShare(design, recording, fitted, peak.sigma, moves[-1], peak.log_recorded)
+    recorded = None
+    if peak.log_recorded.min() < -1e-12:
+        recorded = RecordedShare(design, recording, fitted, peak.sigma, moves[-1], peak.log_recorded)
     return result(coefficients=fitted, sigma=peak.sigma, r_squared=None, hidden_share=hidden, _recorded=recorded)
 
 

@@ -1,6 +1,5 @@
 """A loss model's frequency: counted, predicted from other firms, or stated."""
 
-import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from datetime import timedelta
@@ -94,12 +93,8 @@ def _take_predicted(
     count = predicted.count
     if count is None:
         raise km.Refusal(f"The target firm's number of losses cannot be predicted. {predicted.reason}")
-
-    def all_sizes_for_each(chances: "Floats") -> float:
-        return float((1 / chances).mean() if count.mix is None else count.mix @ (1 / chances))
-
-    frequency = count.frequency.scaled(all_sizes_for_each(recorded))
-    error = math.hypot(count.std_error * all_sizes_for_each(recorded), count.rate * error_of(all_sizes_for_each))
+    everything = count.all_sizes(recorded, error_of)
+    frequency, error = everything.frequency, everything.std_error
     _store_frequency(job, segment, frequency, error, row | {"observed_rate": count.rate, "basis": "predicted"})
     _store_parameters(job, segment, frequency, {"rate": error, "shape": predicted.shape_std_error})
     if trend := predicted.trend:

@@ -28,6 +28,7 @@ def scale(source: Source, rows: pd.DataFrame, where: str | None, curves: Sequenc
     usable = described[[*settings.size, *settings.features, *settings.controls]].notna().all(axis=1).to_numpy()
     _report_unusable(source, rows, usable)
     rows, described = rows[usable], described[usable]
+    _warn_of_own_losses(source, described)
 
     terms = Terms.among(described, settings.size, settings.features)
     target = terms.of_target(firms.target)
@@ -101,6 +102,16 @@ def _report_unusable(source: Source, rows: pd.DataFrame, usable: Any) -> None:
     if not usable.any():
         raise km.Refusal(f"Source {source.name}: {message} Check that the firms are named alike.")
     source.report("losses_not_scaled", "warning" if np.mean(~usable) > _MANY_LEFT_OUT else "info", message)
+
+
+def _warn_of_own_losses(source: Source, losses: pd.DataFrame) -> None:
+    target, is_first = source.settings.target_firm, source.settings is source.job.settings.scaling
+    if not is_first and (own := int((losses["_name"] == target).sum())):
+        message = (
+            f"{own:,} of its losses are the target firm's own. If the first source has them too, they count twice: "
+            f"set where = \"firm <> '{target}'\" on this one."
+        )
+        source.report("own_losses_in_external_source", "warning", message)
 
 
 def _store_target(

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import betainc, pdtr
+from scipy.special import betainc, pdtr, pdtrc
 
 import keelmark as km
 from tasks.loss_models.scaling_firms import Firms
@@ -18,7 +18,8 @@ from warehouse.findings import Finding
 
 TREND = "trend a year"
 _DAYS_A_YEAR = 365.25
-_BANDS = 12
+_MOST_COUNTS = 40
+_QUIET_YEARS_MISSED = 5
 _SURPRISING = 0.005  # in either tail
 
 
@@ -37,7 +38,7 @@ def predict_count(
 
     # A family that a count regression lacks matters only if this source is to give the frequency.
     family = settings.frequency_family if settings.frequency_family in fits else "auto"
-    correction = losses if losses.hidden_share else None
+    correction = losses if losses.corrected else None
     fit = attempt(partial(chosen, family=family, recorded_as=correction))
     if correction:
         fits["corrected"] = fit
@@ -45,7 +46,14 @@ def predict_count(
     if isinstance(fit, str):
         return Predicted(reason=fit)
     count = fit.predict(target | ({TREND: 0.0} if settings.trend else {}))
+    if years["_losses"].all() and (quiet := np.exp(-fit.expected).sum()) > _QUIET_YEARS_MISSED:
+        message = (
+            f"every firm-year in dataset {source.settings.exposures} has a loss, where {quiet:,.0f} or more should "
+            "have none. If those are missing, the counts are overstated: add them."
+        )
+        source.report("no_quiet_years", "warning", message)
     own = (years["_name"] == source.settings.target_firm).to_numpy()
+    own = own & (years["_firm"][own].nunique() == 1)  # one name in two segments has no single record
     record = (int(years["_losses"][own].sum()), float(fit.expected[own].sum())) if own.any() else (None, None)
     row = {"family": fit.family, "rate": count.rate, "std_error": count.std_error}
     row |= {"variance": count.frequency.variance(), "own_losses": record[0], "own_expected": record[1]}
@@ -78,23 +86,16 @@ def _firm_years(source: Source, firms: Firms, terms: Terms) -> pd.DataFrame:
 
 
 def _store_probabilities(source: Source, counts: Any, fits: dict[str, Any], rate: float, shape: float | None) -> None:
-    top = max(counts.max(), 2 * rate + 2)
-    lowest = np.unique(np.round(np.geomspace(1, top + 1, _BANDS))) - 1
+    losses = np.unique(np.round(np.geomspace(1, max(counts.max(), 2 * rate + 2), _MOST_COUNTS)))[:, None]
 
-    def shares(means: Any, shape: float | None) -> Any:
-        below = _at_most(lowest[1:, None] - 1, np.atleast_1d(means), shape).mean(axis=1)
-        return np.diff(below, prepend=0.0, append=1.0)
+    def at_least(means: Any, shape: float | None) -> Any:
+        return (betainc(losses, shape, means / (shape + means)) if shape else pdtrc(losses - 1, means)).mean(axis=1)
 
-    columns = {"losses": lowest, "observed": np.histogram(counts, np.append(lowest, np.inf))[0] / len(counts)}
+    columns = {"losses": losses[:, 0], "observed": (counts >= losses).mean(axis=1), "target": at_least(rate, shape)}
     for name in ("poisson", "negative_binomial"):
         if not isinstance(fit := fits[name], str):
-            columns[name] = shares(fit.expected, fit.shape)
-    table = pd.DataFrame(columns).assign(target=shares(rate, shape))
-    source.job.out.add_frame(COUNT_PROBABILITIES, table, segment=source.segment, source=source.name)
-
-
-def _at_most(counts: Any, means: Any, shape: float | None) -> Any:
-    return betainc(shape, counts + 1, shape / (shape + means)) if shape else pdtr(counts, means)
+            columns[name] = at_least(fit.expected, fit.shape)
+    source.job.out.add_frame(COUNT_PROBABILITIES, pd.DataFrame(columns), segment=source.segment, source=source.name)
 
 
 def _findings(
@@ -105,7 +106,7 @@ def _findings(
         yield source.finding("over_dispersion", "warning", message)
     if own is None or expected is None:
         return
-    if pdtr(own, expected) < _SURPRISING or (own and 1 - pdtr(own - 1, expected) < _SURPRISING):
+    if pdtr(own, expected) < _SURPRISING or (own and pdtrc(own - 1, expected) < _SURPRISING):
         message = (
             f"the frequency is that of a typical firm like the target, which would have had {expected:,.1f} losses, "
             f"but the target had {own:,}. To use its own record, make its losses the first source."

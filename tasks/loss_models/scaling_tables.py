@@ -78,11 +78,11 @@ PREDICTED_COUNTS = table(
 )
 COUNT_PROBABILITIES = table(
     "count_probabilities",
-    "How often a year has each number of recorded losses: among the source's firms, and for the target.",
+    "How often a year has at least so many recorded losses: among the source's firms, and for the target.",
     SEGMENT,
     _SOURCE,
-    integer("losses", "The least number of losses in the band, which runs up to the next row's."),
-    number("observed", "The share of firm-years in the band."),
+    integer("losses", "The number of losses."),
+    number("observed", "The share of firm-years with at least that many."),
     number("poisson", "That share by the Poisson regression."),
     number("negative_binomial", "That share by the negative binomial regression."),
     number("target", "The probability predicted for the target firm."),

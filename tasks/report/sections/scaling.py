@@ -2,12 +2,12 @@
 
 from collections.abc import Iterator
 from functools import partial
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
 
 from tasks.job import Results
 from tasks.loss_models import scaling_tables as tables
@@ -52,7 +52,7 @@ def _source_blocks(results: Results[Any], here: str, source: str, segment: str |
             f"The target is predicted {with_error(count['rate'], 'amount', count['std_error'])} recorded losses a year."
         )
         if count["own_losses"] is not None:
-            caption += f" It had {count['own_losses']:,} where {shown(count['own_expected'])} were expected."
+            caption += f" In all it had {count['own_losses']:,}, where {shown(count['own_expected'])} were expected."
         draw = partial(_draw_counts, results.rows(tables.COUNT_PROBABILITIES, f"{here} ORDER BY losses"))
         yield chart(of_segment(f"Yearly counts in {source}", segment), draw, caption=caption)
     fields = (
@@ -93,14 +93,18 @@ def _draw_losses(losses: pd.DataFrame, target: dict[str, Any], money: str, axes:
 
 
 def _draw_counts(rows: Rows, axes: Axes) -> None:
-    bounds = [row["losses"] for row in rows]
-    bands = [f"{low}" if low == high - 1 else f"{low}\N{EN DASH}{high - 1}" for low, high in pairwise(bounds)]
-    bands.append(f"{bounds[-1]}+")
-    axes.bar(bands, [row["observed"] for row in rows], color=MUTED, label="All firms, observed")
-    for key, label, color in (("poisson", "Poisson", INK), ("negative_binomial", "Negative binomial", PALETTE[0])):
+    losses, seen = [row["losses"] for row in rows], [row for row in rows if row["observed"]]
+    axes.semilogy([row["losses"] for row in seen], [row["observed"] for row in seen], ".", color=INK, label="All firms")
+    lines = (
+        ("poisson", "Poisson", MUTED),
+        ("negative_binomial", "Negative binomial", PALETTE[0]),
+        ("target", "Target", PALETTE[1]),
+    )
+    for key, label, color in lines:
         if rows[0][key] is not None:
-            axes.plot(bands, [row[key] for row in rows], "_", ms=14, mew=2, color=color, label=label)
-    axes.plot(bands, [row["target"] for row in rows], "o-", color=PALETTE[1], ms=4, label="Target, predicted")
-    axes.set_xlabel("Recorded losses in a year")
-    percents_on(axes, "y", "Share of years")
-    axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=4, columnspacing=1, handlelength=1.4)
+            axes.plot(losses, [row[key] for row in rows], color=color, label=label)
+    axes.set(xlabel="Recorded losses in a year", ylim=(seen[-1]["observed"] / 5, 1.3))
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    percents_on(axes, "y", "Years with at least so many")
+    axes.minorticks_off()
+    axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=4)
