@@ -20,7 +20,7 @@ lint: .venv/installed-dev
 docs: .venv/installed
 	$(BIN)/python -m docs.generate
 
-bench: .venv/installed-dev
+bench: .venv/installed-dev .venv-peers/installed
 	$(BIN)/python -m benchmarks $(ONLY)
 
 wheel-check: .venv/installed-dev
@@ -32,6 +32,12 @@ constraints:
 $(BIN)/python:
 	$(PYTHON) -c 'import sys; sys.exit(None if sys.version_info >= (3, 11) else "Keelmark needs Python 3.11 or later")'
 	$(PYTHON) -m venv .venv
+
+# The peers pin libraries of their own, so they never share an environment with Keelmark.
+.venv-peers/installed: benchmarks/peers.txt
+	$(PYTHON) -m venv --clear .venv-peers
+	.venv-peers/bin/python -m pip --disable-pip-version-check install --quiet -r $<
+	touch $@
 
 .venv/installed: pyproject.toml constraints.txt | $(BIN)/python
 	$(PIP) install --quiet -c constraints.txt -e .

@@ -37,13 +37,17 @@ def in_fresh_process(work: Callable[..., Result], *arguments: Any) -> tuple[Resu
 
 
 def _with_peak_memory(work: Callable[..., Result], *arguments: Any) -> tuple[Result, float]:
-    result = work(*arguments)
+    return work(*arguments), peak_memory()
+
+
+def peak_memory() -> float:
+    """Of this process so far, in GB."""
     status = Path("/proc/self/status")
     if status.exists():  # getrusage would count the parent's peak as well
-        return result, int(re.findall(r"VmHWM:\s*(\d+)", status.read_text())[0]) * 1024 / 1e9
+        return int(re.findall(r"VmHWM:\s*(\d+)", status.read_text())[0]) * 1024 / 1e9
     import resource
 
-    return result, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e9
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e9
 
 
 class Targets:

@@ -123,8 +123,8 @@ def test_a_table_joins_a_simulated_risk_in_its_own_unit(workspace):
 def test_a_table_that_cannot_be_trusted(workspace, rows, risks, status, message):
     workspace.deliver("perils.csv", rows)
     workspace.configure(table("perils"), capital(*risks))
-    ended = workspace.run(expect=status)
-    assert message in ended.out + ended.err
+    workspace.run(expect=status)
+    assert message in workspace.column("SELECT reason FROM history.outcomes WHERE reason IS NOT NULL")[0]
 
 
 @pytest.mark.parametrize(

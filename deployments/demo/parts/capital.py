@@ -13,7 +13,7 @@ simulations = 50_000
 
 # Synthetic: the correlation, own funds and cost of capital are made up.
 [capital.group]
-risks = ["reserving.auto_bi", "loss_models.synthetic_storms"]
+risks = ["reserving.auto_bi", "loss_models.synthetic_storms", "delinquency.synthetic_mortgages"]
 level = 0.995
 correlation = 0.25
 unit = "millions"
