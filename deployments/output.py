@@ -11,6 +11,8 @@ from decimal import Decimal
 from itertools import islice
 from typing import Any
 
+from warehouse.spreadsheet import inert
+
 TABLE_ROWS = 1_000
 Rows = Iterable[Sequence[Any]]
 
@@ -42,7 +44,7 @@ def _print_csv(names: Sequence[str], rows: Rows) -> None:
         sys.stdout.reconfigure(encoding="utf-8")
     writer = csv.writer(sys.stdout, lineterminator="\n")
     writer.writerow(names)
-    writer.writerows([_for_spreadsheets(value) for value in row] for row in rows)
+    writer.writerows([inert(value) for value in row] for row in rows)
 
 
 def _print_json(names: Sequence[str], rows: Rows) -> None:
@@ -64,12 +66,6 @@ def _for_people(value: Any) -> str:
     if isinstance(value, float):
         return f"{value:,.2f}" if 1000 <= abs(value) < 1e15 else f"{value:.6g}"
     return "" if value is None else printable(str(value))
-
-
-def _for_spreadsheets(value: Any) -> Any:
-    """A spreadsheet would run text that starts like a formula."""
-    is_formula = isinstance(value, str) and re.match(r"[=@\t\r]|[-+](?![\d.,]*$)", value)
-    return f"'{value}" if is_formula else value
 
 
 def _for_json(value: Any) -> Any:

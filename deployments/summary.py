@@ -5,10 +5,12 @@ from typing import Any
 
 from deployments.output import printable
 from flows.graph import Closed
+from tasks.alerts.message import impact_in_words
 from tasks.report.numbers import with_error
 from tasks.report.task import Report
 from tasks.run_tables import findings_of
 from warehouse.manifest import Manifest
+from warehouse.settings import describe_money
 from warehouse.store import Store
 
 FINDINGS_SHOWN = 5
@@ -22,8 +24,13 @@ STANDINGS = {
 
 def print_summary(store: Store, closed: Closed) -> None:
     manifest = closed.manifest
-    findings = findings_of(store, manifest.outcomes)
+    every_finding = findings_of(store, manifest.outcomes)
+    findings = [row for row in every_finding if not row["waived_by"]]
     _print_problems(manifest, findings)
+    for attempt in closed.alerts:
+        if attempt.status == "undelivered":
+            problem = f"the alert to {attempt.owner} through {attempt.channel} was not delivered. {attempt.reason}"
+            print(printable(f"warning: {problem} The next run or check tries again."), file=sys.stderr)
     reused = [stage.reused for outcome in manifest.outcomes for stage in outcome.stages]
     standing = STANDINGS[manifest.standing] if manifest.command == "run" else "findings stored"
     if manifest.status in ("blocked", "refused") and manifest.command == "run":
@@ -32,7 +39,8 @@ def print_summary(store: Store, closed: Closed) -> None:
     print(f"{manifest.command.capitalize()} {manifest.run_id}{dated}: {standing}.")
     print(f"Stages: {reused.count(False)} computed, {reused.count(True)} reused.")
     counts = (f"{sum(row['severity'] == level for row in findings)} {level}" for level in ("error", "warning", "info"))
-    print(f"Findings: {', '.join(counts)}.")
+    waived = len(every_finding) - len(findings)
+    print(f"Findings: {', '.join(counts)}{f', {waived} waived' if waived else ''}.")
     if closed.report:
         _print_headlines(closed.report)
         print(f"Report: {closed.report.path}")
@@ -49,11 +57,21 @@ def _print_headlines(report: Report) -> None:
             print(printable(f"  {part.outcome.name:{width}}  {line}"))
 
 
+def _with_impact(finding: dict[str, Any], manifest: Manifest) -> str:
+    parts = [finding["message"]]
+    if finding["impact"] is not None:
+        source = next(outcome for outcome in manifest.outcomes if outcome.name == finding["source"])
+        parts.append(impact_in_words(finding, describe_money(source.currency, source.unit)))
+    if "waive the finding" in finding["message"]:
+        parts.append(f"[finding {finding['finding_id']}]")
+    return " ".join(parts)
+
+
 def _print_problems(manifest: Manifest, findings: list[dict[str, Any]]) -> None:
     """Each cause once: what merely depends on it is marked among the headlines."""
     lines = []
     for level in ("warning", "error"):
-        messages = [f"{level}: {row['message']}" for row in findings if row["severity"] == level]
+        messages = [f"{level}: {_with_impact(row, manifest)}" for row in findings if row["severity"] == level]
         lines += messages[:FINDINGS_SHOWN]
         if len(messages) > FINDINGS_SHOWN:
             lines.append(f"... and {len(messages) - FINDINGS_SHOWN:,} more {level}s, in the view latest.findings.")

@@ -9,8 +9,10 @@ from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
 from expectations.settings import DatasetSettings
+from expectations.tables import TABLES as QUALITY_TABLES
 from tasks.registry import ANALYSES
 from tasks.settings import Owner, TopLevel
+from warehouse.alerts import ALERTS
 from warehouse.catalog import ANALYSIS, AS_OF, OUTCOMES, RUN_ID, RUNS, SECTION, STAGE
 from warehouse.kinds import KINDS
 from warehouse.schema import Column, Table
@@ -29,9 +31,14 @@ def pages() -> dict[str, str]:
             "## Columns of every result view",
             "Each is both `latest.NAME` and `history.NAME`. Those about datasets have no `analysis` or `section`.",
             _columns((RUN_ID, AS_OF, ANALYSIS, SECTION, STAGE)),
-            *_views((RUNS, OUTCOMES, *COMMON_TABLES)),
+            *_views((RUNS, OUTCOMES, *COMMON_TABLES, ALERTS)),
         ],
-        "datasets.md": ["# Datasets", *_settings("`[datasets.NAME]`", DatasetSettings), *_kinds()],
+        "datasets.md": [
+            "# Datasets",
+            *_settings("`[datasets.NAME]`", DatasetSettings),
+            *_kinds(),
+            *_views(QUALITY_TABLES),
+        ],
     }
     for section, analysis in ANALYSES.items():
         settings = _settings(f"`[{section}.NAME]`", analysis.settings)

@@ -1,51 +1,38 @@
 """A check: an expectation that decides whether the data passes, and SQL that says where it does not."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
-from datetime import date
+from collections.abc import Callable, Mapping
+from dataclasses import KW_ONLY, dataclass, field
 from typing import Any
 
-from expectations.settings import DatasetSettings
-from warehouse.database import Connection, identifier, literal
-from warehouse.dataset import Dataset
+from expectations.delivery import Delivery as Delivery
+from expectations.rule_settings import Dimension
+from warehouse.database import identifier, literal
 from warehouse.findings import Severity
 
 
 @dataclass(frozen=True)
-class Delivery:
-    """What a suite is built for. In `connection`, the view `rows` is the dataset and `unread` its bad cells."""
-
-    dataset: Dataset
-    settings: DatasetSettings
-    connection: Connection
-    as_of: date | None
-    others: Mapping[str, Dataset] = field(default_factory=dict)  # those it needs that could be read, by name
-
-    def has(self, *columns: str) -> bool:
-        return all(column in self.dataset.columns for column in columns)
-
-    def heading(self, column: str) -> str:
-        """The column as the file calls it."""
-        return str(self.dataset.facts["headings"].get(column, column))
+class Verdict:
+    success: bool
+    crash: str | None = None  # the expectation could not be evaluated, so it says nothing of the data
+    result: Mapping[str, Any] = field(default_factory=dict)
+    failing: str | None = None  # SQL for the `_file` and `_row` of each failing row, where it was asked for
 
 
 @dataclass(frozen=True)
 class Check:
     name: str
     severity: Severity
-    failures: str
-    """SQL with a row for each failure: `_problem`, and those it knows of `_segment`, `_file`, `_row`,
-    `_column` and, on a triangle, `origin`, `age` and `valuation`."""
+    failures: str | Callable[[Verdict], str]
+    """SQL with a row for each failure: `_problem`, and those it knows of `_segment`, `_file`, `_row`, `_column`
+    and, on a triangle, `origin`, `age`, `valuation` and `_impact` or the cell's `_right` value."""
     expectation: str | None = None
-    """A built-in expectation on `rows`. None expects `failures` to be empty."""
+    """A built-in expectation on `view`. None expects `failures` to be empty."""
     arguments: Mapping[str, Any] = field(default_factory=dict)
-
-
-@dataclass(frozen=True)
-class Verdict:
-    success: bool
-    crash: str | None  # the expectation could not be evaluated, so it says nothing of the data
-    result: Mapping[str, Any]
+    _: KW_ONLY
+    dimension: Dimension = "consistency"
+    view: str = "rows"
+    rows: str | None = None  # SQL for the `_segment`, `_file` and `_row` concerned, where a failure spans many
+    waivable: bool = True  # False: no figure could be right without the correction
 
 
 def row_check(
@@ -56,11 +43,22 @@ def row_check(
     problem: str,
     column: str | None = None,
     expectation: str | None = None,
+    dimension: Dimension = "validity",
+    waivable: bool = True,
     **arguments: Any,
 ) -> Check:
     """A check on single rows. `failing` is a SQL condition, and `problem` SQL for the message."""
     failures = f"SELECT *, {problem} AS _problem, {literal(column)}::VARCHAR AS _column FROM rows WHERE {failing}"
-    return Check(name, severity, failures, expectation, {"column": column, **arguments} if expectation else {})
+    arguments = {"column": column, **arguments} if expectation else {}
+    return Check(name, severity, failures, expectation, arguments, dimension=dimension, waivable=waivable)
+
+
+def whole_check(
+    name: str, severity: Severity, problem: str | None, dimension: Dimension, column: str | None = None
+) -> Check:
+    """A check on the delivery as a whole, which passes where there is no `problem`."""
+    failures = f"SELECT {literal(problem)} AS _problem, {literal(column)} AS _column WHERE _problem IS NOT NULL"
+    return Check(name, severity, failures, dimension=dimension)
 
 
 def saying(text: str, *values: str) -> str:

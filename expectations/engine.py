@@ -4,62 +4,103 @@ import logging
 import threading
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-import duckdb_engine
 import great_expectations as gx
 from great_expectations.data_context.types.base import (
     DataContextConfig,
     InMemoryStoreBackendDefaults,
     ProgressBarsConfig,
 )
-from great_expectations.expectations.registry import get_expectation_impl
-from sqlalchemy.dialects import registry
+from great_expectations.expectations.registry import get_expectation_impl, list_registered_expectation_implementations
 
+from expectations import dialect
 from expectations.check import Verdict
-from warehouse.database import connection_config
+from keelmark import UsageError
+from warehouse.database import connection_config, identifier, identifiers, literals
+from warehouse.settings import nearest
 
 # Great Expectations keeps one context for the process, and mixes up the results of threads that share it.
 _ONE_AT_A_TIME = threading.Lock()
 
 logging.getLogger("great_expectations").setLevel(logging.CRITICAL)  # a crashed check becomes a finding
 
+PLACE = ["_file", "_row"]
+# Great Expectations has no SQL for these, so their one column is read into memory.
+IN_MEMORY = {
+    f"expect_column_values_to_{name}"
+    for name in (
+        "be_dateutil_parseable",
+        "be_decreasing",
+        "be_increasing",
+        "be_json_parseable",
+        "match_json_schema",
+        "match_strftime_format",
+        "not_be_outliers",
+    )
+}
 
-class ReadOnlyDialect(duckdb_engine.Dialect):
-    """DuckDB without transactions: Great Expectations reads results after its rollback, which empties them."""
 
-    supports_statement_cache = False
-
-    def do_begin(self, connection: Any) -> None:
-        pass
-
-    def do_commit(self, connection: Any) -> None:
-        pass
-
-    def do_rollback(self, connection: Any) -> None:
-        pass
-
-
-registry.register("duckdb.keelmark", __name__, ReadOnlyDialect.__name__)
+@dataclass(frozen=True)
+class Question:
+    type: str
+    arguments: Mapping[str, Any]
+    view: str = "rows"
+    locates: bool = False  # the verdict is to say which rows fail
 
 
 class Validator:
-    """Validates the view `rows` of one database."""
+    """Validates the views of one database."""
 
-    def __init__(self, batch: Any) -> None:
-        self._batch = batch
+    def __init__(self, context: Any, source: Any) -> None:
+        self._context, self._source = context, source
 
-    def validate(self, name: str, expectations: Sequence[tuple[str, Mapping[str, Any]]]) -> list[Verdict]:
-        """A verdict for each (type, arguments), in their order."""
-        built = [
-            get_expectation_impl(type)(**arguments, meta={"place": place})
-            for place, (type, arguments) in enumerate(expectations)
-        ]
-        suite = gx.ExpectationSuite(name, expectations=built)
-        results = self._batch.validate(suite, result_format="BASIC").results
-        by_place = {result.expectation_config.meta["place"]: result for result in results}
-        return [_verdict(by_place[place]) for place in range(len(expectations))]
+    def validate(self, questions: Sequence[Question]) -> list[Verdict]:
+        """A verdict for each, in their order."""
+        suites: dict[tuple[str, bool], list[Any]] = {}
+        verdicts = {}
+        for place, question in enumerate(questions):
+            expectation = build(question.type, {**question.arguments, "meta": {"place": place}})
+            if question.type in IN_MEMORY:
+                verdicts[place] = self._in_memory(question, expectation)
+            else:
+                suites.setdefault((question.view, question.locates), []).append(expectation)
+        for number, ((view, locates), expectations) in enumerate(suites.items()):
+            asset = self._source.add_table_asset(f"view_{number}", table_name=view)
+            batch = asset.add_batch_definition_whole_table("all").get_batch()
+            batch.data.execution_engine.dialect_module = dialect.MODULE
+            format = {"result_format": "COMPLETE", "unexpected_index_column_names": PLACE} if locates else "BASIC"
+            for result in batch.validate(gx.ExpectationSuite(view, expectations), result_format=format).results:
+                verdicts[result.expectation_config.meta["place"]] = _verdict(result)
+        return [verdicts[place] for place in range(len(questions))]
+
+    def _in_memory(self, question: Question, expectation: Any) -> Verdict:
+        columns = identifiers([*PLACE, question.arguments["column"]])
+        with self._source.get_engine().connect() as connection:
+            query = f"SELECT {columns} FROM {identifier(question.view)} ORDER BY _file, _row"
+            frame = connection.connection.driver_connection.sql(query).df()
+        asset = self._context.data_sources.add_or_update_pandas("memory").add_dataframe_asset("column")
+        batch = asset.add_batch_definition_whole_dataframe("all").get_batch({"dataframe": frame})
+        verdict = _verdict(batch.validate(expectation, result_format="COMPLETE"))
+        failed = frame.loc[verdict.result.get("unexpected_index_list", [])]
+        files, rows = (literals(failed[name]) for name in PLACE)
+        places = f"SELECT unnest({files}::VARCHAR[]) AS _file, unnest({rows}::BIGINT[]) AS _row"
+        return replace(verdict, failing=f"FROM {identifier(question.view)} SEMI JOIN ({places}) USING (_file, _row)")
+
+
+def build(type: str, arguments: Mapping[str, Any]) -> Any:
+    known = list_registered_expectation_implementations()
+    if type not in known:
+        raise UsageError(f'expectations: there is no expectation "{type}". {nearest(type, known)}')
+    model: Any = get_expectation_impl(type)
+    for name in arguments.keys() - model.__fields__.keys():
+        raise UsageError(f'expectations: {type} has no argument "{name}". {nearest(name, model.__fields__)}')
+    try:
+        return model(**arguments)
+    except ValueError as error:
+        raise UsageError(f"expectations: {type} cannot take these arguments: {' '.join(str(error).split())}") from None
 
 
 @contextmanager
@@ -78,8 +119,7 @@ def validator(database: Path, scratch: Path) -> Iterator[Validator]:
             kwargs={"connect_args": {"read_only": True, "config": connection_config(scratch)}},
         )
         try:
-            rows = source.add_table_asset("rows", table_name="rows")
-            yield Validator(rows.add_batch_definition_whole_table("all").get_batch())
+            yield Validator(context, source)
         finally:
             source.get_execution_engine().engine.dispose()
             source.get_engine().dispose()
@@ -90,4 +130,6 @@ def _verdict(result: Any) -> Verdict:
     # One report for the expectation, or one for each metric that it needed.
     reports = [reported] if "raised_exception" in reported else list(reported.values())
     crashes = [str(report["exception_message"]) for report in reports if report["raised_exception"]]
-    return Verdict(bool(result.success) and not crashes, crashes[0] if crashes else None, result.result)
+    query = result.result.get("unexpected_index_query")
+    failing = query.rstrip("; ") if isinstance(query, str) else None
+    return Verdict(bool(result.success) and not crashes, crashes[0] if crashes else None, result.result, failing)

@@ -1,129 +1,89 @@
-"""Validating a dataset: run its suite, and turn what fails into findings."""
+"""Validating a dataset: run its suite, and turn what fails into findings, a profile and a score."""
 
-from collections.abc import Mapping, Sequence
-from datetime import date
-from typing import Any
+from collections.abc import Sequence
+from pathlib import Path
 
-from expectations.check import Check, Delivery, Verdict
+from expectations.check import Check, Verdict
+from expectations.delivery import Circumstances, Delivery
+from expectations.failures import Failed, keep_failures, spell_out, store_failing_rows
+from expectations.profile import store_profile
+from expectations.quality import store_quality
 from expectations.settings import DatasetSettings
-from expectations.suites import suite_for
+from expectations.suite import suite_for
+from expectations.suites.screening import Books
+from expectations.waivers import apply_waivers
 from keelmark._imports import import_now
-from warehouse.database import Connection, column_types, connect, literal, parquet, records, sql
+from warehouse.database import Connection, connect, identifier, parquet, sql
 from warehouse.dataset import Dataset
 from warehouse.findings import Finding
 from warehouse.stage import StageWriter
-from warehouse.tables import FAILING_ROWS
-
-SPELT_OUT_IN_SEGMENT = 100  # findings for one check; the rest are counted, and listed in failing_rows
-SPELT_OUT_IN_ALL = 5_000
-PLACES = {"_segment": "VARCHAR", "_file": "VARCHAR", "_row": "BIGINT", "_column": "VARCHAR"}
-TRIANGLE_PLACES = {"origin": "VARCHAR", "age": "BIGINT", "valuation": "DATE"}
 
 
 def validate(
-    dataset: Dataset,
-    settings: DatasetSettings,
-    as_of: date | None,
-    others: Mapping[str, Dataset],
-    out: StageWriter,
-    *,
-    plain_sql: bool = False,
+    dataset: Dataset, settings: DatasetSettings, circumstances: Circumstances, out: StageWriter
 ) -> list[Finding]:
+    """Great Expectations needs the database file to itself, so it is opened before and again after."""
     database, spill = out.scratch / "delivery.duckdb", out.scratch / "spill_checks"
     with connect(database, scratch=spill) as connection:
-        unread = parquet(dataset.stage.path("unread"))
-        connection.execute(sql("validation", "expectations", rows=dataset.relation, unread=unread))
-        checks = suite_for(Delivery(dataset, settings, connection, as_of, others))
-        for place, check in enumerate(checks):
-            connection.execute(f"CREATE VIEW failures_{place} AS {check.failures}")
-        if plain_sql:
-            return _findings(connection, dataset, checks, [Verdict(False, None, {})] * len(checks), out)
-    with import_now("expectations.engine").validator(database, spill) as validator:
-        verdicts = validator.validate(dataset.name, [_expectation(place, check) for place, check in enumerate(checks)])
+        books, checks = _prepare(Delivery(dataset, settings, connection, circumstances))
+    verdicts = _ask(database, spill, checks)
     with connect(database, scratch=spill) as connection:
-        return _findings(connection, dataset, checks, verdicts, out)
-
-
-def _expectation(place: int, check: Check) -> tuple[str, dict[str, Any]]:
-    if check.expectation:
-        return check.expectation, dict(check.arguments)
-    # The query must mention the batch; the view already reads it.
-    query = f"SELECT 1 AS failed FROM failures_{place} WHERE EXISTS (SELECT 1 FROM {{batch}})"
-    return "unexpected_rows_expectation", {"unexpected_rows_query": query}
-
-
-def _findings(
-    connection: Connection,
-    dataset: Dataset,
-    checks: Sequence[Check],
-    verdicts: Sequence[Verdict],
-    out: StageWriter,
-) -> list[Finding]:
-    findings, failing = [], []
-    for place, (check, verdict) in enumerate(zip(checks, verdicts, strict=True)):
-        if verdict.crash:
-            message = f"The check {check.name} could not be run on {dataset.name}: {verdict.crash}"
-            findings.append(Finding(check.name, "error", message))
-        elif not verdict.success:
-            _keep_failures(connection, dataset, place)
-            findings += _spell_out(connection, dataset, check, f"failed_{place}")
-            failing.append(
-                f"SELECT _segment AS segment, {literal(check.name)} AS check_name, _file AS file, "
-                f"_row AS row_number FROM failed_{place} WHERE _row IS NOT NULL"
-            )
-    if failing:
-        rows = " UNION ALL ".join(failing)
-        out.write_query(
-            FAILING_ROWS,
-            f"SELECT DISTINCT {literal(dataset.name)} AS dataset, * FROM ({rows}) ORDER BY ALL",
-            connection,
-        )
+        delivery = Delivery(dataset, settings, connection, circumstances)
+        failed = _failed(delivery, checks, verdicts)
+        findings = apply_waivers(delivery, spell_out(delivery, failed, books), out)
+        store_failing_rows(delivery, failed, out)
+        store_profile(delivery, failed, out)
+        store_quality(delivery, checks, failed, findings, books, out)
     return findings
 
 
-def _keep_failures(connection: Connection, dataset: Dataset, place: int) -> None:
-    given = set(column_types(connection, f"failures_{place}"))
-    if dataset.facts["kind"] != "triangle":
-        given -= TRIANGLE_PLACES.keys()
-    places = ", ".join(
-        f"{name if name in given else 'NULL'}::{type} AS {name}" for name, type in (PLACES | TRIANGLE_PLACES).items()
-    )
-    connection.execute(f"CREATE TABLE failed_{place} AS SELECT {places}, _problem FROM failures_{place}")
+def validate_quickly(dataset: Dataset, settings: DatasetSettings, connection: Connection) -> list[Finding]:
+    """The built-in checks' findings from their SQL alone, since Great Expectations takes seconds to load."""
+    delivery = Delivery(dataset, settings, connection, Circumstances())
+    books, checks = _prepare(delivery)
+    failed = _failed(delivery, checks, [Verdict(success=False)] * len(checks))
+    return [finding for _, finding in spell_out(delivery, failed, books)]
 
 
-def _spell_out(connection: Connection, dataset: Dataset, check: Check, failed: str) -> list[Finding]:
-    """Every segment that fails gets a finding, so the findings alone say what is blocked."""
-    counts = dict(connection.execute(f"SELECT _segment, count(*) FROM {failed} GROUP BY 1").fetchall())
-    if not counts:
-        return []
-    limit = max(1, min(SPELT_OUT_IN_SEGMENT, SPELT_OUT_IN_ALL // len(counts)))
-    earliest = f"min_by(failure, (_file, _row, origin, age, _problem), {limit})"
-    first = f"SELECT unnest({earliest}, recursive := true) FROM {failed} failure GROUP BY _segment"
-    findings = [
-        Finding(
-            check.name,
-            check.severity,
-            f"{_where(dataset, row)}: {row['_problem']}",
-            segment=row["_segment"],
-            file=row["_file"],
-            row_number=row["_row"],
-            column_name=row["_column"],
-            **{name: row[name] for name in TRIANGLE_PLACES},
-        )
-        for row in records(connection, f"FROM ({first}) ORDER BY _segment, _file, _row, origin, age, _problem")
+def _prepare(delivery: Delivery) -> tuple[Books, list[Check]]:
+    dataset, connection = delivery.dataset, delivery.connection
+    unread = parquet(dataset.stage.path("unread"))
+    connection.execute(sql("validation", "expectations", rows=dataset.relation, unread=unread))
+    for name, other in {**delivery.others, dataset.name: dataset}.items():
+        connection.execute(f"CREATE VIEW data.{identifier(name)} AS FROM {other.relation}")
+    books = Books(delivery)
+    checks = suite_for(delivery, books)
+    for place, check in enumerate(checks):
+        if check.expectation is None:  # a table, or Great Expectations would run the query three times
+            keep_failures(delivery, f"failures_{place}", str(check.failures))
+    return books, checks
+
+
+def _ask(database: Path, spill: Path, checks: Sequence[Check]) -> list[Verdict]:
+    engine = import_now("expectations.engine")
+    questions = [
+        engine.Question(check.expectation, check.arguments, check.view, locates=callable(check.failures))
+        if check.expectation
+        else engine.Question("unexpected_rows_expectation", {"unexpected_rows_query": _any_failure(place)})
+        for place, check in enumerate(checks)
     ]
-    for segment, count in sorted(counts.items(), key=str):
-        if count > limit:
-            message = (
-                f"{_where(dataset, {'_segment': segment})}: {count - limit:,} more rows fail {check.name}. "
-                "The view latest.failing_rows lists them all."
-            )
-            findings.append(Finding(check.name, check.severity, message, segment=segment))
-    return findings
+    with engine.validator(database, spill) as validator:
+        verdicts: list[Verdict] = validator.validate(questions)
+    return verdicts
 
 
-def _where(dataset: Dataset, row: dict[str, Any]) -> str:
-    place = row.get("_file") or dataset.name
-    if row.get("_row"):
-        place += f" row {row['_row']}"
-    return f"{place} ({row['_segment']})" if row["_segment"] else str(place)
+def _any_failure(place: int) -> str:
+    # The query must mention the batch; the table was made from it.
+    return f"SELECT 1 AS failed FROM failures_{place} WHERE EXISTS (SELECT 1 FROM {{batch}})"
+
+
+def _failed(delivery: Delivery, checks: Sequence[Check], verdicts: Sequence[Verdict]) -> list[Failed]:
+    failed = []
+    for place, (check, verdict) in enumerate(zip(checks, verdicts, strict=True)):
+        if verdict.success:
+            continue
+        table = f"failures_{place}"
+        if check.expectation and not verdict.crash:
+            keep_failures(delivery, table, check.failures(verdict) if callable(check.failures) else check.failures)
+        failed.append(Failed(check, table, verdict.crash))
+    return failed

@@ -1,12 +1,13 @@
 """The close as a graph of named tasks, whoever runs them.
 
-ingest -> validate -> each analysis, step by step, after what it needs -> publish -> report
+ingest -> validate -> each analysis, step by step, after what it needs -> publish -> alert -> report
 """
 
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Protocol
 
+from tasks.alerts.task import alert
 from tasks.analyse import analyse
 from tasks.ingest import ingest
 from tasks.publish import publish
@@ -15,6 +16,7 @@ from tasks.run import Run
 from tasks.settings import analysis_of
 from tasks.staging import label
 from tasks.validate import validate
+from warehouse.alerts import Attempt
 from warehouse.manifest import Manifest
 
 TASKS_AT_ONCE = 32  # most of them wait; tasks.staging bounds those that work
@@ -32,6 +34,7 @@ class Submit(Protocol):
 @dataclass(frozen=True)
 class Closed:
     manifest: Manifest
+    alerts: list[Attempt]  # the last on each channel
     report: Report | None  # a check writes none
 
 
@@ -54,5 +57,6 @@ def run_graph(run: Run, submit: Submit) -> Closed:
             done[name] = after_step[name, step.name] = task
 
     published = submit("publish", publish, run, list(done.values()))
-    written = submit("report", report, run, published) if run.command == "run" else None
-    return Closed(published.result(), written.result() if written else None)
+    alerted = submit("alert", alert, run, published)
+    written = submit("report", report, run, published, alerted) if run.command == "run" else None
+    return Closed(published.result(), alerted.result(), written.result() if written else None)

@@ -7,9 +7,9 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from expectations.settings import DatasetSettings
-from expectations.validate import validate
+from expectations.validate import validate_quickly
 from keelmark import UsageError
-from warehouse.database import Connection
+from warehouse.database import Connection, connect
 from warehouse.dataset import Dataset
 from warehouse.findings import Finding
 from warehouse.manifest import RawFile
@@ -27,20 +27,22 @@ class CheckedFile:
 
 @contextmanager
 def checked_file(settings: DatasetSettings) -> Iterator[CheckedFile]:
-    """Raises Unreadable. The checks run as plain SQL, since Great Expectations takes seconds to load."""
+    """Raises Unreadable."""
     (name,) = settings.path
+    if settings.expectations:
+        raise UsageError("expectations need a workspace. Make one with `keelmark init`.")
     path = Path(name).expanduser()
     if not path.is_file():
         raise UsageError(f"There is no file {name}.")
     size = path.stat().st_size
     require_sane_size(name, packed=size, unpacked=size)
     with TemporaryDirectory(prefix="keelmark-") as folder:
-        read, checked = StageWriter("", Path(folder, "read")), StageWriter("", Path(folder, "checked"))
+        read, checked = StageWriter("", Path(folder, "read")), connect()
         try:
             notes = read_dataset(name, settings, {RawFile(name=name, sha256="", bytes=size): path.resolve()}, read)
             read.finish({})
             dataset = Dataset(name, Stage(read.folder))
-            findings = [*notes, *validate(dataset, settings, None, {}, checked, plain_sql=True)]
+            findings = [*notes, *validate_quickly(dataset, settings, checked)]
             blocked = dict.fromkeys(f.segment for f in findings if f.severity == "error" and f.segment)
             yield CheckedFile(replace(dataset, blocked_segments=tuple(blocked)), read.connection, findings)
         finally:

@@ -1,5 +1,6 @@
 """The analyses that a close can run, in the order the report shows them."""
 
+from expectations.tables import TABLES as QUALITY_TABLES
 from tasks import capital, delinquency, layers, loss_models, portfolio, reserving, ruin, scenarios
 from tasks.analysis import AnyAnalysis
 from warehouse.tables import COMMON_TABLES
@@ -16,4 +17,6 @@ _JOINED: tuple[AnyAnalysis, ...] = (
 )
 
 ANALYSES = {analysis.section: analysis for analysis in _JOINED}
-TABLES = tuple(dict.fromkeys([*COMMON_TABLES, *(table for analysis in _JOINED for table in analysis.tables)]))
+TABLES = tuple(
+    dict.fromkeys([*COMMON_TABLES, *QUALITY_TABLES, *(table for analysis in _JOINED for table in analysis.tables)])
+)

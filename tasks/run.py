@@ -3,12 +3,14 @@
 import secrets
 from collections.abc import Sequence
 from datetime import UTC, date, datetime
+from functools import cached_property
 from pathlib import Path
 from typing import Literal
 
 from keelmark import UsageError
 from tasks.settings import Settings
 from tasks.settings_file import SettingsFile
+from warehouse.manifest import Manifest
 from warehouse.workspace import Workspace
 
 
@@ -34,6 +36,7 @@ class Run:
         self.overrides = tuple(overrides)
         self.is_draft = bool(overrides) and not publish
         self.started = datetime.now(UTC)
+        self.today = self.started.astimezone().date()  # waivers expire and deliveries fall due by it
         self.run_id = f"{self.started:%Y%m%dT%H%M%S}-{secrets.token_hex(2)}"
 
         selected = self.settings.selected(only)
@@ -43,6 +46,10 @@ class Run:
             raise UsageError(
                 f"{self.workspace.settings_path} has no dataset or analysis yet. Its comments show how to add one."
             )
+
+    @cached_property
+    def earlier_runs(self) -> list[Manifest]:
+        return self.store.manifests()
 
     def prepare_store(self) -> None:
         self.store.create()

@@ -22,7 +22,9 @@ def rows_of(store: Store, outcomes: Iterable[Outcome], table: Table, clauses: st
 
 
 def findings_of(store: Store, outcomes: Iterable[Outcome]) -> list[dict[str, Any]]:
-    """The gravest first and, among equals, those that move the most money."""
+    """The gravest first and, among equals, those that move the most money. Waived findings come last."""
     severities = ["error", "warning", "info"]
     rows = rows_of(store, outcomes, FINDINGS)
-    return sorted(rows, key=lambda row: (severities.index(row["severity"]), -abs(row["impact"] or 0)))
+    return sorted(
+        rows, key=lambda row: (bool(row["waived_by"]), severities.index(row["severity"]), -abs(row["impact"] or 0))
+    )

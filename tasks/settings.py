@@ -8,24 +8,30 @@ from typing import Any
 
 from pydantic import Field
 
+from expectations.rule_settings import Waiver
 from expectations.settings import DatasetSettings
 from keelmark import UsageError
 from tasks.analysis import AnalysisSettings, AnyAnalysis, Need
 from tasks.delinquency.linking import link_loans
 from tasks.registry import ANALYSES
 from tasks.settings_file import SettingsFile
+from warehouse.findings import Severity
 from warehouse.kinds import TRIANGLE_MEASURES
 from warehouse.settings import SettingsModel, Texts, nearest
 
 
 class Owner(SettingsModel):
-    notify: Texts = ()
+    notify: Texts = Field((), repr=False)
     """Apprise URLs. "env:NAME" takes one from the environment, which keeps secrets out of the file."""
+    severity: Severity = "warning"
+    """The least grave findings that the owner is told of."""
 
 
 class TopLevel(SettingsModel):
     seed: int = Field(0, ge=0)
     """The seed that every simulation's own is derived from."""
+    waivers: tuple[Waiver, ...] = ()
+    """Findings that are let through, each under a heading [[waivers]]."""
 
 
 SECTIONS: dict[str, type[SettingsModel]] = {
@@ -61,6 +67,9 @@ class Settings:
         analyses = {name: entry for name, entry in entries.items() if isinstance(entry, AnalysisSettings)}
         datasets, analyses = link_loans(datasets, analyses)
         _check_references(file, owners, datasets, analyses)
+        for place, waiver in enumerate(top.waivers):
+            if waiver.dataset and (complaint := _complaint(Need(f"datasets.{waiver.dataset}", ""), datasets, {})):
+                raise file.error(("waivers", place, "dataset"), complaint)
         datasets = {name: _with_measure(name, dataset, analyses) for name, dataset in datasets.items()}
         return cls(top, owners, datasets, _in_running_order(file, analyses))
 

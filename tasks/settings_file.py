@@ -79,6 +79,8 @@ class SettingsFile:
         key, equals, text = (part.strip() for part in override.partition("="))
         if not equals or not key:
             raise UsageError(f'--set takes KEY=VALUE, such as capital.group.level=0.99, not "{override}".')
+        if key.partition(".")[0] == "owners" and "://" in text:
+            raise UsageError(f'--set {key}: a URL here would reach the logs. Put it in a variable, and set "env:NAME".')
         try:
             value = tomllib.loads(f"value = {text}")["value"]
         except tomllib.TOMLDecodeError:

@@ -1,35 +1,41 @@
 """Validate: run a dataset's suite, store the findings, and say what they block."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from datetime import date
 
-from expectations.validate import validate as run_suite
+from expectations.delivery import Circumstances
+from expectations.suites.timeliness import last_period_due
+from keelmark._imports import import_now
 from tasks.run import Run
 from tasks.staging import add_stage
 from warehouse.dataset import Dataset
-from warehouse.manifest import Outcome
+from warehouse.manifest import Manifest, Outcome
+from warehouse.reading.dates import month_end
 from warehouse.stage import StageWriter
 from warehouse.tables import FINDINGS
 
 
 def validate(run: Run, ingested: Outcome, others: Sequence[Outcome]) -> Outcome:
     if not ingested.is_usable:
-        return ingested
-    settings = run.settings.datasets[ingested.name]
-    dataset = _dataset(run, ingested)
+        return _score_unreadable(run, ingested) if ingested.status == "blocked" and ingested.stages else ingested
+    settings, dataset = run.settings.datasets[ingested.name], _dataset(run, ingested)
+    circumstances = _circumstances(run, ingested, others)
 
     def build(out: StageWriter) -> None:
-        readable = {other.short_name: _dataset(run, other) for other in others if other.is_usable}
-        findings = run_suite(dataset, settings, run.as_of, readable, out)
+        findings = import_now("expectations.validate").validate(dataset, settings, circumstances, out)
         out.add(FINDINGS, (finding.as_row(source=ingested.name, dataset=dataset.name) for finding in findings))
-        errors = [finding for finding in findings if finding.severity == "error"]
-        errors.sort(key=lambda finding: finding.segment is not None)
+        errors = sorted((finding for finding in findings if finding.blocks), key=lambda f: f.segment is not None)
         out.facts["first_error"] = errors[0].message if errors else None
         out.facts["blocked"] = list(dict.fromkeys(finding.segment for finding in errors))
 
+    previous = circumstances.previous
     recipe = {
         "settings": settings.model_dump(mode="json", exclude={"owner"}),
         "inputs": {outcome.name: outcome.key_of("ingest") for outcome in (ingested, *others)},
-        "as_of": run.as_of,
+        "previous": previous and {"stage": previous.stage.key, "blocked": previous.blocked_segments},
+        "waivers": [waiver.model_dump() for waiver in circumstances.waivers],
+        "expired_waivers": [waiver.model_dump() for waiver in circumstances.expired_waivers],
+        **{name: getattr(circumstances, name) for name in ("as_of", "due", "is_renewed", "today")},
     }
     outcome, stage = add_stage(run, ingested.changed(as_of=run.as_of or dataset.last_date), "validate", recipe, build)
     if stage is None or not (blocked := stage.facts["blocked"]):
@@ -39,5 +45,46 @@ def validate(run: Run, ingested: Outcome, others: Sequence[Outcome]) -> Outcome:
     return outcome.changed(status="partial", reason=stage.facts["first_error"], blocked_segments=tuple(blocked))
 
 
-def _dataset(run: Run, ingested: Outcome) -> Dataset:
-    return Dataset(ingested.short_name, run.store.stage(ingested.stages[0].key))
+def _score_unreadable(run: Run, ingested: Outcome) -> Outcome:
+    def build(out: StageWriter) -> None:
+        import_now("expectations.quality").store_unreadable(ingested.short_name, out)
+
+    return add_stage(run, ingested, "validate", {"unreadable": True}, build)[0]
+
+
+def _circumstances(run: Run, ingested: Outcome, others: Sequence[Outcome]) -> Circumstances:
+    settings, today = run.settings.datasets[ingested.name], run.today
+    earlier = list(_deliveries(run.earlier_runs, ingested.name))
+    same = [manifest for manifest, outcome in earlier if _contents(outcome) == _contents(ingested)]
+    accepted = [
+        outcome
+        for _, outcome in earlier
+        if outcome.is_usable and _contents(outcome) != _contents(ingested) and _dataset(run, outcome).stage.is_whole()
+    ]
+    due = last_period_due(settings.every, settings.due_days, run.as_of, today) if settings.every else None
+    waivers = [waiver for waiver in run.settings.top.waivers if waiver.dataset in (None, ingested.short_name)]
+    return Circumstances(
+        as_of=run.as_of,
+        others={other.short_name: _dataset(run, other) for other in others if other.is_usable},
+        previous=_dataset(run, accepted[-1]) if accepted else None,
+        due=due,
+        is_renewed=not (due and same) or same[0].started.date() > due,
+        today=month_end(today) if (_dataset(run, ingested).last_date or date.min) > month_end(today) else None,
+        waivers=tuple(waiver for waiver in waivers if waiver.expiry >= today),
+        expired_waivers=tuple(waiver for waiver in waivers if waiver.expiry < today),
+    )
+
+
+def _deliveries(manifests: Sequence[Manifest], name: str) -> Iterator[tuple[Manifest, Outcome]]:
+    """Oldest first. A draft that pointed a dataset elsewhere delivered nothing."""
+    for manifest in manifests:
+        if manifest.standing == "published" or not any(each.startswith("datasets.") for each in manifest.overrides):
+            yield from ((manifest, outcome) for outcome in manifest.outcomes if outcome.name == name)
+
+
+def _contents(outcome: Outcome) -> set[str]:
+    return {file.sha256 for file in outcome.files}
+
+
+def _dataset(run: Run, outcome: Outcome) -> Dataset:
+    return Dataset(outcome.short_name, run.store.stage(outcome.stages[0].key), outcome.blocked_segments)

@@ -55,7 +55,7 @@ class Bench:
 
     def command(self, name, *arguments):
         self._capsys.readouterr()
-        with nullcontext() if self.writes_reports else patch("flows.graph.report", lambda run, manifest: None):
+        with nullcontext() if self.writes_reports else patch("flows.graph.report", lambda *_: None):
             status = execute([name, str(self.root), *arguments])
         return Ended(status, *self._capsys.readouterr())
 

@@ -8,6 +8,7 @@ from pathlib import Path
 import duckdb
 
 from keelmark import __version__
+from warehouse.alerts import ALERTS, Attempt, last_attempts
 from warehouse.database import Connection, column_types, connect, identifier, literal, parquet, sql
 from warehouse.files import move_into_place
 from warehouse.history import Result, current_results, every_result
@@ -56,7 +57,7 @@ OUTCOMES = table(
 
 
 def view_columns(stored: Table) -> tuple[Column, ...]:
-    if stored in (RUNS, OUTCOMES):
+    if stored in (RUNS, OUTCOMES, ALERTS):
         return stored.columns
     if stored.per_analysis:
         return (RUN_ID, AS_OF, ANALYSIS, *stored.columns, SECTION, STAGE)
@@ -97,6 +98,9 @@ def build_catalog(path: Path, store: Store, tables: Sequence[Table]) -> None:
         _create_listing(connection, "history", OUTCOMES, map(_outcome_row, attempts))
         _create_listing(connection, "latest", RUNS, (_run_row(m) for m in manifests if m.run_id in current_runs))
         _create_listing(connection, "history", RUNS, map(_run_row, manifests))
+        alerts = store.alert_records()
+        _create_listing(connection, "latest", ALERTS, map(_alert_row, last_attempts(alerts)))
+        _create_listing(connection, "history", ALERTS, (_alert_row(a) for record in alerts for a in record.attempts))
         for result in current:
             _create_data_view(connection, store, result)
         connection.execute("COMMIT")
@@ -183,9 +187,13 @@ def _outcome_row(result: Result) -> tuple[object, ...]:
     )
 
 
+def _alert_row(attempt: Attempt) -> tuple[object, ...]:
+    return tuple(getattr(attempt, column.name) for column in ALERTS.columns)
+
+
 def _state(store: Store) -> str:
     """Views hold absolute paths, so a catalog is out of date once its workspace has moved."""
-    parts = [__version__, str(store.root), *(path.name for path in store.manifest_paths())]
+    parts = [__version__, str(store.root), *(path.name for path in (*store.manifest_paths(), *store.alert_paths()))]
     return hashlib.sha256("\n".join(parts).encode()).hexdigest()
 
 

@@ -7,16 +7,18 @@ import uuid
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from filelock import FileLock, Timeout
 
 from keelmark import KeelmarkError
+from warehouse.alerts import AlertRecord
 from warehouse.files import move_into_place, sha256_of, write_atomically
-from warehouse.manifest import Manifest, RawFile
+from warehouse.manifest import Manifest, RawFile, Record
 from warehouse.stage import Stage, StageWriter
 
 FORMAT_VERSION = 1
+Kept = TypeVar("Kept", bound=Record)
 
 
 class Store:
@@ -69,13 +71,26 @@ class Store:
 
     def manifests(self) -> list[Manifest]:
         """Every recorded run, in the order they were recorded."""
-        return [_read_manifest(path) for path in self.manifest_paths()]
+        return [_read(Manifest, path) for path in self.manifest_paths()]
 
     def record(self, manifest: Manifest) -> None:
         """The one atomic step that makes a run part of history. Call it under `lock`."""
-        recorded = self.manifest_paths()
-        place = int(recorded[-1].name.partition("-")[0]) + 1 if recorded else 1
-        self._write(self.root / "runs" / f"{place:06d}-{manifest.run_id}.json", manifest.model_dump_json(indent=1))
+        name = f"{_next_place(self.manifest_paths())}-{manifest.run_id}.json"
+        self._write(self.root / "runs" / name, manifest.model_dump_json(indent=1))
+
+    def alert_paths(self) -> list[Path]:
+        return sorted((self.root / "alerts").glob("*.json"))
+
+    def alert_records(self) -> list[AlertRecord]:
+        return [_read(AlertRecord, path) for path in self.alert_paths()]
+
+    def record_alerts(self, record: AlertRecord) -> None:
+        """Call it under `alert_lock`."""
+        self._write(self.root / "alerts" / f"{_next_place(self.alert_paths())}.json", record.model_dump_json(indent=1))
+
+    def alert_lock(self) -> FileLock:
+        """Held while alerts are sent, so that two runs do not send the same one."""
+        return FileLock(self.root / "alerts.lock", is_singleton=True)
 
     def lock(self) -> FileLock:
         """Held briefly while the store's contents change. The system releases it if the process dies."""
@@ -125,11 +140,15 @@ class Store:
             )
 
 
-def _read_manifest(path: Path) -> Manifest:
+def _next_place(recorded: list[Path]) -> str:
+    return f"{int(recorded[-1].stem.partition('-')[0]) + 1 if recorded else 1:06d}"
+
+
+def _read(kind: type[Kept], path: Path) -> Kept:
     try:
-        return Manifest.model_validate_json(path.read_bytes())
+        return kind.model_validate_json(path.read_bytes())
     except ValueError:
-        raise KeelmarkError(f"The run manifest {path} is damaged. Restore it from a backup.") from None
+        raise KeelmarkError(f"The record {path} is damaged. Restore it from a backup.") from None
 
 
 def _remove_scratch(folder: Path) -> None:

@@ -1,3 +1,4 @@
+CREATE SCHEMA data;
 CREATE VIEW rows AS FROM ${rows};
 CREATE VIEW unread AS FROM ${unread};
 

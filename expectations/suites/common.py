@@ -1,20 +1,24 @@
 """What every kind of dataset must meet."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 from expectations.check import Check, Delivery, row_check, saying
 from warehouse.database import identifier, identifiers, literal, sql
+from warehouse.tables import FILES
 
 
 def checks(delivery: Delivery) -> Iterator[Check]:
-    yield _readable(delivery)
-    for column, field in delivery.dataset.kind.fields.items():
-        if field.required:
-            yield filled(delivery, column)
+    required = [column for column, field in delivery.dataset.kind.fields.items() if field.required]
+    yield from _readable(delivery, required)
+    for column in required:
+        yield filled(delivery, column)
     for column in delivery.dataset.segment_by:
         yield _segment_known(delivery, column)
-    if (key := delivery.dataset.kind.key) and delivery.has(*key):
-        yield _unique(delivery, key)
+    if delivery.key:
+        yield _unique(delivery)
+    if delivery.settings.delivery == "replace":
+        yield _each_file_once(delivery)
 
 
 def was_unread(column: str) -> str:
@@ -30,10 +34,19 @@ def filled(delivery: Delivery, column: str) -> Check:
         problem=literal(f"{delivery.heading(column)} is empty. Fill it in, or remove the row."),
         column=column,
         expectation="expect_column_values_to_not_be_null",
+        dimension="completeness",
+        waivable=False,
     )
 
 
-def _readable(delivery: Delivery) -> Check:
+def no_repeated_rows(delivery: Delivery) -> Check:
+    """For rows without a key, where a repeat may be a second event or the same one twice."""
+    failures = _repeats(delivery.dataset.columns, "true", literal("the row"), "Remove it, unless both are real.")
+    return Check("repeated_row", "warning", failures, dimension="uniqueness")
+
+
+def _readable(delivery: Delivery, required: list[str]) -> Iterator[Check]:
+    """Waived, an unreadable cell is unknown; but a row cannot do without those that place it."""
     problem = saying(
         '{} "{}" is not {}. Correct the cell, or leave it empty if the value is unknown.',
         "heading",
@@ -41,33 +54,49 @@ def _readable(delivery: Delivery) -> Check:
         "expected",
     )
     places = "min(_segment) AS _segment"
-    if delivery.settings.kind == "triangle":  # a row of a wide triangle has many ages
+    if delivery.is_triangle:  # a row of a wide triangle has many ages
         places += ", min(origin) AS origin, if(count(*) = 1, min(age), NULL) AS age"
     located = f"SELECT _file, _row, {places} FROM rows SEMI JOIN unread USING (_file, _row) GROUP BY 1, 2"
-    return Check(
-        "unreadable_value",
-        "error",
-        f"SELECT *, name AS _column, {problem} AS _problem FROM unread LEFT JOIN ({located}) USING (_file, _row)",
-    )
+    failures = f"SELECT *, name AS _column, {problem} AS _problem FROM unread LEFT JOIN ({located}) USING (_file, _row)"
+    needed = {*required, *(("age", "valuation") if delivery.is_triangle else ())}
+    names = {name for (name,) in delivery.connection.execute("SELECT DISTINCT name FROM unread").fetchall()}
+    for chosen, waivable in ((names & needed, False), (names - needed, True)):
+        if chosen or waivable:
+            query = f"{failures} WHERE name IN ({', '.join(map(literal, sorted(chosen))) or 'NULL'})"
+            yield Check("unreadable_value", "error", query, dimension="validity", waivable=waivable)
 
 
 def _segment_known(delivery: Delivery, column: str) -> Check:
     """The row belongs to some segment, and nobody knows which: so the finding has none, and blocks them all."""
     check = filled(delivery, column)
-    failures = f"SELECT * EXCLUDE (_segment) FROM ({check.failures})"
-    return Check("missing_segment", "error", failures, check.expectation, check.arguments)
+    return replace(check, name="missing_segment", failures=f"SELECT * EXCLUDE (_segment) FROM ({check.failures})")
 
 
-def _unique(delivery: Delivery, key: tuple[str, ...]) -> Check:
+def _unique(delivery: Delivery) -> Check:
+    key = delivery.key
     described = saying(", ".join(f"{column} {{}}" for column in key), *map(identifier, key))
-    is_triangle = delivery.settings.kind == "triangle"
-    remedy = "Remove one of them; or, if they are different books, add the column that tells them apart to segment_by."
-    failures = sql(
-        "duplicates",
-        "expectations",
-        key=identifiers([*delivery.dataset.segment_by, *key]),
-        known=" AND ".join(f"{identifier(column)} IS NOT NULL" for column in key),
-        described=described,
-        remedy=literal(remedy if is_triangle else "Remove or correct one of them."),
+    known = " AND ".join(f"{identifier(column)} IS NOT NULL" for column in key)
+    name, remedy = "duplicate_key", "Remove or correct one of them."
+    if delivery.is_triangle:
+        name = "duplicate_cell"
+        remedy = (
+            "Remove one of them; or, if they are different books, add the column that tells them apart to segment_by."
+        )
+    failures = _repeats([*delivery.dataset.segment_by, *key], known, described, remedy)
+    return Check(
+        name, "error", failures, dimension="uniqueness", waivable=delivery.settings.kind in ("loss_events", "table")
     )
-    return Check("duplicate_cell" if is_triangle else "duplicate_key", "error", failures)
+
+
+def _repeats(key: list[str], known: str, described: str, remedy: str) -> str:
+    parts = {"key": identifiers(key), "known": known, "described": described, "remedy": literal(remedy)}
+    return sql("duplicates", "expectations", **parts)
+
+
+def _each_file_once(delivery: Delivery) -> Check:
+    problem = saying("it is a copy of {}, so its rows count twice. Remove one of them.", "original")
+    files = (
+        f"SELECT file, min(file) OVER (PARTITION BY sha256) AS original FROM {delivery.dataset.stage.relation(FILES)}"
+    )
+    failures = f"SELECT file AS _file, {problem} AS _problem FROM ({files}) WHERE file <> original"
+    return Check("duplicate_file", "error", failures, dimension="uniqueness")

@@ -4,7 +4,9 @@ from collections.abc import Iterator
 
 from expectations.check import Check, Delivery, row_check, saying, within
 from expectations.suites.common import was_unread
-from warehouse.database import literal
+from warehouse.database import first_row, literal, sql
+from warehouse.findings import Severity
+from warehouse.kinds import DEVELOPING_MEASURES
 
 COUNTS = ("reported_count", "closed_count", "open_count")
 
@@ -13,6 +15,54 @@ def checks(delivery: Delivery) -> Iterator[Check]:
     yield from _ages(delivery)
     for column in filter(delivery.has, COUNTS):
         yield within(delivery, "negative_count", "error", column, "is negative. Correct it.", min_value=0)
+    for column in filter(delivery.has, ("paid", "incurred", "exposure", "premium")):
+        yield within(delivery, "negative_amount", "warning", column, "is negative. Check its sign.", min_value=0)
+    yield from _balance(delivery, "paid", "outstanding", "incurred", "error")
+    yield from _balance(delivery, "closed_count", "open_count", "reported_count", "warning")
+    yield from _gaps(delivery)
+
+
+def _balance(delivery: Delivery, part: str, rest: str, whole: str, severity: Severity) -> Iterator[Check]:
+    """part + rest = whole, and so part <= whole; both but for rounding."""
+    if not delivery.has(part, whole):
+        return
+    places = "CASE " + " ".join(f"WHEN round({part}, {n}) = {part} THEN {n}" for n in range(6)) + " ELSE 6 END"
+    (decimals,) = first_row(delivery.connection, f"SELECT coalesce(max({places}), 0) FROM rows WHERE {part} NOT NULL")
+    slack = f"(1.5e-{decimals} + 1e-7 * abs({whole}))"
+    names = [literal(delivery.heading(column)) for column in (part, rest, whole)]
+    agrees = "true"
+    if delivery.has(rest):
+        agrees = f"coalesce(abs({part} + {rest} - {whole}) <= {slack}, true)"
+        problem = saying(
+            "{} {} plus {} {} is not {} {}. Correct one of them.", names[0], part, names[1], rest, names[2], whole
+        )
+        name = "incurred_differs" if whole == "incurred" else "counts_differ"
+        yield row_check(name, severity, failing=f"NOT {agrees}", problem=problem, dimension="consistency")
+    yield row_check(
+        f"{part}_above_{whole}".replace("_count", ""),
+        "warning",
+        failing=f"{part} > {whole} + {slack} AND {agrees}",
+        problem=saying("{} {} is more than {} {}. Check both.", names[0], part, names[2], whole),
+        column=whole,
+        dimension="consistency",
+    )
+
+
+def _gaps(delivery: Delivery) -> Iterator[Check]:
+    """A cell that is empty in every measure is the screen's to report."""
+    measures = list(filter(delivery.has, DEVELOPING_MEASURES))
+    if len(measures) > 1:
+        empty = "CASE " + " ".join(f"WHEN {name} IS NULL AND has_{name} THEN '{name}'" for name in measures) + " END"
+        kept = ", ".join(f"count({name}) OVER (PARTITION BY _segment) > 0 AS has_{name}" for name in measures)
+        problem = saying("{} is empty, and is taken as unknown. Fill it in if it is known.", "_column")
+        failures = (
+            f"SELECT *, {empty} AS _column, {problem} AS _problem FROM (SELECT *, {kept} FROM rows) cell "
+            f"ANTI JOIN unread USING (_file, _row) WHERE _column NOT NULL AND coalesce({', '.join(measures)}) NOT NULL"
+        )
+        yield Check("empty_value", "warning", failures, dimension="completeness")
+    if delivery.dataset.segment_by:
+        failures = sql("segments_behind", "expectations", known=delivery.known_at_as_of)
+        yield Check("missing_diagonal", "warning", failures, dimension="completeness")
 
 
 def _ages(delivery: Delivery) -> Iterator[Check]:
@@ -22,6 +72,8 @@ def _ages(delivery: Delivery) -> Iterator[Check]:
         failing=f"_given_age IS NULL AND valuation IS NULL AND NOT ({was_unread('age')} OR {was_unread('valuation')})",
         problem=literal("the cell has neither an age nor a valuation. Fill one in, or remove the row."),
         column="age",
+        dimension="completeness",
+        waivable=False,
     )
     yield row_check(
         "invalid_age",
@@ -33,6 +85,7 @@ def _ages(delivery: Delivery) -> Iterator[Check]:
             "origin",
         ),
         column="age",
+        waivable=False,
     )
     yield row_check(
         "age_against_valuation",
@@ -45,4 +98,5 @@ def _ages(delivery: Delivery) -> Iterator[Check]:
             "valuation",
         ),
         column="valuation",
+        waivable=False,
     )

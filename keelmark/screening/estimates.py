@@ -21,6 +21,7 @@ def estimated_diagonals(book: Book) -> Iterator[Suspicion]:
             if cells.sum() < 3:
                 continue
             likely = _from_previous(book, measure)
+            sign: str | None
             if unit := _rounded_to(units, cells):
                 sign = f"its {cells.sum()} amounts are round to {amount(unit)}, unlike the rest"
                 margin = np.where(units > unit, units, unit) if _by_digits(values[cells], unit) else unit

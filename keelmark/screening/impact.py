@@ -19,6 +19,18 @@ def priced(book: Book, suspicion: Suspicion, preferred: str | None = None) -> Su
     return replace(suspicion, impact=change, priced_on=measure) if np.isfinite(change) else suspicion
 
 
+def cell_impact(book: Book, measure: str, origin: int, age: int, *, right: float | None = None) -> float | None:
+    """The impact of one cell, against its `right` value or else one imputed from its neighbours."""
+    values = book.measures[measure]
+    if right is None:
+        with np.errstate(all="ignore"):
+            right = np.nan if np.isnan(values[origin, age]) else book.pattern(measure).imputed(origin, age)
+    if np.isnan(right):
+        return None
+    repair = {measure: np.full(values.shape, right)}
+    return priced(book, Suspicion("", "warning", "", book.mask(origin, age), repair=repair)).impact
+
+
 def reserve(book: Book, measure: str) -> float:
     """The volume-weighted ultimate with no tail, less what is paid where the book says. NaN if there is none."""
     values = book.measures[measure]

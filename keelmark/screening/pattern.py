@@ -22,9 +22,8 @@ def median(values: Floats) -> float:
 def column_medians(values: Floats) -> Floats:
     ordered, counts = np.sort(values, axis=0), (~np.isnan(values)).sum(axis=0)
     columns = np.arange(values.shape[1])
-    return (
-        np.asarray(ordered[np.maximum(counts - 1, 0) // 2, columns] + ordered[counts // 2 % len(values), columns]) / 2
-    )
+    below, above = ordered[np.maximum(counts - 1, 0) // 2, columns], ordered[counts // 2, columns]
+    return np.asarray((below + above) / 2)
 
 
 def medians_of_others(values: Floats) -> Floats:

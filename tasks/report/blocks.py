@@ -7,7 +7,7 @@ from typing import Any, Literal
 from pydantic import BaseModel, ConfigDict
 
 MAX_TABLE_ROWS = 60
-Style = Literal["text", "amount", "count", "percent", "ratio"]
+Style = Literal["text", "amount", "count", "percent", "ratio", "score", "shape"]
 
 
 class Block(BaseModel):
@@ -80,7 +80,7 @@ def _plain(value: Any) -> Any:
         return None if math.isnan(value) else float(value)
     return (
         value
-        if value is None or isinstance(value, str | int)
+        if value is None or isinstance(value, str | int | dict)
         else value.item()
         if hasattr(value, "item")
         else str(value)

@@ -22,6 +22,8 @@ def shown(value: Any, style: Style = "amount", error: float | None = None) -> st
         return str(value)
     if math.isinf(value):
         return "infinite"
+    if style == "score":
+        return f"{math.floor(10 * value + 1e-6) / 10:.1f}"  # only a perfect score shows as 100.0
     if style == "percent":
         return _rounded(100 * value, _decimals(100 * value, error and 100 * error, significant=3)) + "%"
     return _rounded(value, 0 if style == "count" else _decimals(value, error, significant=4))

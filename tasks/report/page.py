@@ -9,8 +9,10 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from tasks.registry import ANALYSES
 from tasks.report.blocks import Grid, Section, column, grid
 from tasks.report.numbers import shown, with_error
+from tasks.report.quality import quality_blocks
 from tasks.run import Run
 from tasks.run_tables import findings_of, rows_of
+from warehouse.alerts import Attempt
 from warehouse.history import Result
 from warehouse.manifest import Manifest, Outcome
 from warehouse.settings import describe_money
@@ -30,7 +32,7 @@ class Part:
         return describe_money(self.outcome.currency, self.outcome.unit)
 
 
-def render_page(run: Run, manifest: Manifest, parts: Sequence[Part]) -> str:
+def render_page(run: Run, manifest: Manifest, parts: Sequence[Part], alerts: Sequence[Attempt]) -> str:
     environment = Environment(
         loader=PackageLoader("tasks.report"),
         autoescape=True,
@@ -46,13 +48,9 @@ def render_page(run: Run, manifest: Manifest, parts: Sequence[Part]) -> str:
         parts=sorted(parts, key=lambda part: list(ANALYSES).index(part.outcome.section)),
         troubled=[outcome for outcome in manifest.outcomes if outcome.status != "done"],
         counts={level: sum(row["severity"] == level for row in findings) for level in ("error", "warning", "info")},
-        findings=grid(
-            "Findings",
-            findings,
-            column("severity", "Severity"),
-            column("source", "In"),
-            column("message", "Finding"),
-        ),
+        waived=sum(bool(row["waived_by"]) for row in findings),
+        undelivered=[attempt for attempt in alerts if attempt.status == "undelivered"],
+        quality=quality_blocks(run.store, manifest, findings, alerts),
         refusals={part.outcome.name: _refusals(run, part.outcome) for part in parts},
         lineage=[_assumptions(manifest), _files(run, manifest), _stages(manifest)],
     )

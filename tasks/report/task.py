@@ -10,6 +10,7 @@ from tasks.report.blocks import Section
 from tasks.report.page import Part, render_page
 from tasks.run import Run
 from tasks.versions import versions
+from warehouse.alerts import Attempt
 from warehouse.files import write_atomically
 from warehouse.history import current_results
 from warehouse.manifest import Manifest, Outcome
@@ -24,7 +25,7 @@ class Report:
     parts: list[Part]
 
 
-def report(run: Run, manifest: Manifest) -> Report:
+def report(run: Run, manifest: Manifest, alerts: list[Attempt]) -> Report:
     """`reports/latest` follows the published runs; a draft's report stays in its own folder."""
     watcher().started("report")
     current = current_results(run.store.manifests())
@@ -33,7 +34,7 @@ def report(run: Run, manifest: Manifest) -> Report:
         for outcome in manifest.outcomes
         if not outcome.is_dataset
     ]
-    page = render_page(run, manifest, parts)
+    page = render_page(run, manifest, parts, alerts)
     path = run.workspace.reports / run.run_id / "report.html"
     with run.store.scratch() as scratch, run.store.lock():
         write_atomically(path, page, scratch=scratch)

@@ -1,6 +1,6 @@
 import duckdb
 
-from expectations.engine import validator
+from expectations.engine import Question, validator
 
 
 def test_verdicts_through_duckdb_are_right_and_in_order(tmp_path):
@@ -10,13 +10,14 @@ def test_verdicts_through_duckdb_are_right_and_in_order(tmp_path):
         connection.execute("CREATE TABLE rows AS SELECT range AS n, nullif(range % 3, 0) AS gappy FROM range(1000)")
     with validator(database, tmp_path / "spill") as validating:
         verdicts = validating.validate(
-            "suite",
             [
-                ("expect_column_values_to_not_be_null", {"column": "gappy"}),
-                ("expect_column_values_to_be_between", {"column": "n", "min_value": 0}),
-                ("unexpected_rows_expectation", {"unexpected_rows_query": "SELECT * FROM {batch} WHERE n >= 700"}),
-                ("expect_column_values_to_be_unique", {"column": "absent"}),
-                ("expect_column_values_to_not_be_null", {"column": "n"}),
+                Question("expect_column_values_to_not_be_null", {"column": "gappy"}),
+                Question("expect_column_values_to_be_between", {"column": "n", "min_value": 0}),
+                Question(
+                    "unexpected_rows_expectation", {"unexpected_rows_query": "SELECT * FROM {batch} WHERE n >= 700"}
+                ),
+                Question("expect_column_values_to_be_unique", {"column": "absent"}),
+                Question("expect_column_values_to_not_be_null", {"column": "n"}),
             ],
         )
     assert [verdict.success for verdict in verdicts] == [False, True, False, False, True]

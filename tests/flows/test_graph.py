@@ -30,7 +30,7 @@ def test_each_task_waits_for_what_it_needs_and_no_more(workspace):
     assert waits["ruin stated"] == {"fit stated"}
     assert waits["triangles auto_bi"] == {"validate auto_bi"}
     assert waits["publish"] >= {"validate auto_bi", "simulate stated", "ruin stated"}
-    assert waits["report"] == {"publish"}
+    assert waits["report"] == {"publish", "alert"}
 
 
 def test_independent_branches_run_at_once(workspace):

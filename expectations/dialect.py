@@ -1,0 +1,53 @@
+"""The SQLAlchemy dialect through which Great Expectations reads DuckDB."""
+
+from types import SimpleNamespace
+from typing import Any
+
+import duckdb_engine
+from sqlalchemy import types
+from sqlalchemy.dialects import postgresql, registry
+from sqlalchemy.dialects.postgresql.base import PGCompiler
+
+from warehouse.database import identifier
+
+TYPES = {name: getattr(types, name) for name in ("BIGINT", "BOOLEAN", "DATE", "DOUBLE", "VARCHAR")}
+
+# Great Expectations writes regular expressions and LIKE only for dialects it knows, and looks types up by name.
+MODULE = SimpleNamespace(dialect=postgresql.dialect, **TYPES)
+
+
+class _WithoutParameters(PGCompiler):
+    """Values are written into the SQL, so that the query for the failing rows can be run again as it stands."""
+
+    def visit_bindparam(self, bindparam: Any, **options: Any) -> Any:
+        return super().visit_bindparam(bindparam, **options | {"literal_binds": True})  # type: ignore[no-untyped-call]
+
+
+class ReadOnlyDialect(duckdb_engine.Dialect):
+    """DuckDB without transactions: Great Expectations reads results after its rollback, which empties them."""
+
+    supports_statement_cache = False
+    statement_compiler = _WithoutParameters
+
+    def __init__(self, **options: Any) -> None:
+        super().__init__(**options | {"paramstyle": "named"})
+        self._backslash_escapes = False
+
+    def do_begin(self, connection: Any) -> None:
+        pass
+
+    def do_commit(self, connection: Any) -> None:
+        pass
+
+    def do_rollback(self, connection: Any) -> None:
+        pass
+
+    def get_columns(self, connection: Any, table_name: str, schema: str | None = None, **options: Any) -> Any:
+        described = connection.exec_driver_sql(f"DESCRIBE {identifier(table_name)}").fetchall()
+        return [{"name": name, "type": TYPES.get(type, types.NullType)()} for name, type, *_ in described]
+
+    def get_pk_constraint(self, connection: Any, table_name: str, schema: str | None = None, **options: Any) -> Any:
+        return {"constrained_columns": []}
+
+
+registry.register("duckdb.keelmark", __name__, ReadOnlyDialect.__name__)

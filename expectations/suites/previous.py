@@ -1,0 +1,146 @@
+"""The delivery against the one before it: changed units, restated history and vanished rows."""
+
+from collections.abc import Iterator
+
+from expectations.check import Check, Delivery, saying
+from warehouse.database import identifier, identifiers, literal, literals, sql
+from warehouse.dataset import Dataset
+from warehouse.settings import UNIT_SIZES
+
+MONEY = {
+    "paid",
+    "outstanding",
+    "incurred",
+    "premium",
+    "reserve_change",
+    "balance",
+    "claim_amount",
+    "amount",
+    "threshold",
+    "recovery",
+}
+
+
+def shared_columns(delivery: Delivery) -> dict[str, str]:
+    """The types of the columns that both deliveries have; none where they cannot be compared."""
+    previous, facts = delivery.circumstances.previous, delivery.dataset.facts
+    if previous is None or any(previous.facts[fact] != facts[fact] for fact in ("kind", "segment_by")):
+        return {}
+    shared = {name: type for name, type in facts["types"].items() if previous.facts["types"].get(name) == type}
+    return shared | ({"age": "count", "valuation": "period_end"} if delivery.is_triangle else {})
+
+
+def is_new(delivery: Delivery) -> str:
+    """SQL: the row is dated after all those of the previous delivery."""
+    previous, dated_by = delivery.circumstances.previous, delivery.dataset.kind.dated_by
+    last = previous and previous.last_date
+    return f"coalesce({dated_by} > DATE {literal(last)}, false)" if dated_by and last else "false"
+
+
+def checks(delivery: Delivery) -> Iterator[Check]:
+    previous, shared = delivery.circumstances.previous, shared_columns(delivery)
+    if previous is None or not shared:
+        return
+    fields = delivery.dataset.kind.fields
+    money = [name for name in shared if name in MONEY and name in fields]
+    _create_previous(delivery, previous, money)
+    yield _same_units(delivery, money or [name for name, type in shared.items() if type == "number"], bool(money))
+    compared = [name for name in shared if name in fields or len(fields) <= len(delivery.key)]
+    if delivery.key and shared.keys() >= set(delivery.key):
+        values = [name for name in compared if name not in (*delivery.key, "valuation")]
+        if values:
+            yield _restated(delivery, values, shared)
+        yield _vanished(delivery, delivery.key, "gone")
+    elif fields and compared:
+        yield _backdated(delivery, previous, compared)
+        yield _vanished(delivery, tuple(compared), "gone or changed")
+    else:
+        yield _fewer_rows()
+
+
+def _create_previous(delivery: Delivery, previous: Dataset, money: list[str]) -> None:
+    """In today's declared unit, and without the segments that were blocked then."""
+    factor = UNIT_SIZES[previous.facts["money"]["unit"] or "ones"] / UNIT_SIZES[delivery.settings.unit or "ones"]
+    if None in (previous.facts["money"]["unit"], delivery.settings.unit):
+        factor = 1.0  # declaring a unit for the first time changes no amount
+    restated = f"REPLACE ({', '.join(f'{name} * {factor!r}::DOUBLE AS {name}' for name in money)})" if money else ""
+    sound = f"_segment NOT IN {literals(previous.blocked_segments)}" if previous.blocked_segments else "true"
+    delivery.connection.execute(f"CREATE VIEW previous AS SELECT * {restated} FROM {previous.relation} WHERE {sound}")
+
+
+def _same_units(delivery: Delivery, columns: list[str], is_money: bool) -> Check:
+    delivery.connection.execute(
+        "CREATE TABLE changed_units (_segment VARCHAR, _column VARCHAR, is_new BOOL, ratio DOUBLE)"
+    )
+    for name in columns:
+        # A triangle's new diagonal is larger by nature; the screen judges it.
+        eras = "NOT is_new" if delivery.is_triangle else "true"
+        parts = {"column": identifier(name), "name": literal(name), "is_new": is_new(delivery), "eras": eras}
+        delivery.connection.execute(sql("changed_units", "expectations", **parts))
+    problem = saying(
+        "{} {} about {} times as large as in the previous delivery, so the unit seems to have changed. Restate the "
+        "file, or change unit on the dataset if all of it is in the new one.",
+        "string_agg(_column, ', ' ORDER BY _column)",
+        "if(count(*) > 1, 'are', 'is') || if(bool_and(is_new), ', in the new rows,', '')",
+        "format('{:.2g}', arg_min(ratio, _column))::DOUBLE",
+    )
+    each = "SELECT _segment, _column, bool_and(is_new) AS is_new, arg_min(ratio, is_new) AS ratio FROM changed_units"
+    failures = f"SELECT _segment, min(_column) AS _column, {problem} AS _problem FROM ({each} GROUP BY 1, 2) GROUP BY 1"
+    return Check("unit_change", "error" if is_money else "warning", failures)
+
+
+def _in_same_unit(rows: str) -> str:
+    """A change of unit is said once, and not again for every row."""
+    return f"(FROM {rows} ANTI JOIN changed_units ON {rows}._segment IS NOT DISTINCT FROM changed_units._segment)"
+
+
+def _restated(delivery: Delivery, values: list[str], types: dict[str, str]) -> Check:
+    cases = []
+    for name in sorted(values, key=lambda name: name not in ("paid", "incurred")):
+        now, then = f"now.{identifier(name)}", f"was.{identifier(name)}"
+        differs = f"{then} NOT NULL AND {now} IS DISTINCT FROM {then}"
+        if is_number := types[name] in ("number", "count"):
+            differs += f" AND NOT coalesce(abs({now} - {then}) <= 1e-9 * abs({then}), false)"
+        problem = saying(
+            "{} was {} in the previous delivery, and is now {}. Confirm that the restatement is meant.",
+            literal(delivery.heading(name)),
+            then,
+            now,
+        )
+        right = f"{then if is_number else 'NULL'}::DOUBLE"
+        cases.append(f"WHEN {differs} THEN {{_column: {literal(name)}, _right: {right}, _problem: {problem}}}")
+    same = " AND ".join(f"now.{name} = was.{name}" for name in map(identifier, delivery.key))
+    changes = (
+        f"SELECT now.*, CASE {' '.join(cases)} END AS _change FROM {_in_same_unit('rows')} now "
+        f"JOIN previous was ON {same} AND now._segment IS NOT DISTINCT FROM was._segment"
+    )
+    return Check("restated_history", "warning", f"SELECT *, _change.* FROM ({changes}) WHERE _change NOT NULL")
+
+
+def _backdated(delivery: Delivery, previous: Dataset, columns: list[str]) -> Check:
+    dated_by = str(delivery.dataset.kind.dated_by)
+    problem = saying(
+        f"the row is new or changed, though it is dated {{}} and the previous delivery reached {previous.last_date}. "
+        "Confirm that it is meant.",
+        dated_by,
+    )
+    content = f"hash(_segment, {identifiers(columns)})"
+    failures = (
+        f"SELECT *, {problem} AS _problem FROM {_in_same_unit('rows')} ANTI JOIN (SELECT {content} AS _then FROM "
+        f"previous) ON {content} = _then WHERE {dated_by} < {literal(previous.last_date)}::DATE"
+    )
+    # Losses are often reported late; booked transactions should never change.
+    return Check("restated_history", "info" if delivery.settings.kind == "loss_events" else "warning", failures)
+
+
+def _vanished(delivery: Delivery, key: tuple[str, ...], how: str) -> Check:
+    places = ", min(origin) AS origin" if delivery.is_triangle else ""
+    parts = {"key": identifiers(key), "how": literal(how), "previous": _in_same_unit("previous"), "places": places}
+    return Check("vanished_rows", "warning", sql("vanished_rows", "expectations", **parts), dimension="completeness")
+
+
+def _fewer_rows() -> Check:
+    problem = saying("it has {} rows, where the previous delivery had {}. Check that it is whole.", "now", "was")
+    counts = "SELECT (SELECT count(*) FROM rows) AS now, (SELECT count(*) FROM previous) AS was"
+    failures = f"SELECT {problem} AS _problem FROM ({counts}) WHERE now < was"
+    return Check("vanished_rows", "warning", failures, dimension="completeness")

@@ -1,0 +1,112 @@
+"""The actuarial screen of each segment's triangles, as checks; and the pricing of any finding on a cell."""
+
+from collections.abc import Iterator, Mapping
+from datetime import date
+from typing import Any
+
+import numpy as np
+
+from expectations.books import Located, load_books
+from expectations.check import Check, Delivery
+from expectations.rule_settings import Dimension
+from keelmark._imports import import_now
+from keelmark.screening import screen
+from keelmark.screening.book import AMOUNTS, Suspicion
+from keelmark.screening.impact import cell_impact, reserve
+from warehouse.database import literal
+from warehouse.findings import Severity
+from warehouse.reading.dates import month_end
+
+GAPS = ("missing_history", "missing_diagonal", "missing_origin", "missing_cell")
+
+
+class Books:
+    """A triangle dataset's sound segments. Of any other kind there are none."""
+
+    def __init__(self, delivery: Delivery) -> None:
+        self.by_segment = load_books(delivery) if delivery.is_triangle else {}
+        self.preferred = delivery.settings.measure
+
+    def price_cell(self, failure: Mapping[str, Any]) -> tuple[float | None, str | None]:
+        """The impact of a finding on one cell, and the measure projected."""
+        located = self.by_segment.get(failure["_segment"])
+        if located is None or failure["origin"] not in located.book.origins or failure["age"] not in located.book.ages:
+            return None, None
+        book, column = located.book, failure["_column"]
+        named = [column] if column else [self.preferred, *AMOUNTS]
+        measure = next((name for name in named if name in book.among(*AMOUNTS)), None)
+        if measure is None:
+            return None, None
+        place = book.origins.index(failure["origin"]), book.ages.index(failure["age"])
+        impact = cell_impact(book, measure, *place, right=failure["_right"])
+        return impact, None if impact is None else measure
+
+    def total_reserve(self) -> float:
+        books = [located.book for located in self.by_segment.values()]
+        return float(np.nansum([abs(reserve(book, name)) for book in books for name in book.among(*AMOUNTS)[:1]]))
+
+
+def checks(delivery: Delivery, books: Books) -> Iterator[Check]:
+    if not books.by_segment:
+        return
+    found = [
+        (segment, located, each)
+        for segment, located in books.by_segment.items()
+        for each in screen(located.book, books.preferred)
+    ]
+    failures = [_failure(*each) for each in found]
+    rows = [row for each in found for row in _rows(*each)]
+    for table, content, columns in (("suspicions", failures, "'' AS _problem"), ("suspect_rows", rows, "0 AS _row")):
+        _create(delivery, table, content, f"{columns}, '' AS check_name, '' AS severity, '' AS _segment, '' AS _file")
+    # These two stand for all that found nothing.
+    kinds: dict[tuple[str, Severity], None] = {("wrong_entry", "error"): None, ("missing_cell", "warning"): None}
+    for name, severity in kinds | {(each.check, each.severity): None for *_, each in found}:
+        own = f"WHERE check_name = {literal(name)} AND severity = {literal(severity)}"
+        dimension: Dimension = "completeness" if name in GAPS else "reasonableness"
+        yield Check(name, severity, f"FROM suspicions {own}", dimension=dimension, rows=f"FROM suspect_rows {own}")
+
+
+def _create(delivery: Delivery, table: str, rows: list[dict[str, Any]], columns_if_empty: str) -> None:
+    if rows:
+        delivery.connection.register("arriving", import_now("pyarrow").Table.from_pylist(rows))
+        delivery.connection.execute(
+            f"CREATE TABLE {table} AS SELECT * REPLACE (_segment::VARCHAR AS _segment) FROM arriving"
+        )
+        delivery.connection.unregister("arriving")
+    else:
+        delivery.connection.execute(f"CREATE TABLE {table} AS SELECT {columns_if_empty} LIMIT 0")
+
+
+def _failure(segment: str | None, located: Located, suspicion: Suspicion) -> dict[str, Any]:
+    book, origin, age, valuation = located.book, suspicion.origin, suspicion.age, suspicion.valuation
+    delivered = located.rows > 0
+    files = set(located.files[suspicion.cells & delivered]) or set(located.files[delivered])
+    is_cell = origin is not None and age is not None and delivered[origin, age]
+    return {
+        "check_name": suspicion.check,
+        "severity": suspicion.severity,
+        "_segment": segment,
+        "_file": located.files[origin, age] if is_cell else files.pop() if len(files) == 1 else None,
+        "_row": int(located.rows[origin, age]) if is_cell else None,
+        "_column": suspicion.measure,
+        "origin": None if origin is None else book.origins[origin],
+        "age": None if age is None else book.ages[age],
+        "valuation": None if valuation is None else month_end(date(1, 1, 1), valuation - 12),
+        "_impact": suspicion.impact,
+        "_priced_on": suspicion.priced_on,
+        "_problem": suspicion.problem,
+    }
+
+
+def _rows(segment: str | None, located: Located, suspicion: Suspicion) -> Iterator[dict[str, Any]]:
+    if suspicion.check.endswith("_drift"):  # no row is at fault
+        return
+    cells = suspicion.cells & (located.rows > 0)
+    for file, row in zip(located.files[cells], located.rows[cells].tolist(), strict=True):
+        yield {
+            "check_name": suspicion.check,
+            "severity": suspicion.severity,
+            "_segment": segment,
+            "_file": file,
+            "_row": row,
+        }

@@ -1,0 +1,124 @@
+"""The expectations and SQL rules that users add in keelmark.toml."""
+
+from collections.abc import Iterator, Sequence
+from functools import partial
+from typing import Any
+
+import duckdb
+
+from expectations.check import Check, Delivery, Verdict, saying, whole_check
+from expectations.failures import ON_TRIANGLE
+from expectations.rule_settings import Dimension, Expectation, Rule, UserCheck
+from keelmark import UsageError
+from warehouse.database import column_types, identifier, identifiers, literal, plain_message
+
+COLUMN_ARGUMENTS = ("column", "column_A", "column_B", "column_list")
+ABOUT_COLUMNS = ("expect_table_column", "expect_column_to_exist")  # these must not see `_file` and `_row`
+SHOWN_COLUMNS = 6
+
+
+def checks(delivery: Delivery) -> Iterator[Check]:
+    for place, expectation in enumerate(delivery.settings.expectations):
+        yield _expectation(delivery, expectation, f"expected_{place}")
+    for place, rule in enumerate(delivery.settings.rules):
+        name = rule.name or f"rule_{place + 1}"
+        yield not_run(delivery, name, rule, rule.datasets) or _rule(delivery, name, rule, f"rule_{place}")
+
+
+def not_run(delivery: Delivery, name: str, check: UserCheck, needed: Sequence[str]) -> Check | None:
+    """A check that needs an unreadable dataset fails: it has not passed."""
+    for other in needed:
+        if other not in delivery.others:
+            problem = f"the check {name} needs dataset {other}, which could not be read. Correct that first."
+            return whole_check(name, check.severity, problem, "consistency")
+    return None
+
+
+def run_users_select(delivery: Delivery, table: str, query: str, setting: str) -> None:
+    try:
+        statements = delivery.connection.extract_statements(query)
+        if [statement.type for statement in statements] != [duckdb.StatementType.SELECT]:
+            raise UsageError(f'{setting}: "{query}" is not one SELECT. A check may only read.')
+        delivery.connection.sql(query).create(table)
+    except duckdb.Error as error:
+        problem = f'"{" ".join(query.split())}" does not work on dataset {delivery.dataset.name}'
+        raise UsageError(f"{setting}: {problem}. {plain_message(error)}") from None
+
+
+def _rule(delivery: Delivery, name: str, rule: Rule, table: str) -> Check:
+    run_users_select(delivery, table, rule.query or f"FROM rows WHERE NOT (\n{rule.must}\n)", "rules")
+    columns = list(column_types(delivery.connection, table))
+    is_whole_rows = set(delivery.dataset.columns) <= set(columns)
+    text = (rule.must or rule.query or "").lower()
+    shown = [column for column in columns if column[0] != "_" and (not is_whole_rows or column.lower() in text)]
+    complaint = rule.message or (f"it fails {rule.must}." if rule.must else f"it fails the rule {name}.")
+    problem = f"concat({literal(complaint)}, {_values(shown[:SHOWN_COLUMNS])})"
+    places = [column for column in columns if column in ("_segment", "_file", "_row", *ON_TRIANGLE)]
+    failures = f"SELECT {', '.join([*places, problem])} AS _problem FROM {table}"
+    return Check(name, rule.severity, failures)
+
+
+def _values(columns: Sequence[str]) -> str:
+    values = [part for column in columns for part in (literal(column), identifier(column))]
+    return saying(" It has " + ", ".join(["{} {}"] * len(columns)) + ".", *values) if columns else "''"
+
+
+def _expectation(delivery: Delivery, expectation: Expectation, view: str) -> Check:
+    dataset, arguments = delivery.dataset, expectation.arguments
+    if "row_condition" in arguments:
+        raise UsageError("expectations: pick the rows with where, a SQL condition, in place of row_condition.")
+    is_about_columns = expectation.type.startswith(ABOUT_COLUMNS)
+    columns: list[str] = []
+    for name in COLUMN_ARGUMENTS:
+        if name in arguments and not is_about_columns:
+            given = arguments[name]
+            ours = [
+                dataset.column(str(each), "expectations") for each in (given if isinstance(given, list) else [given])
+            ]
+            arguments[name] = ours if isinstance(given, list) else ours[0]
+            columns += ours
+    picked = dataset.condition(delivery.connection, expectation.where) if expectation.where else "true"
+    kept = identifiers(dataset.columns) if is_about_columns else "*"
+    delivery.connection.execute(f"CREATE VIEW {view} AS SELECT {kept} FROM rows WHERE {picked}")
+    return Check(
+        expectation.name or expectation.type,
+        expectation.severity,
+        partial(_expectation_failures, expectation, view, columns),
+        expectation.type,
+        arguments,
+        dimension=_dimension(expectation.type),
+        view=view if expectation.where or is_about_columns else "rows",
+    )
+
+
+def _expectation_failures(expectation: Expectation, view: str, columns: list[str], verdict: Verdict) -> str:
+    terms = ", ".join(f"{name} = {_short(value)}" for name, value in expectation.arguments.items())
+    complaint = f"it fails {expectation.type} ({terms})."
+    column = f"{literal(columns[0] if len(columns) == 1 else None)} AS _column"
+    failing = verdict.failing
+    if expectation.type == "expect_compound_columns_to_be_unique":  # its own query joins every row to every other
+        failing = f"FROM {view} QUALIFY count(*) OVER (PARTITION BY {identifiers(columns)}) > 1"
+    if failing is None:
+        observed = verdict.result.get("observed_value") or verdict.result.get("partial_unexpected_list")
+        seen = "" if observed is None else f" Observed: {_short(observed)}."
+        return f"SELECT {column}, {literal(complaint + seen + ' Correct the data, or the expectation.')} AS _problem"
+    # A row of a wide triangle holds many cells, so the values pick among them.
+    same = "".join(f" AND failed.{name} IS NOT DISTINCT FROM cell.{name}" for name in map(identifier, columns))
+    problem = f"concat({literal(complaint)}, {_values(columns[:SHOWN_COLUMNS])}, ' Correct it.')"
+    return (
+        f"SELECT *, {column}, {problem} AS _problem FROM {view} cell "
+        f"SEMI JOIN ({failing}) failed ON (failed._file, failed._row) = (cell._file, cell._row){same}"
+    )
+
+
+def _dimension(type: str) -> Dimension:
+    if "null" in type or "row_count" in type:
+        return "completeness"
+    if "unique" in type:
+        return "uniqueness"
+    return "validity" if "column_value" in type else "consistency" if "pair" in type else "reasonableness"
+
+
+def _short(value: Any) -> str:
+    text = str(value)
+    return text if len(text) <= 120 else f"{text[:117]}..."

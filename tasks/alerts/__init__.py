@@ -1,0 +1,1 @@
+"""Telling owners what was found in their data."""
