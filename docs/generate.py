@@ -13,7 +13,7 @@ from expectations.tables import TABLES as QUALITY_TABLES
 from tasks.registry import ANALYSES
 from tasks.settings import Owner, TopLevel
 from warehouse.alerts import ALERTS
-from warehouse.catalog import ANALYSIS, AS_OF, OUTCOMES, RUN_ID, RUNS, SECTION, STAGE
+from warehouse.catalog_layout import ANALYSIS, AS_OF, OUTCOMES, RUN_ID, RUNS, SECTION, STAGE
 from warehouse.kinds import KINDS
 from warehouse.schema import Column, Table
 from warehouse.tables import COMMON_TABLES

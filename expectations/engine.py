@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 import great_expectations as gx
+import pandas as pd
 from great_expectations.data_context.types.base import (
     DataContextConfig,
     InMemoryStoreBackendDefaults,
@@ -80,7 +81,8 @@ class Validator:
         columns = identifiers([*PLACE, question.arguments["column"]])
         with self._source.get_engine().connect() as connection:
             query = f"SELECT {columns} FROM {identifier(question.view)} ORDER BY _file, _row"
-            frame = connection.connection.driver_connection.sql(query).df()
+            result = connection.exec_driver_sql(query)
+            frame = pd.DataFrame(result.fetchall(), columns=list(result.keys()))
         asset = self._context.data_sources.add_or_update_pandas("memory").add_dataframe_asset("column")
         batch = asset.add_batch_definition_whole_dataframe("all").get_batch({"dataframe": frame})
         verdict = _verdict(batch.validate(expectation, result_format="COMPLETE"))

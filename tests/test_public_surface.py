@@ -8,7 +8,7 @@ import keelmark
 from deployments.cli import build_parser
 from tasks.registry import TABLES
 from tasks.settings import SECTIONS
-from warehouse.catalog import view_columns
+from warehouse.catalog_layout import view_columns
 
 VIEWS = {
     "findings": "dataset segment check_name severity message file row_number origin age valuation impact",

@@ -24,6 +24,7 @@ Kept = TypeVar("Kept", bound=Record)
 class Store:
     def __init__(self, root: Path) -> None:
         self.root = root
+        self.cache = root / "cache"  # may be deleted at any time
         self._check_format()
 
     def raw_path(self, sha256: str) -> Path:

@@ -49,15 +49,15 @@ def test_a_triangle_against_its_previous_delivery(workspace, giro):
     assert list(in_dollars) == ["unit_change"]
     assert "1,000 times" in in_dollars["unit_change"]["message"]
 
-    restated = full[full.origin > 1974].copy()
-    restated.loc[162, "paid"] += 2000
+    restated = full[full.origin > 1975].copy()
+    restated.loc[162, "paid"] += 300
     findings = deliver(workspace, "auto_bi.csv", restated)  # against the last one accepted, not the one blocked
     assert findings.keys() == {"restated_history", "vanished_rows"}
-    assert "18 rows" in findings["vanished_rows"]["message"]
+    assert "35 rows" in findings["vanished_rows"]["message"]
     assert (findings["restated_history"]["origin"], findings["restated_history"]["age"]) == ("1988", 24)
     now, then = (
         chain_ladder(Triangle.from_frame(frame, value="paid")).reserve.sum()
-        for frame in (restated, full[full.origin > 1974])
+        for frame in (restated, full[full.origin > 1975])
     )
     assert findings["restated_history"]["impact"] == pytest.approx(now - then)
 

@@ -15,6 +15,7 @@ def losses():
             "date": pd.Timestamp("2020-01-01") + pd.to_timedelta(random.integers(0, 1461, 1000), "D"),
             "amount": random.lognormal(5, 1, 1000).round(2),
             "category": random.choice(["fire", "flood", "theft"], 1000),
+            "event_id": range(1000),
         }
     )
 

@@ -52,7 +52,8 @@ def test_the_six_errors_are_found_placed_and_priced(workspace, frames):
 
 def waiver(finding, days=0, more=""):
     expiry = date.today() + timedelta(days)
-    return f'[[waivers]]\nfinding = "{finding}"\nreason = "One real claim"\nwho = "Chief actuary"\nexpiry = {expiry}\n{more}'
+    signed = 'reason = "One real claim"\nwho = "Chief actuary"'
+    return f'[[waivers]]\nfinding = "{finding}"\n{signed}\nexpiry = {expiry}\n{more}'
 
 
 def test_a_waiver_lets_the_data_through_unchanged_until_it_expires(workspace, frames):
@@ -90,7 +91,7 @@ def test_a_duplicate_cannot_be_waived(workspace, giro):
 def test_cells_that_disagree_are_named_and_priced(workspace, giro):
     frame = pd.read_csv(io.StringIO(giro))
     wrong = frame.astype({"open_count": float})
-    wrong.loc[165, "paid"] += 900
+    wrong.loc[165, "paid"] += 2500
     wrong.loc[10, "incurred"] += 1  # rounding
     wrong.loc[20, "closed_count"] += 5
     wrong.loc[30, "open_count"] = None

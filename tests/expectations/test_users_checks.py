@@ -99,21 +99,22 @@ def failing_rows(workspace):
 
 def test_every_built_in_expectation_works_and_names_its_rows(workspace):
     listed = [f'{{ type = "expect_{type}", {arguments} }}' for type, (arguments, _) in EXPECTED.items()]
-    listed.append('{ type = "expect_compound_columns_to_be_unique", column_list = ["code", "code"], name = "pairs" }')
     workspace.deliver("t.csv", ROWS)
     workspace.configure(TABLE + f"expectations = [{', '.join(listed)}]")
     workspace.check(expect=3)
     wanted = {f"expect_{type}": rows for type, (_, rows) in EXPECTED.items() if rows}
-    assert failing_rows(workspace) == wanted | {"pairs": [3, 5]}
+    assert failing_rows(workspace) == wanted
     on_queries = {"unexpected_rows_expectation", "expect_query_results_to_match_comparison"}  # rules do that
     assert set(list_registered_expectation_implementations()) - on_queries == {f"expect_{type}" for type in EXPECTED}
 
 
 def test_rules_references_and_totals(workspace):
     workspace.deliver("t.csv", ROWS)
-    workspace.deliver("codes.csv", "id,most\nAB-1,1\nAB-2,2\n")
+    workspace.deliver("codes.csv", "id,most,kind\nAB-1,1,a\nAB-2,2,a\nAB-3,2,a\n")
     workspace.configure(
         '[datasets.codes]\nkind = "table"\npath = "inbox/codes.csv"',
+        '[[datasets.codes.expectations]]\ntype = "expect_compound_columns_to_be_unique"',
+        'column_list = ["most", "kind"]\nname = "pairs"',
         TABLE
         + """
         key = "code"
@@ -132,10 +133,10 @@ def test_rules_references_and_totals(workspace):
     )
     workspace.check(expect=3)
     rows = {"duplicate_key": [5], "unknown_key": [4], "small": [3], "capped": [5], "whole": WHOLE, "differs": WHOLE}
-    assert failing_rows(workspace) == rows
+    assert failing_rows(workspace) == rows | {"pairs": [3, 4]}
     messages = dict(row.values() for row in workspace.query("SELECT check_name, message FROM latest.findings"))
     assert messages["small"] == "inbox/t.csv row 3: M is too large. It has n 2, m 5."
-    assert "adds up to 6 and the ledger says 3, a difference of 3" in messages["differs"]
+    assert "adds up to 6 and the ledger says 5, a difference of 1" in messages["differs"]
 
     workspace.deliver("codes.csv", "")
     workspace.check(expect=3)

@@ -3,7 +3,7 @@ CREATE SCHEMA history;
 CREATE SCHEMA data;
 CREATE SCHEMA catalog;
 
-CREATE TABLE catalog.state AS SELECT ${state} AS state;
+CREATE TABLE catalog.state (state VARCHAR);
 
 -- A reused stage serves many runs, so its files hold no run_id: the views join it on.
 CREATE TABLE catalog.history_stages (run_id VARCHAR, as_of DATE, section VARCHAR, analysis VARCHAR, stage VARCHAR);
