@@ -2,7 +2,10 @@
 
 import hashlib
 from collections.abc import Iterable
+from contextlib import suppress
 from functools import cache
+from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import duckdb
 
@@ -52,7 +55,6 @@ OUTCOMES = table(
 
 
 LISTINGS = (RUNS, OUTCOMES, ALERTS)
-_BUILT: dict[str, bytes] = {}
 
 
 def view_columns(stored: Table) -> tuple[Column, ...]:
@@ -80,18 +82,23 @@ def empty_catalog(store: Store, tables: tuple[Table, ...]) -> bytes:
     for kept in store.cache.glob(f"catalog-{name}-*"):
         if kept.name.endswith(hashlib.sha256(content := kept.read_bytes()).hexdigest()):
             return content
-    with store.scratch() as scratch:
-        if name not in _BUILT:
-            with connect(scratch / "empty.duckdb", storage_compatibility_version=READABLE_FROM) as connection:
-                connection.execute(f"BEGIN; {script}; COMMIT")
-            _BUILT[name] = (scratch / "empty.duckdb").read_bytes()
-        for outdated in store.cache.glob("catalog-*"):
-            outdated.unlink(missing_ok=True)
-        content = _BUILT[name]
-        write_atomically(
-            store.cache / f"catalog-{name}-{hashlib.sha256(content).hexdigest()}", content, scratch=scratch
-        )
+    content = _built(script)
+    if store.root.exists():
+        with suppress(OSError), store.scratch() as scratch:  # a read-only workspace does without
+            for outdated in store.cache.glob("catalog-*"):
+                outdated.unlink(missing_ok=True)
+            kept = store.cache / f"catalog-{name}-{hashlib.sha256(content).hexdigest()}"
+            write_atomically(kept, content, scratch=scratch)
     return content
+
+
+@cache
+def _built(script: str) -> bytes:
+    with TemporaryDirectory() as folder:
+        path = Path(folder, "empty.duckdb")
+        with connect(path, storage_compatibility_version=READABLE_FROM) as connection:
+            connection.execute(f"BEGIN; {script}; COMMIT")
+        return path.read_bytes()
 
 
 @cache

@@ -10,7 +10,7 @@ import duckdb
 
 from keelmark import UsageError
 from warehouse.catalog import build_catalog, open_catalog, refresh_catalog
-from warehouse.database import Connection, literals, plain_message
+from warehouse.database import Connection, exact_path, literals, plain_message
 from warehouse.schema import Table
 from warehouse.workspace import Workspace
 
@@ -20,9 +20,10 @@ def query(
     workspace: Workspace, tables: Sequence[Table], statement: str
 ) -> Iterator[tuple[list[str], Iterator[tuple[Any, ...]]]]:
     """The column names and a stream of rows."""
+    store = workspace.store.root
     with _up_to_date_catalog(workspace, tables) as connection:
         connection.execute(
-            f"SET allowed_directories = {literals([workspace.store.root.as_posix()])};"
+            f"SET allowed_directories = {literals([store.as_posix(), exact_path(store)])};"
             "SET enable_external_access = false; SET lock_configuration = true"
         )
         try:

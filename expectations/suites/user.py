@@ -107,8 +107,16 @@ def _expectation_failures(expectation: Expectation, view: str, columns: list[str
     problem = f"concat({literal(complaint)}, {_values(columns[:SHOWN_COLUMNS])}, ' Correct it.')"
     return (
         f"SELECT *, {column}, {problem} AS _problem FROM {view} cell "
-        f"SEMI JOIN ({failing}) failed ON (failed._file, failed._row) = (cell._file, cell._row){same}"
+        f"SEMI JOIN ({failing}) failed ON (failed._file, failed._row) = (cell._file, cell._row){same} "
+        f"WHERE NOT ({_ignored(expectation, columns)})"
     )
+
+
+def _ignored(expectation: Expectation, columns: list[str]) -> str:
+    """The rows that an expectation on several columns passes over, which its own query forgets."""
+    when = expectation.arguments.get("ignore_row_if", "all" if len(columns) > 1 else "never")
+    joint = " OR " if when.startswith(("either", "any")) else " AND " if when.startswith(("both", "all")) else None
+    return joint.join(f"{identifier(name)} IS NULL" for name in columns) if joint else "false"
 
 
 def _dimension(type: str) -> Dimension:

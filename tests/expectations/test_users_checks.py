@@ -29,7 +29,7 @@ EXPECTED = {
     "column_median_to_be_between": ('column = "n", min_value = 2.5, max_value = 2.5', []),
     "column_min_to_be_between": ('column = "day", min_value = 2020-01-01', WHOLE),
     "column_most_common_value_to_be_in_set": ('column = "code", value_set = ["AB-2"]', []),
-    "column_pair_values_a_to_be_greater_than_b": ('column_A = "n", column_B = "m", or_equal = true', [3]),
+    "column_pair_values_a_to_be_greater_than_b": ('column_A = "n", column_B = "m", or_equal = true', [3, 5]),
     "column_pair_values_to_be_equal": (
         'column_A = "n", column_B = "m", ignore_row_if = "either_value_is_missing"',
         [3],
