@@ -10,6 +10,7 @@ from pydantic.fields import FieldInfo
 
 from expectations.settings import DatasetSettings
 from expectations.tables import TABLES as QUALITY_TABLES
+from tasks.operations_settings import Schedule
 from tasks.registry import ANALYSES
 from tasks.settings import Owner, TopLevel
 from warehouse.alerts import ALERTS
@@ -28,6 +29,7 @@ def pages() -> dict[str, str]:
             "# Workspace settings and views",
             *_settings("Top level", TopLevel),
             *_settings("`[owners.NAME]`", Owner),
+            *_settings("`[schedules.NAME]`", Schedule),
             "## Columns of every result view",
             "Each is both `latest.NAME` and `history.NAME`. Those about datasets have no `analysis` or `section`.",
             _columns((RUN_ID, AS_OF, ANALYSIS, SECTION, STAGE)),

@@ -27,6 +27,10 @@ def publish(run: Run, outcomes: Sequence[Outcome]) -> Manifest:
             configured=(*run.settings.datasets, *run.settings.analyses),
             versions=versions(),
             outcomes=tuple(outcomes),
+            today=run.today,
+            requested_by=run.requested_by,
+            reason=run.reason,
+            flow_run_id=run.flow_run_id,
         )
         run.store.record(manifest)
         refresh_catalog(run.workspace, TABLES)

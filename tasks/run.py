@@ -26,6 +26,9 @@ class Run:
         only: Sequence[str] = (),
         overrides: Sequence[str] = (),
         publish: bool = False,
+        requested_by: str | None = None,
+        reason: str | None = None,
+        flow_run_id: str | None = None,
     ) -> None:
         self.workspace = Workspace.open(folder)
         self.settings = Settings.parse(SettingsFile.read(self.workspace.settings_path, overrides))
@@ -35,6 +38,7 @@ class Run:
         self.only = tuple(only)
         self.overrides = tuple(overrides)
         self.is_draft = bool(overrides) and not publish
+        self.requested_by, self.reason, self.flow_run_id = requested_by, reason, flow_run_id
         self.started = datetime.now(UTC)
         self.today = self.started.astimezone().date()  # waivers expire and deliveries fall due by it
         self.run_id = f"{self.started:%Y%m%dT%H%M%S}-{secrets.token_hex(2)}"

@@ -13,6 +13,7 @@ from expectations.settings import DatasetSettings
 from keelmark import UsageError
 from tasks.analysis import AnalysisSettings, AnyAnalysis, Need
 from tasks.delinquency.linking import link_loans
+from tasks.operations_settings import Operations, Schedule
 from tasks.registry import ANALYSES
 from tasks.settings_file import SettingsFile
 from warehouse.findings import Severity
@@ -27,7 +28,7 @@ class Owner(SettingsModel):
     """The least grave findings that the owner is told of."""
 
 
-class TopLevel(SettingsModel):
+class TopLevel(Operations):
     seed: int = Field(0, ge=0)
     """The seed that every simulation's own is derived from."""
     waivers: tuple[Waiver, ...] = ()
@@ -36,6 +37,7 @@ class TopLevel(SettingsModel):
 
 SECTIONS: dict[str, type[SettingsModel]] = {
     "owners": Owner,
+    "schedules": Schedule,
     "datasets": DatasetSettings,
     **{section: analysis.settings for section, analysis in ANALYSES.items()},
 }
@@ -47,6 +49,7 @@ class Settings:
     owners: dict[str, Owner]
     datasets: dict[str, DatasetSettings]  # by "datasets.NAME"
     analyses: dict[str, AnalysisSettings]  # by "SECTION.NAME", each after those it needs
+    schedules: dict[str, Schedule]
 
     @classmethod
     def parse(cls, file: SettingsFile) -> "Settings":
@@ -63,6 +66,7 @@ class Settings:
             for name, entry in _named_entries(file, section).items()
         }
         owners = {name.partition(".")[2]: entry for name, entry in entries.items() if isinstance(entry, Owner)}
+        schedules = {name.partition(".")[2]: entry for name, entry in entries.items() if isinstance(entry, Schedule)}
         datasets = {name: entry for name, entry in entries.items() if isinstance(entry, DatasetSettings)}
         analyses = {name: entry for name, entry in entries.items() if isinstance(entry, AnalysisSettings)}
         datasets, analyses = link_loans(datasets, analyses)
@@ -71,7 +75,7 @@ class Settings:
             if waiver.dataset and (complaint := _complaint(Need(f"datasets.{waiver.dataset}", ""), datasets, {})):
                 raise file.error(("waivers", place, "dataset"), complaint)
         datasets = {name: _with_measure(name, dataset, analyses) for name, dataset in datasets.items()}
-        return cls(top, owners, datasets, _in_running_order(file, analyses))
+        return cls(top, owners, datasets, _in_running_order(file, analyses), schedules)
 
     def needs(self, name: str) -> list[str]:
         if name in self.datasets:
@@ -93,7 +97,7 @@ class Settings:
 
     def for_manifest(self) -> dict[str, Any]:
         """The settings as given, in the shape of keelmark.toml. Owners are left out: their URLs are secret."""
-        document = self.top.model_dump(mode="json")
+        document = self.top.model_dump(mode="json", exclude=set(Operations.model_fields))
         for name, entry in {**self.datasets, **self.analyses}.items():
             section, _, short_name = name.partition(".")
             document.setdefault(section, {})[short_name] = entry.model_dump(

@@ -115,6 +115,9 @@ def _run_row(run: Manifest) -> tuple[object, ...]:
         reused.count(False),
         reused.count(True),
         " ".join(run.overrides) or None,
+        run.requested_by,
+        run.reason,
+        run.flow_run_id,
     )
 
 

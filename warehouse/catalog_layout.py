@@ -37,6 +37,9 @@ RUNS = table(
     integer("stages_computed", "Stages it computed."),
     integer("stages_reused", "Stages it found unchanged in the store."),
     text("overrides", "Its --set arguments."),
+    text("requested_by", "Who asked for it."),
+    text("reason", "Why."),
+    text("flow_run_id", "Its id in Prefect."),
 )
 
 OUTCOMES = table(

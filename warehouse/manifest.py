@@ -92,6 +92,10 @@ class Manifest(Record):
     configured: tuple[str, ...]  # every SECTION.NAME in keelmark.toml, run or not
     versions: dict[str, str]
     outcomes: tuple[Outcome, ...]
+    today: date | None = None  # the day by which waivers and deliveries were judged
+    requested_by: str | None = None
+    reason: str | None = None
+    flow_run_id: str | None = None  # Prefect's
 
     @property
     def as_of(self) -> date | None:
