@@ -17,9 +17,10 @@ from tasks.settings import analysis_of
 from tasks.staging import label
 from tasks.validate import validate
 from warehouse.alerts import Attempt
-from warehouse.manifest import Manifest
+from warehouse.manifest import Manifest, Outcome
 
 TASKS_AT_ONCE = 32  # most of them wait; tasks.staging bounds those that work
+Ingest = Callable[[Run, str], Outcome]
 
 
 class Pending(Protocol):
@@ -38,8 +39,8 @@ class Closed:
     report: Report | None  # a check writes none
 
 
-def run_graph(run: Run, submit: Submit) -> Closed:
-    run.prepare_store()
+def submit_stages(run: Run, submit: Submit, ingest: Ingest = ingest) -> list[Pending]:
+    """The outcome to come of each dataset and analysis. Nothing is published."""
     ingested = {name: submit(label("ingest", name), ingest, run, name) for name in run.datasets}
 
     done: dict[str, Pending] = {}
@@ -55,8 +56,12 @@ def run_graph(run: Run, submit: Submit) -> Closed:
         for step in analysis_of(name).steps:
             task = submit(label(step.name, name), analyse, run, name, step.name, done.get(name), needed)
             done[name] = after_step[name, step.name] = task
+    return list(done.values())
 
-    published = submit("publish", publish, run, list(done.values()))
+
+def run_graph(run: Run, submit: Submit) -> Closed:
+    run.prepare_store()
+    published = submit("publish", publish, run, submit_stages(run, submit))
     alerted = submit("alert", alert, run, published)
     written = submit("report", report, run, published, alerted) if run.command == "run" else None
     return Closed(published.result(), alerted.result(), written.result() if written else None)

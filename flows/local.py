@@ -1,14 +1,29 @@
 """The close on plain threads: the same graph and the same results, without Prefect's server."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager
 from typing import Any
 
-from flows.graph import TASKS_AT_ONCE, Closed, run_graph
+from flows.graph import TASKS_AT_ONCE, Closed, Ingest, Submit, run_graph, submit_stages
+from tasks.ingest import ingest
 from tasks.run import Run
+from warehouse.manifest import Outcome
 
 
 def close_without_server(run: Run) -> Closed:
+    with _threads() as submit:
+        return run_graph(run, submit)
+
+
+def compute_without_server(run: Run, ingest: Ingest = ingest) -> list[Outcome]:
+    """Every stage of the run, and no publishing, alert or report."""
+    with _threads() as submit:
+        return [pending.result() for pending in submit_stages(run, submit, ingest)]
+
+
+@contextmanager
+def _threads() -> Iterator[Submit]:
     # Tasks are queued after all they wait for, so a bounded pool cannot deadlock.
     pool = ThreadPoolExecutor(TASKS_AT_ONCE, thread_name_prefix="close")
 
@@ -16,7 +31,7 @@ def close_without_server(run: Run) -> Closed:
         return pool.submit(lambda: task(*map(_resolved, arguments)))
 
     try:
-        return run_graph(run, submit)
+        yield submit
     finally:
         pool.shutdown(wait=False, cancel_futures=True)
 

@@ -1,11 +1,101 @@
-"""The settings of running in production."""
+"""The settings of running in production. None of them changes a figure."""
 
-from warehouse.settings import SettingsModel
+import re
+from collections.abc import Collection, Mapping
+from datetime import datetime
+from typing import Literal
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError, available_timezones
+
+from cronsim import CronSim, CronSimError
+from pydantic import Field, field_validator
+
+from tasks.settings_file import SettingsFile
+from warehouse.settings import SettingsModel, Texts, nearest
+
+Kind = Literal["monthly", "quarterly", "check", "rerun"]
+_KINDS_BY_NAME: dict[str, Kind] = {
+    "check": "check",
+    "rerun|ad.?hoc": "rerun",
+    "quarter": "quarterly",
+    "month": "monthly",
+}
 
 
 class Schedule(SettingsModel):
-    pass
+    cron: str | None = None
+    """When it starts: minute, hour, day of the month, month, day of the week. Default: only when someone starts it."""
+    timezone: str | None = None
+    """The time zone of `cron` and of the period's end, such as "Europe/Zurich". Default: the machine's."""
+    analyses: Texts = ()
+    """What it runs, as SECTION.NAME or SECTION, with all that those need. Default: everything."""
+    kind: Kind | None = None
+    """monthly and quarterly close the last period that has ended; check validates all the data; rerun is the form.
+    Default: the one in the schedule's name."""
+
+    @field_validator("cron")
+    @classmethod
+    def _comes_round(cls, cron: str) -> str:
+        example = 'Write five fields, such as "0 6 5 * *" for 06:00 on the 5th of each month.'
+        if len(cron.split()) != 5:
+            raise ValueError(f'"{cron}" is not a cron expression. {example}')
+        try:
+            next(CronSim(cron, datetime(2000, 1, 1)))
+        except (CronSimError, StopIteration) as error:
+            raise ValueError(f'"{cron}" never comes round ({str(error).lower() or "no such day"}). {example}') from None
+        return " ".join(cron.split())
+
+    @field_validator("timezone")
+    @classmethod
+    def _is_known(cls, name: str) -> str:
+        try:
+            ZoneInfo(name)
+        except (ZoneInfoNotFoundError, ValueError, OSError):
+            places = sorted(zone for zone in available_timezones() if name.lower() in zone.lower())
+            raise ValueError(f'"{name}" is not a time zone. {nearest(name, places or available_timezones())}') from None
+        return name
+
+    def kind_under(self, name: str) -> Kind | None:
+        named = (kind for pattern, kind in _KINDS_BY_NAME.items() if re.search(pattern, name, re.IGNORECASE))
+        return self.kind or next(named, None)
 
 
 class Operations(SettingsModel):
     """Top-level settings that change no figure."""
+
+    operators: Texts | None = None
+    """Who is alerted when a run fails: names under [owners]. Default: every owner."""
+    dask_scheduler: str | None = None
+    """The address of a Dask scheduler, such as "tcp://10.0.0.5:8786". Its workers take segments and simulations."""
+    runs_at_once: int = Field(1, ge=1, le=64)
+    """How many runs `keelmark serve` works on at a time. The others wait their turn."""
+
+    @field_validator("dask_scheduler")
+    @classmethod
+    def _is_an_address(cls, address: str) -> str | None:
+        if address and not re.fullmatch(r"(\w+://)?[^\s/]+:\d{1,5}", address):
+            raise ValueError(f'"{address}" is not an address. Write it like "tcp://10.0.0.5:8786".')
+        return address or None
+
+
+def check_operations(
+    file: SettingsFile,
+    top: Operations,
+    schedules: Mapping[str, Schedule],
+    owners: Collection[str],
+    names: Collection[str],
+) -> None:
+    """`names` are those of the datasets and analyses, as SECTION.NAME."""
+    for operator in top.operators or ():
+        if operator not in owners:
+            raise file.error(("operators",), f"there is no [owners.{operator}]. {nearest(operator, owners)}")
+    choices = [*names, *dict.fromkeys(name.partition(".")[0] for name in names)]
+    for name, schedule in schedules.items():
+        kind = schedule.kind_under(name)
+        if kind is None:
+            problem = 'its name does not say what it does. Add kind = "monthly", "quarterly", "check" or "rerun".'
+            raise file.error(("schedules", name), problem)
+        if kind == "rerun" and schedule.cron:
+            raise file.error(("schedules", name, "cron"), "a rerun starts when someone asks for it. Remove cron.")
+        for wanted in schedule.analyses:
+            if wanted not in choices:
+                raise file.error(("schedules", name, "analyses"), f'there is no "{wanted}". {nearest(wanted, choices)}')

@@ -26,18 +26,21 @@ class Run:
         only: Sequence[str] = (),
         overrides: Sequence[str] = (),
         publish: bool = False,
+        draft: bool = False,
         requested_by: str | None = None,
         reason: str | None = None,
         flow_run_id: str | None = None,
+        settings: Settings | None = None,
     ) -> None:
+        """`draft` makes it one although nothing is overridden. `settings` stand in for keelmark.toml."""
         self.workspace = Workspace.open(folder)
-        self.settings = Settings.parse(SettingsFile.read(self.workspace.settings_path, overrides))
+        self.settings = settings or Settings.parse(SettingsFile.read(self.workspace.settings_path, overrides))
         self.store = self.workspace.store
         self.command = command
         self.as_of = as_of
         self.only = tuple(only)
         self.overrides = tuple(overrides)
-        self.is_draft = bool(overrides) and not publish
+        self.is_draft = draft or (bool(overrides) and not publish)
         self.requested_by, self.reason, self.flow_run_id = requested_by, reason, flow_run_id
         self.started = datetime.now(UTC)
         self.today = self.started.astimezone().date()  # waivers expire and deliveries fall due by it
