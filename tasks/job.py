@@ -1,9 +1,9 @@
 """What a step of an analysis works with: its settings, its inputs, and somewhere to put its results."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from datetime import date
-from typing import TYPE_CHECKING, Any, Generic
+from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 from keelmark import DataError, Refusal
 from keelmark.kernels.seeds import derive_seed
@@ -21,6 +21,9 @@ from warehouse.tables import FINDINGS, REFUSALS
 
 if TYPE_CHECKING:
     import pandas as pd
+
+Item = TypeVar("Item")
+Made = TypeVar("Made")
 
 
 class Blocked(DataError):
@@ -117,6 +120,18 @@ class Job(Results[S]):
             raise Refusal(f"No row of dataset {dataset} is left by {' and '.join(limits)}.")
         self._blocked.update(map(str, selection.blocked))
         return selection
+
+    def each(self, work: Callable[["Job[S]", Item], Made], items: Sequence[Item]) -> list[Made]:
+        """`work(job, item)` for each segment or other independent item, in order. A cluster may share them out.
+
+        So `work` and the items must pickle, and `work` may change nothing but the job it is handed: it adds rows,
+        findings and refusals, appends to lists among the facts, and returns whatever else it makes.
+        """
+        made = []
+        for done, item in enumerate(items, 1):
+            made.append(work(self, item))
+            self.progress(done, len(items))
+        return made
 
     def progress(self, done: int, total: int) -> None:
         watcher().advanced(self._title, done, total)

@@ -13,7 +13,7 @@ from expectations.settings import DatasetSettings
 from keelmark import UsageError
 from tasks.analysis import AnalysisSettings, AnyAnalysis, Need
 from tasks.delinquency.linking import link_loans
-from tasks.operations_settings import Operations, Schedule
+from tasks.operations_settings import Operations, Schedule, check_operations
 from tasks.registry import ANALYSES
 from tasks.settings_file import SettingsFile
 from warehouse.findings import Severity
@@ -75,6 +75,7 @@ class Settings:
             if waiver.dataset and (complaint := _complaint(Need(f"datasets.{waiver.dataset}", ""), datasets, {})):
                 raise file.error(("waivers", place, "dataset"), complaint)
         datasets = {name: _with_measure(name, dataset, analyses) for name, dataset in datasets.items()}
+        check_operations(file, top, schedules, owners, [*datasets, *analyses])
         return cls(top, owners, datasets, _in_running_order(file, analyses), schedules)
 
     def needs(self, name: str) -> list[str]:
