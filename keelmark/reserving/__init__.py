@@ -1,9 +1,75 @@
 """Claims reserves from development triangles."""
 
+from keelmark.reserving import distort
+from keelmark.reserving._actual_expected import ActualAgainstExpected, actual_against_expected
+from keelmark.reserving._assumptions import Assumptions, Weights
+from keelmark.reserving._backtest import Backtest, backtest
+from keelmark.reserving._batch import MackBatch, mack_batch
+from keelmark.reserving._berquist_sherman import BerquistSherman, berquist_sherman_case, berquist_sherman_settlement
+from keelmark.reserving._book import Book
 from keelmark.reserving._bootstrap import Bootstrap, bootstrap
+from keelmark.reserving._calibrated import Calibrated, calibrated
 from keelmark.reserving._chain_ladder import ChainLadder, chain_ladder
+from keelmark.reserving._counts import CountsTimesSeverity, counts_times_severity
+from keelmark.reserving._emergence import CashFlows, cash_flows
+from keelmark.reserving._expected_loss import ExpectedLoss, benktander, bornhuetter_ferguson, cape_cod
+from keelmark.reserving._experiment import Experiment, experiment
+from keelmark.reserving._factors import Factors, Tail
 from keelmark.reserving._mack import Mack, mack
-from keelmark.reserving._reserves import Reserves
+from keelmark.reserving._mack_tests import AssumptionTest, calendar_effect_test, factor_correlation_test
+from keelmark.reserving._one_year import MerzWuthrich, merz_wuthrich
+from keelmark.reserving._reserves import Reserves, UncertainReserves
+from keelmark.reserving._retrospective import Retrospective, retrospective
+from keelmark.reserving._selection import Selected, select
 from keelmark.reserving._triangle import Triangle
+from keelmark.reserving._valuation import METHODS, Valuation
 
-__all__ = ["Bootstrap", "ChainLadder", "Mack", "Reserves", "Triangle", "bootstrap", "chain_ladder", "mack"]
+__all__ = [
+    "METHODS",
+    "ActualAgainstExpected",
+    "AssumptionTest",
+    "Assumptions",
+    "Backtest",
+    "BerquistSherman",
+    "Book",
+    "Bootstrap",
+    "Calibrated",
+    "CashFlows",
+    "ChainLadder",
+    "CountsTimesSeverity",
+    "ExpectedLoss",
+    "Experiment",
+    "Factors",
+    "Mack",
+    "MackBatch",
+    "MerzWuthrich",
+    "Reserves",
+    "Retrospective",
+    "Selected",
+    "Tail",
+    "Triangle",
+    "UncertainReserves",
+    "Valuation",
+    "Weights",
+    "actual_against_expected",
+    "backtest",
+    "benktander",
+    "berquist_sherman_case",
+    "berquist_sherman_settlement",
+    "bootstrap",
+    "bornhuetter_ferguson",
+    "calendar_effect_test",
+    "calibrated",
+    "cape_cod",
+    "cash_flows",
+    "chain_ladder",
+    "counts_times_severity",
+    "distort",
+    "experiment",
+    "factor_correlation_test",
+    "mack",
+    "mack_batch",
+    "merz_wuthrich",
+    "retrospective",
+    "select",
+]

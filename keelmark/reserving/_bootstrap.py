@@ -2,42 +2,44 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from numbers import Integral
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Literal, get_args
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from keelmark._imports import import_now
-from keelmark.capital import value_at_risk
-from keelmark.errors import Refusal, UsageError
+from keelmark.errors import Refusal
 from keelmark.kernels.seeds import derive_seed
-from keelmark.reserving._development import Development, develop, name_link
+from keelmark.reserving._development import Development, develop
+from keelmark.reserving._factors import Factors, require_choice, require_whole
+from keelmark.reserving._mack import dropped_ratio_notes
 from keelmark.reserving._notes import projection_notes
 from keelmark.reserving._odp import OdpFit, fit_odp
-from keelmark.reserving._reserves import UncertainReserves, checked_levels
-from keelmark.reserving._triangle import Triangle
+from keelmark.reserving._reserves import UncertainReserves, checked_levels, common_fields
+from keelmark.reserving._triangle import Floats, Triangle
 
 if TYPE_CHECKING:
     from keelmark.kernels.chunks import Progress
 
-# A factor is a ratio. If its resampled volume can come near zero the reserve has no variance, and a few
-# replicates decide every figure. Such triangles are drawn again, but only while they are rare.
-_VOLUME_FLOOR = 0.1
-_MOST_REDRAWN = 0.01
+Horizon = Literal["ultimate", "one_year"]
 
-_CELLS_PER_CHUNK = 250_000
+_CELLS_PER_CHUNK = 600_000
+_MOST_BIAS = 0.5  # of the mean against the chain ladder, in standard errors
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class Bootstrap(UncertainReserves):
-    """`reserve` and `std_error` are the mean and standard deviation of the replicates."""
+    """`reserve` and `std_error` are the mean and standard deviation of the replicates.
 
-    totals: NDArray[np.float64]
+    Over one year, a replicate is the next twelve months' movement plus the reserve held after them.
+    """
+
+    totals: Floats
     """The total reserve of each replicate."""
+    horizon: Horizon
     dispersion: float
-    redrawn_replicates: int
-    """How many were drawn again because the volume behind a factor nearly vanished."""
+    floored_replicates: int
+    """How many had a factor, or the volume behind it, held at a floor above zero."""
 
     @property
     def negative_replicates(self) -> int:
@@ -49,25 +51,20 @@ class Bootstrap(UncertainReserves):
         """The Monte Carlo standard error of the mean total reserve."""
         return float(self.total_std_error / np.sqrt(len(self.totals)))
 
-    def quantiles(self, levels: ArrayLike) -> NDArray[np.float64]:
+    def quantiles(self, levels: ArrayLike) -> Floats:
         """Quantiles of the total reserve. `capital.value_at_risk` on `totals` adds their standard errors."""
-        fractions = checked_levels(levels)
-        values = [value_at_risk(self.totals, level).value for level in fractions.flat]
-        return np.reshape(values, fractions.shape)
+        fractions, value_at_risk = checked_levels(levels), import_now("keelmark.capital").value_at_risk
+        return np.reshape([value_at_risk(self.totals, level).value for level in fractions.flat], fractions.shape)
 
-
-class _Chunk(NamedTuple):
-    """Sums are of deviations from the chain ladder, so that the variance loses no digits."""
-
-    totals: NDArray[np.float64]
-    sums: NDArray[np.float64]
-    sums_of_squares: NDArray[np.float64]
-    redrawn: NDArray[np.int64]
+    def percentile(self, reserve: float) -> float:
+        return float(np.mean(self.totals < reserve) + np.mean(self.totals == reserve) / 2)
 
 
 def bootstrap(
     triangle: Triangle,
+    factors: Factors | None = None,
     *,
+    horizon: Horizon = "ultimate",
     simulations: int = 10_000,
     seed: int = 0,
     threads: int | None = None,
@@ -75,71 +72,65 @@ def bootstrap(
 ) -> Bootstrap:
     """The predictive distribution of the reserve, after England and Verrall (1999, 2002).
 
-    A replicate rebuilds each known increment as m + r sqrt(|m|), with r a resampled Pearson residual, runs
-    the chain ladder on the result, and draws each future increment from a gamma with the projected mean m
-    and variance dispersion * |m|. Replicate i depends on `seed` alone, not on `threads` or `simulations`.
+    A replicate rebuilds each known increment as m + r sqrt(m), with r a resampled standardised Pearson residual,
+    runs the chain ladder on the result, and draws each future increment from a gamma with the projected mean m
+    and variance dispersion * m. Over `horizon="one_year"` it draws only twelve months, adds them to the real
+    triangle and reserves again. Replicate i depends on `seed` alone, not on `threads` or `simulations`.
     """
-    if not isinstance(simulations, Integral) or simulations < 2:
-        raise UsageError(f"simulations must be a whole number of at least 2, not {simulations!r}.")
-    development = develop(triangle)
-    fit = fit_odp(development)
-    chunks = _simulate(development, fit, int(simulations), derive_seed(seed, "bootstrap"), threads, progress)
+    return bootstrap_of(develop(triangle, factors), horizon, simulations, seed, threads, progress)
 
-    totals = np.concatenate([chunk.totals for chunk in chunks])
-    redrawn = np.sum([chunk.redrawn for chunk in chunks], axis=0)
-    if redrawn.sum() > _MOST_REDRAWN * simulations or not np.isfinite(totals).all():
-        raise Refusal(
-            f"The triangle is too thin or too volatile to bootstrap: in over {_MOST_REDRAWN:.0%} of "
-            f"replicates the volume behind a factor, most often {name_link(triangle, int(redrawn.argmax()))}"
-            f", falls below {_VOLUME_FLOOR:.0%} of its fitted value. Pool segments, or try Mack's method."
+
+def bootstrap_of(
+    development: Development,
+    horizon: Horizon,
+    simulations: int,
+    seed: int,
+    threads: int | None = None,
+    progress: "Progress | None" = None,
+) -> Bootstrap:
+    require_choice("horizon", horizon, get_args(Horizon))
+    require_whole("simulations", simulations, least=2)
+    fit, centre, stream = fit_odp(development.checked()), development.reserve(), derive_seed(seed, "bootstrap")
+    # numba is slow to import, and the other methods do without it.
+    simulate_reserves = import_now("keelmark.reserving._bootstrap_kernel").simulate_reserves
+    totals = np.empty(simulations)
+
+    def work(start: int, stop: int) -> tuple[Floats, int]:
+        totals[start:stop], moments, floored = simulate_reserves(
+            fit, horizon == "one_year", centre, stream, start, stop
         )
-    bias = np.sum([chunk.sums for chunk in chunks], axis=0) / simulations
-    squares = np.sum([chunk.sums_of_squares for chunk in chunks], axis=0) - simulations * bias**2
+        return moments, floored
+
+    size = max(128, _CELLS_PER_CHUNK // fit.ahead.size)
+    run_chunks = import_now("keelmark.kernels.chunks").run_chunks
+    chunks = run_chunks(work, int(simulations), chunk_size=size, threads=threads, progress=progress)
+    # Sums are of deviations from the chain ladder, so that the variance loses no digits.
+    bias, squares = np.sum([moments for moments, _ in chunks], axis=0) / simulations
+    floored, spread = sum(count for _, count in chunks), float(totals.std(ddof=1))
+    if not abs(bias.sum()) <= (_MOST_BIAS + 5 / np.sqrt(simulations)) * spread + 1e-9 * np.abs(centre).sum():
+        raise Refusal(
+            f"The triangle is too thin or too volatile to bootstrap: the replicates average {totals.mean():,.6g}, "
+            f"far from the chain ladder's {centre.sum():,.6g}. Pool segments, or use calibrated."
+        )
     return Bootstrap(
-        origins=triangle.origins,
-        latest=development.latest,
-        reserve=development.reserve() + bias,
-        notes=(*projection_notes(development), *_replicate_notes(development, totals, int(redrawn.sum()))),
-        std_error=np.sqrt(np.maximum(squares, 0.0) / (simulations - 1)),
-        total_std_error=float(totals.std(ddof=1)),
+        **common_fields(development, centre + bias, _notes(development, fit, totals, floored)),
+        std_error=np.sqrt(np.maximum(squares - bias**2, 0.0) * simulations / (simulations - 1)),
+        total_std_error=spread,
         totals=totals,
+        horizon=horizon,
         dispersion=fit.dispersion,
-        redrawn_replicates=int(redrawn.sum()),
+        floored_replicates=floored,
     )
 
 
-def _simulate(
-    development: Development,
-    fit: OdpFit,
-    simulations: int,
-    seed: int,
-    threads: int | None,
-    progress: "Progress | None",
-) -> list[_Chunk]:
-    # numba is slow to import, and the other methods do without it.
-    simulate_reserves = import_now("keelmark.reserving._bootstrap_kernel").simulate_reserves
-    from keelmark.kernels.chunks import run_chunks
-
-    first_needed, centre = development.first_needed, development.reserve()
-    at_risk = (np.arange(len(fit.volumes)) >= first_needed) & (development.factors != 1)
-    floors = np.where(at_risk, _VOLUME_FLOOR * np.abs(fit.volumes), -np.inf)
-
-    def work(start: int, stop: int) -> _Chunk:
-        reserves, redrawn = simulate_reserves(fit, development.latest_column, first_needed, floors, seed, start, stop)
-        deviations = reserves - centre
-        return _Chunk(reserves.sum(axis=1), deviations.sum(axis=0), (deviations**2).sum(axis=0), redrawn)
-
-    chunk_size = max(1, _CELLS_PER_CHUNK // len(fit.means))
-    return run_chunks(work, simulations, chunk_size=chunk_size, threads=threads, progress=progress)
-
-
-def _replicate_notes(development: Development, totals: NDArray[np.float64], redrawn: int) -> Iterator[str]:
-    if (development.factors[development.first_needed :] < 1).any():
-        yield "Some factors are below 1. Their negative increments take their variance from their size."
+def _notes(development: Development, fit: OdpFit, totals: Floats, floored: int) -> Iterator[str]:
+    yield from projection_notes(development)
+    yield from dropped_ratio_notes(development)
+    if development.choices.average != "volume":
+        yield f"The replicates centre on the {development.choices.average} average, but vary as weighted ones do."
+    if thin := np.count_nonzero(fit.thin & development.needed):
+        yield f"The volume behind {thin} of the factors is too thin to resample, so it is held at its fitted value."
     if negative := np.count_nonzero(totals < 0):
         yield f"The total reserve is negative in {negative:,} of {len(totals):,} replicates, which are kept."
-    if redrawn:
-        yield (
-            f"The volume behind a factor nearly vanished in {redrawn:,} of {len(totals):,} replicates, "
-            "which were drawn again. The far tail is unreliable."
-        )
+    if floored:
+        yield f"A factor or its volume was held above zero in {floored:,} of {len(totals):,} replicates."

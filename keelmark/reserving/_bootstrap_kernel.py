@@ -1,105 +1,160 @@
-"""The compiled loop of the bootstrap."""
+"""The compiled loop of the bootstrap. Replicates run side by side in the last axis, where they vectorise."""
 
 import numpy as np
 from numpy.typing import NDArray
 
-from keelmark.kernels.bits import Stream, open_stream
-from keelmark.kernels.draws import bounded_integer, gamma
+from keelmark.kernels.bits import Stream, bits_at, open_stream, skip
+from keelmark.kernels.draws import gamma, normal
 from keelmark.kernels.jit import inline, kernel
 from keelmark.reserving._odp import OdpFit
 
-# Giving up matters only for triangles that are refused anyway; it keeps them from looping for ever.
-_MOST_ATTEMPTS = 50
+Floats = NDArray[np.float64]
+Streams = NDArray[np.uint64]
+
+VOLUME_FLOOR = 0.25
+_LEAST_GROWTH = -0.99
+_BLOCK = 128
 
 
 @kernel
 def simulate_reserves(
-    fit: OdpFit,
-    latest_column: NDArray[np.intp],
-    first_needed: int,
-    volume_floors: NDArray[np.float64],
-    seed: int,
-    start: int,
-    stop: int,
-) -> tuple[NDArray[np.float64], NDArray[np.int64]]:
-    """Reserves by replicate and origin, and how many replicates were redrawn on account of each link.
-
-    A resampled triangle is drawn again if a volume falls to its floor. If no draw passes, the rest of the
-    chunk is left NaN.
-    """
-    origins, links = len(latest_column), len(volume_floors)
-    reserves = np.full((stop - start, origins), np.nan)
-    redrawn = np.zeros(links, np.int64)
-    latest, volumes, movements = np.empty(origins), np.empty(links), np.empty(links)
-    # What one unit held at each age goes on to gain, and to lose.
-    rises, falls = np.zeros(links + 1), np.zeros(links + 1)
-
-    for replicate in range(start, stop):
-        stream = open_stream(seed, replicate)
-        for attempt in range(_MOST_ATTEMPTS):
-            stream = _resample(fit, stream, latest, volumes, movements)
-            thin_link = _first_thin_link(volumes, volume_floors)
-            if thin_link < 0:
-                break
-            if attempt == 0:
-                redrawn[thin_link] += 1
+    fit: OdpFit, one_year: bool, centre: Floats, seed: int, start: int, stop: int
+) -> tuple[Floats, Floats, int]:
+    """Each replicate's total; by origin, the sums of deviations from `centre` and of their squares; and how many
+    replicates had a volume or a factor raised to its floor."""
+    origins, links = fit.ahead.shape
+    totals, moments, floored = np.zeros(stop - start), np.zeros((2, origins)), 0
+    for first in range(start, stop, _BLOCK):
+        size = min(_BLOCK, stop - first)
+        streams = np.empty(size, np.uint64)
+        for r in range(size):
+            streams[r] = open_stream(seed, first + r)
+        latest, growth, reserves = np.empty((origins, size)), np.zeros((links, size)), np.zeros((origins, size))
+        floored += _resample(fit, streams, latest, growth)
+        if one_year:
+            _reserve_again(fit, streams, latest, growth, reserves)
         else:
-            return reserves, redrawn
-
-        for link in range(links - 1, first_needed - 1, -1):
-            growth = movements[link] / volumes[link] if movements[link] != 0 else 0.0
-            rise, fall = (1 + growth) * rises[link + 1], (1 + growth) * falls[link + 1]
-            if growth < -1:
-                rise, fall = -fall, -rise
-            rises[link], falls[link] = rise + max(growth, 0.0), fall + max(-growth, 0.0)
-
-        # Gammas of one scale add up to a gamma: two draws per origin stand for all its future cells.
+            _run_off(fit, streams, latest, growth, reserves)
         for origin in range(origins):
-            amount, column = latest[origin], latest_column[origin]
-            rise, stream = _with_process_error(stream, abs(amount) * rises[column], fit.dispersion)
-            fall, stream = _with_process_error(stream, abs(amount) * falls[column], fit.dispersion)
-            reserves[replicate - start, origin] = rise - fall if amount >= 0 else fall - rise
-    return reserves, redrawn
+            total, squares = 0.0, 0.0
+            for r in range(size):
+                totals[first - start + r] += reserves[origin, r]
+                deviation = reserves[origin, r] - centre[origin]
+                total, squares = total + deviation, squares + deviation * deviation
+            moments[0, origin] += total
+            moments[1, origin] += squares
+    return totals, moments, floored
 
 
 @inline
-def _resample(
-    fit: OdpFit,
-    stream: Stream,
-    latest: NDArray[np.float64],
-    volumes: NDArray[np.float64],
-    movements: NDArray[np.float64],
-) -> Stream:
-    """Draw a triangle, keeping only the sums that the chain ladder needs from it."""
-    bounds, links, means, spreads, residuals, _, _ = fit
-    for link in range(len(volumes)):
-        volumes[link] = movements[link] = 0.0
+def _resample(fit: OdpFit, streams: Streams, latest: Floats, growth: Floats) -> int:
+    """Draw triangles as noise around the fit, keeping only their latest amounts and factors."""
+    size, residuals = len(streams), fit.residuals
+    pool = np.uint64(len(residuals))
+    extra_volume, noise, drift = np.zeros(growth.shape), np.empty(size), np.empty(size)
     for origin in range(len(latest)):
-        cumulative = 0.0
-        # Unsigned indices spare numba its test for negative ones.
-        for cell in range(np.uintp(bounds[origin]), np.uintp(bounds[origin + 1])):
-            pick, stream = bounded_integer(stream, len(residuals))
-            increment = means[cell] + spreads[cell] * residuals[np.uintp(pick)]
-            link = links[cell]
+        drift[:] = 0.0
+        for cell in range(fit.origin_bounds[origin], fit.origin_bounds[origin + 1]):
+            spread, link = fit.spreads[cell], fit.links[cell]
+            for r in range(size):
+                # 40 bits leave a bias below one in ten million in a pool of 100,000.
+                noise[r] = spread * residuals[((bits_at(streams[r], cell) >> np.uint64(24)) * pool) >> np.uint64(40)]
             if link >= 0:
-                volumes[link] += cumulative
-                movements[link] += increment
-            cumulative += increment
-        latest[origin] = cumulative
-    return stream
+                expected, volume, surprise = fit.growth[link], extra_volume[link], growth[link]
+                for r in range(size):
+                    volume[r] += drift[r]
+                    surprise[r] += noise[r] - expected * drift[r]
+            for r in range(size):
+                drift[r] += noise[r]
+        for r in range(size):
+            latest[origin, r] = fit.latest[origin] + drift[r]
+    for r in range(size):
+        streams[r] = skip(streams[r], len(fit.spreads))
+
+    floored = np.zeros(size, np.bool_)
+    for link in range(len(growth)):
+        expected, fitted, row = fit.growth[link], fit.volumes[link], growth[link]
+        varying, matters = 0.0 if fit.thin[link] else 1.0, fit.ahead[:, link].any()
+        if fitted > 0:
+            for r in range(size):
+                resampled = fitted + varying * extra_volume[link, r]
+                floored[r] |= matters & (resampled < VOLUME_FLOOR * fitted)
+                row[r] = expected + row[r] / max(resampled, VOLUME_FLOOR * fitted)
+        else:
+            row[:] = expected
+        if fit.judgement_errors[link] > 0:
+            for r in range(size):
+                z, streams[r] = normal(streams[r])
+                row[r] += fit.judgement_errors[link] * z
+        least = min(_LEAST_GROWTH, expected)
+        for r in range(size):
+            floored[r] |= matters & (row[r] < least)
+            row[r] = max(row[r], least)
+    return int(floored.sum())
 
 
 @inline
-def _first_thin_link(volumes: NDArray[np.float64], floors: NDArray[np.float64]) -> int:
-    for link in range(len(volumes)):
-        if volumes[link] <= floors[link]:
-            return link
-    return -1
+def _run_off(fit: OdpFit, streams: Streams, latest: Floats, growth: Floats, reserves: Floats) -> None:
+    """Gammas of one scale add up to a gamma: two draws per origin stand for all its future cells."""
+    size = len(streams)
+    rises, falls = np.empty(size), np.empty(size)
+    for origin in range(len(latest)):
+        held, rises[:], falls[:] = latest[origin], 0.0, 0.0
+        for link in range(len(growth)):
+            share, passed, churn, row = fit.ahead[origin, link], fit.passed[origin, link], fit.churn[link], growth[link]
+            if share == 0:
+                continue
+            if passed > 0:
+                held /= 1 + passed * row
+            for r in range(size):
+                step, both_ways = share * held[r] * row[r], share * abs(held[r]) * churn
+                rises[r] += max(step, 0.0) + both_ways
+                falls[r] += max(-step, 0.0) + both_ways
+                held[r] *= 1 + row[r]
+        for r in range(size):
+            reserves[origin, r], streams[r] = _movement(streams[r], rises[r], falls[r], fit.dispersion)
 
 
 @inline
-def _with_process_error(stream: Stream, mean: float, dispersion: float) -> tuple[float, Stream]:
+def _reserve_again(fit: OdpFit, streams: Streams, latest: Floats, growth: Floats, costs: Floats) -> None:
+    """Add a simulated year to the real triangle, estimate the factors again, and project from there."""
+    size, links = len(streams), len(growth)
+    surprises, new_volumes = np.zeros(growth.shape), np.zeros(growth.shape)
+    for origin in range(len(latest)):
+        for link in range(links):
+            share, passed, expected = fit.within_a_year[origin, link], fit.passed[origin, link], fit.growth[link]
+            if share == 0:
+                continue
+            for r in range(size):
+                held = latest[origin, r] / (1 + passed * growth[link, r])
+                step, both_ways = share * held * growth[link, r], share * abs(held) * fit.churn[link]
+                moved, streams[r] = _movement(
+                    streams[r], max(step, 0.0) + both_ways, max(-step, 0.0) + both_ways, fit.dispersion
+                )
+                real = share * (fit.latest[origin] + costs[origin, r]) / (1 + passed * expected)
+                surprises[link, r] += moved - expected * real
+                new_volumes[link, r] += abs(real)
+                costs[origin, r] += moved
+                latest[origin, r] += step
+
+    for link in range(links):
+        for r in range(size):
+            volume = fit.kept_volumes[link] + new_volumes[link, r]
+            change = surprises[link, r] / volume if volume > 0 else 0.0
+            growth[link, r] = max(fit.growth[link] + change, min(_LEAST_GROWTH, fit.growth[link]))
+    for origin in range(len(latest)):
+        for link in range(links):
+            share = fit.ahead[origin, link] - fit.within_a_year[origin, link]
+            passed, cost, row = fit.passed[origin, link] + fit.within_a_year[origin, link], costs[origin], growth[link]
+            if share > 0:
+                for r in range(size):
+                    cost[r] += share * row[r] * (fit.latest[origin] + cost[r]) / (1 + passed * row[r])
+
+
+@inline
+def _movement(stream: Stream, rise: float, fall: float, dispersion: float) -> tuple[float, Stream]:
     if dispersion == 0:
-        return mean, stream
-    draw, stream = gamma(stream, mean / dispersion)
-    return draw * dispersion, stream
+        return rise - fall, stream
+    up, stream = gamma(stream, rise / dispersion)
+    down, stream = gamma(stream, fall / dispersion)
+    return (up - down) * dispersion, stream

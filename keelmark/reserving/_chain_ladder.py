@@ -3,35 +3,51 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
+import pandas as pd
 
-from keelmark.reserving._development import develop
+from keelmark.reserving._arrays import quotient
+from keelmark.reserving._development import Development, develop
+from keelmark.reserving._factors import Factors
 from keelmark.reserving._notes import projection_notes
-from keelmark.reserving._reserves import Reserves
+from keelmark.reserving._reserves import Reserves, common_fields
 from keelmark.reserving._triangle import Triangle
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class ChainLadder(Reserves):
-    """`factors[k]` leads from `ages[k]` to the next age. One that has no estimate and no use is NaN."""
+    def pattern(self) -> pd.DataFrame:
+        """By age: how many ratios were averaged, their average, the factor used, and the factor to ultimate.
 
-    factors: NDArray[np.float64]
+        The factor at the last age is the tail.
+        """
+        return pd.DataFrame(pattern_columns(self._development))
 
 
-def chain_ladder(triangle: Triangle) -> ChainLadder:
-    """Project each origin's latest amount to the last age, with volume-weighted factors and no tail.
+def pattern_columns(development: Development) -> dict[str, np.ndarray]:
+    links = development.links
+    columns = {
+        "average": np.append(links.averages, np.nan),
+        "factor": development.factors,
+        "to_ultimate": quotient(1.0, development.pattern[:-1], np.nan),
+    }
+    return {
+        "age": development.layout.ages,
+        "ratios": np.append(np.count_nonzero(links.before, axis=0), 0),
+        **{name: np.where(np.isfinite(values), values, np.nan) for name, values in columns.items()},
+    }
 
-    f[k] = sum C[i, k + 1] / sum C[i, k], over the origins known at both ages.
+
+def chain_ladder(triangle: Triangle, factors: Factors | None = None) -> ChainLadder:
+    """Multiply each origin's latest amount by the factors still ahead of it.
+
+    By default f[k] = sum C[i, k + 1] / sum C[i, k], over the origins known at both ages, with no tail.
 
     >>> triangle = Triangle([[100, 150], [200, None]], origins=[2023, 2024], ages=[12, 24])
     >>> chain_ladder(triangle).reserve.tolist()
     [0.0, 100.0]
     """
-    development = develop(triangle)
-    return ChainLadder(
-        origins=triangle.origins,
-        latest=development.latest,
-        reserve=development.reserve(),
-        notes=tuple(projection_notes(development)),
-        factors=development.factors,
-    )
+    return chain_ladder_of(develop(triangle, factors))
+
+
+def chain_ladder_of(development: Development) -> ChainLadder:
+    return ChainLadder(**common_fields(development.checked(), development.reserve(), projection_notes(development)))

@@ -6,125 +6,109 @@ from statistics import NormalDist
 from typing import Literal
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+import pandas as pd
+from numpy.typing import ArrayLike
 
-from keelmark.errors import Refusal, UsageError
-from keelmark.reserving._development import Development, develop, name_link, name_origins
+from keelmark.errors import Refusal
+from keelmark.reserving._development import Development, develop
+from keelmark.reserving._factors import Factors, require_choice
 from keelmark.reserving._notes import projection_notes
-from keelmark.reserving._reserves import UncertainReserves, checked_levels
-from keelmark.reserving._triangle import Triangle
+from keelmark.reserving._reserves import UncertainReserves, common_fields, normal_scores, percentile_of_certainty
+from keelmark.reserving._triangle import Floats, Triangle
+from keelmark.reserving._variances import Variances, mack_variances
+
+FittedTo = Literal["ultimate", "reserve"]
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
-class Mack(UncertainReserves):
-    """`factors` and `sigmas` are by link. One that has no estimate and no use is NaN."""
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class LognormalReserves(UncertainReserves):
+    """A mean and a standard error, read as a lognormal.
 
-    factors: NDArray[np.float64]
-    sigmas: NDArray[np.float64]
+    It is `fitted_to` the total ultimate. On the reserve it is more skewed, and holds fewer real outcomes.
+    """
 
-    def quantiles(
-        self, levels: ArrayLike, *, fitted_to: Literal["reserve", "ultimate"] = "reserve"
-    ) -> NDArray[np.float64]:
-        """Quantiles of the total reserve, from a lognormal with Mack's mean and standard error.
+    def quantiles(self, levels: ArrayLike, *, fitted_to: FittedTo = "ultimate") -> Floats:
+        return self._at(normal_scores(levels), fitted_to)
 
-        A lognormal `fitted_to` the ultimate is less skewed, and lets the reserve be negative.
-        """
-        fractions = checked_levels(levels)
-        if fitted_to not in ("reserve", "ultimate"):
-            raise UsageError(f'fitted_to is "reserve" or "ultimate", not {fitted_to!r}.')
+    def percentile(self, reserve: float) -> float:
         if self.total_std_error == 0:
-            return np.full(fractions.shape, self.reserve.sum())
+            return percentile_of_certainty(reserve, self.reserve.sum())
+        shift, mean, spread = self._lognormal("ultimate")
+        return NormalDist(-(spread**2) / 2, spread).cdf(np.log((reserve + shift) / mean)) if reserve > -shift else 0.0
+
+    def _at(self, scores: Floats, fitted_to: FittedTo = "ultimate") -> Floats:
+        require_choice("fitted_to", fitted_to, ("ultimate", "reserve"))
+        if self.total_std_error == 0:
+            return np.full(scores.shape, self.reserve.sum())
+        shift, mean, spread = self._lognormal(fitted_to)
+        return np.asarray(mean * np.exp(scores * spread - spread**2 / 2) - shift)
+
+    def _lognormal(self, fitted_to: FittedTo) -> tuple[float, float, float]:
         shift = self.latest.sum() if fitted_to == "ultimate" else 0.0
         mean = self.reserve.sum() + shift
         if mean <= 0:
             raise Refusal(f"The total {fitted_to} is {mean:,.6g}: a lognormal range needs it above zero.")
-        log_variance = np.log1p((self.total_std_error / mean) ** 2)
-        scores = np.vectorize(NormalDist().inv_cdf, otypes=[float])(fractions)
-        return np.asarray(mean * np.exp(scores * np.sqrt(log_variance) - log_variance / 2) - shift)
+        return shift, mean, np.sqrt(np.log1p((self.total_std_error / mean) ** 2))
 
 
-def mack(triangle: Triangle) -> Mack:
-    """The chain ladder with the standard error of Mack (1993), where Var C[k + 1] = sigma[k]**2 C[k].
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class Mack(LognormalReserves):
+    """The squares of process and parameter error add up to that of the standard error."""
 
-    Each link carries the mean square error of a projected amount C forward as
+    sigmas: Floats
+    """By link. One that has no estimate and no use is NaN."""
+    process_error: Floats
+    parameter_error: Floats
+    total_process_error: float
+    total_parameter_error: float
 
-        mse <- f**2 mse + sigma**2 (C + C**2 / S),
+    def to_frame(self) -> pd.DataFrame:
+        process = np.append(self.process_error, self.total_process_error)
+        parameter = np.append(self.parameter_error, self.total_parameter_error)
+        return super().to_frame().assign(process_error=process, parameter_error=parameter)
 
-    where S is the volume behind the factor f. The same step on the sum of the projected amounts gives the
-    total, with the covariance that comes from sharing factors.
+
+def mack(triangle: Triangle, factors: Factors | None = None) -> Mack:
+    """The chain ladder with the standard error of Mack (1993, 1999), where Var C[k + 1] = sigma[k]**2 C[k].
+
+    Link k adds sigma**2 C of process variance and Var(f) C**2 of parameter variance to a projected amount C,
+    and the later factors carry both forward. Origins share factors, so their parameter errors add up.
+    Under the simple and the regression average the power of C in the variance is 2 and 0.
     """
-    development = develop(triangle)
-    _require_no_negatives(development)
-    variances = _variances(development)
+    return mack_of(develop(triangle, factors))
 
-    projected = development.latest.copy()
-    square_errors = np.zeros(len(projected) + 1)
-    for link in range(development.first_needed, len(variances)):
-        factor, moving = development.factors[link], development.to_come(link)
-        amounts = np.append(projected * moving, projected[moving].sum())
-        square_errors *= factor**2
-        square_errors += variances[link] * amounts * (1 + amounts / development.volumes[link])
-        projected[moving] *= factor
 
+def mack_of(development: Development) -> Mack:
+    variances = mack_variances(development).checked()
+    process, parameter = variances.square_errors()
+    errors = np.sqrt(process + parameter)
     return Mack(
-        origins=triangle.origins,
-        latest=development.latest,
-        reserve=development.reserve(),
-        notes=(*projection_notes(development), *_variance_notes(development)),
-        std_error=np.sqrt(square_errors[:-1]),
-        total_std_error=float(np.sqrt(square_errors[-1])),
-        factors=development.factors,
-        sigmas=np.sqrt(variances),
+        **common_fields(development, development.reserve(), variance_notes(variances)),
+        std_error=errors[:-1],
+        total_std_error=float(errors[-1]),
+        sigmas=np.sqrt(variances.of_process[:-1]),
+        process_error=np.sqrt(process[:-1]),
+        parameter_error=np.sqrt(parameter[:-1]),
+        total_process_error=float(np.sqrt(process[-1])),
+        total_parameter_error=float(np.sqrt(parameter[-1])),
     )
 
 
-def _require_no_negatives(development: Development) -> None:
-    triangle, first = development.triangle, development.first_needed
-    for row, offset in np.argwhere(triangle.values[:, first:-1] < 0):
-        raise Refusal(
-            f"Origin {triangle.origins[row]} is negative at age {triangle.ages[first + offset]}, and Mack's "
-            "variance is proportional to the cumulative amount. Correct the cell, or use the bootstrap."
-        )
-
-
-def _has_ratio(development: Development) -> NDArray[np.bool_]:
-    return np.asarray(development.paired & (development.triangle.values[:, :-1] != 0))
-
-
-def _variances(development: Development) -> NDArray[np.float64]:
-    """sigma**2 by link: sum C (ratio - f)**2 / (n - 1), or Mack's rule once only one ratio is left."""
-    values, has_ratio = development.triangle.values, _has_ratio(development)
-    before, after = values[:, :-1], values[:, 1:]
-    counts = has_ratio.sum(axis=0)
-    squares = np.divide(
-        (after - development.factors * before) ** 2, before, out=np.zeros(before.shape), where=has_ratio
-    )
-    estimable = (counts > 1) & ~(has_ratio & (before < 0)).any(axis=0)
-    variances = np.divide(squares.sum(axis=0), counts - 1, out=np.full(len(counts), np.nan), where=estimable)
-
-    for link in range(2, len(variances)):
-        earlier, previous = variances[link - 2 : link]
-        if counts[link:].max() == 1 and not np.isnan(earlier + previous):
-            variances[link] = min(previous**2 / earlier, earlier, previous) if earlier > 0 else 0.0
-
-    for link in range(development.first_needed, len(variances)):
-        if np.isnan(variances[link]):
-            raise Refusal(
-                f"The variance {name_link(development.triangle, link)} cannot be estimated from one link "
-                "ratio. Mack's rule fills only the last links, and needs variances for the two before them."
-            )
-    return np.asarray(variances)
-
-
-def _variance_notes(development: Development) -> Iterator[str]:
-    triangle, first = development.triangle, development.first_needed
-    has_ratio = _has_ratio(development)
-    from_zero = (development.paired & ~has_ratio & (triangle.values[:, 1:] != 0))[:, first:].any(axis=1)
-    if from_zero.any():
+def variance_notes(variances: Variances) -> Iterator[str]:
+    development = variances.development
+    links, needed = development.links, development.needed[:-1]
+    yield from projection_notes(development)
+    if (from_zero := ((links.before == 0) & (links.movement != 0))[:, needed].any(axis=1)).any():
         yield (
-            f"Growth from zero in {name_origins(triangle, from_zero)} counts in the factors but has no link "
+            f"Growth from zero in {development.layout.name_origins(from_zero)} counts in the factors but has no link "
             "ratio to count in the variance, so the standard error may be too low."
         )
-    extrapolated = np.count_nonzero(has_ratio[:, first:].sum(axis=0) == 1)
-    if extrapolated > 1:
+    extrapolated = np.count_nonzero(np.count_nonzero(links.before, axis=0)[needed] == 1)
+    if extrapolated > max(12 // development.layout.step, 1):
         yield f"The last {extrapolated} links have one ratio each, so their variances are extrapolated."
+    yield from dropped_ratio_notes(development)
+
+
+def dropped_ratio_notes(development: Development) -> Iterator[str]:
+    if development.choices.drop_high or development.choices.drop_low:
+        yield "The dropped high and low ratios are also left out of the variance, so the standard error is too low."

@@ -6,7 +6,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from keelmark.errors import Refusal
-from keelmark.reserving._development import ROUNDING, Development
+from keelmark.reserving._arrays import ROUNDING, quotient
+from keelmark.reserving._development import Development
+from keelmark.reserving._one_year import still_used
+from keelmark.reserving._triangle import Floats
+
+# A factor is a ratio. If its resampled volume can come near zero the reserve has no variance, and a few
+# replicates decide every figure. So a volume with a larger coefficient of variation is not resampled.
+THIN = 0.25
+_EXACT = 1e-6  # a cell with less freedom than this is fitted exactly
 
 
 class OdpFit(NamedTuple):
@@ -19,70 +27,120 @@ class OdpFit(NamedTuple):
     origin_bounds: NDArray[np.intp]
     """Origin i owns the cells from `origin_bounds[i]` up to `origin_bounds[i + 1]`."""
     links: NDArray[np.intp]
-    """By cell: the link that its increment measures, or -1 if it is a first cell or spans several."""
-    means: NDArray[np.float64]
-    spreads: NDArray[np.float64]
+    """By cell: the link whose factor its increment enters, or -1."""
+    spreads: Floats
     """By cell: the standard deviation of its increment, over the square root of `dispersion`."""
-    residuals: NDArray[np.float64]
-    """The pool to resample, with mean zero and variance `dispersion`."""
+    residuals: Floats
+    """The pool to resample."""
     dispersion: float
-    volumes: NDArray[np.float64]
-    """By link: the fitted volume behind its factor."""
+    growth: Floats
+    """By link, as are the next five."""
+    volumes: Floats
+    thin: NDArray[np.bool_]
+    judgement_errors: Floats
+    """Of the factors that have no volume behind them."""
+    churn: Floats
+    """Per unit held: the expected rises that falls cancel."""
+    kept_volumes: Floats
+    """What a year's new amounts are weighed against when the factor is estimated again."""
+    latest: Floats
+    """By origin."""
+    passed: Floats
+    ahead: Floats
+    within_a_year: Floats
+    """By origin and link: shares of its movement."""
 
 
 def fit_odp(development: Development) -> OdpFit:
-    """Fit increments with mean m and variance dispersion * |m|, where m follows the chain ladder."""
-    triangle = development.triangle
+    """Fit increments whose mean follows the chain ladder, and whose variance is dispersion * gross movement."""
+    layout, links, start = development.layout, development.links, development.start
+    ages = len(layout.ages)
     # Ages before a factor with no estimate cannot be fitted apart: they merge into the first increment.
-    start = int(np.flatnonzero(np.isnan(development.factors)).max(initial=-1)) + 1
-    fitted = _fitted_cumulative(development, start)
-    fitted_gross = np.abs(np.diff(fitted, axis=1, prepend=0.0)).cumsum(axis=1)
+    first = int(np.flatnonzero(~np.isfinite(development.factors)).max(initial=-1)) + 1
+    pattern = np.concatenate([np.zeros(first), [1.0], development.factors[first:-1].cumprod()])
+    shares = np.diff(pattern, prepend=0.0)
+    levels = quotient(development.latest, np.interp(start, np.arange(ages), pattern))
 
-    known = ~np.isnan(triangle.values)
-    known[:, :start] = False
-    rows, columns = np.nonzero(known)
+    rows, positions, amounts = _cells(development, first)
     is_first = np.diff(rows, prepend=-1) > 0
+    earlier = np.where(is_first, -1.0, np.roll(positions, 1))
+    observed = amounts - np.where(is_first, 0.0, np.roll(amounts, 1))
+    spans = np.clip(positions[:, None] + 1 - np.arange(ages), 0, 1) - np.clip(
+        earlier[:, None] + 1 - np.arange(ages), 0, 1
+    )
+    is_pair = ~is_first & (positions - earlier == 1)
+    link = np.where(is_pair, earlier, 0).astype(np.intp)
+    in_factor = is_pair & links.used[rows, link]
 
-    def increments(cumulative: NDArray[np.float64]) -> NDArray[np.float64]:
-        cells = cumulative[rows, columns]
-        return np.where(is_first, cells, np.diff(cells, prepend=0.0))
-
-    observed, means = increments(triangle.values), increments(fitted)
-    spreads = np.sqrt(increments(fitted_gross))
-    varies = spreads > 0
-    moved = np.abs(observed) > ROUNDING * np.abs(triangle.values[rows, columns])
-    for cell in np.flatnonzero(moved & ~varies):
-        raise Refusal(
-            f"Origin {triangle.origins[rows[cell]]} moves by {observed[cell]:,.6g} at age "
-            f"{triangle.ages[columns[cell]]}, but the movements of that origin or that age cancel out, and "
-            "the over-dispersed Poisson model allows no variance around a mean of zero. Try Mack's method."
-        )
+    # An origin whose movements cancel has a level of zero, yet it varies.
+    gross_levels = quotient(
+        np.bincount(rows, np.abs(observed), len(start)), np.bincount(rows, spans @ np.abs(shares), len(start))
+    )
+    sizes = np.maximum(np.abs(levels), gross_levels / 2)
+    signed = links.movement * np.where(levels < 0, -1, 1)[:, None]
+    cancelled = np.minimum(np.maximum(signed, 0).sum(axis=0), np.maximum(-signed, 0).sum(axis=0))
+    churn = quotient(cancelled, sizes @ links.used) * (np.arange(ages - 1) >= first)
+    spreads = np.sqrt(sizes[rows] * (spans @ (np.abs(shares) + 2 * np.append(0.0, churn))))
 
     # An origin or an age where nothing moves says nothing about the dispersion, and must not dilute it.
-    pearson = (observed - means)[varies] / spreads[varies]
-    parameters = len(set(rows[varies])) + np.count_nonzero(development.factors[start:] != 1)
-    if len(pearson) <= parameters:
+    varies = spreads > 0
+    misses = observed - levels[rows] * (spans @ shares)
+    misses[np.abs(misses) <= 100 * ROUNDING * np.abs(amounts)] = 0.0
+    freedom = np.zeros(len(rows))
+    slopes = np.hstack(
+        [(rows[:, None] == np.arange(len(start))) * (spans @ shares)[:, None], sizes[rows, None] * spans]
+    )
+    freedom[varies] = 1 - _leverages(slopes[varies] / spreads[varies, None])
+    pooled = (freedom > _EXACT) & (in_factor | ~is_pair)
+    if varies.any() and not pooled.any():
         raise Refusal(
-            f"The bootstrap needs more increments than parameters to measure their spread, but the triangle "
-            f"has {len(pearson)} that can vary and {parameters} parameters."
+            "The bootstrap needs more increments than parameters to measure their spread, but the model fits "
+            f"all {varies.sum()} that can vary exactly. Use calibrated."
         )
-    dispersion = float((pearson**2).sum() / (len(pearson) - parameters))
-    residuals = pearson - pearson.mean()
-    if residuals.any():
-        residuals *= np.sqrt(dispersion) / residuals.std()
+    pearson = misses[pooled] / spreads[pooled]
+    dispersion = float(quotient((pearson**2).sum(), freedom[pooled].sum()))
+    residuals = pearson / np.sqrt(freedom[pooled]) if pooled.any() else np.zeros(1)
 
+    measured = links.used & (np.arange(ages - 1) >= first)
+    volumes = np.append(np.maximum(levels @ measured * pattern[:-1], 0.0), 0.0)
+    gross_pattern = (np.abs(shares) + 2 * np.append(0.0, churn)).cumsum()
+    volume_errors = np.append(np.sqrt(dispersion * (sizes @ measured) * gross_pattern[:-1]), 0.0)
+    errors = np.where(development.stated & (volumes == 0), development.judgement_errors, 0.0)
+    kept = np.append((np.abs(links.before) * still_used(development)).sum(axis=0), 0.0)
     return OdpFit(
-        origin_bounds=np.searchsorted(rows, np.arange(len(triangle.origins) + 1)),
-        links=np.where(~is_first & (np.diff(columns, prepend=0) == 1), columns - 1, -1),
-        means=means,
+        origin_bounds=np.searchsorted(rows, np.arange(len(start) + 1)),
+        links=np.where(in_factor, link, -1),
         spreads=spreads,
-        residuals=residuals,
+        residuals=residuals - residuals.mean(),
         dispersion=dispersion,
-        volumes=(fitted[:, :-1] * development.paired).sum(axis=0),
+        growth=development.growth,
+        volumes=volumes,
+        thin=volume_errors > THIN * volumes,
+        judgement_errors=errors,
+        churn=np.append(quotient(churn, pattern[:-1]), 0.0),
+        kept_volumes=np.where(volumes > 0, kept, quotient(dispersion * np.abs(development.growth), errors**2, np.inf)),
+        latest=np.array(development.latest),
+        passed=development.passed(start),
+        ahead=development.ahead,
+        within_a_year=development.within_a_year,
     )
 
 
-def _fitted_cumulative(development: Development, start: int) -> NDArray[np.float64]:
-    """Each origin's latest amount, carried back and forward by the factors; zero before column `start`."""
-    pattern = np.concatenate([np.zeros(start), [1.0], development.factors[start:].cumprod()])
-    return np.outer(development.latest / pattern[np.maximum(development.latest_column, start)], pattern)
+def _cells(development: Development, first: int) -> tuple[NDArray[np.intp], Floats, Floats]:
+    """The origin, position and amount of each known cell, with any latest amount between two ages."""
+    layout, start = development.layout, development.start
+    between = (start % 1 > 0) & (start < len(layout.ages) - 1)
+    amounts = np.column_stack(
+        [layout.triangle.values[:, layout.columns], np.where(between, development.latest, np.nan)]
+    )
+    positions = np.column_stack([np.tile(np.arange(len(layout.ages)), (len(start), 1)), start])
+    known = ~np.isnan(amounts) & (positions >= first)
+    return np.nonzero(known)[0], positions[known], amounts[known]
+
+
+def _leverages(design: Floats) -> Floats:
+    """The diagonal of the hat matrix. The design is not of full rank."""
+    design = quotient(design, np.sqrt((design**2).sum(axis=0)))
+    strengths, directions = np.linalg.eigh(design.T @ design)
+    real = strengths > 1e-11
+    return np.asarray(((design @ directions[:, real]) ** 2 / strengths[real]).sum(axis=1))

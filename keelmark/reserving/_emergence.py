@@ -1,0 +1,96 @@
+"""When a reserve is expected to emerge: its cash flows, and their present value."""
+
+from dataclasses import dataclass, replace
+from datetime import date
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from keelmark.errors import UsageError
+from keelmark.reserving._arrays import quotient
+from keelmark.reserving._calendar import Period, month_end
+from keelmark.reserving._development import Development
+from keelmark.reserving._display import Displayed
+from keelmark.reserving._reserves import Reserves, common_fields
+from keelmark.reserving._triangle import Floats
+
+_NEGLIGIBLE = 1e-9  # of all payments: the far end of a tail is paid with the year before
+
+
+def emerged(result: Reserves, ages: ArrayLike) -> Floats:
+    """How much of each origin's reserve has come by these ages. The last axis is the origin.
+
+    The chain ladder's part follows the pattern. What a method holds beyond that follows the pattern's gross
+    movement, which is the same unless it falls somewhere, and is due at once where no movement is left.
+    """
+    development, months = result._development, np.asarray(ages, dtype=np.float64)
+    start, links = development.start, np.arange(len(development.pattern))
+    reached = np.maximum(development.position(months.ravel()).reshape(months.shape), start)
+    gross = np.append(0.0, np.abs(np.nan_to_num(np.diff(development.pattern))).cumsum())
+    gross_now, now = np.interp(start, links, gross), development.developed(start)
+    level = np.nan_to_num(quotient(development.latest, now))
+    chain, whole = (np.nan_to_num(level * (shares - now)) for shares in (development.developed(reached), 1.0))
+    share = quotient(np.interp(reached, links, gross) - gross_now, gross[-1] - gross_now, 1.0)
+    return np.asarray(chain + (result.reserve - whole) * share * (months > development.layout.latest_age))
+
+
+def rebased(result: Reserves, development: Development) -> Reserves:
+    """The same ultimates, against the latest amounts and the pattern of another measure."""
+    return Reserves(**common_fields(development, result.latest - development.latest + result.reserve, result.notes))
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class CashFlows(Displayed):
+    """By origin and future year."""
+
+    origins: tuple[str, ...]
+    year_ends: tuple[date, ...]
+    payments: Floats
+    present_values: Floats
+
+    def to_frame(self) -> pd.DataFrame:
+        """A row per future year."""
+        columns: dict[str, Any] = {"year": np.arange(1, len(self.year_ends) + 1), "year_end": self.year_ends}
+        return pd.DataFrame(columns).assign(
+            payment=self.payments.sum(axis=0), present_value=self.present_values.sum(axis=0)
+        )
+
+    def _remarks(self) -> tuple[str, ...]:
+        return (f"Total {self.payments.sum():,.2f}; discounted {self.present_values.sum():,.2f}.",)
+
+
+def cash_flows(result: Reserves, *, discount_rate: ArrayLike = 0.0, paid: Reserves | None = None) -> CashFlows:
+    """The expected payments of a reserve, each made in the middle of a step of the triangle.
+
+    `discount_rate` is a yearly rate, or spot rates for terms of 1, 2, 3 ... years, interpolated between them and
+    level beyond. If `result` is on incurred, give a result on `paid`: what is unpaid then follows its pattern.
+    """
+    rates = np.atleast_1d(np.asarray(discount_rate, dtype=np.float64))
+    if rates.ndim != 1 or len(rates) == 0 or not np.all(np.abs(rates) < 1):
+        raise UsageError(f"discount_rate is a fraction, such as 0.03, or a list of them; not {discount_rate!r}.")
+    if paid is not None:
+        if paid.origins != result.origins:
+            raise UsageError("The paid result has other origins.")
+        result = rebased(result, replace(paid._development, stop_ages=None))
+    development = result._development
+    layout, step = development.layout, development.layout.step
+    today = layout.ages_at(layout.valuation)
+    years = int(np.ceil(max(development.tail_ages[-1] - today.min(), 1) / 12))
+    months = np.arange(step, 12 * years + 1, step)
+    flows = np.diff(emerged(result, np.add.outer(months, today)), axis=0, prepend=0.0)
+
+    to_come = np.abs(flows).sum(axis=1)[::-1].cumsum()[::-1]
+    years = max(int(np.ceil(np.count_nonzero(to_come > _NEGLIGIBLE * to_come[0]) * step / 12)), 1)
+    steps = years * 12 // step
+    flows[steps - 1] += flows[steps:].sum(axis=0)
+    terms = (months[:steps, None] - step / 2) / 12
+    discounts = (1 + np.interp(terms, np.arange(1, len(rates) + 1), rates)) ** -terms
+    payments, values = (
+        part.reshape(years, 12 // step, -1).sum(axis=1).T for part in (flows[:steps], flows[:steps] * discounts)
+    )
+    last = Period.parse(result.origins[0]).start + layout.valuation - 1
+    return CashFlows(
+        result.origins, tuple(month_end(last + 12 * year) for year in range(1, years + 1)), payments, values
+    )

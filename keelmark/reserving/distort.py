@@ -1,0 +1,158 @@
+"""Less history, and errors put in: the changes of the GIRO Data Quality Working Party's experiment (2008).
+
+Each takes a book and returns another.
+"""
+
+from collections.abc import Callable
+from datetime import date
+from functools import partial, reduce
+
+import numpy as np
+
+from keelmark.errors import Refusal
+from keelmark.reserving._book import Book
+from keelmark.reserving._calendar import Period
+from keelmark.reserving._factors import require_whole
+from keelmark.reserving._triangle import Floats, Triangle, months_until
+
+__all__ = [
+    "estimated_diagonal",
+    "giro_scenarios",
+    "late_processing",
+    "latest_diagonals",
+    "mistyped_payment",
+    "newest_origins",
+    "redefined_counts",
+    "wrong_origin",
+]
+
+_MONEY = ("paid", "outstanding", "incurred")
+
+
+def newest_origins(book: Book, count: int) -> Book:
+    require_whole("count", count, least=1)
+    whole = book.triangle
+    values = whole.values[-count:]
+    width = np.flatnonzero(~np.isnan(values).all(axis=0)).max(initial=0) + 1
+    origins, ages = whole.origins[-count:], whole.ages[:width]
+    return book._within(Triangle(values[:, :width], origins=origins, ages=ages, origin_months=whole.origin_months))
+
+
+def latest_diagonals(book: Book, count: int) -> Book:
+    """An origin that ended before them keeps its last amount."""
+    require_whole("count", count, least=1)
+    triangle = book.triangle
+    kept = triangle.valuations >= months_until(triangle, triangle.valuation_dates[-count:][0])
+    kept[:, -1] = True
+    return book._changed(lambda _, values: np.where(kept, values, np.nan))
+
+
+def wrong_origin(book: Book, origin: str | int) -> Book:
+    """The claims of `origin` and the next are each booked one origin early, at their true valuation dates."""
+    triangle, row = book.triangle, _row(book, origin)
+    if not 0 < row < len(triangle.origins) - 1:
+        raise Refusal(f"Origin {origin} needs an origin on either side of it.")
+    shift = max(triangle.origin_months // _step(triangle), 1)
+
+    def moved(_: str, values: Floats) -> Floats:
+        changed = values.copy()
+        changed[row : row + 2] *= 0
+        changed[row - 1 : row + 1, shift:] += values[row : row + 2, :-shift]
+        return changed
+
+    return book._changed(moved)
+
+
+def late_processing(book: Book, valuation: date | str | int, share: float = 0.5) -> Book:
+    """A `share` of the money that moved in the period to `valuation` is booked in the next."""
+    late = book.triangle.valuations == months_until(book.triangle, valuation)
+    return book._changed(
+        lambda name, values: values - share * late * _movements(values) if name in (*_MONEY, book.measure) else values
+    )
+
+
+def mistyped_payment(book: Book, origin: str | int, age: int, times: float = 10.0) -> Book:
+    """The payment in the period to `age` is entered so many `times` too large, and put right in the next."""
+    if age not in book.triangle.ages:
+        raise Refusal(f"The triangle has no age {age}.")
+    cell = _row(book, origin), book.triangle.ages.index(age)
+    error = np.zeros(book.triangle.values.shape)
+    error[cell] = (times - 1) * _movements(_payments(book))[cell]
+    return _with_paid_error(book, error)
+
+
+def estimated_diagonal(book: Book, nearest: float) -> Book:
+    """The latest paid amounts are rounded to a multiple of `nearest`."""
+    triangle, paid = book.triangle, _payments(book)
+    latest = triangle.valuations == months_until(triangle, triangle.valuation_dates[-1])
+    return _with_paid_error(book, latest * np.nan_to_num((paid / nearest).round() * nearest - paid))
+
+
+def redefined_counts(book: Book, since: date | str | int, share: float = 0.3) -> Book:
+    """From that valuation on, claims closed without payment are no longer counted.
+
+    They are taken from a triangle `closed_with_payment` if the book has one, and else as a `share` of the closed.
+    """
+    if "closed_count" not in book.triangles:
+        return book
+    closed, paying = book.triangles["closed_count"].values, book.triangles.get("closed_with_payment")
+    dropped = share * closed if paying is None else closed - paying.values
+    dropped = np.where(book.triangle.valuations >= months_until(book.triangle, since), dropped, 0.0)
+    return book._changed(
+        lambda name, values: values - dropped if name in ("reported_count", "closed_count") else values
+    )
+
+
+def giro_scenarios(book: Book) -> dict[str, Callable[[Book], Book]]:
+    """The study's scenarios, at the same relative places in this book as in the study's 18 years."""
+    triangle = book.triangle
+    origins, dates = triangle.origins, triangle.valuation_dates
+    if min(len(origins), len(dates), len(triangle.ages)) < 5:
+        raise Refusal("The experiment needs at least five origins, ages and diagonals.")
+
+    def scaled(years: int, of: int, least: int) -> int:
+        return max(round(years * of / 18), least)
+
+    amounts = np.abs(_payments(book)[~np.isnan(_payments(book))])
+    nearest = 10 ** np.floor(np.log10(np.median(amounts[amounts > 0]) / 10)) if amounts.any() else 1.0
+    errors: dict[str, Callable[[Book], Book]] = {
+        "wrong_origin": partial(wrong_origin, origin=origins[len(origins) // 2]),
+        "late_processing": partial(late_processing, valuation=dates[-scaled(5, len(dates), 2)]),
+        "mistyped_payment": partial(
+            mistyped_payment, origin=origins[-scaled(4, len(origins), 3)], age=triangle.ages[1]
+        ),
+        "missing_history": partial(latest_diagonals, count=scaled(10, len(dates), 3)),
+        "estimated_diagonal": partial(estimated_diagonal, nearest=nearest),
+        "redefined_counts": partial(redefined_counts, since=dates[-scaled(4, len(dates), 1)]),
+    }
+    return {
+        "all_data": lambda book: book,
+        "newest_origins": partial(newest_origins, count=scaled(6, len(origins), 4)),
+        "latest_diagonals": partial(latest_diagonals, count=scaled(3, len(dates), 3)),
+        **errors,
+        "all_errors": lambda book: reduce(lambda changed, error: error(changed), errors.values(), book),
+    }
+
+
+def _row(book: Book, origin: str | int) -> int:
+    starts = [Period.parse(label).start for label in book.triangle.origins]
+    if Period.parse(origin).start not in starts:
+        raise Refusal(f"The triangle has no origin {origin}.")
+    return starts.index(Period.parse(origin).start)
+
+
+def _step(triangle: Triangle) -> int:
+    return triangle.ages[1] - triangle.ages[0] if len(triangle.ages) > 1 else triangle.origin_months
+
+
+def _payments(book: Book) -> Floats:
+    return book.triangles.get("paid", book.triangle).values
+
+
+def _movements(values: Floats) -> Floats:
+    return np.nan_to_num(np.diff(values, axis=1, prepend=0.0))
+
+
+def _with_paid_error(book: Book, error: Floats) -> Book:
+    names = ("paid", "incurred") if "paid" in book.triangles else (book.measure,)
+    return book._changed(lambda name, values: values + error if name in names else values)
