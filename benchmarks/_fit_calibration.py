@@ -1,4 +1,6 @@
-"""Fits the constants of the calibrated method, by maximum likelihood on the tuning companies of 1988-97."""
+"""Fits the constants of the calibrated method, by maximum likelihood on the tuning companies."""
+
+from itertools import product
 
 import numpy as np
 from scipy.optimize import minimize
@@ -12,14 +14,15 @@ from keelmark.reserving._evidence import Evidence, gather_evidence, recent_varia
 # (size, origins skipped, weight). The smaller squares add other sizes and valuation years, and overlap the full one.
 SHAPES = ((10, 0, 1.0), (8, 0, 0.3), (8, 2, 0.3), (5, 0, 0.15), (5, 5, 0.15))
 MEASURES: dict[Basis, tuple[str, ...]] = {"paid": ("paid",), "incurred": ("incurred", "case incurred")}
-BOUNDS = Calibration((0, 1), (0, 1), (0.1, 3), (0, 2), (0, 20), (0.1, 1.2), (-0.9, 0.9))
+# Left free, shrink would learn the redundancy of posted bulk reserves and cut true IBNR with it.
+BOUNDS = Calibration((0, 1), (0, 2), (0.1, 3), (0, 2), (0.1, 1.2), (-0.9, 0.9))
 # Sparse triangles have outliers of their own, which must not set the tails for all.
 SPARSE_WEIGHT = 0.3
 
 
-def fit(squares: Squares, basis: Basis) -> Calibration:
+def fit(decades: list[Squares], basis: Basis) -> Calibration:
     rows = []
-    for measure in MEASURES[basis]:
+    for squares, measure in product(decades, MEASURES[basis]):
         for size, skip, weight in SHAPES:
             for square in squares.triangles(measure, squares.tunes, size, skip):
                 triangle = square.as_of(square.origins[-1])
@@ -27,7 +30,7 @@ def fit(squares: Squares, basis: Basis) -> Calibration:
                     evidence = gather_evidence(recent_variances(develop(triangle).checked()), MATURITY_POWERS[basis])
                 except Refusal:
                     continue
-                if evidence.variance[-1] > 0:
+                if evidence.variance[-1] > 0 and evidence.size[-1] > 0:
                     outcome = square.latest.sum() - triangle.latest.sum()
                     share = 1 if np.nanmin(triangle.values) > 0 else SPARSE_WEIGHT
                     rows.append([outcome, weight * share, *(part[-1] for part in evidence)])
@@ -40,5 +43,5 @@ def fit(squares: Squares, basis: Basis) -> Calibration:
         slopes = np.cosh(trial.tail_weight * scores) + trial.skew * np.sinh(trial.tail_weight * scores)
         return float(np.average(scores**2 / 2 + np.log(scale * slopes), weights=weights))
 
-    best = minimize(surprise, Calibration(0.5, 0.5, 1, 0.2, 1, 0.5, 0), bounds=BOUNDS, method="L-BFGS-B")
+    best = minimize(surprise, Calibration(0.5, 1, 1, 0.5, 0.5, 0), bounds=BOUNDS, method="L-BFGS-B")
     return Calibration(*best.x.round(2).tolist())

@@ -124,7 +124,7 @@ def _read_off(counts: Floats, amounts: Floats, targets: Floats, interpolation: I
     read = heights[low] + (targets - counts[low]) * (np.diff(heights) / np.diff(counts))[low]
     if interpolation == "exponential" and (read > heights.max() + np.log(10)).any():
         raise Refusal(
-            'An adjusted closed count is so far beyond those observed that the exponential curve '
+            "An adjusted closed count is so far beyond those observed that the exponential curve "
             'multiplies the amount tenfold. Use interpolation = "linear".'
         )
     return np.asarray(np.exp(read) if interpolation == "exponential" else read)

@@ -23,33 +23,35 @@ class Calibration(NamedTuple):
     borrow: float
     """How far a noisy origin's level moves towards that of the origins before it."""
     shrink: float
-    """How far a reserve that is small beside its parameter error moves towards zero."""
+    """How far the reserve of a noisy triangle moves towards zero."""
     random: float
     """The multiple of the Mack-type error."""
     systemic: float
-    """The multiple of the movement to come."""
-    sparse: float
-    """The widening per share of empty cells."""
+    """The multiple of the geometric mean of that error and the exposure to systemic error."""
     tail_weight: float
     skew: float
 
 
 # Fitted by `python -m benchmarks.reserving_ranges --fit`.
 CALIBRATIONS: dict[Basis, Calibration] = {
-    "paid": Calibration(borrow=0.69, shrink=0.57, random=0.9, systemic=0.26, sparse=3.04, tail_weight=0.57, skew=0.48),
-    "incurred": Calibration(borrow=0.42, shrink=1.0, random=0.67, systemic=0.18, sparse=6.0, tail_weight=0.57, skew=0.21),
+    "paid": Calibration(borrow=0.62, shrink=0.36, random=0.66, systemic=0.58, tail_weight=0.85, skew=0.51),
+    "incurred": Calibration(borrow=0.2, shrink=2.0, random=0.1, systemic=0.52, tail_weight=0.9, skew=0.24),
 }
 # Paid amounts go wrong in proportion to what is left to pay; case estimates can move long after they seemed settled.
 MATURITY_POWERS: dict[Basis, float] = {"paid": 1.0, "incurred": 0.5}
+_WIDEST = 0.5  # the scale levels off at this share of the ultimate: one wild ratio must not set the range
+_SPARSE_WIDENING = 8.0  # per share of ratios from zero: growth out of nothing leaves no trace in the variance
 _FALLING_SHARE = 0.1  # of all movement: above it, a triangle behaves as an incurred one
 
 
 def centre_and_scale(evidence: Evidence, calibration: Calibration) -> tuple[Floats, Floats, Floats]:
     """Element by element: the reserve before shrinking, the share of it kept, and the scale of the error."""
     reserve = evidence.own + calibration.borrow * evidence.borrowed
-    kept = 1 - calibration.shrink * quotient(evidence.parameter_variance, evidence.parameter_variance + reserve**2)
-    scale = np.hypot(calibration.random * np.sqrt(evidence.variance), calibration.systemic * evidence.exposure)
-    return reserve, kept, scale * (1 + calibration.sparse * evidence.sparseness)
+    error = np.sqrt(evidence.variance)
+    kept = 1 / (1 + calibration.shrink * quotient(error, evidence.size))
+    scale = np.sqrt((calibration.random * error) ** 2 + calibration.systemic**2 * error * evidence.exposure)
+    scale *= 1 + _SPARSE_WIDENING * evidence.sparseness
+    return reserve, kept, scale / np.hypot(1, quotient(scale, _WIDEST * evidence.size))
 
 
 def stretch(scores: Floats, tail_weight: float, skew: float) -> Floats:

@@ -24,26 +24,30 @@ class Evidence(NamedTuple):
     borrowed: Floats
     """The change if it had the typical amount of its age, times the share of its movement that is noise."""
     variance: Floats
-    parameter_variance: Floats
     exposure: Floats
     """To systemic error: size * (gross movement to come / size) ** power. The origins' exposures add up."""
+    size: Floats
+    """The latest amount and the reserve, both taken as positive."""
     sparseness: Floats
     """The share of the link ratios that would start from zero or less."""
 
 
 def recent_variances(development: Development) -> Variances:
-    """Variances from the whole history, on a development whose factors favour recent diagonals."""
-    links, weights = development.links, _recency(development)
+    """Variances from the whole history, on a development whose factors favour recent and ordinary ratios."""
+    links = development.links
     held = np.abs(links.before)
+    counts, volumes = links.used.sum(axis=0).astype(float), held.sum(axis=0)
+    misses = links.movement - quotient(links.movement.sum(axis=0), volumes) * held
+    misses[np.abs(misses) <= ROUNDING * held] = 0.0
+    squares = quotient(misses**2, _padded(held, quotient(volumes, counts)))
+    sigmas = quotient(squares.sum(axis=0), np.maximum(counts - 1, 0), np.nan)
+
+    weights = _recency(development) / np.fmax(quotient(squares, sigmas), 1.0)
     growth = quotient((weights * links.movement).sum(axis=0), (weights * held).sum(axis=0))
     factors = np.where(development.stated, development.factors, np.append(np.maximum(1 + growth, _LEAST_FACTOR), 1))
     recent = replace(development, factors=factors)
 
-    counts, volumes = links.used.sum(axis=0).astype(float), held.sum(axis=0)
-    sizes = _padded(held, quotient(volumes, counts)) * links.used
-    misses = links.movement - quotient(links.movement.sum(axis=0), volumes) * held
-    misses[np.abs(misses) <= ROUNDING * held] = 0.0
-    sigmas = extrapolated(quotient(quotient(misses**2, sizes).sum(axis=0), np.maximum(counts - 1, 0), np.nan), counts)
+    sigmas = extrapolated(sigmas, counts)
     # Where Mack's rule has too little to go on, one ratio is as uncertain as a judgement.
     sigmas = np.where(np.isnan(sigmas) & (counts == 1), volumes * (JUDGEMENT_ERROR * growth) ** 2, sigmas)
     sizes_ahead = _padded(np.abs(recent.amounts), _typical(development)) * (recent.ahead > 0)
@@ -65,12 +69,13 @@ def gather_evidence(variances: Variances, maturity_power: float) -> Evidence:
     gap = np.interp(development.start, np.arange(len(typical)), typical) - development.latest
     borrowed = quotient(noise, noise + (ahead @ gross) ** 2) * gap * unit_reserve
 
-    # An age at which no origin has anything yet is a slow start, and not thin data.
-    counted = links.used & links.before.any(axis=0)
+    # An age at which no origin has anything is a slow start, and an origin with nothing at all is a closed book.
+    counted = links.used & links.before.any(axis=0) & links.movement.any(axis=1)[:, None]
     sparseness = quotient(np.count_nonzero(counted & (links.before <= 0)), np.count_nonzero(counted))
     exposure = size * quotient(movement, size) ** maturity_power
-    own, borrowed, exposure = (np.append(part, part.sum()) for part in (development.reserve(), borrowed, exposure))
-    return Evidence(own, borrowed, process + parameter, parameter, exposure, np.full(len(own), sparseness))
+    parts = development.reserve(), borrowed, exposure, np.abs(development.latest) + np.abs(development.reserve())
+    own, borrowed, exposure, size = (np.append(part, part.sum()) for part in parts)
+    return Evidence(own, borrowed, process + parameter, exposure, size, np.full(len(own), sparseness))
 
 
 def _recency(development: Development) -> Floats:

@@ -46,6 +46,6 @@ def tail_steps(layout: Layout, factors: Floats, tail: Tail) -> tuple[Floats, tup
     if np.log(steps).sum() > np.log(_ABSURD):
         raise Refusal(f"The {name} curve gives a tail factor above {_ABSURD:g}. Give it a to_age, or state a factor.")
     note = f"The {name} tail beyond age {last} is {steps.prod():.4f}."
-    if left_out := np.count_nonzero(offered & ~rising):
+    if left_out := int(np.count_nonzero(offered & ~rising)):
         note += f" Its fit leaves out {left_out} factor{'s' * (left_out > 1)} at or below 1, so it may be too long."
     return steps, (note,)
