@@ -101,7 +101,7 @@ def backtest(
 ) -> Backtest:
     """Reserve on what was known at `as_of`, for one segment or a mapping of them, and compare with the rest.
 
-    Each origin is projected just as far as it is known today, and without a tail no further than the cut triangle's
+    Each origin is projected just as far as it is known today, and without a tail curve no further than the cut triangle's
     last age. So a triangle can be tested as well as a full square.
     """
     checked_levels(level)
@@ -133,7 +133,7 @@ def later_cells(whole: Valuation, cut: Valuation) -> tuple[Floats, Floats]:
     """For each origin of the cut: the age at which to judge it, and its amount there."""
     triangle, layout = whole.book.triangle, cut._development.layout
     ages, rows = np.array(triangle.ages), np.arange(len(layout.begun))
-    reach = np.inf if cut._development.factors[-1] != 1 else layout.ages[-1]
+    reach = np.inf if cut.assumptions.factors._tail.curve else layout.ages[-1]
     later = (
         ~np.isnan(triangle.values[rows]) & (ages > layout.latest_age[:, None]) & (ages <= reach) & layout.begun[:, None]
     )

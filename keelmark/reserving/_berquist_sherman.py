@@ -41,7 +41,8 @@ def berquist_sherman_settlement(
     """Restate each paid amount to what it would be had claims always closed as fast as they do now.
 
     The disposal rate is closed claims over ultimate claims. Each age takes its newest origin's rate, and the amount
-    is read off the origin's own curve of paid against closed claims, whose end segments are extended if need be.
+    is read off the origin's own curve of paid against closed claims. Beyond its highest count it takes its latest
+    amount: what the last few claims cost says little about the next.
     """
     require_one_grid(paid, closed_counts, reported_counts)
     require_choice("interpolation", interpolation, get_args(Interpolation))
@@ -64,10 +65,13 @@ def berquist_sherman_settlement(
         if rising.sum() < 2:
             left += wanted.sum()
             continue
+        unseen = wanted & (targets[row] > counts.max())
+        wanted &= ~unseen
         adjusted[row, wanted] = _read_off(counts[rising], amounts[usable][rising], targets[row, wanted], interpolation)
-        beyond += np.count_nonzero(targets[row, wanted] > counts.max())
+        adjusted[row, unseen] = amounts[usable][-1]
+        beyond += unseen.sum()
     notes = [
-        f"In {beyond} cells the adjusted closed count is beyond any observed, so the amount is extrapolated."
+        f"In {beyond} cells the adjusted closed count is beyond any observed, so the latest amount is used."
     ] * bool(beyond)
     notes += [f"{left} cells are left as they were: their origin's closed count never rises."] * bool(left)
     return _projected(paid.with_values(adjusted), choices, notes)
@@ -122,11 +126,6 @@ def _read_off(counts: Floats, amounts: Floats, targets: Floats, interpolation: I
     heights = np.log(amounts) if interpolation == "exponential" else amounts
     low = np.clip(np.searchsorted(counts, targets) - 1, 0, len(counts) - 2)
     read = heights[low] + (targets - counts[low]) * (np.diff(heights) / np.diff(counts))[low]
-    if interpolation == "exponential" and (read > heights.max() + np.log(10)).any():
-        raise Refusal(
-            "An adjusted closed count is so far beyond those observed that the exponential curve "
-            'multiplies the amount tenfold. Use interpolation = "linear".'
-        )
     return np.asarray(np.exp(read) if interpolation == "exponential" else read)
 
 

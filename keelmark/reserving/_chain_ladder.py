@@ -11,12 +11,13 @@ from keelmark.reserving._factors import Factors
 from keelmark.reserving._notes import projection_notes
 from keelmark.reserving._reserves import Reserves, common_fields
 from keelmark.reserving._triangle import Triangle
+from keelmark.reserving._variances import mack_variances
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class ChainLadder(Reserves):
     def pattern(self) -> pd.DataFrame:
-        """By age: how many ratios were averaged, their average, the factor used, and the factor to ultimate.
+        """By age: how many ratios were averaged, their average, the factor used, its error, and that to ultimate.
 
         The factor at the last age is the tail.
         """
@@ -28,6 +29,7 @@ def pattern_columns(development: Development) -> dict[str, np.ndarray]:
     columns = {
         "average": np.append(links.averages, np.nan),
         "factor": development.factors,
+        "std_error": np.sqrt(np.abs(mack_variances(development).of_factors)),
         "to_ultimate": quotient(1.0, development.pattern[:-1], np.nan),
     }
     return {

@@ -1,107 +1,58 @@
-"""Reserves: the methods side by side, then the largest segments by origin."""
+"""Reserves: the methods side by side, the largest segments in detail, then the back-tests."""
 
 from typing import Any
 
-from matplotlib.axes import Axes
-
 from tasks.job import Results
-from tasks.report.blocks import Chart, Grid, Headline, Note, Section, column, grid
-from tasks.report.charts import MUTED, amounts_on, chart
-from tasks.report.numbers import percent
-from tasks.report.sections import SEGMENTS_IN_DETAIL, of_segment
-from tasks.reserving import RESERVE_QUANTILES, RESERVES, ReservingSettings
-from warehouse.database import literal
+from tasks.report.blocks import Chart, Grid, Headline, Note, Section
+from tasks.report.sections import SEGMENTS_IN_DETAIL
+from tasks.report.sections import reserving_charts as charts
+from tasks.report.sections import reserving_grids as grids
+from tasks.report.sections.reserving_rows import SegmentRows, method_name
+from tasks.reserving import tables
+from tasks.reserving.settings import ONE_YEAR, ReservingSettings
+from warehouse.database import literals
 
-AMOUNTS = (
-    column("latest", "Latest", "amount"),
-    column("ultimate", "Ultimate", "amount"),
-    column("reserve", "Reserve", "amount"),
-    column("std_error", "Standard error", "amount", error="std_error"),
-)
+Block = Grid | Chart | Note
 
 
 def section(results: Results[ReservingSettings]) -> Section:
-    totals = results.rows(
-        RESERVES,
-        "WHERE origin IS NULL ORDER BY max(abs(reserve)) OVER (PARTITION BY segment) DESC, segment, method",
-    )
+    methods = results.settings.all_methods
+    order = f"max(abs(reserve)) OVER (PARTITION BY segment) DESC, segment, list_position({literals(methods)}, method)"
+    totals = results.rows(tables.RESERVES, f"WHERE origin IS NULL ORDER BY {order}")
     segments = list(dict.fromkeys(row["segment"] for row in totals))
-    blocks: list[Grid | Chart | Note] = []
-    for segment in segments[:SEGMENTS_IN_DETAIL]:
-        blocks += _segment_blocks(results, segment)
-    named = [column("segment", "Segment")] if any(segments) else []
-    blocks.append(grid("Total reserve by method", totals, *named, column("method", "Method"), *AMOUNTS))
+    lead = next(method for method in methods if any(row["method"] == method for row in totals))
+    detailed = [SegmentRows(results, segment) for segment in segments[:SEGMENTS_IN_DETAIL]]
+
+    pictures: list[Chart | None] = []
+    if len(segments) > SEGMENTS_IN_DETAIL:
+        pictures.append(charts.largest_segments([row for row in totals if row["method"] == lead], results.money))
+    largest = detailed[0]
+    pictures += [charts.methods(largest), charts.origins(largest), charts.link_ratios(largest)]
+    if len(segments) == 1:
+        pictures += [charts.development(largest), charts.ranges(largest)]
+    tests = results.frame(tables.BACKTESTS)
+    pictures.append(charts.percentiles(tests))
+
+    blocks: list[Block | None] = [*pictures, grids.totals(totals), grids.backtests(results)]
+    for rows in detailed:
+        blocks += grids.of_one_segment(rows)
     return Section(
-        title=f"Reserves on {results.facts['measure']}", headlines=_headlines(results, totals), blocks=blocks
+        title=f"Reserves on {results.facts['measure'].replace('_', ' ')}",
+        headlines=_headlines(results, totals, lead),
+        blocks=[block for block in blocks if block],
     )
 
 
-def _headlines(results: Results[ReservingSettings], totals: list[dict[str, Any]]) -> list[Headline]:
-    method = next(method for method in results.settings.methods if any(row["method"] == method for row in totals))
-    rows = [row for row in totals if row["method"] == method]
+def _headlines(results: Results[ReservingSettings], totals: list[dict[str, Any]], method: str) -> list[Headline]:
     if results.outcome.blocked_segments or results.refused(method):
         return []
-    basis = f"{results.facts['measure']}, {method.replace('_', ' ')}" + (
-        f", {len(rows)} segments" if len(rows) > 1 else ""
-    )
-    return [Headline(label="Reserve", value=sum(row["reserve"] for row in rows), basis=basis)]
-
-
-def _segment_blocks(results: Results[ReservingSettings], segment: str | None) -> list[Grid | Chart | Note]:
-    here = f"WHERE segment IS NOT DISTINCT FROM {literal(segment)}"
-    rows = results.rows(RESERVES, here)
-    method = next((row["method"] for row in rows if row["std_error"] is not None), rows[0]["method"])
-    by_origin = [row for row in rows if row["method"] == method]
-    quantiles = results.rows(RESERVE_QUANTILES, f"{here} ORDER BY method, level")
-    money = results.money.describe()
-
-    def draw_origins(axes: Axes) -> None:
-        origins, latest, reserve = ([row[key] for row in by_origin[:-1]] for key in ("origin", "latest", "reserve"))
-        errors = [row["std_error"] or 0 for row in by_origin[:-1]]
-        axes.bar(origins, latest, color=MUTED, label="Latest")
-        axes.bar(
-            origins,
-            reserve,
-            bottom=latest,
-            yerr=errors if any(errors) else None,
-            error_kw={"lw": 0.8},
-            label="Reserve",
-        )
-        axes.set_xticks(range(0, len(origins), len(origins) // 10 + 1))
-        axes.grid(axis="x", visible=False)
-        amounts_on(axes, "y", money)
-        axes.legend(loc="upper left")
-
-    def draw_quantiles(axes: Axes) -> None:
-        for name in dict.fromkeys(row["method"] for row in quantiles):
-            points = [row for row in quantiles if row["method"] == name]
-            axes.plot(
-                [percent(row["level"]) for row in points],
-                [row["reserve"] for row in points],
-                "o-",
-                label=name,
-            )
-        axes.set_xlabel("Probability that this reserve is enough")
-        amounts_on(axes, "y", money)
-        axes.legend()
-
-    caption = f"By {method.replace('_', ' ')}; any whisker is one standard error."
-    blocks: list[Grid | Chart | Note] = [
-        chart(of_segment("Ultimate by origin", segment), draw_origins, caption=caption)
-    ]
-    if quantiles:
-        blocks.append(chart(of_segment("Range of the total reserve", segment), draw_quantiles))
-    listed = [{**row, "origin": row["origin"] or "Total"} for row in by_origin]
-    title = of_segment(f"By origin, {method.replace('_', ' ')}", segment)
-    return [
-        *blocks,
-        grid(
-            title,
-            listed,
-            column("origin", "Origin"),
-            *AMOUNTS,
-            limit=len(listed),
-            total_last=True,
-            folded=True,
-        ),
-    ]
+    rows, measure = [row for row in totals if row["method"] == method], results.facts["measure"]
+    basis = f"{measure}, {method_name(method)}" + f", {len(rows):,} segments" * (len(rows) > 1)
+    basis += ", beyond case reserves" * (measure == "incurred") + ", best estimate" * (method in ONE_YEAR)
+    style = "count" if measure.endswith("_count") else "amount"
+    headlines = [Headline(label="Reserve", value=sum(row["reserve"] for row in rows), basis=basis, style=style)]
+    discounted = results.rows(tables.DISCOUNTED_RESERVES, "WHERE origin IS NULL")
+    if any(results.settings.discount_rate) and len(discounted) == len(rows):
+        value = sum(row["present_value"] for row in discounted)
+        headlines.append(Headline(label="Unpaid, discounted", value=value, basis=method_name(method)))
+    return headlines

@@ -1,0 +1,72 @@
+"""What stands beside a segment's reserves: its pattern, Mack's tests, cash flows, and actual against expected."""
+
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager, suppress
+
+import keelmark as km
+from tasks.job import Job
+from tasks.reserving import tables
+from tasks.reserving.collector import Collector
+from tasks.reserving.settings import ON_THE_CHAIN_LADDER, ReservingSettings
+
+
+def diagnose(
+    job: Job[ReservingSettings],
+    out: Collector,
+    segment: str | None,
+    valuation: "km.reserving.Valuation",
+    answered: Collection[str],
+) -> None:
+    with suppress(km.Refusal):  # then every method was refused too, for the same reason
+        out.add_frame(tables.DEVELOPMENT_FACTORS, valuation.pattern(), segment=segment)
+        out.add_frame(tables.LINK_RATIOS, valuation.link_ratios(), segment=segment)
+    for name in ("factor_correlation", "calendar_effect"):
+        try:
+            test = valuation.assumption_test(name)
+            row = vars(test) | {"status": "ok", "p_value": test.p_value, "rejected": test.rejected}
+        except km.Refusal as refusal:
+            row = {"test": name, "status": str(refusal)}
+        out.add(tables.ASSUMPTION_TESTS, segment=segment, **row)
+
+    settings, lead = job.settings, job.settings.lead
+    if lead not in answered:
+        return
+    book = valuation.book
+    if not book.measure.endswith("_count") and (book.measure != "incurred" or "paid" in book.triangles):
+        with _optional(job, segment, "cash flows"):
+            _store_cash_flows(out, valuation.cash_flows(lead, discount_rate=settings.discount_rate), segment, lead)
+    with _optional(job, segment, "actual against expected"):
+        method = "chain_ladder" if lead in ON_THE_CHAIN_LADDER else lead
+        compared = valuation.actual_against_expected(method, since=settings.previous_valuation)
+        out.add_frame(
+            tables.ACTUAL_AGAINST_EXPECTED, compared.to_frame(), segment=segment, method=method, since=compared.since
+        )
+
+
+def _store_cash_flows(out: Collector, flows: "km.reserving.CashFlows", segment: str | None, method: str) -> None:
+    unpaid, values = flows.payments.sum(axis=1), flows.present_values.sum(axis=1)
+    out.add(
+        tables.DISCOUNTED_RESERVES,
+        segment=segment,
+        method=method,
+        origin=[*flows.origins, None],
+        unpaid=[*unpaid, unpaid.sum()],
+        present_value=[*values, values.sum()],
+    )
+    out.add(
+        tables.RESERVE_CASH_FLOWS,
+        segment=segment,
+        method=method,
+        year=list(range(1, len(flows.year_ends) + 1)),
+        year_end=flows.year_ends,
+        payment=flows.payments.sum(axis=0),
+        present_value=flows.present_values.sum(axis=0),
+    )
+
+
+@contextmanager
+def _optional(job: Job[ReservingSettings], segment: str | None, item: str) -> Iterator[None]:
+    try:
+        yield
+    except km.Refusal as refusal:
+        job.refuse(segment, item, str(refusal))

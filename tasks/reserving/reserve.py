@@ -1,0 +1,95 @@
+"""The second step: each method on each segment."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import keelmark as km
+from keelmark._imports import import_now
+from tasks.job import Job
+from tasks.reserving.books import segment_names, stored_segments
+from tasks.reserving.collector import Collector
+from tasks.reserving.diagnostics import diagnose
+from tasks.reserving.settings import ReservingSettings
+from tasks.reserving.tables import RESERVE_QUANTILES, RESERVES, RETROSPECTIVE_FITS
+from warehouse.findings import Finding
+from warehouse.settings import nearest
+
+
+def reserve(job: Job[ReservingSettings]) -> None:
+    settings, names, out = job.settings, segment_names(job), Collector()
+    for name in sorted(settings.segments.keys() - {*names, *job.outcome.blocked_segments}):
+        choices = nearest(name, [known for known in names if known])
+        message = f'There is no segment "{name}", so its assumptions are not used. {choices}'
+        job.report(Finding("unknown_segment", "warning", message, column_name=name))
+    for done, segment in enumerate(stored_segments(job), 1):
+        valuation, results = None, {}
+        for method in settings.all_methods:
+            with job.refusing(segment.name, method):
+                progress = job.progress if len(names) == 1 else None
+                valuation = valuation or segment.valuation(settings, job.seed(segment.name), progress)
+                results[method] = valuation.reserves(method)
+        weights = getattr(results.get("selected"), "weights", {})
+        for method, result in results.items():
+            columns = reserve_columns(result) | {"weight": _with_blank_total(weights.get(method))}
+            out.add(RESERVES, segment=segment.name, method=method, **columns)
+            _store_details(job, out, segment.name, method, result)
+        for method, notes in fresh_notes(results).items():
+            job.report(Finding(f"{method}_note", "info", " ".join(notes), segment=segment.name))
+        if valuation:
+            diagnose(job, out, segment.name, valuation, results.keys())
+        job.progress(done, len(names))
+    out.write(job.out)
+
+
+def reserve_columns(result: "km.reserving.Reserves") -> dict[str, Any]:
+    """By origin, then the total."""
+    np, library = import_now("numpy"), km.reserving
+    amounts = {"latest": result.latest, "ultimate": result.ultimate, "reserve": result.reserve}
+    if isinstance(result, library.ExpectedLoss):
+        amounts["prior"] = result.prior
+    columns = {"origin": [*result.origins, None]} | {
+        name: np.append(part, part.sum()) for name, part in amounts.items()
+    }
+    if isinstance(result, library.UncertainReserves):
+        columns["std_error"] = np.append(result.std_error, result.total_std_error)
+    if isinstance(result, library.Mack):
+        columns["process_error"] = np.append(result.process_error, result.total_process_error)
+        columns["parameter_error"] = np.append(result.parameter_error, result.total_parameter_error)
+    if isinstance(result, library.Bootstrap):
+        columns["simulation_error"] = np.divide(columns["std_error"], len(result.totals) ** 0.5)
+        columns["negative_replicates"] = [None] * len(result.origins) + [result.negative_replicates]
+    return columns
+
+
+def fresh_notes(results: "dict[str, km.reserving.Reserves]") -> dict[str, list[str]]:
+    """Each note once, under the first method that makes it."""
+    first = {note: method for method, result in reversed(results.items()) for note in result.notes}
+    notes = {method: [note for note in result.notes if first[note] == method] for method, result in results.items()}
+    return {method: own for method, own in notes.items() if own}
+
+
+def _store_details(
+    job: Job[ReservingSettings], out: Collector, segment: str | None, method: str, result: "km.reserving.Reserves"
+) -> None:
+    if isinstance(result, km.reserving.UncertainReserves):
+        for level in job.settings.levels:
+            try:
+                out.add(RESERVE_QUANTILES, segment=segment, method=method, level=level, **_quantile(result, level))
+            except km.Refusal as refusal:
+                job.refuse(segment, f"{method} quantile at {level}", str(refusal))
+    if isinstance(result, km.reserving.Retrospective):
+        figures = {"fitted": result.fitted, "slope": result.slopes, "std_error": result.slope_errors}
+        columns = {name: _with_blank_total(part) for name, part in (figures | {"p_value": result.p_values}).items()}
+        signs = [*result.signs, result.net_bias]
+        out.add(RETROSPECTIVE_FITS, segment=segment, origin=[*result.origins, None], sign=signs, **columns)
+
+
+def _quantile(result: "km.reserving.UncertainReserves", level: float) -> dict[str, float | None]:
+    if isinstance(result, km.reserving.Bootstrap):
+        estimate = km.capital.value_at_risk(result.totals, level)
+        return {"reserve": estimate.value, "std_error": estimate.std_error}
+    return {"reserve": float(result.quantiles(level))}
+
+
+def _with_blank_total(by_origin: Iterable[float] | None) -> list[float | None] | None:
+    return None if by_origin is None else [*by_origin, None]

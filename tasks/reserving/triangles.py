@@ -1,0 +1,69 @@
+"""The first step: from a dataset's rows to triangles and exposures."""
+
+from dataclasses import dataclass
+from datetime import date
+
+from keelmark import UsageError
+from tasks.job import Job
+from tasks.reserving.settings import GRAIN_MONTHS, ReservingSettings, TriangleSettings
+from tasks.reserving.tables import ORIGIN_EXPOSURES, TRIANGLES
+from warehouse.database import Connection, parquet
+from warehouse.dataset import Dataset, Selection
+from warehouse.settings import nearest
+from warehouse.triangles.cells import Cells, delivered_cells, delivered_exposures, joined_exposures, lagging_segments
+from warehouse.triangles.transactions import Grid, transaction_cells
+
+NOT_CUMULATIVE = ("outstanding", "open_count", "premium", "exposure")
+PARTS = {"incurred": {"paid", "outstanding"}, "paid": {"incurred", "outstanding"}}
+
+
+@dataclass(frozen=True)
+class Source:
+    cells: Cells
+    measure: str
+    exposures: str | None  # SQL
+
+
+def build_triangles(job: Job[ReservingSettings]) -> None:
+    settings, selection = job.settings, job.select(job.settings.dataset)
+    exposures = job.datasets[settings.exposure_dataset] if settings.exposure_dataset else None
+    source = source_of(job.connection, selection, settings, job.as_of, exposures)
+    job.out.write_query(TRIANGLES, source.cells.query)
+    if source.exposures:
+        job.out.write_query(ORIGIN_EXPOSURES, source.exposures)
+    stored = parquet(job.out.folder / f"{TRIANGLES.name}.parquet")
+    for finding in (*source.cells.findings, *lagging_segments(job.connection, stored, source.measure)):
+        job.report(finding)
+    job.out.facts.update(measure=source.measure, origin_months=source.cells.origin_months)
+
+
+def source_of(
+    connection: Connection,
+    selection: Selection,
+    settings: TriangleSettings,
+    as_of: date | None,
+    exposure_dataset: Dataset | None = None,
+) -> Source:
+    dataset, measure, exposures = selection.dataset, settings.measure, None
+    if dataset.facts["kind"] == "triangle":
+        for name in ("origin_grain", "age_grain", "year_end"):
+            if getattr(settings, name):
+                raise UsageError(f"{name}: dataset {dataset.name} is a triangle already, with its own. Remove it.")
+        if measure and not (measure in PARTS and PARTS[measure] <= set(dataset.columns)):
+            measure = dataset.number_column(measure, "measure")
+        cells = delivered_cells(connection, selection, measure)
+        exposures = None if exposure_dataset else delivered_exposures(selection, settings.exposure)
+    else:
+        origin_months = GRAIN_MONTHS[settings.origin_grain or "year"]
+        grid = Grid(origin_months, GRAIN_MONTHS.get(settings.age_grain or "", origin_months), settings.year_end or 12)
+        cells = transaction_cells(connection, selection, grid, as_of=as_of, closed_statuses=settings.closed_statuses)
+        if measure and measure not in cells.measures:
+            raise UsageError(f'measure: these transactions do not give "{measure}". {nearest(measure, cells.measures)}')
+    if exposure_dataset:
+        rows = exposure_dataset.select(connection, where=settings.where, segment_by=selection.segment_by)
+        exposures = joined_exposures(connection, rows, settings.exposure, cells)
+    preferred = [name for name in ("paid", "incurred", *cells.measures) if name in cells.measures]
+    measure = measure or min(preferred, key=lambda name: name in NOT_CUMULATIVE)
+    if measure in NOT_CUMULATIVE:
+        raise UsageError(f'measure: "{measure}" does not grow to an ultimate. Project paid, incurred or a count.')
+    return Source(cells, measure, exposures)

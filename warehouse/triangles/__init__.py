@@ -1,0 +1,1 @@
+"""Cumulative triangles for every segment, in one pass over a dataset."""
