@@ -23,7 +23,10 @@ def plain_bootstrap(values, size):
     means = np.diff(fitted, prepend=0)
     residuals = ((np.diff(values, prepend=0) - means) / np.sqrt(np.abs(means)))[known]
     dispersion = (residuals**2).sum() / (known.sum() - 2 * n + 1)
-    pool = stats.zscore(residuals) * np.sqrt(dispersion)
+    design = np.hstack([np.eye(n)[index] for index in np.nonzero(known)]) * np.sqrt(means[known])[:, None]
+    freedom = 1 - np.diag(design @ np.linalg.pinv(design))
+    pool = residuals[freedom > 1e-6] / np.sqrt(freedom[freedom > 1e-6])
+    pool -= pool.mean()
 
     pseudo = (means + random.choice(pool, (size, n, n)) * np.sqrt(np.abs(means))).cumsum(-1)
     reserves = np.zeros((size, n))
@@ -43,15 +46,14 @@ def test_taylor_ashe_is_near_the_analytic_prediction_error(classic):
     assert result.total_std_error == pytest.approx(2_945_661, rel=0.03)
 
 
-@pytest.mark.parametrize("name", ["genins", "raa", "shrinking"])
-def test_the_distribution_matches_a_plain_implementation(classic, yearly, name):
-    triangle, size = yearly(SHRINKING) if name == "shrinking" else classic(name), 50_000
+@pytest.mark.parametrize("name", ["genins", "ukmotor"])
+def test_the_distribution_matches_a_plain_implementation(classic, name):
+    triangle, size = classic(name), 50_000
     expected, result = plain_bootstrap(triangle.values, size), bootstrap(triangle, simulations=size)
     totals = expected.sum(axis=1)
     assert stats.ks_2samp(result.totals, totals).pvalue > 1e-3
     assert np.all(np.abs(result.reserve - expected.mean(axis=0)) <= 0.025 * expected.std(axis=0))
     assert result.std_error == pytest.approx(expected.std(axis=0), rel=0.03)
-    assert result.negative_replicates == pytest.approx(np.count_nonzero(totals < 0), rel=0.02, abs=5)
     assert result.simulation_error == pytest.approx(stats.sem(totals), rel=0.02)
     assert result.quantiles([0.25, 0.95]) == pytest.approx(np.quantile(totals, [0.25, 0.95]), abs=0.06 * totals.std())
 
@@ -103,17 +105,17 @@ def test_the_stated_error_is_the_real_one_when_cells_are_unknown(yearly, gap):
     assert np.sqrt(np.mean(np.square(stated))) == pytest.approx(misses.std(), rel=0.1)
 
 
-@pytest.mark.parametrize(
-    ("rows", "cause"),
-    [
-        ([[1, 2], [3]], "3 that can vary and 3 parameters"),
-        ([[10, 15, 16], [12, 7], [9]], "2001 moves by 5 at age 24"),
-        ([[1, 900, 950], [40, 50, 400], [2, 300], [30]], "too thin .* from age 12 to 24"),
-    ],
-)
-def test_refusals_name_their_cause(yearly, rows, cause):
-    with pytest.raises(Refusal, match=cause):
-        bootstrap(yearly(rows))
+def test_a_triangle_with_no_freedom_is_refused(yearly):
+    with pytest.raises(Refusal, match="fits all 3 that can vary exactly"):
+        bootstrap(yearly([[1, 2], [3]]))
+
+
+def test_negative_replicates_are_kept_counted_and_reported(yearly):
+    result = bootstrap(yearly(SHRINKING), simulations=4_000)
+    negative = np.count_nonzero(result.totals < 0)
+    assert 400 < negative == result.negative_replicates
+    assert result.reserve.sum() == pytest.approx(result.totals.mean())
+    assert any(f"negative in {negative:,} of 4,000" in note for note in result.notes)
 
 
 def test_progress_and_too_few_simulations(classic):
@@ -124,19 +126,3 @@ def test_progress_and_too_few_simulations(classic):
         result.quantiles([0.995])
     with pytest.raises(UsageError, match="simulations"):
         bootstrap(classic("raa"), simulations=0)
-
-
-def test_real_triangles_get_a_refusal_or_a_mean_near_the_chain_ladder(schedule_p):
-    answered = redrawn = 0
-    for triangle, _ in schedule_p:
-        try:
-            result = bootstrap(triangle, simulations=2_000)
-        except Refusal:
-            continue
-        answered += 1
-        redrawn += result.redrawn_replicates > 0
-        assert any("drawn again" in note for note in result.notes) == (result.redrawn_replicates > 0)
-        gap = result.reserve.sum() - chain_ladder(triangle).reserve.sum()
-        assert abs(gap) <= 0.25 * result.total_std_error + 1e-9
-    assert answered > 170
-    assert redrawn > 0

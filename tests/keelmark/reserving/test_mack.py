@@ -82,7 +82,7 @@ def test_a_change_of_units_only_rescales(classic, yearly, unit):
 
 
 def test_quantiles_are_those_of_the_lognormal_with_the_same_moments(classic):
-    low, median, high = mack(classic("raa")).quantiles([0.05, 0.5, 0.995])
+    low, median, high = mack(classic("raa")).quantiles([0.05, 0.5, 0.995], fitted_to="reserve")
     law = stats.lognorm(np.log(high / median) / stats.norm.ppf(0.995), scale=median)
     assert (law.mean(), law.std(), law.ppf(0.05)) == pytest.approx((52_135.23, 26_909.01, low))
 
@@ -91,7 +91,7 @@ def test_quantiles_at_the_edges(yearly):
     assert mack(yearly([[1, 2], [2, 4], [3]])).quantiles([0.1, 0.9]).tolist() == [3, 3]
     shrinking = mack(yearly([[10, 8], [10, 9], [10]]))
     with pytest.raises(Refusal, match="lognormal"):
-        shrinking.quantiles([0.5])
+        shrinking.quantiles([0.5], fitted_to="reserve")
     with pytest.raises(UsageError, match="fractions"):
         shrinking.quantiles([99.5])
 
