@@ -6,8 +6,8 @@ from datetime import UTC, datetime
 from tasks.progress import watcher
 from tasks.registry import TABLES
 from tasks.run import Run
-from tasks.versions import versions
-from warehouse.catalog import refresh_catalog
+from tasks.versions import machine, versions
+from warehouse.catalog import record_and_show
 from warehouse.history import standing_of
 from warehouse.manifest import Manifest, Outcome
 
@@ -31,9 +31,10 @@ def publish(run: Run, outcomes: Sequence[Outcome]) -> Manifest:
             requested_by=run.requested_by,
             reason=run.reason,
             flow_run_id=run.flow_run_id,
+            machine=machine(),
+            runs_before=len(run.earlier_runs),
         )
-        run.store.record(manifest)
-        refresh_catalog(run.workspace, TABLES)
+        record_and_show(run.workspace, TABLES, manifest)
     watcher().finished("publish", manifest.standing)
     return manifest
 

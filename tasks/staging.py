@@ -15,6 +15,7 @@ from tasks.run import Run
 from tasks.versions import versions
 from warehouse.database import plain_message
 from warehouse.manifest import Outcome, StageUse
+from warehouse.records import Damaged
 from warehouse.stage import Stage, StageWriter
 
 log = logging.getLogger("keelmark")
@@ -49,11 +50,20 @@ def add_stage(
         return outcome, None
     seconds = time.perf_counter() - started
     watcher().finished(title, "reused" if reused else f"{seconds:.1f} s")
-    use = StageUse(step=step, key=stage.key, tables=tuple(stage.tables), reused=reused, seconds=round(seconds, 3))
+    use = StageUse(
+        step=step,
+        key=stage.key,
+        tables=tuple(stage.tables),
+        reused=reused,
+        seconds=round(seconds, 3),
+        seal=stage.record.seal,
+    )
     return outcome.changed(stages=(*outcome.stages, use)), stage
 
 
 def stopped_by(error: Exception, outcome: Outcome) -> Outcome:
+    if isinstance(error, Damaged):
+        return outcome.changed(status="failed", reason=str(error))
     if isinstance(error, UsageError):
         return outcome.changed(status="misconfigured", reason=str(error))
     if isinstance(error, DataError):

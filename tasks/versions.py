@@ -2,24 +2,41 @@
 
 import hashlib
 import platform
+from contextlib import suppress
 from functools import cache
-from importlib.metadata import version
+from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 
 import keelmark
 
 COMPUTING_PACKAGES = ("keelmark", "warehouse", "expectations", "tasks")
-LIBRARIES = ("duckdb", "great-expectations", "numba", "numpy", "pandas", "scipy")
+LIBRARIES = (
+    "duckdb",
+    "glum",
+    "great-expectations",
+    "numba",
+    "numpy",
+    "pandas",
+    "pyarrow",
+    "python-calamine",
+    "scikit-learn",
+    "scipy",
+    "statsmodels",
+)
 
 
 @cache
 def versions() -> dict[str, str]:
-    return {
-        "keelmark": keelmark.__version__,
-        "keelmark_code": _hash_of_code(),
-        "python": platform.python_version(),
-        **{library: version(library) for library in LIBRARIES},
-    }
+    found = {"keelmark": keelmark.__version__, "keelmark_code": _hash_of_code(), "python": platform.python_version()}
+    for library in LIBRARIES:
+        with suppress(PackageNotFoundError):  # an extra
+            found[library] = version(library)
+    return found
+
+
+def machine() -> str:
+    """Recorded with a run, since another kind of processor may round differently. No stage's key holds it."""
+    return f"{platform.system()} {platform.machine()}"
 
 
 def _hash_of_code() -> str:
@@ -27,6 +44,6 @@ def _hash_of_code() -> str:
     digest = hashlib.sha256()
     for package in COMPUTING_PACKAGES:
         for path in sorted((root / package).rglob("*")):
-            if path.is_file() and "__pycache__" not in path.parts:
+            if path.is_file() and "__pycache__" not in path.parts and not path.name.startswith("."):
                 digest.update(path.relative_to(root).as_posix().encode() + path.read_bytes())
     return digest.hexdigest()[:16]

@@ -3,68 +3,156 @@
 import hashlib
 import logging
 from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import duckdb
 
 from keelmark import __version__
-from warehouse.alerts import ALERTS, Attempt, last_attempts
+from warehouse.alerts import ALERTS, AlertRecord, Attempt, last_attempts
 from warehouse.catalog_layout import READABLE_FROM, commented_view, empty_catalog, no_rows
-from warehouse.catalog_layout import view_columns as view_columns
-from warehouse.database import Connection, column_types, connect, identifier, literal, parquet
-from warehouse.files import move_into_place
+from warehouse.database import Connection, column_types, connect, identifier, literal, parquet, plain_message
+from warehouse.files import flush_to_disk, move_into_place
 from warehouse.history import Result, current_results, every_result
-from warehouse.manifest import Manifest
+from warehouse.manifest import Manifest, StageUse
+from warehouse.records import read_sealed
 from warehouse.schema import Table, text
-from warehouse.store import Store
+from warehouse.store import Store, read_manifest
 from warehouse.workspace import Workspace
 
 log = logging.getLogger("keelmark")
 
+LEFT_OUT = "Its stored result is damaged, so the views leave it out. Run `keelmark verify`."
 
-def refresh_catalog(workspace: Workspace, tables: Sequence[Table]) -> bool:
+
+@dataclass(frozen=True)
+class _Contents:
+    manifests: list[Manifest]
+    alerts: list[AlertRecord]
+    state: str
+
+
+def refresh_catalog(workspace: Workspace, tables: Sequence[Table], *, force: bool = False) -> bool:
     """Bring warehouse.duckdb up to date with the store. False if another program keeps it from being replaced."""
     store = workspace.store
-    if _state_of(workspace.catalog_path) == _state(store):
+    state = _state(store, tables, [*store.manifest_paths(), *store.alert_paths()])
+    if not force and _listed(workspace.catalog_path, "FROM catalog.state") == [state]:
         return True
     with store.scratch() as scratch, store.lock():
         draft = scratch / workspace.catalog_path.name
         build_catalog(draft, store, tables)
+        return _swap_in(draft, workspace.catalog_path)
+
+
+def record_and_show(workspace: Workspace, tables: Sequence[Table], manifest: Manifest) -> None:
+    """The catalog is written before the run is recorded, so that a full disk publishes nothing."""
+    store = workspace.store
+    with store.scratch() as scratch, store.lock():
+        draft = scratch / workspace.catalog_path.name
+        build_catalog(draft, store, tables, pending=manifest)
+        flush_to_disk(draft)
+        store.record(manifest)
+        _swap_in(draft, workspace.catalog_path)
+
+
+def build_catalog(path: Path, store: Store, tables: Sequence[Table], *, pending: Manifest | None = None) -> None:
+    """`pending` is a run that is about to be recorded."""
+    runs, alerts = store.manifest_paths(), store.alert_paths()
+    contents = _Contents(
+        [*map(read_manifest, runs), *([pending] if pending else [])],
+        [read_sealed(AlertRecord, path) for path in alerts],
+        _state(store, tables, [*runs, *([store.path_for(pending)] if pending else []), *alerts]),
+    )
+    uses = {use for run in contents.manifests for outcome in run.outcomes for use in outcome.stages}
+    try:
         try:
-            move_into_place(draft, workspace.catalog_path)
-        except PermissionError:
-            log.warning(
-                "%s is open in another program, so it still shows earlier figures. The run is safe in the "
-                "store. Close that program; the next keelmark run or query will refresh the file.",
-                workspace.catalog_path,
-            )
-            return False
+            _write(path, store, tables, contents, damaged := _damaged(store, uses, set(suspects(store))))
+        except duckdb.Error:  # a file of the right size may still be unreadable
+            _write(path, store, tables, contents, damaged := _damaged(store, uses, {use.key for use in uses}))
+    except duckdb.Error as error:
+        raise OSError(f"The catalog could not be written. {plain_message(error)}") from None
+    if damaged:
+        log.warning(
+            "warning: the store is damaged, and the views leave out the results concerned. Run keelmark verify."
+        )
+
+
+def suspects(store: Store) -> list[str]:
+    """The stages that were last found damaged. Only these are read in full whenever the catalog is built."""
+    path = store.cache / "suspects"
+    return path.read_text(encoding="ascii", errors="ignore").split() if path.exists() else []
+
+
+def set_suspects(store: Store, keys: Iterable[str]) -> None:
+    store.write(store.cache / "suspects", "\n".join(sorted(keys)))
+
+
+def runs_shown(catalog: Path) -> list[str]:
+    """The ids in a catalog as it stands; none if it cannot be read."""
+    return _listed(catalog, "SELECT run_id FROM history.runs")
+
+
+def _swap_in(draft: Path, catalog: Path) -> bool:
+    try:
+        # An analyst's unsaved changes to the old file must not be applied to the new one.
+        _log_of(catalog).unlink(missing_ok=True)
+        move_into_place(draft, catalog)
+    except PermissionError:
+        log.warning(
+            "warning: %s is open in another program, so it still shows earlier figures. Every run is safe in the "
+            "store. Close that program; the next keelmark run or query will refresh the file.",
+            catalog,
+        )
+        return False
     return True
 
 
-def build_catalog(path: Path, store: Store, tables: Sequence[Table]) -> None:
-    manifests, alerts = store.manifests(), store.alert_records()
-    current = list(current_results(manifests).values())
+def _log_of(database: Path) -> Path:
+    return database.with_name(f"{database.name}.wal")
+
+
+def _damaged(store: Store, uses: Iterable[StageUse], read_in_full: set[str]) -> set[tuple[str, str | None]]:
+    def is_sound(key: str, seal: str | None) -> bool:
+        stage = store.stage(key)
+        if key in read_in_full:
+            return not stage.damaged_files(seal)
+        return stage.is_whole() and seal in (None, stage.record.seal)
+
+    return {stage for stage in {(use.key, use.seal) for use in uses} if not is_sound(*stage)}
+
+
+def _write(
+    path: Path, store: Store, tables: Sequence[Table], contents: _Contents, damaged: set[tuple[str, str | None]]
+) -> None:
+    def checked(result: Result) -> Result:
+        if any((use.key, use.seal) in damaged for use in result.outcome.stages):
+            return replace(result, outcome=result.outcome.changed(stages=()), stale=LEFT_OUT)
+        return result
+
+    manifests, alerts = contents.manifests, contents.alerts
+    current = list(map(checked, current_results(manifests).values()))
     current_runs = {result.run.run_id for result in current}
+    outcomes = (checked(Result(run, outcome)) for run in manifests for outcome in run.outcomes)
     listings = {
         "latest_outcomes": map(_outcome_row, current),
-        "history_outcomes": (_outcome_row(Result(run, outcome)) for run in manifests for outcome in run.outcomes),
+        "history_outcomes": map(_outcome_row, outcomes),
         "latest_runs": (_run_row(run) for run in manifests if run.run_id in current_runs),
         "history_runs": map(_run_row, manifests),
         "latest_alerts": map(_alert_row, last_attempts(alerts)),
         "history_alerts": (_alert_row(attempt) for record in alerts for attempt in record.attempts),
-        "state": [(_state(store),)],
+        "state": [(contents.state,)],
     }
+    _log_of(path).unlink(missing_ok=True)
     path.write_bytes(empty_catalog(store, tuple(tables)))
     with connect(path, storage_compatibility_version=READABLE_FROM) as connection:
         connection.execute("BEGIN")
         for name, rows in listings.items():
             _insert(connection, f"catalog.{name}", rows)
-        for schema, results in (("latest", current), ("history", every_result(manifests))):
+        for schema, results in (("latest", current), ("history", list(map(checked, every_result(manifests))))):
             _point_at_stages(connection, schema, store, results, tables)
         for result in current:
             _create_data_view(connection, store, result)
-        connection.execute("COMMIT")
+        connection.execute("COMMIT; CHECKPOINT")  # closing would checkpoint too, but says nothing of a full disk
 
 
 def _point_at_stages(
@@ -140,18 +228,18 @@ def _alert_row(attempt: Attempt) -> tuple[object, ...]:
     return tuple(getattr(attempt, column.name) for column in ALERTS.columns)
 
 
-def _state(store: Store) -> str:
+def _state(store: Store, tables: Sequence[Table], records: Iterable[Path]) -> str:
     """Views hold absolute paths, so a catalog is out of date once its workspace has moved."""
-    parts = [__version__, str(store.root), *(path.name for path in (*store.manifest_paths(), *store.alert_paths()))]
+    parts = [__version__, repr(tuple(tables)), str(store.root), *(path.name for path in records)]
     return hashlib.sha256("\n".join(parts).encode()).hexdigest()
 
 
-def _state_of(catalog: Path) -> str | None:
+def _listed(catalog: Path, query: str) -> list[str]:
     try:
         with open_catalog(catalog) as connection:
-            return str(connection.execute("FROM catalog.state").fetchall()[0][0])
+            return [str(value) for (value,) in connection.execute(query).fetchall()]
     except duckdb.Error:
-        return None
+        return []
 
 
 def open_catalog(path: Path) -> Connection:

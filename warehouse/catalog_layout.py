@@ -100,7 +100,7 @@ def _built(script: str) -> bytes:
     with TemporaryDirectory() as folder:
         path = Path(folder, "empty.duckdb")
         with connect(path, storage_compatibility_version=READABLE_FROM) as connection:
-            connection.execute(f"BEGIN; {script}; COMMIT")
+            connection.execute(f"BEGIN; {script}; COMMIT; CHECKPOINT")
         return path.read_bytes()
 
 

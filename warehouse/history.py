@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from datetime import date
 
 from warehouse.manifest import Manifest, Outcome, Standing
+from warehouse.reading.settings import ReadSettings
 
 
 @dataclass(frozen=True)
@@ -80,6 +81,11 @@ def _why_stale(name: str, current: dict[str, Result]) -> str | None:
 
 def _same_input(now: Result, result: Result, key: str) -> bool:
     if now.outcome.is_dataset:
-        then = next(outcome for outcome in result.run.outcomes if outcome.name == now.outcome.name)
-        return then.files == now.outcome.files
+        return _as_read(now.run, now.outcome.name) == _as_read(result.run, now.outcome.name)
     return any(stage.key == key for stage in now.outcome.stages)
+
+
+def _as_read(run: Manifest, dataset: str) -> tuple[object, ...]:
+    """A dataset's files and how they were read. Its stage's key would also change with the code."""
+    outcome, settings = run.outcome(dataset), run.settings_of(dataset)
+    return (outcome and outcome.files, *(settings.get(name) for name in ReadSettings.model_fields if name != "path"))

@@ -32,6 +32,7 @@ class StageUse(Record):
     tables: tuple[str, ...]
     reused: bool
     seconds: float
+    seal: str | None = None  # of the stage's record, which holds the hash of each of its files
 
 
 class Outcome(Record):
@@ -96,6 +97,20 @@ class Manifest(Record):
     requested_by: str | None = None
     reason: str | None = None
     flow_run_id: str | None = None  # Prefect's
+    machine: str | None = None  # the system and the kind of processor
+    runs_before: int | None = None  # how many were in history when it compared its deliveries with earlier ones
+
+    @property
+    def seed(self) -> int:
+        return int(self.settings.get("seed", 0))
+
+    def outcome(self, name: str) -> Outcome | None:
+        return next((outcome for outcome in self.outcomes if outcome.name == name), None)
+
+    def settings_of(self, name: str) -> dict[str, Any]:
+        """What was given under [SECTION.NAME]."""
+        section, _, short_name = name.partition(".")
+        return dict(self.settings.get(section, {}).get(short_name, {}))
 
     @property
     def as_of(self) -> date | None:

@@ -10,7 +10,8 @@ from pydantic import BaseModel, ConfigDict
 
 from keelmark._imports import import_now
 from warehouse.database import Connection, column_types, connect, identifier, literal, parquet
-from warehouse.files import flush_to_disk, sha256_of
+from warehouse.files import flush_folder, flush_to_disk, has_hash, sha256_of
+from warehouse.records import Damaged, read_sealed, sealed
 from warehouse.schema import Table
 
 if TYPE_CHECKING:
@@ -35,6 +36,7 @@ class StageRecord(BaseModel):
     recipe: dict[str, Any]
     artifacts: dict[str, Artifact]
     facts: dict[str, Any]
+    seal: str | None = None
 
 
 class Stage:
@@ -46,7 +48,7 @@ class Stage:
 
     @cached_property
     def record(self) -> StageRecord:
-        return StageRecord.model_validate_json((self.folder / STAGE_FILE).read_bytes())
+        return read_sealed(StageRecord, self.folder / STAGE_FILE)
 
     @property
     def facts(self) -> dict[str, Any]:
@@ -58,11 +60,27 @@ class Stage:
         return [name.removesuffix(".parquet") for name in self.record.artifacts if name.endswith(".parquet")]
 
     def is_whole(self) -> bool:
+        """Whether every file is there at its full size. `damaged_files` reads them too."""
         try:
             artifacts = self.record.artifacts.items()
             return all((self.folder / name).stat().st_size == item.bytes for name, item in artifacts)
-        except (OSError, ValueError):
+        except (OSError, Damaged):
             return False
+
+    def damaged_files(self, seal: str | None = None) -> list[Path]:
+        """Those that are missing or have changed. `seal` is what a manifest says that the record's was."""
+        try:
+            record = self.record
+        except Damaged as damaged:
+            return [damaged.path if self.folder.exists() else self.folder]
+        if record.key != self.key or seal not in (None, record.seal):
+            return [self.folder / STAGE_FILE]
+        expected = {self.folder / name: artifact.sha256 for name, artifact in record.artifacts.items()}
+        return [path for path, sha256 in expected.items() if not has_hash(path, sha256)]
+
+    def require_sound(self, seal: str | None = None) -> None:
+        if damaged := self.damaged_files(seal):
+            raise Damaged(damaged[0])
 
     def path(self, table: str) -> Path:
         return self.folder / f"{table}.parquet"
@@ -147,9 +165,10 @@ class StageWriter:
             for path in sorted(self.folder.iterdir())
         }
         record = StageRecord(key=self.key, recipe=recipe, artifacts=artifacts, facts=self.facts)
-        (self.folder / STAGE_FILE).write_text(record.model_dump_json(indent=1), encoding="utf-8")
+        (self.folder / STAGE_FILE).write_text(sealed(record), encoding="utf-8")
         for path in self.folder.iterdir():
             flush_to_disk(path)
+        flush_folder(self.folder)
 
     def close(self) -> None:
         if "connection" in self.__dict__:

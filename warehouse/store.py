@@ -2,54 +2,69 @@
 
 import hashlib
 import json
+import re
 import shutil
 import uuid
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from functools import lru_cache
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 from filelock import FileLock, Timeout
 
 from keelmark import KeelmarkError
 from warehouse.alerts import AlertRecord
-from warehouse.files import move_into_place, sha256_of, write_atomically
-from warehouse.manifest import Manifest, RawFile, Record
+from warehouse.files import flush_folder, has_hash, move_into_place, sha256_of, write_atomically
+from warehouse.manifest import Manifest, RawFile
+from warehouse.records import Damaged, read_sealed, sealed
 from warehouse.stage import Stage, StageWriter
 
 FORMAT_VERSION = 1
-Kept = TypeVar("Kept", bound=Record)
+RECORD_NAME = re.compile(r"\d{6,}(-\w+-\w+)?\.json")  # not the copies that a file manager or a sync tool leaves
 
 
 class Store:
     def __init__(self, root: Path) -> None:
         self.root = root
+        self.format_path = root / "format.json"
+        self.raw_folder = root / "raw"
+        self.stage_folder = root / "stages"
         self.cache = root / "cache"  # may be deleted at any time
+        self._sound_raw: set[str] = set()
         self._check_format()
 
     def raw_path(self, sha256: str) -> Path:
-        return self.root / "raw" / sha256
+        """A delivered file's copy, once it is known to be unchanged."""
+        path = self.raw_folder / sha256
+        if sha256 not in self._sound_raw and not has_hash(path, sha256):
+            raise Damaged(path)
+        self._sound_raw.add(sha256)
+        return path
 
     def keep_raw(self, path: Path, name: str) -> RawFile:
         """Copy a delivered file in, unless it is there already. Everything later reads the copy."""
         sha256 = sha256_of(path)
-        kept = self.raw_path(sha256)
-        if not kept.exists() or kept.stat().st_size != path.stat().st_size:
+        if not has_hash(self.raw_folder / sha256, sha256):
             with self.scratch() as scratch:
                 copy = Path(shutil.copyfile(path, scratch / "raw"))
                 sha256 = sha256_of(copy)  # the file may have changed since it was hashed
-                kept = self.raw_path(sha256)
-                move_into_place(copy, kept)
-        return RawFile(name=name, sha256=sha256, bytes=kept.stat().st_size)
+                move_into_place(copy, self.raw_folder / sha256)
+        self._sound_raw.add(sha256)
+        return RawFile(name=name, sha256=sha256, bytes=(self.raw_folder / sha256).stat().st_size)
 
     def stage(self, key: str) -> Stage:
-        return Stage(self.root / "stages" / key)
+        return Stage(self.stage_folder / key)
+
+    def reusable(self, key: str) -> Stage | None:
+        stage = Stage(self.stage_folder / key)
+        return None if stage.damaged_files() else stage
 
     def reuse_or_build(self, recipe: dict[str, Any], build: Callable[[StageWriter], None]) -> tuple[Stage, bool]:
         """The stage made from `recipe`, and whether it was there already."""
-        canonical = json.dumps(recipe, sort_keys=True, default=str)
+        canonical = json.dumps(recipe, default=str)  # not sorted: the order of a user's table can change a result
         key = hashlib.sha256(canonical.encode()).hexdigest()[:32]
-        if (stage := self.stage(key)).is_whole():
+        if stage := self.reusable(key):
             return stage, True
         with self.scratch() as scratch:
             writer = StageWriter(key, scratch)
@@ -59,35 +74,42 @@ class Store:
             finally:
                 writer.close()
             with self.lock():
-                # Another run may have built it meanwhile; a damaged one gives way.
-                if not self.stage(key).is_whole():
-                    stage.folder.parent.mkdir(exist_ok=True)
-                    if stage.folder.exists():
-                        stage.folder.rename(scratch / "damaged")
-                    writer.folder.rename(stage.folder)
+                if not self.reusable(key):  # another run may have built it meanwhile
+                    self.put_stage(key, writer.folder)
         return self.stage(key), False
 
+    def put_stage(self, key: str, finished: Path) -> None:
+        """Move a folder in from scratch; a damaged one gives way. Call it under `lock`."""
+        self.stage_folder.mkdir(exist_ok=True)
+        if (folder := self.stage_folder / key).exists():
+            folder.rename(finished.with_name(f"damaged-{key}"))
+        finished.rename(folder)
+        flush_folder(self.stage_folder)
+
     def manifest_paths(self) -> list[Path]:
-        return sorted((self.root / "runs").glob("*.json"))
+        return _records_in(self.root / "runs")
 
     def manifests(self) -> list[Manifest]:
         """Every recorded run, in the order they were recorded."""
-        return [_read(Manifest, path) for path in self.manifest_paths()]
+        return [read_manifest(path) for path in self.manifest_paths()]
+
+    def path_for(self, manifest: Manifest) -> Path:
+        """Where `record` would put it."""
+        return self.root / "runs" / f"{_next_place(self.manifest_paths())}-{manifest.run_id}.json"
 
     def record(self, manifest: Manifest) -> None:
         """The one atomic step that makes a run part of history. Call it under `lock`."""
-        name = f"{_next_place(self.manifest_paths())}-{manifest.run_id}.json"
-        self._write(self.root / "runs" / name, manifest.model_dump_json(indent=1))
+        self.write(self.path_for(manifest), sealed(manifest))
 
     def alert_paths(self) -> list[Path]:
-        return sorted((self.root / "alerts").glob("*.json"))
+        return _records_in(self.root / "alerts")
 
     def alert_records(self) -> list[AlertRecord]:
-        return [_read(AlertRecord, path) for path in self.alert_paths()]
+        return [read_sealed(AlertRecord, path) for path in self.alert_paths()]
 
     def record_alerts(self, record: AlertRecord) -> None:
         """Call it under `alert_lock`."""
-        self._write(self.root / "alerts" / f"{_next_place(self.alert_paths())}.json", record.model_dump_json(indent=1))
+        self.write(self.root / "alerts" / f"{_next_place(self.alert_paths())}.json", sealed(record))
 
     def alert_lock(self) -> FileLock:
         """Held while alerts are sent, so that two runs do not send the same one."""
@@ -112,28 +134,30 @@ class Store:
 
     def clear_debris(self) -> None:
         """Remove the scratch folders of processes that died."""
-        for folder in (self.root / "tmp").glob("*/"):
-            with suppress(Timeout):
+        for folder in {path.with_suffix("") for path in (self.root / "tmp").glob("[!.]*")}:
+            with suppress(Timeout, PermissionError):  # in use, or another user's
                 with FileLock(folder.with_suffix(".lock"), timeout=0):
-                    pass
+                    shutil.rmtree(folder, ignore_errors=True)
                 _remove_scratch(folder)
 
     def create(self) -> None:
-        if not (self.root / "format.json").exists():
-            self._write(self.root / "format.json", json.dumps({"version": FORMAT_VERSION}))
+        if not self.format_path.exists():
+            self.write(self.format_path, json.dumps({"version": FORMAT_VERSION}))
 
-    def _write(self, path: Path, content: str) -> None:
+    def write(self, path: Path, content: str) -> None:
         with self.scratch() as scratch:
             write_atomically(path, content, scratch=scratch)
 
     def _check_format(self) -> None:
-        path = self.root / "format.json"
-        if not path.exists():
+        if not self.format_path.exists():
             return
         try:
-            version = int(json.loads(path.read_bytes())["version"])
+            version = int(json.loads(self.format_path.read_bytes())["version"])
         except (ValueError, KeyError, TypeError):
-            raise KeelmarkError(f"{path} is damaged. Restore it from a backup.") from None
+            raise KeelmarkError(
+                f"{self.format_path} is damaged. Restore it from a backup; or, if no later Keelmark has used "
+                "this store, delete it."
+            ) from None
         if version > FORMAT_VERSION:
             raise KeelmarkError(
                 f"{self.root} has store format {version}, and this Keelmark reads formats up to "
@@ -141,15 +165,28 @@ class Store:
             )
 
 
+def read_manifest(path: Path) -> Manifest:
+    status = path.stat()
+    return _parsed_manifest(path, status.st_size, status.st_mtime_ns, status.st_ctime_ns)
+
+
+@lru_cache(maxsize=10_000)
+def _parsed_manifest(path: Path, *unchanged_since: int) -> Manifest:
+    """A run goes through the whole history several times."""
+    return read_sealed(Manifest, path)
+
+
+def place_of(record: Path) -> int:
+    """A record's number. They count from 1, with no gap."""
+    return int(record.stem.partition("-")[0])
+
+
+def _records_in(folder: Path) -> list[Path]:
+    return sorted(path for path in folder.glob("*.json") if RECORD_NAME.fullmatch(path.name))
+
+
 def _next_place(recorded: list[Path]) -> str:
-    return f"{int(recorded[-1].stem.partition('-')[0]) + 1 if recorded else 1:06d}"
-
-
-def _read(kind: type[Kept], path: Path) -> Kept:
-    try:
-        return kind.model_validate_json(path.read_bytes())
-    except ValueError:
-        raise KeelmarkError(f"The record {path} is damaged. Restore it from a backup.") from None
+    return f"{place_of(recorded[-1]) + 1 if recorded else 1:06d}"
 
 
 def _remove_scratch(folder: Path) -> None:

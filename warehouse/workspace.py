@@ -15,9 +15,10 @@ class Workspace:
     root: Path
 
     @classmethod
-    def open(cls, folder: str | Path) -> "Workspace":
+    def open(cls, folder: str | Path, *, store_alone: bool = False) -> "Workspace":
+        """With `store_alone`, a folder that has lost its settings will do."""
         workspace = cls(Path(folder).expanduser().resolve())
-        if not workspace.settings_path.is_file():
+        if not workspace.settings_path.is_file() and not (store_alone and (workspace.root / "store/runs").is_dir()):
             raise UsageError(
                 f"{folder} is not a workspace: it has no {SETTINGS_FILE}. Make one with `keelmark init {folder}`."
             )

@@ -25,6 +25,6 @@ def look(options: Namespace) -> int:
     from warehouse.query import query
     from warehouse.workspace import Workspace
 
-    with query(Workspace.open(options.workspace), TABLES, options.sql) as (names, rows):
+    with query(Workspace.open(options.workspace, store_alone=True), TABLES, options.sql) as (names, rows):
         print_rows(names, rows, options.format)
     return DONE
