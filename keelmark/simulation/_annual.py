@@ -88,7 +88,9 @@ def simulate_years(
             table[:, known + start : known + start + rows.shape[1]] = rows
 
         work = functools.partial(years.simulate, known)
-        run_chunks(work, total - known, chunk_size=chunk_size, threads=threads, progress=progress, receive=keep)
+        run_chunks(
+            work, total - known, chunk_size=chunk_size, threads=threads, progress=progress, receive=keep, portable=True
+        )
         return table
 
     table = np.empty((2 + 2 * len(layers) if layers else 1, 0))

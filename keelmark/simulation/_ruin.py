@@ -98,6 +98,7 @@ def ruin(
         threads=threads,
         progress=progress,
         receive=add,
+        portable=True,
     )
     asked = sums.cumsum(axis=2)[:, np.searchsorted(levels, capitals)][..., np.searchsorted(surplus.horizons, years)]
     ruined, times, squared_times, deficits, squared_deficits = asked if np.ndim(initial_capital) else asked[:, 0]

@@ -98,6 +98,8 @@ def _quantiles(
     if not 0 < probability < 1:
         raise UsageError(f"probability is a fraction between 0 and 1, such as 0.005, not {probability}.")
     size = surplus.chunk_size(simulations)
-    by_path = np.hstack(run_chunks(needs, simulations, chunk_size=size, threads=threads, progress=progress))
+    by_path = np.hstack(
+        run_chunks(needs, simulations, chunk_size=size, threads=threads, progress=progress, portable=True)
+    )
     found = [capital.value_at_risk(by_path[row], 1 - probability) for row in np.searchsorted(surplus.horizons, years)]
     return RuinTarget(years, np.array([each.value for each in found]), np.array([each.std_error for each in found]))

@@ -4,7 +4,7 @@ import threading
 import pytest
 
 from keelmark import UsageError
-from keelmark.kernels.chunks import run_chunks
+from keelmark.kernels.chunks import SPREAD, run_chunks
 
 
 def test_results_and_progress_come_in_order_though_chunks_finish_out_of_it():
@@ -41,3 +41,15 @@ def test_ctrl_c_or_an_error_drops_the_remaining_chunks(stop_it, raised):
 def test_no_threads_is_a_usage_error():
     with pytest.raises(UsageError, match="threads"):
         run_chunks(max, 10, chunk_size=1, threads=0)
+
+
+def test_only_portable_work_is_sent_elsewhere():
+    def elsewhere(work, bounds):
+        yield from (-work(*pair) for pair in bounds)
+
+    token = SPREAD.set(elsewhere)
+    try:
+        assert run_chunks(max, 5, chunk_size=2, portable=True) == [-2, -4, -5]
+        assert run_chunks(max, 5, chunk_size=2) == [2, 4, 5]
+    finally:
+        SPREAD.reset(token)
