@@ -1,0 +1,74 @@
+"""How well a score sorts policies by loss ratio."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from keelmark.errors import Refusal, UsageError
+from keelmark.portfolio._columns import Codes, Floats
+
+
+@dataclass(frozen=True)
+class Lift:
+    bands: pd.DataFrame  # band, rows, premium, losses, predicted, loss_ratio, std_error; the best scores first
+    gini: float
+    gini_std_error: float
+
+    @property
+    def is_shown(self) -> bool:
+        """Whether the Gini index is more than two standard errors above zero."""
+        return self.gini > 2 * self.gini_std_error
+
+
+def lift(
+    score: ArrayLike, losses: ArrayLike, premium: ArrayLike, *, bands: int = 10, policy: ArrayLike | None = None
+) -> Lift:
+    """Loss ratios in bands of equal premium, and the Gini index of losses against premium in the order of the score.
+
+    Equal scores stay in one band. The errors treat the rows of one `policy` as a single observation.
+
+    >>> lift([1, 2], losses=[0, 10], premium=[5, 5], bands=2).gini
+    0.5
+    """
+    scores, cost, charged = (np.asarray(values, dtype=np.float64) for values in (score, losses, premium))
+    if not (scores.shape == cost.shape == charged.shape and np.isfinite([scores, cost, charged]).all()):
+        raise UsageError("The score, losses and premium must be finite, and of one length.")
+    if bands < 1 or not (charged > 0).all():
+        raise UsageError("Every premium, and the number of bands, must be above zero.")
+    if not cost.sum() > 0:
+        raise Refusal("There are no losses to judge the score by.")
+    unit = np.arange(len(cost)) if policy is None else pd.factorize(np.asarray(policy), use_na_sentinel=False)[0]
+    order = np.unique(scores, return_inverse=True)[1]
+    premium_rank, loss_rank = _mid_ranks(order, charged), _mid_ranks(order, cost)
+    gini = float((cost * (2 * premium_rank - 1)).sum() / cost.sum()) if order.any() else 0.0
+    influence = cost / cost.sum() * (2 * premium_rank - 1 - gini) + charged / charged.sum() * (1 - 2 * loss_rank - gini)
+
+    band = np.unique(np.floor(premium_rank * bands), return_inverse=True)[1]
+    rows = []
+    for number in range(band.max() + 1):
+        within = band == number
+        total, ratio = charged[within].sum(), cost[within].sum() / charged[within].sum()
+        rows.append(
+            {
+                "band": number + 1,
+                "rows": int(within.sum()),
+                "premium": total,
+                "losses": cost[within].sum(),
+                "predicted": (scores * charged)[within].sum() / total,
+                "loss_ratio": ratio,
+                "std_error": _error(unit[within], (cost - ratio * charged)[within] / total),
+            }
+        )
+    return Lift(pd.DataFrame(rows), gini, _error(unit, influence) if order.any() else 0.0)
+
+
+def _mid_ranks(order: Codes, amounts: Floats) -> Floats:
+    """The share of the amounts with a lower score, and half of those with the same."""
+    shares = np.bincount(order, amounts) / amounts.sum()
+    return np.asarray((np.cumsum(shares) - shares / 2)[order])
+
+
+def _error(unit: Codes, influence: Floats) -> float:
+    return float(np.sqrt((np.bincount(unit, influence) ** 2).sum()))

@@ -1,0 +1,132 @@
+"""A multiplicative rating plan: Poisson frequency times gamma severity, or a Tweedie pure premium."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from keelmark.errors import Refusal, UsageError
+from keelmark.portfolio._columns import Codes
+from keelmark.portfolio._experience import Experience, experience_of
+from keelmark.portfolio._factors import Bands, Factor, cells_of
+from keelmark.portfolio._glm import GAMMA, POISSON, Glm, fit_glm
+from keelmark.portfolio._tariff import Tariff
+
+MOST_LEVELS = 2000
+
+
+@dataclass(frozen=True)
+class RatingPlan:
+    tariff: Tariff  # its relativities also hold each level's experience, errors, and frequency and severity parts
+    base_rate_std_error: float
+    large_loss_load: float  # all losses over capped losses; part of the base rate
+    large_loss_load_std_error: float
+    balance: float  # what makes the plan's total equal the losses; part of the base rate
+    dispersions: Mapping[str, float]  # of "frequency" and "severity", or of "tweedie"
+    nil_claims: float  # counted in rows with no losses, and so not counted here
+
+
+def rating_plan(
+    policies: pd.DataFrame,
+    factors: Sequence[str],
+    *,
+    exposure: str,
+    losses: str,
+    claims: str | None = None,
+    model: Literal["poisson_gamma", "tweedie"] = "poisson_gamma",
+    power: float = 1.5,
+    offsets: Sequence[str] = (),
+    cap: float | None = None,
+    bands: Bands | None = None,
+    base: Mapping[str, str] | None = None,
+) -> RatingPlan:
+    """Fit a relativity to each level of each factor. Arguments that are text name columns.
+
+    `offsets` hold relativities that are taken as given. A row's losses are capped at `cap` for each of its claims, and
+    the excess is spread evenly. `base` names a factor's base level; the default has the most exposure.
+    """
+    if model not in ("poisson_gamma", "tweedie") or not 1 < power < 2:
+        raise UsageError('The model is "poisson_gamma", or "tweedie" with a power between 1 and 2.')
+    if model == "poisson_gamma" and claims is None:
+        raise UsageError('A Poisson and gamma plan needs claim counts. Name their column, or set model = "tweedie".')
+    if not factors or (stray := set(base or ()) - set(factors)):
+        raise UsageError(f"{min(stray)} has a base level but is no factor." if factors else "Name at least one factor.")
+    book = experience_of(policies, exposure, losses, claims, offsets, cap)
+    found = [Factor.of(policies, name, bands) for name in factors]
+    if sum(len(factor.levels) for factor in found) > MOST_LEVELS:
+        widest = max(found, key=lambda factor: len(factor.levels))
+        raise Refusal(f"{widest.name} has {len(widest.levels):,} levels. Group them, or give it as an offset.")
+    codes = [factor.codes(policies) for factor in found]
+    tables = [
+        _levels(factor, code, book, (base or {}).get(factor.name)) for factor, code in zip(found, codes, strict=True)
+    ]
+    table = pd.concat(tables, ignore_index=True)
+
+    free = np.flatnonzero(~table["is_base"] & (table["claims"] > 0))
+    cell, first = cells_of(codes, len(policies))
+    columns = [sparse.eye_array(len(f.levels), format="csr")[code[first]] for f, code in zip(found, codes, strict=True)]
+    design = sparse.hstack([np.ones((len(first), 1)), sparse.hstack(columns, format="csr")[:, free]], format="csr")
+    terms = ["the base", *(table["factor"] + " = " + table["level"]).iloc[free]]
+    fits = _fit(sparse.csr_array(design), terms, cell, book, power if model == "tweedie" else None)
+
+    parts = {"relativity": list(fits.values())} | {name: [fit] for name, fit in fits.items() if name != "tweedie"}
+    for name, joined in parts.items():
+        value, error = np.ones(len(table)), np.full(len(table), np.nan)
+        value[free] = np.exp(sum(fit.coefficients[1:] for fit in joined))
+        error[free] = value[free] * np.sqrt(sum(fit.variances[1:] for fit in joined))
+        table[name], table["std_error" if name == "relativity" else f"{name}_std_error"] = value, error
+
+    fitted = np.prod([fit.fitted for fit in fits.values()], axis=0)[cell] * book.exposure * book.offset
+    balance, (load, load_error) = float(book.capped.sum() / fitted.sum()), book.load()
+    base_rate = float(np.exp(sum(fit.coefficients[0] for fit in fits.values()))) * balance * load
+    base_error = base_rate * float(np.sqrt(sum(fit.variances[0] for fit in fits.values()) + (load_error / load) ** 2))
+    dispersions = {name: fit.dispersion for name, fit in fits.items()}
+    tariff = Tariff(base_rate, table, tuple(offsets))
+    return RatingPlan(tariff, base_error, load, load_error, balance, dispersions, book.nil_claims)
+
+
+def _levels(factor: Factor, codes: Codes, book: Experience, base: str | None) -> pd.DataFrame:
+    size = len(factor.levels)
+    exposure, claims, losses = (
+        np.bincount(codes, values, size) for values in (book.exposure, book.claims, book.losses)
+    )
+    chosen = int(np.argmax(exposure * (claims > 0)))
+    if base is not None:
+        usable = [level for level, count in zip(factor.levels, claims, strict=True) if count]
+        if base not in usable:
+            raise Refusal(f'{factor.name} has no level "{base}" with claims. Choose from: {", ".join(usable[:40])}.')
+        chosen = factor.levels.index(base)
+    lower, upper = np.full(size, np.nan), np.full(size, np.nan)
+    lower[1 : len(factor.edges) + 1] = upper[: len(factor.edges)] = factor.edges
+    return pd.DataFrame(
+        {
+            "factor": factor.name,
+            "position": np.arange(1, size + 1),
+            "level": factor.levels,
+            "lower": lower,
+            "upper": upper,
+            "is_base": np.arange(size) == chosen,
+            "exposure": exposure,
+            "claims": claims,
+            "losses": losses,
+        }
+    )
+
+
+def _fit(
+    design: sparse.csr_array, terms: list[str], cell: Codes, book: Experience, power: float | None
+) -> dict[str, Glm]:
+    exposed, claimed = book.exposure > 0, book.claims > 0
+    units = (book.exposure * book.offset)[exposed]
+    if power is not None:
+        # Dividing by an offset, and weighting so, is the same likelihood as adding its logarithm to the predictor.
+        weight = (book.exposure * book.offset ** (2 - power))[exposed]
+        return {"tweedie": fit_glm(design, terms, cell[exposed], book.capped[exposed] / units, weight, power)}
+    counts = book.claims[claimed]
+    return {
+        "frequency": fit_glm(design, terms, cell[exposed], book.claims[exposed] / units, units, POISSON),
+        "severity": fit_glm(design, terms, cell[claimed], book.capped[claimed] / counts, counts, GAMMA),
+    }

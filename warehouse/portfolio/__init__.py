@@ -1,0 +1,1 @@
+"""The work on rows that portfolio models leave to DuckDB."""

@@ -1,0 +1,103 @@
+"""The columns that a model names, read a segment at a time: whole, or in batches."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from copy import copy
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, overload
+
+from warehouse.database import Connection, column_types, identifier, identifiers, literal, sql
+from warehouse.dataset import Selection
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+BATCH_ROWS = 32_768
+
+
+@dataclass(frozen=True)
+class Rows:
+    """One segment's. Each column is a DOUBLE or text."""
+
+    connection: Connection
+    relation: str
+    segment: str | None
+    numbers: frozenset[str]
+
+    def frame(self) -> "pd.DataFrame":
+        """Indexed by file and row, which is how the library names a row that will not do."""
+        table = self.connection.execute(f"FROM {self.relation} ORDER BY _file, _row").to_arrow_table()
+        frame: pd.DataFrame = table.to_pandas()
+        return frame.set_index(["_file", "_row"])
+
+    def batches(self, names: Sequence[str]) -> Iterator["pd.DataFrame"]:
+        query = f"SELECT {identifiers(dict.fromkeys(names))} FROM {self.relation}"
+        for batch in self.connection.execute(query).to_arrow_reader(BATCH_ROWS):
+            yield batch.to_pandas()
+
+    def commonest(self, value: str, limit: int) -> list[str | float]:
+        """The values of a SQL expression, the most frequent first."""
+        query = sql("portfolio/levels", value=value, rows=self.relation, limit=limit)
+        return [level for (level,) in self.connection.execute(query).fetchall()]
+
+    def first_place(self, condition: str) -> str | None:
+        query = f"SELECT _file, _row FROM {self.relation} WHERE {condition} ORDER BY ALL LIMIT 1"
+        return next((f"{file} row {row}" for file, row in self.connection.execute(query).fetchall()), None)
+
+
+class Columns:
+    """Turns the names in one table of settings into the dataset's, and remembers which are to be read."""
+
+    def __init__(self, connection: Connection, selection: Selection, table: str) -> None:
+        self._connection, self._selection, self._table = connection, selection, table
+        self._dataset = selection.dataset
+        self._named: dict[str, None] = {}
+
+    def within(self, table: str) -> "Columns":
+        """For another table's settings, whose columns are read along with these."""
+        other = copy(self)
+        other._table = table
+        return other
+
+    @overload
+    def one(self, wanted: str, setting: str, *, number: bool = False) -> str: ...
+    @overload
+    def one(self, wanted: str | None, setting: str, *, number: bool = False) -> str | None: ...
+    def one(self, wanted: str | None, setting: str, *, number: bool = False) -> str | None:
+        if wanted is None:
+            return None
+        find = self._dataset.number_column if number else self._dataset.column
+        name = find(wanted, f"{self._table}.{setting}")
+        self._named[name] = None
+        return name
+
+    def many(self, wanted: Iterable[str], setting: str, *, number: bool = False) -> list[str]:
+        return list(dict.fromkeys(self.one(name, setting, number=number) for name in wanted))
+
+    def others(self, setting: str) -> list[str]:
+        """Every column not yet named, but for identifiers and those that define the segments."""
+        spare = (name for name in self._dataset.columns if name not in (*self._named, *self._selection.segment_by))
+        return self.many([name for name in spare if name.rpartition("_")[2] != "id"], setting)
+
+    def bands(self, stated: Mapping[str, Sequence[float]]) -> dict[str, Sequence[float]]:
+        return {self._dataset.number_column(name, "bands"): edges for name, edges in stated.items()}
+
+    def by_segment(self) -> Iterator[Rows]:
+        types = column_types(self._connection, self._selection.relation)
+        read = [f"{_as_read(identifier(name), types[name])} AS {identifier(name)}" for name in self._named]
+        numbers = frozenset(name for name in self._named if types[name] != "VARCHAR")
+        rows = f"(SELECT {', '.join(read)}, _segment, _file, _row FROM {self._selection.relation})"
+        if not self._selection.segment_by:
+            yield Rows(self._connection, rows, None, numbers)
+            return
+        self._connection.execute(sql("portfolio/segments", rows=rows))
+        for (segment,) in self._connection.execute(
+            "SELECT DISTINCT _segment FROM portfolio_rows ORDER BY 1"
+        ).fetchall():
+            yield Rows(self._connection, f"(FROM portfolio_rows WHERE _segment = {literal(segment)})", segment, numbers)
+
+
+def _as_read(column: str, sql_type: str) -> str:
+    """A date becomes a number of years, so that it can be banded and regressed on."""
+    if sql_type == "DATE":
+        return f"year({column}) + (dayofyear({column}) - 1) / dayofyear(make_date(year({column}), 12, 31))"
+    return column if sql_type == "VARCHAR" else f"{column}::DOUBLE"
