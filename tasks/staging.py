@@ -11,6 +11,7 @@ import duckdb
 
 from keelmark import DataError, KeelmarkError, UsageError
 from tasks.progress import watcher
+from tasks.retries import Fault, retrying
 from tasks.run import Run
 from tasks.versions import versions
 from warehouse.database import plain_message
@@ -43,7 +44,7 @@ def add_stage(
 
     try:
         full_recipe = {"name": outcome.name, "step": step, "versions": versions(), **recipe}
-        stage, reused = run.store.reuse_or_build(full_recipe, build_in_turn)
+        stage, reused = retrying(title, lambda: run.store.reuse_or_build(full_recipe, build_in_turn))
     except Exception as error:
         outcome = stopped_by(error, outcome)
         watcher().finished(title, outcome.status)
@@ -62,7 +63,7 @@ def add_stage(
 
 
 def stopped_by(error: Exception, outcome: Outcome) -> Outcome:
-    if isinstance(error, Damaged):
+    if isinstance(error, Damaged | Fault):
         return outcome.changed(status="failed", reason=str(error))
     if isinstance(error, UsageError):
         return outcome.changed(status="misconfigured", reason=str(error))

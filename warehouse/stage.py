@@ -107,7 +107,7 @@ class StageWriter:
         self.folder.mkdir(parents=True)
         self.scratch.mkdir()
         self.facts: dict[str, Any] = {}
-        self._rows: dict[Table, list[Mapping[str, Any]]] = defaultdict(list)
+        self.rows: dict[Table, list[Mapping[str, Any]]] = defaultdict(list)
 
     @cached_property
     def connection(self) -> Connection:
@@ -118,7 +118,7 @@ class StageWriter:
 
     def add(self, table: Table, rows: Iterable[Mapping[str, Any]], **constants: Any) -> None:
         """Append rows, each with `constants` added. A column left out is null."""
-        self._rows[table].extend({**row, **constants} for row in rows)
+        self.rows[table].extend({**row, **constants} for row in rows)
 
     def add_frame(self, table: Table, frame: "pd.DataFrame", **constants: Any) -> None:
         """Append a small frame. NaN is stored as null."""
@@ -152,12 +152,12 @@ class StageWriter:
     def discard(self) -> None:
         """Forget all that has been written so far."""
         self.facts.clear()
-        self._rows.clear()
+        self.rows.clear()
         for path in self.folder.iterdir():
             path.unlink()
 
     def finish(self, recipe: dict[str, Any]) -> None:
-        for table, rows in self._rows.items():
+        for table, rows in self.rows.items():
             if rows:
                 self._write_arrow(table, _arrow_table(rows))
         artifacts = {

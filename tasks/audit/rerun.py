@@ -1,0 +1,101 @@
+"""A run made from a manifest, on a store of its own. It reads neither the inbox nor keelmark.toml."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager
+from copy import deepcopy
+from dataclasses import fields
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+from tasks.ingest import ingest_files
+from tasks.run import Run
+from tasks.run_tables import rows_of
+from tasks.settings import Settings
+from tasks.settings_file import SettingsFile
+from warehouse.findings import Finding
+from warehouse.manifest import Manifest, Outcome
+from warehouse.stage import Stage
+from warehouse.store import Store
+from warehouse.tables import FINDINGS
+from warehouse.workspace import SETTINGS_FILE
+
+
+class SideStore(Store):
+    """Reads a workspace's store, and keeps whatever it builds apart from it."""
+
+    def __init__(self, root: Path, kept: Store, *, reuse: bool) -> None:
+        super().__init__(root)
+        self.kept = kept
+        self._reuse = reuse
+
+    def raw_path(self, sha256: str) -> Path:
+        return self.kept.raw_path(sha256)
+
+    def manifest_paths(self) -> list[Path]:
+        return self.kept.manifest_paths()
+
+    def stage(self, key: str) -> Stage:
+        own = super().stage(key)
+        return own if own.folder.exists() else self.kept.stage(key)
+
+    def reusable(self, key: str) -> Stage | None:
+        return super().reusable(key) or (self.kept.reusable(key) if self._reuse else None)
+
+
+@contextmanager
+def beside(store: Store, *, reuse: bool) -> Iterator[SideStore]:
+    """Without `reuse`, every stage is computed although `store` has it."""
+    with ExitStack() as stack:
+        try:
+            folder = stack.enter_context(store.scratch())
+        except OSError:  # an archived store is read-only
+            folder = Path(stack.enter_context(TemporaryDirectory()))
+        (folder / SETTINGS_FILE).touch()  # a workspace with nothing in it
+        yield SideStore(folder / "store", store, reuse=reuse)
+
+
+class Rerun(Run):
+    """`manifest`'s run again, or with `settings` in place of its own."""
+
+    def __init__(
+        self, store: SideStore, manifest: Manifest, names: Sequence[str], settings: Mapping[str, Any] | None = None
+    ) -> None:
+        super().__init__(
+            store.root.parent,
+            command=manifest.command,
+            as_of=manifest.requested_as_of,
+            only=names,
+            draft=True,
+            settings=_parsed(manifest.run_id, settings or manifest.settings),
+        )
+        self.store = store
+        self.today = manifest.today or manifest.started.date()
+        history = store.manifests()
+        place = [run.run_id for run in history].index(manifest.run_id)
+        self.earlier_runs = history[:place][: manifest.runs_before]
+
+
+def ingest_again(run: Run, original: Outcome) -> Outcome:
+    """A dataset's rows from the stored copies of its files."""
+    if not original.files:  # nothing was delivered
+        return original.changed(stages=())
+    return ingest_files(run, original.name, original.files, notes=_notes_on_the_inbox(run.store, original))
+
+
+def _notes_on_the_inbox(store: Store, original: Outcome) -> list[Finding]:
+    """Findings about files that were left out, which the stored files cannot give again."""
+    key = original.key_of("ingest")
+    if key is None or not store.stage(key).is_whole() or not (notes := store.stage(key).record.recipe.get("notes")):
+        return []
+    stored = {row["message"]: row for row in rows_of(store, [original.changed(stages=original.stages[:1])], FINDINGS)}
+    names = {field.name for field in fields(Finding)}
+    return [Finding(**{name: value for name, value in stored[note].items() if name in names}) for note in notes]
+
+
+def _parsed(run_id: str, document: Mapping[str, Any]) -> Settings:
+    file = SettingsFile(f"The settings of run {run_id}", "")
+    # A manifest names owners and holds none of their addresses.
+    owners = {entry["owner"] for entry in document.get("datasets", {}).values() if entry.get("owner")}
+    file.document = {**deepcopy(dict(document)), "owners": {owner: {} for owner in owners}}
+    return Settings.parse(file)
