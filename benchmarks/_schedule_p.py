@@ -29,7 +29,8 @@ class Squares:
 def sample_file(name: str) -> Path:
     """One of the samples that ship with the chainladder package."""
     spec = find_spec("chainladder")
-    assert spec and spec.origin, "the benchmarks need the chainladder package"
+    if spec is None or spec.origin is None:
+        raise SystemExit("This benchmark needs the chainladder package.")
     return Path(spec.origin).parent / "utils" / "data" / f"{name}.csv"
 
 

@@ -101,8 +101,8 @@ def backtest(
 ) -> Backtest:
     """Reserve on what was known at `as_of`, for one segment or a mapping of them, and compare with the rest.
 
-    Each origin is projected just as far as it is known today, and without a tail curve no further than the cut triangle's
-    last age. So a triangle can be tested as well as a full square.
+    Each origin is projected just as far as it is known today, and without a tail curve no further than the cut
+    triangle's last age. So a triangle can be tested as well as a full square.
     """
     checked_levels(level)
     for method in methods:

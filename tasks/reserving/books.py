@@ -71,9 +71,7 @@ def read_segments(
         ).fetchall():
             by_segment[segment][name][origin] = value
     arrow = import_now("pyarrow")
-    batches = connection.execute(f"SELECT segment, measure, origin, age, value FROM {cells}").to_arrow_reader(
-        _BATCH_ROWS
-    )
+    batches = connection.sql(f"SELECT segment, measure, origin, age, value FROM {cells}").to_arrow_reader(_BATCH_ROWS)
     for segment, runs in groupby(_runs(batches), key=lambda run: run[0]):
         table = arrow.Table.from_batches([batch for _, batch in runs])
         yield Segment(segment, table, by_segment[segment], measure, origin_months)

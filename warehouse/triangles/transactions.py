@@ -81,9 +81,8 @@ def _gather_movements(
         connection.execute(f"CREATE OR REPLACE TEMP TABLE moved_{number} AS {part}")
     stacked = " UNION ALL BY NAME ".join(f"FROM moved_{number}" for number in range(len(parts)))
     sums = "sum(COLUMNS(* EXCLUDE (_segment, _start, _back)))"
-    connection.execute(
-        f"CREATE OR REPLACE TEMP TABLE movements AS SELECT _segment, _start, _back, {sums} FROM ({stacked}) GROUP BY ALL"
-    )
+    movements = f"SELECT _segment, _start, _back, {sums} FROM ({stacked}) GROUP BY ALL"
+    connection.execute(f"CREATE OR REPLACE TEMP TABLE movements AS {movements}")
     return expressions
 
 
