@@ -9,7 +9,7 @@ from scipy.special import xlogy
 
 from keelmark.errors import UsageError
 from keelmark.severity._base import Severity
-from keelmark.severity._form import Axis, Form, Point, grid
+from keelmark.severity._form import Axis, Form, Losses, Point, grid
 from keelmark.severity._integrals import log_moment
 from keelmark.severity._numbers import Floats, log_expm1, softplus
 
@@ -77,6 +77,17 @@ class ChampernowneForm(Form):
         return Champernowne._unchecked(
             a=np.exp(point[0]) * (1 + c) / self.spread, M=np.exp(point[1] * self.spread), c=c
         )
+
+    def total_log_density(self, point: Point, losses: Losses) -> Floats:
+        a, median, c = self.at(point).parameters.values()
+
+        def growth(amount: Floats | float, log_shifted: Floats) -> Floats:
+            """N(amount) / (1 + c)^a, which stays in range for any c."""
+            return np.asarray(np.exp(a * log_shifted) * -np.expm1(-a * np.log1p(np.divide(amount, c))))
+
+        logs, middle = np.log((losses.amounts + c) / (1 + c)), growth(median, np.log((median + c) / (1 + c)))
+        rise = losses.count * np.log(a * middle / (1 + c)) + (a - 1) * losses.total(logs)
+        return np.asarray(rise - 2 * losses.total(np.log(growth(losses.amounts, logs) + middle)))
 
     def released(self, point: Floats) -> Floats:
         return np.array([*point[:2], max(point[2], self.bottom - 3)])

@@ -51,6 +51,7 @@ class SeverityFit:
     note: str = ""
     """Names a parameter that rests at the end of its range, and so has no standard error."""
     log_likelihood: float | None = None
+    """For a fit that runs to a boundary, the height that it approaches there."""
     aic: float | None = None
     bic: float | None = None
     share_below_threshold: float | None = None
@@ -153,7 +154,8 @@ def solve(problem: Problem) -> SeverityFit:
         severity = form.severity(uncertainty.point, unit)
         errors = {name: uncertainty.std_error_of(partial(_parameter, name)) for name in severity.parameters}
     except NoMaximum as failure:
-        return result(status=str(failure))
+        height = None if failure.height is None else _in_money(failure.height, sample)
+        return result(status=str(failure), log_likelihood=height)
     except UsageError:  # from a severity that checks its own parameters
         return result(status="boundary: a parameter runs out of the range that can be computed")
 
@@ -163,8 +165,7 @@ def solve(problem: Problem) -> SeverityFit:
         share = f"{unrecorded:.2%}" if unrecorded < 0.9999 else "over 99.99%"
         where = "out of the records" if any(sample.terms.curves) else "below the threshold"
         status = f"implausible hidden share: the fit puts {share} of all losses {where}"
-    height = float(likelihood(list(uncertainty.point[:, None]))[0] + sample.log_reported().sum())
-    height -= math.log(unit) * int(np.sum(~sample.censored))
+    height = _in_money(float(likelihood(list(uncertainty.point[:, None]))[0]), sample)
     tails = log_tails(severity, sample.amounts, sample.terms)
     statistics = distances(tails[None], chi_square_cells(tails.size))[0]
     return result(
@@ -180,6 +181,12 @@ def solve(problem: Problem) -> SeverityFit:
         _uncertainty=uncertainty,
         **dict(zip(STATISTICS, statistics.tolist(), strict=True)),
     )
+
+
+def _in_money(height: float, sample: Sample) -> float:
+    """The whole log-likelihood, from that of the search, whose unit is the geometric mean."""
+    log_unit = np.log(sample.amounts).mean()
+    return float(height + sample.log_reported().sum() - log_unit * np.sum(~sample.censored))
 
 
 def _parameter(name: str, severity: Severity) -> float:

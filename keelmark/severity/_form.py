@@ -25,6 +25,11 @@ FEWEST_LOSSES = 10
 class NoMaximum(Exception):
     """The likelihood has no usable maximum. The message becomes the status of the fit."""
 
+    def __init__(self, message: str, height: float | None = None) -> None:
+        super().__init__(message)
+        self.height = height
+        """What the log-likelihood rises to at the boundary."""
+
 
 class Axis(NamedTuple):
     """The range of a coordinate, and what it means for the likelihood to be highest at either end."""

@@ -71,8 +71,10 @@ class GeneralisedBetaForm(Form):
         )
 
     def starts(self) -> Floats:
-        bottom = self.bottom / self.spread
-        return np.concatenate([grid([bottom, 0], [0, 1.5], [0, 2], [0.5]), grid([bottom + 0.15], [3], [0, 2.5], [0])])
+        bottom, top = self.bottom / self.spread, self.top / self.spread
+        # A sharp bend may lie just above the threshold, or below a cluster of large losses.
+        sharp = [grid([bottom + 0.15], [3], [0, 2.5], [0]), grid([0.75 * top], [2], [-1.5], [1.5])]
+        return np.concatenate([grid([bottom, 0], [0, 1.5], [0, 2], [0.5]), *sharp])
 
     def at(self, point: Point) -> Severity:
         a, p, q = np.exp(point[1]) / self.spread, np.exp(point[2] - point[1]), np.exp(point[3] - point[1])

@@ -10,6 +10,7 @@ from keelmark.severity._numbers import Floats, Indices
 OFFSETS = np.array([-1.0, 0.0, 1.0])
 _STEP = 1e-4
 _SMALLEST_RADIUS = 1e-7
+_STEEPEST = 1e100  # beyond it a point counts as impossible, for its square would soon overflow
 
 
 def climb(
@@ -78,5 +79,6 @@ def _measure(likelihood: Likelihood, points: Floats, members: Indices) -> tuple[
         for axis in range(size)
     ]
     height, slope, curvature = derivatives(likelihood(cube, members))
-    sound = np.isfinite(curvature).all(axis=(1, 2))
+    sound = (np.abs(curvature) < _STEEPEST).all(axis=(1, 2))
+    slope[~sound], curvature[~sound] = 0.0, 0.0
     return np.where(sound, height, -np.inf), slope / _STEP, curvature / _STEP**2

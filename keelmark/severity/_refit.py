@@ -8,7 +8,7 @@ from keelmark.severity._newton import climb
 from keelmark.severity._numbers import Floats
 from keelmark.severity._search import bounds
 
-_TOLERANCE = 1e-5  # of log-likelihood: under a hundredth of a standard error
+_TOLERANCE = 1e-3  # of log-likelihood: under a twentieth of a standard error
 _MOST_STEPS = 60
 
 

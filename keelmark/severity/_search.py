@@ -72,12 +72,12 @@ def highest_peak(likelihood: Likelihood) -> Peak:
         row = int(min(level, key=lambda row: (axes[ends[row][0]].closed, row)))
         index, _, note = ends[row]
         if not axes[index].closed:
-            raise NoMaximum(f"boundary: {note}")
+            raise NoMaximum(f"boundary: {note}", max(height, float(heights.max())))
         point, height, low, high = points[row], float(heights[row]), lows[row], highs[row]
         ends = [other for other in ends if other[0] != index]
     with np.errstate(all="ignore"):
         if objection := form.objection(form.at(list(point))):
-            raise NoMaximum(f"boundary: {objection}")
+            raise NoMaximum(f"boundary: {objection}", height)
     if (((point <= low) | (point >= high)) & (low < high)).any():
-        raise NoMaximum("boundary: a parameter runs out of the range that can be computed")
+        raise NoMaximum("boundary: a parameter runs out of the range that can be computed", height)
     return Peak(point, low == high, note)

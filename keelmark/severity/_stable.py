@@ -13,9 +13,11 @@ from scipy.special import expit, log_ndtr
 
 from keelmark.severity._numbers import Floats, log_complement
 
-_STEP = 0.025  # of the lattice, in asinh(z / 2)
-_BLOCK = 32  # lattice points computed together
+_STEP = 0.03  # of the lattice, in asinh(z / 2)
+_BLOCK = 64  # lattice points computed together
 _FARTHEST = 12.0  # in the same measure; z is then 160,000, and a tail is a plain power or nothing
+_NODE_STEP = 0.5  # of the integrals, in ln g
+_NEGLIGIBLE = 100.0  # as a value of g
 _OFFSETS = np.arange(-2, 4)
 _TO_POWERS = np.linalg.inv(np.vander(_OFFSETS.astype(float)))
 
@@ -58,23 +60,25 @@ def inverse_log_survival(log_tail: Floats, alpha: float, beta: float) -> Floats:
 def _interpolated(z: Floats, block: Callable[[int], Floats], power: float) -> Floats:
     if not np.size(z):
         return z
-    position = np.arcsinh(np.nan_to_num(z, posinf=np.inf, neginf=-np.inf) / 2)
+    position = np.arcsinh(np.where(np.isnan(z), 0.0, z) / 2)
     inside = np.clip(position, -_FARTHEST, _FARTHEST)
-    cell = np.floor(inside / _STEP).astype(np.intp)
+    steps = inside / _STEP - 0.5
+    cell = np.floor(steps).astype(np.intp)
     first, last = (int(cell.min()) - 2) // _BLOCK, (int(cell.max()) + 3) // _BLOCK
     lattice = np.concatenate([block(index) for index in range(first, last + 1)])
-    polynomials = np.einsum("kj,cj->kc", _TO_POWERS, np.lib.stride_tricks.sliding_window_view(lattice, 6))
-    index, fraction = cell - 2 - first * _BLOCK, inside / _STEP - cell
+    polynomials = np.einsum("kj,jc->kc", _TO_POWERS, lattice[_OFFSETS[:, None] + np.arange(2, lattice.size - 3)])
+    index, fraction = cell - 2 - first * _BLOCK, steps - cell
     value = polynomials[0][index]
     for coefficients in polynomials[1:]:
-        value = value * fraction + coefficients[index]
+        value *= fraction
+        value += coefficients[index]
     return np.asarray(value - power * np.abs(position - inside))
 
 
 @functools.lru_cache(maxsize=4096)
 def _block(alpha: float, beta: float, index: int) -> Floats:
-    """ln f, ln S and ln F at one block of the lattice, which is shifted by a hair to miss z = 0."""
-    z = 2 * np.sinh((index * _BLOCK + np.arange(_BLOCK)) * _STEP + 1e-13)
+    """ln f, ln S and ln F at one block of the lattice, which is shifted by half a step to miss z = 0."""
+    z = 2 * np.sinh((index * _BLOCK + np.arange(_BLOCK) + 0.5) * _STEP)
     density, beyond = _zolotarev(np.abs(z), alpha, beta if index >= 0 else -beta)
     within = log_complement(beyond)
     return np.array([density, beyond, within] if index >= 0 else [density, within, beyond])
@@ -89,15 +93,20 @@ def _zolotarev(z: Floats, alpha: float, beta: float) -> tuple[Floats, Floats]:
     span = math.pi / 2 - math.atan(beta * tangent) / alpha
     # pi - alpha span, in a form that is exactly zero where beta = -1 makes this tail light.
     gap = math.atan2((1 + beta) * tangent, 1 - beta * tangent**2)
-    smallest, largest = math.log(z.min()), math.log(z.max())
-    logits = np.arange(min(smallest, 0) - 5, 24 + alpha * max(largest, 0) - math.log(min(gap, 1) or 1), 0.4 / power)
+    step, reach = _NODE_STEP / power, 13 + alpha * max(math.log(z.max()), 0) - math.log(min(gap, 1) or 1)
+    logits = np.arange(min(math.log(z.min()), 0) - 5, reach, step)
     from_start, to_end = span * expit(logits), span * expit(-logits)
+    weights = from_start * to_end * (step / (span * math.pi))
+    weights[-1] /= -math.expm1(-step)  # the rest of the nodes are a geometric series
     cosine = np.sin(np.minimum(to_end, math.pi - span + from_start))
     sine = np.sin(np.minimum(alpha * from_start, gap + alpha * to_end))
     shape = power * np.log(cosine / sine) + np.log(np.sin(gap + (alpha - 1) * to_end) / cosine)
-    log_g = power * np.log(z)[:, None] + shape - math.log1p((beta * tangent) ** 2) / (2 * (alpha - 1))
-    log_terms = np.log(from_start * to_end * 0.4 / (power * span * math.pi)) - np.exp(np.minimum(log_g, 600))
-    peak = log_terms.max(axis=1, keepdims=True)
-    terms = np.exp(log_terms - peak)
-    density = np.log((terms * np.exp(np.minimum(log_g, 600))).sum(axis=1) * power / z)
-    return density + peak[:, 0], np.log(terms.sum(axis=1)) + peak[:, 0]
+    # g is the product of a factor for z and one for the angle. Its least value is taken out, or a light tail would
+    # underflow.
+    of_z, of_angle = z**power, np.exp(np.minimum(shape - math.log1p((beta * tangent) ** 2) / (2 * (alpha - 1)), 500))
+    least = of_angle.min()
+    terms = np.multiply.outer(of_z, least - of_angle)
+    np.exp(np.maximum(terms, -_NEGLIGIBLE, out=terms), out=terms)  # exp is slow where it underflows
+    terms -= np.exp(-_NEGLIGIBLE)
+    density, beyond = np.einsum("zn,n->z", terms, weights * of_angle), np.einsum("zn,n->z", terms, weights)
+    return np.log(density * of_z * power / z) - of_z * least, np.log(beyond) - of_z * least

@@ -60,7 +60,7 @@ backup = { states = ["up", "down"], parents = "year", probabilities = { normal =
 hours = { values = [2, 12, 72], parents = "backup", probabilities = { up = [0.9, 0.1, 0], down = [0.1, 0.5, 0.4] } }
 hourly_cost = { values = [10, 250], parents = "exposure", probabilities = { branch = [1, 0], data_centre = [0, 1] } }
 """
-YEARS, MEMBERS, OUR_STAFF = range(1982, 1992), 14, 4000
+YEARS, MEMBERS, OUR_STAFF = range(1982, 1992), 24, 4000
 
 
 def write(inbox: Path) -> str:

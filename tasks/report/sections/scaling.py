@@ -61,7 +61,7 @@ def _source_blocks(results: Results[Any], here: str, source: str, segment: str |
         column("selected", "Used"),
         column("outcome", "Coefficients \N{PLUS-MINUS SIGN} robust standard errors"),
         column("r_squared", "R\N{SUPERSCRIPT TWO}", "percent"),
-        column("p", "Over-dispersion p"),
+        column("p", "p of Poisson"),
     )
     rows = (
         {**row, "outcome": _outcome(row, coefficients), "p": p_value(row["over_dispersion_p"])} for row in regressions

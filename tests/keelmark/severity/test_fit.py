@@ -33,6 +33,8 @@ def recorded(peer, size, thresholds, seed=1):
     [
         ("noaa", "lognormal", -3730.082, {"mu": 5.5813, "sigma": 1.9932}, 0.7471, 1.5557),
         ("noaa", "gpd", -3727.144, {"xi": 0.7860, "beta": 955.45}, 0.5341, 1.3756),
+        ("noaa", "burr", -3706.384, {"scale": 1184.95, "tau": 19.43, "alpha": 0.0502}, 0.0018, 0.5376),
+        ("danish", "burr", -3332.549, {"scale": 0.9150, "tau": 4.588, "alpha": 0.3116}, 0.2487, 0.7404),
         ("danish", "lognormal", -3342.620, {"mu": -4.6238, "sigma": 2.1844}, 0.9829, 1.6405),
         ("danish", "gpd", -3339.011, {"xi": 0.6113, "beta": 0.3206}, 0.8254, 1.3092),
         ("pipeline", "lognormal", -21462.351, {"mu": 7.3415, "sigma": 2.7303}, 0.8987, 1.4054),
@@ -43,9 +45,15 @@ def test_real_data_gives_the_reference_fit(reference_data, dataset, family, log_
     fit = fit_real(reference_data, dataset, family)
     assert fit.status == "ok"
     assert fit.log_likelihood == pytest.approx(log_likelihood, abs=5e-4)
-    assert fit.aic == pytest.approx(4 - 2 * log_likelihood, abs=1e-3)
-    assert fit.severity.parameters == pytest.approx(parameters, rel=1e-5, abs=5e-5)
+    assert fit.aic == pytest.approx(2 * len(parameters) - 2 * log_likelihood, abs=1e-3)
+    digits = 3e-4 if family == "burr" else 1e-5  # its tau is given to four figures
+    assert fit.severity.parameters == pytest.approx(parameters, rel=digits, abs=5e-5)
     assert (fit.share_below_threshold, fit.ks) == pytest.approx((hidden, ks), abs=5e-5)
+
+
+@pytest.mark.parametrize("dataset", DATASETS)
+def test_the_gamma_fails_on_real_data(reference_data, dataset):
+    assert fit_real(reference_data, dataset, "gamma").status.startswith("boundary: the shape runs to zero")
 
 
 def test_weibull_on_the_danish_losses_hides_nearly_everything(reference_data):
@@ -88,6 +96,13 @@ def test_thresholds_by_row_agree_with_a_plain_optimiser(family, peer, truth):
     assert list(fit.std_errors.values()) == pytest.approx(np.diag(np.linalg.inv(hessian)) ** 0.5, rel=1e-3)
     weights = 1 / peer(*plain.x).sf(thresholds)
     assert fit.share_below_threshold == pytest.approx(1 - amounts.size / weights.sum(), rel=1e-5)
+
+
+def test_a_boundary_gives_the_height_of_the_family_it_leads_to():
+    amounts = 1e6 * HEAVIER_THAN_PARETO
+    pareto = stats.pareto(1 / np.log(HEAVIER_THAN_PARETO).mean(), scale=1e6)
+    fit = fit_severity(amounts, "gpd", threshold=1e6)
+    assert fit.log_likelihood == pytest.approx(pareto.logpdf(amounts).sum(), abs=1e-3)
 
 
 def test_gpd_finds_the_higher_of_two_peaks():
