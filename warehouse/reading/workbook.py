@@ -5,34 +5,30 @@ import zipfile
 import zlib
 from datetime import date, datetime
 from itertools import islice
+from xml.etree.ElementTree import ParseError
 
 from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook
 
 from warehouse.findings import Finding
 from warehouse.reading.grid import Grid, Source, stage_rows
-from warehouse.reading.header import HEAD_ROWS, Header, Row, find_header
-from warehouse.reading.problems import (
-    MAX_WORKBOOK_BYTES,
-    MAX_WORKBOOK_CELLS,
-    Unreadable,
-    quoted,
-    require_sane_size,
-)
+from warehouse.reading.header import HEAD_ROWS, Header, find_header
+from warehouse.reading.problems import Unreadable, quoted
+from warehouse.reading.xlsx import inspect_archive
 from warehouse.settings import nearest
-
-FILLED_CELL = re.compile(rb'<(?:\w+:)?c [^<>]*?\br="([A-Z]+)(\d+)"[^<>]*(?<!/)>')
 
 
 def read_workbook(source: Source) -> Grid:
     try:
-        if zipfile.is_zipfile(source.path):
-            _require_sane_archive(source)
+        errors = inspect_archive(source) if zipfile.is_zipfile(source.path) else {}
         with source.path.open("rb") as file, CalamineWorkbook.from_filelike(file) as book:
             name, header, notes = _choose_sheet(source, book)
             rows = _rows(book.get_sheet_by_name(name), source)
-    except (CalamineError, zipfile.BadZipFile, zlib.error, EOFError):
+    except (CalamineError, zipfile.BadZipFile, zlib.error, EOFError, KeyError, ParseError):
         problem = "it is not a workbook that can be opened. Remove any password and save it as .xlsx again."
         raise Unreadable(source.file, problem) from None
+    for (row, column), error in errors.get(name, {}).items():
+        if row < len(rows) and column < len(rows[row]):
+            rows[row][column] = error
     relation = stage_rows(source, header, islice(rows, header.row, None))
     return Grid(header, rows[: max(header.row - 1, 0)], relation, f"workbook, sheet {quoted(name)}", notes=notes)
 
@@ -64,7 +60,7 @@ def _choose_sheet(source: Source, book: CalamineWorkbook) -> tuple[str, Header, 
     return name, header, [Finding("assumed_sheet", "info", message, file=source.file)] if filled else []
 
 
-def _rows(sheet: CalamineSheet, source: Source, limit: int | None = None) -> list[Row]:
+def _rows(sheet: CalamineSheet, source: Source, limit: int | None = None) -> list[list[str]]:
     decimal = source.settings.decimal or "."
     rows = sheet.to_python(skip_empty_area=False, nrows=limit)
     return [[_as_text(cell, decimal) for cell in row] for row in rows]
@@ -79,33 +75,3 @@ def _as_text(cell: object, decimal: str) -> str:
     if isinstance(cell, datetime):
         return cell.isoformat(" ")
     return cell.isoformat() if isinstance(cell, date) else str(cell)
-
-
-def _require_sane_archive(source: Source) -> None:
-    with zipfile.ZipFile(source.path) as archive:
-        members = archive.infolist()
-        unpacked = sum(member.file_size for member in members)
-        require_sane_size(source.file, packed=source.path.stat().st_size, unpacked=unpacked, limit=MAX_WORKBOOK_BYTES)
-        for member in members:
-            if re.fullmatch(r"xl/worksheets/[^/]+\.xml", member.filename):
-                _require_sane_span(source, archive, member)
-
-
-def _require_sane_span(source: Source, archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> None:
-    """One stray cell in a far corner would have the reader allocate the whole rectangle."""
-    letters: set[bytes] = set()
-    last_row, carried = 0, b""
-    with archive.open(member) as sheet:
-        while chunk := sheet.read(2**22):
-            if cells := FILLED_CELL.findall(carried + chunk):
-                letters.update(column for column, _ in cells)
-                last_row = max(last_row, int(cells[-1][1]))
-            carried = chunk[-256:]
-    last_letters = max(letters, key=lambda column: (len(column), column), default=b"A")
-    last_column = sum((letter - 64) * 26**power for power, letter in enumerate(reversed(last_letters)))
-    if last_row * last_column > MAX_WORKBOOK_CELLS:
-        problem = (
-            f"a sheet spans A1:{last_letters.decode()}{last_row}, over the limit of {MAX_WORKBOOK_CELLS:,} "
-            "cells. Clear any stray cell far from the table, or deliver CSV."
-        )
-        raise Unreadable(source.file, problem, check="too_large")

@@ -21,19 +21,22 @@ CREATE OR REPLACE MACRO currency_pattern() AS
 
 CREATE OR REPLACE MACRO digits_pattern() AS '[.,]?\d([\d.,''’\p{Z}]*[\d.,])?([eE][-+]?\d+)?';
 
-CREATE OR REPLACE MACRO bare_cell(cell) AS regexp_replace(read_text(cell), currency_pattern(), '');
+CREATE OR REPLACE MACRO bare_cell(cell) AS
+    regexp_replace(regexp_replace(read_text(cell), '\p{Z}*%(\)?\s*)$', '\1'), currency_pattern(), '');
 
 -- The digits with their separators, every kind of space and apostrophe made an underscore.
-CREATE OR REPLACE MACRO digits_of(cell) AS
-    regexp_replace(regexp_extract(bare_cell(cell), digits_pattern()), '[''’\p{Z}]', '_', 'g');
+CREATE OR REPLACE MACRO digits_of(bare) AS
+    regexp_replace(regexp_extract(bare, digits_pattern()), '[''’\p{Z}]', '_', 'g');
 
 -- What the signs around the digits multiply them by; null if they make no sense.
-CREATE OR REPLACE MACRO multiplier_of(cell) AS
-    CASE translate(regexp_replace(regexp_replace(bare_cell(cell), digits_pattern(), '0'), '\p{Z}', '', 'g'), '−–', '--')
+CREATE OR REPLACE MACRO multiplier_of(bare) AS
+    CASE translate(regexp_replace(regexp_replace(bare, digits_pattern(), '0'), '\p{Z}', '', 'g'), '−–', '--')
         WHEN '0' THEN 1 WHEN '+0' THEN 1 WHEN '-0' THEN -1 WHEN '0-' THEN -1 WHEN '(0)' THEN -1
     END;
 
-CREATE OR REPLACE MACRO without_percent(cell) AS regexp_replace(cell, '\p{Z}*%(\)?\s*)$', '\1');
+-- A list of one, for a lambda to name. A macro copies its argument to every use, and planning the copies took seconds.
+CREATE OR REPLACE MACRO parts_of(cell) AS
+    list_transform([bare_cell(cell)], lambda bare: {'digits': digits_of(bare), 'multiplier': multiplier_of(bare)});
 
 -- Groups are of three digits, or Indian pairs before the last three.
 CREATE OR REPLACE MACRO fits_point(digits) AS regexp_full_match(digits,
@@ -70,7 +73,7 @@ CREATE OR REPLACE MACRO number_form(cell) AS
     CASE WHEN plain_form(cell) <> 'dressed' THEN plain_form(cell)
     WHEN is_missing(cell) THEN 'dressed missing'
     WHEN is_accounting_zero(cell) THEN 'dressed neutral'
-    ELSE 'dressed ' || dressed_form(digits_of(without_percent(cell)), multiplier_of(without_percent(cell))) END;
+    ELSE 'dressed ' || list_transform(parts_of(cell), lambda it: dressed_form(it.digits, it.multiplier))[1] END;
 
 CREATE OR REPLACE MACRO finite(value) AS CASE WHEN isfinite(value) THEN value + 0.0 END;
 
@@ -84,7 +87,7 @@ CREATE OR REPLACE MACRO read_number(cell, mark) AS finite(
         THEN try_cast(replace(cell, ',', '.') AS DOUBLE)
     WHEN is_missing(cell) THEN NULL
     WHEN is_accounting_zero(cell) THEN 0
-    ELSE unsigned_number(digits_of(without_percent(cell)), mark) * multiplier_of(without_percent(cell))
+    ELSE list_transform(parts_of(cell), lambda it: unsigned_number(it.digits, mark) * it.multiplier)[1]
         / if(contains(cell, '%'), 100, 1) END);
 
 -- A date without its time of day, so that a column has few distinct values to decide on.
