@@ -39,6 +39,7 @@ def ingest_files(
     codes = settings.model_dump(mode="json", include=set(HistorySettings.model_fields))
     facts: dict[str, Any] = {"money": {"currency": settings.currency, "unit": settings.unit}}
     facts |= {"history_settings": codes} if settings.kind == "loan_status" else {}
+    facts |= {"coverage_in_percent": True} if settings.coverage_in_percent else {}
 
     def build(out: StageWriter) -> None:
         try:

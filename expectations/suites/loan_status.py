@@ -3,10 +3,11 @@
 from collections.abc import Iterator
 
 from expectations.check import Check, Delivery, row_check, saying, within
+from expectations.suites.loans import coverage_checks
 from keelmark import DataError, UsageError
 from warehouse.database import identifier, literal, literals, sql
 from warehouse.dataset import Dataset
-from warehouse.loans.history import LoanHistory
+from warehouse.loans.history import AMOUNTS, LoanHistory
 from warehouse.loans.settings import CANCELLED, CLAIM, CURRENT, NOT_KNOWN, PAID_OFF, CodeLists
 
 
@@ -18,6 +19,7 @@ def checks(delivery: Delivery) -> Iterator[Check]:
         yield _known_codes(delivery, column, settings.endings, "endings")
     for column in filter(delivery.has, ("balance", "claim_amount")):
         yield within(delivery, "negative_amount", "warning", column, "is negative. Correct it.", min_value=0)
+    yield from coverage_checks(delivery)
     if settings.loans and master is None and settings.endings and settings.endings.month:
         return  # the master file could not be read, which is reported already
     try:
@@ -42,6 +44,7 @@ def _history_checks(history: LoanHistory, master: Dataset | None) -> Iterator[Ch
     names = ["missing_month", "history_hole", "status_not_known", "impossible_jump", "row_after_end"]
     names += ["short_month"] * (history.layout == "delinquent_only")
     names += ["loan_not_in_master"] * bool(master) + ["loan_in_two_segments"] * bool(history.dataset.segment_by)
+    names += ["amount_not_used"] * bool(history.dataset.facts["types"].keys() & AMOUNTS)
     for name in names:
         yield Check(name, "warning", sql(f"loans/{name}", "expectations", **parts))
     if history.settings.layout is None and history.layout == "delinquent_only" and history.last_month:

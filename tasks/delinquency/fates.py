@@ -5,9 +5,10 @@ from tasks.delinquency.settings import DelinquencySettings
 from tasks.delinquency.tables import CELL_CLAIM_RATES, CLAIM_RATES, FATES
 from tasks.job import Job
 from warehouse.database import literals, parquet, sql
+from warehouse.dataset import Selection
 from warehouse.findings import Finding
 from warehouse.loans.history import LoanHistory
-from warehouse.loans.settings import CURRENT, HistorySettings
+from warehouse.loans.settings import HistorySettings
 from warehouse.reading.dates import month_index
 
 
@@ -16,20 +17,8 @@ def find_fates(job: Job[DelinquencySettings]) -> None:
     book, selection = select_book(job)
     rules = HistorySettings.model_validate(dataset.facts["history_settings"])
     history = LoanHistory(job.connection, dataset, rules, as_of=job.as_of, master=book.master)
-    history.cut_trips()
     exposure, made_of = _exposure(book, job.settings)
-    fates = sql(
-        "loans/fates",
-        rows=selection.relation,
-        loan=history.loan("_part"),
-        cell=book.cell_label(job.settings.dimensions),
-        state=history.state(history.ending),
-        is_delinquent=history.where(lambda state: state > CURRENT, history.ending),
-        status=history.label("state"),
-        last_status=history.label("last_state"),
-        exposure=exposure,
-    )
-    out.write_query(FATES, fates)
+    out.write_query(FATES, _fates(job, history, book, selection, exposure))
 
     statuses = list(rules.statuses.labels.values())
     order = f"cohort, list_position({literals(statuses)}, status)"
@@ -55,6 +44,26 @@ def find_fates(job: Job[DelinquencySettings]) -> None:
         job.report(Finding("stale_inventory", "warning", message))
 
 
+def _fates(
+    job: Job[DelinquencySettings], history: LoanHistory, book: LoanBook, selection: Selection, exposure: str
+) -> str:
+    """Cut the trips, and return SQL for the fates. Only the values that vary are carried through the sort."""
+    settings, segment = job.settings, book.segment_label(selection.segment_by)
+    conditions = [book.condition(job.connection, settings.where)] if settings.where else []
+    conditions += [f"{segment} NOT IN {literals(selection.blocked)}"] * bool(selection.blocked)
+    values = {
+        "segment": (segment, selection.segment_by),
+        "cell": (book.cell_label(settings.dimensions), settings.dimensions),
+        "exposure": (exposure, "balance" in book.columns),
+        "chosen": (" AND ".join(conditions) or "true", conditions),
+        "dataset_segment": (book.segment_label(book.segment_by), book.segment_by),
+        "loan_id": ("loan_id", True) if book.segment_by else ("loan", False),
+    }
+    history.cut_trips(book, {f"_own_{name}": value for name, (value, varies) in values.items() if varies})
+    parts = {name: f"_own_{name}" if varies else value for name, (value, varies) in values.items()}
+    return sql("loans/fates", status=history.label("state"), last_status=history.label("last_state"), **parts)
+
+
 def _exposure(book: LoanBook, settings: DelinquencySettings) -> tuple[str, str]:
     """SQL for what a claim is measured against, and its name. A coverage that is no fraction leaves it unknown."""
     if "balance" not in book.columns:
@@ -63,7 +72,9 @@ def _exposure(book: LoanBook, settings: DelinquencySettings) -> tuple[str, str]:
     stated = f"{settings.coverage!r}::DOUBLE" if settings.coverage else "NULL"
     if "coverage" not in book.columns:
         return (f"{balance} * {stated}", "covered balance") if settings.coverage else (balance, "balance")
-    share = f"{book.number_column('coverage', 'dataset')} / {100 if settings.coverage_in_percent else 1}"
+    holder = book.master if book.master and "coverage" not in book.stage.facts["types"] else book
+    whole = 100 if holder.facts.get("coverage_in_percent") else 1
+    share = f"{book.number_column('coverage', 'dataset')} / {whole}"
     return f"{balance} * CASE WHEN coverage IS NULL THEN {stated} WHEN {share} BETWEEN 0 AND 1 THEN {share} END", (
         "covered balance"
     )

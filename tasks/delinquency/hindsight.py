@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import keelmark as km
@@ -54,8 +55,10 @@ def backtest(then: Valuation, now: Valuation) -> Iterator[dict[str, Any]]:
     claimed, unresolved = loans[loans["fate"] == "claim"], loans[~loans["fate"].isin(["cure", "claim"])]
     to_come = now.rates.predict(unresolved.assign(status=unresolved["last_status"]))
     hindsight = len(claimed) + float(to_come.sum())
-    for basis, rates in (("estimated", then.rates), ("resolved", then.rates_on("resolved"))):
-        expected = rates.predict(loans)
+    for basis in dict.fromkeys(("estimated", "resolved", now.experience.job.settings.basis)):
+        # With the economy as it turned out, so that the model is tested and not an old forecast.
+        model = replace(then.logit, known_at=now.month) if basis == "model" else then.rates_on(basis)
+        expected = model.predict(loans)
         chance = math.sqrt(max((expected * (1 - expected)).sum() - (to_come * (1 - to_come)).sum(), 0))
         row = {
             "basis": basis,

@@ -28,6 +28,7 @@ class ScenarioModel:
     notes: tuple[str, ...]
     economy: Economy
     month: date
+    known_at: date  # the economy is history up to here, and a forecast after
     scenario: str
     shifts: Mapping[str, float] = field(default_factory=dict)
 
@@ -47,7 +48,7 @@ class ScenarioModel:
     def _with_economy(self, loans: "pd.DataFrame") -> "pd.DataFrame":
         months = loans["month"].to_numpy(copy=True)
         months[:] = self.month
-        terms = self.economy.terms(months, loans["_region"], known_at=self.month, scenario=self.scenario)
+        terms = self.economy.terms(months, loans["_region"], known_at=self.known_at, scenario=self.scenario)
         loans = loans.assign(**{name: values + self.shifts.get(name, 0) for name, values in terms.items()})
         for name in terms:
             if len(regions := loans["_region"][loans[name].isna()].fillna("(none)")):
@@ -89,4 +90,4 @@ def fit_model(
     fit = km.delinquency.fit_claim_logit(loans, features=experience.features, series=list(terms))
     sampled = f", a random {groups}% of them" if groups < JACKKNIFE_GROUPS else ""
     note = f"The model is fitted on {fit.loan_months:,} months of {fit.loans:,} loans{sampled}, up to {newest:%Y-%m}."
-    return ScenarioModel(fit, (note, *fit.notes), economy, month, economy.scenarios[0])
+    return ScenarioModel(fit, (note, *fit.notes), economy, month, month, economy.scenarios[0])

@@ -48,7 +48,8 @@ def set_reserve(job: Job[DelinquencySettings]) -> None:
             then = replace(now, month=months_before(now.month, months))
             if then.month in experience.months:
                 with item(job, now.segment, f"back-test of {then.month:%Y-%m}"):
-                    job.out.add(BACKTESTS, backtest(then, now), segment=now.segment, valuation=then.month)
+                    for row in backtest(then, now):
+                        job.out.add(BACKTESTS, [row], segment=now.segment, valuation=then.month)
         job.progress(done, len(valuations))
     if inventories:
         job.connection.register("inventory", import_now("pandas").concat(inventories))

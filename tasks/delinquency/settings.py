@@ -92,8 +92,6 @@ class DelinquencySettings(ReserveSettings, RowSettings):
     """Upper edges that turn a number into bands, such as { ltv = [80, 90, 95] }."""
     coverage: float | None = Field(None, gt=0, le=1)
     """The insured share of the balance, for loans that have no `coverage` of their own."""
-    coverage_in_percent: bool = False
-    """Whether the column `coverage` writes a quarter as 25."""
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

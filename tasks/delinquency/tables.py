@@ -145,7 +145,7 @@ BACKTESTS = table(
     "Earlier inventories, valued on what was known then, against what has become of them.",
     SEGMENT,
     day("valuation", "The month valued."),
-    text("basis", "estimated or resolved."),
+    text("basis", "estimated, resolved, or the basis of the reserve. The model is given the economy as it turned out."),
     integer("loans", "The loans that were delinquent then."),
     number("expected_claims", "The claims expected then."),
     integer("claims", "The claims since."),

@@ -92,7 +92,7 @@ class Valuation:
         if len(unknown := reported["loan_id"][reported["exposure"].isna()]):
             raise km.Refusal(
                 f"{len(unknown):,} loans delinquent in {self.month:%Y-%m}, such as {unknown.iloc[0]}, have no balance "
-                "or no coverage from 0 to 1. Complete the data, or set coverage or coverage_in_percent."
+                "or no coverage. Complete the data, or set coverage."
             )
         if share is None:
             # Little's law: those waiting to be reported are the monthly flow times the months each waits.

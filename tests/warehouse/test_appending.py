@@ -1,26 +1,20 @@
 import os
 import shutil
-from functools import partial
 from itertools import count
 from unittest.mock import patch
 
 import pytest
 
-from expectations.validate import validate
 from tasks.ingest import ingest_files
 from tasks.run import Run
+from tests.tasks.delinquency.books import checks_as_plain_sql as checks_as_plain_sql
 from warehouse.appending.ledger import Ledger
 from warehouse.database import borrow, parquet
 from warehouse.reading import dataset as reading
 
 LOANS = "loan_id,month,status\n"
 CLOCK = count(1_700_000_000)
-
-
-@pytest.fixture(autouse=True)
-def _checks_as_plain_sql(monkeypatch):
-    """The same checks, in a fraction of the time."""
-    monkeypatch.setattr("tasks.validate.run_suite", partial(validate, plain_sql=True))
+pytestmark = pytest.mark.usefixtures("checks_as_plain_sql")
 
 
 def appended(workspace, kind="loan_status", more=""):
@@ -128,6 +122,22 @@ def test_a_file_that_passed_is_kept_through_a_mistake_in_the_settings_until_with
     assert 'Did you mean "inbox/2.csv"' in workspace.check(expect=2).err
 
 
+@pytest.mark.parametrize("other", [None, "firm,loan_id,month,status\ny,b,2006-01,0\ny,b,2006-01,30\n"])
+def test_a_file_whose_errors_are_waived_is_accepted(workspace, other):
+    """Also while another file blocks a segment of its own."""
+    appended(workspace, more="segment_by = 'firm'")
+    paths = [deliver(workspace, "1.csv", "firm," + LOANS + "x,a,2006-01,30\nx,a,2006-02,45\n")]
+    workspace.check(expect=3)
+    paths += [deliver(workspace, "2.csv", other)] if other else []
+    waiver = "[[waivers]]\nfinding = 'unknown_status'\nreason = 'asked'\nwho = 'claims'\nexpiry = 2999-01-01"
+    appended(workspace, more=f"segment_by = 'firm'\n{waiver}")
+    workspace.check(expect=3 if other else 0)
+    for path in paths:
+        path.unlink()
+    workspace.check()
+    assert held(workspace) == "a 1 30, a 2 45"
+
+
 def test_a_draft_leaves_the_history_alone(workspace):
     appended(workspace)
     deliver(workspace, "1.csv", statuses(1, a=0))
@@ -203,6 +213,16 @@ CASES = {
         ["firm,period,size\na,2005,1\na,2006,2\nb,2006,3\n", "firm,period,size\na,2006,4\n"],
         "a 2005 1.0, a 2006 4.0",
     ),
+    "a series gains a month, and has one revised": (
+        ("table", "", "month, region, rate"),
+        [
+            "month,region,rate\n2006-01,N,1\n2006-02,N,2\n",
+            "month,region,rate\n2006-02,S,7\n",
+            "month,region,rate\n2006-02,N,3\n2006-03,N,4\n",
+        ],
+        "2006-01 N 1.0, 2006-02 N 3.0, 2006-02 S 7.0, 2006-03 N 4.0",
+    ),
+    "a table with no month and no key grows": (("table", "", "name"), ["name,n\na,1\n", "name,n\nb,1\n"], "a, b"),
     "a table by its stated key": (
         ("table", "append_key = 'Month'", "month, rate"),
         ["Month,rate\n2006-01,1\n2006-02,2\n", "Month,rate\n2006-02,3\n2006-03,4\n"],
@@ -238,7 +258,7 @@ def test_what_supersedes_what(workspace, case):
         ("loss_events", "2006-01-15,1\n2006-02-15,2\n2006-02-16,3\n", "1 1.0, 2 2.0, 2 3.0"),  # a date put right
         ("loss_events", "2006-02-15,2\n2006-03-16,3\n2006-04-15,4\n", "1 1.0, 2 2.0, 3 3.0, 4 4.0"),  # a rolling window
         ("loss_events", "2006-01-20,9\n2006-04-15,4\n", "1 1.0, 1 9.0, 2 2.0, 3 3.0, 4 4.0"),  # a loss reported late
-        ("table", "2006-04-15,4\n", "4 4.0"),
+        ("table", "2006-04-15,4\n", "1 1.0, 2 2.0, 3 3.0, 4 4.0"),
     ],
 )
 def test_a_new_version_of_a_file_whose_rows_have_no_key(workspace, kind, second, expected):

@@ -28,7 +28,7 @@ def combine(
     pieces = read_pieces(connection, settings, files, read)
     facts, rows = pieces.facts, pieces.relation("rows")
     columns = [column for column in column_types(connection, rows) if not column.startswith("_")]
-    rule = rule_for(settings.kind, columns, [_key_column(wanted, columns, facts) for wanted in key])
+    rule = rule_for(connection, rows, settings.kind, [_key_column(wanted, columns, facts) for wanted in key])
     notes = find_superseded(connection, rows, files, rule, facts["segment_by"])
 
     # Joins lose the rows' order, and a stage must come out the same every time.

@@ -115,7 +115,7 @@ def _is_withdrawn(file: RawFile, entries: Sequence[str]) -> bool:
 
 
 def _errors(store: Store, outcome: Outcome) -> dict[str, set[str]]:
-    """Each error's id, with the files that it names. Findings spell out only the first rows that fail a check."""
+    """The id of each error that is not waived, with the files it names. Findings spell out only the first rows."""
     if outcome.status == "done":
         return {}
     if not all(store.stage(use.key).is_whole() for use in outcome.stages):
@@ -126,7 +126,8 @@ def _errors(store: Store, outcome: Outcome) -> dict[str, set[str]]:
     }
     if not paths[FINDINGS]:
         return {}
-    errors = f"(FROM {parquet(*paths[FINDINGS], options='union_by_name = true')} WHERE severity = 'error')"
+    findings = parquet(*paths[FINDINGS], options="union_by_name = true")
+    errors = f"(FROM {findings} WHERE severity = 'error' AND waived_by IS NULL)"
     query = f"SELECT finding_id, file FROM {errors}"
     if paths[FAILING_ROWS]:
         failing = f"(SELECT DISTINCT check_name, segment, file FROM {parquet(*paths[FAILING_ROWS])})"

@@ -1,13 +1,16 @@
 """Which rows of earlier files the later ones supersede."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from datetime import date
 
 from warehouse.appending.ledger import labels, name_order
-from warehouse.database import Connection, identifier, identifiers, literal, records, sql
+from warehouse.database import Connection, column_types, identifier, identifiers, literal, literals, records, sql
 from warehouse.findings import Finding
 from warehouse.kinds import KINDS
 from warehouse.manifest import RawFile
+from warehouse.reading.dates import readings
+from warehouse.reading.header import match_column
 
 
 @dataclass(frozen=True)
@@ -16,19 +19,44 @@ class Rule:
     period: str | None = None  # the column whose month is superseded whole, when it is delivered again
     marks: tuple[str, ...] = ()  # the columns by which a delivery is recognised as the same again
     is_snapshot: bool = False  # a file's month is all there is of that month, and not some of its events
+    starts: Mapping[str, date] | None = None  # what the values of `period` mean, where they are not dates
+
+    @property
+    def month(self) -> str:
+        day = identifier(self.period) if self.period else "NULL"
+        if self.starts:
+            day = f"map({literals(self.starts)}, {literals(self.starts.values())})[{day}::VARCHAR]"
+        return f"date_trunc('month', {day}::DATE)::DATE"
 
 
-def rule_for(kind: str, columns: Sequence[str], stated_key: Sequence[str]) -> Rule:
+def rule_for(connection: Connection, rows: str, kind: str, stated_key: Sequence[str]) -> Rule:
+    columns = {name: type for name, type in column_types(connection, rows).items() if not name.startswith("_")}
     key = KINDS[kind].key if set(KINDS[kind].key) <= set(columns) else ()
     if stated_key or kind in ("triangle", "loans"):
         return Rule(tuple(stated_key or key))
     if kind == "table":
-        return Rule()
+        return _table_rule(connection, rows, columns)
     if kind == "claim_transactions":
         return Rule(period="transaction_date", marks=("claim_id", "transaction_date"))
     if kind == "loss_events":
         return Rule(key, "date", key or ("date", "amount"))
     return Rule(key, KINDS[kind].dated_by, key, is_snapshot=True)
+
+
+def _table_rule(connection: Connection, rows: str, columns: Mapping[str, str]) -> Rule:
+    """A table with a month is a series, whose rows are known by their labels. One with a date lists events."""
+    for wanted in ("month", "quarter", "period", "date"):
+        if not (name := match_column(wanted, list(columns))):
+            continue
+        marks = tuple(c for c, type in columns.items() if wanted == "date" or c == name or type in ("VARCHAR", "DATE"))
+        if columns[name] == "DATE":
+            return Rule(period=name, marks=marks, is_snapshot=wanted != "date")
+        listed = f"SELECT DISTINCT {identifier(name)}::VARCHAR AS label FROM {rows} WHERE label IS NOT NULL"
+        read = {text: readings(text.removesuffix(".0")).get(None) for (text,) in connection.execute(listed).fetchall()}
+        starts = {text: period.start for text, period in read.items() if period}
+        if starts and len(starts) == len(read):
+            return Rule(period=name, marks=marks, is_snapshot=wanted != "date", starts=starts)
+    return Rule()
 
 
 def find_superseded(
@@ -43,7 +71,7 @@ def find_superseded(
             files=", ".join(listed),
             rows=rows,
             part=f"[{', '.join(f'{identifier(c)}::VARCHAR' for c in segment_by)}]::VARCHAR" if segment_by else "''",
-            period=f"date_trunc('month', {identifier(rule.period)})::DATE" if rule.period else "NULL::DATE",
+            period=rule.month,
             mark=f"hash({identifiers(rule.marks)})" if rule.marks else "0",
             is_snapshot=rule.is_snapshot,
             by_name_alone=not (rule.key or rule.period),

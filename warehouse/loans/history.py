@@ -4,9 +4,11 @@ from collections.abc import Callable, Iterable, Mapping
 from datetime import date
 
 from keelmark import DataError, UsageError
-from warehouse.database import Connection, first_row, identifier, literal, sql
+from warehouse.database import Connection, first_row, identifier, literal, literals, sql
 from warehouse.dataset import Dataset
-from warehouse.loans.settings import CLAIM, CURRENT, FORECLOSURE, NOT_KNOWN, Endings, HistorySettings, Layout
+from warehouse.loans.settings import CURRENT, FORECLOSURE, NOT_KNOWN, Endings, HistorySettings, Layout
+
+AMOUNTS = ("claim_amount", "recovery")
 
 
 class LoanHistory:
@@ -26,26 +28,17 @@ class LoanHistory:
         master: Dataset | None = None,
     ) -> None:
         self.connection, self.dataset, self.settings = connection, dataset, settings
-        endings = settings.endings
-        own_endings = endings if endings and not endings.month else None
-        self.ending = _ending(dataset, own_endings)
-        connection.execute(
-            sql(
-                "loans/history",
-                rows=dataset.relation,
-                loan=self.loan("_segment"),
-                ending=self.ending,
-                known=f"month <= {_day(as_of)}" if as_of else "true",
-                **_amounts(dataset),
-            )
-        )
+        self._master, self._as_of, endings = master, as_of, settings.endings
+        self._own_endings = own = endings if endings and not endings.month else None
+        self._part = "part" if dataset.segment_by else "''"  # a constant costs nothing to group or sort by
+        connection.execute(sql("loans/history", rows=self._rows(dataset, {}), part=self._part))
         self.last_month: date | None = first_row(connection, "SELECT max(month) FROM reported_months")[0]
         self.status_states = {code: settings.statuses.state_of(code) for code in self._distinct("status")}
-        self.ending_states = {code: own_endings.state_of(code) for code in self._distinct("ending") if own_endings}
-        rows = "loan_rows"
-        if endings and endings.month:
-            rows = f"({self._with_master_endings(master, endings, endings.month)})"
-        connection.execute(f"CREATE VIEW loan_history AS SELECT *, {self.state()} AS state FROM {rows}")
+        self.ending_states = {code: own.state_of(code) for code in self._distinct("ending")} if own else {}
+        self._master_endings = self._read_master_endings(endings, endings.month) if endings and endings.month else None
+        connection.execute(
+            f"CREATE VIEW loan_history AS SELECT *, {self.state} AS state FROM {self._ended('loan_rows')}"
+        )
 
     @property
     def layout(self) -> Layout:
@@ -56,57 +49,85 @@ class LoanHistory:
         """The numbers of payments behind that the history shows."""
         return sorted({state for state in self.status_states.values() if state and 0 < state < FORECLOSURE}) or [1]
 
-    def loan(self, part: str) -> str:
-        """SQL for a loan's key. The same id in two of the dataset's segments is two loans."""
-        return f"concat({part}, chr(31), loan_id)" if self.dataset.segment_by else "loan_id"
-
-    def state(self, ending: str = "ending") -> str:
+    @property
+    def state(self) -> str:
         cases = [
             f"WHEN {_among(column, (code for code in states if states[code] == state))} THEN {state}"
-            for column, states in ((ending, self._endings()), ("status", self.status_states))
+            for column, states in (("ending", self._endings()), ("status", self.status_states))
             for state in sorted({state for state in states.values() if state is not None})
         ]
         return f"CASE {' '.join(cases)} ELSE {NOT_KNOWN} END" if cases else str(NOT_KNOWN)
 
-    def where(self, wanted: Callable[[int], bool], ending: str = "ending") -> str:
+    def where(self, wanted: Callable[[int], bool]) -> str:
         """SQL that picks the rows whose state is wanted."""
         by_status = _among(
             "status", (c for c, state in self.status_states.items() if state is not None and wanted(state))
         )
         if not (endings := self._endings()):
             return by_status
-        by_ending = _among(ending, (code for code, state in endings.items() if wanted(state)))
-        return f"(({by_status} AND NOT coalesce({_among(ending, endings)}, false)) OR {by_ending})"
+        by_ending = _among("ending", (code for code, state in endings.items() if wanted(state)))
+        return f"(({by_status} AND NOT coalesce({_among('ending', endings)}, false)) OR {by_ending})"
 
     def label(self, state: str) -> str:
         """SQL for the name of a delinquent state."""
-        cases = (f"WHEN {number} THEN {literal(name)}" for number, name in self.settings.statuses.labels.items())
-        return f"CASE {state} {' '.join(cases)} END"
+        labels = self.settings.statuses.labels
+        return f"{literals(labels.get(number) for number in range(1, max(labels) + 1))}[{state}]"
 
-    def cut_trips(self) -> None:
-        """Create the table `trips`."""
+    def cut_trips(self, book: Dataset, carried: Mapping[str, str]) -> None:
+        """Create `marked`, the rows that are not current in order, and `trips`, each a range of its rowids.
+
+        `book` is the history with any further columns. `carried` names SQL on those that `marked` is to hold.
+        """
+        current = [code for code, state in self.status_states.items() if state == CURRENT]
+        # DuckDB tests `<>` on a Parquet dictionary, twice as fast as it does IN.
+        is_marked = " AND ".join(f"status <> {literal(code)}" for code in current) or "true"
+        if endings := self._endings():
+            is_marked = f"({is_marked}) OR {_among('ending', endings)}"
+        amounts = _amounts(book)
+        kept = ["part"] * bool(self.dataset.segment_by) + [name for name in AMOUNTS if amounts[name] == name]
+        marked = (
+            f"(SELECT {', '.join(['loan', 'month', *kept, *carried])}, ({self.state})::SMALLINT AS state "
+            f"FROM {self._ended(f'({self._rows(book, carried)})')} WHERE {is_marked})"
+        )
         self.connection.execute(
             sql(
                 "loans/trips",
-                is_claim=self.where(lambda state: state == CLAIM),
-                is_delinquent=self.where(lambda state: state > CURRENT),
+                marked=marked,
+                part=self._part,
+                may_be_current="status IS NOT NULL" if current else "false",
                 delinquent_only=self.layout == "delinquent_only",
                 last_month=_day(self.last_month),
                 first_listed=self.arrears[0],
                 deepest=self.arrears[-1],
+                **amounts,
             )
         )
+
+    def _rows(self, dataset: Dataset, further: Mapping[str, str]) -> str:
+        """The same id in two of the dataset's segments is two loans."""
+        return sql(
+            "loans/rows",
+            rows=dataset.relation,
+            loan="concat(_segment, chr(31), loan_id)" if dataset.segment_by else "loan_id",
+            ending=_ending(self.dataset, self._own_endings),
+            known=f"month <= {_day(self._as_of)}" if self._as_of else "month IS NOT NULL",
+            further="".join(f", {value} AS {name}" for name, value in further.items()),
+            **_amounts(dataset),
+        )
+
+    def _ended(self, rows: str) -> str:
+        return f"({sql('loans/master_endings', rows=rows, **self._master_endings)})" if self._master_endings else rows
 
     def _endings(self) -> dict[str, int]:
         """The codes that overrule a status. One that is not listed says something, and nobody knows what."""
         return {code: state or NOT_KNOWN for code, state in self.ending_states.items() if state != CURRENT}
 
-    def _distinct(self, column: str, relation: str = "loan_census") -> list[str]:
+    def _distinct(self, column: str, relation: str = "loan_rows") -> list[str]:
         query = f"SELECT DISTINCT {column} FROM {relation} WHERE {column} IS NOT NULL ORDER BY 1"
         return [code for (code,) in self.connection.execute(query).fetchall()]
 
-    def _with_master_endings(self, master: Dataset | None, endings: Endings, dated_by: str) -> str:
-        if master is None:
+    def _read_master_endings(self, endings: Endings, dated_by: str) -> dict[str, str]:
+        if (master := self._master) is None:
             raise UsageError('endings: with a month, they are read from the master file. Set loans = "NAME".')
         ending, month = _ending(master, endings), identifier(name := master.column(dated_by, "endings.month"))
         if self._distinct(month, master.relation) and master.facts["types"][name] != "date":
@@ -117,15 +138,14 @@ class LoanHistory:
         doubtful = f"FROM {master.relation} WHERE {unlisted} OR ({has_ended} AND {month} IS NULL) ORDER BY _file, _row"
         for file, row, code in self.connection.execute(f"SELECT _file, _row, {ending} {doubtful} LIMIT 1").fetchall():
             raise DataError(f'{file} row {row}: the ending "{code}" needs a date, and a place under endings. Add it.')
-        return sql(
-            "loans/master_endings",
-            master=master.relation,
-            month=f"{month}::DATE",
-            ending=ending,
-            has_ended=has_ended,
-            last_month=_day(self.last_month),
+        return {
+            "master": master.relation,
+            "month": f"{month}::DATE",
+            "ending": ending,
+            "has_ended": has_ended,
+            "last_month": _day(self.last_month),
             **_amounts(master),
-        )
+        }
 
 
 def _ending(dataset: Dataset, endings: Endings | None) -> str:
@@ -137,7 +157,7 @@ def _ending(dataset: Dataset, endings: Endings | None) -> str:
 def _amounts(dataset: Dataset) -> Mapping[str, str]:
     """A further column that is empty throughout has no type, and is as good as absent."""
     types = dataset.facts["types"]
-    return {name: name if types.get(name) == "number" else "NULL::DOUBLE" for name in ("claim_amount", "recovery")}
+    return {name: name if types.get(name) == "number" else "NULL::DOUBLE" for name in AMOUNTS}
 
 
 def _among(column: str, codes: Iterable[str]) -> str:

@@ -1,19 +1,8 @@
--- `loan` names a loan across the dataset's segments, and `part` is that segment.
-CREATE VIEW loan_rows AS
-SELECT ${loan} AS loan, coalesce(_segment, '') AS part, loan_id, month, status, ${ending} AS ending,
-    ${claim_amount} AS claim_amount, ${recovery} AS recovery, _segment, _file, _row
-FROM ${rows}
-WHERE ${known};
-
-CREATE TABLE loan_census AS
-SELECT part, month, status, ending, count(*) AS loans FROM loan_rows GROUP BY ALL;
-
-DELETE FROM loan_census WHERE month IS NULL;
+CREATE VIEW loan_rows AS ${rows};
 
 CREATE TABLE reported_months AS
-SELECT part, month, sum(loans) AS loans, row_number() OVER (PARTITION BY part ORDER BY month) AS place
-FROM loan_census
-GROUP BY part, month;
+SELECT *, row_number() OVER (PARTITION BY part ORDER BY month) AS place
+FROM (SELECT ${part} AS part, month, count(*) AS loans FROM loan_rows GROUP BY ALL);
 
 CREATE MACRO months_after(month, months) AS (month + to_months(months))::DATE;
 

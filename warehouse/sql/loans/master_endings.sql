@@ -5,6 +5,6 @@ WITH ended AS (
     FROM ${master}
     WHERE ${has_ended} AND date_trunc('month', ${month}) <= ${last_month}
 )
-FROM loan_rows ANTI JOIN ended ON loan_rows.loan_id = ended.loan_id AND loan_rows.month >= ended.month
+FROM ${rows} listed ANTI JOIN ended ON listed.loan_id = ended.loan_id AND listed.month >= ended.month
 UNION ALL BY NAME
 FROM (SELECT DISTINCT loan, part, loan_id, _segment FROM loan_rows) JOIN ended USING (loan_id)
