@@ -59,6 +59,14 @@ def delinquent_rows(states, header="", extra=lambda loan, state: ""):
     return f"loan_id,month,status{header}\n" + "".join(rows)
 
 
+def written(root, settings, **files):
+    (root / "inbox").mkdir()
+    (root / "keelmark.toml").write_text(settings)
+    for name, text in files.items():
+        (root / "inbox" / f"{name}.csv").write_text(text)
+    return root
+
+
 def analysed(root, *, steps=("fates", "reserve"), as_of=None, overrides=()):
     run = Run(root, as_of=as_of, overrides=overrides)
     run.prepare_store()
