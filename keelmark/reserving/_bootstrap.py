@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Literal, get_args
+from functools import partial
+from typing import TYPE_CHECKING, Any, Literal, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -91,22 +92,24 @@ def bootstrap_of(
     require_choice("horizon", horizon, get_args(Horizon))
     require_whole("simulations", simulations, least=2)
     fit, centre, stream = fit_odp(development.checked()), development.reserve(), derive_seed(seed, "bootstrap")
-    # numba is slow to import, and the other methods do without it.
-    simulate_reserves = import_now("keelmark.reserving._bootstrap_kernel").simulate_reserves
-    totals = np.empty(simulations)
+    totals, moments, floored = np.empty(simulations), np.zeros((2, len(centre))), 0
 
-    def work(start: int, stop: int) -> tuple[Floats, int]:
-        totals[start:stop], moments, floored = simulate_reserves(
-            fit, horizon == "one_year", centre, stream, start, stop
-        )
-        return moments, floored
+    def receive(start: int, chunk: tuple[Floats, Floats, int]) -> None:
+        nonlocal moments, floored
+        totals[start : start + len(chunk[0])] = chunk[0]
+        moments, floored = moments + chunk[1], floored + chunk[2]
 
-    size = max(128, _CELLS_PER_CHUNK // fit.ahead.size)
-    run_chunks = import_now("keelmark.kernels.chunks").run_chunks
-    chunks = run_chunks(work, int(simulations), chunk_size=size, threads=threads, progress=progress)
+    import_now("keelmark.kernels.chunks").run_chunks(
+        partial(_replicates, fit, horizon == "one_year", centre, stream),
+        int(simulations),
+        chunk_size=max(128, _CELLS_PER_CHUNK // fit.ahead.size),
+        threads=threads,
+        progress=progress,
+        receive=receive,
+        portable=True,
+    )
     # Sums are of deviations from the chain ladder, so that the variance loses no digits.
-    bias, squares = np.sum([moments for moments, _ in chunks], axis=0) / simulations
-    floored, spread = sum(count for _, count in chunks), float(totals.std(ddof=1))
+    (bias, squares), spread = moments / simulations, float(totals.std(ddof=1))
     if not abs(bias.sum()) <= (_MOST_BIAS + 5 / np.sqrt(simulations)) * spread + 1e-9 * np.abs(centre).sum():
         raise Refusal(
             f"The triangle is too thin or too volatile to bootstrap: the replicates average {totals.mean():,.6g}, "
@@ -121,6 +124,11 @@ def bootstrap_of(
         dispersion=fit.dispersion,
         floored_replicates=floored,
     )
+
+
+def _replicates(*arguments: Any) -> Any:
+    # numba is slow to import, and the other methods do without it.
+    return import_now("keelmark.reserving._bootstrap_kernel").simulate_reserves(*arguments)
 
 
 def _notes(development: Development, fit: OdpFit, totals: Floats, floored: int) -> Iterator[str]:

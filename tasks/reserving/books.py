@@ -1,53 +1,75 @@
 """Reading stored triangles back, a segment at a time."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from itertools import groupby
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import keelmark as km
 from keelmark._imports import import_now
-from tasks.job import Results
+from tasks.job import Job, Results
 from tasks.reserving.settings import ReservingSettings
 from tasks.reserving.tables import ORIGIN_EXPOSURES, TRIANGLES
 from tasks.reserving.triangles import PARTS
 from warehouse.database import Connection, borrow
+from warehouse.triangles.cells import month_of, period_of
 
 if TYPE_CHECKING:
+    import numpy as np
+    from numpy.typing import NDArray
+
     from keelmark.kernels.chunks import Progress
 
+Made = TypeVar("Made")
+
 _BATCH_ROWS = 100_000
+_CELLS_IN_MEMORY = 20_000_000
+_BATCHES = 64
 
 
 @dataclass(frozen=True)
 class Segment:
     name: str | None
-    cells: Any  # an Arrow table
+    measures: list[str]
+    origins: list[str]
+    ages: list[int]
+    values: "NDArray[np.float64]"  # by measure, origin and age
     exposures: dict[str, dict[str, float]]
     measure: str
     origin_months: int
 
     def book(self) -> "km.reserving.Book":
         np = import_now("numpy")
-        coded = [self.cells[name].combine_chunks().dictionary_encode() for name in ("measure", "origin", "age")]
-        measures, origins, ages = (column.dictionary.to_pylist() for column in coded)
-        values = np.full((len(measures), len(origins), len(ages)), np.nan)
-        values[tuple(column.indices.to_numpy() for column in coded)] = self.cells["value"].to_numpy()
+        known = dict(zip(self.measures, ~np.isnan(self.values), strict=True))
+        known = {name: cells for name, cells in known.items() if cells.any()}
+        sources = {self.measure} if self.measure in known else PARTS.get(self.measure, {self.measure})
+        if not sources <= known.keys():
+            raise km.Refusal(f"No {self.measure} amount is known.")
         # Ages at which the measure is blank throughout are empty columns of a spreadsheet.
-        own = values[[measures.index(self.measure)]] if self.measure in measures else values
-        seen = ~np.isnan(own).all(axis=(0, 1))
-        if not seen.any():
-            raise km.Refusal(f"No {self.measure} amount is known.")
-        kept = np.array(ages)[seen].tolist()
-        triangles = {
-            name: km.reserving.Triangle(cells[:, seen], origins=origins, ages=kept, origin_months=self.origin_months)
-            for name, cells in zip(measures, values, strict=True)
-            if not np.isnan(cells).all()
+        seen = np.any([known[name] for name in sources], axis=(0, 1))
+        grid = {
+            "origins": self.origins,
+            "ages": np.array(self.ages)[seen].tolist(),
+            "origin_months": self.origin_months,
         }
-        if self.measure not in triangles and not PARTS[self.measure] <= triangles.keys():
-            raise km.Refusal(f"No {self.measure} amount is known.")
-        return km.reserving.Book(triangles, self.measure, self.exposures)
+        triangles = {
+            name: km.reserving.Triangle(cells[:, seen], **grid)
+            for name, cells in zip(self.measures, self.values, strict=True)
+            if name in known
+        }
+        book = km.reserving.Book(triangles, self.measure, self.exposures)
+        self._require_newest_origins(book.triangle)
+        return book
+
+    def _require_newest_origins(self, triangle: "km.reserving.Triangle") -> None:
+        for name, by_origin in self.exposures.items():
+            for origin in sorted(origin for origin in by_origin if origin > triangle.origins[-1] and by_origin[origin]):
+                if any(period_of(origin)[0] <= month_of(day) for day in triangle.valuation_dates):
+                    raise km.Refusal(
+                        f"Origin {origin} has {name} but no row in the triangle, so the total would have a part "
+                        "missing. Add its row, with zeros if there are no losses yet."
+                    )
 
     def valuation(
         self, settings: ReservingSettings, seed: int, progress: "Progress | None" = None
@@ -70,11 +92,15 @@ def read_segments(
             f"SELECT segment, measure, origin, value FROM {exposures} WHERE value IS NOT NULL"
         ).fetchall():
             by_segment[segment][name][origin] = value
-    arrow = import_now("pyarrow")
+    arrow, np = import_now("pyarrow"), import_now("numpy")
     batches = connection.sql(f"SELECT segment, measure, origin, age, value FROM {cells}").to_arrow_reader(_BATCH_ROWS)
     for segment, runs in groupby(_runs(batches), key=lambda run: run[0]):
         table = arrow.Table.from_batches([batch for _, batch in runs])
-        yield Segment(segment, table, by_segment[segment], measure, origin_months)
+        coded = [table[name].combine_chunks().dictionary_encode() for name in ("measure", "origin", "age")]
+        measures, origins, ages = (column.dictionary.to_pylist() for column in coded)
+        values = np.full((len(measures), len(origins), len(ages)), np.nan)
+        values[tuple(column.indices.to_numpy() for column in coded)] = table["value"].to_numpy()
+        yield Segment(segment, measures, origins, ages, values, by_segment[segment], measure, origin_months)
 
 
 def _runs(batches: Any) -> Iterator[tuple[str | None, Any]]:
@@ -90,6 +116,24 @@ def stored_segments(results: Results[ReservingSettings]) -> Iterator[Segment]:
     with borrow() as connection:
         relations = results.relation(TRIANGLES), results.relation(ORIGIN_EXPOSURES)
         yield from read_segments(connection, *relations, facts["measure"], facts["origin_months"])
+
+
+def in_batches(
+    job: Job[ReservingSettings], work: Callable[[Job[ReservingSettings], list[Segment]], Made]
+) -> Iterator[Made]:
+    """`work` on every segment, in batches that a cluster can share out. Only so many cells are held at once."""
+
+    def shared_out(segments: list[Segment]) -> list[Made]:
+        size = len(segments) // _BATCHES + 1
+        return job.each(work, [segments[start : start + size] for start in range(0, len(segments), size)])
+
+    held, cells = [], 0
+    for segment in stored_segments(job):
+        held.append(segment)
+        if (cells := cells + segment.values.size) >= _CELLS_IN_MEMORY:
+            yield from shared_out(held)
+            held, cells = [], 0
+    yield from shared_out(held)
 
 
 def segment_names(results: Results[ReservingSettings]) -> list[str | None]:

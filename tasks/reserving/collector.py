@@ -1,11 +1,14 @@
 """Gathering many small results as arrays, which thousands of segments would make too slow as rows."""
 
 from collections import defaultdict
+from collections.abc import Iterable
 from typing import Any
 
 from keelmark._imports import import_now
 from warehouse.schema import Table
 from warehouse.stage import StageWriter
+
+Packed = dict[Table, Any]  # an Arrow table for each
 
 
 class Collector:
@@ -20,17 +23,32 @@ class Collector:
     def add_frame(self, table: Table, frame: Any, **constants: Any) -> None:
         self.add(table, **{name: column.to_numpy() for name, column in frame.items()}, **constants)
 
-    def write(self, out: StageWriter) -> None:
+    def packed(self) -> Packed:
         np, arrow = import_now("numpy"), import_now("pyarrow")
+        others = {"VARCHAR": arrow.string(), "DATE": arrow.date32(), "BOOLEAN": arrow.bool_()}
+        tables = {}
         for table, parts in self._parts.items():
             arrays = {}
             for column in table.columns:
-                is_number = column.type in ("DOUBLE", "BIGINT")
-                values, start = np.empty(sum(size for size, _ in parts), dtype=float if is_number else object), 0
+                kind = others.get(column.type)
+                values, start = np.empty(sum(size for size, _ in parts), dtype=object if kind else float), 0
                 for size, given in parts:
                     values[start : start + size], start = given.get(column.name), start + size
-                arrays[column.name] = arrow.array(values, from_pandas=True)
-            out.write_arrays(table, **arrays)
+                arrays[column.name] = arrow.array(values, type=kind, from_pandas=True)
+            tables[table] = arrow.table(arrays)
+        return tables
+
+
+def write_packed(out: StageWriter, batches: Iterable[Packed]) -> Packed:
+    """Returns the whole tables."""
+    parts = defaultdict(list)
+    for batch in batches:
+        for table, rows in batch.items():
+            parts[table].append(rows)
+    whole = {table: import_now("pyarrow").concat_tables(pieces) for table, pieces in parts.items()}
+    for table, rows in whole.items():
+        out.write_arrays(table, **dict(zip(rows.column_names, rows.columns, strict=True)))
+    return whole
 
 
 def _is_column(values: Any) -> bool:

@@ -3,37 +3,40 @@
 import keelmark as km
 from keelmark._imports import import_now
 from tasks.job import Job
-from tasks.reserving.books import segment_names, stored_segments
-from tasks.reserving.collector import Collector
+from tasks.reserving.books import Segment, in_batches
+from tasks.reserving.collector import Collector, Packed, write_packed
 from tasks.reserving.settings import ON_THE_CHAIN_LADDER, ONE_YEAR, ReservingSettings
 from tasks.reserving.tables import BACKTEST_SUMMARY, BACKTESTS, RESERVE_EXPERIMENTS
 
+RANGE = 0.9
+
 
 def look_back(job: Job[ReservingSettings]) -> None:
-    settings, out, tests = job.settings, Collector(), []
-    if not settings.backtest and not settings.experiment:
+    if not job.settings.backtest and not job.settings.experiment:
         return
+    written = write_packed(job.out, in_batches(job, _look_back_on))
+    if BACKTESTS in written:
+        tests = km.reserving.Backtest(written[BACKTESTS].to_pandas(), import_now("pandas").DataFrame(), RANGE)
+        job.out.add_frame(BACKTEST_SUMMARY, tests.to_frame())
+
+
+def _look_back_on(job: Job[ReservingSettings], segments: list[Segment]) -> Packed:
+    settings, out = job.settings, Collector()
     methods = [method for method in settings.all_methods if method not in ONE_YEAR] or ["chain_ladder"]
-    total = len(segment_names(job))
-    for done, segment in enumerate(stored_segments(job), 1):
+    for segment in segments:
         try:
             valuation = segment.valuation(settings, job.seed(segment.name, "backtest"))
         except (km.Refusal, km.DataError):
             continue  # the step before has said why
         if settings.backtest:
-            tests.append(
-                km.reserving.backtest({segment.name: valuation}, sorted(set(settings.backtest)), methods=methods)
-            )
-            for row in tests[-1].refusals.itertuples():
+            dates = sorted(set(settings.backtest))
+            test = km.reserving.backtest({segment.name: valuation}, dates, methods=methods, level=RANGE)
+            out.add_frame(BACKTESTS, test.outcomes.rename(columns={"as_of": "cut_date"}))
+            for row in test.refusals.itertuples():
                 job.refuse(segment.name, f"{row.method} back-test at {row.as_of}", str(row.reason))
         if settings.experiment:
             _experiment(job, out, segment.name, valuation, methods)
-        job.progress(done, total)
-    if tests:
-        outcomes = import_now("pandas").concat([test.outcomes for test in tests], ignore_index=True)
-        out.add_frame(BACKTESTS, outcomes.rename(columns={"as_of": "cut_date"}))
-        out.add_frame(BACKTEST_SUMMARY, km.reserving.Backtest(outcomes, tests[0].refusals, tests[0].level).to_frame())
-    out.write(job.out)
+    return out.packed()
 
 
 def _experiment(
@@ -50,7 +53,7 @@ def _experiment(
         result = km.reserving.experiment(
             valuation.book,
             true_ultimates=truth or None,
-            as_of=None if truth else dates[0],
+            as_of=None if truth else min(dates),
             methods=list(dict.fromkeys("chain_ladder" if name in ON_THE_CHAIN_LADDER else name for name in methods)),
             assumptions=valuation.assumptions,
         )

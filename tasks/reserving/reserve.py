@@ -1,13 +1,14 @@
 """The second step: each method on each segment."""
 
 from collections.abc import Iterable
+from functools import partial
 from typing import Any
 
 import keelmark as km
 from keelmark._imports import import_now
 from tasks.job import Job
-from tasks.reserving.books import segment_names, stored_segments
-from tasks.reserving.collector import Collector
+from tasks.reserving.books import Segment, in_batches, segment_names
+from tasks.reserving.collector import Collector, Packed, write_packed
 from tasks.reserving.diagnostics import diagnose
 from tasks.reserving.settings import ReservingSettings
 from tasks.reserving.tables import RESERVE_QUANTILES, RESERVES, RETROSPECTIVE_FITS
@@ -16,17 +17,21 @@ from warehouse.settings import nearest
 
 
 def reserve(job: Job[ReservingSettings]) -> None:
-    settings, names, out = job.settings, segment_names(job), Collector()
+    settings, names = job.settings, segment_names(job)
     for name in sorted(settings.segments.keys() - {*names, *job.outcome.blocked_segments}):
         choices = nearest(name, [known for known in names if known])
         message = f'There is no segment "{name}", so its assumptions are not used. {choices}'
         job.report(Finding("unknown_segment", "warning", message, column_name=name))
-    for done, segment in enumerate(stored_segments(job), 1):
+    write_packed(job.out, in_batches(job, partial(_reserve_batch, is_alone=len(names) == 1)))
+
+
+def _reserve_batch(job: Job[ReservingSettings], segments: list[Segment], *, is_alone: bool) -> Packed:
+    out, progress = Collector(), job.progress if is_alone else None
+    for segment in segments:
         valuation, results = None, {}
-        for method in settings.all_methods:
+        for method in job.settings.all_methods:
             with job.refusing(segment.name, method):
-                progress = job.progress if len(names) == 1 else None
-                valuation = valuation or segment.valuation(settings, job.seed(segment.name), progress)
+                valuation = valuation or segment.valuation(job.settings, job.seed(segment.name), progress)
                 results[method] = valuation.reserves(method)
         weights = getattr(results.get("selected"), "weights", {})
         for method, result in results.items():
@@ -37,8 +42,7 @@ def reserve(job: Job[ReservingSettings]) -> None:
             job.report(Finding(f"{method}_note", "info", " ".join(notes), segment=segment.name))
         if valuation:
             diagnose(job, out, segment.name, valuation, results.keys())
-        job.progress(done, len(names))
-    out.write(job.out)
+    return out.packed()
 
 
 def reserve_columns(result: "km.reserving.Reserves") -> dict[str, Any]:

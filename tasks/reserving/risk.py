@@ -11,6 +11,10 @@ from tasks.reserving.settings import ON_THE_CHAIN_LADDER, ReservingSettings
 def reserve_risk(results: Results[ReservingSettings], draw: Draw) -> Risk:
     """The change in the reserve against its own mean, on the analysis's factors and tail."""
     results.require_every_segment()
+    if results.facts["measure"].endswith("_count"):
+        raise km.Refusal(
+            f"{results.name} projects a number of claims, which is not money. List one on paid or incurred."
+        )
     settings, losses, count = results.settings, import_now("numpy").zeros(draw.simulations), 0
     method = settings.risk_method or ("calibrated" if "calibrated" in settings.methods else "bootstrap")
     for segment in stored_segments(results):

@@ -65,7 +65,7 @@ class ReservingSettings(Choices, TriangleSettings):
     """Past dates at which to cut the data, reserve, and compare with what followed."""
     experiment: bool = False
     """Measure each method's error with less history and with errors put in, against true_ultimates or else from
-    the first backtest date."""
+    the earliest backtest date."""
     risk_method: Literal["bootstrap", "mack", "calibrated"] | None = None
     """The distribution that capital draws from. Default: calibrated if it is among methods, or else bootstrap."""
     segments: dict[str, Choices] = {}

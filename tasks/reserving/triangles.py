@@ -10,7 +10,14 @@ from tasks.reserving.tables import ORIGIN_EXPOSURES, TRIANGLES
 from warehouse.database import Connection, parquet
 from warehouse.dataset import Dataset, Selection
 from warehouse.settings import nearest
-from warehouse.triangles.cells import Cells, delivered_cells, delivered_exposures, joined_exposures, lagging_segments
+from warehouse.triangles.cells import (
+    Cells,
+    claimless_segments,
+    delivered_cells,
+    delivered_exposures,
+    joined_exposures,
+    lagging_segments,
+)
 from warehouse.triangles.transactions import Grid, transaction_cells
 
 NOT_CUMULATIVE = ("outstanding", "open_count", "premium", "exposure")
@@ -32,8 +39,12 @@ def build_triangles(job: Job[ReservingSettings]) -> None:
     if source.exposures:
         job.out.write_query(ORIGIN_EXPOSURES, source.exposures)
     stored = parquet(job.out.folder / f"{TRIANGLES.name}.parquet")
-    for finding in (*source.cells.findings, *lagging_segments(job.connection, stored, source.measure)):
-        job.report(finding)
+    findings = [*source.cells.findings, *lagging_segments(job.connection, stored, source.measure)]
+    if exposures:
+        findings += claimless_segments(job.connection, stored, f"({source.exposures})")
+    for finding in findings:
+        if finding.segment is None or finding.segment not in selection.blocked:
+            job.report(finding)
     job.out.facts.update(measure=source.measure, origin_months=source.cells.origin_months)
 
 

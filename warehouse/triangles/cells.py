@@ -10,6 +10,7 @@ from warehouse.database import Connection, identifier, literal, literals, sql
 from warehouse.dataset import Selection
 from warehouse.findings import Finding
 from warehouse.kinds import DEVELOPING_MEASURES
+from warehouse.reading.triangle_layout import origin_label
 
 EXPOSURES = ("premium", "exposure")
 
@@ -54,7 +55,7 @@ def joined_exposures(connection: Connection, selection: Selection, column: str |
     label = dataset.segment_label([dataset.column("origin", "exposure_dataset")])
     months = {}
     for (text,) in connection.execute(f"SELECT DISTINCT {label} FROM {selection.relation}").fetchall():
-        start, length = _period(text)
+        start, length = period_of(text)
         within = (start - min(cells.origins.values())) % cells.origin_months
         if length == 0 or within + length > cells.origin_months:
             raise UsageError(
@@ -62,12 +63,15 @@ def joined_exposures(connection: Connection, selection: Selection, column: str |
                 f"triangle, such as {max(cells.origins)}. Write it as 1991, 1991Q1 or 1991-01."
             )
         months[text] = start
+    # Newer origins than the triangle's are kept: premium with no row of losses must not vanish.
+    newer = range(max(cells.origins.values()), max(months.values(), default=0) + 1, cells.origin_months)
+    origins = cells.origins | {label_of(start, cells.origin_months): start for start in newer[1:]}
     month = f"CASE {label} {' '.join(f'WHEN {literal(text)} THEN {start}' for text, start in months.items())} END"
     return sql(
         "triangles/joined_exposures",
         rows=selection.relation,
         month=month if months else "NULL::INT",
-        origins=origin_values(cells.origins),
+        origins=origin_values(origins),
         origin_months=cells.origin_months,
         **listed(_columns(names)),
     )
@@ -87,6 +91,13 @@ def lagging_segments(connection: Connection, cells: str, measure: str) -> list[F
     ]
 
 
+def claimless_segments(connection: Connection, cells: str, exposures: str) -> list[Finding]:
+    query = f"SELECT segment FROM {exposures} WHERE value > 0 EXCEPT SELECT segment FROM {cells} ORDER BY 1"
+    message = "It has premium or exposure but no claims, so it has no reserve. Join it to another with segment_by."
+    rows = connection.execute(query).fetchall()
+    return [Finding("segment_without_claims", "warning", message, segment=segment) for (segment,) in rows]
+
+
 def listed(expressions: Mapping[str, str]) -> dict[str, str]:
     """The parts of a query that turn columns into rows of measure and value."""
     return {"names": literals(expressions), "values": ", ".join(expressions.values())}
@@ -98,6 +109,10 @@ def origin_values(origins: Mapping[str, int]) -> str:
 
 def month_of(day: date) -> int:
     return 12 * day.year + day.month - 1
+
+
+def label_of(month: int, origin_months: int) -> str:
+    return origin_label(date(month // 12, month % 12 + 1, 1), origin_months)
 
 
 def _columns(names: list[str]) -> dict[str, str]:
@@ -113,12 +128,12 @@ def _exposure_columns(selection: Selection, column: str | None) -> list[str]:
 
 def _origin_months(origins: Mapping[str, int]) -> int:
     """A fiscal year is labelled by its first month, so only the spacing tells it from a month."""
-    named = max((_period(label)[1] for label in origins), default=12)
+    named = max((period_of(label)[1] for label in origins), default=12)
     spacing = math.gcd(12, *(start - min(origins.values()) for start in origins.values()))
     return spacing if named == 1 and len(origins) > 1 and spacing in (3, 6, 12) else named
 
 
-def _period(label: str) -> tuple[int, int]:
+def period_of(label: str) -> tuple[int, int]:
     """The first month and the length of 1991, 1991Q1, 1991-01 or a date; a length of 0 for anything else."""
     year, rest = label[:4], label[4:].upper()
     if not year.isdecimal():

@@ -9,8 +9,7 @@ from keelmark import Refusal
 from warehouse.database import Connection, first_row, literal, literals, sql
 from warehouse.dataset import Selection
 from warehouse.findings import Finding
-from warehouse.reading.triangle_layout import origin_label
-from warehouse.triangles.cells import Cells, listed, month_of, origin_values
+from warehouse.triangles.cells import Cells, label_of, listed, month_of, origin_values
 
 _LONGEST_HISTORY = 2_400  # months
 
@@ -46,14 +45,13 @@ def transaction_cells(
     if oldest is None or month - oldest >= _LONGEST_HISTORY:
         raise Refusal(f"Dataset {dataset.name} has no dated transaction, or a loss over 200 years old. Correct it.")
     starts = range(oldest, month + 1, grid.origin_months)
-    origins = {origin_label(_day_of(start, 1), grid.origin_months): start for start in starts}
+    origins = {label_of(start, grid.origin_months): start for start in starts}
     diagonals = enumerate(range(month, oldest - 1, -grid.age_months))
     moving = [name for name in ("paid", "outstanding", "reported_count", "closed_count") if name in expressions]
     query = sql(
         "triangles/accumulated",
         origins=origin_values(origins),
         diagonals=", ".join(f"({back}, {at}, DATE '{_day_of(at, day)}')" for back, at in diagonals),
-        valuation=month,
         totals=", ".join(f"sum(coalesce({name}, 0)) OVER so_far AS {name}" for name in moving),
         known_from=literal(_known_from(connection, selection, first_day, longest_gap or 0, findings)),
         **listed({name: f"({expression})::VARCHAR::DOUBLE" for name, expression in expressions.items()}),

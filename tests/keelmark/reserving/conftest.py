@@ -5,7 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from keelmark.reserving import Triangle
+from keelmark.reserving import Book, Triangle
 
 
 @pytest.fixture(scope="session")
@@ -21,28 +21,33 @@ def yearly():
 
 
 @pytest.fixture(scope="session")
-def classic():
-    """Loads a textbook triangle from the files that ship with the chainladder package."""
+def sample():
+    """Reads one of the files that ship with the chainladder package."""
     folder = Path(importlib.util.find_spec("chainladder").origin).parent / "utils" / "data"
+    return lambda name: pd.read_csv(folder / f"{name}.csv")
 
-    def load(name):
-        frame = pd.read_csv(folder / f"{name}.csv")
-        frame["age"] = 12 * (frame["development"] - frame["origin"] + 1)
-        return Triangle.from_frame(frame, value="values")
 
-    return load
+@pytest.fixture(scope="session")
+def classic(sample):
+    return lambda name: Triangle.from_frame(sample(name), value="values", valuation="development")
+
+
+@pytest.fixture(scope="session")
+def auto_bi(giro_data):
+    return Book.from_frame(pd.read_csv(giro_data / "giro_auto_bi.csv"))
+
+
+@pytest.fixture(scope="session")
+def published(giro_data):
+    """The GIRO study's true and estimated ultimates."""
+    return pd.read_csv(giro_data / "giro_published_ultimates.csv", index_col="origin")
 
 
 @pytest.fixture(scope="session")
 def schedule_p(reference_data):
-    """Each company's paid triangle at the end of 1997, and what it went on to pay."""
-    frame = pd.read_csv(reference_data / "schedule_p_squares.csv").assign(age=lambda rows: 12 * rows["Lag"])
+    """Each company's paid square, 1988-97."""
+    frame = pd.read_csv(reference_data / "schedule_p_squares.csv")
+    cells = frame.sort_values(["LOB", "GroupCode", "AccidentYear", "Lag"])["CumulativePaid"].to_numpy()
     return [
-        (
-            Triangle.from_frame(
-                square[square["DevelopmentYear"] <= 1997], value="CumulativePaid", origin="AccidentYear"
-            ),
-            square["CumulativePaid"][square["Lag"] == 10].sum(),
-        )
-        for _, square in frame.groupby(["LOB", "GroupCode"])
+        Triangle(square, origins=range(1988, 1998), ages=range(12, 121, 12)) for square in cells.reshape(-1, 10, 10)
     ]

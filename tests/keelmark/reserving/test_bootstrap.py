@@ -5,7 +5,7 @@ from numpy.testing import assert_array_equal
 from scipy import stats
 
 from keelmark import Refusal, UsageError
-from keelmark.reserving import bootstrap, chain_ladder
+from keelmark.reserving import Factors, bootstrap, chain_ladder
 
 SHRINKING = [[100, 160, 150, 153, 151], [110, 185, 178, 180], [90, 140, 129], [120, 200], [15]]
 
@@ -126,3 +126,27 @@ def test_progress_and_too_few_simulations(classic):
         result.quantiles([0.995])
     with pytest.raises(UsageError, match="simulations"):
         bootstrap(classic("raa"), simulations=0)
+
+
+def test_the_one_year_error_is_the_real_one(yearly):
+    squares = 50 * np.random.default_rng(3).poisson(np.outer(np.ones(8), [90, 70, 50, 30, 20, 10]), (500, 8, 6))
+    now, next_year = ([yearly(square).as_of(year) for square in squares.cumsum(-1)] for year in (2008, 2009))
+    changes = [
+        chain_ladder(later).ultimate.sum() - chain_ladder(first).ultimate.sum()
+        for first, later in zip(now, next_year, strict=True)
+    ]
+    stated = [bootstrap(t, horizon="one_year", simulations=300, seed=i).total_std_error for i, t in enumerate(now[:80])]
+    assert np.sqrt(np.mean(np.square(stated))) == pytest.approx(np.std(changes), rel=0.08)
+
+
+def test_one_year_is_all_there_is_for_an_origin_with_one_link_left(classic):
+    whole, year = (bootstrap(classic("genins"), horizon=h, simulations=50_000) for h in ("ultimate", "one_year"))
+    assert year.std_error[1] == pytest.approx(whole.std_error[1], rel=0.03)
+    assert year.total_std_error < 0.9 * whole.total_std_error
+
+
+@pytest.mark.parametrize("horizon", ["ultimate", "one_year"])
+def test_the_replicates_centre_on_the_actuarys_factors(classic, horizon):
+    factors = Factors(selected={12: 5.0}, tail=1.1, exclude=[(2003, None)])
+    result = bootstrap(classic("genins"), factors, horizon=horizon)
+    assert result.reserve.sum() == pytest.approx(chain_ladder(classic("genins"), factors).reserve.sum(), rel=0.015)

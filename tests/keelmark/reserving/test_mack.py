@@ -5,7 +5,17 @@ from numpy import nan
 from scipy import stats
 
 from keelmark import Refusal, UsageError
-from keelmark.reserving import Triangle, mack
+from keelmark.reserving import (
+    Factors,
+    Tail,
+    Triangle,
+    backtest,
+    calendar_effect_test,
+    factor_correlation_test,
+    mack,
+    mack_batch,
+    merz_wuthrich,
+)
 
 
 @pytest.mark.parametrize(
@@ -97,13 +107,67 @@ def test_quantiles_at_the_edges(yearly):
 
 
 def test_coverage_of_real_outcomes(schedule_p):
-    inside, above = [], []
-    for triangle, ultimate in schedule_p:
-        if np.nanmin(triangle.values) > 0:
-            result = mack(triangle)
-            outcome = ultimate - result.latest.sum()
-            low, high, extreme = result.quantiles([0.05, 0.95, 0.995], fitted_to="ultimate")
-            inside.append(low <= outcome <= high)
-            above.append(outcome > extreme)
-    assert len(inside) == 178
-    assert (np.mean(inside), np.mean(above)) == pytest.approx((0.725, 0.056), abs=0.001)
+    positive = {at: square for at, square in enumerate(schedule_p) if np.nanmin(square.as_of(1997).values) > 0}
+    test = backtest(positive, 1997, methods=["mack"])
+    assert len(test.outcomes) == 178
+    inside = test.outcomes["actual"].between(test.outcomes["low"], test.outcomes["high"])
+    assert (inside.mean(), (test.outcomes["percentile"] > 0.995).mean()) == pytest.approx((0.725, 0.056), abs=0.001)
+
+
+def test_a_tail_with_stated_errors_gives_the_example_of_mack_1999(classic):
+    result = mack(classic("mortgage"), Factors(tail=Tail(factor=1.05, std_error=0.02, sigma=71)))
+    assert (result.ultimate.sum(), result.total_std_error) == pytest.approx((48_906_000, 4_054_000), abs=500)
+
+
+def test_the_two_tests_give_the_figures_of_mack_1994(classic):
+    correlation, calendar = factor_correlation_test(classic("raa")), calendar_effect_test(classic("raa"))
+    assert (correlation.statistic, correlation.std_error**-2) == pytest.approx((0.070, 28), abs=5e-4)
+    assert (calendar.statistic, calendar.expected, calendar.std_error**2) == pytest.approx(
+        (14, 12.875, 3.9785), abs=1e-4
+    )
+    assert not correlation.rejected
+    assert not calendar.rejected
+
+
+def test_the_two_tests_find_what_they_look_for(yearly):
+    rows, columns = np.indices((12, 12))
+    noise = np.random.default_rng(0).normal(0, 0.002, (12, 12))
+
+    def triangle(effect):
+        return yearly(np.where(rows + columns < 12, (1.2 + effect + noise).cumprod(axis=1), nan))
+
+    assert calendar_effect_test(triangle(0.05 * ((rows + columns) % 2))).p_value < 1e-4
+    assert factor_correlation_test(triangle(0.01 * rows)).statistic > 0.9
+    for test in (calendar_effect_test, factor_correlation_test):
+        with pytest.raises(Refusal, match="needs"):
+            test(yearly([[1, 2, 4], [2, 4], [3]]))
+
+
+def test_one_year_risk_of_merz_and_wuthrich(classic):
+    assert merz_wuthrich(classic("mw2008")).total_std_error == pytest.approx(81_080.55, abs=0.01)
+
+
+def test_one_year_risk_by_origin_follows_the_papers_formula(classic):
+    triangle = classic("genins")
+    cells, whole = triangle.values, mack(triangle)
+    relative, diagonal = (whole.sigmas / whole.factors) ** 2, triangle.latest[:0:-1]  # the latest amount at each age
+    volumes = np.nansum(cells[:, :-1], axis=0) - diagonal
+    later = diagonal / (volumes + diagonal) * relative / volumes
+    squares = [relative[k] * (1 / diagonal[k] + 1 / volumes[k]) + later[k + 1 :].sum() for k in reversed(range(9))]
+    assert merz_wuthrich(triangle).std_error == pytest.approx(whole.ultimate * np.sqrt([0, *squares]))
+
+
+@pytest.mark.parametrize("factors", [None, Factors(average="simple", latest=5, drop_high=1, tail=1.02)])
+def test_a_batch_of_all_schedule_p_gives_what_each_triangle_gives_alone(schedule_p, factors):
+    triangles = {at: square.as_of(1997) for at, square in enumerate(schedule_p)}
+    batch = mack_batch(triangles, factors)
+    frame, errors, refusals = batch.to_frame(), [], {}
+    for at, triangle in triangles.items():
+        try:
+            alone = mack(triangle, factors)
+            errors += [*alone.std_error, alone.total_std_error]
+        except Refusal as refusal:
+            refusals[at] = str(refusal)
+    assert frame["segment"].nunique() + len(batch.refusals) == 405
+    assert batch.refusals == refusals
+    assert frame["std_error"].to_numpy() == pytest.approx(errors, rel=1e-12)

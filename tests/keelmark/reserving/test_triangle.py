@@ -4,7 +4,7 @@ import pytest
 from numpy import nan
 from numpy.testing import assert_array_equal
 
-from keelmark import DataError
+from keelmark import DataError, Refusal
 from keelmark.reserving import Triangle
 
 
@@ -72,3 +72,23 @@ def test_a_triangle_cannot_be_changed_from_outside():
     assert triangle.to_frame().loc["1991", 12] == 1
     with pytest.raises(ValueError, match="read-only"):
         triangle.values[0, 0] = 9
+
+
+def test_valuations_movements_and_wide_frames_give_the_same_triangle():
+    dates = ["2020-12-31", "2021-12-31", "2021-12-31"]
+    frame = pd.DataFrame({"origin": [2020, 2020, 2021], "valuation": pd.to_datetime(dates), "paid": [5, 2, 6]})
+    long = Triangle.from_frame(frame, value="paid", cumulative=False)
+    wide = Triangle.from_wide(pd.DataFrame({"12": [5, 6], "24": [7, None]}, index=[2020, 2021]))
+    assert (long.origins, long.ages) == (wide.origins, wide.ages) == (("2020", "2021"), (12, 24))
+    assert_array_equal(long.values, [[5, 7], [6, nan]])
+    assert_array_equal(wide.values, long.values)
+
+
+def test_a_fiscal_year_is_cut_at_its_own_year_end():
+    triangle = Triangle(
+        [[1, 2, 3], [4, 5, nan], [6, nan, nan]], origins=["2020-07", "2021-07", "2022-07"], ages=[12, 24, 36]
+    )
+    assert str(triangle.valuation_dates[-1]) == "2023-06-30"
+    assert_array_equal(triangle.as_of("2023-06-29").values, [[1, 2], [4, nan]])
+    with pytest.raises(Refusal, match="Nothing in the triangle was known"):
+        triangle.as_of(2020)

@@ -1,11 +1,11 @@
--- The grid is the calendar's: a period with no transaction moves by zero. A segment's ages end with its own
--- oldest origin, since it has shown nothing of later ones.
+-- The grid is the calendar's: a period with no transaction moves by zero. A segment starts at its own
+-- oldest origin, as it would if it were alone.
 WITH origins (origin, _start) AS (VALUES ${origins}),
 diagonals (_back, month, valuation) AS (VALUES ${diagonals}),
 grid AS (
     SELECT _segment, origin, _start, _back, month - _start + 1 AS age, valuation
     FROM (SELECT _segment, min(_start) AS first FROM movements GROUP BY ALL), origins, diagonals
-    WHERE month - _start BETWEEN 0 AND ${valuation} - first
+    WHERE _start BETWEEN first AND month
 ), totals AS (
     SELECT grid.*, ${totals}
     FROM grid LEFT JOIN movements AS moved
