@@ -150,7 +150,12 @@ def solve(problem: Problem) -> SeverityFit:
         standard = sample.times(1 / unit)
         likelihood = Likelihood.of(form, standard.amounts, standard.terms)
         peak = highest_peak(likelihood)
-        uncertainty = observed_uncertainty(likelihood, peak, standard, unit)
+        try:
+            uncertainty = observed_uncertainty(likelihood, peak, standard, unit)
+        except NoMaximum as failure:
+            # Most often the peak is too flat to measure because it hides nearly every loss.
+            _, unrecorded = _hidden_shares(form.severity(peak.point, unit), sample)
+            raise NoMaximum(_implausible(unrecorded, problem) or str(failure), peak.height) from None
         severity = form.severity(uncertainty.point, unit)
         errors = {name: uncertainty.std_error_of(partial(_parameter, name)) for name in severity.parameters}
     except NoMaximum as failure:
@@ -160,27 +165,32 @@ def solve(problem: Problem) -> SeverityFit:
         return result(status="boundary: a parameter runs out of the range that can be computed")
 
     below, unrecorded = _hidden_shares(severity, sample)
-    status = OK
-    if not unrecorded <= problem.largest_hidden_share:
-        share = f"{unrecorded:.2%}" if unrecorded < 0.9999 else "over 99.99%"
-        where = "out of the records" if any(sample.terms.curves) else "below the threshold"
-        status = f"implausible hidden share: the fit puts {share} of all losses {where}"
+    # With no threshold to start from, the single Pareto takes its minimum from the losses.
+    parameters = peak.point.size + (problem.family == "single_pareto" and not sample.terms.thresholds.all())
     height = _in_money(float(likelihood(list(uncertainty.point[:, None]))[0]), sample)
     tails = log_tails(severity, sample.amounts, sample.terms)
     statistics = distances(tails[None], chi_square_cells(tails.size))[0]
     return result(
-        status=status,
+        status=_implausible(unrecorded, problem) or OK,
         severity=severity,
         note=peak.note,
         log_likelihood=height,
-        aic=2 * peak.point.size - 2 * height,
-        bic=math.log(tails.size) * peak.point.size - 2 * height,
+        aic=2 * parameters - 2 * height,
+        bic=math.log(tails.size) * parameters - 2 * height,
         share_below_threshold=below,
         share_unrecorded=unrecorded,
         std_errors={name: error for name, error in errors.items() if error},
         _uncertainty=uncertainty,
         **dict(zip(STATISTICS, statistics.tolist(), strict=True)),
     )
+
+
+def _implausible(unrecorded: float, problem: Problem) -> str:
+    if unrecorded <= problem.largest_hidden_share:
+        return ""
+    share = f"{unrecorded:.2%}" if unrecorded < 0.9999 else "over 99.99%"
+    where = "out of the records" if any(problem.sample.terms.curves) else "below the threshold"
+    return f"implausible hidden share: the fit puts {share} of all losses {where}"
 
 
 def _in_money(height: float, sample: Sample) -> float:
@@ -216,6 +226,6 @@ def _hidden_shares(severity: Severity, sample: Sample) -> tuple[float, float]:
         log_weights = np.minimum(-terms.log_recorded(severity), 600.0)
     weights = np.exp(log_weights)
     below = -np.expm1(severity.log_survival(terms.thresholds))
-    return float(np.sum(weights * below) / weights.sum()) + 0.0, float(
-        np.expm1(log_weights).sum() / weights.sum()
-    ) + 0.0
+    total = float(weights.sum())
+    # Adding zero turns -0.0 into 0.0.
+    return float(np.sum(weights * below)) / total + 0.0, float(np.expm1(log_weights).sum()) / total + 0.0

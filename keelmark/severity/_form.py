@@ -28,7 +28,7 @@ class NoMaximum(Exception):
     def __init__(self, message: str, height: float | None = None) -> None:
         super().__init__(message)
         self.height = height
-        """What the log-likelihood rises to at the boundary."""
+        """What the log-likelihood rises to, where that is known."""
 
 
 class Axis(NamedTuple):

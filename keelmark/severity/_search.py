@@ -18,6 +18,7 @@ _CONTENDING = 3.0
 
 class Peak(NamedTuple):
     point: Floats
+    height: float
     held: Flags
     """The coordinates that rest at a closed end of their range."""
     note: str
@@ -80,4 +81,4 @@ def highest_peak(likelihood: Likelihood) -> Peak:
             raise NoMaximum(f"boundary: {objection}", height)
     if (((point <= low) | (point >= high)) & (low < high)).any():
         raise NoMaximum("boundary: a parameter runs out of the range that can be computed", height)
-    return Peak(point, low == high, note)
+    return Peak(point, height, low == high, note)

@@ -1,7 +1,8 @@
 """The step that fits, or takes as stated, each segment's severity and frequency."""
 
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from itertools import compress
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import keelmark as km
 from keelmark._imports import import_now
@@ -23,6 +24,16 @@ _YEARS_FOR_YEARLY_FORECASTS = 8
 _SHARE_IN_A_WINDOW = 0.7
 
 
+class _Segment(NamedTuple):
+    """All that a segment's fit needs, with no tie to the database, so that a cluster can take it."""
+
+    name: str | None
+    pooled: list["Losses"]
+    periods: Periods
+    window: "km.frequency.Window"
+    grain_months: int
+
+
 def fit(job: Job[LossModelSettings]) -> None:
     settings = job.settings
     job.out.facts["models"] = []
@@ -34,19 +45,31 @@ def fit(job: Job[LossModelSettings]) -> None:
         job.out.facts["prices_of"] = str(pool.prices_of)
     for reader in pool.readers:
         store_curves(job, reader)
-    fitted = []
-    for done, segment in enumerate(pool.first.segments, 1):
-        with job.refusing(segment):
-            pooled = pool.losses(segment)
-            _fit_segment(job, segment, pool, pooled)
-            fitted += [fitted_rows(losses, segment) for losses in pooled]
-        job.progress(done, len(pool.first.segments))
-    if fitted:
+    segments = []
+    for name in pool.first.segments:
+        try:
+            pooled = pool.losses(name)
+        except (km.Refusal, km.DataError) as refusal:
+            with job.refusing(name):
+                raise refusal
+        else:
+            periods = _periods(settings, pool, pooled)
+            segments.append(_Segment(name, pooled, periods, pool.first.window, pool.first.grain_months))
+    modelled = compress(segments, job.each(_fit_or_refuse, segments))
+    if fitted := [fitted_rows(losses, segment.name) for segment in modelled for losses in segment.pooled]:
         job.out.write_arrays(severity_tables.FITTED_LOSSES, **import_now("pandas").concat(fitted, ignore_index=True))
 
 
-def _fit_segment(job: Job[LossModelSettings], segment: str | None, pool: "Pool", pooled: list["Losses"]) -> None:
-    sources, periods = [losses.source for losses in pooled], _periods(job.settings, pool, pooled)
+def _fit_or_refuse(job: Job[LossModelSettings], segment: _Segment) -> bool:
+    with job.refusing(segment.name):
+        _fit_segment(job, segment)
+        return True
+    return False
+
+
+def _fit_segment(job: Job[LossModelSettings], given: _Segment) -> None:
+    segment, pooled, periods, window, grain_months = given
+    sources = [losses.source for losses in pooled]
     choice = choose(sources, job.settings, partial(job.seed, segment), periods)
     store_choice(job, segment, choice, periods)
     if all(each.status.startswith("too few losses") for each in choice.fits):
@@ -66,8 +89,8 @@ def _fit_segment(job: Job[LossModelSettings], segment: str | None, pool: "Pool",
         job,
         segment,
         dates=pooled[0].dates,
-        grain_months=pool.first.grain_months,
-        window=pool.first.window,
+        grain_months=grain_months,
+        window=window,
         recorded=selected.recording_probabilities(scaled=False),
         std_error_of=lambda figure: selected.std_error_of(
             lambda severity: figure(selected.recording_probabilities(severity, scaled=False))

@@ -21,7 +21,9 @@ _FIT = (
     text("status", "ok, or why the fit cannot be used."),
     integer("losses", "The losses fitted to."),
     integer("losses_censored", "Those of them that reached their limit."),
-    number("log_likelihood", "The maximised log-likelihood, given that each loss was recorded."),
+    number(
+        "log_likelihood", "The highest log-likelihood, given that each loss was recorded; at a boundary, its limit."
+    ),
     number("aic", "Akaike's information criterion; lower is better."),
     number("bic", "The Bayesian information criterion; lower is better."),
     number("share_below_threshold", "The share of all losses that the fit puts below the first source's threshold."),

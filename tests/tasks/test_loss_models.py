@@ -1,5 +1,14 @@
+import math
+from pathlib import Path
+
 import numpy as np
 import pytest
+from scipy import stats
+
+import keelmark as km
+from tasks.loss_models import severity_tables
+from tasks.loss_models.choice_settings import ChoiceSettings
+from tasks.loss_models.source_settings import Inflation, Reporting, SourceSettings
 
 EVENTS = """
 [datasets.events]
@@ -56,3 +65,163 @@ def test_a_thin_segment_is_refused_alone_and_stops_the_total(workspace):
     assert workspace.column("SELECT DISTINCT segment FROM latest.annual_losses") == ["fire"]
     assert "too few losses" in workspace.value("SELECT reason FROM latest.refusals")
     assert workspace.query("FROM latest.risk_measures") == []
+
+
+QUICK = "simulations = 5000\nreplicates = 0\nforecasts = 0\ntrim = 0\n"
+
+
+def model(name, *settings, families='["exponential"]'):
+    return "\n".join([f"[loss_models.{name}]", 'dataset = "events"', f"families = {families}", QUICK, *settings])
+
+
+DATASET = EVENTS[: EVENTS.index("[loss_models")]
+
+
+def by_analysis(workspace, column, view):
+    return dict(map(dict.values, workspace.query(f"SELECT analysis, {column} FROM latest.{view}")))
+
+
+def test_amounts_thresholds_and_limits_are_restated_together(workspace):
+    amounts, years = 10 + EXCESSES, np.tile([2001, 2003], 20)
+    deliver(workspace, years, amounts)
+    workspace.deliver("prices.csv", "period,index\n2001,100\n2002,110\n2003,121\n")
+    workspace.configure(
+        DATASET,
+        '[datasets.prices]\nkind = "table"\npath = "inbox/prices.csv"',
+        model("rate", "threshold = 10", "inflation = { rate = 0.1 }"),
+        model("index", "threshold = 10", "inflation = { index = { 2001 = 100, 2003 = 121 }, to = 2001 }"),
+        model("limited", "threshold = 10", "limit = 40", 'inflation = { dataset = "prices" }'),
+        model("real", "threshold = 13.5", "inflation = { rate = 0.1, thresholds = false }"),
+        model("short", "inflation = { index = { 2003 = 121 } }"),
+    )
+    (message,) = workspace.run(expect=1).errors
+    assert "a date outside the inflation index: 20, the first being inbox/events.csv row 2" in message
+    prices = np.where(years == 2001, 1.21, 1)
+    assert by_analysis(workspace, "estimate", "severity_parameters") == pytest.approx(
+        {
+            "rate": np.mean(prices * EXCESSES),
+            "index": np.mean(prices * EXCESSES) / 1.21,
+            "limited": np.sum(prices * np.minimum(EXCESSES, 30)) / np.sum(EXCESSES < 30),
+            "real": np.mean((prices * amounts)[prices * amounts >= 13.5]) - 13.5,
+        }
+    )
+
+
+def test_reporting_curves_by_category_correct_the_rate_and_are_shown_with_and_without(workspace):
+    deliver(workspace, [2001] * 40, 10 + EXCESSES, category=["fraud"] * 10 + ["fire"] * 30)
+    curves = "reporting = { amounts = [1, 5], probabilities = { fraud = [0.1, 0.25], fire = [0.5, 1] } }"
+    workspace.configure(
+        DATASET, model("both", "threshold = 10", curves), model("misspelt", curves.replace("fraud", "frauds"))
+    )
+    (message,) = workspace.run(expect=1).errors
+    assert 'Add one for "fraud". Did you mean "frauds"?' in message
+    hidden = math.exp(10 / EXCESSES.mean())
+    compared = {row["basis"]: row for row in workspace.query("FROM latest.model_comparisons")}
+    rates = {basis: row["rate"] for basis, row in compared.items()}
+    assert rates == pytest.approx({"corrected": 70 * hidden, "without_reporting": 40 * hidden, "naive": 40})
+    assert compared["naive"]["mean"] == pytest.approx(np.sum(10 + EXCESSES))
+    # Given n losses, an exponential's total is a gamma.
+    counts, without = np.arange(1, 200), compared["without_reporting"]
+    below = stats.poisson.pmf(counts, without["rate"]) @ stats.gamma.cdf(without["var"], counts, scale=EXCESSES.mean())
+    assert below == pytest.approx(without["level"], abs=2e-5)
+
+
+def test_a_further_source_is_converted_and_informs_the_severity_alone(workspace):
+    deliver(workspace, [2001] * 40, 10 + EXCESSES)
+    workspace.deliver("theirs.csv", "date,amount\n" + "".join(f"1995,{(50 + x) / 1000}\n" for x in EXCESSES))
+    theirs = DATASET.replace("datasets.events", "datasets.theirs").replace("events.csv", "theirs.csv")
+    source = 'sources = [{ dataset = "theirs", threshold = 0.05, exchange_rate = 2 }]'
+    datasets = (DATASET + 'currency = "USD"\nunit = "thousands"', theirs + 'currency = "GBP"\nunit = "millions"')
+    workspace.configure(*datasets, model("pooled", "threshold = 10", source))
+    workspace.run()
+    scale = 1.5 * EXCESSES.mean()
+    assert workspace.value("SELECT estimate FROM latest.severity_parameters") == pytest.approx(scale)
+    assert workspace.value("SELECT rate FROM latest.frequency_fits") == pytest.approx(40 * math.exp(10 / scale))
+    alone = workspace.value("SELECT estimate FROM latest.companion_parameters WHERE basis = 'first_source'")
+    assert alone == pytest.approx(EXCESSES.mean())
+
+    workspace.configure(*datasets, model("pooled", source.replace(", exchange_rate = 2", "")))
+    assert "Set exchange_rate" in workspace.run(expect=2).errors[0]
+
+
+def test_an_infinite_mean_is_used_only_with_a_cap_or_by_name(workspace):
+    deliver(workspace, [2001] * 60, stats.genpareto(1.4).ppf((np.arange(60) + 0.5) / 60))
+    both = '["lognormal", "gpd"]'
+    workspace.configure(
+        DATASET,
+        model("free", families=both),
+        model("capped", "cap = 500", families=both),
+        model("named", 'select = "exponential"', families=both),
+        model("alone", families='["gpd"]'),
+    )
+    workspace.command("run", "--no-server")
+    selected = by_analysis(workspace, "family", "severity_fits WHERE selected")
+    assert selected == {"free": "lognormal", "capped": "gpd", "named": "exponential"}
+    assert "Set a cap" in workspace.findings("check_name = 'no_usable_severity'")[0]["message"]
+    assert "gpd (its mean is infinite" in by_analysis(workspace, "selection", "frequency_fits")["free"]
+
+
+def run_example(workspace, reference_data, name, file, *arguments):
+    workspace.deliver(file, (reference_data / file).read_bytes())
+    workspace.configure((Path(__file__).parents[2] / "docs/examples" / name / "keelmark.toml").read_text("utf-8"))
+    workspace.run("--publish", *arguments)
+
+
+def test_the_noaa_example_warns_and_then_answers_its_warnings(workspace, reference_data):
+    fewer = (f"--set=loss_models.{name}.replicates=39" for name in ("first", "revised"))
+    run_example(workspace, reference_data, "noaa", "noaa_disasters.csv", *fewer)
+    assert by_analysis(workspace, "family", "severity_fits WHERE selected") == {"first": "gpd", "revised": "burr"}
+    warnings = workspace.findings("severity = 'warning'")
+    assert {row["source"] for row in warnings} == {"loss_models.first"}
+    assert {row["check_name"] for row in warnings} >= {"poor_fit", "heavier_tail", "frequency_trend"}
+    assert workspace.value("SELECT count(*) FROM latest.severity_forecasts WHERE family = 'burr'") == 2 * 12
+
+
+def test_the_danish_example_names_its_failures(workspace, reference_data):
+    workspace.writes_reports = True
+    run_example(workspace, reference_data, "danish", "danish_fire.csv", "--set=loss_models.fires.replicates=19")
+    fits = {row["family"]: row for row in workspace.query("FROM latest.severity_fits")}
+    assert [fits[name]["status"].split(":")[0] for name in ("gamma", "weibull")] == [
+        "boundary",
+        "implausible hidden share",
+    ]
+    assert fits["burr"]["selected"]
+    assert workspace.value("SELECT rate FROM latest.frequency_fits") == pytest.approx(2167 / 11 / 0.7513, rel=1e-3)
+    report = (workspace.root / "reports/latest/report.html").read_text(encoding="utf-8")
+    assert all(title in report for title in ("Q-Q plot", "Mean excess", "Fitted tails", "by family and basis"))
+
+
+def test_public_names_settings_and_columns():
+    assert set(km.severity.__all__) >= set(
+        "FAMILIES Burr Capped Champernowne Diagnostics Exponential Forecast ForecastTest Gamma GeneralisedBeta "
+        "GeneralisedPareto LogStable Lognormal PValues ParameterDraws Pareto ReportingCurve Selection Severity "
+        "SeverityFit SinglePareto Source Spliced Weibull diagnostics fit_pooled fit_severity forecast_test "
+        "make_severity naive_fit p_values select_fit trimmed_fit without_reporting".split()
+    )
+    settings = {
+        ChoiceSettings: "families select select_by cap body splice largest_hidden_share replicates forecasts "
+        "forecast_months forecast_window trim",
+        SourceSettings: "dataset name where segment_by threshold limit reporting inflation scaling observed_from "
+        "observed_to exchange_rate",
+        Reporting: "amounts probabilities by interpolation",
+        Inflation: "rate index dataset period_column index_column to thresholds",
+    }
+    for kind, names in settings.items():
+        assert kind.model_fields.keys() >= set(names.split())
+    views = {
+        "severity_fits": "losses losses_censored aic bic share_unrecorded chi_square chi_square_p rank acceptable "
+        "finite_mean note share_unrecorded_std_error ad_p_std_error replicates",
+        "companion_fits": "basis family status log_likelihood aic share_unrecorded ks kuiper ad cvm",
+        "companion_parameters": "basis family parameter estimate std_error",
+        "model_comparisons": "family basis selected acceptable rate mean level var var_error",
+        "forecast_tests": "family periods months window_periods simulations log_score log_score_std_error coverage "
+        "mean_absolute_error root_mean_squared_error",
+        "severity_forecasts": "family first_day losses actual low median high percentile log_score",
+        "severity_diagnostics": "family amount share_above fitted_share_above fitted_amount mean_excess "
+        "fitted_mean_excess",
+        "reporting_curves": "source category amount probability stated",
+        "fitted_losses": "source file row_number date amount threshold censored price_factor scale_factor",
+    }
+    tables = {table.name: table for table in (*severity_tables.TABLES, severity_tables.MODEL_COMPARISONS)}
+    for view, names in views.items():
+        assert {column.name for column in tables[view].columns} >= set(names.split())

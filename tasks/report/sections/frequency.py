@@ -17,6 +17,7 @@ from warehouse.database import literal
 
 Rows = list[dict[str, Any]]
 
+_ANSWERS = {True: "yes", False: "no"}
 _TESTS = {
     "trend": "Trend: growth a year",
     "season": "Season: rise and fall about the mean",
@@ -47,10 +48,13 @@ def blocks(results: Results[Any], segment: str | None) -> list[Grid | Chart | No
             column("test", "Departure"),
             column("estimate", "Estimate", "percent", error="std_error"),
             column("std_error", "Standard error", "percent", error="std_error"),
-            column("p", "p-value"),
+            column("p", "p-value", "ratio"),
             column("modelled", "Allowed for"),
         )
-        rows = ({**row, "test": _TESTS[row["test"]], "p": p_value(row["p_value"])} for row in tests)
+        rows = (
+            {**row, "test": _TESTS[row["test"]], "p": p_value(row["p_value"]), "modelled": _ANSWERS[row["modelled"]]}
+            for row in tests
+        )
         shown_blocks.append(grid(titled("Counts against a steady Poisson process"), rows, *fields))
     if families := results.rows(tables.FREQUENCY_FAMILIES, here):
         parameters = results.rows(tables.FREQUENCY_PARAMETERS, here)

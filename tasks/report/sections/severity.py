@@ -6,6 +6,7 @@ from typing import Any
 
 from tasks.job import Results
 from tasks.loss_models import severity_tables as tables
+from tasks.loss_models.choice import REJECTED_BELOW
 from tasks.loss_models.frequency_tables import FREQUENCY_FITS
 from tasks.loss_models.settings import LossModelSettings
 from tasks.report.blocks import Chart, Grid, Note, column, grid
@@ -118,7 +119,8 @@ def _families(title: str, fits: Rows) -> Grid:
         if row["status"] != "ok":
             return str(row["status"])
         standing = "selected" if row["selected"] else "acceptable" if row["acceptable"] else "not acceptable"
-        return "; ".join(filter(None, [standing, not row["finite_mean"] and "infinite mean", row["note"]]))
+        rejected = row["ad_p"] is not None and row["ad_p"] < REJECTED_BELOW and "fails the AD test"
+        return "; ".join(filter(None, [standing, rejected, not row["finite_mean"] and "infinite mean", row["note"]]))
 
     best = min((row["aic"] for row in fits if row["status"] == "ok"), default=0.0)
     rows = (

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 from scipy import optimize, stats
 
+from benchmarks._plain_fits import awkward_losses, highest_log_likelihood
 from keelmark import DataError, UsageError
 from keelmark.severity import FAMILIES, fit_severity
 
@@ -103,6 +104,25 @@ def test_a_boundary_gives_the_height_of_the_family_it_leads_to():
     pareto = stats.pareto(1 / np.log(HEAVIER_THAN_PARETO).mean(), scale=1e6)
     fit = fit_severity(amounts, "gpd", threshold=1e6)
     assert fit.log_likelihood == pytest.approx(pareto.logpdf(amounts).sum(), abs=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("family", "seed"), [("generalised_beta", 5), ("burr", 5), ("champernowne", 7), ("weibull", 6), ("gamma", 1)]
+)
+def test_a_global_search_finds_nothing_higher_on_awkward_losses(family, seed):
+    """A small run of benchmarks/severity_maxima.py."""
+    losses = awkward_losses(seed)
+    assert losses.fit(family).log_likelihood > highest_log_likelihood(family, losses) - 0.01
+
+
+def test_a_peak_too_flat_to_measure_is_named_by_what_it_hides():
+    assert awkward_losses(3).fit("spliced").status.startswith("implausible hidden share")
+
+
+def test_a_minimum_taken_from_the_losses_counts_as_a_parameter():
+    for threshold, parameters in [(1, 1), (0, 2)]:
+        fit = fit_severity(HEAVIER_THAN_PARETO, "single_pareto", threshold=threshold)
+        assert fit.aic + 2 * fit.log_likelihood == pytest.approx(2 * parameters)
 
 
 def test_gpd_finds_the_higher_of_two_peaks():
