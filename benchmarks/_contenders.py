@@ -13,7 +13,7 @@ import tempfile
 from importlib.metadata import version
 from pathlib import Path
 
-from benchmarks._harness import peak_memory, timed
+from benchmarks._harness import fastest, peak_memory, timed
 
 RATE, MU, SIGMA, YEARS, LEVEL = 200, 10.0, 1.5, 100_000, 0.995
 GRID_END = 2.0**28
@@ -109,7 +109,7 @@ def _var_of_years(years):
 
 
 def measure(name, repeats, *arguments, cache=None):
-    """The contender's first and best times in seconds, its VaR, its peak memory in GB, and a peer's version."""
+    """The contender's first, best and processor times in seconds, its VaR, its peak memory in GB, and a peer's version."""
     python = os.environ.get("KEELMARK_PEERS", ROOT / ".venv-peers/bin/python") if name in PEERS else sys.executable
     if not Path(python).exists():
         sys.exit(f"{python} is missing. Run `make bench`, which installs the peers from benchmarks/peers.txt.")
@@ -129,6 +129,7 @@ if __name__ == "__main__":
     first, result = timed(lambda: run(next(seeds)))
     var = float(var_of(result))
     del result
-    best = min(timed(lambda: run(next(seeds)))[0] for _ in range(int(repeats)))
+    best, processor = fastest(lambda: run(next(seeds)), repeats=int(repeats))
     release = version(PEERS[name]) if name in PEERS else ""
-    print(json.dumps({"first": first, "seconds": best, "var": var, "memory": peak_memory(), "version": release}))
+    times = {"first": first, "seconds": best, "processor": processor}
+    print(json.dumps(times | {"var": var, "memory": peak_memory(), "version": release}))

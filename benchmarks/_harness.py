@@ -30,6 +30,16 @@ def timed(work: Callable[[], Result], *, repeats: int = 1) -> tuple[float, Resul
     return min(seconds), result
 
 
+def fastest(work: Callable[[], object], *, repeats: int) -> tuple[float, float]:
+    """The least seconds by the clock, and the least of processor time, which other work on the machine hardly moves."""
+    clock, processor = [], []
+    for _ in range(repeats):
+        started = time.process_time()
+        clock.append(timed(work)[0])
+        processor.append(time.process_time() - started)
+    return min(clock), min(processor)
+
+
 def in_fresh_process(work: Callable[..., Result], *arguments: Any) -> tuple[Result, float]:
     """The result of a module-level function, and the peak memory of its whole process in GB."""
     with ProcessPoolExecutor(1, mp_context=multiprocessing.get_context("spawn")) as pool:

@@ -6,9 +6,10 @@ import numba
 import numpy as np
 
 from keelmark.frequency import Poisson
-from keelmark.kernels.bits import bits_at, open_stream
+from keelmark.kernels.bits import next_bits, open_stream
 from keelmark.kernels.chunks import run_chunks
-from keelmark.simulation._compiled.sampling import PADDING, draw_count
+from keelmark.simulation._compiled.cubics import store_alone
+from keelmark.simulation._compiled.sampling import draw_count
 from keelmark.simulation._count_table import tabulate_counts
 from keelmark.simulation._workload import paths_per_chunk
 
@@ -24,13 +25,14 @@ def bits_alone(rate, years, seed):
 
 @numba.njit(nogil=True)
 def _fold_bits(counts, seed, start, stop):
-    folded = np.zeros(stop - start, np.uint64)
+    folded = np.zeros(stop - start)
     for year in range(start, stop):
         count, stream = draw_count(counts, 0, open_stream(seed, year))
         word = np.uint64(0)
-        for draw in range((count + PADDING - 1) & -PADDING):
-            word ^= bits_at(stream, draw)
-        folded[year - start] = word
+        for _ in range(count):
+            bits, stream = next_bits(stream)
+            word ^= bits
+            store_alone(folded, year - start, np.uint64(word).view(np.float64))  # scalar code is the faster here too
     return folded
 
 

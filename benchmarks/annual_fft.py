@@ -14,6 +14,7 @@ def main():
         for name, result in results.items():
             print(
                 f"2^{log2} points, {name} {result['version']}: {1000 * result['seconds']:.1f} ms, "
+                f"{1000 * result['processor']:.1f} ms of CPU, "
                 f"{result['memory']:.2f} GB, VaR {result['var'] / finest - 1:+.3%} from that of a step of 16"
             )
         ours, theirs = (result["seconds"] for result in results.values())

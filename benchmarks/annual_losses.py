@@ -16,13 +16,12 @@ def main():
     with tempfile.TemporaryDirectory() as cache:
         cold = measure("keelmark", 1, cache=cache)
         results = {"keelmark": measure("keelmark", 60, cache=cache), "floor": measure("floor", 60)}
-    results |= {name: measure(name, 4) for name in SPEED_UPS}
-    print(
-        f"{'':16}{'seconds':>9}{'peak GB':>9}  VaR {LEVEL} against the FFT (one standard error is {noise / exact:.2%})"
-    )
+    results |= {name: measure(name, 3) for name in SPEED_UPS}
+    print(f"{'':16}{'seconds':>9}{'CPU s':>9}{'peak GB':>9}  VaR against the FFT (one s.e. is {noise / exact:.2%})")
     for name, result in results.items():
         error = "" if name == "floor" else f"{result['var'] / exact - 1:+.2%}"
-        print(f"{name + ' ' + result['version']:16}{result['seconds']:9.4f}{result['memory']:9.2f}  {error}")
+        figures = f"{result['seconds']:9.3f}{result['processor']:9.3f}{result['memory']:9.2f}"
+        print(f"{name + ' ' + result['version']:16}{figures}  {error}")
     ours = results["keelmark"]
     print(f"First call: {cold['first']:.2f} s compiling, {ours['first']:.2f} s from the cache")
     print(f"Times the floor: {ours['seconds'] / results['floor']['seconds']:.1f}")

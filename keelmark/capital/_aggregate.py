@@ -15,7 +15,7 @@ from keelmark.capital._scenarios import checked_columns
 from keelmark.errors import Refusal, UsageError
 
 MEASURES = ("mean", "var", "tvar", "var_net_of_mean", "tvar_net_of_mean")
-_COPULA_BATCHES = 50
+_COPULA_BATCHES, _FEWEST_IN_A_BATCH = 50, 10
 
 Measures = dict[str, Estimate]
 Result = TypeVar("Result")
@@ -77,7 +77,8 @@ def aggregate(
     columns = {risk: column if overwrite else column.copy() for risk, column in checked_columns(losses).items()}
     # Reordering ties every year to the others, so errors worked out as for independent years would be wrong.
     # They come instead from the spread between independent batches, each joined on its own.
-    sections = next((n for n in range(_COPULA_BATCHES, 1, -1) if (batches or n) % n == 0), batches)
+    most = min(_COPULA_BATCHES, len(next(iter(columns.values()))) // _FEWEST_IN_A_BATCH)
+    sections = next((n for n in range(most, 1, -1) if (batches or n) % n == 0), batches)
     copula._reorder(columns, seed, sections or 1)
     errors = _summary(Portfolio(columns, level, None, sections, exact_means), methods)
     copula._reorder(columns, seed)

@@ -1,4 +1,4 @@
-"""The two ways a function is compiled: as a kernel called from Python, or as a piece of one."""
+"""How a function is compiled: as a kernel called from Python, or as a piece of one."""
 
 import contextlib
 import functools
@@ -10,7 +10,7 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.core.caching import FunctionCache, IndexDataCacheFile
 
-__all__ = ["inline", "kernel"]
+__all__ = ["inline", "kernel", "lean_inline", "lean_kernel"]
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -20,7 +20,19 @@ def kernel(function: Function) -> Function:
 
     Division by zero gives inf or NaN as in NumPy, and indices are not checked: callers check their inputs.
     """
-    compiled = numba.njit(nogil=True, error_model="numpy")(function)
+    return _cached(function)
+
+
+def lean_kernel(function: Function) -> Function:
+    """A `kernel` that makes no array, and so need not count references to those that it passes around.
+
+    Each count is an atomic operation on memory that the threads share.
+    """
+    return _cached(function, _nrt=False)
+
+
+def _cached(function: Function, **options: bool) -> Function:
+    compiled = numba.njit(nogil=True, error_model="numpy", **options)(function)
     if not numba.config.DISABLE_JIT:
         # numba raises RuntimeError when it finds no writable folder; each process then compiles for itself.
         with contextlib.suppress(RuntimeError):
@@ -33,6 +45,11 @@ def inline(function: Function) -> Function:
     return cast(Function, numba.njit(nogil=True, error_model="numpy", forceinline=True)(function))
 
 
+def lean_inline(function: Function) -> Function:
+    """An `inline` that takes arrays and makes none, for a `lean_kernel`."""
+    return cast(Function, numba.njit(nogil=True, error_model="numpy", forceinline=True, _nrt=False)(function))
+
+
 class _PackageCache(FunctionCache):  # type: ignore[misc]
     """A disk cache that any change to the kernel's package, or to this one, invalidates.
 
@@ -42,7 +59,7 @@ class _PackageCache(FunctionCache):  # type: ignore[misc]
 
     def __init__(self, function: Callable[..., Any]) -> None:
         super().__init__(function)
-        self._cache_file = IndexDataCacheFile(
+        self._cache_file = _ForgivingFile(
             cache_path=self.cache_path,
             filename_base=self._impl.filename_base,
             source_stamp=(
@@ -56,6 +73,20 @@ class _PackageCache(FunctionCache):  # type: ignore[misc]
         # A full disk should cost the next run a compilation, not this run its result.
         with contextlib.suppress(OSError):
             super().save_overload(signature, compiled)
+
+
+class _ForgivingFile(IndexDataCacheFile):  # type: ignore[misc]
+    """Takes what it cannot unpickle as absent: a damaged file, or one that names a class of an earlier version."""
+
+    def _load_index(self) -> Any:
+        with contextlib.suppress(Exception):
+            return super()._load_index()
+        return {}
+
+    def load(self, key: object) -> Any:
+        with contextlib.suppress(Exception):
+            return super().load(key)
+        return None
 
 
 @functools.cache

@@ -14,7 +14,7 @@ from keelmark.kernels.seeds import derive_seed
 from keelmark.severity import Severity
 from keelmark.simulation._annual_losses import AnnualLosses
 from keelmark.simulation._bands import Floats
-from keelmark.simulation._compiled.sampling import BATCH, PADDING, CountTable, QuantileTable, new_scratch
+from keelmark.simulation._compiled.sampling import BATCH, PADDING, CountTable, QuantileTable, new_words
 from keelmark.simulation._compiled.years import add_up_years
 from keelmark.simulation._count_table import tabulate_counts
 from keelmark.simulation._layers import Layer, Programme
@@ -122,5 +122,5 @@ class _Years:
     def simulate(self, offset: int, start: int, stop: int) -> Floats:
         edges, widths = self.programme.bands.edges, self.programme.bands.widths
         sums, losses = np.zeros((1 + edges.size, stop - start)), np.empty(BATCH + PADDING)
-        add_up_years(sums, offset + start, self.seed, self.counts, self.sizes, edges, widths, new_scratch(), losses)
+        add_up_years(sums, offset + start, self.seed, self.counts, self.sizes, edges, widths, new_words(), losses)
         return self.programme.settle(sums[0], sums[1:]) if self.programme.layers else sums

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import fft
 
 from keelmark.frequency import Frequency
@@ -16,6 +17,7 @@ _TILT = 10.0
 _ROUGH = 1e-12
 # Rounding in the transform must not move a VaR up from an atom that meets the level exactly.
 _ROUNDING = 1e-11
+_NIL = 1e-30
 _PANELS, _PANEL_NODES = 256, 4
 
 
@@ -59,22 +61,40 @@ class Grid:
         mean, variance = count * first, count * (second - first**2) + count_variance * first**2
         if not mean > 0:
             return 0.0, 0.0
-        gaps = np.arange(len(self.padded)) / self.points - mean
+        gaps = np.linspace(-mean, 2 - mean, len(self.padded), endpoint=False)
         weighted = gaps * self.padded
         # A total that is all but certain has no spread to get right, beyond the grid's own resolution.
         floor = max(1e-3 * mean, 0.25 / self.points) ** 2
-        spread = max(float((gaps * weighted).sum()), 0.0)
+        spread = max(float(np.einsum("i,i", gaps, weighted)), 0.0)
         return float(weighted.sum()) / mean, math.sqrt((spread + floor) / (max(variance, 0.0) + floor)) - 1
 
 
 def compound(frequency: Frequency, severity: Amounts, step: float, points: int) -> Grid:
     """Pad the grid to twice its length and tilt it (Grübel and Hermesmeier, 1999), so that no tail wraps round."""
-    tilt = np.exp(np.arange(2 * points) * (-_TILT / (2 * points)))
+    tilt = _decay(2 * points)
     transform = fft.rfft(_discretised(severity, step, points) * tilt[: points + 1], 2 * points)
-    padded = fft.irfft(frequency.generating_function(transform), 2 * points, overwrite_x=True)
+    padded = fft.irfft(_of_the_total(frequency, transform), 2 * points, overwrite_x=True)
     padded /= tilt
     padded.flags.writeable = False
     return Grid(frequency, severity, step, padded)
+
+
+def _decay(size: int) -> Floats:
+    """exp(-_TILT i / size) for each i below `size`, as products of two short runs of exponentials."""
+    steps = np.arange(math.isqrt(size) + 1) * (-_TILT / size)
+    return np.outer(np.exp(steps * steps.size), np.exp(steps)).ravel()[:size]
+
+
+def _of_the_total(frequency: Frequency, transform: NDArray[np.complex128]) -> NDArray[np.complex128]:
+    """The count's generating function G at each value z. As |G(z)| <= G(|z|), many losses make most of them nil."""
+    radii = np.linspace(0.0, 1.0, 65)
+    too_small = radii[frequency.generating_function(radii).real < _NIL]
+    if not too_small.size:
+        return frequency.generating_function(transform)
+    kept = np.flatnonzero(transform.real**2 + transform.imag**2 > too_small[-1] ** 2)
+    values = np.zeros(transform.size, np.complex128)
+    values[kept] = frequency.generating_function(transform[kept])
+    return values
 
 
 def _discretised(severity: Amounts, step: float, points: int) -> Floats:

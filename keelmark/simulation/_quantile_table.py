@@ -14,7 +14,8 @@ from keelmark.errors import Refusal
 from keelmark.kernels.chunks import run_chunks
 from keelmark.severity import Severity
 from keelmark.simulation._bands import Floats
-from keelmark.simulation._compiled.sampling import CELLS_PER_OCTAVE, CELLS_PER_SIDE, OCTAVES, QuantileTable
+from keelmark.simulation._compiled.cubics import CELLS_PER_OCTAVE, CELLS_PER_SIDE, OCTAVES
+from keelmark.simulation._compiled.sampling import QuantileTable
 
 Indices = NDArray[np.intp]
 
@@ -46,12 +47,12 @@ def tabulate(severities: Sequence[Severity], threads: int | None = None) -> Quan
     if len(severities) == 1:
         return _table_of(severities[0])
     size = 4 * _STARTS.size
-    cubics, pieces, rows = np.zeros(len(severities) * size + 4), [], 0
+    cubics, pieces, rows = np.zeros(len(severities) * size), [], 0
 
     def append(model: int, table: QuantileTable) -> None:
         nonlocal rows
         cells = cubics[model * size : (model + 1) * size].reshape(-1, 4)
-        cells[:] = table.cubics[:size].reshape(-1, 4)
+        cells[:] = table.cubics.reshape(-1, 4)
         cells[np.isnan(cells[:, 0]), 1:3] += rows
         pieces.append(table.pieces)
         rows += len(table.pieces)
@@ -75,7 +76,7 @@ def _table_of(severity: Severity) -> QuantileTable:
             owners, pieces = refined
             cubics[rough, 0] = np.nan
             cubics[rough, 1], cubics[rough, 2] = np.searchsorted(owners, [rough, rough + 1])
-            return QuantileTable(np.append(cubics, np.zeros(4)), pieces)
+            return QuantileTable(cubics.ravel(), pieces)
     raise Refusal(f"{severity} is too irregular to simulate to six digits. Check its parameters.")
 
 

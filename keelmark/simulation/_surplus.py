@@ -17,7 +17,7 @@ from keelmark.frequency import Frequency, Poisson
 from keelmark.kernels.seeds import derive_seed
 from keelmark.severity import Exponential, Severity
 from keelmark.simulation._bands import Floats
-from keelmark.simulation._compiled.sampling import PADDING, new_scratch
+from keelmark.simulation._compiled.sampling import PADDING, new_words
 from keelmark.simulation._compiled.surplus import RECORD_SIZE, Process, Workspace, find_records
 from keelmark.simulation._count_table import largest_count, tabulate_counts
 from keelmark.simulation._quantile_table import tabulate
@@ -27,7 +27,8 @@ Frequencies = Frequency | Sequence[Frequency]
 Severities = Severity | Sequence[Severity]
 Accrual = Literal["intensity", "even"]
 
-_LOSSES_PER_BLOCK = 64
+# A longer block more often needs its arrival times, and a shorter one spends more on drawing its count.
+_FEWEST_PER_BLOCK, _MOST_PER_BLOCK = 16, 128
 _LONGEST_BLOCK = 8.0
 _MOST_IN_A_BLOCK = 2 * 10**7
 _KNOTS = np.linspace(0.0, 1.0, 4097)
@@ -79,7 +80,7 @@ class Surplus:
     def crossings(self, start: int, stop: int, rule: int, capitals: Floats, premium: float) -> Crossings:
         room, segments = self.most_in_a_block + 1 + PADDING, self.process.counts.shift.size
         counts, places = np.empty(segments, np.int64), np.empty(room, np.int64)
-        space = Workspace(new_scratch(), counts, np.empty(room), np.empty(room), np.empty((2, room)), places)
+        space = Workspace(new_words(), counts, np.empty(room), np.empty(room), np.empty((2, room)), places)
         records, found = np.empty((0, RECORD_SIZE)), (stop - start) * max(capitals.size, 32)
         while found > len(records):
             records = np.empty((found, RECORD_SIZE))
@@ -109,7 +110,7 @@ def surplus_of(frequency: Frequencies, severity: Severities, horizons: Floats, a
 
     block, in_a_block = 1.0, frequencies
     if all(isinstance(each, Poisson) for each in frequencies) and (is_single or not is_seasonal):
-        block = min(_LOSSES_PER_BLOCK / float(rates.mean()), _LONGEST_BLOCK)
+        block = _block_for(float(rates.mean()))
         in_a_block = [Poisson(rate * block) for rate in rates]
     horizons = np.unique(horizons)
     losses_per_path = float(math.ceil(horizons[-1] / block) * (block * rates + 2).sum())
@@ -129,6 +130,13 @@ def surplus_of(frequency: Frequencies, severity: Severities, horizons: Floats, a
     process = Process(counts, tabulate([*severities, Exponential(1.0)]), block, income, arrivals)
     key = derive_seed(seed, "ruin")
     return Surplus(key, process, float(costs.sum()), horizons, ends, clock, losses_per_path, largest_count(counts))
+
+
+def _block_for(rate: float) -> float:
+    """Whole years or an even part of one, so that the usual horizons end with a block."""
+    if rate > _MOST_PER_BLOCK:
+        return 1 / math.ceil(rate / _MOST_PER_BLOCK)
+    return min(float(math.ceil(_FEWEST_PER_BLOCK / rate)), _LONGEST_BLOCK)
 
 
 def _inverses(curves: Floats) -> Floats:

@@ -22,9 +22,7 @@ __all__ = ["ANNUAL_LOSSES", "TABLES", "risk", "simulate"]
 
 
 def simulate(job: Job[LossModelSettings]) -> None:
-    for model in models_of(job):
-        with job.refusing(model.segment):
-            _simulate_segment(job, model)
+    job.each(_simulate_or_refuse, models_of(job))
 
 
 def risk(results: Results[LossModelSettings], draw: Draw) -> Risk:
@@ -39,6 +37,11 @@ def risk(results: Results[LossModelSettings], draw: Draw) -> Risk:
     notes = ["net of reinsurance"] * bool(results.settings.reinsurance) + ["with parameter uncertainty"] * bool(draws)
     known_mean = mean if math.isinf(mean) or not draws else None
     return Risk(total, ", ".join(["losses in one year", *notes]), finite_variance, known_mean, draws)
+
+
+def _simulate_or_refuse(job: Job[LossModelSettings], model: Model) -> None:
+    with job.refusing(model.segment):
+        _simulate_segment(job, model)
 
 
 def _simulate_segment(job: Job[LossModelSettings], model: Model) -> None:

@@ -11,11 +11,20 @@ horizons = [1, 5, 10]
 target_probability = 0.01
 simulations = 50_000
 
-# Synthetic: the correlation, own funds and cost of capital are made up.
+# Synthetic: the dependence, own funds and cost of capital are made up.
 [capital.group]
-risks = ["reserving.auto_bi", "loss_models.synthetic_storms", "delinquency.synthetic_mortgages"]
+risks = [
+    "reserving.auto_bi",
+    "delinquency.synthetic_mortgages",
+    "loss_models.synthetic_storms",
+    "loss_models.synthetic_operational",
+    "scenarios.synthetic_outages",
+]
 level = 0.995
+copula = "t"
+degrees_of_freedom = 6
 correlation = 0.25
+simulations = 50_000
 unit = "millions"
 own_funds = 500
 cost_of_capital = 0.06

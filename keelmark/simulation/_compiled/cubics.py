@@ -1,8 +1,11 @@
 """Evaluating many cubics from a table, four at a time.
 
-A compiler will not vectorise this loop well, because each cubic lies at an address of its own. Loading each
-one's four coefficients whole and transposing them is about twice as fast as scalar code or gathers. It is
-written as portable LLVM with no fused or reordered arithmetic, so every processor gives the same bits.
+A compiler will not vectorise this loop well, because each cubic lies at an address of its own. Loading the
+coefficients in pairs and interleaving them is about twice as fast as scalar code or gathers. It is written as
+portable LLVM with no fused or reordered arithmetic, so every processor gives the same bits.
+
+Each value is asked for by a *word*, a float whose sign, low six exponent bits and six leading mantissa bits name
+a cell of the table. The rest of its mantissa is the position in that cell, from 0 to 1.
 """
 
 from collections.abc import Callable
@@ -15,50 +18,109 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 from numpy.typing import NDArray
 
+from keelmark.kernels.jit import inline
+
 LANES = 4
-_VECTOR = ir.VectorType(ir.DoubleType(), LANES)
+OCTAVES = 64
+CELLS_PER_OCTAVE = 64
+CELLS_PER_SIDE = OCTAVES * CELLS_PER_OCTAVE
+
+_POSITION_BITS = 46
+_INTEGER, _LANE = ir.IntType(64), ir.IntType(32)
+_PAIR, _VECTOR = ir.VectorType(ir.DoubleType(), 2), ir.VectorType(ir.DoubleType(), LANES)
+_INTEGERS = ir.VectorType(_INTEGER, LANES)
 
 Floats = NDArray[np.float64]
+Overload = tuple[Any, Callable[..., Any]]
 
 
-def _signature(
-    context: Any, table: Any, starts: Any, positions: Any, values: Any, offset: Any, groups: Any
-) -> tuple[Any, Callable[..., Any]]:
-    return types.float64(table, starts, positions, values, types.intp, types.intp), _generate
+@inline
+def locate(word: float) -> tuple[np.uint64, float]:
+    """Where the coefficients of the word's cell start, and its position in the cell."""
+    bits = np.float64(word).view(np.uint64)
+    return _cell_start(bits), float(np.int64(bits & np.uint64(2**_POSITION_BITS - 1))) * 2.0**-_POSITION_BITS
 
 
-def _generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    table, starts, positions, values = (
+@inline
+def _cell_start(bits: np.uint64) -> np.uint64:
+    cell = (bits >> np.uint64(_POSITION_BITS)) & np.uint64(CELLS_PER_SIDE - 1)
+    return cell * np.uint64(8) + (bits >> np.uint64(63)) * np.uint64(4)
+
+
+def _store_alone(context: Any, array: Any, index: Any, value: Any) -> Overload:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
+        builder.store_atomic(arguments[2], builder.gep(data, [arguments[1]]), "unordered", 8)
+        return context.get_dummy_value()
+
+    return types.void(array, types.intp, types.float64), generate
+
+
+def _evaluate_cubics(
+    context: Any, table: Any, first: Any, words: Any, count: Any, values: Any, offset: Any
+) -> Overload:
+    return types.float64(table, types.intp, words, types.intp, values, types.intp), _generate_loop
+
+
+def _generate_loop(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    table, words, values = (
         context.make_array(kind)(context, builder, array).data
-        for kind, array in zip(signature.args[:4], arguments[:4], strict=True)
+        for kind, array in zip(signature.args[::2], arguments[::2], strict=True)
     )
-    offset, groups = arguments[4:]
+    first, count, offset = arguments[1::2]
+    table, values = builder.gep(table, [first]), builder.gep(values, [offset])
+    zeros = _VECTOR([0.0] * LANES)
+    sums = cgutils.alloca_once_value(builder, zeros)
 
-    def vector_at(data: Any, index: Any) -> Any:
-        return builder.bitcast(builder.gep(data, [index]), _VECTOR.as_pointer())
+    def four_from(place: Any) -> Any:
+        return _four_cubics(context, builder, table, builder.gep(words, [place]))
 
-    sums = cgutils.alloca_once_value(builder, _VECTOR([0.0] * LANES))
-    with cgutils.for_range(builder, groups) as loop:
-        first = builder.mul(loop.index, groups.type(LANES))
-        cells = [builder.load(builder.gep(starts, [builder.add(first, first.type(lane))])) for lane in range(LANES)]
-        *lower, value = _transposed(builder, [builder.load(vector_at(table, cell), align=8) for cell in cells])
-        x = builder.load(vector_at(positions, first), align=8)
-        for coefficient in reversed(lower):
-            value = builder.fadd(builder.fmul(value, x), coefficient)
-        builder.store(value, vector_at(values, builder.add(offset, first)), align=8)
-        builder.store(builder.fadd(builder.load(sums), value), sums)
-    a, b, c, d = (builder.extract_element(builder.load(sums), ir.IntType(32)(lane)) for lane in range(LANES))
+    def keep(place: Any, four: Any) -> None:
+        builder.store(four, builder.bitcast(builder.gep(values, [place]), _VECTOR.as_pointer()), align=8)
+        builder.store(builder.fadd(builder.load(sums), four), sums)
+
+    whole = builder.and_(count, _INTEGER(-LANES))
+    with cgutils.for_range_slice(builder, _INTEGER(0), whole, _INTEGER(LANES)) as (place, _):
+        keep(place, four_from(place))
+    left = builder.insert_element(_INTEGERS(None), builder.sub(count, whole), _LANE(0))
+    is_wanted = builder.icmp_signed("<", _INTEGERS(list(range(LANES))), _pick(builder, left, left, (0,) * LANES))
+    keep(whole, builder.select(is_wanted, four_from(whole), zeros))
+    a, b, c, d = (builder.extract_element(builder.load(sums), _LANE(lane)) for lane in range(LANES))
     return builder.fadd(builder.fadd(a, b), builder.fadd(c, d))
 
 
-def _transposed(builder: Any, rows: list[Any]) -> list[Any]:
-    def pick(pair: list[Any], lanes: tuple[int, ...]) -> Any:
-        return builder.shuffle_vector(*pair, ir.VectorType(ir.IntType(32), LANES)(list(lanes)))
+def _four_cubics(context: Any, builder: Any, table: Any, words: Any) -> Any:
+    def load(data: Any, index: Any, kind: Any) -> Any:
+        return builder.load(builder.bitcast(builder.gep(data, [index]), kind.as_pointer()), align=8)
 
-    evens, odds = ([pick(rows[:2], lanes), pick(rows[2:], lanes)] for lanes in ((0, 4, 2, 6), (1, 5, 3, 7)))
-    return [pick(pair, lanes) for lanes in ((0, 1, 4, 5), (2, 3, 6, 7)) for pair in (evens, odds)]
+    def cell_of(bits: Any) -> Any:
+        start = context.compile_internal(builder, _cell_start.py_func, types.uint64(types.uint64), [bits])  # type: ignore[attr-defined]
+        return builder.gep(table, [start])
+
+    cells, coefficients = [cell_of(load(words, _INTEGER(lane), _INTEGER)) for lane in range(LANES)], []
+    for power in (0, 2):
+        a, b, c, d = (load(cell, _INTEGER(power), _PAIR) for cell in cells)
+        halves = _pick(builder, a, c, (0, 1, 2, 3)), _pick(builder, b, d, (0, 1, 2, 3))
+        coefficients += [_pick(builder, *halves, lanes) for lanes in ((0, 4, 2, 6), (1, 5, 3, 7))]
+    # Under the exponent of 64, the position's bits read as 64 plus the position.
+    base = _VECTOR([float(CELLS_PER_OCTAVE)] * LANES)
+    low_bits = builder.and_(load(words, _INTEGER(0), _INTEGERS), _INTEGERS([2**_POSITION_BITS - 1] * LANES))
+    position = builder.fsub(builder.bitcast(builder.or_(low_bits, builder.bitcast(base, _INTEGERS)), _VECTOR), base)
+    value = coefficients.pop()
+    for coefficient in reversed(coefficients):
+        value = builder.fadd(builder.fmul(value, position), coefficient)
+    return value
 
 
-evaluate_cubics: Callable[[Floats, NDArray[np.uint64], Floats, Floats, int, int], float] = intrinsic(_signature)
-"""(table, starts, positions, values, offset, groups): for each i below LANES * groups, write the cubic that begins
-at table[starts[i]], taken at positions[i], to values[offset + i]. Returns their sum. All arrays are contiguous."""
+def _pick(builder: Any, one: Any, other: Any, lanes: tuple[int, ...]) -> Any:
+    return builder.shuffle_vector(one, other, ir.VectorType(_LANE, LANES)(list(lanes)))
+
+
+store_alone: Callable[[Floats, int, float], None] = intrinsic(_store_alone)
+"""array[index] = value, in a way that keeps its loop scalar. Most processors have no vector form of a 64-bit
+product or conversion, and the compiler's imitation of them takes four times as long."""
+
+evaluate_cubics: Callable[[Floats, int, Floats, int, Floats, int], float] = intrinsic(_evaluate_cubics)
+"""(table, first, words, count, values, offset): write the value of each of the first `count` words, by the cells
+that begin at table[first], to `values` from `offset`. Returns their sum. It reads and writes up to LANES further
+places, and all arrays are contiguous."""

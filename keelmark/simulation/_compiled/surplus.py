@@ -12,9 +12,9 @@ from numpy.typing import NDArray
 
 from keelmark.kernels.bits import Stream, open_stream, skip
 from keelmark.kernels.draws import uniform
-from keelmark.kernels.jit import inline, kernel
+from keelmark.kernels.jit import lean_inline, lean_kernel
 from keelmark.simulation._compiled.cubics import Floats
-from keelmark.simulation._compiled.sampling import BATCH, CountTable, QuantileTable, Scratch, draw_count, draw_losses
+from keelmark.simulation._compiled.sampling import BATCH, CountTable, QuantileTable, draw_count, draw_losses
 
 # What becomes of the barrier once a loss has crossed it.
 NEXT_CAPITAL, RAISE_CAPITAL, RAISE_PREMIUM, STAY = range(4)
@@ -36,7 +36,7 @@ class Process(NamedTuple):
 
 
 class Workspace(NamedTuple):
-    scratch: Scratch
+    words: Floats
     counts: NDArray[np.int64]
     amounts: Floats
     times: Floats
@@ -45,7 +45,7 @@ class Workspace(NamedTuple):
     places: NDArray[np.int64]
 
 
-@kernel
+@lean_kernel
 def find_records(
     records: Floats,
     first_path: int,
@@ -68,7 +68,7 @@ def find_records(
             count, total = 0, 0.0
             for segment in range(segments):
                 space.counts[segment], stream = draw_count(process.counts, segment, stream)
-                total += _draw_all(process.sizes, segment, stream, space.counts[segment], space.scratch, amounts, count)
+                total += _draw_all(process.sizes, segment, stream, space.counts[segment], space.words, amounts, count)
                 count, stream = count + space.counts[segment], skip(stream, space.counts[segment])
             if paid + total - rate * _along(process.income, 0, opened) > capital:
                 if segments == 1:
@@ -97,17 +97,17 @@ def find_records(
     return found
 
 
-@inline
+@lean_inline
 def _draw_all(
-    table: QuantileTable, model: int, stream: Stream, count: int, scratch: Scratch, values: Floats, offset: int
+    table: QuantileTable, model: int, stream: Stream, count: int, words: Floats, values: Floats, offset: int
 ) -> float:
     total = 0.0
     for done in range(0, count, BATCH):
-        total += draw_losses(table, model, skip(stream, done), min(count - done, BATCH), scratch, values, offset + done)
+        total += draw_losses(table, model, skip(stream, done), min(count - done, BATCH), words, values, offset + done)
     return total
 
 
-@inline
+@lean_inline
 def _along(curves: Floats, row: int, time: float) -> float:
     if curves.shape[0] == 0:
         return time
@@ -117,17 +117,17 @@ def _along(curves: Floats, row: int, time: float) -> float:
     return float(year + curves[row, knot] + (position - knot) * (curves[row, knot + 1] - curves[row, knot]))
 
 
-@inline
+@lean_inline
 def _space_out(process: Process, stream: Stream, count: int, opened: float, space: Workspace) -> None:
     """Given their number, the gaps between arrivals are exponentials scaled to fill the block."""
-    stretch = process.block / _draw_all(process.sizes, 1, stream, count + 1, space.scratch, space.times, 0)
+    stretch = process.block / _draw_all(process.sizes, 1, stream, count + 1, space.words, space.times, 0)
     elapsed = 0.0
     for loss in range(count):
         elapsed += space.times[loss]
         space.times[loss] = opened + stretch * elapsed
 
 
-@inline
+@lean_inline
 def _interleave(process: Process, stream: Stream, count: int, opened: float, space: Workspace) -> None:
     """Give each loss a time in its own segment's season, and sort: into as many slots as losses, then by insertion."""
     unsorted, places, amounts, times = space.unsorted, space.places, space.amounts, space.times

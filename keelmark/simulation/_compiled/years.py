@@ -1,12 +1,12 @@
 """Adding up each year's losses."""
 
 from keelmark.kernels.bits import open_stream, skip
-from keelmark.kernels.jit import kernel
+from keelmark.kernels.jit import lean_kernel
 from keelmark.simulation._compiled.cubics import Floats
-from keelmark.simulation._compiled.sampling import BATCH, CountTable, QuantileTable, Scratch, draw_count, draw_losses
+from keelmark.simulation._compiled.sampling import BATCH, CountTable, QuantileTable, draw_count, draw_losses
 
 
-@kernel
+@lean_kernel
 def add_up_years(
     sums: Floats,
     first_year: int,
@@ -15,7 +15,7 @@ def add_up_years(
     sizes: QuantileTable,
     edges: Floats,
     widths: Floats,
-    scratch: Scratch,
+    words: Floats,
     losses: Floats,
 ) -> None:
     """Add to column i of `sums` the losses of year `first_year + i`: whole in row 0, then their part in each band.
@@ -29,7 +29,7 @@ def add_up_years(
             left, stream = draw_count(counts, model, open_stream(seed, first_year + year))
             while left > 0:
                 count = min(left, BATCH)
-                sums[0, year] += draw_losses(sizes, model, stream, count, scratch, losses, 0)
+                sums[0, year] += draw_losses(sizes, model, stream, count, words, losses, 0)
                 for band in range(edges.size):
                     edge, width, inside = edges[band], widths[band], 0.0
                     for draw in range(count):

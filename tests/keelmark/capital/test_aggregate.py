@@ -30,6 +30,34 @@ def test_elliptical_risks_have_a_closed_form(freedom):
     assert result.alone["b"]["var"].value == value_at_risk(losses["b"], 0.99).value
 
 
+@pytest.mark.parametrize("freedom", [None, 3])
+def test_uncorrelated_extremes_coincide_only_under_the_t_copula(freedom):
+    size, ranks = 200_000, np.arange(200_000)
+    joined = Copula("ab", 0, freedom).join({"a": ranks, "b": ranks})
+    exact = 0.02**2
+    if freedom:  # given their shared chi-square, the two are independent
+        edge = stats.t.isf(0.02, freedom)
+        exact = stats.chi2(freedom).expect(lambda w: stats.norm.sf(edge * math.sqrt(w / freedom)) ** 2)
+    both = np.count_nonzero(np.minimum(joined["a"], joined["b"]) >= 0.98 * size)
+    assert both == pytest.approx(size * exact, abs=4 * math.sqrt(size * exact))
+
+
+def test_a_copula_joins_fewer_simulations_than_it_has_batches():
+    result = aggregate({"a": np.arange(30), "b": np.arange(30)}, 0.5, copula=Copula("ab", 1))
+    assert result.total["var"].value == 28
+
+
+def test_errors_allow_for_shared_parameters_under_a_copula():
+    def total(seed):
+        random = np.random.default_rng(seed)
+        losses = {risk: np.resize(random.normal(0, 1, 100), 3000) + random.normal(0, 1, 3000) for risk in "ab"}
+        result = aggregate(losses, 0.9, copula=Copula("ab", 0.4), batches=100, methods=(), seed=seed)
+        return [(each.value, each.std_error) for each in result.total.values()]
+
+    values, errors = np.array([total(seed) for seed in range(120)]).T
+    assert np.sqrt((errors**2).mean(axis=1)) == pytest.approx(values.std(axis=1), rel=0.2)
+
+
 def test_a_correlation_of_one_gives_no_benefit():
     result = aggregate(three_risks(0, 5000), 0.99, copula=Copula("abc", 1))
     assert [benefit.value for benefit in result.benefit.values()] == pytest.approx([0] * 5, abs=1e-9)

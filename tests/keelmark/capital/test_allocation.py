@@ -14,6 +14,9 @@ from keelmark.capital import (
     stand_alone,
     stand_alone_tvar,
 )
+from keelmark.frequency import Binomial
+from keelmark.severity import Exponential
+from keelmark.simulation import annual_losses
 
 CHANCES = [0.8 * 0.95, 0.2 * 0.95, 0.8 * 0.05, 0.2 * 0.05]
 both_methods = pytest.mark.parametrize("method", [percentile_layer, co_tvar])
@@ -89,6 +92,17 @@ def test_bodoffs_three_lines():
     assert co_tvar(lines, 0.99, probabilities=weights).share == pytest.approx([0.010, 0.236, 0.754], abs=6e-4)
     alone = np.array([4 * (1 + np.log(25)), 20 * (1 + np.log(5)), 100])
     assert stand_alone_tvar(lines, 0.99, probabilities=weights).share == pytest.approx(alone / alone.sum(), abs=6e-4)
+
+
+def test_bodoffs_three_lines_by_simulation():
+    lines = {
+        line: annual_losses(Binomial(1, chance), Exponential(size), simulations=500_000, seed=size)
+        for line, chance, size in zip("ABC", (0.25, 0.05, 0.01), (4, 20, 100), strict=True)
+    }
+    for method, exact in {percentile_layer: [0.170, 0.504, 0.326], co_tvar: [0.010, 0.236, 0.754]}.items():
+        shared = method(lines, 0.99)
+        assert (np.abs(shared.share - exact) < 4 * shared.share_std_error + 5e-4).all()
+        assert shared.share_std_error.max() < 0.01
 
 
 @pytest.mark.parametrize("seed", range(5))

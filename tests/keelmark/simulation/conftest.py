@@ -1,5 +1,7 @@
 import pytest
+from scipy import stats
 
+from keelmark import frequency
 from keelmark.severity import FAMILIES, make_severity
 
 STATED = {
@@ -16,6 +18,19 @@ STATED = {
     "log_stable": {"alpha": 1.8, "beta": 0.3, "sigma": 0.7, "mu": 2},
     "spliced": {"mu": 0, "sigma": 1, "splice": 2, "tail_share": 0.31, "xi": 0.3, "beta": 9},
 }
+STATED_COUNTS = {
+    "poisson": ({"rate": 6}, stats.poisson(6)),
+    "seasonal_poisson": ({"rate": 6, "amplitude": 0.9, "peak": 0.7}, stats.poisson(6)),
+    "negative_binomial": ({"rate": 6, "shape": 1.5}, stats.nbinom(1.5, 1.5 / 7.5)),
+    "binomial": ({"trials": 8, "probability": 0.75}, stats.binom(8, 0.75)),
+}
+
+
+@pytest.fixture(params=frequency.FAMILIES)
+def any_frequency(request):
+    """Every family there is, and scipy's distribution of its count."""
+    parameters, peer = STATED_COUNTS[request.param]
+    return frequency.make_frequency(request.param, **parameters), peer
 
 
 @pytest.fixture(params=[*FAMILIES, "capped", "capped low"])

@@ -10,7 +10,7 @@ from keelmark import Refusal, UsageError
 from keelmark.frequency import Poisson
 from keelmark.kernels.seeds import derive_seed
 from keelmark.severity import Exponential, GeneralisedPareto, Lognormal
-from keelmark.simulation import Precision, annual_losses, simulate_years
+from keelmark.simulation import Layer, Precision, annual_losses, simulate_years
 
 MODEL = Poisson(200), Lognormal(10, 1.5)
 
@@ -31,6 +31,27 @@ def test_exponential_losses_give_a_poisson_mixture_of_gammas(rate):
     exact = np.sum(stats.poisson.pmf(counts, rate) * stats.gamma.sf(points, counts, scale=2), axis=0)
     seen = (totals[:, None] > points).mean(axis=0)
     assert (np.abs(seen - exact) < 4 * np.sqrt(exact * (1 - exact) / years)).all()
+
+
+def test_every_frequency_gives_its_own_mixture_of_gammas(any_frequency):
+    (frequency, peer), points, counts = any_frequency, np.array([0, 2, 6, 12, 20]), np.arange(1, 300)[:, None]
+    exact = np.sum(peer.pmf(counts) * stats.gamma.sf(points, counts), axis=0)
+    seen = (annual_losses(frequency, Exponential(1), simulations=200_000)[:, None] > points).mean(axis=0)
+    assert (np.abs(seen - exact) < 4 * np.sqrt(exact * (1 - exact) / 200_000)).all()
+
+
+def test_stated_errors_gross_and_net_match_the_spread_over_seeds():
+    layers = [Layer(excess=3, limit=10, reinstatements=2, reinstatement_premiums=[1]), Layer(per="year", excess=30)]
+
+    def figures(seed):
+        years = simulate_years([(Poisson(8), Lognormal(0, 0.9))], simulations=5000, layers=layers, seed=seed)
+        measures = [years.mean("net"), years.mean(0)]
+        for part in ("gross", "net", 0):
+            measures += [years.value_at_risk(0.95, part), years.tail_value_at_risk(0.95, part)]
+        return [(each.value, each.std_error) for each in measures]
+
+    values, errors = np.array([figures(seed) for seed in range(200)]).T
+    assert np.sqrt((errors**2).mean(axis=1)) == pytest.approx(values.std(axis=1), rel=0.15)
 
 
 def test_the_same_bits_for_any_number_of_threads():

@@ -6,8 +6,8 @@ from scipy import integrate, optimize
 
 from keelmark import Refusal, UsageError
 from keelmark.frequency import Binomial, NegativeBinomial, Poisson, SeasonalPoisson
-from keelmark.severity import Exponential, GeneralisedPareto, Lognormal, make_severity
-from keelmark.simulation import capital_for_ruin, loading_for_ruin, ruin, surplus_paths
+from keelmark.severity import Capped, Exponential, GeneralisedPareto, Lognormal, make_severity
+from keelmark.simulation import annual_distribution, capital_for_ruin, loading_for_ruin, ruin, surplus_paths
 
 
 def small_insurer(severity=None, **changes):
@@ -61,6 +61,24 @@ def test_a_long_horizon_reaches_the_probability_of_ultimate_ruin():
     result = small_insurer(loading=0.25, horizons=[200], simulations=100_000)
     ultimate = math.exp(-0.25 * 20 / (1.25 * 2)) / 1.25
     assert result.probability[0] == pytest.approx(ultimate, abs=4 * result.std_error[0])
+
+
+def test_with_no_premium_ruin_is_the_years_total_passing_the_capital(any_severity):
+    severity = any_severity if math.isfinite(any_severity.mean()) else Capped(any_severity, 1e6)
+    total = annual_distribution(Poisson(20), severity, level=0.9)
+    capital = total.value_at_risk(0.9).value
+    result = ruin(Poisson(20), severity, initial_capital=capital, loading=-1, horizons=[1], simulations=40_000)
+    exact = 1 - total.probabilities[: round(capital / total.step) + 1].sum()
+    assert result.probability[0] == pytest.approx(exact, abs=4 * result.std_error[0])
+
+
+@pytest.mark.parametrize("rate", [0.2, 7, 300])
+def test_rare_and_frequent_losses_match_the_closed_form(rate):
+    """Blocks of time then span several years, or a part of one."""
+    settings = {"initial_capital": 3, "loading": 0.2, "horizons": [2 / rate, 150 / rate], "simulations": 50_000}
+    result = ruin(Poisson(rate), Exponential(1), **settings)
+    exact = [exponential_ruin(3, 0.2, losses) for losses in (2, 150)]
+    assert (np.abs(result.probability - exact) < 4 * result.std_error).all()
 
 
 def test_many_capitals_in_one_pass_give_what_each_gives_alone():

@@ -7,7 +7,7 @@ from scipy import stats
 from keelmark import Refusal
 from keelmark.frequency import Binomial, NegativeBinomial, Poisson
 from keelmark.severity import Capped, Exponential, GeneralisedPareto, Lognormal, Weibull
-from keelmark.simulation._compiled.sampling import PADDING, Scratch, locate, look_up
+from keelmark.simulation._compiled.sampling import PADDING, look_up
 from keelmark.simulation._count_table import tabulate_counts
 from keelmark.simulation._quantile_table import LARGEST_LOSS, tabulate
 
@@ -17,10 +17,9 @@ DEPTHS = np.append((2 ** np.random.default_rng(0).uniform(0, 63, 3000)).astype(n
 def drawn(severity, integers):
     """The losses that these 64 random bits give, through the kernel's own look-up, in the second of two tables."""
     table = tabulate([Exponential(1), severity])
-    starts, positions = zip(*map(locate, np.append(integers, [1] * PADDING).view(np.uint64)), strict=True)
-    scratch = Scratch(np.array(starts, np.uint64) + np.uint64(table.cubics.size // 2 - 2), np.array(positions))
-    losses = np.empty(len(starts))
-    look_up(table, scratch, len(integers), losses, 0)
+    words, losses = np.append(integers, [0.0] * PADDING), np.empty(len(integers) + PADDING)
+    total = look_up(table, 1, words, len(integers), losses, 0)
+    assert total == pytest.approx(losses[: len(integers)].sum())
     return losses[: len(integers)]
 
 
