@@ -14,7 +14,7 @@ from keelmark.portfolio._factors import Bands, groups_of
 from keelmark.portfolio._identification import FEWEST_OF_EACH, Verdict, judge
 from keelmark.portfolio._libraries import one_thread
 from keelmark.portfolio._logit import Logit, fit_logit
-from keelmark.portfolio._offers import MOST_TERMS, Offers, Term, control_terms
+from keelmark.portfolio._offers import MOST_TERMS, Offers, control_terms, price_terms_of
 from keelmark.portfolio._response import Response
 from keelmark.portfolio.bins import equal_count_edges
 
@@ -73,14 +73,15 @@ def fit_demand(
     )
     untested = offered / (1 + test)
 
-    price_terms = [Term("log(price before the test / market)", np.log(untested / market))] if price_test else []
+    compared = {"log(price before the test / market)": np.log(untested / market)} if price_test else {}
     if previous_price:
         previous = amounts(offers, previous_price, positive=True)
-        price_terms.append(Term("log(market / previous price)", np.log(market / previous)))
+        compared["log(market / previous price)"] = np.log(market / previous)
     group, groups = groups_of(offers, elasticity_by, bands)
     terms = [term for name in controls for term in control_terms(offers, name, bands)]
-    if (size := 2 * len(groups) + len(terms)) > min(MOST_TERMS, len(offers) / 10):
+    if (size := (2 + len(compared)) * len(groups) + len(terms)) > min(MOST_TERMS, len(offers) / 10):
         raise Refusal(f"{size:,} coefficients are too many for {len(offers):,} offers. Use fewer groups or controls.")
+    price_terms = [term for name, values in compared.items() for term in price_terms_of(name, values, group, groups)]
     lever = np.log1p(test) if price_test else np.log(offered / market)
     book = Offers(taken, group, groups, lever, np.log(market), bool(price_test), price_terms, terms)
 

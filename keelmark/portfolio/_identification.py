@@ -3,17 +3,18 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import fdtrc
+from scipy.special import betainc, chdtrc
 
 from keelmark.portfolio._columns import Floats
-from keelmark.portfolio._logit import Logit, fit_logit, products
-from keelmark.portfolio._offers import Offers, Term
+from keelmark.portfolio._logit import Logit, fit_logit
+from keelmark.portfolio._offers import ROUNDING, Offers, Term, price_terms_of
 
 LEAST_VARIATION = 0.005  # a standard deviation of log price
 CLEAR = 3.0  # standard errors
 FEWEST_OF_EACH = 20
 MATERIAL = 0.25
 UNBALANCED = 0.001  # a p-value
+SAME_PRICE = f"Like customers were offered the same price, to within {LEAST_VARIATION:.1%}, so no effect can show."
 UNTESTED = (
     "Prices were not set at random, so whatever set them may also decide who accepts. Run a price test and name its "
     "column as price_test; or, if the controls hold all that sets the price, state assume_unconfounded = true."
@@ -33,39 +34,45 @@ def judge(offers: Offers, fit: Logit, *, assume_unconfounded: bool) -> tuple[lis
     others = {}
     if not offers.is_test:
         # Only with the market's price held too is the slope that of our own price, which is what a rate change moves.
-        held.append(Term("market", offers.log_market - offers.log_market.mean()))
+        held += price_terms_of("market", offers.log_market - offers.log_market.mean(), offers.group, offers.groups)
         others["market_held"] = fit_logit(offers.design(held), offers.accepted, fit.ceiling)
         others["no_controls"] = fit_logit(offers.design(offers.price_terms), offers.accepted, fit.ceiling)
-    free, balance = _unexplained(offers, held)
+    unexplained = [_unexplained(offers, number, held) for number in range(len(offers.groups))]
+    chances = [max(chance, 1e-300) for _, chance in unexplained if chance is not None]
+    balance = chdtrc(2 * len(chances), -2 * np.log(chances).sum()) if chances else 1.0  # Fisher's combination
 
     verdicts = []
-    for number in range(len(offers.groups)):
+    for number, (free, _) in enumerate(unexplained):
         within, at = offers.group == number, offers.slopes.start + number
-        reasons = _lacks_evidence(offers, number, free[within], fit) or _is_fragile(at, fit, others)
+        reasons = _lacks_evidence(offers, number, free, fit) or _is_fragile(at, fit, others)
         if offers.is_test and balance < UNBALANCED:
             reasons.append(
                 "The price test is not random: it can be predicted from the controls or the price before the test. "
                 "Check that the price includes the test, and put in elasticity_by whatever the test was set by."
             )
         if not offers.is_test and not assume_unconfounded:
-            reasons.append(UNTESTED)
-        low, high = np.expm1(np.quantile((offers.lever if offers.is_test else free)[within], [0.01, 0.99])).round(9)
+            reasons = reasons or [UNTESTED]
+        low, high = np.expm1(np.quantile(offers.lever[within] if offers.is_test else free, [0.01, 0.99])).round(9)
         verdicts.append(Verdict(reasons, float(low), float(high)))
     return verdicts, others
 
 
-def _unexplained(offers: Offers, held: list[Term]) -> tuple[Floats, float]:
-    """The lever less what the other terms predict of it, and the p-value of their predicting nothing."""
-    design = offers.design(held, with_slopes=False)
-    crossed = products(design, np.ones(len(design)))
-    free = offers.lever - design @ np.linalg.solve(crossed, design.T @ offers.lever)
-    rank = int((np.linalg.eigvalsh(crossed) > 1e-4).sum())
-    terms, spare = rank - len(offers.groups), len(design) - rank
-    means = np.bincount(offers.group, offers.lever) / np.bincount(offers.group)
-    total, left = ((offers.lever - means[offers.group]) ** 2).sum(), (free**2).sum()
-    if terms < 1 or spare < 1 or total <= left or not left:
-        return free, 1.0
-    return free, float(fdtrc(terms, spare, (total - left) / terms / (left / spare)))
+def _unexplained(offers: Offers, number: int, held: list[Term]) -> tuple[Floats, float | None]:
+    """A group's lever less what the other terms predict of it, and the p-value of their predicting nothing."""
+    within = offers.group == number
+    lever = offers.lever[within] - offers.lever[within].mean()
+    if not held or lever.std() < ROUNDING:
+        return lever, None
+    design = np.column_stack([term.values[within] for term in held]).astype(np.float64, copy=False)
+    design -= design.mean(axis=0)
+    variances, directions = np.linalg.eigh(design.T @ design / len(design))
+    real = variances > ROUNDING**2
+    basis = directions[:, real] / np.sqrt(variances[real] * len(design))
+    free = lever - design @ (basis @ (basis.T @ (design.T @ lever)))
+    terms, spare = int(real.sum()), len(design) - int(real.sum()) - 1
+    if terms < 1 or spare < 1:
+        return free, None
+    return free, float(betainc(spare / 2, terms / 2, min(free @ free / (lever @ lever), 1)))  # the F test
 
 
 def _lacks_evidence(offers: Offers, number: int, free: Floats, fit: Logit) -> list[str]:
@@ -73,8 +80,8 @@ def _lacks_evidence(offers: Offers, number: int, free: Floats, fit: Logit) -> li
     taken = int(offers.accepted[within].sum())
     if min(taken, len(free) - taken) < FEWEST_OF_EACH:
         return [f"Of {len(free):,} offers {taken:,} were accepted: {FEWEST_OF_EACH} of each outcome are needed."]
-    if (variation := min(free.std(), offers.lever[within].std())) < LEAST_VARIATION:
-        return [f"Like customers were offered the same price, to within {variation:.1%}, so no effect of it can show."]
+    if free.std() < LEAST_VARIATION:
+        return ["No price was tested." if offers.is_test and not offers.lever[within].any() else SAME_PRICE]
     slope, error = fit.coefficients[at], fit.errors[at]
     if slope > CLEAR * error:
         return [f"Dearer offers were accepted more often (slope {_shown(fit, at)}), which price alone would not cause."]

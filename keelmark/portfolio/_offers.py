@@ -11,6 +11,7 @@ from keelmark.portfolio._columns import Codes, Flags, Floats, column, is_numeric
 from keelmark.portfolio._factors import Bands, Factor
 
 MOST_TERMS = 600
+ROUNDING = 1e-3  # a standard deviation of log price that is no more than the rounding of prices
 
 
 @dataclass(frozen=True)
@@ -35,10 +36,17 @@ class Offers:
     def slopes(self) -> slice:
         return slice(len(self.groups), 2 * len(self.groups))
 
-    def design(self, terms: Sequence[Term], *, with_slopes: bool = True) -> Floats:
+    def design(self, terms: Sequence[Term]) -> Floats:
         member = np.equal.outer(self.group, np.arange(len(self.groups)))
-        slopes = [member * self.lever[:, None]] if with_slopes else []
-        return np.column_stack([member, *slopes, *(term.values for term in terms)]).astype(np.float64, copy=False)
+        return np.column_stack([member, member * self.lever[:, None], *(term.values for term in terms)]).astype(
+            np.float64, copy=False
+        )
+
+
+def price_terms_of(name: str, values: Floats, group: Codes, groups: Sequence[str]) -> list[Term]:
+    """One for each group in which it varies. A shared term would let a group borrow a price effect from the others."""
+    members = ((label, group == number) for number, label in enumerate(groups))
+    return [Term(f"{name}: {label}", values * within) for label, within in members if values[within].std() > ROUNDING]
 
 
 def control_terms(offers: pd.DataFrame, name: str, bands: Bands | None) -> Iterator[Term]:
