@@ -1,0 +1,236 @@
+"""A tower priced for every client of a market."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Literal, get_args
+
+import numpy as np
+import pandas as pd
+
+from keelmark.errors import Refusal, UsageError
+from keelmark.layers._buhlmann_straub import of_burning_costs
+from keelmark.layers._curve import Floats
+from keelmark.layers._estimates import Estimate, Estimator
+from keelmark.layers._fit import Fit
+from keelmark.layers._horizon import pricing_horizon
+from keelmark.layers._layer import AT_ONCE, Layer, Settlement, require_above
+from keelmark.layers._market import Market, Record
+from keelmark.layers._model import Model, choose_tail, own_fit
+from keelmark.layers._one_severity import SeverityTest
+from keelmark.layers._weighing import Heterogeneity, Moments, spreads, weigh, widened, without_experience
+
+_WEIGHED = [
+    *("client_rate", "client_std_error", "rate", "rate_std_error", "credibility", "unbounded_credibility"),
+    *("s_h", "s_m", "s_c", "correlation"),
+]
+
+
+@dataclass(frozen=True, eq=False)
+class Pricing:
+    """Rates are per unit of exposure. The frames have the columns of the views of the same meaning."""
+
+    model: Model
+    """As applied: a hybrid is single_severity where one severity serves from the threshold, general where nowhere."""
+    market_severity_from: float | None
+    horizon: float
+    frequency: float
+    """The market's losses above the threshold per unit of exposure."""
+    frequency_std_error: float
+    premiums: pd.DataFrame
+    """A row for each client and layer, as in `layer_premiums`."""
+    layers: pd.DataFrame
+    """The market's figures for each layer, as in `layer_market_rates`."""
+    clients: pd.DataFrame
+    """Each client's experience and frequency, as in `layer_clients`."""
+    severities: pd.DataFrame
+    """Each fitted GPD, as in `layer_severities`."""
+    tests: tuple[SeverityTest, ...]
+    refusals: dict[str, str]
+    """What was not estimated, and why."""
+
+
+def price_layers(
+    market: Market,
+    layers: Sequence[Layer],
+    *,
+    model: Model = "hybrid",
+    market_severity_from: float | None = None,
+    settlement: Settlement = AT_ONCE,
+    heterogeneity: Heterogeneity = "corrected",
+    client_errors: Literal["expected", "own"] = "expected",
+    tail_uncertainty: bool = True,
+    minimum_losses: int = 15,
+    test_levels: Sequence[float] | None = None,
+    significance: float = 0.05,
+) -> Pricing:
+    """Weigh each client's risk premium against the market's, layer by layer (Parodi and Bonche, sections 4 and 5).
+
+    The options are the settings of `[layers.NAME]`, and are described with them.
+    """
+    _check(model, heterogeneity, client_errors, layers)
+    for layer in layers:
+        require_above(layer, settlement, market.threshold)
+    body = market._fit_above(market.threshold)
+    tail, tests = choose_tail(market, model, market_severity_from, test_levels, significance)
+    refusals = {layer.name: why for layer in layers if (why := _objection(layer, settlement, tail, body))}
+    if not (layers := [layer for layer in dict.fromkeys(layers) if layer.name not in refusals]):
+        raise Refusal(next(iter(refusals.values())))
+    bottoms, tops = np.array([settlement.bounds(layer) for layer in layers]).T
+    estimator = Estimator(market, tail, bottoms, tops, settlement.discount)
+    fits = {name: own_fit(record, tail, minimum_losses) for name, record in market._records.items()}
+    weighed, spread = _weigh_all(
+        market, estimator, fits, heterogeneity, client_errors, tail_uncertainty, minimum_losses
+    )
+
+    names, horizon = [layer.name for layer in layers], pricing_horizon(tail or body)
+    rate, error = estimator.market.value, np.sqrt(estimator.market.covariance(estimator.market))
+    of_layers = {
+        "layer": names,
+        "excess": [float(layer.excess) for layer in layers],
+        "limit": [float(layer.limit) for layer in layers],
+        "market_rate": rate[1:],
+        "market_std_error": error[1:],
+        "beyond_horizon": bottoms >= horizon,
+        "crosses_horizon": (bottoms < horizon) & (tops > horizon),
+    }
+    premiums = pd.DataFrame(
+        {"client": pd.Index(market.clients).repeat(len(layers))}
+        | {name: np.tile(values, len(weighed)) for name, values in of_layers.items()}
+        | {name: np.concatenate([figures[name][1:] for figures in weighed]) for name in _WEIGHED}
+    )
+    compared = _comparison(market, names, bottoms, tops, settlement.discount, refusals)
+    return Pricing(
+        model="general" if tail is None else "single_severity" if tail is body else "hybrid",
+        market_severity_from=tail.start if tail else None,
+        horizon=horizon,
+        frequency=float(rate[0]),
+        frequency_std_error=float(error[0]),
+        premiums=premiums.assign(**compared),
+        layers=pd.DataFrame(of_layers).assign(
+            indexed_excess=bottoms,
+            indexed_limit=tops - bottoms,
+            losses=[int((market._whole.amounts > bottom).sum()) for bottom in bottoms],
+            severity_variation=np.sqrt(np.mean(estimator.market.tail_errors**2, axis=0))[1:] if tail else np.nan,
+            empirical_heterogeneity=spread["empirical"][1:],
+            corrected_heterogeneity=spread["corrected"][1:],
+        ),
+        clients=pd.DataFrame(
+            _client(name, market._records.get(name), fits.get(name, "no past exposure"), figures)
+            for name, figures in zip(market.clients, weighed, strict=True)
+        ),
+        severities=pd.DataFrame(
+            [_severity("market", None, body), *([_severity("tail", None, tail)] if tail and tail is not body else [])]
+            + [_severity("client", name, fit) for name, fit in fits.items() if isinstance(fit, Fit)]
+        ),
+        tests=tuple(tests),
+        refusals=refusals,
+    )
+
+
+def _check(model: str, heterogeneity: Heterogeneity, client_errors: str, layers: Sequence[Layer]) -> None:
+    if model not in get_args(Model):
+        raise UsageError(f'The model is one of {", ".join(get_args(Model))}, not "{model}".')
+    if heterogeneity not in ("corrected", "empirical") and (
+        isinstance(heterogeneity, str) or not 0 <= heterogeneity < math.inf
+    ):
+        raise UsageError('heterogeneity is "corrected", "empirical", or a fraction of the market\'s rate.')
+    if client_errors not in ("expected", "own"):
+        raise UsageError(f'client_errors is "expected" or "own", not "{client_errors}".')
+    if not layers:
+        raise UsageError("Give at least one layer.")
+
+
+def _objection(layer: Layer, settlement: Settlement, tail: Fit | None, body: Fit) -> str | None:
+    last = tail or body
+    if (bottom := settlement.bounds(layer)[0]) > last.start and last.sigma_above(bottom) <= 0:
+        end = last.start - last.sigma / last.xi
+        return f"The market's fitted severity ends at {end:,.4g}, below this layer. Its losses cannot price it."
+    if layer.limit < math.inf:
+        return None
+    if tail is None:
+        return (
+            "On a client's own severity, the estimate for an unlimited layer has no finite variance. Give the layer a "
+            'limit, or set market_severity_from with model = "hybrid".'
+        )
+    return f"The market's xi is {tail.xi:.2f}, so its mean loss is infinite. Give a limit." if tail.xi >= 1 else None
+
+
+def _weigh_all(
+    market: Market,
+    estimator: Estimator,
+    fits: dict[Any, Fit | str],
+    heterogeneity: Heterogeneity,
+    client_errors: str,
+    with_tail: bool,
+    minimum_losses: int,
+) -> tuple[list[dict[str, Floats]], dict[str, Floats]]:
+    def moments(estimate: Estimate) -> Moments:
+        return Moments.of(estimate, estimator.market)
+
+    on_market, as_counted, as_fitted, as_expected = {}, {}, {}, {}
+    for name, record in market._records.items():
+        expected = estimator.on_market_curve(record, None)
+        # A count of nothing is no evidence of a variance of nothing.
+        as_counted[name] = moments(estimator.on_market_curve(record, len(record.amounts) or None))
+        on_market[name] = as_counted[name] if client_errors == "own" else moments(expected)
+        if isinstance(fit := fits[name], Fit):
+            as_fitted[name] = moments(estimator.on_own_curve(record, fit, expected_losses=None))
+            losses = max(expected.count, minimum_losses)
+            as_expected[name] = moments(estimator.on_own_curve(record, fit, expected_losses=losses))
+    on_best = on_market | (as_fitted if client_errors == "own" else widened(as_expected, as_fitted))
+    own_errors = {name: np.sqrt(client.variance) for name, client in (as_counted | as_fitted).items()}
+
+    # On the market's curve, a client's estimate can show only how its frequency differs.
+    in_frequency, in_all = (spreads(list(of.values()), estimator.market, heterogeneity) for of in (on_market, on_best))
+    weighed = []
+    for name in market.clients:
+        if name in on_best:
+            spread = (in_all if isinstance(fits[name], Fit) else in_frequency)["used"]
+            figures = weigh(on_best[name], estimator.market, spread, with_tail=with_tail)
+            figures |= {"client_std_error": own_errors[name], "effective_exposure": on_best[name].effective_exposure}
+        else:
+            figures = without_experience(estimator.market, in_all["used"])
+        weighed.append(dict.fromkeys(_WEIGHED, np.full_like(in_all["used"], np.nan)) | figures)
+    return weighed, in_all
+
+
+def _comparison(
+    market: Market, names: list[str], bottoms: Floats, tops: Floats, discount: float, refusals: dict[str, str]
+) -> dict[str, Floats]:
+    columns = np.full((3, len(market.clients), len(names)), np.nan)
+    for index, (name, bottom, top) in enumerate(zip(names, bottoms, tops, strict=True)):
+        try:
+            found = of_burning_costs(market, bottom, top, discount)
+            columns[:, :, index] = found.means, found.credibility, found.premiums
+        except Refusal as refusal:
+            refusals[f"Bühlmann-Straub for {name}"] = str(refusal)
+    titles = ("burning_cost", "buhlmann_straub_credibility", "buhlmann_straub_rate")
+    return dict(zip(titles, columns.reshape(3, -1), strict=True))
+
+
+def _client(name: Any, record: Record | None, fit: Fit | str, figures: dict[str, Any]) -> dict[str, Any]:
+    return {
+        "client": name,
+        "losses": len(record.amounts) if record else 0,
+        "past_exposure": record.exposure if record else 0.0,
+        "effective_exposure": figures.get("effective_exposure", 0.0),
+        "lowest_threshold": record.levels[0] if record else np.nan,
+        "severity": "own" if isinstance(fit, Fit) else f"market: {fit}",
+    } | {column.replace("rate", "frequency"): figures[column][0] for column in _WEIGHED}
+
+
+def _severity(role: str, client: Any, fit: Fit) -> dict[str, Any]:
+    covariance = fit.covariance
+    xi_error, log_sigma_error = np.sqrt(np.diag(covariance))
+    return {
+        "role": role,
+        "client": client,
+        "threshold": fit.start,
+        "losses": len(fit.thresholds),
+        "xi": fit.xi,
+        "xi_std_error": xi_error,
+        "sigma": fit.sigma,
+        "sigma_std_error": fit.sigma * log_sigma_error,
+        "correlation": covariance[0, 1] / (xi_error * log_sigma_error),
+    }
