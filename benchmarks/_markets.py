@@ -29,8 +29,7 @@ def draw(design, seed):
     """The market as its clients report it, and each one's true rate for each layer of the tower."""
     random = np.random.default_rng(seed)
     sizes = np.exp(design.size_spread * np.linspace(-1.7, 1.7, design.clients))
-    shape = design.frequency_spread**-2 if design.frequency_spread else None
-    rates = design.losses / YEARS * (random.gamma(shape, 1 / shape, len(sizes)) if shape else np.ones(len(sizes)))
+    rates = design.losses / YEARS * random.gamma(design.frequency_spread**-2, design.frequency_spread**2, len(sizes))
     scales = np.exp(design.scale_spread * random.normal(size=len(sizes)))
     ages = np.arange(YEARS, 0, -1)
     factors = (1 + INFLATION) ** (ages - 1)
@@ -74,3 +73,8 @@ def _cost(design, scale, layer):
         return own * shared ** (-1 / design.xi)
 
     return integrate.quad(survival, layer.excess, layer.excess + layer.limit)[0]
+
+
+def figures(pricing, *columns):
+    """Each column of the premiums, with a row for each client and a column for each layer."""
+    return [pricing.premiums[column].to_numpy(float).reshape(len(pricing.clients), -1) for column in columns]

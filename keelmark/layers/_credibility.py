@@ -35,8 +35,8 @@ def market_heterogeneity(
     That counts their sampling errors as heterogeneity. `noise`, the sampling variance of each estimate less the
     market's, takes them out; the result is then 0 where they explain all of the spread.
 
-    >>> market_heterogeneity([1, 3, 5], [1, 1, 1]), market_heterogeneity([1, 3, 5], [1, 1, 1], noise=2)
-    (2.0, 1.0)
+    >>> [round(market_heterogeneity([1, 3, 5], [1, 1, 1], noise=noise), 9) for noise in (0, 2)]
+    [2.0, 1.0]
     """
     values, sizes = np.asarray(estimates, dtype=float), np.asarray(weights, dtype=float)
     if values.shape != sizes.shape or not (np.isfinite(values + sizes) & (sizes >= 0)).all():

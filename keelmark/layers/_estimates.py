@@ -6,6 +6,7 @@ Arrays have an entry for the frequency, and then one for each layer.
 """
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -31,18 +32,38 @@ class Estimate:
     development_errors: Floats
     """Relative to the value, one for each source."""
 
-    def sampling_covariance(self, other: "Estimate") -> Floats:
+    def _sampling_covariance(self, other: "Estimate") -> Floats:
         """From the counts and the bodies. `other` is this estimate again, or the market's, which holds its losses."""
         shared = min(self.count, other.count)
         of_costs = np.mean(self.body_errors * other.body_errors, axis=0)
         return np.asarray(shared * self.cost * other.cost + (shared + self.count * other.count) * of_costs)
 
-    def covariance(self, other: "Estimate", *, with_tail: bool = True) -> Floats:
-        """The tail and development multiply both estimates: the rule for a product in the proof of proposition 3."""
-        of_tail = with_tail * np.mean(self.tail_errors * other.tail_errors, axis=0)
-        of_development = self.development_errors @ other.development_errors
-        common, sampling = of_tail + of_development + of_tail * of_development, self.sampling_covariance(other)
-        return np.asarray(sampling + common * (sampling + self.value * other.value))
+    def covariance(self, other: "Estimate") -> "Covariance":
+        of_tail = np.mean(self.tail_errors * other.tail_errors, axis=0)
+        of_development = float(self.development_errors @ other.development_errors)
+        return Covariance(self._sampling_covariance(other), of_tail, of_development)
+
+    @cached_property
+    def variance(self) -> "Covariance":
+        return self.covariance(self)
+
+    @property
+    def std_error(self) -> Floats:
+        return np.sqrt(self.variance.total(self.value**2))
+
+
+@dataclass(frozen=True, eq=False)
+class Covariance:
+    """Of two estimates, by source. That from the tail and from development is relative to their product."""
+
+    sampling: Floats
+    tail: Floats
+    development: float
+
+    def total(self, product: Floats, *, with_tail: bool = True) -> Floats:
+        """The rule for a product of independent factors, as in the proof of proposition 3."""
+        tail = with_tail * self.tail
+        return self.sampling + (tail + self.development + tail * self.development) * (self.sampling + product)
 
 
 class Estimator:

@@ -84,7 +84,7 @@ def price_layers(
     )
 
     names, horizon = [layer.name for layer in layers], pricing_horizon(tail or body)
-    rate, error = estimator.market.value, np.sqrt(estimator.market.covariance(estimator.market))
+    rate, error = estimator.market.value, estimator.market.std_error
     of_layers = {
         "layer": names,
         "excess": [float(layer.excess) for layer in layers],
@@ -100,6 +100,7 @@ def price_layers(
         | {name: np.concatenate([figures[name][1:] for figures in weighed]) for name in _WEIGHED}
     )
     compared = _comparison(market, names, bottoms, tops, settlement.discount, refusals)
+    weights = [figures.get("effective_exposure", 0.0) for figures in weighed]
     return Pricing(
         model="general" if tail is None else "single_severity" if tail is body else "hybrid",
         market_severity_from=tail.start if tail else None,
@@ -111,9 +112,10 @@ def price_layers(
             indexed_excess=bottoms,
             indexed_limit=tops - bottoms,
             losses=[int((market._whole.amounts > bottom).sum()) for bottom in bottoms],
-            severity_variation=np.sqrt(np.mean(estimator.market.tail_errors**2, axis=0))[1:] if tail else np.nan,
+            severity_variation=np.sqrt(estimator.market.variance.tail)[1:] if tail else np.nan,
             empirical_heterogeneity=spread["empirical"][1:],
             corrected_heterogeneity=spread["corrected"][1:],
+            balance=(np.average([figures["rate"] for figures in weighed], axis=0, weights=weights) / rate)[1:],
         ),
         clients=pd.DataFrame(
             _client(name, market._records.get(name), fits.get(name, "no past exposure"), figures)
@@ -179,7 +181,7 @@ def _weigh_all(
             losses = max(expected.count, minimum_losses)
             as_expected[name] = moments(estimator.on_own_curve(record, fit, expected_losses=losses))
     on_best = on_market | (as_fitted if client_errors == "own" else widened(as_expected, as_fitted))
-    own_errors = {name: np.sqrt(client.variance) for name, client in (as_counted | as_fitted).items()}
+    own_errors = {name: np.sqrt(own.variance.total(own.value**2)) for name, own in (as_counted | as_fitted).items()}
 
     # On the market's curve, a client's estimate can show only how its frequency differs.
     in_frequency, in_all = (spreads(list(of.values()), estimator.market, heterogeneity) for of in (on_market, on_best))
@@ -187,7 +189,9 @@ def _weigh_all(
     for name in market.clients:
         if name in on_best:
             spread = (in_all if isinstance(fits[name], Fit) else in_frequency)["used"]
-            figures = weigh(on_best[name], estimator.market, spread, with_tail=with_tail)
+            figures = weigh(
+                on_best[name], estimator.market, spread, averaged=client_errors == "expected", with_tail=with_tail
+            )
             figures |= {"client_std_error": own_errors[name], "effective_exposure": on_best[name].effective_exposure}
         else:
             figures = without_experience(estimator.market, in_all["used"])

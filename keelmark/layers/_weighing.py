@@ -8,7 +8,7 @@ import numpy as np
 
 from keelmark.layers._credibility import credibility_factor, market_heterogeneity
 from keelmark.layers._curve import Floats
-from keelmark.layers._estimates import Estimate
+from keelmark.layers._estimates import Covariance, Estimate
 
 Heterogeneity = Literal["corrected", "empirical"] | float
 
@@ -21,21 +21,19 @@ class Moments:
     effective_exposure: float
     noise: Floats
     """The variance of its difference from the market's, from counts and bodies alone."""
-    variance: Floats
-    covariance: Floats
+    variance: Covariance
+    covariance: Covariance
     """With the market's."""
-    variance_without_tail: Floats
-    covariance_without_tail: Floats
 
     @classmethod
     def of(cls, client: Estimate, market: Estimate) -> "Moments":
-        own, shared = client.sampling_covariance(client), client.sampling_covariance(market)
-        return cls(
-            client.value,
-            client.effective_exposure,
-            own + market.sampling_covariance(market) - 2 * shared,
-            *(client.covariance(other, with_tail=tail) for tail in (True, False) for other in (client, market)),
-        )
+        shared = client.covariance(market)
+        noise = client.variance.sampling + market.variance.sampling - 2 * shared.sampling
+        return cls(client.value, client.effective_exposure, noise, client.variance, shared)
+
+    def noisier(self, by: Floats) -> "Moments":
+        variance = replace(self.variance, sampling=self.variance.sampling + by * self.noise)
+        return replace(self, noise=(1 + by) * self.noise, variance=variance)
 
 
 def widened(expected: dict[Any, Moments], own: dict[Any, Moments]) -> dict[Any, Moments]:
@@ -48,11 +46,7 @@ def widened(expected: dict[Any, Moments], own: dict[Any, Moments]) -> dict[Any, 
         return {}
     found, assumed = (sum(of[name].noise * expected[name].effective_exposure for name in own) for of in (own, expected))
     excess = np.maximum(np.divide(found, assumed, out=np.ones_like(found), where=assumed > 0) - 1, 0)
-    raised = ("noise", "variance", "variance_without_tail")
-    return {
-        name: replace(client, **{field: getattr(client, field) + excess * client.noise for field in raised})
-        for name, client in expected.items()
-    }
+    return {name: client.noisier(excess) for name, client in expected.items()}
 
 
 def spreads(clients: Sequence[Moments], market: Estimate, chosen: Heterogeneity) -> dict[str, Floats]:
@@ -71,14 +65,15 @@ def spreads(clients: Sequence[Moments], market: Estimate, chosen: Heterogeneity)
     return found | {"used": found[chosen] if isinstance(chosen, str) else chosen * market.value}
 
 
-def weigh(client: Moments, market: Estimate, spread: Floats, *, with_tail: bool) -> dict[str, Any]:
-    """The premium's error always holds the tail's, whether or not the factor does."""
-    variance, covariance = (
-        (client.variance, client.covariance)
-        if with_tail
-        else (client.variance_without_tail, client.covariance_without_tail)
-    )
-    client_error, market_error = np.sqrt(variance), np.sqrt(market.covariance(market, with_tail=with_tail))
+def weigh(client: Moments, market: Estimate, spread: Floats, *, averaged: bool, with_tail: bool) -> dict[str, Any]:
+    """Formula 4.5 holds the client's true rate: `averaged` takes those terms over the market, in place of its estimate.
+
+    The premium's error always holds the tail's, whether or not the factor does.
+    """
+    mean, square = (market.value, market.value**2 + spread**2) if averaged else (client.value, client.value**2)
+    client_error = np.sqrt(client.variance.total(square, with_tail=with_tail))
+    market_error = np.sqrt(market.variance.total(market.value**2, with_tail=with_tail))
+    covariance = client.covariance.total(mean * market.value, with_tail=with_tail)
     product = client_error * market_error
     correlation = np.clip(np.divide(covariance, product, out=np.zeros_like(product), where=product > 0), -1, 1)
     inputs = {"heterogeneity": spread, "market_error": market_error, "client_error": client_error}
@@ -86,9 +81,9 @@ def weigh(client: Moments, market: Estimate, spread: Floats, *, with_tail: bool)
     # The squared error is a parabola in the factor, so the nearer end is the best that lies from 0 to 1.
     factor = np.clip(unbounded, 0, 1)
     squared_error = (
-        factor**2 * client.variance
-        + (1 - factor) ** 2 * (spread**2 + market.covariance(market))
-        + 2 * factor * (1 - factor) * client.covariance
+        factor**2 * client.variance.total(client.value**2)
+        + (1 - factor) ** 2 * (spread**2 + market.std_error**2)
+        + 2 * factor * (1 - factor) * client.covariance.total(client.value * market.value)
     )
     return {
         "client_rate": client.value,
@@ -105,6 +100,5 @@ def weigh(client: Moments, market: Estimate, spread: Floats, *, with_tail: bool)
 
 def without_experience(market: Estimate, spread: Floats) -> dict[str, Any]:
     """A client with no past exposure is any member of the market."""
-    variance = market.covariance(market)
-    errors = {"rate_std_error": np.sqrt(spread**2 + variance), "s_h": spread, "s_m": np.sqrt(variance)}
+    errors = {"rate_std_error": np.hypot(spread, market.std_error), "s_h": spread, "s_m": market.std_error}
     return {"rate": market.value, "credibility": np.zeros_like(spread), **errors}

@@ -1,7 +1,57 @@
-"""Synthetic layers."""
+"""A motor excess-of-loss tower, priced for each cedant of a synthetic market."""
 
 from pathlib import Path
 
+import numpy as np
+
+SETTINGS = """\
+# Synthetic: ten cedants' large motor losses, generalised Pareto with xi 0.35 and 5% inflation, reported late and from
+# each cedant's own threshold. Their frequencies differ by a third.
+[datasets.synthetic_large_losses]
+kind = "loss_events"
+path = "inbox/synthetic_large_losses.csv"
+currency = "GBP"
+unit = "millions"
+
+[datasets.synthetic_cedants]
+kind = "exposures"
+path = "inbox/synthetic_cedants.csv"
+
+[layers.synthetic_motor]
+dataset = "synthetic_large_losses"
+exposures = "synthetic_cedants"
+exposure = "vehicle_years"
+tower = [
+    { excess = 1, limit = 1 },
+    { excess = 2, limit = 3 },
+    { excess = 5, limit = 5 },
+    { excess = 10, limit = 15 },
+]
+inflation = { rate = 0.05 }
+development = { report_date = "reported" }
+settlement = { years = 5, index_rate = 0.03, discount_rate = 0.04 }
+"""
+YEARS = range(1982, 1992)
+VEHICLES = (2_400_000, 1_600_000, 1_100_000, 800_000, 600_000, 400_000, 250_000, 150_000, 80_000, 20_000)
+FREQUENCY, XI, SIGMA = 7e-6, 0.35, 0.9  # above 1 million at the prices of 1992
+
 
 def write(inbox: Path) -> str:
-    return ""
+    random = np.random.default_rng(2026)
+    cedants, losses = ["firm,period,vehicle_years,threshold\n"], ["firm,date,reported,amount\n"]
+    for number, vehicles in enumerate(VEHICLES):
+        name, threshold = f"Cedant {'ABCDEFGHIJ'[number]}", (0.5, 0.75, 1.0)[number % 3]
+        frequency = FREQUENCY * random.gamma(9, 1 / 9)
+        for year in YEARS:
+            exposure = round(vehicles * 1.02 ** (year - YEARS[-1]))
+            cedants.append(f"{name},{year},{exposure},{threshold}\n")
+            count = random.poisson(frequency * exposure)
+            days = np.datetime64(f"{year}-01-01") + np.sort(random.integers(365, size=count))
+            reports = days + random.exponential(400, count).astype(int)
+            amounts = (1 + SIGMA * (random.random(count) ** -XI - 1) / XI) * 1.05 ** (year - YEARS.stop)
+            known = (amounts > threshold) & (reports < np.datetime64(f"{YEARS.stop}-01-01"))
+            rows = zip(days[known], reports[known], amounts[known], strict=True)
+            losses += [f"{name},{day},{report},{amount:.4f}\n" for day, report, amount in rows]
+    (inbox / "synthetic_cedants.csv").write_text("".join(cedants), encoding="utf-8")
+    (inbox / "synthetic_large_losses.csv").write_text("".join(losses), encoding="utf-8")
+    return SETTINGS

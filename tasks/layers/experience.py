@@ -1,0 +1,145 @@
+"""One market's losses and exposures, matched period by period and revalued."""
+
+from dataclasses import dataclass
+from datetime import date
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+import keelmark as km
+from tasks.job import Job
+from tasks.layers.periods import Periods
+from tasks.layers.settings import LayersSettings
+from tasks.loss_models.inflation import Prices
+from warehouse.findings import Finding, Severity
+
+KEYS = ["firm", "period"]
+
+
+@dataclass(frozen=True)
+class Experience:
+    losses: pd.DataFrame
+    """Those that lie above both thresholds, in a period with exposure."""
+    cells: pd.DataFrame
+    """A row for each firm and period. Outside the experience its exposure is zero."""
+    next_exposure: dict[Any, float]
+    observed_from: date
+    observed_to: date
+    prices_of: int | date | None
+
+
+class Matcher:
+    def __init__(self, job: Job[LayersSettings], segment: str | None, periods: Periods, prices: Prices | None) -> None:
+        self._job, self._settings, self._segment = job, job.settings, segment
+        self._periods, self._prices = periods, prices
+
+    def experience(self, losses: pd.DataFrame, exposures: pd.DataFrame) -> Experience:
+        periods, inflation = self._periods, self._settings.inflation
+        losses = losses.assign(period=periods.holding(losses["date"]))
+        cells = self._cells(exposures)
+        observed = periods.are_observed(cells["period"]) & (cells["exposure"] > 0)
+        if not observed.any():
+            raise km.Refusal(
+                f"No whole period of exposure lies from {periods.window.first_day} to {periods.window.last_day}. Check "
+                "the exposures, observed_from and observed_to."
+            )
+        first, last = periods.first_days(cells["period"][observed].min()), cells["period"][observed].max()
+        last_day = periods.last_day(last)
+        prices_of = (inflation.to or last_day.year + 1) if inflation else None
+        cells["price_factor"] = self._price_factors(cells, observed, prices_of)
+        cells["threshold"] = self._thresholds(cells, losses, observed)
+        if inflation and inflation.exposure:
+            cells["exposure"] *= cells["price_factor"]
+        next_exposure = self._next_exposure(cells)
+        cells["exposure"] = cells["exposure"].where(observed, 0.0)
+        used = self._usable(losses, cells[observed])
+        return Experience(used, cells, next_exposure, first.item(), last_day, prices_of)
+
+    def _cells(self, rows: pd.DataFrame) -> pd.DataFrame:
+        """A firm's rows for one period, such as its lines of business, are added up."""
+        refuse_rows(rows[rows["client"].isna()], "Exposures with no client", "Fill it in.")
+        refuse_rows(rows[(rows["exposure"] < 0) | (rows["threshold"] < 0)], "Negative exposures", "Correct them.")
+        rows = rows.assign(period=self._periods.holding(rows["period"]))
+        names = self._settings.client_names
+        rows["client"] = rows["client"].map(lambda code: names.get(code, code))
+        groups = rows.groupby(KEYS)
+        in_two = groups["client"].transform("nunique") > 1
+        refuse_rows(rows[in_two], "Firms that belong to two clients in one period", "Segment the losses as well.")
+        self._report(
+            "unknown_exposure",
+            "warning",
+            rows[rows["exposure"].isna()],
+            "Rows with no figure for the exposure, whose periods are left out with their losses",
+        )
+        cells = groups.agg(client=("client", "first"), threshold=("threshold", "max"))
+        return cells.assign(exposure=groups["exposure"].sum(skipna=False)).reset_index()
+
+    def _price_factors(self, cells: pd.DataFrame, observed: pd.Series, prices_of: int | date | None) -> Any:
+        factors = np.ones(len(cells))
+        if self._prices and prices_of:
+            days = self._periods.first_days(cells["period"][observed])
+            factors[observed] = found = self._prices.factors(days, self._periods.months, prices_of)
+            if np.isnan(found).any():
+                missing = days[np.isnan(found)].min()
+                raise km.Refusal(f"The inflation index has no value for {missing}. Extend it, or set observed_from.")
+        return factors
+
+    def _thresholds(self, cells: pd.DataFrame, losses: pd.DataFrame, observed: pd.Series) -> pd.Series:
+        """In the money of each period. Where only the losses carry one, a period with no loss has to borrow it."""
+        stated, inflation = self._settings.reporting_threshold, self._settings.inflation
+        by_setting = cells["client"].map(stated).astype(float) if isinstance(stated, dict) else stated or np.nan
+        given = cells[["threshold"]].assign(stated=by_setting).max(axis=1)
+        of_losses = cells[KEYS].join(losses.groupby(KEYS)["threshold"].max(), on=KEYS)["threshold"]
+        from_neighbours = of_losses.groupby(cells["firm"]).ffill().groupby(cells["firm"]).bfill()
+        found = np.fmax(given, of_losses).fillna(from_neighbours)
+        from_columns = np.fmax(cells["threshold"], of_losses)
+        if from_columns.notna().any() and (unknown := found.isna() & observed).any():
+            found = found.fillna(from_columns.max())
+            message = (
+                f"The reporting threshold of firm {cells['firm'][unknown].iloc[0]} is unknown, as it is in "
+                f"{unknown.sum():,} periods of all firms. The highest given, {from_columns.max():,.15g}, is taken. Set "
+                "reporting_threshold, or a threshold column in the exposures."
+            )
+            self._job.report(Finding("unknown_threshold", "warning", message, segment=self._segment))
+        is_at_todays_prices = inflation and not inflation.thresholds
+        return pd.Series(found.fillna(0.0) / (cells["price_factor"] if is_at_todays_prices else 1.0))
+
+    def _next_exposure(self, cells: pd.DataFrame) -> dict[Any, float]:
+        by_period = cells.groupby(["client", "period"])["exposure"].sum(skipna=False).dropna().reset_index()
+        latest = by_period[by_period["period"] > by_period.groupby("client")["period"].transform("max") - 12]
+        yearly = latest.groupby("client")["exposure"].mean() * 12 / self._periods.months
+        return {**yearly.to_dict(), **self._settings.next_exposure}
+
+    def _usable(self, losses: pd.DataFrame, cells: pd.DataFrame) -> pd.DataFrame:
+        placed = losses.drop(columns="threshold").merge(cells, on=KEYS, how="left", validate="many_to_one")
+        factors = placed["period"].map(cells.groupby("period")["price_factor"].first()).fillna(1.0)
+        large = placed[placed["amount"] * factors > self._settings.modelled_from]
+        within, matched = self._periods.are_observed(large["period"]), large["exposure"].notna()
+        reported = large["amount"] > large["threshold"]
+        self._report(
+            "losses_without_exposure",
+            "warning",
+            large[within & ~matched],
+            "Large losses left out because their firm has no exposure in their period",
+        )
+        for rows, why in (
+            (large[~within], "outside the whole periods of the experience"),
+            (large[matched & ~reported], "at or below their reporting threshold"),
+        ):
+            self._report("losses_left_out", "info", rows, f"Large losses left out as {why}")
+        return large[matched & reported]
+
+    def _report(self, check: str, severity: Severity, rows: pd.DataFrame, what: str) -> None:
+        if len(rows):
+            self._job.report(Finding(check, severity, _counted(rows, what), segment=self._segment))
+
+
+def refuse_rows(rows: pd.DataFrame, what: str, remedy: str) -> None:
+    if len(rows):
+        raise km.Refusal(f"{_counted(rows, what)} {remedy}")
+
+
+def _counted(rows: pd.DataFrame, what: str) -> str:
+    file, row = min(zip(rows["_file"], rows["_row"], strict=True))
+    return f"{what}: {len(rows):,}, the first being {file} row {row}."

@@ -1,0 +1,111 @@
+"""Reading the losses, and the rows of other datasets that go with each of their segments."""
+
+from collections.abc import Mapping
+
+import pandas as pd
+
+import keelmark as km
+from tasks.job import Blocked, Job
+from tasks.layers.settings import LayersSettings
+from warehouse.database import identifier, literal
+from warehouse.dataset import Dataset, Selection
+from warehouse.findings import Finding
+from warehouse.settings import nearest
+
+
+class Companion:
+    """A dataset beside the losses. It is split by those of their segment columns that it has."""
+
+    def __init__(
+        self, job: Job[LayersSettings], name: str, losses: Selection, columns: str, where: str | None = None
+    ) -> None:
+        self.dataset = job.datasets[name]
+        shared = [column for column in losses.segment_by if column in self.dataset.columns]
+        selection = self.dataset.select(job.connection, where=where, segment_by=shared, as_of=job.as_of)
+        self._blocked = {part or "" for part in selection.blocked}
+        matches = (
+            f"SELECT DISTINCT _segment, coalesce({losses.dataset.segment_label(shared)}, '') FROM {losses.relation}"
+        )
+        self._parts: Mapping[str | None, str] = dict(job.connection.execute(matches).fetchall())
+        query = f"SELECT coalesce(_segment, '') AS part, {columns}, _file, _row FROM {selection.relation} ORDER BY ALL"
+        self.rows = job.connection.execute(query).df()
+        self._of_part = dict(iter(self.rows.groupby("part")))
+
+    def of(self, segment: str | None) -> pd.DataFrame:
+        if (part := self._parts[segment]) in self._blocked:
+            raise Blocked(f"It needs rows of dataset {self.dataset.name} that are blocked.")
+        if part not in self._of_part:
+            raise km.Refusal(f"No row of dataset {self.dataset.name} goes with these losses. Check its segments.")
+        return self._of_part[part]
+
+
+def read_losses(job: Job[LayersSettings], losses: Selection) -> dict[str | None, pd.DataFrame]:
+    dataset, development = losses.dataset, job.settings.development
+    if "firm" not in dataset.columns:
+        raise km.UsageError(f'dataset: {dataset.name} needs a firm column. Set columns = {{ firm = "..." }} on it.')
+    columns, known = f"firm, date, amount, {_threshold(dataset)}", "true"
+    if development and development.report_date:
+        name = dataset.column(development.report_date, "development.report_date")
+        if dataset.facts["types"][name] != "date":
+            raise km.UsageError(
+                f'development.report_date: column "{development.report_date}" of dataset {dataset.name} does not hold '
+                f'dates alone. Set types = {{ {name} = "date" }} on the dataset.'
+            )
+        # A report dated by its year or month is known by the end of that.
+        length = f"INTERVAL {months} MONTH - INTERVAL 1 DAY" if (months := dataset.facts["grains"].get(name)) else "0"
+        columns += f", ({identifier(name)} + {length})::DATE AS reported"
+        if ends := [day for day in (job.as_of, development.valued_at) if day]:
+            known = f"coalesce(({identifier(name)} + {length})::DATE <= DATE {literal(min(ends))}, true)"
+    query = f"SELECT _segment, {columns}, _file, _row FROM {losses.relation} WHERE {known} ORDER BY ALL"
+    groups = job.connection.execute(query).df().groupby("_segment", dropna=False)
+    if not len(groups.indices):
+        raise km.Refusal(f"No loss of dataset {dataset.name} had been reported by then.")
+    return {name if isinstance(name, str) else None: rows for name, rows in groups}
+
+
+def read_exposures(job: Job[LayersSettings], losses: Selection) -> Companion:
+    settings, dataset = job.settings, job.datasets[job.settings.exposures]
+    client = dataset.column(settings.client, "client")
+    columns = (
+        f"firm, period, CASE WHEN {identifier(client)} NOT NULL THEN {dataset.segment_label([client])} END AS client, "
+        f"{identifier(dataset.number_column(settings.exposure, 'exposure'))}::DOUBLE AS exposure, {_threshold(dataset)}"
+    )
+    _check_names(job, dataset, client)
+    return Companion(job, settings.exposures, losses, columns, settings.exposures_where or _where(job, dataset))
+
+
+def _threshold(dataset: Dataset) -> str:
+    column = dataset.number_column("threshold", "threshold") if "threshold" in dataset.columns else "NULL"
+    return f"{column}::DOUBLE AS threshold"
+
+
+def _where(job: Job[LayersSettings], exposures: Dataset) -> str | None:
+    """A firm or year whose losses are left out must not stay in as one that had none."""
+    if where := job.settings.where:
+        try:
+            exposures.condition(job.connection, where)
+        except km.UsageError:
+            message = (
+                f'"{where}" cannot be applied to dataset {exposures.name}, so all its exposure counts. If the condition '
+                'drops firms or years, do the same with exposures_where; if not, set exposures_where = "true".'
+            )
+            job.report(Finding("all_exposure_counted", "warning", message))
+            return None
+    return where
+
+
+def _check_names(job: Job[LayersSettings], exposures: Dataset, column: str) -> None:
+    settings = job.settings
+    query = f"SELECT DISTINCT {exposures.segment_label([column])} FROM {exposures.relation} ORDER BY 1"
+    codes = [code for (code,) in job.connection.execute(query).fetchall()]
+    names = [settings.client_names.get(code, code) for code in codes]
+    thresholds = settings.reporting_threshold if isinstance(settings.reporting_threshold, dict) else {}
+    for setting, given, known in (
+        ("client_names", list(settings.client_names), codes),
+        ("next_exposure", list(settings.next_exposure), names),
+        ("reporting_threshold", list(thresholds), names),
+    ):
+        if unknown := sorted(set(given).difference(known)):
+            raise km.UsageError(
+                f'{setting}: dataset {exposures.name} has no client "{unknown[0]}". {nearest(unknown[0], known)}'
+            )

@@ -1,0 +1,98 @@
+"""The step that prices a tower in each market. It imports pandas, so it is loaded on first use."""
+
+import math
+from typing import Any
+
+import pandas as pd
+
+import keelmark as km
+from tasks.job import Job
+from tasks.layers import tables
+from tasks.layers.development import Developer
+from tasks.layers.experience import Experience, Matcher
+from tasks.layers.findings import on_development, remarks
+from tasks.layers.periods import Periods
+from tasks.layers.settings import LayersSettings
+from tasks.layers.sources import read_exposures, read_losses
+from tasks.loss_models.inflation import Prices
+from warehouse.findings import Finding
+
+_OPTIONS = {"model", "market_severity_from", "test_levels", "significance", "minimum_losses"}
+_OPTIONS |= {"heterogeneity", "client_errors", "tail_uncertainty"}
+
+
+def price(job: Job[LayersSettings]) -> None:
+    settings = job.settings
+    selection = job.select(settings.dataset)
+    if "firm" in selection.segment_by:
+        raise km.UsageError("segment_by: a market cannot be split by firm. Set segment_by = [], or to other columns.")
+    losses, exposures = read_losses(job, selection), read_exposures(job, selection)
+    periods = Periods.of(job, selection, exposures.dataset)
+    prices = Prices(job, settings.inflation) if settings.inflation else None
+    developer = Developer(job, settings.development, selection, periods) if settings.development else None
+    for done, (segment, rows) in enumerate(losses.items(), 1):
+        with job.refusing(segment):
+            experience = Matcher(job, segment, periods, prices).experience(rows, exposures.of(segment))
+            _price_market(job, segment, experience, developer)
+        job.progress(done, len(losses))
+
+
+def _price_market(
+    job: Job[LayersSettings], segment: str | None, experience: Experience, developer: Developer | None
+) -> None:
+    settings, cells, pattern = job.settings, experience.cells, None
+    if developer:
+        cells, pattern = cells.assign(age=developer.ages(cells["period"])), developer.pattern(segment, experience)
+    pricing = km.layers.price_layers(
+        km.layers.Market(experience.losses, cells, threshold=settings.modelled_from, development=pattern),
+        [km.layers.Layer(**layer.model_dump(exclude_none=True)) for layer in settings.tower],
+        settlement=km.layers.Settlement(**(settings.settlement.model_dump() if settings.settlement else {})),
+        **settings.model_dump(include=_OPTIONS),
+    )
+    _store(job, segment, pricing, experience)
+    basis = _basis(pricing, experience) | {"valued_at": developer.valued_at if developer else None}
+    job.out.add(tables.MARKETS, [basis], segment=segment, threshold=settings.modelled_from)
+    found = list(remarks(pricing, settings))
+    if pattern:
+        shares = pd.DataFrame({"age": pattern.ages, "reported": pattern.reported, "std_error": pattern.std_errors})
+        job.out.add_frame(tables.DEVELOPMENT, shares, segment=segment)
+        found += on_development(pattern, settings)
+    for remark in found:
+        job.report(Finding(*remark, segment=segment))
+    for item, reason in pricing.refusals.items():
+        job.refuse(segment, item, reason)
+
+
+def _store(job: Job[LayersSettings], segment: str | None, pricing: "km.layers.Pricing", experience: Experience) -> None:
+    unlimited = {"limit": math.inf, "indexed_limit": math.inf}
+    rates = pricing.premiums.replace(unlimited, math.nan)
+    exposure = rates["client"].map(experience.next_exposure)
+    premium = exposure * rates["rate"]
+    premiums = rates.assign(
+        exposure=exposure,
+        premium=premium,
+        std_error=exposure * rates["rate_std_error"],
+        rate_on_line=premium / rates["limit"],
+    )
+    for table, frame in (
+        (tables.PREMIUMS, premiums),
+        (tables.MARKET_RATES, pricing.layers.replace(unlimited, math.nan)),
+        (tables.CLIENTS, pricing.clients),
+        (tables.SEVERITIES, pricing.severities),
+    ):
+        job.out.add_frame(table, frame, segment=segment)
+    for test in pricing.tests:
+        verdict = {name: getattr(test, name) for name in ("level", "tested", "failing", "rejected")}
+        job.out.add(tables.LEVELS, [verdict], segment=segment, p_value=test.p_value if test.tested else None)
+        job.out.add_frame(tables.TESTS, test.clients, segment=segment, level=test.level)
+
+
+def _basis(pricing: "km.layers.Pricing", experience: Experience) -> dict[str, Any]:
+    figures = ("model", "market_severity_from", "horizon", "frequency", "frequency_std_error")
+    return {name: getattr(pricing, name) for name in figures} | {
+        "clients": len(pricing.clients),
+        "losses": int(pricing.clients["losses"].sum()),
+        "observed_from": experience.observed_from,
+        "observed_to": experience.observed_to,
+        "prices_of": str(experience.prices_of) if experience.prices_of else None,
+    }

@@ -1,0 +1,248 @@
+"""Layers: credibility and price by layer, what lies behind them, and where one severity serves all."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from tasks.job import Results
+from tasks.layers.settings import LayersSettings
+from tasks.layers.tables import CLIENTS, DEVELOPMENT, LEVELS, MARKET_RATES, MARKETS, PREMIUMS
+from tasks.report.blocks import Chart, Grid, Headline, Note, Section, column, grid
+from tasks.report.charts import ALARM, INK, MUTED, PALETTE, amounts_on, chart, compact, percents_on
+from tasks.report.numbers import percent
+from tasks.report.sections import SEGMENTS_IN_DETAIL, of_segment
+from tasks.report.sections.simulated import with_its_error
+from warehouse.database import literal
+
+CLIENTS_NAMED, CLIENTS_DRAWN, LAYERS_LABELLED = 4, 25, 6
+MODELS = {"general": "General", "single_severity": "Single severity", "hybrid": "Hybrid"}
+Row = dict[str, Any]
+
+
+def section(results: Results[LayersSettings]) -> Section:
+    markets = results.rows(MARKETS, "ORDER BY segment")
+    blocks: list[Grid | Chart | Note] = []
+    for market in markets[:SEGMENTS_IN_DETAIL]:
+        blocks += _Market(results, market).blocks()
+    headlines = []
+    if len(markets) > 1:
+        blocks.append(_overview(markets))
+    elif markets[0]["horizon"] < np.inf:
+        horizon, basis = _roughly(markets[0]["horizon"]), "the market's losses cannot price a layer above it"
+        headlines = [Headline(label="Pricing horizon", value=horizon, basis=basis)]
+    return Section(title="Layer pricing", headlines=headlines, blocks=blocks)
+
+
+def _roughly(amount: float) -> float:
+    return float(f"{amount:.2g}")
+
+
+def _overview(markets: list[Row]) -> Grid:
+    return grid(
+        "Every market",
+        (row | {"model": MODELS[row["model"]], "horizon": _roughly(row["horizon"])} for row in markets),
+        column("segment", "Segment"),
+        column("model", "Model"),
+        column("clients", "Clients", "count"),
+        column("losses", "Losses", "count"),
+        column("market_severity_from", "One severity from", "amount"),
+        column("horizon", "Pricing horizon", "amount"),
+    )
+
+
+class _Market:
+    def __init__(self, results: Results[LayersSettings], market: Row) -> None:
+        self._results, self._market, self._money = results, market, results.money.describe()
+        self._own = f"WHERE segment IS NOT DISTINCT FROM {literal(market['segment'])}"
+        self._layers = results.rows(MARKET_RATES, f'{self._own} ORDER BY excess, "limit"')
+        self._clients = results.rows(CLIENTS, f"{self._own} ORDER BY past_exposure DESC, client")
+        self._premiums: dict[str, list[Row]] = {client["client"]: [] for client in self._clients}
+        for row in results.rows(PREMIUMS, f'{self._own} ORDER BY excess, "limit"'):
+            self._premiums[row["client"]].append(row | _on_priced_exposure(row))
+
+    def blocks(self) -> list[Grid | Chart | Note]:
+        charts = [self._credibility(), self._lowest_layer()]
+        folded = [self._by_client(), self._experience(), self._tests(), self._development()]
+        return [*charts, Note(text=self._basis()), self._by_layer(), *folded]
+
+    def _title(self, title: str) -> str:
+        return of_segment(title, self._market["segment"])
+
+    def _basis(self) -> str:
+        market, terms = self._market, self._results.settings.settlement
+        text = (
+            f"{MODELS[market['model']]} model on {market['losses']:,} losses above {compact(market['threshold'])} of "
+            f"{market['clients']:,} clients, from {market['observed_from']} to {market['observed_to']}"
+        )
+        text += f", at the prices of {market['prices_of']}" if market["prices_of"] else ", not revalued"
+        text += f", with counts developed from {market['valued_at']}." if market["valued_at"] else ", not developed."
+        if market["model"] == "hybrid":
+            text += f" Above {compact(market['market_severity_from'])} every client has the market's severity."
+        if terms:
+            text += f" Losses are paid after {terms.years:g} years, with layers indexed at {percent(terms.index_rate)}"
+            text += f" and payments discounted at {percent(terms.discount_rate)} a year."
+        return f"{text} Risk premiums{f' in {self._money}' if self._money else ''}, with no loading."
+
+    def _credibility(self) -> Chart:
+        names, places = list(self._premiums), np.arange(len(self._layers))
+        factors = np.array([[row["credibility"] for row in rows] for rows in self._premiums.values()])
+
+        def draw(axes: Axes) -> None:
+            marker = "o" if len(places) == 1 else None
+            axes.plot(places, factors[_spaced(len(names), CLIENTS_DRAWN)].T, color=MUTED, lw=0.8, marker=marker, ms=3)
+            named = _spaced(len(names), CLIENTS_NAMED)
+            lines = [
+                axes.plot(places, factors[n], "o-", ms=4, color=c)[0] for n, c in zip(named, PALETTE, strict=False)
+            ]
+            for place, layer in enumerate(self._layers):
+                if layer["beyond_horizon"]:
+                    axes.axvspan(place - 0.5, place + 0.5, color=ALARM, alpha=0.08, lw=0)
+            labelled = _spaced(len(places), LAYERS_LABELLED)
+            axes.set_xticks(labelled, [_short(self._layers[place], "\n") for place in labelled])
+            axes.set(xlim=(-0.5, len(places) - 0.5), ylim=(-0.03, 1.03), xlabel=self._money)
+            percents_on(axes, "y", "Credibility")
+            axes.legend(lines, [_cut(names[n]) for n in named], loc="upper left", bbox_to_anchor=(1, 1))
+
+        caption = "The weight on each client's own experience. Those named run from the largest to the smallest."
+        if any(layer["beyond_horizon"] for layer in self._layers):
+            caption += " Shaded layers lie beyond the pricing horizon."
+        return chart(self._title("Credibility by layer"), draw, caption=caption)
+
+    def _lowest_layer(self) -> Chart:
+        every = [rows[0] for rows in self._premiums.values()]
+        rows = [every[n] for n in _spaced(len(every), 14)]
+        own, rate, error = (
+            np.array([row[key] for row in rows], dtype=float) / rows[0]["market_rate"]
+            for key in ("client_rate", "rate", "rate_std_error")
+        )
+
+        def draw(axes: Axes) -> None:
+            places = np.arange(len(rows))
+            axes.axvline(1, color=INK, ls="--", lw=1, label="Market")
+            axes.plot(own, places, "o", mfc="none", color=PALETTE[1], label="Own")
+            axes.errorbar(rate, places, xerr=error, fmt="o", ms=4, color=PALETTE[0], label="Credibility")
+            axes.set_yticks(places, [_cut(row["client"]) for row in rows])
+            axes.set_ylim(len(rows) - 0.5, -0.5)
+            amounts_on(axes, "x", "Multiple of the market's rate")
+            axes.legend(loc="upper left", bbox_to_anchor=(1, 1))
+
+        caption = "Largest client first. Bars are one standard error."
+        caption += f" {len(rows)} of {len(every):,} clients are drawn." * (len(rows) < len(every))
+        return chart(self._title(f"Rates for {_short(self._layers[0])}"), draw, caption=caption)
+
+    def _by_layer(self) -> Grid:
+        rows = []
+        for layer, premiums in zip(self._layers, zip(*self._premiums.values(), strict=True), strict=True):
+            exposure, rate = sum(row["exposure"] or 0 for row in premiums), layer["market_rate"]
+            totals = {key: _total(premiums, key) for key in ("premium", "classical")}
+            spreads = {key: layer[f"{key}_heterogeneity"] / rate for key in ("corrected", "empirical")}
+            figures = {"market": exposure * rate, "market_std_error": exposure * layer["market_std_error"]}
+            mean = np.mean([row["credibility"] for row in premiums])
+            rows.append(layer | totals | figures | _whole_percents(spreads | {"credibility": mean}) | _marked(layer))
+        return grid(
+            self._title("The tower, for all clients together"),
+            rows,
+            column("layer", "Layer"),
+            column("losses", "Losses reaching it", "count"),
+            *with_its_error("market", "At the market's rate"),
+            column("premium", "By credibility", "amount", error="market_std_error"),
+            column("classical", "By Bühlmann-Straub", "amount", error="market_std_error"),
+            column("credibility", "Mean credibility", "percent"),
+            column("corrected", "Heterogeneity", "percent"),
+            column("empirical", "With noise left in", "percent"),
+            column("horizon", "Horizon"),
+            caption=f"The pricing horizon is about {compact(_roughly(self._market['horizon']))}. Heterogeneity is the "
+            "spread of the clients' rates over the market's. \N{PLUS-MINUS SIGN} is one standard error.",
+        )
+
+    def _by_client(self) -> Grid:
+        factors = ("credibility", "buhlmann_straub_credibility")
+        return grid(
+            self._title("Premiums by client and layer"),
+            (
+                row | _marked(row) | _whole_percents({key: row[key] for key in factors})
+                for rows in self._premiums.values()
+                for row in rows
+            ),
+            column("client", "Client"),
+            column("layer", "Layer"),
+            *with_its_error("own", "Own estimate"),
+            *with_its_error("market", "Market's", error="market_error"),
+            column("credibility", "Credibility", "percent"),
+            *with_its_error("premium", "Premium", error="std_error"),
+            column("classical", "Bühlmann-Straub", "amount", error="std_error"),
+            column("buhlmann_straub_credibility", "Its credibility", "percent"),
+            column("horizon", "Horizon"),
+            folded=len(self._clients) * len(self._layers) > 24,
+        )
+
+    def _experience(self) -> Grid:
+        return grid(
+            self._title("Each client's experience"),
+            (client | {"curve": client["severity"]} for client in self._clients),
+            column("client", "Client"),
+            column("losses", "Losses", "count"),
+            column("lowest_threshold", "Used from", "amount"),
+            column("past_exposure", "Exposure", "amount"),
+            column("effective_exposure", "Effective exposure", "amount"),
+            column("curve", "Severity"),
+            caption="Effective exposure allows for losses not yet reported, and for those under a reporting threshold.",
+            folded=True,
+        )
+
+    def _tests(self) -> Grid:
+        return grid(
+            self._title("Where one severity serves all"),
+            (
+                row | {"verdict": "rejected" if row["rejected"] else "not rejected" if row["tested"] else "untested"}
+                for row in self._results.rows(LEVELS, f"{self._own} ORDER BY level")
+            ),
+            column("level", "Above", "amount"),
+            column("tested", "Clients tested", "count"),
+            column("failing", "Failing", "count"),
+            column("verdict", "One severity"),
+            caption="Kolmogorov-Smirnov tests of each client against all the others, at "
+            f"{percent(self._results.settings.significance)}.",
+            folded=True,
+        )
+
+    def _development(self) -> Grid:
+        return grid(
+            self._title("Development of counts"),
+            self._results.rows(DEVELOPMENT, f"{self._own} ORDER BY age"),
+            column("age", "Months", "count"),
+            *with_its_error("reported", "Reported", "percent", error="std_error"),
+            folded=True,
+        )
+
+
+def _on_priced_exposure(row: Row) -> Row:
+    rates = {"own": "client_rate", "own_std_error": "client_std_error", "classical": "buhlmann_straub_rate"}
+    rates |= {"market": "market_rate", "market_error": "market_std_error"}
+    return {key: None if None in (row[of], row["exposure"]) else row[of] * row["exposure"] for key, of in rates.items()}
+
+
+def _total(rows: tuple[Row, ...], key: str) -> float | None:
+    return None if any(row[key] is None for row in rows) else sum(row[key] for row in rows)
+
+
+def _whole_percents(shares: dict[str, Any]) -> Row:
+    return {key: None if share is None else f"{share:.0%}" for key, share in shares.items()}
+
+
+def _marked(row: Row) -> Row:
+    horizon = "beyond" if row["beyond_horizon"] else "crosses" if row["crosses_horizon"] else ""
+    return {"layer": _short(row).replace(" ", "\N{NO-BREAK SPACE}"), "horizon": horizon}
+
+
+def _short(layer: Row, gap: str = " ") -> str:
+    return f"{compact(layer['limit']) if layer['limit'] else 'unlimited'}{gap}xs {compact(layer['excess'])}"
+
+
+def _spaced(count: int, most: int) -> list[int]:
+    return sorted({round(place) for place in np.linspace(0, count - 1, most)})
+
+
+def _cut(name: str) -> str:
+    return name if len(name) <= 18 else f"{name[:17]}\N{HORIZONTAL ELLIPSIS}"
