@@ -1,33 +1,59 @@
-"""Running the close through Prefect: on the server in PREFECT_API_URL, or on a temporary one on loopback."""
+"""Running closes through Prefect: on the server in PREFECT_API_URL, a standing one, or a temporary one."""
 
 import logging
 import os
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
 
+from deployments.serving.environment import API_URL, CLIENT_LOGIN, configure
+from deployments.serving.server import prefect_server
+from deployments.serving.standing import standing_api
 from flows.graph import Closed
-from keelmark import KeelmarkError
+from keelmark import KeelmarkError, UsageError
 from tasks.progress import watcher
 from tasks.run import Run
+from warehouse.workspace import Workspace
 
 STARTING = "start Prefect"
 
 
-def close_through_prefect(run: Run) -> Closed:
-    _configure(run)
+@contextmanager
+def prefect_session(workspace: Workspace) -> Iterator[Callable[[Run], Closed]]:
+    configure(workspace, log_level="CRITICAL")  # the command reports progress and problems itself
     watcher().started(STARTING)
-    from prefect.client.orchestration import get_client
+    with ExitStack() as stack:
+        api, temporary = os.environ.get(API_URL) or standing_api(workspace), None
+        if not api:
+            temporary = stack.enter_context(prefect_server(workspace, temporary=True))
+        os.environ[API_URL] = f"{temporary.url}/api" if temporary else str(api)
+        import flows.close  # noqa: F401 (it takes seconds, which pass while the server starts)
 
-    from flows.close import close
+        if temporary:
+            temporary.wait_until_ready()
+        require_answer(remedy="Try again, or add --no-server.")
+        logging.getLogger("prefect").setLevel(os.environ["PREFECT_LOGGING_LEVEL"])
+        watcher().finished(STARTING, "ready" if temporary else "using the standing server")
+        yield _close
+        _hand_over_records()
+
+
+def require_answer(*, remedy: str) -> None:
+    from prefect.client.orchestration import get_client
 
     try:
         with get_client(sync_client=True) as client:
             client.hello()
     except Exception as error:
-        where = "The Prefect server in PREFECT_API_URL" if os.environ.get("PREFECT_API_URL") else "Prefect's server"
+        if getattr(getattr(error, "response", None), "status_code", None) == 401:
+            raise UsageError(f"The Prefect server needs a login. Set {CLIENT_LOGIN} to its NAME:PASSWORD.") from None
         raise KeelmarkError(
-            f"{where} does not answer ({type(error).__name__}). Try again, or add --no-server."
+            f"The Prefect server in {API_URL} does not answer ({type(error).__name__}). {remedy}"
         ) from None
-    watcher().finished(STARTING, "ready")
-    logging.getLogger("prefect").setLevel(os.environ["PREFECT_LOGGING_LEVEL"])
+
+
+def _close(run: Run) -> Closed:
+    from flows.close import close
+
     state = close(
         str(run.workspace.root),
         as_of=run.as_of,
@@ -35,6 +61,8 @@ def close_through_prefect(run: Run) -> Closed:
         overrides=list(run.overrides),
         publish=not run.is_draft,
         command=run.command,
+        requested_by=run.requested_by,
+        reason=run.reason,
         return_state=True,
     )
     result = state.result(raise_on_failure=False)
@@ -44,17 +72,10 @@ def close_through_prefect(run: Run) -> Closed:
     return result
 
 
-def _configure(run: Run) -> None:
-    """A home of the workspace's own also keeps a personal Prefect profile from sending the run elsewhere."""
-    home = run.workspace.root / ".prefect"
-    home.mkdir(exist_ok=True)
-    defaults = {
-        "PREFECT_HOME": str(home),
-        "PREFECT_LOGGING_LEVEL": "CRITICAL",  # the command reports progress and problems itself
-        "PREFECT_SERVER_EPHEMERAL_ENABLED": "true",
-        "PREFECT_SERVER_EPHEMERAL_STARTUP_TIMEOUT_SECONDS": "180",
-        "PREFECT_SERVER_UI_ENABLED": "false",
-        "PREFECT_API_BLOCKS_REGISTER_ON_START": "false",
-    }
-    for name, value in defaults.items():
-        os.environ.setdefault(name, value)
+def _hand_over_records() -> None:
+    """Tasks' states and logs travel in the background, and must arrive while the server is there."""
+    from prefect.events.worker import EventsWorker
+    from prefect.logging.handlers import APILogWorker
+
+    EventsWorker.drain_all(timeout=30)
+    APILogWorker.drain_all(timeout=30)

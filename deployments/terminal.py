@@ -36,11 +36,15 @@ class _ToStandardError(logging.Handler):
         sys.stderr.write(f"{self.format(record)}\n")  # looked up each time: the live bars stand in for it
 
 
-@contextmanager
-def showing_progress() -> Iterator[None]:
+def log_to_standard_error() -> None:
     log = logging.getLogger("keelmark")
     log.handlers, log.propagate = [_ToStandardError()], False
     log.setLevel(logging.INFO)
+
+
+@contextmanager
+def showing_progress() -> Iterator[None]:
+    log_to_standard_error()
     if not sys.stderr.isatty():
         yield
         return

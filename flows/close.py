@@ -1,22 +1,22 @@
 """The close as a Prefect flow."""
 
-from collections.abc import Callable
 from datetime import date
-from typing import Any, Literal
+from typing import Literal
 
-from prefect import State, Task, flow
-from prefect.cache_policies import NO_CACHE
-from prefect.states import Completed, Failed
+from prefect import State, flow
+from prefect.runtime import flow_run
 from prefect.task_runners import ThreadPoolTaskRunner
 
-from flows.graph import TASKS_AT_ONCE, Closed, Pending, run_graph
-from tasks.run import Run
+from flows.graph import TASKS_AT_ONCE, Closed
+from flows.orchestration import orchestrate
+from tasks.run import Run, title_of
 
 __all__ = ["close"]
 
 
 @flow(
     name="close",
+    flow_run_name=lambda: title_of(flow_run.parameters["command"], flow_run.parameters["as_of"]),
     task_runner=ThreadPoolTaskRunner(max_workers=TASKS_AT_ONCE),
     persist_result=False,
 )
@@ -27,6 +27,8 @@ def close(
     overrides: list[str] | None = None,
     publish: bool = False,
     command: Literal["run", "check"] = "run",
+    requested_by: str | None = None,
+    reason: str | None = None,
 ) -> State[Closed]:
     """Ingest and validate a workspace's files, run its analyses, publish the results and write the report.
 
@@ -37,18 +39,18 @@ def close(
         overrides: Settings to change for this run, as KEY=VALUE. They make it a draft.
         publish: Publish the run although it has overrides.
         command: "check" stops after validation.
+        requested_by: Who asks for the run. It is kept with the results.
+        reason: Why. It is kept with the results.
     """
-    run = Run(workspace, command=command, as_of=as_of, only=only or (), overrides=overrides or (), publish=publish)
-    closed = run_graph(run, _submit)
-    status = closed.manifest.status
-    message = " ".join(f"{o.name}: {o.reason}" for o in closed.manifest.outcomes if o.status == status != "done")
-    if status == "done":
-        return Completed(data=closed)
-    # Blocked by data is the close doing its job, and looks different from a fault.
-    return (Completed if status == "blocked" else Failed)(name=status.capitalize(), message=message, data=closed)
-
-
-def _submit(name: str, task: Callable[..., Any], /, *arguments: Any) -> Pending:
-    # Keelmark's store decides what is reused; Prefect's cache would not notice a changed file.
-    named = Task(task, name=name, task_run_name=name, cache_policy=NO_CACHE, persist_result=False)
-    return named.submit(*arguments)
+    run = Run(
+        workspace,
+        command=command,
+        as_of=as_of,
+        only=only or (),
+        overrides=overrides or (),
+        publish=publish,
+        requested_by=requested_by,
+        reason=reason,
+        flow_run_id=flow_run.id,
+    )
+    return orchestrate(run)

@@ -7,11 +7,15 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Protocol
 
+from flows.cluster import DaskCluster
+from keelmark import UsageError
+from tasks.alerts.failure import alert_operators, alert_to_outcome
 from tasks.alerts.task import alert
 from tasks.analyse import analyse
 from tasks.ingest import ingest
 from tasks.publish import publish
 from tasks.report.task import Report, report
+from tasks.retries import retrying
 from tasks.run import Run
 from tasks.settings import analysis_of
 from tasks.staging import label
@@ -63,5 +67,28 @@ def run_graph(run: Run, submit: Submit) -> Closed:
     run.prepare_store()
     published = submit("publish", publish, run, submit_stages(run, submit))
     alerted = submit("alert", alert, run, published)
-    written = submit("report", report, run, published, alerted) if run.command == "run" else None
+    written = submit("report", _report, run, published, alerted) if run.command == "run" else None
     return Closed(published.result(), alerted.result(), written.result() if written else None)
+
+
+def run_close(run: Run, submit: Submit, cluster_at: Callable[[str], DaskCluster] = DaskCluster) -> Closed:
+    """The graph, on the cluster if the settings name one. If it fails, the operators hear of it."""
+    address = run.settings.top.dask_scheduler
+    run.cluster = cluster = cluster_at(address) if address else None
+    try:
+        closed = run_graph(run, submit)
+    except Exception as error:
+        if run.is_unattended or not (run.is_draft or isinstance(error, UsageError)):
+            reason = f"{type(error).__name__}: {error}\n`keelmark runs` shows whether it got as far as publishing."
+            alert_operators(run.workspace, f"{run.title} failed", reason, run.run_id)
+        raise
+    finally:
+        run.cluster = None
+        if cluster:
+            cluster.close()
+    alert_to_outcome(run, closed.manifest)
+    return closed
+
+
+def _report(run: Run, manifest: Manifest, alerts: list[Attempt]) -> Report:
+    return retrying("report", lambda: report(run, manifest, alerts))

@@ -5,7 +5,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from typing import Any
 
-from flows.graph import TASKS_AT_ONCE, Closed, Ingest, Submit, run_graph, submit_stages
+from flows.graph import TASKS_AT_ONCE, Closed, Ingest, Submit, run_close, submit_stages
 from tasks.ingest import ingest
 from tasks.run import Run
 from warehouse.manifest import Outcome
@@ -13,7 +13,7 @@ from warehouse.manifest import Outcome
 
 def close_without_server(run: Run) -> Closed:
     with _threads() as submit:
-        return run_graph(run, submit)
+        return run_close(run, submit)
 
 
 def compute_without_server(run: Run, ingest: Ingest = ingest) -> list[Outcome]:

@@ -1,6 +1,7 @@
 """Running one step of an analysis on the outcomes of what it needs."""
 
 from collections.abc import Sequence
+from contextlib import nullcontext
 from typing import Any
 
 from keelmark import DataError, Refusal
@@ -8,6 +9,7 @@ from tasks.analysis import Step
 from tasks.job import Job, Results
 from tasks.run import Run
 from tasks.settings import analysis_of
+from tasks.spreading import SpreadJob
 from tasks.staging import add_stage, label
 from warehouse.dataset import Dataset
 from warehouse.manifest import Outcome
@@ -25,7 +27,8 @@ def analyse(run: Run, name: str, step_name: str, so_far: Outcome | None, needed:
     def build(out: StageWriter) -> None:
         job = _job(run, outcome, step, needed, out)
         try:
-            step.compute(job)
+            with job.spreading_chunks() if isinstance(job, SpreadJob) else nullcontext():
+                step.compute(job)
             job.finish()
         except (Refusal, DataError) as error:
             # A refusal follows from the recipe as surely as a figure does, so it is stored and reused too.
@@ -76,7 +79,7 @@ def _opening_outcome(run: Run, name: str, needed: Sequence[Outcome]) -> Outcome:
 
 
 def _job(run: Run, outcome: Outcome, step: Step[Any], needed: Sequence[Outcome], out: StageWriter) -> Job[Any]:
-    job = Job(
+    job = (SpreadJob if run.cluster else Job)(
         results_of(run, outcome),
         title=label(step.name, outcome.name),
         as_of=run.as_of,
@@ -88,6 +91,8 @@ def _job(run: Run, outcome: Outcome, step: Step[Any], needed: Sequence[Outcome],
         inputs={other.name: results_of(run, other) for other in needed if not other.is_dataset},
         out=out,
     )
+    if run.cluster and isinstance(job, SpreadJob):
+        job.cluster, job.store = run.cluster, run.store
     if needed and not outcome.stages:  # amounts are those of the first input unless the step says otherwise
         job.set_money(Money.model_validate({"currency": needed[0].currency, "unit": needed[0].unit}))
     return job

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Collection, Mapping
 from datetime import datetime
-from typing import Literal
+from typing import Literal, get_args
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError, available_timezones
 
 from cronsim import CronSim, CronSimError
@@ -25,7 +25,8 @@ class Schedule(SettingsModel):
     cron: str | None = None
     """When it starts: minute, hour, day of the month, month, day of the week. Default: only when someone starts it."""
     timezone: str | None = None
-    """The time zone of `cron` and of the period's end, such as "Europe/Zurich". Default: the machine's."""
+    """The time zone of `cron` and of the period's end, such as "Europe/Zurich". Default: that of another
+    schedule, or else the machine's."""
     analyses: Texts = ()
     """What it runs, as SECTION.NAME or SECTION, with all that those need. Default: everything."""
     kind: Kind | None = None
@@ -94,6 +95,8 @@ def check_operations(
         if kind is None:
             problem = 'its name does not say what it does. Add kind = "monthly", "quarterly", "check" or "rerun".'
             raise file.error(("schedules", name), problem)
+        if name in get_args(Kind) and name != kind:
+            raise file.error(("schedules", name), f"its name says {name} and its kind {kind}. Rename it.")
         if kind == "rerun" and schedule.cron:
             raise file.error(("schedules", name, "cron"), "a rerun starts when someone asks for it. Remove cron.")
         for wanted in schedule.analyses:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from datetime import UTC, date, datetime
 from functools import cached_property
 from pathlib import Path
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
 from keelmark import UsageError
 from tasks.settings import Settings
@@ -13,9 +13,18 @@ from tasks.settings_file import SettingsFile
 from warehouse.manifest import Manifest
 from warehouse.workspace import Workspace
 
+if TYPE_CHECKING:
+    from tasks.spreading import Cluster
+
+
+def title_of(command: str, as_of: date | None) -> str:
+    return f"{'close' if command == 'run' else 'data check'}{f' as of {as_of}' if as_of else ''}"
+
 
 class Run:
     """A plain class, so that Prefect hands it to tasks as it is and does not take it apart."""
+
+    cluster: "Cluster | None" = None  # set while the run has one
 
     def __init__(
         self,
@@ -30,6 +39,7 @@ class Run:
         requested_by: str | None = None,
         reason: str | None = None,
         flow_run_id: str | None = None,
+        unattended: bool = False,
         settings: Settings | None = None,
     ) -> None:
         """`draft` makes it one although nothing is overridden. `settings` stand in for keelmark.toml."""
@@ -41,6 +51,7 @@ class Run:
         self.only = tuple(only)
         self.overrides = tuple(overrides)
         self.is_draft = draft or (bool(overrides) and not publish)
+        self.is_unattended = unattended  # nobody watches how it ends
         self.requested_by, self.reason, self.flow_run_id = requested_by, reason, flow_run_id
         self.started = datetime.now(UTC)
         self.today = self.started.astimezone().date()  # waivers expire and deliveries fall due by it
@@ -53,6 +64,10 @@ class Run:
             raise UsageError(
                 f"{self.workspace.settings_path} has no dataset or analysis yet. Its comments show how to add one."
             )
+
+    @property
+    def title(self) -> str:
+        return title_of(self.command, self.as_of)
 
     @cached_property
     def earlier_runs(self) -> list[Manifest]:

@@ -1,0 +1,1 @@
+"""`keelmark serve`: a Prefect server, a worker, and a workspace's deployments."""

@@ -1,0 +1,60 @@
+"""The deployments that a workspace's [schedules] ask for."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from typing import Any
+from zoneinfo import ZoneInfo
+
+from cronsim import CronSim
+from tzlocal import get_localzone_name
+
+from tasks.operations_settings import Kind, Schedule
+from tasks.periods import Period, last_period_end
+from tasks.settings import Settings
+
+ALWAYS: tuple[Kind, ...] = ("monthly", "quarterly", "rerun", "check")
+_PERIODS: dict[Kind, Period] = {"monthly": "month", "quarterly": "quarter"}
+
+
+@dataclass(frozen=True)
+class Planned:
+    name: str
+    kind: Kind
+    cron: str | None
+    timezone: str
+    analyses: tuple[str, ...]
+
+    @property
+    def parameters(self) -> dict[str, Any]:
+        dated = {"period": _PERIODS[self.kind], "timezone": self.timezone} if self.kind in _PERIODS else {}
+        return {**dated, "analyses": list(self.analyses)}
+
+    def times_after(self, moment: datetime) -> Iterator[datetime]:
+        if self.cron:
+            yield from (time.astimezone(UTC) for time in CronSim(self.cron, moment.astimezone(ZoneInfo(self.timezone))))
+
+    def missed_between(self, start: datetime, end: datetime) -> list[datetime]:
+        """One time for each period that fell due, and one for all the checks: the last."""
+        last = {}
+        for time in self.times_after(start):
+            if time > end:
+                break
+            last[last_period_end(time, _PERIODS[self.kind], self.timezone) if self.kind in _PERIODS else None] = time
+        return list(last.values())
+
+
+def plan(settings: Settings) -> list[Planned]:
+    """Each kind is there even if no schedule names it, to be started by hand."""
+    schedules = dict(settings.schedules)
+    kinds = {schedule.kind_under(name) for name, schedule in schedules.items()}
+    schedules = {kind: Schedule() for kind in ALWAYS if kind not in kinds} | schedules
+    stated = next((schedule.timezone for schedule in schedules.values() if schedule.timezone), None)
+    planned = [
+        Planned(
+            name, kind, schedule.cron, schedule.timezone or stated or get_localzone_name() or "UTC", schedule.analyses
+        )
+        for name, schedule in schedules.items()
+        if (kind := schedule.kind_under(name))
+    ]
+    return sorted(planned, key=lambda each: ALWAYS.index(each.kind))

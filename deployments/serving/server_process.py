@@ -1,0 +1,44 @@
+"""The server's own process. It prints its port, and stops when its standard input closes, as when its parent dies."""
+
+import asyncio
+import os
+import signal
+import socket
+import sys
+import threading
+from contextlib import nullcontext
+
+from deployments.garbage import collect_garbage_rarely
+
+
+def main(host: str, port: int, temporary: bool) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the parent, which still needs the server
+    try:
+        listener = socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET)
+    except OSError as error:
+        print(os.strerror(error.errno).lower() if (error.errno or 0) > 0 else "there is no such address")
+        return
+    print(listener.getsockname()[1], flush=True)
+    os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
+    collect_garbage_rarely()
+
+    import uvicorn
+    from prefect.server.api.server import create_app
+
+    from deployments.serving.guard import guarded
+
+    app = guarded(create_app(ephemeral=temporary, final=True))
+    server = uvicorn.Server(uvicorn.Config(app, log_level="warning", lifespan="on", timeout_graceful_shutdown=2))
+    server.capture_signals = nullcontext  # type: ignore[method-assign,assignment]
+
+    def stop_with_parent() -> None:
+        sys.stdin.read()
+        server.should_exit = True
+
+    threading.Thread(target=stop_with_parent, daemon=True).start()
+    asyncio.run(server.serve([listener]))
+    os._exit(0)  # all is on disk, and unloading Prefect takes a second
+
+
+if __name__ == "__main__":
+    main(sys.argv[1], int(sys.argv[2]), "temporary" in sys.argv[3:])

@@ -1,0 +1,111 @@
+"""A Dask cluster for one run. It connects when a step first has work to share, so a run that reuses all needs none."""
+
+import logging
+import threading
+import time
+from collections import deque
+from collections.abc import Callable, Generator, Sequence
+from contextlib import suppress
+from functools import partial
+from itertools import islice, zip_longest
+from typing import Any
+from uuid import uuid4
+
+from keelmark._imports import import_now
+from tasks.retries import Fault, TransientFault, retrying
+
+SECONDS_TO_CONNECT = 10
+SECONDS_WITHOUT_WORKERS = 60
+_QUEUED_PER_THREAD = 3
+_WITHOUT_IT = "Or run on this machine alone, with --set dask_scheduler= --publish."
+
+Call = Callable[[], bytes]
+
+
+def key_for(title: str | None) -> str:
+    """Dask's dashboard groups work by the key's first word."""
+    return f"{'segments' if title else 'simulations'}-{uuid4().hex}"
+
+
+class DaskCluster:
+    def __init__(self, address: str) -> None:
+        self.address = address
+        self._client: Any = None
+        self._hopeless: Fault | None = None
+        self._connecting = threading.Lock()
+
+    def threads(self) -> int:
+        with self._connecting:
+            if self._hopeless:  # so that the other steps do not each wait as long again
+                raise self._hopeless
+            try:
+                return retrying("Dask", self._ready_threads)
+            except Fault as fault:
+                self._hopeless = Fault(str(fault))
+                raise self._hopeless from None
+
+    def run(self, calls: Sequence[Call], titles: Sequence[str] = ()) -> Generator[bytes, None, None]:
+        """The scheduler gives a dead worker's calls to another."""
+        dask, room = import_now("distributed"), _QUEUED_PER_THREAD * self.threads()
+        submissions = (self._submit(self._client, call, title) for call, title in zip_longest(calls, titles))
+        queued: deque[Any] = deque()
+        try:
+            queued.extend(islice(submissions, room))
+            while queued:
+                while not self._is_done(queued[0]):
+                    self.threads()  # which gives up if no worker is left
+                result = queued.popleft().result()
+                queued.extend(islice(submissions, 1))
+                yield result
+        except dask.KilledWorker:
+            raise Fault(
+                f"One piece of work killed several Dask workers. Give them more memory. {_WITHOUT_IT}"
+            ) from None
+        except (dask.CancelledError, dask.comm.CommClosedError, dask.client.ClosedClientError):
+            raise TransientFault(f"The Dask scheduler at {self.address} was lost.") from None
+        except ModuleNotFoundError as error:
+            raise Fault(f"A Dask worker lacks {error.name}. Install Keelmark on every worker.") from None
+        finally:
+            for future in queued:
+                future.release()
+
+    def close(self) -> None:
+        if self._client:
+            with suppress(OSError):
+                self._client.close(timeout=SECONDS_TO_CONNECT)
+            self._client = None
+
+    def _client_type(self) -> Any:
+        return import_now("distributed").Client
+
+    def _submit(self, client: Any, call: Call, title: str | None) -> Any:
+        return client.submit(call, key=key_for(title))
+
+    def _ready_threads(self) -> int:
+        try:
+            if self._client is None or self._client.status != "running":
+                self.close()
+                connect = partial(self._client_type(), self.address, set_as_default=False)
+                logging.getLogger("distributed").setLevel(logging.CRITICAL)  # its tracebacks repeat what is said here
+                self._client = connect(timeout=SECONDS_TO_CONNECT, name="keelmark")
+            deadline = time.monotonic() + SECONDS_WITHOUT_WORKERS
+            while not (threads := sum(self._client.nthreads().values())):
+                if time.monotonic() > deadline:
+                    raise Fault(f"The Dask scheduler at {self.address} has no workers. Start some. {_WITHOUT_IT}")
+                time.sleep(0.2)
+        except ModuleNotFoundError:
+            raise Fault(
+                f'dask_scheduler is set, but Dask is not installed: pip install "keelmark[dask]". {_WITHOUT_IT}'
+            ) from None
+        except OSError:
+            self.close()
+            raise TransientFault(
+                f"The Dask scheduler at {self.address} does not answer. Start it. {_WITHOUT_IT}"
+            ) from None
+        return int(threads)
+
+    @staticmethod
+    def _is_done(future: Any) -> bool:
+        with suppress(TimeoutError):
+            future.exception(timeout=2)
+        return bool(future.done())

@@ -1,0 +1,25 @@
+"""Which period a close is for."""
+
+from datetime import date, datetime, timedelta
+from typing import Literal
+from zoneinfo import ZoneInfo
+
+Period = Literal["month", "quarter", "year"]
+_MONTHS: dict[Period, int] = {"month": 1, "quarter": 3, "year": 12}
+
+
+def last_period_end(moment: datetime, period: Period, timezone: str) -> date:
+    """The last day of the last period that had ended at `moment`, by the clocks of `timezone`."""
+    return _end_before(moment.astimezone(ZoneInfo(timezone)).date(), period)
+
+
+def period_ends(first: date, last: date, period: Period) -> list[date]:
+    """Those from `first` to `last` inclusive, oldest first."""
+    ends, day = [], last + timedelta(days=1)
+    while (day := _end_before(day, period)) >= first:
+        ends.append(day)
+    return ends[::-1]
+
+
+def _end_before(day: date, period: Period) -> date:
+    return date(day.year, day.month - (day.month - 1) % _MONTHS[period], 1) - timedelta(days=1)

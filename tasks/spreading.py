@@ -1,0 +1,170 @@
+"""Sharing a step's segments and simulation chunks between the workers of a cluster.
+
+Each piece has its own seeds and comes back in its place, so the bits are those of a run on one machine.
+"""
+
+import copy
+import io
+import math
+import pickle
+from collections.abc import Callable, Generator, Iterator, Sequence
+from contextlib import closing, contextmanager
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any, Protocol, TypeVar
+
+from keelmark._imports import import_now
+from tasks.analysis import S
+from tasks.job import Job
+from tasks.retries import Fault
+from tasks.versions import versions
+from warehouse.stage import StageWriter
+from warehouse.store import Store
+
+Item = TypeVar("Item")
+Made = TypeVar("Made")
+
+_BATCHES_PER_THREAD = 4  # enough to even out slow workers, and to lose little with a dead one
+_MOST_CHUNKS_IN_A_BATCH = 32  # their results wait in memory
+
+
+class Cluster(Protocol):
+    def threads(self) -> int:
+        """How many calls its workers can run at once."""
+
+    def run(self, calls: Sequence[Callable[[], bytes]], titles: Sequence[str] = ()) -> Generator[bytes, None, None]:
+        """The result of each call, in order. Those with a title may be shown as tasks."""
+
+
+class SpreadJob(Job[S]):
+    """A job whose `each` runs on a cluster. What the workers add is put in as if it had been added here."""
+
+    cluster: Cluster
+    store: Store
+
+    def each(self, work: Callable[[Job[S], Item], Made], items: Sequence[Item]) -> list[Made]:
+        if len(items) < 2:
+            return super().each(work, items)
+        state = {name: value for name, value in vars(self).items() if name not in ("out", "cluster", "store")}
+        facts = copy.deepcopy(self.out.facts)
+        part = _pack(partial(_work_on_part, state, self.store.root, self.out.key, facts, work))
+        size = math.ceil(len(items) / (_BATCHES_PER_THREAD * self.cluster.threads()))
+        starts = range(0, len(items), size)
+        calls = [self._call(part, items[start : start + size]) for start in starts]
+        titles = [f"{self._title}, part {place} of {len(starts)}" for place in range(1, len(starts) + 1)]
+        made: list[Made] = []
+        with closing(self.cluster.run(calls, titles)) as results:
+            for result in results:
+                made += self._take_in(_unpack(result), facts)
+                self.progress(len(made), len(items))
+        return made
+
+    @contextmanager
+    def spreading_chunks(self) -> Iterator[None]:
+        spread = import_now("keelmark.kernels.chunks").SPREAD
+        token = spread.set(self._chunks)
+        try:
+            yield
+        finally:
+            spread.reset(token)
+
+    def _chunks(
+        self, work: Callable[[int, int], Made], bounds: Sequence[tuple[int, int]]
+    ) -> Generator[Made, None, None]:
+        batch = _pack(partial(_work_on_chunks, work))
+        size = min(math.ceil(len(bounds) / (_BATCHES_PER_THREAD * self.cluster.threads())), _MOST_CHUNKS_IN_A_BATCH)
+        calls = [self._call(batch, bounds[start : start + size]) for start in range(0, len(bounds), size)]
+        with closing(self.cluster.run(calls)) as results:
+            for result in results:
+                yield from _unpack(result)
+
+    def _call(self, function: bytes, argument: object) -> Callable[[], bytes]:
+        return partial(_on_a_worker, versions(), self.out.scratch, function, _pack(argument))
+
+    def _take_in(self, part: "_Part", facts_before: dict[str, Any]) -> list[Any]:
+        for table, rows in part.rows.items():
+            self.out.add(table, rows)
+        _merge(self.out.facts, facts_before, part.facts)
+        self._attempts += part.attempts
+        self._refusals += part.refusals
+        self._blocked |= part.blocked
+        return part.made
+
+
+@dataclass(frozen=True)
+class _Part:
+    made: list[Any]
+    rows: dict[Any, list[Any]]
+    facts: dict[str, Any]
+    attempts: int
+    refusals: list[str]
+    blocked: set[str]
+
+
+def _on_a_worker(expected: dict[str, str], scratch: Path, function: bytes, argument: bytes) -> bytes:
+    if differing := [name for name, version in expected.items() if versions().get(name) != version]:
+        raise Fault(
+            f"A Dask worker has another version of {', '.join(differing)}, and might give other figures. "
+            "Install the same versions everywhere, and restart the workers."
+        )
+    if not scratch.is_dir():
+        raise Fault(f"A Dask worker cannot see {scratch}. Mount the workspace at the same path on every worker.")
+    return _pack(_unpack(function)(_unpack(argument)))
+
+
+def _work_on_chunks(work: Callable[[int, int], Made], bounds: Sequence[tuple[int, int]]) -> list[Made]:
+    return [work(start, stop) for start, stop in bounds]
+
+
+def _work_on_part(
+    state: dict[str, Any], store: Path, key: str, facts: dict[str, Any], work: Callable[..., Any], items: Sequence[Any]
+) -> _Part:
+    job: Job[Any] = Job.__new__(Job)
+    vars(job).update(state, _attempts=0, _refusals=[], _blocked=set())
+    with Store(store).scratch() as scratch, closing(StageWriter(key, scratch)) as out:
+        job.out, out.facts = out, facts
+        made = [work(job, item) for item in items]
+        if any(out.folder.iterdir()):
+            raise RuntimeError("work on one segment wrote a whole table")
+    return _Part(made, dict(out.rows), out.facts, job._attempts, job._refusals, job._blocked)
+
+
+def _merge(facts: dict[str, Any], before: dict[str, Any], after: dict[str, Any]) -> None:
+    """Do to `facts` what a worker did to its copy of `before`."""
+    for name, value in after.items():
+        if isinstance(value, list):
+            facts.setdefault(name, []).extend(value[len(before.get(name, ())) :])
+        elif isinstance(value, dict):
+            _merge(facts.setdefault(name, {}), before.get(name, {}), value)
+        elif name not in before or value != before[name]:
+            facts[name] = value
+
+
+def _pack(value: object) -> bytes:
+    compiled = import_now("numba.core.dispatcher").Dispatcher
+
+    class Pickler(import_now("cloudpickle").Pickler):  # type: ignore[misc]
+        def reducer_override(self, item: Any) -> Any:
+            # numba would send a kernel's source, for each worker to compile again.
+            if isinstance(item, compiled) and getattr(import_now(item.__module__), item.__name__, None) is item:
+                return _named, (item.__module__, item.__name__)
+            return super().reducer_override(item)
+
+    packed = io.BytesIO()
+    Pickler(packed).dump(value)
+    return packed.getvalue()
+
+
+def _named(module: str, name: str) -> Any:
+    return getattr(import_now(module), name)
+
+
+class _Unpickler(pickle.Unpickler):
+    def find_class(self, module: str, name: str) -> Any:
+        import_now(module)  # a worker's threads would otherwise import at once
+        return super().find_class(module, name)
+
+
+def _unpack(packed: bytes) -> Any:
+    return _Unpickler(io.BytesIO(packed)).load()
