@@ -67,7 +67,7 @@ class Rerun(Run):
             as_of=manifest.requested_as_of,
             only=names,
             draft=True,
-            settings=_parsed(manifest.run_id, settings or manifest.settings),
+            settings=settings_from(manifest.run_id, settings or manifest.settings),
         )
         self.store = store
         self.today = manifest.today or manifest.started.date()
@@ -93,7 +93,7 @@ def _notes_on_the_inbox(store: Store, original: Outcome) -> list[Finding]:
     return [Finding(**{name: value for name, value in stored[note].items() if name in names}) for note in notes]
 
 
-def _parsed(run_id: str, document: Mapping[str, Any]) -> Settings:
+def settings_from(run_id: str, document: Mapping[str, Any]) -> Settings:
     file = SettingsFile(f"The settings of run {run_id}", "")
     # A manifest names owners and holds none of their addresses.
     owners = {entry["owner"] for entry in document.get("datasets", {}).values() if entry.get("owner")}
