@@ -16,7 +16,9 @@ from benchmarks._harness import Targets, timed
 
 REPEATS = 3
 KEELMARK = (sys.executable, "-m", "deployments")
-ENVIRONMENT = {name: value for name, value in os.environ.items() if not name.startswith(("PREFECT_", "PYTHONDONTWRITE"))}
+ENVIRONMENT = {
+    name: value for name, value in os.environ.items() if not name.startswith(("PREFECT_", "PYTHONDONTWRITE"))
+}
 
 
 def keelmark(*arguments: object) -> float:

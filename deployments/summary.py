@@ -7,7 +7,7 @@ from deployments.output import printable
 from flows.graph import Closed
 from tasks.alerts.message import impact_in_words
 from tasks.report.numbers import with_error
-from tasks.report.task import Report
+from tasks.report.task import WORKBOOK, Report
 from tasks.run_tables import findings_of
 from warehouse.manifest import Manifest
 from warehouse.settings import describe_money
@@ -44,6 +44,9 @@ def print_summary(store: Store, closed: Closed) -> None:
     if closed.report:
         _print_headlines(closed.report)
         print(f"Report: {closed.report.path}")
+        print(f"Workbook: {closed.report.path.with_name(WORKBOOK)}")
+        for path in closed.report.left_old:
+            print(f"warning: {path} is open elsewhere or read-only, and still shows an earlier run.", file=sys.stderr)
 
 
 def _print_headlines(report: Report) -> None:

@@ -1,11 +1,12 @@
 """Reading one table across all that a run stored, whether or not it was published."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from warehouse.database import borrow, parquet, records
 from warehouse.manifest import Outcome
 from warehouse.schema import Table
+from warehouse.settings import UNIT_SIZES
 from warehouse.store import Store
 from warehouse.tables import FINDINGS
 
@@ -21,10 +22,16 @@ def rows_of(store: Store, outcomes: Iterable[Outcome], table: Table, clauses: st
         )
 
 
-def findings_of(store: Store, outcomes: Iterable[Outcome]) -> list[dict[str, Any]]:
+def findings_of(store: Store, outcomes: Sequence[Outcome]) -> list[dict[str, Any]]:
     """The gravest first and, among equals, those that move the most money. Waived findings come last."""
     severities = ["error", "warning", "info"]
-    rows = rows_of(store, outcomes, FINDINGS)
-    return sorted(
-        rows, key=lambda row: (bool(row["waived_by"]), severities.index(row["severity"]), -abs(row["impact"] or 0))
-    )
+    sizes = {outcome.name: UNIT_SIZES[outcome.unit or "ones"] for outcome in outcomes}
+
+    def rank(row: dict[str, Any]) -> tuple[bool, int, float]:
+        return (
+            bool(row["waived_by"]),
+            severities.index(row["severity"]),
+            -abs(row["impact"] or 0) * sizes[row["source"]],
+        )
+
+    return sorted(rows_of(store, outcomes, FINDINGS), key=rank)

@@ -78,6 +78,9 @@ class Stage:
         expected = {self.folder / name: artifact.sha256 for name, artifact in record.artifacts.items()}
         return [path for path, sha256 in expected.items() if not has_hash(path, sha256)]
 
+    def has_sound(self, table: str) -> bool:
+        return has_hash(self.path(table), self.record.artifacts[self.path(table).name].sha256)
+
     def require_sound(self, seal: str | None = None) -> None:
         if damaged := self.damaged_files(seal):
             raise Damaged(damaged[0])

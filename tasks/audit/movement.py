@@ -1,49 +1,82 @@
-"""What has moved since the previous published close, and why. Nothing is rerun, so the report can afford it."""
+"""What has moved since the last close, and why. Nothing is rerun, so the report can afford it."""
 
+from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
 from itertools import takewhile
 
 from tasks.audit.causes import Cause, causes_between
-from tasks.audit.figures import figures_of
-from warehouse.history import current_results
-from warehouse.manifest import Manifest
+from tasks.audit.figures import Figure, figures_of
+from tasks.capital.tables import ALLOCATIONS
+from tasks.reserving.tables import RESERVES
+from tasks.run_tables import rows_of
+from warehouse.database import literal
+from warehouse.history import Result, every_result
+from warehouse.manifest import Manifest, Outcome
 from warehouse.store import Store
 
-
-@dataclass(frozen=True)
-class Moved:
-    label: str  # such as "reserve, mack" or "var, total"
-    before: float
-    after: float
+_ALLOCATED_BY = {"var, total": "percentile_layer", "tvar, total": "percentile_layer_tvar"}
 
 
 @dataclass(frozen=True)
 class Movement:
-    name: str  # SECTION.NAME
-    previous_run: str
-    previous_as_of: date | None
-    figures: tuple[Moved, ...]  # total reserves and total capital; none if the currency or unit has changed
-    causes: tuple[Cause, ...]  # none if nothing that it depends on has changed
+    previous: Result
+    before: Figure | None  # None if that close lacks the figure, or gave it in another currency or unit
+    parts: dict[str, float]  # where the change lies; they add up to it
+    causes: tuple[Cause, ...]  # none if nothing that the figure depends on has changed
 
 
-def movements(store: Store, manifest: Manifest) -> dict[str, Movement]:
-    """For each analysis that gave figures in this run, against the result that was current just before it."""
+def movement(store: Store, manifest: Manifest, outcome: Outcome, label: str) -> Movement | None:
+    """Of one of the main figures in `tasks.audit.figures`. None at an analysis's first close."""
     earlier = list(takewhile(lambda run: run.run_id != manifest.run_id, store.manifests()))
-    current, found = current_results(earlier), {}
-    for outcome in manifest.outcomes:
-        if outcome.is_dataset or not outcome.is_usable or (previous := current.get(outcome.name)) is None:
-            continue
-        then = previous.outcome
-        comparable = (then.currency, then.unit) == (outcome.currency, outcome.unit)
-        readable = all(store.stage(use.key).is_whole() for use in then.stages)
-        before = figures_of(store, then, main_only=True) if comparable and readable else {}
-        after = figures_of(store, outcome, main_only=True) if before else {}
-        found[outcome.name] = Movement(
-            outcome.name,
-            previous.run.run_id,
-            previous.as_of,
-            tuple(Moved(key[0], before[key].value, figure.value) for key, figure in after.items() if key in before),
-            tuple(causes_between(previous.run, manifest, outcome.name)),
+    if (previous := last_close(earlier, Result(manifest, outcome))) is None:
+        return None
+    then = previous.outcome
+    comparable = (then.currency, then.unit) == (outcome.currency, outcome.unit)
+    readable = comparable and not any(store.stage(use.key).damaged_files(use.seal) for use in then.stages)
+    figures = figures_of(store, then, main_only=True) if readable else {}
+    before = next((figure for (name, _), figure in figures.items() if name == label), None)
+    parts = _parts(store, then, outcome, label) if before and then.stages[-1].key != outcome.stages[-1].key else {}
+    return Movement(previous, before, parts, tuple(causes_between(previous.run, manifest, outcome.name)))
+
+
+def last_close(earlier: Sequence[Manifest], now: Result) -> Result | None:
+    """The final result for the latest earlier date, so that a corrected close still shows the period's movement.
+
+    A draft is instead set against the close for its own date, and so is a close that has none before it.
+    """
+    signed = every_result(run for run in earlier if run.standing in ("published", "earlier"))
+    own, today = [result for result in signed if result.outcome.name == now.outcome.name], _day(now)
+    same_date = [result for result in own if _day(result) == today]
+    older = sorted((result for result in own if _day(result) < today), key=_day)
+    candidates = older + same_date if now.run.standing == "draft" else same_date + older
+    return candidates[-1] if candidates else None
+
+
+def _day(result: Result) -> date:
+    return result.as_of or date.min
+
+
+def _parts(store: Store, then: Outcome, now: Outcome, label: str) -> dict[str, float]:
+    if label in _ALLOCATED_BY:
+        where = f"WHERE method = {literal(_ALLOCATED_BY[label])}"
+        old, new = (
+            {r["risk"]: r["capital"] for r in rows_of(store, [each], ALLOCATIONS, where)} for each in (then, now)
         )
-    return found
+        return {risk: new.get(risk, 0) - old.get(risk, 0) for risk in new | old} if old and new else {}
+    where = f"WHERE origin IS NOT NULL AND 'reserve, ' || method = {literal(label)}"
+    old_rows, new_rows = (
+        {(row["segment"], row["origin"]): row for row in rows_of(store, [each], RESERVES, where)}
+        for each in (then, now)
+    )
+    parts: dict[str, float] = defaultdict(float)
+    for key, row in new_rows.items():
+        if key in old_rows:
+            parts["emerged since"] -= row["latest"] - old_rows[key]["latest"]
+            parts["change in ultimates"] += row["ultimate"] - old_rows[key]["ultimate"]
+        else:
+            parts["new origins"] += row["reserve"]
+    if gone := [row["reserve"] for key, row in old_rows.items() if key not in new_rows]:
+        parts["origins no longer held"] = -sum(gone)
+    return dict(parts)

@@ -1,6 +1,5 @@
 """The pattern by which a market's counts are developed: stated, from a triangle, or from the dates of reports."""
 
-
 import numpy as np
 import pandas as pd
 

@@ -1,4 +1,4 @@
-"""What a section of the report is made of. Blocks hold plain text and numbers; the page escapes and formats."""
+"""What a section of the report is made of. Blocks hold plain text and numbers; page and workbook format them."""
 
 import math
 from collections.abc import Iterable, Mapping
@@ -6,8 +6,10 @@ from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict
 
-MAX_TABLE_ROWS = 60
-Style = Literal["text", "amount", "count", "percent", "ratio", "score", "shape"]
+ROWS_ON_THE_PAGE = 60
+Style = Literal[
+    "text", "date", "amount", "count", "plain", "percent", "whole_percent", "ratio", "p_value", "score", "shape"
+]
 
 
 class Block(BaseModel):
@@ -28,10 +30,14 @@ class Grid(Block):
     title: str
     fields: list[Field]
     rows: list[dict[str, Any]]
-    left_out: int = 0
+    limit: int = ROWS_ON_THE_PAGE  # the workbook has them all
     caption: str = ""
     total_last: bool = False
     folded: bool = False  # shown on request
+
+    @property
+    def has_amounts(self) -> bool:
+        return any(field.style == "amount" for field in self.fields)
 
 
 class Chart(Block):
@@ -47,28 +53,27 @@ class Note(Block):
 
 
 class Headline(Block):
-    """A figure for the report's first screen and the terminal."""
+    """A figure for the report's opening and the terminal."""
 
     label: str
     value: float
     style: Style = "amount"
     error: float | None = None
     basis: str = ""
+    tracked_as: str | None = None  # a reserve or a capital: its label in `tasks.audit.figures`
 
 
 class Section(Block):
     title: str
     headlines: list[Headline] = []
     blocks: list[Grid | Chart | Note] = []
+    sheets: dict[str, list[Grid]] = {}  # for the workbook alone, by a word for the sheet's name
 
 
-def grid(
-    title: str, rows: Iterable[Mapping[str, Any]], *fields: Field, limit: int = MAX_TABLE_ROWS, **options: Any
-) -> Grid:
-    """A table of the first rows. The rest are counted, and are in the warehouse."""
+def grid(title: str, rows: Iterable[Mapping[str, Any]], *fields: Field, **options: Any) -> Grid:
     keys = [key for field in fields for key in (field.key, field.error) if key]
     kept = [{key: _plain(row.get(key)) for key in keys} for row in rows]
-    return Grid(title=title, fields=list(fields), rows=kept[:limit], left_out=max(len(kept) - limit, 0), **options)
+    return Grid(title=title, fields=list(fields), rows=kept, **options)
 
 
 def column(key: str, title: str, style: Style = "text", *, error: str | None = None) -> Field:
@@ -78,10 +83,6 @@ def column(key: str, title: str, style: Style = "text", *, error: str | None = N
 def _plain(value: Any) -> Any:
     if isinstance(value, float):
         return None if math.isnan(value) else float(value)
-    return (
-        value
-        if value is None or isinstance(value, str | int | dict)
-        else value.item()
-        if hasattr(value, "item")
-        else str(value)
-    )
+    if value is None or isinstance(value, str | int | dict):
+        return value
+    return value.item() if hasattr(value, "item") else str(value)

@@ -57,6 +57,10 @@ def compact(value: float, _position: object = None) -> str:
     return f"{value:,.6g}"
 
 
+def cut(name: str, longest: int = 18) -> str:
+    return name if len(name) <= longest else f"{name[: longest - 1]}\N{HORIZONTAL ELLIPSIS}"
+
+
 def amounts_on(axes: Axes, which: str, label: str) -> None:
     axis = axes.xaxis if which == "x" else axes.yaxis
     axis.set_major_formatter(FuncFormatter(compact))

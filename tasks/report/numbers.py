@@ -6,6 +6,8 @@ from typing import Any
 from tasks.report.blocks import Style
 
 UNKNOWN = "\N{EN DASH}"
+SMALLEST_P_VALUE = 0.001
+_FIXED_DECIMALS: dict[Style, int] = {"count": 0, "whole_percent": 0, "score": 1, "p_value": 3}
 
 
 def shown(value: Any, style: Style = "amount", error: float | None = None) -> str:
@@ -13,6 +15,8 @@ def shown(value: Any, style: Style = "amount", error: float | None = None) -> st
 
     >>> shown(358_453.4, error=41_639), shown(0.10493, "percent", 0.00048), shown(51.9231), shown(2_447_095.3)
     ('358,000', '10.493%', '51.92', '2,447,095')
+    >>> shown(0.0004, "p_value"), shown(0.456, "whole_percent"), shown(99.99, "score")
+    ('< 0.001', '46%', '99.9')
     """
     if value is None:
         return "" if style == "text" else UNKNOWN
@@ -22,11 +26,15 @@ def shown(value: Any, style: Style = "amount", error: float | None = None) -> st
         return str(value)
     if math.isinf(value):
         return "infinite"
+    if style == "p_value" and value < SMALLEST_P_VALUE:
+        return f"< {SMALLEST_P_VALUE}"
+    if style == "plain":
+        return f"{value:,.10g}"
     if style == "score":
-        return f"{math.floor(10 * value + 1e-6) / 10:.1f}"  # only a perfect score shows as 100.0
-    if style == "percent":
-        return _rounded(100 * value, _decimals(100 * value, error and 100 * error, significant=3)) + "%"
-    return _rounded(value, 0 if style == "count" else _decimals(value, error, significant=4))
+        value = math.floor(10 * value + 1e-6) / 10  # only a perfect score shows as 100.0
+    places, is_percent = decimals(value, style, error), style.endswith("percent")
+    rounded = round(100 * value if is_percent else value, places) + 0.0
+    return f"{rounded:,.{max(places, 0)}f}" + "%" * is_percent
 
 
 def with_error(value: float, style: Style, error: float | None) -> str:
@@ -35,16 +43,21 @@ def with_error(value: float, style: Style, error: float | None) -> str:
     return f"{shown(value, style, error)} \N{PLUS-MINUS SIGN} {shown(error, style, error)}"
 
 
+def signed(value: float, style: Style = "amount", error: float | None = None) -> str:
+    text = shown(value, style, error)
+    return f"+{text}" if value > 0 and text.strip("0.%") else text
+
+
 def percent(level: float) -> str:
     return f"{100 * level:.10g}%"
 
 
-def _decimals(value: float, error: float | None, *, significant: int) -> int:
-    usual = max(significant - 1 - math.floor(math.log10(abs(value))), 0) if value else 0
+def decimals(value: float, style: Style, error: float | None) -> int:
+    """The places after the point; -3 means thousands."""
+    if style in _FIXED_DECIMALS:
+        return _FIXED_DECIMALS[style]
+    scale, significant = (100, 3) if style == "percent" else (1, 4)
+    usual = max(significant - 1 - math.floor(math.log10(abs(scale * value))), 0) if value else 0
     if error and math.isfinite(error):
-        return min(1 - math.floor(math.log10(error)), usual + 2)
+        return min(1 - math.floor(math.log10(scale * error)), usual + 2)
     return min(usual, 8)
-
-
-def _rounded(value: float, decimals: int) -> str:
-    return f"{round(value, decimals) + 0.0:,.{max(decimals, 0)}f}"

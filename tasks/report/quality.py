@@ -6,18 +6,24 @@ from typing import Any, get_args
 
 from expectations.rule_settings import Dimension
 from expectations.tables import HISTOGRAMS, PROFILE, QUALITY, WAIVERS
-from tasks.report.blocks import Grid, column, grid
+from keelmark._imports import import_now
+from tasks.report.blocks import Chart, Grid, Note, column, grid
+from tasks.report.parts import drawn_once
+from tasks.report.quality_history import index_history
 from tasks.run_tables import rows_of
 from warehouse.alerts import Attempt
 from warehouse.manifest import Manifest
 from warehouse.settings import describe_money
 from warehouse.store import Store
 
+FINDINGS_DRAWN, FINDINGS_LISTED, UNITS_DRAWN = 10, 20, 3
 Row = dict[str, Any]
 BOX = ("low_whisker", "lower_quartile", "median", "upper_quartile", "high_whisker")
 
 
-def quality_blocks(store: Store, manifest: Manifest, findings: Sequence[Row], alerts: Sequence[Attempt]) -> list[Grid]:
+def quality_blocks(
+    store: Store, manifest: Manifest, findings: Sequence[Row], alerts: Sequence[Attempt]
+) -> list[Grid | Chart | Note]:
     money = {outcome.name: describe_money(outcome.currency, outcome.unit) for outcome in manifest.outcomes}
     rows = [
         {
@@ -30,13 +36,28 @@ def quality_blocks(store: Store, manifest: Manifest, findings: Sequence[Row], al
     ]
     grave, notes = ([row for row in rows if (row["severity"] == "info") == is_note] for is_note in (False, True))
     return [
-        _findings(grave),
+        *_pictures(store, manifest, rows, money),
+        _findings(grave) if grave else Note(text="The checks found no error and no warning."),
         _waivers(store, manifest),
         _alerts(alerts),
         _scores(store, manifest),
         grid("Notes", notes, column("source", "In"), column("message", "Note"), folded=True),
         *_profiles(store, manifest),
     ]
+
+
+def _pictures(
+    store: Store, manifest: Manifest, findings: list[Row], money: dict[str, str]
+) -> list[Grid | Chart | Note]:
+    bars: dict[str, list[tuple[str, float, str]]] = defaultdict(list)
+    for row in sorted((row for row in findings if row["impact"]), key=lambda row: -abs(row["impact"])):
+        place = (row["segment"] or row["dataset"], row["origin"] or row["valuation"])
+        label = f"{row['check_name'].replace('_', ' ')}: {' '.join(map(str, filter(None, place)))}"
+        bars[money[row["source"]]].append((label, row["impact"], row["severity"]))
+    drawn = {unit: bars[unit][:FINDINGS_DRAWN] for unit in list(bars)[:UNITS_DRAWN]}
+    shown = (drawn, *index_history(store, manifest))
+    recipe = {"name": "quality", "shown": shown}
+    return drawn_once(store, recipe, lambda: import_now("tasks.report.quality_charts").section(*shown)).blocks
 
 
 def _findings(rows: list[Row]) -> Grid:
@@ -50,6 +71,7 @@ def _findings(rows: list[Row]) -> Grid:
         column("basis", "Priced on"),
         column("finding_id", "Id"),
         caption="The gravest first, then by impact: the reserve as delivered less the reserve with the data set right.",
+        limit=FINDINGS_LISTED,
     )
 
 
@@ -62,7 +84,12 @@ def _waivers(store: Store, manifest: Manifest) -> Grid:
         if (waiver["finding"], waiver["who"]) not in met
     ]
     names = ("dataset", "finding", "who", "expiry", "status", "reason")
-    return grid("Waivers", rows, *(column(name, name.capitalize()) for name in names), limit=len(rows))
+    return grid(
+        "Waivers",
+        rows,
+        *(column(name, name.capitalize(), "date" if name == "expiry" else "text") for name in names),
+        limit=len(rows),
+    )
 
 
 def _alerts(alerts: Sequence[Attempt]) -> Grid:

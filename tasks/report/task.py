@@ -1,65 +1,48 @@
-"""The last task of a close: write the run's report."""
+"""The last task of a close: write the run's report, as a page and as a workbook."""
 
 from dataclasses import dataclass
 from pathlib import Path
 
-from keelmark._imports import import_now
-from tasks.analyse import results_of
 from tasks.progress import watcher
-from tasks.report.blocks import Section
-from tasks.report.page import Part, render_page
+from tasks.report.pack import gather
+from tasks.report.page import render_page
+from tasks.report.parts import Part
+from tasks.report.workbook import render_workbook
 from tasks.run import Run
-from tasks.versions import versions
 from warehouse.alerts import Attempt
 from warehouse.files import write_atomically
-from warehouse.history import current_results
-from warehouse.manifest import Manifest, Outcome
-from warehouse.stage import StageWriter
+from warehouse.manifest import Manifest
 
-SECTION_FILE = "section.json"
+PAGE, WORKBOOK = "report.html", "report.xlsx"
 
 
 @dataclass(frozen=True)
 class Report:
-    path: Path
+    path: Path  # of the page; the workbook lies beside it
     parts: list[Part]
+    left_old: list[Path]  # copies in `latest` that another program held open
 
 
 def report(run: Run, manifest: Manifest, alerts: list[Attempt]) -> Report:
     """`reports/latest` follows the published runs; a draft's report stays in its own folder."""
     watcher().started("report")
-    current = current_results(run.store.manifests())
-    parts = [
-        Part(outcome, _section(run, outcome) if outcome.is_usable else None, current.get(outcome.name))
-        for outcome in manifest.outcomes
-        if not outcome.is_dataset
-    ]
-    page = render_page(run, manifest, parts, alerts)
-    path = run.workspace.reports / run.run_id / "report.html"
+    pack, folder, left_old = gather(run, manifest, alerts), run.workspace.reports / run.run_id, []
+    files: dict[str, str | bytes] = {PAGE: render_page(pack), WORKBOOK: render_workbook(pack)}
     with run.store.scratch() as scratch, run.store.lock():
-        write_atomically(path, page, scratch=scratch)
-        published = [
-            other.run_id for other in run.store.manifests() if other.command == "run" and other.standing == "published"
-        ]
-        if published[-1:] == [run.run_id]:
-            path = run.workspace.reports / "latest" / path.name
-            write_atomically(path, page, scratch=scratch)
+        for name, content in files.items():
+            write_atomically(folder / name, content, scratch=scratch)
+        if _is_last_published(run):
+            latest = run.workspace.reports / "latest"
+            for name, content in files.items():
+                try:
+                    write_atomically(latest / name, content, scratch=scratch)
+                except PermissionError:  # Excel on Windows lets nobody replace a file that it has open
+                    left_old.append(latest / name)
+            folder = folder if left_old else latest
     watcher().finished("report", "written")
-    return Report(path, parts)
+    return Report(folder / PAGE, pack.parts, left_old)
 
 
-def _section(run: Run, outcome: Outcome) -> Section:
-    """Drawing is slow, so a section is stored and reused like any stage."""
-
-    def build(out: StageWriter) -> None:
-        section = import_now(f"tasks.report.sections.{outcome.section}").section(results_of(run, outcome))
-        (out.folder / SECTION_FILE).write_text(section.model_dump_json(), encoding="utf-8")
-
-    recipe = {
-        "name": outcome.name,
-        "step": "report",
-        "versions": versions(),
-        "previous_step": outcome.stages[-1].key,
-    }
-    stage, _ = run.store.reuse_or_build(recipe, build)
-    return Section.model_validate_json((stage.folder / SECTION_FILE).read_bytes())
+def _is_last_published(run: Run) -> bool:
+    closes = [each for each in run.store.manifests() if each.command == "run" and each.standing == "published"]
+    return bool(closes) and closes[-1].run_id == run.run_id

@@ -4,7 +4,7 @@ from unittest.mock import patch
 
 import pytest
 
-from tasks.audit.movement import movements
+from tasks.audit.movement import movement
 from tasks.versions import versions
 from tests.audit.books import (
     CELLS,
@@ -144,9 +144,10 @@ def test_one_run_has_nothing_to_be_compared_with(book):
 def test_the_movement_since_the_previous_close(book):
     store = Store(book / "store")
     first, second = store.manifests()
-    assert movements(store, first) == {}
-    moved = movements(store, second)
-    (figure,) = moved["reserving.motor"].figures
-    assert (figure.before, figure.after) == pytest.approx((PAID_RESERVE, 2 * INCURRED_RESERVE))
-    assert [cause.kind for cause in moved["reserving.motor"].causes] == ["data", "assumptions", "noise"]
-    assert [cause.kind for cause in moved["capital.group"].causes] == ["assumptions", "noise"]
+    assert movement(store, first, first.outcome("reserving.motor"), RESERVE) is None
+    reserve = movement(store, second, second.outcome("reserving.motor"), RESERVE)
+    assert reserve.before.value == pytest.approx(PAID_RESERVE)
+    assert sum(reserve.parts.values()) == pytest.approx(2 * INCURRED_RESERVE - PAID_RESERVE)
+    assert [cause.kind for cause in reserve.causes] == ["data", "assumptions", "noise"]
+    capital = movement(store, second, second.outcome("capital.group"), "var, total")
+    assert [cause.kind for cause in capital.causes] == ["assumptions", "noise"]

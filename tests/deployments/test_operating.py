@@ -13,7 +13,9 @@ from tests.served import keelmark
 def test_a_backfill_closes_each_period_on_the_data_of_its_day(workspace, giro):
     workspace.deliver("auto_bi.csv", giro)
     workspace.configure(TRIANGLE, RESERVING)
-    ended = workspace.run("--from", "1989-01", "--to", "1991-12", "--every", "year", "--reason", "history", command="backfill")
+    ended = workspace.run(
+        "--from", "1989-01", "--to", "1991-12", "--every", "year", "--reason", "history", command="backfill"
+    )
 
     cells = list(csv.DictReader(giro.splitlines()))
     diagonals = [
@@ -36,7 +38,9 @@ def test_a_backfill_goes_on_past_bad_data_and_stops_at_a_bad_setting(workspace, 
     assert workspace.column("SELECT status FROM history.runs") == ["blocked"] * 3 + ["misconfigured"]
 
 
-@pytest.mark.parametrize(("first", "last", "says"), [("2020-03", "2020-01", "No month"), ("2020-01", "2999-01", "not come")])
+@pytest.mark.parametrize(
+    ("first", "last", "says"), [("2020-03", "2020-01", "No month"), ("2020-01", "2999-01", "not come")]
+)
 def test_a_backfill_needs_periods_that_have_ended(workspace, first, last, says):
     workspace.configure(STATED)
     assert says in workspace.run("--from", first, "--to", last, command="backfill", expect=2).errors[0]

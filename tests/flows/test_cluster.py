@@ -68,7 +68,9 @@ def cluster():
 def make(tmp_path_factory, giro_data):
     """Books of several sizes, and one too short for Mack's method."""
     head, *rows = (giro_data / "giro_auto_bi.csv").read_text().splitlines()
-    books = [f"{first},{row}" for first in (1974, 1977, 1980, 1982, 1984, 1991) for row in rows if int(row[:4]) >= first]
+    books = [
+        f"{first},{row}" for first in (1974, 1977, 1980, 1982, 1984, 1991) for row in rows if int(row[:4]) >= first
+    ]
 
     def workspace(top=""):
         root = tmp_path_factory.mktemp("close")
@@ -105,7 +107,9 @@ def test_prefect_on_dask_gives_the_bits_of_one_machine(cluster, make, alone):
     assert stored(root) == alone
 
     assert all(client.run(lambda dask_worker: dask_worker.state.executed_count).values())
-    assert {"segments", "simulations"} <= client.run_on_scheduler(lambda dask_scheduler: {*dask_scheduler.task_prefixes})
+    assert {"segments", "simulations"} <= client.run_on_scheduler(
+        lambda dask_scheduler: {*dask_scheduler.task_prefixes}
+    )
     with closing(sqlite3.connect(root / ".prefect/prefect.db")) as records:
         assert records.execute("SELECT name, state_name FROM flow_run").fetchall() == [("close", "Completed")]
         tasks = dict(records.execute("SELECT name, state_name FROM task_run"))

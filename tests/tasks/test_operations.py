@@ -73,7 +73,7 @@ def test_a_long_stop_is_made_up_once_for_each_period_and_by_one_check():
         ('[schedules.monthly]\nanalyses = ["loss_models.statd"]', 'Did you mean "loss_models.stated"'),
         ('[schedules.nightly]\ncron = "0 1 * * *"', "Add kind"),
         ('[schedules.rerun]\ncron = "0 1 * * *"', "Remove cron"),
-        ('[schedules.monthly]\nkind = "check"', 'Rename it'),
+        ('[schedules.monthly]\nkind = "check"', "Rename it"),
         ('operators = ["it"]', r"no \[owners.it\]"),
         ('dask_scheduler = "cluster"', "not an address"),
     ],

@@ -1,4 +1,4 @@
-"""A loss model and ruin, on synthetic storm losses."""
+"""A loss model, on synthetic storm losses."""
 
 from pathlib import Path
 
@@ -16,12 +16,6 @@ unit = "millions"
 dataset = "synthetic_storms"
 threshold = 1
 families = ["lognormal", "weibull", "gpd"]
-
-[ruin.synthetic_storms]
-loss_model = "synthetic_storms"
-initial_capital = 100
-loading = 0.3
-horizons = [1, 5, 10]
 """
 FIRST_DAY, DAY_AFTER_LAST = np.datetime64("1962-01-01"), np.datetime64("1992-01-01")
 

@@ -1,6 +1,15 @@
 """A module for each section of keelmark.toml, whose `section(results)` gives its part of the report."""
 
+from collections.abc import Iterable
+
+from tasks.report.blocks import Chart, Grid, Note
+
 SEGMENTS_IN_DETAIL = 3
+
+
+def pictures_first(blocks: Iterable[Grid | Chart | Note]) -> list[Grid | Chart | Note]:
+    """And the tables that are shown on request last."""
+    return sorted(blocks, key=lambda block: (not isinstance(block, Chart), isinstance(block, Grid) and block.folded))
 
 
 def of_segment(title: str, segment: str | None) -> str:

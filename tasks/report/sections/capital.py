@@ -61,7 +61,11 @@ def _headlines(requirements: Rows, basis: str) -> list[Headline]:
     gross = [row for row in requirements if not row["net_of_mean"]]
     headlines = [
         Headline(
-            label=f"Capital, {row['name']}", value=row["diversified"], error=row["diversified_std_error"], basis=basis
+            label=f"Capital, {row['name']}",
+            value=row["diversified"],
+            error=row["diversified_std_error"],
+            basis=basis,
+            tracked_as=f"{row['measure']}, total",
         )
         for row in gross
     ]

@@ -52,7 +52,8 @@ def _headlines(results: Results[DelinquencySettings], totals: list[dict[str, Any
         return [inventory]
     error = sum(row["std_error"] ** 2 for row in totals) ** 0.5
     basis = f"{results.settings.basis} claim rates, with the unreported"
-    return [Headline(label="Reserve", value=sum(row["reserve"] for row in totals), error=error, basis=basis), inventory]
+    total = sum(row["reserve"] for row in totals)
+    return [Headline(label="Reserve", value=total, error=error, basis=basis, tracked_as="reserve"), inventory]
 
 
 def _segment_blocks(results: Results[DelinquencySettings], segment: str | None) -> list[Grid | Chart | Note]:

@@ -13,6 +13,7 @@ from tasks.report.blocks import Chart, Grid, Note, column, grid
 from tasks.report.charts import MUTED, amounts_on, chart
 from tasks.report.numbers import shown, with_error
 from tasks.report.sections import of_segment
+from tasks.report.sections.simulated import with_its_error
 from warehouse.database import literal
 
 Rows = list[dict[str, Any]]
@@ -48,30 +49,31 @@ def blocks(results: Results[Any], segment: str | None) -> list[Grid | Chart | No
             column("test", "Departure"),
             column("estimate", "Estimate", "percent", error="std_error"),
             column("std_error", "Standard error", "percent", error="std_error"),
-            column("p", "p-value", "ratio"),
+            column("p_value", "p-value", "p_value"),
             column("modelled", "Allowed for"),
         )
-        rows = (
-            {**row, "test": _TESTS[row["test"]], "p": p_value(row["p_value"]), "modelled": _ANSWERS[row["modelled"]]}
-            for row in tests
-        )
+        rows = ({**row, "test": _TESTS[row["test"]], "modelled": _ANSWERS[row["modelled"]]} for row in tests)
         shown_blocks.append(grid(titled("Counts against a steady Poisson process"), rows, *fields))
     if families := results.rows(tables.FREQUENCY_FAMILIES, here):
-        parameters = results.rows(tables.FREQUENCY_PARAMETERS, here)
         fields = (
             column("family", "Family"),
             column("selected", "Selected"),
             column("aic", "AIC", "ratio"),
             column("variance", "Variance", "amount"),
-            column("outcome", "Parameters, or why there are none"),
+            column("status", "Status"),
         )
-        rows = ({**row, "outcome": _parameters(parameters, row["family"]) or row["status"]} for row in families)
-        shown_blocks.append(grid(titled("Frequency families"), rows, *fields, folded=True))
+        shown_blocks.append(grid(titled("Frequency families"), families, *fields, folded=True))
+        shown_blocks.append(
+            grid(
+                titled("Frequency parameters"),
+                results.rows(tables.FREQUENCY_PARAMETERS, here),
+                column("family", "Family"),
+                column("parameter", "Parameter"),
+                *with_its_error("estimate", "Estimate", "ratio", error="std_error"),
+                folded=True,
+            )
+        )
     return shown_blocks
-
-
-def p_value(value: float | None) -> str:
-    return "" if value is None else "< 0.001" if value < 0.001 else f"{value:.3f}"
 
 
 def _summary(fit: dict[str, Any]) -> str:
@@ -85,14 +87,6 @@ def _summary(fit: dict[str, Any]) -> str:
         )
     trend = f", by the trend, from {fit['projected_from']}," * (fit["basis"] == "trend")
     return f"{seen} make {shown(fit['observed_rate'])} recorded a year, and so{trend} {rate}."
-
-
-def _parameters(rows: Rows, family: str) -> str:
-    return ", ".join(
-        f"{row['parameter']} {with_error(row['estimate'], 'ratio', row['std_error'])}"
-        for row in rows
-        if row["family"] == family
-    )
 
 
 def _draw_years(rows: Rows, axes: Axes) -> None:

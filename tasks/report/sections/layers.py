@@ -9,7 +9,7 @@ from tasks.job import Results
 from tasks.layers.settings import LayersSettings
 from tasks.layers.tables import CLIENTS, DEVELOPMENT, LEVELS, MARKET_RATES, MARKETS, PREMIUMS
 from tasks.report.blocks import Chart, Grid, Headline, Note, Section, column, grid
-from tasks.report.charts import ALARM, INK, MUTED, PALETTE, amounts_on, chart, compact, percents_on
+from tasks.report.charts import ALARM, INK, MUTED, PALETTE, amounts_on, chart, compact, cut, percents_on
 from tasks.report.numbers import percent
 from tasks.report.sections import SEGMENTS_IN_DETAIL, of_segment
 from tasks.report.sections.simulated import with_its_error
@@ -102,7 +102,7 @@ class _Market:
             axes.set_xticks(labelled, [_short(self._layers[place], "\n") for place in labelled])
             axes.set(xlim=(-0.5, len(places) - 0.5), ylim=(-0.03, 1.03), xlabel=self._money)
             percents_on(axes, "y", "Credibility")
-            axes.legend(lines, [_cut(names[n]) for n in named], loc="upper left", bbox_to_anchor=(1, 1))
+            axes.legend(lines, [cut(names[n]) for n in named], loc="upper left", bbox_to_anchor=(1, 1))
 
         caption = "The weight on each client's own experience. Those named run from the largest to the smallest."
         if any(layer["beyond_horizon"] for layer in self._layers):
@@ -122,7 +122,7 @@ class _Market:
             axes.axvline(1, color=INK, ls="--", lw=1, label="Market")
             axes.plot(own, places, "o", mfc="none", color=PALETTE[1], label="Own")
             axes.errorbar(rate, places, xerr=error, fmt="o", ms=4, color=PALETTE[0], label="Credibility")
-            axes.set_yticks(places, [_cut(row["client"]) for row in rows])
+            axes.set_yticks(places, [cut(row["client"]) for row in rows])
             axes.set_ylim(len(rows) - 0.5, -0.5)
             amounts_on(axes, "x", "Multiple of the market's rate")
             axes.legend(loc="upper left", bbox_to_anchor=(1, 1))
@@ -139,7 +139,7 @@ class _Market:
             spreads = {key: layer[f"{key}_heterogeneity"] / rate for key in ("corrected", "empirical")}
             figures = {"market": exposure * rate, "market_std_error": exposure * layer["market_std_error"]}
             mean = np.mean([row["credibility"] for row in premiums])
-            rows.append(layer | totals | figures | _whole_percents(spreads | {"credibility": mean}) | _marked(layer))
+            rows.append(layer | totals | figures | spreads | {"credibility": mean} | _marked(layer))
         return grid(
             self._title("The tower, for all clients together"),
             rows,
@@ -148,31 +148,26 @@ class _Market:
             *with_its_error("market", "At the market's rate"),
             column("premium", "By credibility", "amount", error="market_std_error"),
             column("classical", "By Bühlmann-Straub", "amount", error="market_std_error"),
-            column("credibility", "Mean credibility", "percent"),
-            column("corrected", "Heterogeneity", "percent"),
-            column("empirical", "With noise left in", "percent"),
+            column("credibility", "Mean credibility", "whole_percent"),
+            column("corrected", "Heterogeneity", "whole_percent"),
+            column("empirical", "With noise left in", "whole_percent"),
             column("horizon", "Horizon"),
             caption=f"The pricing horizon is about {compact(_roughly(self._market['horizon']))}. Heterogeneity is the "
             "spread of the clients' rates over the market's. \N{PLUS-MINUS SIGN} is one standard error.",
         )
 
     def _by_client(self) -> Grid:
-        factors = ("credibility", "buhlmann_straub_credibility")
         return grid(
             self._title("Premiums by client and layer"),
-            (
-                row | _marked(row) | _whole_percents({key: row[key] for key in factors})
-                for rows in self._premiums.values()
-                for row in rows
-            ),
+            (row | _marked(row) for rows in self._premiums.values() for row in rows),
             column("client", "Client"),
             column("layer", "Layer"),
             *with_its_error("own", "Own estimate"),
             *with_its_error("market", "Market's", error="market_error"),
-            column("credibility", "Credibility", "percent"),
+            column("credibility", "Credibility", "whole_percent"),
             *with_its_error("premium", "Premium", error="std_error"),
             column("classical", "Bühlmann-Straub", "amount", error="std_error"),
-            column("buhlmann_straub_credibility", "Its credibility", "percent"),
+            column("buhlmann_straub_credibility", "Its credibility", "whole_percent"),
             column("horizon", "Horizon"),
             folded=len(self._clients) * len(self._layers) > 24,
         )
@@ -227,10 +222,6 @@ def _total(rows: tuple[Row, ...], key: str) -> float | None:
     return None if any(row[key] is None for row in rows) else sum(row[key] for row in rows)
 
 
-def _whole_percents(shares: dict[str, Any]) -> Row:
-    return {key: None if share is None else f"{share:.0%}" for key, share in shares.items()}
-
-
 def _marked(row: Row) -> Row:
     horizon = "beyond" if row["beyond_horizon"] else "crosses" if row["crosses_horizon"] else ""
     return {"layer": _short(row).replace(" ", "\N{NO-BREAK SPACE}"), "horizon": horizon}
@@ -242,7 +233,3 @@ def _short(layer: Row, gap: str = " ") -> str:
 
 def _spaced(count: int, most: int) -> list[int]:
     return sorted({round(place) for place in np.linspace(0, count - 1, most)})
-
-
-def _cut(name: str) -> str:
-    return name if len(name) <= 18 else f"{name[:17]}\N{HORIZONTAL ELLIPSIS}"

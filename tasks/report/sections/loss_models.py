@@ -1,13 +1,13 @@
 """Loss models: the severity, the frequency, any scaling, and the annual loss that they give."""
 
 from tasks.job import Results
-from tasks.loss_models.annual import ANNUAL_LOSSES
+from tasks.loss_models.annual_tables import ANNUAL_LOSSES
 from tasks.loss_models.model import models_of
 from tasks.loss_models.settings import LossModelSettings
 from tasks.loss_models.severity_tables import SEVERITY_FITS
 from tasks.report.blocks import Chart, Grid, Headline, Note, Section
 from tasks.report.numbers import percent
-from tasks.report.sections import SEGMENTS_IN_DETAIL, frequency, scaling, severity
+from tasks.report.sections import SEGMENTS_IN_DETAIL, annual, frequency, pictures_first, scaling, severity
 
 
 def section(results: Results[LossModelSettings]) -> Section:
@@ -16,10 +16,12 @@ def section(results: Results[LossModelSettings]) -> Section:
     segments = list(dict.fromkeys([*by_cost, *(row["segment"] for row in results.rows(SEVERITY_FITS))]))
     blocks: list[Grid | Chart | Note] = [*severity.overview(results, segments), *severity.curve_charts(results)]
     for place, segment in enumerate(segments[:SEGMENTS_IN_DETAIL]):
-        blocks += severity.blocks(results, segment, every_chart=place == 0)
+        own = severity.blocks(results, segment, every_chart=place == 0)
         if segment in models:
             others = [*scaling.blocks(results, segment), *frequency.blocks(results, segment)]
-            blocks += [block for block in others if place == 0 or not isinstance(block, Chart)]
+            others += annual.blocks(results, segment)
+            own += [block for block in others if place == 0 or not isinstance(block, Chart)]
+        blocks += pictures_first(own)
     if len(segments) > SEGMENTS_IN_DETAIL:
         blocks.append(Note(text=f"{len(segments) - SEGMENTS_IN_DETAIL:,} more segments are in the warehouse."))
     headlines = []

@@ -121,8 +121,11 @@ class _Segment:
             self._charts.append(charts.two_way(self._title(name), cells, mean))
         for row in ranking:
             row["verdict"] = "predictive" if row["predictive"] else "may be noise"
-            row["p"] = f"{row['p_value']:.3f}" if row["p_value"] >= 0.001 else "under 0.001"
-        fields = (column("variable", "Variable"), column("spread", "Spread", "ratio"), column("p", "p-value"))
+        fields = (
+            column("variable", "Variable"),
+            column("spread", "Spread", "ratio"),
+            column("p_value", "p-value", "p_value"),
+        )
         caption = f"Each alone. Spread is the standard deviation of the profile ({mean}), less what chance gives."
         self._tables.append(
             grid(self._title("Predictors"), ranking, *fields, column("verdict", "Verdict"), caption=caption)
@@ -237,17 +240,13 @@ class _Segment:
         self._charts.append(charts.frontier(self._title("Profit against volume"), points, floor, self._money, basis))
         cells, unit = self._rows(RATE_CHANGES, "position"), f", in {self._money}" if self._money else ""
         for row in cells:
-            row |= {
-                "change": f"{100 * row['change']:+g}%" if row["change"] else "none",
-                "limit": LIMITS.get(row["limited_by"]),
-            }
-            row["error"] = chosen["profit_change_std_error"]
+            row |= {"limit": LIMITS.get(row["limited_by"]), "error": chosen["profit_change_std_error"]}
         self._tables.append(
             grid(
                 self._title("Rate changes"),
                 cells,
                 column("cell", "Cell"),
-                column("change", "Change"),
+                column("change", "Change", "percent"),
                 column("volume_before", "Policies before", "count"),
                 column("volume_after", "After", "count"),
                 column("profit_before", "Profit before", "amount", error="error"),

@@ -4,10 +4,13 @@ from typing import Any
 
 from tasks.job import Results
 from tasks.report.blocks import Chart, Grid, Headline, Note, Section
-from tasks.report.sections import SEGMENTS_IN_DETAIL
+from tasks.report.parts import Subject
+from tasks.report.sections import SEGMENTS_IN_DETAIL, pictures_first
 from tasks.report.sections import reserving_charts as charts
 from tasks.report.sections import reserving_grids as grids
+from tasks.report.sections.reserving_heat_map import heat_map
 from tasks.report.sections.reserving_rows import SegmentRows, method_name
+from tasks.report.sections.reserving_triangles import triangles
 from tasks.reserving import tables
 from tasks.reserving.settings import ONE_YEAR, ReservingSettings
 from warehouse.database import literals
@@ -15,7 +18,7 @@ from warehouse.database import literals
 Block = Grid | Chart | Note
 
 
-def section(results: Results[ReservingSettings]) -> Section:
+def section(results: Subject[ReservingSettings]) -> Section:
     methods = results.settings.all_methods
     order = f"max(abs(reserve)) OVER (PARTITION BY segment) DESC, segment, list_position({literals(methods)}, method)"
     totals = results.rows(tables.RESERVES, f"WHERE origin IS NULL ORDER BY {order}")
@@ -27,9 +30,10 @@ def section(results: Results[ReservingSettings]) -> Section:
     if len(segments) > SEGMENTS_IN_DETAIL:
         pictures.append(charts.largest_segments([row for row in totals if row["method"] == lead], results.money))
     largest = detailed[0]
-    pictures += [charts.methods(largest), charts.origins(largest), charts.link_ratios(largest)]
-    if len(segments) == 1:
-        pictures += [charts.development(largest), charts.ranges(largest)]
+    pictures += [draw(largest) for draw in (charts.methods, charts.origins, charts.development, charts.ranges)]
+    doubted = [name for name in segments if any(row["segment"] == name for row in results.suspects)]
+    for segment in list(dict.fromkeys([largest.segment, *doubted]))[:SEGMENTS_IN_DETAIL]:
+        pictures.append(heat_map(SegmentRows(results, segment), results.suspects))
     tests = results.frame(tables.BACKTESTS)
     pictures.append(charts.percentiles(tests))
 
@@ -39,7 +43,8 @@ def section(results: Results[ReservingSettings]) -> Section:
     return Section(
         title=f"Reserves on {results.facts['measure'].replace('_', ' ')}",
         headlines=_headlines(results, totals, lead),
-        blocks=[block for block in blocks if block],
+        blocks=pictures_first(block for block in blocks if block),
+        sheets={"triangles": triangles(results, segments), "by origin": grids.every_origin(results)},
     )
 
 
@@ -50,7 +55,9 @@ def _headlines(results: Results[ReservingSettings], totals: list[dict[str, Any]]
     basis = f"{measure}, {method_name(method)}" + f", {len(rows):,} segments" * (len(rows) > 1)
     basis += ", beyond case reserves" * (measure == "incurred") + ", best estimate" * (method in ONE_YEAR)
     style = "count" if measure.endswith("_count") else "amount"
-    headlines = [Headline(label="Reserve", value=sum(row["reserve"] for row in rows), basis=basis, style=style)]
+    total, error = sum(row["reserve"] for row in rows), rows[0]["std_error"] if len(rows) == 1 else None
+    tracked_as = f"reserve, {method}"
+    headlines = [Headline(label="Reserve", value=total, error=error, basis=basis, style=style, tracked_as=tracked_as)]
     discounted = results.rows(tables.DISCOUNTED_RESERVES, "WHERE origin IS NULL")
     if any(results.settings.discount_rate) and len(discounted) == len(rows):
         value = sum(row["present_value"] for row in discounted)

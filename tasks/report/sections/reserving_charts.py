@@ -2,28 +2,27 @@
 
 from itertools import groupby
 
-import numpy as np
 import pandas as pd
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 
 import keelmark as km
 from tasks.report.blocks import Chart
-from tasks.report.charts import ALARM, INK, MUTED, PALETTE, amounts_on, chart, percents_on
+from tasks.report.charts import INK, MUTED, PALETTE, amounts_on, chart, cut, percents_on
 from tasks.report.numbers import percent
 from tasks.report.sections.reserving_rows import Rows, SegmentRows, method_name
 from tasks.reserving import tables
 from warehouse.database import literal
 from warehouse.settings import Money
 
-SEGMENTS_DRAWN, ORIGINS_DRAWN, AGES_DRAWN = 12, 18, 10
+SEGMENTS_DRAWN, ORIGINS_DRAWN = 12, 18
 
 
 def largest_segments(totals: Rows, money: Money) -> Chart:
     rows = sorted(totals, key=lambda row: -abs(row["reserve"]))[:SEGMENTS_DRAWN]
 
     def draw(axes: Axes) -> None:
-        _bars(axes, [str(row["segment"])[:32] for row in rows], [row["reserve"] for row in rows], money.describe())
+        _bars(axes, [cut(str(row["segment"]), 32) for row in rows], [row["reserve"] for row in rows], money.describe())
 
     caption = f"By {method_name(rows[0]['method'])}: {len(rows)} of {len(totals):,} segments."
     return chart("The largest reserves", draw, caption=caption)
@@ -59,35 +58,6 @@ def origins(rows: SegmentRows) -> Chart:
         axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=2, borderaxespad=0)
 
     return chart(rows.title("Ultimate by origin"), draw, caption=f"Method: {method_name(rows.lead)}.")
-
-
-def link_ratios(rows: SegmentRows) -> Chart | None:
-    cells = pd.DataFrame(rows.of(tables.LINK_RATIOS))
-    if cells.empty:
-        return None
-    ratios = cells.pivot(index="origin", columns="age", values="ratio").iloc[-ORIGINS_DRAWN:, :AGES_DRAWN]
-    ratios = ratios.dropna(how="all").dropna(how="all", axis="columns")
-    if ratios.empty:
-        return None
-    left_out = set(cells.loc[~cells["used"], ["origin", "age"]].itertuples(index=False, name=None))
-    spread = ratios.std().where(ratios.std() > 1e-12)
-    scores = ((ratios - ratios.median()) / spread).fillna(0).where(ratios.notna())
-
-    def draw(axes: Axes) -> None:
-        axes.pcolormesh(scores.to_numpy(), cmap="RdBu_r", vmin=-4.5, vmax=4.5, edgecolors="white", linewidth=0.5)
-        for row, column in np.argwhere(ratios.notna()).tolist():
-            ratio, is_out = ratios.to_numpy()[row, column], (ratios.index[row], ratios.columns[column]) in left_out
-            text = f"{ratio:.3f}" if abs(ratio) < 10 else f"{ratio:,.0f}" if abs(ratio) >= 100 else f"{ratio:.1f}"
-            style = {"color": ALARM if is_out else INK, "ha": "center", "va": "center", "size": 7.5, "in_layout": False}
-            axes.text(column + 0.5, row + 0.55, f"({text})" if is_out else text, **style)  # type: ignore[arg-type]
-        axes.set_xticks(np.arange(ratios.shape[1]) + 0.5, map(str, ratios.columns))
-        axes.set_yticks(np.arange(len(ratios)) + 0.5, ratios.index, size=7.5)
-        axes.set(xlabel="From age, in months", ylim=(len(ratios), 0), frame_on=False)
-        axes.tick_params(length=0)
-        axes.grid(visible=False)
-
-    caption = "The newest origins at the first ages. Red is high for its age, and blue low."
-    return chart(rows.title("Link ratios"), draw, caption=caption + " Brackets: left out." * bool(left_out))
 
 
 def development(rows: SegmentRows) -> Chart | None:

@@ -16,13 +16,23 @@ def _columns(style: Style, **titles: str) -> list[Field]:
 
 
 AMOUNTS = (
-    *_columns("amount", latest="Latest", ultimate="Ultimate", reserve="Reserve"),
+    column("latest", "Latest", "amount"),
+    column("ultimate", "Ultimate", "amount", error="std_error"),
+    column("reserve", "Reserve", "amount", error="std_error"),
     column("std_error", "Standard error", "amount", error="std_error"),
 )
 
 
 def totals(rows: Rows) -> Grid | None:
     return _table("Total reserve by method", rows, column("segment", "Segment"), METHOD, *AMOUNTS, folded=False)
+
+
+def every_origin(results: Results[ReservingSettings]) -> list[Grid]:
+    rows = results.rows(tables.RESERVES, "WHERE origin IS NOT NULL")
+    table = _table(
+        "Reserves by segment, method and origin", rows, column("segment", "Segment"), METHOD, ORIGIN, *AMOUNTS
+    )
+    return [table] if table else []
 
 
 def backtests(results: Results[ReservingSettings]) -> Grid | None:
@@ -47,7 +57,12 @@ def of_one_segment(rows: SegmentRows) -> list[Grid | None]:
     compared = rows.of(tables.ACTUAL_AGAINST_EXPECTED)
     return [
         _table(
-            title(f"By origin, {lead}"), rows.by_method[rows.lead], ORIGIN, *AMOUNTS, column("prior", "Prior", "amount")
+            title(f"By origin, {lead}"),
+            rows.by_method[rows.lead],
+            ORIGIN,
+            *AMOUNTS,
+            column("prior", "Prior", "amount"),
+            folded=rows.segment is not None,
         ),
         _side_by_side(rows, "Ultimates by method", "ultimate", "amount") if len(rows.by_method) > 1 else None,
         _side_by_side(rows, "Weights of the selection", "weight", "percent"),
@@ -89,7 +104,7 @@ def of_one_segment(rows: SegmentRows) -> list[Grid | None]:
             ORIGIN,
             column("fitted", "Fitted ultimate", "amount"),
             column("slope", "Slope a year", "amount", error="std_error"),
-            column("p_value", "p-value", "percent"),
+            column("p_value", "p-value", "p_value"),
             column("sign", "Sign", "count"),
             caption="The total of the signs is the net bias: below zero, the pattern is too long.",
         ),
@@ -103,13 +118,13 @@ def of_one_segment(rows: SegmentRows) -> list[Grid | None]:
         _table(
             title(f"Expected payments, {lead}"),
             rows.of(tables.RESERVE_CASH_FLOWS),
-            column("year_end", "Year to"),
+            column("year_end", "Year to", "date"),
             *_columns("amount", payment="Payment", present_value="Present value"),
         ),
         _table(
             title("Back-tests by date"),
             rows.of(tables.BACKTESTS),
-            column("cut_date", "Cut at"),
+            column("cut_date", "Cut at", "date"),
             METHOD,
             *_columns("amount", predicted="Predicted", actual="Actual", low="5th percentile", high="95th"),
         ),

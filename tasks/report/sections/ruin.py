@@ -17,13 +17,11 @@ from tasks.ruin.settings import RuinSettings
 from tasks.ruin.tables import RUIN, RUIN_CURVE, RUIN_NAIVE, RUIN_PATHS, RUIN_TARGETS
 
 HORIZONS_DRAWN = 5
-PLACE = (column("initial_capital", "Initial capital", "amount"), column("years", "Years"))
+PLACE = (column("initial_capital", "Initial capital", "amount"), column("horizon", "Years", "plain"))
 
 
 def section(results: Results[RuinSettings]) -> Section:
     rows = results.rows(RUIN, "ORDER BY initial_capital, horizon")
-    for row in rows:
-        row["years"] = f"{row['horizon']:g}"
     last = [row for row in rows if row["initial_capital"] == results.settings.initial_capital[0]][-1]
     basis = f"capital {shown(last['initial_capital'])}, yearly premium {shown(last['premium'])}"
     by_horizon = grid(
@@ -122,11 +120,11 @@ def _targets(results: Results[RuinSettings]) -> Grid:
     rows: dict[float, dict[str, Any]] = {}
     for row in results.rows(RUIN_TARGETS, "ORDER BY horizon"):
         needed = {row["solved_for"]: row["value"], f"{row['solved_for']}_std_error": row["std_error"]}
-        rows.setdefault(row["horizon"], {"years": f"{row['horizon']:g}"}).update(needed)
+        rows.setdefault(row["horizon"], {"horizon": row["horizon"]}).update(needed)
     return grid(
         f"What holds the probability of ruin to {percent(settings.target_probability or 0)}",
         rows.values(),
-        column("years", "Years"),
+        PLACE[1],
         *with_its_error("initial_capital", f"Capital, at a loading of {percent(settings.loading)}"),
         *with_its_error("loading", f"Or loading, at a capital of {shown(settings.initial_capital[0])}", "percent"),
     )

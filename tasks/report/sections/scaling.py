@@ -15,7 +15,7 @@ from tasks.report.blocks import Chart, Grid, Note, column, grid
 from tasks.report.charts import INK, MUTED, PALETTE, amounts_on, chart, percents_on
 from tasks.report.numbers import shown, with_error
 from tasks.report.sections import of_segment
-from tasks.report.sections.frequency import p_value
+from tasks.report.sections.simulated import with_its_error
 from warehouse.database import literal
 
 POINTS_DRAWN = 300
@@ -59,25 +59,21 @@ def _source_blocks(results: Results[Any], here: str, source: str, segment: str |
         column("response", "Of"),
         column("model", "Regression"),
         column("selected", "Used"),
-        column("outcome", "Coefficients \N{PLUS-MINUS SIGN} robust standard errors"),
+        column("term", "Term"),
+        *with_its_error("estimate", "Coefficient", "ratio", error="std_error"),
         column("r_squared", "R\N{SUPERSCRIPT TWO}", "percent"),
-        column("p", "p of Poisson"),
+        column("over_dispersion_p", "p of Poisson", "p_value"),
     )
-    rows = (
-        {**row, "outcome": _outcome(row, coefficients), "p": p_value(row["over_dispersion_p"])} for row in regressions
-    )
-    yield grid(of_segment(f"Scaling regressions of {source}", segment), rows, *fields)
+    rows = (row for regression in regressions for row in _terms(regression, coefficients))
+    caption = "\N{PLUS-MINUS SIGN} is one robust standard error."
+    yield grid(of_segment(f"Scaling regressions of {source}", segment), rows, *fields, caption=caption)
 
 
-def _outcome(regression: dict[str, Any], coefficients: Rows) -> str:
+def _terms(regression: dict[str, Any], coefficients: Rows) -> Rows:
     if regression["status"] != "ok":
-        return str(regression["status"])
-    return "; ".join(
-        f"{row['term']}: {with_error(row['estimate'], 'ratio', row['std_error'])}"
-        for row in coefficients
-        if (row["response"], row["model"]) == (regression["response"], regression["model"])
-        and row["term"] != "constant"
-    )
+        return [regression | {"term": regression["status"]}]
+    own = [row for row in coefficients if all(row[key] == regression[key] for key in ("response", "model"))]
+    return [regression | row for row in own if row["term"] != "constant" or len(own) == 1]
 
 
 def _draw_losses(losses: pd.DataFrame, target: dict[str, Any], money: str, axes: Axes) -> None:

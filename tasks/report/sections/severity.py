@@ -11,11 +11,11 @@ from tasks.loss_models.frequency_tables import FREQUENCY_FITS
 from tasks.loss_models.settings import LossModelSettings
 from tasks.report.blocks import Chart, Grid, Note, column, grid
 from tasks.report.charts import chart
-from tasks.report.numbers import percent, shown, with_error
+from tasks.report.numbers import percent, shown
 from tasks.report.sections import of_segment
 from tasks.report.sections import severity_charts as draw
-from tasks.report.sections.frequency import p_value
 from tasks.report.sections.severity_charts import BASES, Rows
+from tasks.report.sections.simulated import with_its_error
 from warehouse.database import literal
 
 FAMILIES_DRAWN = 4
@@ -38,7 +38,7 @@ def overview(results: Results[LossModelSettings], segments: Sequence[str | None]
         FAMILY,
         column("losses", "Losses", "count"),
         column("share_unrecorded", "Unrecorded", "percent", error="share_unrecorded_std_error"),
-        column("ad_p", "AD p-value", "ratio", error="ad_p_std_error"),
+        column("ad_p", "AD p-value", "p_value"),
         column("mean", "Annual mean", "amount"),
         column("var", f"VaR {percent(max(results.settings.levels))}", "amount", error="var_error"),
     )
@@ -123,30 +123,23 @@ def _families(title: str, fits: Rows) -> Grid:
         return "; ".join(filter(None, [standing, rejected, not row["finite_mean"] and "infinite mean", row["note"]]))
 
     best = min((row["aic"] for row in fits if row["status"] == "ok"), default=0.0)
-    rows = (
-        row | {"remark": remark(row), "behind": row["aic"] and f"{row['aic'] - best:,.1f}", "p": p_value(row["ad_p"])}
-        for row in fits
-    )
-    fields = (column("behind", "AIC above best", "ratio"), column("p", "AD p-value", "ratio"))
+    rows = (row | {"remark": remark(row), "behind": row["aic"] and row["aic"] - best} for row in fits)
+    fields = (column("behind", "AIC above best", "score"), column("ad_p", "AD p-value", "p_value"))
     hidden = column("share_unrecorded", "Unrecorded", "percent")
     return grid(title, rows, FAMILY, *fields, hidden, column("remark", "Status"))
 
 
 def _parameters(results: Results[LossModelSettings], here: str, title: str, fits: Rows) -> Grid:
-    found: dict[tuple[str, str], dict[str, str]] = {}
+    found: dict[tuple[str, str], dict[str, Any]] = {}
     for row in (*results.rows(tables.SEVERITY_PARAMETERS, here), *results.rows(tables.COMPANION_PARAMETERS, here)):
-        entry = found.setdefault(
-            (row["family"], row["parameter"]), {name: row[name] for name in ("family", "parameter")}
-        )
-        tiny = 0 < abs(row["estimate"]) < 1e-4
-        shown_as = f"{row['estimate']:.3g}" if tiny else with_error(row["estimate"], "ratio", row["std_error"])
-        entry[row.get("basis", "corrected")] = shown_as
+        entry = found.setdefault((row["family"], row["parameter"]), {key: row[key] for key in ("family", "parameter")})
+        basis = row.get("basis", "corrected")
+        entry |= {basis: row["estimate"], f"{basis}_std_error": row["std_error"]}
     families = [row["family"] for row in fits]
     rows = sorted(found.values(), key=lambda row: families.index(row["family"]))
-    bases = (
-        column(basis, name.capitalize(), "ratio") for basis, name in BASES.items() if any(basis in row for row in rows)
-    )
-    return grid(title, rows, FAMILY, column("parameter", "Parameter"), *bases, folded=True)
+    given = [basis for basis in BASES if any(basis in row for row in rows)]
+    fields = (field for basis in given for field in with_its_error(basis, BASES[basis].capitalize(), "ratio"))
+    return grid(title, rows, FAMILY, column("parameter", "Parameter"), *fields, folded=True)
 
 
 def _comparisons(title: str, compared: Rows) -> Grid:
@@ -164,18 +157,17 @@ def _comparisons(title: str, compared: Rows) -> Grid:
 
 
 def _statistics(title: str, fits: Rows) -> Grid:
-    def cell(row: dict[str, Any], name: str) -> str:
-        return f"{row[name]:,.2f}" + (f" ({p_value(row[f'{name}_p'])})" if row["replicates"] else "")
-
-    rows = (
-        {name: cell(row, name) for name in tables.STATISTICS} | {"family": row["family"], "bic": f"{row['bic']:,.1f}"}
-        for row in fits
-        if row["bic"] is not None
-    )
     titles = zip(tables.STATISTICS, ("KS", "Kuiper", "AD", "CvM", "Chi-square"), strict=True)
-    fields = (column(name, heading, "ratio") for name, heading in titles)
-    caption = "Bootstrap p-values are in brackets; a small one rejects the family."
-    return grid(title, rows, FAMILY, column("bic", "BIC", "ratio"), *fields, caption=caption, folded=True)
+    pairs = ((column(name, heading, "ratio"), column(f"{name}_p", "p", "p_value")) for name, heading in titles)
+    return grid(
+        title,
+        (row for row in fits if row["bic"] is not None),
+        FAMILY,
+        column("bic", "BIC", "ratio"),
+        *(field for pair in pairs for field in pair),
+        caption="Each p is that statistic's bootstrap p-value; a small one rejects the family.",
+        folded=True,
+    )
 
 
 def _forecasts(title: str, tests: Rows) -> Grid:

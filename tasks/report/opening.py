@@ -1,0 +1,150 @@
+"""The first screen: can the figures be trusted, what are the reserves and the capital, and what moved and why."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from math import hypot
+from typing import Any, Literal
+
+from tasks.audit.movement import Movement, movement
+from tasks.report.blocks import Headline
+from tasks.report.numbers import shown, signed
+from tasks.report.parts import Part
+from warehouse.alerts import Attempt
+from warehouse.history import Result
+from warehouse.manifest import Manifest
+from warehouse.settings import describe_money
+from warehouse.store import Store
+
+NAMES_LISTED, PARTS_LISTED, CAUSES_LISTED = 4, 3, 3
+_CAUSES = {"data": "Data", "assumptions": "Assumptions", "noise": "Simulation", "code": "Software"}
+_STANDINGS = {
+    "draft": "A draft: it does not replace the current figures.",
+    "earlier": "For an earlier date than the current figures, which it does not replace.",
+    "withheld": "Nothing in this run is published, because part of it failed.",
+}
+
+
+@dataclass(frozen=True)
+class Trust:
+    level: Literal["good", "warning", "error"]
+    verdict: str
+    points: list[str]
+
+
+@dataclass(frozen=True)
+class Line:
+    """A headline figure, and how it has moved."""
+
+    part: Part
+    headline: Headline
+    moved: Movement | None
+
+    @property
+    def money(self) -> str:
+        return self.part.money if self.headline.style == "amount" else ""
+
+    @property
+    def before(self) -> float | None:
+        return self.moved.before.value if self.moved and self.moved.before else None
+
+    @property
+    def change(self) -> float | None:
+        return None if self.before is None else self.headline.value - self.before
+
+    @property
+    def why(self) -> str:
+        if self.moved is None:
+            return "First close."
+        if self.moved.before is not None and not self.change:
+            return "Unchanged."
+        return " ".join([*self._where(self.moved), *_causes(self.moved)])
+
+    def _where(self, moved: Movement) -> Iterator[str]:
+        if moved.before is None or self.change is None:
+            yield "The last close has no figure on this basis."
+            return
+        if moved.before.error and abs(self.change) < 2 * hypot(moved.before.error, moved.before.error):
+            yield "Within simulation noise."
+            return
+        parts = sorted((part for part in moved.parts.items() if part[1]), key=lambda part: -abs(part[1]))
+        if len(parts) > PARTS_LISTED + 1:
+            parts[PARTS_LISTED:] = [("the rest", sum(amount for _, amount in parts[PARTS_LISTED:]))]
+        if parts:
+            amounts = (f"{name} {signed(amount, self.headline.style, self.headline.error)}" for name, amount in parts)
+            yield f"Of which {', '.join(amounts)}."
+
+
+def lines_of(store: Store, manifest: Manifest, parts: Sequence[Part]) -> list[Line]:
+    return [
+        Line(part, each, movement(store, manifest, part.outcome, each.tracked_as) if each.tracked_as else None)
+        for part in parts
+        for each in (part.section.headlines if part.section else ())
+    ]
+
+
+def trust_in(
+    manifest: Manifest,
+    parts: Sequence[Part],
+    findings: Sequence[dict[str, Any]],
+    alerts: Sequence[Attempt],
+    current: Mapping[str, Result],
+) -> Trust:
+    gaps = list(_gaps(manifest))
+    doubts = [*_doubts(manifest, parts, findings), *_left_behind(manifest, current)]
+    doubts += [f"The alert to {each.owner} has not been delivered." for each in alerts if each.status == "undelivered"]
+    if standing := _STANDINGS.get(manifest.standing):
+        doubts.insert(0, standing + f" It sets {', '.join(manifest.overrides)}." * bool(manifest.overrides))
+    if gaps:
+        return Trust("error", "This close is incomplete.", gaps + doubts)
+    if doubts:
+        return Trust("warning", "Nothing blocks this close, but read these before signing.", doubts)
+    return Trust("good", "The checks found no error and no warning, and every figure asked for is given.", [])
+
+
+def _gaps(manifest: Manifest) -> Iterator[str]:
+    """Each cause once, and then what merely depends on them."""
+    troubled = [outcome for outcome in manifest.outcomes if outcome.status != "done"]
+    names = {outcome.name for outcome in troubled}
+    following = [each for each in troubled if not each.is_dataset and (not each.inputs or names & each.inputs.keys())]
+    following = [each for each in following if each.status not in ("failed", "misconfigured")]
+    causes = [outcome for outcome in troubled if outcome not in following] or troubled
+    for outcome in causes[:NAMES_LISTED]:
+        yield f"{outcome.name} is {outcome.status.replace('partial', 'partly blocked')}. {outcome.reason}"
+    if rest := [outcome.name for outcome in troubled if outcome not in causes[:NAMES_LISTED]]:
+        yield f"Also missing or incomplete: {_listed(rest)}."
+
+
+def _doubts(manifest: Manifest, parts: Sequence[Part], findings: Sequence[dict[str, Any]]) -> Iterator[str]:
+    if waived := sum(bool(row["waived_by"]) for row in findings):
+        yield f"{_counted(waived, 'finding is', 'findings are')} waived: the figures use that data as it was delivered."
+    if warnings := [row for row in findings if row["severity"] == "warning" and not row["waived_by"]]:
+        first, source = warnings[0], manifest.outcome(warnings[0]["source"])
+        money = describe_money(source.currency, source.unit) if source else ""
+        worth = f" It moves the reserve by {shown(first['impact'])} {money}".rstrip() + "." if first["impact"] else ""
+        lead = "" if len(warnings) == 1 else " The costliest" if worth else " The first"
+        yield f"{_counted(len(warnings), 'warning', 'warnings')}{'.' * bool(lead)}{lead}: {first['message']}{worth}"
+    if refusing := [part for part in parts if part.refusals.rows]:
+        count, names = sum(len(part.refusals.rows) for part in refusing), [part.outcome.name for part in refusing]
+        yield f"{_counted(count, 'figure', 'figures')} could not be estimated, in {_listed(names)}."
+
+
+def _left_behind(manifest: Manifest, current: Mapping[str, Result]) -> Iterator[str]:
+    absent = [name for name in manifest.configured if not name.startswith("datasets.") and not manifest.outcome(name)]
+    if absent:
+        stale = [name for name in absent if name in current and current[name].stale]
+        remark = f" The warehouse's figures are stale for {_listed(stale)}." if stale else ""
+        yield f"Not part of this run: {_listed(absent)}.{remark}"
+
+
+def _causes(moved: Movement) -> Iterator[str]:
+    for kind, name in _CAUSES.items():
+        if texts := [cause.text for cause in moved.causes if cause.kind == kind]:
+            yield f"{name}: {_listed(texts, CAUSES_LISTED, '; ')}."
+
+
+def _listed(names: Sequence[str], most: int = NAMES_LISTED, separator: str = ", ") -> str:
+    return separator.join(names[:most]) + f" and {len(names) - most:,} more" * (len(names) > most)
+
+
+def _counted(count: int, one: str, many: str) -> str:
+    return f"{count:,} {one if count == 1 else many}"

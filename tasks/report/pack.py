@@ -1,0 +1,46 @@
+"""The close pack: all that the page and the workbook show, gathered once."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from tasks.registry import ANALYSES
+from tasks.report.blocks import Chart, Grid, Note
+from tasks.report.lineage import lineage_grids
+from tasks.report.opening import Line, Trust, lines_of, trust_in
+from tasks.report.parts import Part, part_of
+from tasks.report.quality import quality_blocks
+from tasks.run import Run
+from tasks.run_tables import findings_of
+from warehouse.alerts import Attempt
+from warehouse.history import current_results
+from warehouse.manifest import Manifest
+
+
+@dataclass(frozen=True)
+class Pack:
+    title: str
+    about: str
+    trust: Trust
+    lines: list[Line]
+    quality: list[Grid | Chart | Note]
+    parts: list[Part]
+    lineage: list[Grid]
+
+
+def gather(run: Run, manifest: Manifest, alerts: Sequence[Attempt]) -> Pack:
+    current, findings = current_results(run.store.manifests()), findings_of(run.store, manifest.outcomes)
+    analyses = [outcome for section in ANALYSES for outcome in manifest.outcomes if outcome.section == section]
+    parts = [part_of(run, outcome, findings, current.get(outcome.name)) for outcome in analyses]
+    about = f"Run {manifest.run_id}, started {manifest.started:%Y-%m-%d %H:%M} UTC"
+    about += f", for {manifest.requested_by}" * bool(manifest.requested_by) + f": {manifest.reason}" * bool(
+        manifest.reason
+    )
+    return Pack(
+        title=f"{run.workspace.root.name}: close" + f" at {manifest.as_of}" * bool(manifest.as_of),
+        about=about,
+        trust=trust_in(manifest, parts, findings, alerts, current),
+        lines=lines_of(run.store, manifest, parts),
+        quality=quality_blocks(run.store, manifest, findings, alerts),
+        parts=parts,
+        lineage=lineage_grids(run, manifest),
+    )

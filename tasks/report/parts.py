@@ -1,0 +1,90 @@
+"""An analysis's part of the report. Drawing is slow, so what is drawn is stored and reused like any stage."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from keelmark._imports import import_now
+from tasks.analyse import results_of
+from tasks.analysis import S
+from tasks.job import Results
+from tasks.report.blocks import Grid, Section, column, grid
+from tasks.run import Run
+from tasks.run_tables import rows_of
+from tasks.versions import versions
+from warehouse.history import Result
+from warehouse.manifest import Outcome
+from warehouse.settings import describe_money
+from warehouse.stage import StageWriter
+from warehouse.store import Store
+from warehouse.tables import REFUSALS
+
+SECTION_FILE = "section.json"
+_PLACE = ("segment", "column_name", "origin", "age", "valuation")
+
+
+class Subject(Results[S]):
+    """What a section is given: the analysis's results, and the places in its triangles that the checks doubt."""
+
+    def __init__(self, results: Results[S], suspects: list[dict[str, Any]]) -> None:
+        vars(self).update(vars(results))
+        self.suspects = suspects
+
+
+@dataclass(frozen=True)
+class Part:
+    outcome: Outcome
+    section: Section | None  # None where it gave no figures
+    refusals: Grid
+    current: Result | None  # what the warehouse shows for it now
+
+    @property
+    def title(self) -> str:
+        return self.section.title if self.section else self.outcome.section.replace("_", " ").capitalize()
+
+    @property
+    def money(self) -> str:
+        return describe_money(self.outcome.currency, self.outcome.unit)
+
+    @property
+    def basis(self) -> str:
+        dated = f"valued at {self.outcome.as_of}" if self.outcome.as_of else "undated"
+        return f"{self.money or 'No currency stated'}, {dated}"
+
+    @property
+    def trouble(self) -> str | None:
+        if self.outcome.status == "done":
+            return None
+        status = "Partly blocked" if self.outcome.status == "partial" else self.outcome.status.capitalize()
+        kept = self.current.run.run_id if self.current and not self.section else None
+        return (
+            f"{status}. {self.outcome.reason}"
+            + f" The warehouse still shows the stale figures of run {kept}." * bool(kept)
+        )
+
+
+def part_of(run: Run, outcome: Outcome, findings: Sequence[dict[str, Any]], current: Result | None) -> Part:
+    fields = (column("segment", "Segment"), column("item", "Figure"), column("reason", "Reason"))
+    refusals = grid("Not estimated", rows_of(run.store, [outcome], REFUSALS), *fields, limit=15)
+    if not outcome.is_usable:
+        return Part(outcome, None, refusals, current)
+    suspects = [
+        {key: row[key] for key in _PLACE}
+        for row in findings
+        if row["source"] in outcome.inputs and row["severity"] != "info" and (row["origin"] or row["valuation"])
+    ]
+
+    def draw() -> Section:
+        module = import_now(f"tasks.report.sections.{outcome.section}")
+        return Section.model_validate(module.section(Subject(results_of(run, outcome), suspects)))
+
+    recipe = {"name": outcome.name, "previous_step": outcome.stages[-1].key, "suspects": suspects}
+    return Part(outcome, drawn_once(run.store, recipe, draw), refusals, current)
+
+
+def drawn_once(store: Store, recipe: dict[str, Any], draw: Callable[[], Section]) -> Section:
+    def build(out: StageWriter) -> None:
+        (out.folder / SECTION_FILE).write_text(draw().model_dump_json(), encoding="utf-8")
+
+    stage, _ = store.reuse_or_build({"step": "report", "versions": versions(), **recipe}, build)
+    return Section.model_validate_json((stage.folder / SECTION_FILE).read_bytes())
