@@ -19,8 +19,8 @@ MODULE = SimpleNamespace(dialect=postgresql.dialect, **TYPES)
 class _WithoutParameters(PGCompiler):
     """Values are written into the SQL, so that the query for the failing rows can be run again as it stands."""
 
-    def visit_bindparam(self, bindparam: Any, **options: Any) -> Any:
-        return super().visit_bindparam(bindparam, **options | {"literal_binds": True})  # type: ignore[no-untyped-call]
+    def visit_bindparam(self, bindparam: Any, *others: Any, **options: Any) -> Any:
+        return super().visit_bindparam(bindparam, *others, **options | {"literal_binds": True})  # type: ignore[no-untyped-call]
 
 
 class ReadOnlyDialect(duckdb_engine.Dialect):

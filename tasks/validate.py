@@ -37,12 +37,18 @@ def validate(run: Run, ingested: Outcome, others: Sequence[Outcome]) -> Outcome:
         "expired_waivers": [waiver.model_dump() for waiver in circumstances.expired_waivers],
         **{name: getattr(circumstances, name) for name in ("as_of", "due", "is_renewed", "today")},
     }
-    outcome, stage = add_stage(run, ingested.changed(as_of=run.as_of or dataset.last_date), "validate", recipe, build)
+    outcome, stage = add_stage(run, ingested.changed(as_of=run.as_of or _reached(dataset)), "validate", recipe, build)
     if stage is None or not (blocked := stage.facts["blocked"]):
         return outcome
     if None in blocked:
         return outcome.changed(status="blocked", reason=stage.facts["first_error"])
     return outcome.changed(status="partial", reason=stage.facts["first_error"], blocked_segments=tuple(blocked))
+
+
+def _reached(dataset: Dataset) -> date | None:
+    """A loan's status is that at the end of its month."""
+    last = dataset.last_date
+    return month_end(last) if last and dataset.facts["kind"] == "loan_status" else last
 
 
 def _score_unreadable(run: Run, ingested: Outcome) -> Outcome:

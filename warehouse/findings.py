@@ -42,6 +42,6 @@ class Finding:
         return hashlib.sha256(repr([str(part) for part in parts]).encode()).hexdigest()[:10]
 
     def as_row(self, *, source: str, dataset: str | None) -> dict[str, Any]:
-        row = asdict(self) | {"source": source, "dataset": dataset, "finding_id": self.id_in(source)}
+        row: dict[str, Any] = asdict(self) | {"source": source, "dataset": dataset, "finding_id": self.id_in(source)}
         row["message"] += row.pop("remark")
         return row

@@ -71,6 +71,16 @@ SOURCES = (
     Source(
         "risk_measures", "measure || ', ' || risk", "value", "std_error", "NULL", "risk <> 'total' OR measure = 'mean'"
     ),
+    Source(
+        "capital_requirements",
+        "'solvency ratio'",
+        "solvency_ratio",
+        "solvency_ratio_std_error",
+        "NULL",
+        "measure = 'var' AND NOT net_of_mean",
+        is_main=True,
+        is_amount=False,
+    ),
     Source("allocations", "method || ', ' || risk", "capital", "capital_std_error", "NULL"),
 )
 

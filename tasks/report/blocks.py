@@ -34,6 +34,7 @@ class Grid(Block):
     caption: str = ""
     total_last: bool = False
     folded: bool = False  # shown on request
+    alike: bool = False  # all its amounts are of one kind, as in a triangle
 
     @property
     def has_amounts(self) -> bool:

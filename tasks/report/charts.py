@@ -12,7 +12,7 @@ import matplotlib
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
-from matplotlib.ticker import FuncFormatter, NullFormatter, PercentFormatter
+from matplotlib.ticker import FuncFormatter, NullFormatter
 
 from tasks.report.blocks import Chart
 
@@ -61,6 +61,10 @@ def cut(name: str, longest: int = 18) -> str:
     return name if len(name) <= longest else f"{name[: longest - 1]}\N{HORIZONTAL ELLIPSIS}"
 
 
+def in_money(label: str, money: str) -> str:
+    return f"{label}, {money}" if money else label
+
+
 def amounts_on(axes: Axes, which: str, label: str) -> None:
     axis = axes.xaxis if which == "x" else axes.yaxis
     axis.set_major_formatter(FuncFormatter(compact))
@@ -70,7 +74,7 @@ def amounts_on(axes: Axes, which: str, label: str) -> None:
 
 def percents_on(axes: Axes, which: str, label: str) -> None:
     axis = axes.xaxis if which == "x" else axes.yaxis
-    axis.set_major_formatter(PercentFormatter(1) if axis.get_scale() == "linear" else lambda x, _: f"{100 * x:.6g}%")
+    axis.set_major_formatter(lambda share, _: f"{round(100 * share, 10):.6g}%")
     axis.set_minor_formatter(NullFormatter())
     axis.set_label_text(label)
 

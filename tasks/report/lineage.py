@@ -14,7 +14,7 @@ HASH_SHOWN = 12
 
 
 def lineage_grids(run: Run, manifest: Manifest) -> list[Grid]:
-    given = {outcome.name: manifest.settings_of(outcome.name) for outcome in manifest.outcomes}
+    given = {name: manifest.settings_of(name) for name in run.analyses}
     defaults = {
         name: {
             key: value
@@ -24,7 +24,8 @@ def lineage_grids(run: Run, manifest: Manifest) -> list[Grid]:
         for name in run.analyses
     }
     return [
-        _settings("Settings as given", {"top level": {"seed": manifest.seed}} | given),
+        _settings("Assumptions as given", {"all": {"seed": manifest.seed}} | given),
+        _settings("How the files were read", {name: manifest.settings_of(name) for name in run.datasets}, folded=True),
         _settings("Defaults in force", defaults, folded=True),
         _files(run, manifest),
         _stages(manifest),
@@ -44,7 +45,15 @@ def _settings(title: str, sections: Mapping[str, Mapping[str, Any]], folded: boo
 
 
 def _pairs(settings: Mapping[str, Any]) -> Iterator[str]:
-    return (f"{key} = {json.dumps(value, ensure_ascii=False)}" for key, value in settings.items())
+    return (f"{key} = {_written(value)}" for key, value in settings.items())
+
+
+def _written(value: Any) -> str:
+    if isinstance(value, dict):
+        return f"{{{', '.join(_pairs(value))}}}"
+    if isinstance(value, list):
+        return _written(value[0]) if len(value) == 1 else f"[{', '.join(map(_written, value))}]"
+    return f"{value:.15g}" if isinstance(value, float) else value if isinstance(value, str) else json.dumps(value)
 
 
 def _files(run: Run, manifest: Manifest) -> Grid:

@@ -1,9 +1,10 @@
 """Showing a figure with no more digits than its error supports."""
 
 import math
+from collections.abc import Iterator
 from typing import Any
 
-from tasks.report.blocks import Style
+from tasks.report.blocks import Grid, Style
 
 UNKNOWN = "\N{EN DASH}"
 SMALLEST_P_VALUE = 0.001
@@ -52,10 +53,27 @@ def percent(level: float) -> str:
     return f"{100 * level:.10g}%"
 
 
+def errors_of(grid: Grid) -> Iterator[dict[str, float | None]]:
+    """What sets the digits of each cell. Parts of a total that have no error take the digits of the largest."""
+    amounts = [field.key for field in grid.fields if field.style == "amount" and (grid.total_last or grid.alike)]
+    largest = {
+        key: max((abs(row[key]) for row in grid.rows if row[key] and math.isfinite(row[key])), default=0.0)
+        for key in amounts
+    }
+    sizes = dict.fromkeys(largest, max(largest.values(), default=0.0)) if grid.alike else largest
+    steps = {key: 10.0 ** (1 - decimals(size, "ratio", None)) for key, size in sizes.items()}
+    return (
+        {field.key: (row[field.error] if field.error else None) or steps.get(field.key) for field in grid.fields}
+        for row in grid.rows
+    )
+
+
 def decimals(value: float, style: Style, error: float | None) -> int:
     """The places after the point; -3 means thousands."""
     if style in _FIXED_DECIMALS:
         return _FIXED_DECIMALS[style]
+    if style == "amount" and not error and value == round(value):
+        return 0
     scale, significant = (100, 3) if style == "percent" else (1, 4)
     usual = max(significant - 1 - math.floor(math.log10(abs(scale * value))), 0) if value else 0
     if error and math.isfinite(error):

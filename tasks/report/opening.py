@@ -5,9 +5,10 @@ from dataclasses import dataclass
 from math import hypot
 from typing import Any, Literal
 
+from tasks.alerts.message import impact_in_words
 from tasks.audit.movement import Movement, movement
 from tasks.report.blocks import Headline
-from tasks.report.numbers import shown, signed
+from tasks.report.numbers import signed
 from tasks.report.parts import Part
 from warehouse.alerts import Attempt
 from warehouse.history import Result
@@ -120,7 +121,7 @@ def _doubts(manifest: Manifest, parts: Sequence[Part], findings: Sequence[dict[s
     if warnings := [row for row in findings if row["severity"] == "warning" and not row["waived_by"]]:
         first, source = warnings[0], manifest.outcome(warnings[0]["source"])
         money = describe_money(source.currency, source.unit) if source else ""
-        worth = f" It moves the reserve by {shown(first['impact'])} {money}".rstrip() + "." if first["impact"] else ""
+        worth = f" {impact_in_words(first, money)}" if first["impact"] else ""
         lead = "" if len(warnings) == 1 else " The costliest" if worth else " The first"
         yield f"{_counted(len(warnings), 'warning', 'warnings')}{'.' * bool(lead)}{lead}: {first['message']}{worth}"
     if refusing := [part for part in parts if part.refusals.rows]:

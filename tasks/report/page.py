@@ -2,7 +2,7 @@
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from tasks.report.numbers import shown, signed, with_error
+from tasks.report.numbers import errors_of, shown, signed, with_error
 from tasks.report.pack import Pack
 
 
@@ -14,5 +14,5 @@ def render_page(pack: Pack) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.globals.update(shown=shown, signed=signed, with_error=with_error)
+    environment.globals.update(zip=zip, errors_of=errors_of, shown=shown, signed=signed, with_error=with_error)
     return environment.get_template("report.html").render(pack=pack)

@@ -48,7 +48,7 @@ class Part:
 
     @property
     def basis(self) -> str:
-        dated = f"valued at {self.outcome.as_of}" if self.outcome.as_of else "undated"
+        dated = f"as of {self.outcome.as_of}" if self.outcome.as_of else "from no dated data"
         return f"{self.money or 'No currency stated'}, {dated}"
 
     @property

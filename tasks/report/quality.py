@@ -56,6 +56,8 @@ def _pictures(
         bars[money[row["source"]]].append((label, row["impact"], row["severity"]))
     drawn = {unit: bars[unit][:FINDINGS_DRAWN] for unit in list(bars)[:UNITS_DRAWN]}
     shown = (drawn, *index_history(store, manifest))
+    if not drawn and len(shown[1]) < 2:
+        return []
     recipe = {"name": "quality", "shown": shown}
     return drawn_once(store, recipe, lambda: import_now("tasks.report.quality_charts").section(*shown)).blocks
 
@@ -103,7 +105,7 @@ def _scores(store: Store, manifest: Manifest) -> Grid:
     for row in rows_of(store, manifest.outcomes, QUALITY):
         rows[row["dataset"]] |= {"dataset": row["dataset"], row["dimension"]: row["score"]}
     fields = [column(name, name.capitalize(), "score") for name in ("index", *get_args(Dimension))]
-    caption = "From 0 to 100. The index is the weighted mean of the dimensions that something checks."
+    caption = "From 0 to 100. The index is the weighted mean of the dimensions that something checks. From the second delivery on, it is drawn over time."
     return grid("Quality", rows.values(), column("dataset", "Dataset"), *fields, caption=caption)
 
 

@@ -9,7 +9,7 @@ from typing import Any
 from xlsxwriter import Workbook
 
 from tasks.report.blocks import Field, Grid, Style
-from tasks.report.numbers import decimals
+from tasks.report.numbers import decimals, errors_of
 from warehouse.spreadsheet import FORMULA
 
 LAST_ROW, LONGEST_NAME, LONGEST_TEXT = 1_000_000, 31, 32_000  # Excel allows a little more of each
@@ -83,11 +83,11 @@ class Sheet:
             self._widen(place, fields, grid)
         self._row += 1
         rows = grid.rows[: max(LAST_ROW - self._row, 0)]
-        for row in rows:
+        for row, errors in zip(rows, errors_of(grid), strict=False):
             look = "total" if grid.total_last and row is grid.rows[-1] else "plain"
             for place, field in enumerate(fields):
                 style = row.get("style", field.style) if field.style == "amount" else field.style
-                self._cell(place, row[field.key], style, row[field.error] if field.error else None, look)
+                self._cell(place, row[field.key], style, errors[field.key], look)
             self._row += 1
         self._is_full = len(rows) < len(grid.rows)
         if caption := "The sheet is full. The rest is in the warehouse." if self._is_full else grid.caption:

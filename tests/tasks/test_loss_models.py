@@ -193,7 +193,42 @@ def test_the_danish_example_names_its_failures(workspace, reference_data):
 
 def test_public_names_settings_and_columns():
     assert set(km.severity.__all__) >= set(
-        ["FAMILIES", "Burr", "Capped", "Champernowne", "Diagnostics", "Exponential", "Forecast", "ForecastTest", "Gamma", "GeneralisedBeta", "GeneralisedPareto", "LogStable", "Lognormal", "PValues", "ParameterDraws", "Pareto", "ReportingCurve", "Selection", "Severity", "SeverityFit", "SinglePareto", "Source", "Spliced", "Weibull", "diagnostics", "fit_pooled", "fit_severity", "forecast_test", "make_severity", "naive_fit", "p_values", "select_fit", "trimmed_fit", "without_reporting"]
+        [
+            "FAMILIES",
+            "Burr",
+            "Capped",
+            "Champernowne",
+            "Diagnostics",
+            "Exponential",
+            "Forecast",
+            "ForecastTest",
+            "Gamma",
+            "GeneralisedBeta",
+            "GeneralisedPareto",
+            "LogStable",
+            "Lognormal",
+            "PValues",
+            "ParameterDraws",
+            "Pareto",
+            "ReportingCurve",
+            "Selection",
+            "Severity",
+            "SeverityFit",
+            "SinglePareto",
+            "Source",
+            "Spliced",
+            "Weibull",
+            "diagnostics",
+            "fit_pooled",
+            "fit_severity",
+            "forecast_test",
+            "make_severity",
+            "naive_fit",
+            "p_values",
+            "select_fit",
+            "trimmed_fit",
+            "without_reporting",
+        ]
     )
     settings = {
         ChoiceSettings: "families select select_by cap body splice largest_hidden_share replicates forecasts "

@@ -71,7 +71,16 @@ def _headlines(requirements: Rows, basis: str) -> list[Headline]:
     ]
     if (ratio := gross[0]["solvency_ratio"]) is not None:
         error, basis = gross[0]["solvency_ratio_std_error"], f"own funds over {gross[0]['name']}"
-        headlines.append(Headline(label="Solvency ratio", value=ratio, style="percent", error=error, basis=basis))
+        headlines.append(
+            Headline(
+                label="Solvency ratio",
+                value=ratio,
+                style="percent",
+                error=error,
+                basis=basis,
+                tracked_as="solvency ratio",
+            )
+        )
     return headlines
 
 

@@ -6,7 +6,7 @@ from tasks.delinquency import tables
 from tasks.delinquency.settings import DelinquencySettings
 from tasks.job import Results
 from tasks.report.blocks import Chart, Grid, Headline, Note, Section, column, grid
-from tasks.report.sections import SEGMENTS_IN_DETAIL, of_segment
+from tasks.report.sections import SEGMENTS_IN_DETAIL, of_segment, pictures_first
 from tasks.report.sections.delinquency_charts import cohort_chart, roll_forward_chart, scenario_chart, status_chart
 from tasks.report.sections.delinquency_grids import detail_grids
 from warehouse.database import literal
@@ -39,7 +39,7 @@ def section(results: Results[DelinquencySettings]) -> Section:
         row = {str(row["level"]): row["reserve"] for row in whole} | {"error": whole[-1]["std_error"]}
         caption = "The reserve that is enough with each probability, given parameter risk, a common shock and chance."
         blocks.append(grid("Range of the total reserve", [row], *fields, caption=caption))
-    return Section(title="Delinquent mortgages", headlines=_headlines(results, totals), blocks=blocks)
+    return Section(title="Delinquent mortgages", headlines=_headlines(results, totals), blocks=pictures_first(blocks))
 
 
 def _headlines(results: Results[DelinquencySettings], totals: list[dict[str, Any]]) -> list[Headline]:

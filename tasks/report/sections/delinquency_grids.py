@@ -103,7 +103,7 @@ def _roll_matrix(title: str, moves: list[dict[str, Any]], statuses: list[str]) -
         {
             "status": status,
             "loans": total,
-            **{f"to {name}": loans / total if loans else None for name, loans in row.items()},
+            **{f"to {name}": loans / total for name, loans in row.items()},
         }
         for status, row in counts.items()
         if (total := sum(row.values()))

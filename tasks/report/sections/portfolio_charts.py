@@ -9,7 +9,7 @@ from matplotlib.patches import StepPatch
 from numpy.typing import NDArray
 
 from tasks.report.blocks import Chart
-from tasks.report.charts import ALARM, INK, MUTED, PALETTE, amounts_on, chart, compact, percents_on
+from tasks.report.charts import ALARM, INK, MUTED, PALETTE, amounts_on, chart, compact, in_money, percents_on
 
 Rows = list[dict[str, Any]]
 BARS = "Bars are two standard errors."
@@ -111,7 +111,7 @@ def frontier(title: str, points: Rows, floor: float, money: str, basis: str) -> 
         if floor >= min(share[0], 1):
             axes.axvline(floor, color=ALARM, ls=":", lw=1, label="Volume floor")
         percents_on(axes, "x", "Expected policies, as a share of today's")
-        amounts_on(axes, "y", f"Expected profit {money}")
+        amounts_on(axes, "y", in_money("Expected profit", money))
         axes.legend()
 
     return chart(title, draw, caption=f"{basis} The band is two standard errors of the gain over today's rates.")

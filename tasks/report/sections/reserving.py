@@ -3,7 +3,7 @@
 from typing import Any
 
 from tasks.job import Results
-from tasks.report.blocks import Chart, Grid, Headline, Note, Section
+from tasks.report.blocks import Chart, Grid, Headline, Note, Section, Style
 from tasks.report.parts import Subject
 from tasks.report.sections import SEGMENTS_IN_DETAIL, pictures_first
 from tasks.report.sections import reserving_charts as charts
@@ -54,7 +54,7 @@ def _headlines(results: Results[ReservingSettings], totals: list[dict[str, Any]]
     rows, measure = [row for row in totals if row["method"] == method], results.facts["measure"]
     basis = f"{measure}, {method_name(method)}" + f", {len(rows):,} segments" * (len(rows) > 1)
     basis += ", beyond case reserves" * (measure == "incurred") + ", best estimate" * (method in ONE_YEAR)
-    style = "count" if measure.endswith("_count") else "amount"
+    style: Style = "count" if measure.endswith("_count") else "amount"
     total, error = sum(row["reserve"] for row in rows), rows[0]["std_error"] if len(rows) == 1 else None
     tracked_as = f"reserve, {method}"
     headlines = [Headline(label="Reserve", value=total, error=error, basis=basis, style=style, tracked_as=tracked_as)]

@@ -31,7 +31,7 @@ def heat_map(rows: SegmentRows, suspects: Rows) -> Chart | None:
     def draw(axes: Axes) -> None:
         axes.pcolormesh(scores.to_numpy(), cmap="RdBu_r", vmin=-6, vmax=6, edgecolors="white", linewidth=0.5)
         for row, column in np.argwhere(ratios.notna()).tolist():
-            ratio, cell = ratios.to_numpy()[row, column], (ratios.index[row], ratios.columns[column])
+            ratio, cell = ratios.to_numpy()[row, column], (ratios.index[row], int(ratios.columns[column]))
             text = f"{ratio:.3f}" if abs(ratio) < 10 else f"{ratio:,.0f}" if abs(ratio) >= 100 else f"{ratio:.1f}"
             style: dict[str, Any] = {"color": INK, "ha": "center", "va": "center", "size": 7.5, "in_layout": False}
             axes.text(column + 0.5, row + 0.55, f"({text})" if cell in left_out else text, **style)
@@ -75,6 +75,6 @@ def _window(ratios: pd.DataFrame, around: Cell | None) -> pd.DataFrame:
     top, left = max(len(ratios) - ORIGINS_DRAWN, 0), 0
     if around:
         top = min(top, list(ratios.index).index(around[0]))
-        left = max(list(ratios.columns).index(around[1]) + 2 - AGES_DRAWN, 0)
+        left = max(list(map(int, ratios.columns)).index(around[1]) + 2 - AGES_DRAWN, 0)
     window = ratios.iloc[top : top + ORIGINS_DRAWN, left : left + AGES_DRAWN]
     return window.dropna(how="all").dropna(how="all", axis="columns")

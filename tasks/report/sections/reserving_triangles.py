@@ -43,5 +43,9 @@ def _laid_out(segment: str | None, measure: str, rows: list[dict[str, Any]]) -> 
     style: Style = "ratio" if measure == LINK_RATIOS else "count" if measure.endswith("_count") else "amount"
     title = f"{measure.replace('_', ' ').capitalize()}, {'from' if measure == LINK_RATIOS else 'by'} age in months"
     return grid(
-        of_segment(title, segment), rows, column("origin", "Origin"), *(column(age, age, style) for age in ages)
+        of_segment(title, segment),
+        rows,
+        column("origin", "Origin"),
+        *(column(age, age, style) for age in ages),
+        alike=True,
     )

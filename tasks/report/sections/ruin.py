@@ -10,7 +10,7 @@ from matplotlib.ticker import LogLocator
 
 from tasks.job import Results
 from tasks.report.blocks import Chart, Grid, Headline, Section, column, grid
-from tasks.report.charts import ALARM, INK, MUTED, amounts_on, chart, percents_on
+from tasks.report.charts import ALARM, INK, MUTED, amounts_on, chart, in_money, percents_on
 from tasks.report.numbers import percent, shown
 from tasks.report.sections.simulated import ERROR_CAPTION, with_its_error
 from tasks.ruin.settings import RuinSettings
@@ -68,7 +68,7 @@ def _curve(results: Results[RuinSettings]) -> list[Chart]:
         is_narrow = points["probability"].max() < 100 * points["probability"].min()
         axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if is_narrow else (1,)))
         axes.minorticks_off()
-        amounts_on(axes, "x", f"Initial capital {results.money.describe()}")
+        amounts_on(axes, "x", in_money("Initial capital", results.money.describe()))
         percents_on(axes, "y", "Probability of ruin")
         axes.legend()
 
@@ -93,7 +93,7 @@ def _paths(results: Results[RuinSettings]) -> list[Chart]:
         highest = max(path[:, 1].max() for path in paths) or 1.0
         # One vast deficit must not flatten every other path.
         axes.set(xlim=(0, max(results.settings.horizons)), ylim=(-0.15 * highest, 1.05 * highest), xlabel="Years")
-        amounts_on(axes, "y", f"Surplus {results.money.describe()}")
+        amounts_on(axes, "y", in_money("Surplus", results.money.describe()))
 
     caption = f"The first {len(paths)} paths simulated. Those that end in ruin, {len(ruined)} here, are red."
     return [chart("Sample paths", draw, caption=caption)] if paths else []

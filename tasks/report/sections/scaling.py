@@ -12,7 +12,7 @@ from matplotlib.ticker import MaxNLocator
 from tasks.job import Results
 from tasks.loss_models import scaling_tables as tables
 from tasks.report.blocks import Chart, Grid, Note, column, grid
-from tasks.report.charts import INK, MUTED, PALETTE, amounts_on, chart, percents_on
+from tasks.report.charts import INK, MUTED, PALETTE, amounts_on, chart, in_money, percents_on
 from tasks.report.numbers import shown, with_error
 from tasks.report.sections import of_segment
 from tasks.report.sections.simulated import with_its_error
@@ -83,7 +83,7 @@ def _draw_losses(losses: pd.DataFrame, target: dict[str, Any], money: str, axes:
     axes.loglog(drawn["size"], drawn["scaled_amount"], ".", color=PALETTE[0], ms=3, label="Scaled")
     axes.axvline(target["value"], color=PALETTE[1], label="Target")
     amounts_on(axes, "x", f"The firm's {target['column_name']}")
-    amounts_on(axes, "y", f"Loss {money}")
+    amounts_on(axes, "y", in_money("Loss", money))
     axes.minorticks_off()
     axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3)
 

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 
 from tasks.job import Results
 from tasks.report.blocks import Chart, Grid, Headline, Note, Section, column, grid
-from tasks.report.charts import INK, amounts_on, chart
+from tasks.report.charts import INK, amounts_on, chart, in_money
 from tasks.report.numbers import percent, shown
 from tasks.report.sections.scenario_network import draw_network
 from tasks.scenarios import tables
@@ -127,7 +127,7 @@ def _tornado(rows: Rows, base: dict[str, Any], level: float, step: float, money:
             axes.barh(largest, [shifts[each][up] for each in largest], 0.6, label=f"{name} {percent(step)}")
         axes.axvline(0, color=INK, lw=0.8)
         axes.grid(False, axis="y")
-        amounts_on(axes, "x", f"Change {money}")
+        amounts_on(axes, "x", in_money("Change", money))
         axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2)
 
     return chart(

@@ -119,8 +119,9 @@ def _families(title: str, fits: Rows) -> Grid:
         if row["status"] != "ok":
             return str(row["status"])
         standing = "selected" if row["selected"] else "acceptable" if row["acceptable"] else "not acceptable"
-        rejected = row["ad_p"] is not None and row["ad_p"] < REJECTED_BELOW and "fails the AD test"
-        return "; ".join(filter(None, [standing, rejected, not row["finite_mean"] and "infinite mean", row["note"]]))
+        rejected = row["ad_p"] is not None and row["ad_p"] < REJECTED_BELOW
+        remarks = (standing, "fails the AD test" * rejected, "infinite mean" * (not row["finite_mean"]), row["note"])
+        return "; ".join(filter(None, remarks))
 
     best = min((row["aic"] for row in fits if row["status"] == "ok"), default=0.0)
     rows = (row | {"remark": remark(row), "behind": row["aic"] and row["aic"] - best} for row in fits)

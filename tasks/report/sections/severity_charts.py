@@ -7,7 +7,7 @@ from typing import Any
 from matplotlib.axes import Axes
 from matplotlib.ticker import FixedLocator, MaxNLocator, NullLocator
 
-from tasks.report.charts import INK, MUTED, PALETTE, amounts_on, compact, percents_on
+from tasks.report.charts import INK, MUTED, PALETTE, amounts_on, compact, in_money, percents_on
 
 Rows = list[dict[str, Any]]
 BASES = {
@@ -27,7 +27,7 @@ def survival(by_family: Mapping[str, Rows], money: str, axes: Axes) -> None:
     _fitted_lines(axes, by_family, "amount", "fitted_share_above")
     axes.set_ylim(data[-1]["share_above"] / 4, 1.4)
     _thin_log_ticks(axes)
-    amounts_on(axes, "x", _in("Loss", money))
+    amounts_on(axes, "x", in_money("Loss", money))
     percents_on(axes, "y", "Share of recorded losses above")
     axes.legend(loc="lower left")
 
@@ -41,7 +41,7 @@ def quantiles(by_family: Mapping[str, Rows], money: str, axes: Axes) -> None:
         axes.plot(_of(rows, "fitted_amount"), _of(rows, "amount"), ".", label=family, **style)
     axes.set_xlim(ends[0] / 1.5, min(axes.get_xlim()[1], 30 * ends[1]))
     _thin_log_ticks(axes)
-    amounts_on(axes, "x", _in("Fitted quantile", money))
+    amounts_on(axes, "x", in_money("Fitted quantile", money))
     amounts_on(axes, "y", "Recorded loss")
     axes.legend(loc="upper left")
 
@@ -52,7 +52,7 @@ def mean_excess(by_family: Mapping[str, Rows], money: str, axes: Axes) -> None:
     axes.plot(_of(data, "amount"), _of(data, "mean_excess"), ".", color=INK, ms=4, label="Recorded losses", zorder=3)
     _fitted_lines(axes, known, "amount", "fitted_mean_excess")
     axes.set_ylim(0, 1.8 * max(_of(data, "mean_excess"), default=1.0))
-    amounts_on(axes, "x", _in("Loss", money))
+    amounts_on(axes, "x", in_money("Loss", money))
     amounts_on(axes, "y", "Mean excess of larger losses")
     axes.legend()
 
@@ -81,7 +81,7 @@ def forecasts(rows: Rows, money: str, axes: Axes) -> None:
     axes.set_xticks(places[::step], names[::step])
     axes.margins(y=0.2)
     _thin_log_ticks(axes)
-    amounts_on(axes, "y", _in("Total", money))
+    amounts_on(axes, "y", in_money("Total", money))
     axes.legend(loc="upper left", ncols=3)
 
 
@@ -96,7 +96,7 @@ def curves(rows: Rows, money: str, axes: Axes) -> None:
         )
     axes.set_ylim(0, 1.05)
     _thin_log_ticks(axes)
-    amounts_on(axes, "x", _in("Loss", money))
+    amounts_on(axes, "x", in_money("Loss", money))
     percents_on(axes, "y", "Chance of being reported")
     axes.legend(loc="lower right")
 
@@ -127,7 +127,3 @@ def _colour(row: dict[str, Any]) -> str:
 
 def _of(rows: Rows, key: str) -> list[Any]:
     return [row[key] for row in rows]
-
-
-def _in(label: str, money: str) -> str:
-    return f"{label}, {money}" if money else label
