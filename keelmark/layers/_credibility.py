@@ -24,7 +24,8 @@ def credibility_factor(
         raise UsageError("Standard deviations must be zero or more, and a correlation from -1 to 1.")
     covariance = rho * market * client
     apart = spread**2 + market**2 + client**2 - 2 * covariance
-    return np.divide(spread**2 + market**2 - covariance, apart, out=np.zeros_like(apart), where=apart > 0)
+    gain = spread**2 + market**2 - covariance
+    return np.asarray(np.divide(gain, apart, out=np.zeros_like(apart), where=apart > 0))
 
 
 def market_heterogeneity(

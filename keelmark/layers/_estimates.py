@@ -121,7 +121,7 @@ class Estimator:
         # Some points have a xi of 1 or more, where an unlimited layer costs infinitely much: its error is first-order.
         if (unlimited := np.append(False, np.isinf(self._tops))).any():
             costs = np.where(unlimited, self._costs(record, Curve(*bodies, self._drawn_tails[1])) / _SMALL_STEP, costs)
-        return np.divide(costs - costs.mean(axis=0), cost, out=np.zeros_like(costs), where=cost > 0)
+        return np.asarray(np.divide(costs - costs.mean(axis=0), cost, out=np.zeros_like(costs), where=cost > 0))
 
     def _costs(self, record: Record, curve: Curve) -> Floats:
         payments = self._discount * curve.integral(self._bottoms, self._tops)

@@ -13,6 +13,8 @@ from keelmark.layers._curve import Curve, Floats
 from keelmark.layers._development import Development
 from keelmark.layers._fit import Fit
 
+_DEFAULTS = {"threshold": 0.0, "price_factor": 1.0}
+
 
 @dataclass(frozen=True, eq=False)
 class Record:
@@ -104,12 +106,9 @@ class Market:
 def _cells(
     exposures: pd.DataFrame, keys: list[str], threshold: float, development: Development | None
 ) -> tuple[pd.DataFrame, Floats]:
-    given = pd.DataFrame({"threshold": 0.0, "price_factor": 1.0}, index=exposures.index).assign(
-        **{name: exposures[name] for name in ("threshold", "price_factor") if name in exposures}
-    )
-    numbers = ["exposure", *["age"] * (development is not None)]
-    cells = _checked(exposures, "exposures", list(dict.fromkeys([*keys, "client"])), numbers)
-    cells = cells.assign(**{str(k): v.to_numpy() for k, v in _checked(given, "exposures", [], list(given)).items()})
+    given = exposures.assign(**{name: value for name, value in _DEFAULTS.items() if name not in exposures})
+    numbers = ["exposure", *_DEFAULTS, *["age"] * (development is not None)]
+    cells = _checked(given, "exposures", list(dict.fromkeys([*keys, "client"])), numbers)
     if (cells["price_factor"] == 0).any():
         raise DataError("A price_factor of the exposures is zero. Give 1 where nothing is revalued.")
     if (twice := cells.duplicated(keys)).any():

@@ -100,7 +100,7 @@ def price_layers(
         | {name: np.concatenate([figures[name][1:] for figures in weighed]) for name in _WEIGHED}
     )
     compared = _comparison(market, names, bottoms, tops, settlement.discount, refusals)
-    weights = [figures.get("effective_exposure", 0.0) for figures in weighed]
+    weights = np.array([figures.get("effective_exposure", 0.0) for figures in weighed])
     return Pricing(
         model="general" if tail is None else "single_severity" if tail is body else "hybrid",
         market_severity_from=tail.start if tail else None,

@@ -26,7 +26,7 @@ class Logit:
         return np.sqrt(np.diag(self.covariance))
 
     def error_of(self, gradient: Floats) -> float:
-        return float(np.sqrt(max(gradient @ self.covariance @ gradient, 0)))
+        return float(np.sqrt(max(float(gradient @ self.covariance @ gradient), 0)))
 
 
 def fit_logit(design: Floats, accepted: Flags, ceiling: float | None) -> Logit:
@@ -46,7 +46,8 @@ def fit_logit(design: Floats, accepted: Flags, ceiling: float | None) -> Logit:
     curve = expit(design @ lower.coefficients)
     slopes = np.column_stack([design * (lower.ceiling * (1 - curve))[:, None], np.ones(len(curve))])
     information = products(slopes, curve / (lower.ceiling * (1 - lower.ceiling * curve)))
-    return Logit(lower.coefficients, lower.ceiling, np.linalg.inv(information), lower.log_likelihood)
+    covariance = np.asarray(np.linalg.inv(information), dtype=np.float64)
+    return Logit(lower.coefficients, lower.ceiling, covariance, lower.log_likelihood)
 
 
 def products(design: Floats, weights: Floats) -> Floats:

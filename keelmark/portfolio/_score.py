@@ -111,7 +111,7 @@ def score_on_plan(
     book = experience_of(policies, plan["exposure"], losses, plan.get("claims"), (), plan.get("cap"))
 
     def expected(training: pd.DataFrame) -> Floats:
-        fitted = rating_plan(training, **{**plan, "base": None})
+        fitted = rating_plan(training, **{key: value for key, value in plan.items() if key != "base"})
         return fitted.tariff.rate(policies, unknown_as_base=True) * book.exposure / fitted.large_loss_load
 
     return underwriting_score(

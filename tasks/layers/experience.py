@@ -92,8 +92,8 @@ class Matcher:
         given = cells[["threshold"]].assign(stated=by_setting).max(axis=1)
         of_losses = cells[KEYS].join(losses.groupby(KEYS)["threshold"].max(), on=KEYS)["threshold"]
         from_neighbours = of_losses.groupby(cells["firm"]).ffill().groupby(cells["firm"]).bfill()
-        found = np.fmax(given, of_losses).fillna(from_neighbours)
-        from_columns = np.fmax(cells["threshold"], of_losses)
+        found = pd.concat([given, of_losses], axis=1).max(axis=1).fillna(from_neighbours)
+        from_columns = pd.concat([cells["threshold"], of_losses], axis=1).max(axis=1)
         if from_columns.notna().any() and (unknown := found.isna() & observed).any():
             found = found.fillna(from_columns.max())
             message = (

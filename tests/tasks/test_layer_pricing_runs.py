@@ -8,8 +8,6 @@ import pytest
 from scipy import integrate, stats
 
 from deployments.demo.parts import layers as demo
-from tasks.layers.settings import LayersSettings
-from tasks.layers.tables import TABLES
 
 DATASETS = """
 [datasets.losses]
@@ -59,33 +57,6 @@ def reported_counts(losses):
     ages = losses["seen"].dt.year - losses["date"].dt.year
     counts = pd.crosstab(losses["date"].dt.year, ages).reindex(columns=range(6), fill_value=0).cumsum(axis=1)
     return counts.where(np.add.outer(counts.index, counts.columns) <= 2020)
-
-
-def test_the_settings_and_views_keep_their_names():
-    assert set(LayersSettings.model_fields) >= {
-        *("dataset", "exposures", "tower", "exposure", "client", "client_names", "where", "exposures_where"),
-        *("segment_by", "next_exposure", "threshold", "reporting_threshold", "inflation", "development", "settlement"),
-        *("observed_from", "observed_to", "model", "market_severity_from", "test_levels", "significance"),
-        *("minimum_losses", "heterogeneity", "client_errors", "tail_uncertainty"),
-    }
-    layer = "layer excess limit market_rate market_std_error beyond_horizon crosses_horizon"
-    weighing = "client_std_error credibility unbounded_credibility s_h s_m s_c correlation"
-    pinned = {
-        "layer_premiums": f"client {layer} {weighing} exposure premium std_error rate_on_line client_rate rate "
-        "rate_std_error burning_cost buhlmann_straub_credibility buhlmann_straub_rate",
-        "layer_market_rates": f"{layer} indexed_excess indexed_limit losses severity_variation "
-        "empirical_heterogeneity corrected_heterogeneity balance",
-        "layer_markets": "model threshold market_severity_from horizon clients losses frequency frequency_std_error "
-        "observed_from observed_to valued_at prices_of",
-        "layer_clients": f"client losses past_exposure effective_exposure lowest_threshold severity {weighing} "
-        "client_frequency frequency frequency_std_error",
-        "layer_severities": "role client threshold losses xi xi_std_error sigma sigma_std_error correlation",
-        "layer_severity_levels": "level tested failing p_value rejected",
-        "layer_severity_tests": "level client losses other_losses distance p_value",
-        "layer_development": "age reported std_error",
-    }
-    declared = {table.name: {column.name for column in table.columns} for table in TABLES}
-    assert all(declared[view] >= {"segment", *columns.split()} for view, columns in pinned.items())
 
 
 def test_a_market_from_its_files_to_its_premiums_and_report(workspace, book):

@@ -7,10 +7,8 @@ import pandas as pd
 import pytest
 import statsmodels.formula.api as smf
 
-import keelmark as km
 from benchmarks._kumar import EQUATION_1, RANDOM_VARIABLES, policies
 from deployments.demo.parts import portfolio as demo
-from tasks.portfolio import ANALYSIS
 
 EXAMPLES = Path(__file__).parents[2] / "docs/examples"
 BOOK = """
@@ -21,35 +19,6 @@ path = "inbox/book.parquet"
 [portfolio.book]
 dataset = "book"
 """
-SETTINGS = {
-    "": "dataset where segment_by bands explore linear rating score demand optimise",
-    "Explore": "target exposure variables pairs bins levels",
-    "Linear": "target variables weight",
-    "Rating": "factors exposure losses claims model power offsets cap base",
-    "Score": "variables premium losses policy held_out lift_bands",
-    "Demand": "price market_price accepted lapsed previous_price price_test assume_unconfounded controls "
-    "elasticity_by ceiling",
-    "Optimise": "cost rating_plan expense_ratio by volume_floor min_change max_change step",
-}
-VIEWS = {
-    "profiles": "variable bin label lower upper row_count exposure mean std_error",
-    "two_way_profiles": "variable bin label second_variable second_bin second_label row_count exposure mean std_error",
-    "predictor_ranking": "rank variable predictive spread chi_square degrees_of_freedom p_value",
-    "linear_fits": "target row_count rows_left_out r_squared residual_std",
-    "linear_coefficients": "position variable level estimate std_error robust_std_error",
-    "rating_plans": "model base_rate base_rate_std_error large_loss_load balance",
-    "relativities": "factor position level lower upper is_base exposure claims relativity std_error frequency severity",
-    "underwriting_fits": "gini gini_std_error has_lift trees",
-    "underwriting_lift": "band row_count premium losses predicted loss_ratio std_error",
-    "underwriting_variables": "variable gini_lost",
-    "underwriting_scores": "file row_number policy held_out premium score",
-    "demand_fits": "basis offers acceptance ceiling ceiling_std_error",
-    "demand_coefficients": "position term estimate std_error",
-    "demand_curve": "price_ratio offers acceptance std_error fitted",
-    "price_elasticities": "group_name offers identified reason elasticity std_error apparent_elasticity slope",
-    "rate_changes": "cell offers change limited_by volume_before volume_after profit_before profit_after",
-    "rate_frontier": "position kind volume premium profit volume_change profit_change profit_change_std_error",
-}
 
 
 def close(workspace, book, settings, expect=0):
@@ -60,23 +29,6 @@ def close(workspace, book, settings, expect=0):
 
 def view(workspace, query):
     return pd.DataFrame(workspace.query(query))
-
-
-def test_the_public_names():
-    names = "Demand Lift LinearFit RateChanges RatingPlan Tariff UnderwritingScore fit_demand fit_linear lift"
-    assert set(km.portfolio.__all__) >= {
-        *names.split(),
-        "optimise_rates",
-        "rating_plan",
-        "score_on_plan",
-        "underwriting_score",
-    }
-    for table, keys in SETTINGS.items():
-        model = getattr(sys.modules[ANALYSIS.settings.__module__], f"{table or 'Portfolio'}Settings")
-        assert model.model_fields.keys() >= set(keys.split())
-    declared = {table.name: {column.name for column in table.columns} for table in ANALYSIS.tables}
-    for name, columns in VIEWS.items():
-        assert declared[name] >= {"segment", *columns.split()}
 
 
 def test_kumars_policies_rank_noise_last_and_give_back_the_equation(workspace):

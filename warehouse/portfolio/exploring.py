@@ -110,7 +110,7 @@ def _samples(rows: Rows, names: Sequence[str]) -> dict[str, NDArray[np.float64]]
     query = sql(
         "portfolio/sample", columns=identifiers(names), rows=rows.relation, one_in=math.ceil(count / SAMPLE_ROWS)
     )
-    table = rows.connection.execute(query).to_arrow_table()
+    table = rows.connection.sql(query).to_arrow_table()
     return {name: values.drop_null().to_numpy() for name, values in zip(names, table.columns, strict=True)}
 
 

@@ -25,13 +25,13 @@ class Rows:
 
     def frame(self) -> "pd.DataFrame":
         """Indexed by file and row, which is how the library names a row that will not do."""
-        table = self.connection.execute(f"FROM {self.relation} ORDER BY _file, _row").to_arrow_table()
+        table = self.connection.sql(f"FROM {self.relation} ORDER BY _file, _row").to_arrow_table()
         frame: pd.DataFrame = table.to_pandas()
         return frame.set_index(["_file", "_row"])
 
     def batches(self, names: Sequence[str]) -> Iterator["pd.DataFrame"]:
         query = f"SELECT {identifiers(dict.fromkeys(names))} FROM {self.relation}"
-        for batch in self.connection.execute(query).to_arrow_reader(BATCH_ROWS):
+        for batch in self.connection.sql(query).to_arrow_reader(BATCH_ROWS):
             yield batch.to_pandas()
 
     def commonest(self, value: str, limit: int) -> list[str | float]:

@@ -181,7 +181,7 @@ class _Segment:
             verdict = "The score has lift" if fit["has_lift"] else "The score shows no lift, and should not be used"
             gini, error = fit["gini"], fit["gini_std_error"]
             self._headline("Held-out Gini", value=gini, error=error, style="ratio", basis=verdict.lower())
-            against = self._settings.score.premium if self._settings.score else None
+            against = score.premium if (score := self._settings.score) is not None else None
             caption = f"{verdict}: its Gini index is {with_error(gini, 'ratio', error)}."
             self._charts.append(
                 charts.lift(self._title("Lift on held-out policies"), self._rows(LIFT, "band"), against, caption)

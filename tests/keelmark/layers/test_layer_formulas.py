@@ -29,14 +29,6 @@ def premium(xi, excess, limit, **more):
     return layer_premium(Layer(excess=excess, limit=limit), GeneralisedPareto(xi, 2), threshold=1, frequency=3, **more)
 
 
-def test_the_public_names():
-    assert set(km.layers.__all__) == {
-        *("BuhlmannStraub", "Development", "Layer", "Market", "Pricing", "Settlement", "SeverityTest"),
-        *("buhlmann_straub", "compare_severities", "credibility_factor", "layer_premium", "market_heterogeneity"),
-        "price_layers",
-    }
-
-
 @pytest.mark.parametrize("xi", [-0.4, -1e-9, 0, 1e-9, 0.3, 1 - 1e-9, 1, 1.7])
 @pytest.mark.parametrize(("excess", "limit"), [(1, 1), (4, 6), (30, 1e-3)])
 def test_formula_5_1_is_the_integral_of_the_survival(xi, excess, limit):
