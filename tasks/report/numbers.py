@@ -72,7 +72,7 @@ def decimals(value: float, style: Style, error: float | None) -> int:
     """The places after the point; -3 means thousands."""
     if style in _FIXED_DECIMALS:
         return _FIXED_DECIMALS[style]
-    if style == "amount" and not error and value == round(value):
+    if style == "amount" and not error and math.isclose(value, round(value), rel_tol=1e-12):
         return 0
     scale, significant = (100, 3) if style == "percent" else (1, 4)
     usual = max(significant - 1 - math.floor(math.log10(abs(scale * value))), 0) if value else 0

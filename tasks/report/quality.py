@@ -105,7 +105,8 @@ def _scores(store: Store, manifest: Manifest) -> Grid:
     for row in rows_of(store, manifest.outcomes, QUALITY):
         rows[row["dataset"]] |= {"dataset": row["dataset"], row["dimension"]: row["score"]}
     fields = [column(name, name.capitalize(), "score") for name in ("index", *get_args(Dimension))]
-    caption = "From 0 to 100. The index is the weighted mean of the dimensions that something checks. From the second delivery on, it is drawn over time."
+    caption = "From 0 to 100. The index is the weighted mean of the dimensions that something checks."
+    caption += " From the second delivery on, it is drawn over time."
     return grid("Quality", rows.values(), column("dataset", "Dataset"), *fields, caption=caption)
 
 
