@@ -112,7 +112,7 @@ def _reserve(segment: "Segment", settings: "ReservingSettings", seed: int, remar
     from tasks.reserving.reserve import fresh_notes, reserve_columns
 
     by_default = "methods" not in settings.model_fields_set and settings.lead != "selected"
-    valuation, results, reasons = None, {}, {}
+    valuation, results, reasons = None, {}, dict[str, list[str]]()
     for method in ("mack", "chain_ladder") if by_default else settings.all_methods:
         try:
             valuation = valuation or segment.valuation(settings, derive_seed(seed, segment.name or ""))

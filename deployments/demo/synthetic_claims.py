@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-FIRST_DAY, LAST_DAY = np.datetime64("2016-01-01"), np.datetime64("2025-12-31")
+FIRST_DAY, LAST_DAY = np.datetime64("1982-01-01"), np.datetime64("1991-12-31")
 
 
 def claim_ledger(line: str, claims: int, *, mean_cost: float, years_to_settle: float, seed: int) -> pd.DataFrame:

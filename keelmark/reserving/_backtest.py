@@ -22,6 +22,7 @@ from keelmark.reserving._valuation import METHODS, Valuation
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+_ONE_YEAR = ("merz_wuthrich", "bootstrap_one_year")
 _RANGED = ("mack", "bootstrap", "calibrated")
 _FIGURES = ("latest", "predicted", "actual", "rmse", "std_error", "low", "high", "percentile", "interval_score")
 _SUMMARY = ("method", "tests", "bias", "inside", "below", "above", "coverage_error", "relative_score", "ks")
@@ -106,7 +107,7 @@ def backtest(
     """
     checked_levels(level)
     for method in methods:
-        require_choice("A method to back-test", method, [name for name in METHODS if name not in ONE_YEAR])
+        require_choice("A method to back-test", method, [name for name in METHODS if name not in _ONE_YEAR])
     days = [as_of] if isinstance(as_of, date | str | int | np.integer) else list(as_of)
     segments: Mapping[Hashable, Book | Triangle | Valuation] = data if isinstance(data, Mapping) else {None: data}
     outcomes, refusals = [], []
@@ -124,9 +125,6 @@ def backtest(
     keys = ["segment", "as_of", "method"]
     table = pd.DataFrame(outcomes, columns=[*keys, *_FIGURES]).astype(dict.fromkeys(_FIGURES, float))
     return Backtest(table, pd.DataFrame(refusals, columns=[*keys, "reason"]), level)
-
-
-ONE_YEAR = ("merz_wuthrich", "bootstrap_one_year")
 
 
 def later_cells(whole: Valuation, cut: Valuation) -> tuple[Floats, Floats]:

@@ -135,5 +135,5 @@ def calibrated_of(development: Development, basis: Basis | None) -> Calibrated:
         scale=float(scale[-1]),
         tail_weight=calibration.tail_weight,
         skew=calibration.skew,
-        one_year_share=float(min(one_year, 1.0)),
+        one_year_share=min(float(one_year), 1.0),
     )

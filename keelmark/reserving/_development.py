@@ -130,7 +130,7 @@ class Development:
         errors = JUDGEMENT_ERROR * np.abs(self.growth)
         if (given := self.choices._tail.std_error) is not None:
             errors[..., -1] = given
-        return errors
+        return np.asarray(errors)
 
     @cached_property
     def faults(self) -> Mask:

@@ -70,7 +70,7 @@ def gather_evidence(variances: Variances, maturity_power: float) -> Evidence:
     borrowed = quotient(noise, noise + (ahead @ gross) ** 2) * gap * unit_reserve
 
     # An age at which no origin has anything is a slow start, and an origin with nothing at all is a closed book.
-    counted = links.used & links.before.any(axis=0) & links.movement.any(axis=1)[:, None]
+    counted = links.used & links.before.any(axis=0) & links.movement.any(axis=1, keepdims=True)
     sparseness = quotient(np.count_nonzero(counted & (links.before <= 0)), np.count_nonzero(counted))
     exposure = size * quotient(movement, size) ** maturity_power
     parts = development.reserve(), borrowed, exposure, np.abs(development.latest) + np.abs(development.reserve())

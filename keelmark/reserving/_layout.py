@@ -52,7 +52,7 @@ def lay_out(triangle: Triangle) -> Layout:
         raise Refusal(f"The triangle has only age {triangle.ages[0]}, so it shows no development.")
     seen = known.any(axis=1)
     valuation = int(triangle.valuations[known].max()) if seen.any() else np.iinfo(np.int64).max
-    begun = triangle.origin_months * np.arange(len(seen)) < valuation
+    begun = triangle.origin_months * np.arange(len(known)) < valuation
     if (blank := begun & ~seen).any():
         raise Refusal(
             f"Nothing is known for {name_origins(triangle.origins, blank)}, so the total would have a "

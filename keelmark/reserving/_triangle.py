@@ -154,11 +154,11 @@ class Triangle(Displayed):
         """The triangle as it stood on that date, or at the end of that period."""
         due = self.valuations <= months_until(self, day)
         values = np.where(due, self.values, np.nan)
-        seen = ~np.isnan(values).all(axis=0)
-        if not seen.any():
+        seen = np.flatnonzero(~np.isnan(values).all(axis=0))
+        if len(seen) == 0:
             raise Refusal(f"Nothing in the triangle was known by {day}.")
-        rows = max(np.count_nonzero(due[:, seen].any(axis=1)), 1)
-        ages = [age for age, keep in zip(self.ages, seen, strict=True) if keep]
+        rows = max(int(np.count_nonzero(due[:, seen].any(axis=1))), 1)
+        ages = [self.ages[column] for column in seen]
         return type(self)(values[:rows, seen], origins=self.origins[:rows], ages=ages, origin_months=self.origin_months)
 
     def with_values(self, values: ArrayLike) -> Self:
@@ -205,7 +205,7 @@ def _amounts(values: ArrayLike) -> Floats:
     try:
         # A masked cell is unknown; a plain conversion would expose whatever lies under the mask.
         if isinstance(values, np.ma.MaskedArray):
-            values = values.astype(np.float64).filled(np.nan)
+            values = np.ma.filled(values.astype(np.float64), np.nan)
         return np.asarray(values, dtype=np.float64)
     except (TypeError, ValueError) as error:
         raise DataError(f"A triangle's values must be a table of numbers: {error}.") from None

@@ -139,7 +139,7 @@ class Choices(SettingsModel):
             exclude=[(cell.origin, cell.age) for cell in self.exclude if cell.origin],
             exclude_valuations=[cell.valuation for cell in self.exclude if cell.valuation],
             selected=self.selected_factors,
-            tail=self.tail and km.reserving.Tail(**self.tail.model_dump()),
+            tail=km.reserving.Tail(**self.tail.model_dump()) if self.tail else None,
         )
         return km.reserving.Assumptions(
             factors=factors,

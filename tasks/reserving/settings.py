@@ -82,7 +82,7 @@ class ReservingSettings(Choices, TriangleSettings):
 
     @model_validator(mode="after")
     def _has_what_it_asks_for(self) -> Self:
-        everyone = [self, *self.segments.values()]
+        everyone: list[Choices] = [self, *self.segments.values()]
         if "selected" in self.methods and not any(choices.weights for choices in everyone):
             raise ValueError('the method "selected" needs weights, such as [{ methods = { chain_ladder = 1 } }].')
         if self.experiment and not self.backtest and not any(choices.true_ultimates for choices in everyone):

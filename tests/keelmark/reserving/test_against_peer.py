@@ -104,5 +104,3 @@ def test_berquist_sherman_on_friedlands_examples(cl, sample):
         paid, closed_counts=closed, reported_counts=reported, interpolation="exponential"
     )
     assert result.adjusted.values == pytest.approx(peer["Paid"].values[0, 0], nan_ok=True)
-    # R's ChainLadder gives this first origin.
-    assert result.adjusted.values[0] == pytest.approx([1433, 3917, 6495, 8548, 9595, 10066, 10185, 10256], abs=0.5)

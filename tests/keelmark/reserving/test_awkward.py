@@ -1,5 +1,7 @@
 """What must hold for every method, on the triangles that real books give."""
 
+from collections import Counter
+
 import numpy as np
 import pytest
 
@@ -76,7 +78,9 @@ def test_an_origin_with_no_claims_adds_nothing_to_mack():
 
 def test_a_part_year_diagonal_after_year_ends_is_interpolated():
     def share(age):
-        return 1 - np.exp(-((age / 24) ** 1.5))
+        """Accidents fall evenly over the year, and each is paid after an exponential wait with a mean of 18 months."""
+        exposed = np.minimum(age, 12)
+        return (exposed - 18 * (np.exp((exposed - age) / 18) - np.exp(-age / 18))) / 12
 
     ages = np.arange(6, 103, 6)
     valued = 12 * np.arange(9)[:, None] + ages
@@ -96,14 +100,16 @@ def test_real_triangles_get_a_reason_or_a_finite_answer_in_any_unit(schedule_p):
             return None
         return np.array([result.reserve.sum(), result.total_std_error])
 
-    answered = 0
+    answered = Counter()
     for square in schedule_p[::5]:
         triangle = square.as_of(1997)
         for method in ("merz_wuthrich", "bootstrap", "calibrated"):
             one, other = answer(triangle, method), answer(triangle.with_values(triangle.values / 1024), method)
             assert (one is None) == (other is None)
             if one is not None:
-                answered += 1
+                answered[method] += 1
                 assert np.isfinite(one).all()
                 assert other * 1024 == pytest.approx(one)
-    assert answered > 200
+    all_positive = sum(np.nanmin(square.as_of(1997).values) > 0 for square in schedule_p[::5])
+    assert len(answered) == 3
+    assert min(answered.values()) > all_positive

@@ -1,11 +1,11 @@
-import zlib
-
 import numpy as np
 import pytest
 from scipy import stats
 
+from benchmarks._schedule_p import early_squares, late_squares
+from benchmarks.reserving_ranges import held_out
 from keelmark import UsageError
-from keelmark.reserving import Assumptions, Book, Factors, Triangle, Valuation, backtest, calibrated, mack
+from keelmark.reserving import Assumptions, Book, Factors, Valuation, backtest, calibrated, mack
 
 
 def test_a_square_is_judged_at_its_last_age(yearly):
@@ -52,17 +52,11 @@ def test_macks_range_holds_where_his_model_is_true(yearly):
     assert summary["ks"] < 0.08
 
 
-@pytest.mark.parametrize(("basis", "column"), [("paid", "CumPaidLoss"), ("incurred", "IncurredLosses")])
-def test_the_calibrated_range_holds_on_companies_it_was_not_fitted_to(sample, basis, column):
-    frame = sample("clrd2025").sort_values(["LOB", "GRCODE", "AccidentYear", "DevelopmentYear"])
-    frame = frame[frame.groupby(["LOB", "GRCODE"])[column].transform("count") == 100]
-    frame = frame[[zlib.crc32(str(code).encode()) % 2 == 1 for code in frame["GRCODE"]]]
-    grid = {"origins": range(1998, 2008), "ages": range(12, 121, 12)}
-    squares = [Triangle(cells, **grid) for cells in frame[column].to_numpy().reshape(-1, 10, 10)]
-    books = {at: Book({basis: s}, basis) for at, s in enumerate(squares) if np.nanmin(s.as_of(2007).values) > 0}
-    summary = backtest(books, 2007).to_frame().set_index("method")
+@pytest.mark.parametrize("basis", ["paid", "incurred"])
+def test_the_calibrated_range_holds_on_companies_it_was_not_fitted_to(reference_data, basis):
+    summary = held_out([early_squares(), late_squares()], basis, ("mack", "calibrated")).to_frame().set_index("method")
     ours = summary.loc["calibrated"]
-    assert ours["tests"] > 150
+    assert ours["tests"] > 250
     assert 0.86 <= ours["inside"] <= 0.94
     assert max(ours["below"], ours["above"]) <= 0.08
     assert ours["relative_score"] < summary.loc["mack", "relative_score"]

@@ -149,4 +149,5 @@ def test_one_year_is_all_there_is_for_an_origin_with_one_link_left(classic):
 def test_the_replicates_centre_on_the_actuarys_factors(classic, horizon):
     factors = Factors(selected={12: 5.0}, tail=1.1, exclude=[(2003, None)])
     result = bootstrap(classic("genins"), factors, horizon=horizon)
-    assert result.reserve.sum() == pytest.approx(chain_ladder(classic("genins"), factors).reserve.sum(), rel=0.015)
+    # These choices add 40% to the reserve. A product of resampled ratios runs 1 to 2% above the chain ladder.
+    assert result.reserve.sum() == pytest.approx(chain_ladder(classic("genins"), factors).reserve.sum(), rel=0.025)

@@ -152,7 +152,8 @@ def test_the_retrospective_regression_is_scipys(auto_bi):
             continue
         line = stats.linregress(years, ultimates)
         assert (result.slopes[row], result.p_values[row]) == pytest.approx((line.slope, line.pvalue))
-        assert row == 0 or result.ultimate[row] == pytest.approx(line.intercept + line.slope * years[-1])
+        fitted = line.intercept + line.slope * years[-1]
+        assert result.ultimate[row] == pytest.approx(fitted if plain.reserve[row] else plain.latest[row])
         signs += np.sign(line.slope) * (line.pvalue < 0.05)
     assert result.net_bias == signs
 
