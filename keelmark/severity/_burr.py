@@ -70,5 +70,5 @@ class BurrForm(Form):
     def total_log_density(self, point: Point, losses: Losses) -> Floats:
         _, tau, alpha = self.at(point).parameters.values()
         log_scale, logs = point[0] * self.spread, losses.total(losses.logs)
-        rise = losses.count * (np.log(alpha * tau) - tau * log_scale) + (tau - 1) * logs
+        rise = losses.number * (np.log(alpha * tau) - tau * log_scale) + (tau - 1) * logs
         return np.asarray(rise - (1 + alpha) * losses.total(softplus(tau * (losses.logs - log_scale))))

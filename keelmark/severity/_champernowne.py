@@ -86,7 +86,7 @@ class ChampernowneForm(Form):
             return np.asarray(np.exp(a * log_shifted) * -np.expm1(-a * np.log1p(np.divide(amount, c))))
 
         logs, middle = np.log((losses.amounts + c) / (1 + c)), growth(median, np.log((median + c) / (1 + c)))
-        rise = losses.count * np.log(a * middle / (1 + c)) + (a - 1) * losses.total(logs)
+        rise = losses.number * np.log(a * middle / (1 + c)) + (a - 1) * losses.total(logs)
         return np.asarray(rise - 2 * losses.total(np.log(growth(losses.amounts, logs) + middle)))
 
     def released(self, point: Floats) -> Floats:

@@ -63,8 +63,8 @@ def _grid(severity: Severity, terms: Terms, amounts: Floats, losses: int) -> Flo
     start = severity._log_survival(np.array([terms.thresholds.min(), terms.thresholds.max()]))
     low, high = severity._inverse_log_survival(start - [0.01 / losses, math.log(1e3 * losses)])
     limits = terms.limits[np.isfinite(terms.limits)]
-    ends = np.clip([min(low, amounts[0]), max(high, amounts[-1])], amounts[0] * 1e-6, amounts[-1] * 1e9)
-    return np.unique(np.concatenate([np.geomspace(*ends, _GRID), amounts, limits, limits * (1 - 1e-12)]))
+    low, high = np.clip([min(low, amounts[0]), max(high, amounts[-1])], amounts[0] * 1e-6, amounts[-1] * 1e9)
+    return np.unique(np.concatenate([np.geomspace(low, high, _GRID), amounts, limits, limits * (1 - 1e-12)]))
 
 
 def _share_above(severity: Severity, terms: Terms, counts: Indices, amounts: Floats) -> Floats:

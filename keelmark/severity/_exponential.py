@@ -51,4 +51,4 @@ class ExponentialForm(Form):
         return Exponential._unchecked(scale=np.exp(point[0]))
 
     def total_log_density(self, point: Point, losses: Losses) -> Floats:
-        return np.asarray(-losses.total(losses.amounts) * np.exp(-point[0]) - losses.count * point[0])
+        return np.asarray(-losses.total(losses.amounts) * np.exp(-point[0]) - losses.number * point[0])

@@ -111,7 +111,7 @@ def _periods_to_forecast(numbers: Indices, sample: Sample, window: int) -> Indic
             f"No period has {window} whole periods with {_FEWEST_IN_A_WINDOW} losses before it, so nothing can be "
             "forecast out of sample."
         )
-    return targets
+    return np.asarray(targets)
 
 
 def _log_scores(severity: Severity, sample: Sample, unit: float) -> Floats:

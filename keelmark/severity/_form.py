@@ -53,8 +53,10 @@ class Losses(NamedTuple):
         return np.asarray((values if self.weights is None else values * self.weights).sum(axis=-1, keepdims=True))
 
     @property
-    def count(self) -> Floats | int:
-        return self.logs.shape[-1] if self.weights is None else self.weights.sum(axis=-1, keepdims=True)
+    def number(self) -> Floats | int:
+        return (
+            int(self.logs.shape[-1]) if self.weights is None else np.asarray(self.weights.sum(axis=-1, keepdims=True))
+        )
 
 
 @dataclass(frozen=True)

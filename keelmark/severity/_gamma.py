@@ -70,7 +70,7 @@ class GammaForm(Form):
     def total_log_density(self, point: Point, losses: Losses) -> Floats:
         shape, scale = self.at(point).parameters.values()
         kernel = (shape - 1) * losses.total(losses.logs) - losses.total(losses.amounts) / scale
-        return np.asarray(kernel - losses.count * (gammaln(shape) + shape * np.log(scale)))
+        return np.asarray(kernel - losses.number * (gammaln(shape) + shape * np.log(scale)))
 
 
 def _far_log_survival(shape: Floats, x: Floats) -> Floats:

@@ -85,7 +85,7 @@ class GeneralisedBetaForm(Form):
     def total_log_density(self, point: Point, losses: Losses) -> Floats:
         scale, a, p, q = self.at(point).parameters.values()
         log_scale = np.log(scale)
-        rise = losses.count * (np.log(a) - a * p * log_scale - betaln(p, q)) + (a * p - 1) * losses.total(losses.logs)
+        rise = losses.number * (np.log(a) - a * p * log_scale - betaln(p, q)) + (a * p - 1) * losses.total(losses.logs)
         return np.asarray(rise - (p + q) * losses.total(softplus(a * (losses.logs - log_scale))))
 
 

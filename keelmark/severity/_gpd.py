@@ -82,7 +82,7 @@ class GeneralisedParetoForm(Form):
     def total_log_density(self, point: Point, losses: Losses) -> Floats:
         slope = self._slope(point[0])
         rate = np.exp(point[1]) * (1 + slope)
-        total = losses.count * np.log(rate) - (1 + rate / slope) * losses.total(np.log1p(slope * losses.amounts))
+        total = losses.number * np.log(rate) - (1 + rate / slope) * losses.total(np.log1p(slope * losses.amounts))
         return np.where(slope > -rate, total, -np.inf)  # below xi = -1 every sample has an unbounded likelihood
 
     def objection(self, severity: Severity) -> str:

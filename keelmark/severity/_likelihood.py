@@ -96,4 +96,5 @@ class Likelihood:
         sizes = np.maximum(np.abs(weights), 1e-9)
         marks, factors = (np.exp(np.bincount(cells, sizes * x) / np.bincount(cells, sizes)) for x in (logs, factors))
         merged = replace(terms[first], factors=factors)
-        return replace(self, marks=marks, mark_terms=merged, mark_weights=np.bincount(cells, weights)[None])
+        totals = np.asarray(np.bincount(cells, weights), dtype=np.float64)
+        return replace(self, marks=marks, mark_terms=merged, mark_weights=totals[None])

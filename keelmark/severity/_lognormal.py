@@ -63,6 +63,6 @@ class LognormalForm(Form):
 
     def total_log_density(self, point: Point, losses: Losses) -> Floats:
         mu, sigma = self.at(point).parameters.values()
-        count, logs, squares = losses.count, losses.total(losses.logs), losses.total(losses.logs**2)
+        count, logs, squares = losses.number, losses.total(losses.logs), losses.total(losses.logs**2)
         deviations = squares - 2 * mu * logs + count * mu**2
         return np.asarray(-deviations / (2 * sigma**2) - logs - count * np.log(sigma * _ROOT_TWO_PI))

@@ -56,7 +56,7 @@ def derivatives(values: Floats) -> tuple[Floats, Floats, Floats]:
         index = [1] * size
         for axis, side in moves:
             index[axis] += side
-        return values[(slice(None), *index)]
+        return np.asarray(values.T[tuple(reversed(index))])
 
     centre = at()
     slope, curvature = np.empty((len(values), size)), np.empty((len(values), size, size))

@@ -143,7 +143,7 @@ class SplicedForm(Form):
         body = Losses(np.where(above, 1.0, losses.amounts), np.where(above, 0.0, losses.logs), weights * ~above)
         excesses = np.where(above, (losses.amounts - self.anchor) / self.excess_unit, 0.0)
         tail = Losses(excesses, excesses, weights * above)  # the GPD reads no logarithm
-        shares = body.count * severity._log_body_weight + tail.count * np.log(severity.tail_share / self.excess_unit)
+        shares = body.number * severity._log_body_weight + tail.number * np.log(severity.tail_share / self.excess_unit)
         parts = self.body.total_log_density(point[:-3], body) + self._tail.total_log_density(point[-2:], tail)
         return np.asarray(shares + parts)
 

@@ -80,5 +80,5 @@ class WeibullForm(Form):
 
     def total_log_density(self, point: Point, losses: Losses) -> Floats:
         shape = np.exp(point[0]) / self.spread
-        hazards = losses.count * (point[1] - math.log(self.spread)) + (shape - 1) * losses.total(losses.logs)
+        hazards = losses.number * (point[1] - math.log(self.spread)) + (shape - 1) * losses.total(losses.logs)
         return np.asarray(hazards - np.exp(point[1] - point[0]) * losses.total(np.exp(shape * losses.logs)))

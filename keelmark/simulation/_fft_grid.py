@@ -109,7 +109,7 @@ def _discretised(severity: Amounts, step: float, points: int) -> Floats:
     is_rough = np.abs(np.diff(bends, 2)) > _ROUGH
     is_rough[:3] = True
     rough = np.flatnonzero(is_rough)
-    edges = np.union1d(rough, rough + 1)
+    edges: Floats = np.union1d(rough, rough + 1).astype(np.float64)
     averages[rough] = np.diff(severity.limited_mean(edges * step))[np.searchsorted(edges, rough)] / step
     return -np.diff(averages, prepend=1.0, append=0.0)
 

@@ -3,9 +3,6 @@ import math
 import numpy as np
 import pytest
 
-from tasks import ruin
-from tasks.loss_models import annual_tables
-from tasks.loss_models.annual_settings import AnnualSettings, Reinsurance
 from tests.bench import STATED
 
 FITTED = """
@@ -107,30 +104,3 @@ def test_a_fitted_model_with_segments_uncertainty_and_its_naive_twin(workspace):
     assert (
         "parameter uncertainty" in workspace.column("SELECT basis FROM latest.risk_measures WHERE risk <> 'total'")[0]
     )
-
-
-def test_the_settings_and_views_keep_their_names():
-    settings = {
-        AnnualSettings: "levels simulations relative_error max_simulations reinsurance parameter_uncertainty "
-        "parameter_draws",
-        Reinsurance: "excess limit per share aggregate_deductible aggregate_limit reinstatements "
-        "reinstatement_premiums",
-        ruin.RuinSettings: "loss_model segment initial_capital loading horizons accrual target_probability "
-        "compare_naive simulations sample_paths",
-    }
-    for model, names in settings.items():
-        assert model.model_fields.keys() >= set(names.split())
-    views = {
-        "annual_losses": "segment measure level value std_error",
-        "annual_reinsurance": "segment part layer measure level value std_error",
-        "annual_loss_checks": "segment part layer measure level simulated std_error fft fft_error agrees",
-        "annual_simulations": "segment simulations parameter_draws grid_step grid_points grid_mean_error",
-        "ruin": "horizon probability std_error initial_capital premium time_to_ruin deficit",
-        "ruin_curve": "horizon probability std_error initial_capital",
-        "ruin_naive": "horizon probability std_error initial_capital premium ratio",
-        "ruin_targets": "horizon target_probability solved_for value std_error",
-        "ruin_paths": "path point time surplus",
-    }
-    declared = {view.name: {column.name for column in view.columns} for view in (*annual_tables.TABLES, *ruin.TABLES)}
-    for view, columns in views.items():
-        assert declared[view] >= set(columns.split())

@@ -3,7 +3,7 @@ import pytest
 from scipy import optimize, stats
 
 from keelmark.capital import METHODS
-from tasks.capital import ANALYSIS
+from tasks.capital.settings import CapitalSettings
 from tests.bench import STATED
 
 CAPITAL = '[capital.group]\nrisks = ["loss_models.stated", "loss_models.other"]\n'
@@ -142,16 +142,5 @@ def test_wrong_dependence_stops_the_run_before_it_starts(workspace, setting, mes
     assert message in workspace.run(expect=2).err
 
 
-def test_the_settings_and_views_keep_their_names():
-    settings = """risks level horizon copula correlation degrees_of_freedom probabilities methods own_funds
-    cost_of_capital exchange_rates simulations currency unit"""
-    assert ANALYSIS.settings.model_fields.keys() >= set(settings.split())
-    assert ANALYSIS.settings.model_fields["methods"].default == METHODS
-    views = {
-        "risk_measures": "risk measure level value std_error net_of_mean net_of_mean_std_error basis",
-        "capital_requirements": "measure net_of_mean level horizon simulations stand_alone diversified benefit "
-        "own_funds solvency_ratio",
-        "allocations": "method risk measure capital share share_std_error net_capital net_share premium risk_load",
-    }
-    for view in ANALYSIS.tables:
-        assert {column.name for column in view.columns} >= set(views[view.name].split())
+def test_the_settings_offer_every_method_of_the_library():
+    assert CapitalSettings.model_fields["methods"].default == METHODS

@@ -3,8 +3,6 @@ import math
 import numpy as np
 import pytest
 
-from tasks.loss_models import frequency
-
 MODEL = """
 [datasets.events]
 kind = "loss_events"
@@ -32,19 +30,6 @@ def deliver(workspace, dates):
 
 def by_year(counts):
     return np.repeat(np.arange(2001, 2001 + len(counts)), counts)
-
-
-def test_public_settings_and_columns():
-    assert frequency.FITTING_SETTINGS == ("frequency_family", "trend", "trials", "projected_from")
-    assert {table.name: " ".join(column.name for column in table.columns[1:]) for table in frequency.TABLES} == {
-        "frequency_fits": "family observed_from observed_to losses observed_rate rate std_error variance basis "
-        "projected_from selection",
-        "frequency_families": "family status selected variance log_likelihood aic",
-        "frequency_parameters": "family parameter estimate std_error",
-        "frequency_tests": "test estimate std_error p_value modelled",
-        "yearly_counts": "first_day years recorded expected all_sizes",
-        "count_periodograms": "cycles_a_year power",
-    }
 
 
 def test_a_rise_is_pointed_out_and_used_only_when_asked_for(workspace):

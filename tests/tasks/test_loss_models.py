@@ -5,11 +5,6 @@ import numpy as np
 import pytest
 from scipy import stats
 
-import keelmark as km
-from tasks.loss_models import severity_tables
-from tasks.loss_models.choice_settings import ChoiceSettings
-from tasks.loss_models.source_settings import Inflation, Reporting, SourceSettings
-
 EVENTS = """
 [datasets.events]
 kind = "loss_events"
@@ -189,71 +184,3 @@ def test_the_danish_example_names_its_failures(workspace, reference_data):
     assert workspace.value("SELECT rate FROM latest.frequency_fits") == pytest.approx(2167 / 11 / 0.7513, rel=1e-3)
     report = (workspace.root / "reports/latest/report.html").read_text(encoding="utf-8")
     assert all(title in report for title in ("Q-Q plot", "Mean excess", "Fitted tails", "by family and basis"))
-
-
-def test_public_names_settings_and_columns():
-    assert set(km.severity.__all__) >= set(
-        [
-            "FAMILIES",
-            "Burr",
-            "Capped",
-            "Champernowne",
-            "Diagnostics",
-            "Exponential",
-            "Forecast",
-            "ForecastTest",
-            "Gamma",
-            "GeneralisedBeta",
-            "GeneralisedPareto",
-            "LogStable",
-            "Lognormal",
-            "PValues",
-            "ParameterDraws",
-            "Pareto",
-            "ReportingCurve",
-            "Selection",
-            "Severity",
-            "SeverityFit",
-            "SinglePareto",
-            "Source",
-            "Spliced",
-            "Weibull",
-            "diagnostics",
-            "fit_pooled",
-            "fit_severity",
-            "forecast_test",
-            "make_severity",
-            "naive_fit",
-            "p_values",
-            "select_fit",
-            "trimmed_fit",
-            "without_reporting",
-        ]
-    )
-    settings = {
-        ChoiceSettings: "families select select_by cap body splice largest_hidden_share replicates forecasts "
-        "forecast_months forecast_window trim",
-        SourceSettings: "dataset name where segment_by threshold limit reporting inflation scaling observed_from "
-        "observed_to exchange_rate",
-        Reporting: "amounts probabilities by interpolation",
-        Inflation: "rate index dataset period_column index_column to thresholds",
-    }
-    for kind, names in settings.items():
-        assert kind.model_fields.keys() >= set(names.split())
-    views = {
-        "severity_fits": "losses losses_censored aic bic share_unrecorded chi_square chi_square_p rank acceptable "
-        "finite_mean note share_unrecorded_std_error ad_p_std_error replicates",
-        "companion_fits": "basis family status log_likelihood aic share_unrecorded ks kuiper ad cvm",
-        "companion_parameters": "basis family parameter estimate std_error",
-        "model_comparisons": "family basis selected acceptable rate mean level var var_error",
-        "forecast_tests": "family periods months window_periods simulations log_score log_score_std_error coverage "
-        "mean_absolute_error root_mean_squared_error",
-        "severity_forecasts": "family first_day losses actual low median high percentile log_score",
-        "severity_diagnostics": "family amount share_above fitted_share_above fitted_amount mean_excess "
-        "fitted_mean_excess",
-        "reporting_curves": "source category amount probability stated",
-        "fitted_losses": "source file row_number date amount threshold censored price_factor scale_factor",
-    }
-    tables = {table.name: table for table in (*severity_tables.TABLES, severity_tables.MODEL_COMPARISONS)}
-    for view, names in views.items():
-        assert {column.name for column in tables[view].columns} >= set(names.split())

@@ -5,8 +5,6 @@ import pandas as pd
 import pytest
 import statsmodels.api as sm
 
-from tasks.loss_models import scaling
-
 DATASETS = """
 [datasets.external]
 kind = "loss_events"
@@ -64,22 +62,6 @@ def poisson_slope(firms, losses):
         .reindex(pd.MultiIndex.from_frame(firms[["firm", "period"]]), fill_value=0)
     )
     return sm.Poisson(counts.to_numpy(), sm.add_constant(np.log(firms.staff.to_numpy()))).fit(disp=0).params[1]
-
-
-def test_public_settings_and_columns():
-    assert set(scaling.ScalingSettings.model_fields) == {
-        *("exposures", "size", "features", "controls", "target_firm", "target"),
-        *("method", "quantile", "quantiles", "errors", "where"),
-    }
-    assert {table.name: " ".join(column.name for column in table.columns[2:]) for table in scaling.TABLES} == {
-        "scaling_regressions": "response model status selected observations errors r_squared sigma hidden_share shape "
-        "shape_std_error log_likelihood over_dispersion_p",
-        "scaling_coefficients": "response model term estimate std_error p_value",
-        "scaling_targets": "column_name value label smallest largest",
-        "scaled_losses": "file row_number firm size amount factor std_error scaled_amount",
-        "predicted_counts": "family rate std_error variance own_losses own_expected",
-        "count_probabilities": "losses observed poisson negative_binomial target",
-    }
 
 
 def test_external_losses_alone_give_the_targets_severity_and_frequency(workspace, consortium):

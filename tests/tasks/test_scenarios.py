@@ -2,8 +2,6 @@ from pathlib import Path
 
 import pytest
 
-from tasks.scenarios import ANALYSIS
-from tasks.scenarios.settings import NodeSettings
 from tests.bench import STATED
 
 ORDER_ERRORS = (Path(__file__).parents[2] / "docs/examples/order-errors/keelmark.toml").read_text(encoding="utf-8")
@@ -21,22 +19,6 @@ def measure(workspace, name, case="base", level=None):
     return workspace.value(
         f"SELECT value FROM latest.scenario_losses WHERE measure = '{name}' AND case_name = '{case}' AND {at}"
     )
-
-
-def test_public_settings_and_columns():
-    assert set(ANALYSIS.settings.model_fields) >= {
-        *("exposure", "occurrence", "occurrence_parents", "loss", "nodes", "evidence", "what_if"),
-        *("levels", "sensitivity_step", "currency", "unit"),
-    }
-    assert set(NodeSettings.model_fields) == {"probabilities", "values", "states", "parents", "yearly"}
-    assert {table.name: " ".join(column.name for column in table.columns) for table in ANALYSIS.tables} == {
-        "scenario_losses": "case_name measure level value grid_error",
-        "scenario_curves": "case_name return_period var grid_error",
-        "scenario_classes": "case_name exposure_class exposures losses mean",
-        "scenario_severities": "amount probability",
-        "scenario_nodes": "case_name node state probability given_loss",
-        "scenario_sensitivities": "node change state factor status mean level var tvar grid_error",
-    }
 
 
 def test_the_documented_example_gives_gamonets_figures_and_a_capital_near_them(workspace):

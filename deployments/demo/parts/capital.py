@@ -26,7 +26,7 @@ degrees_of_freedom = 6
 correlation = 0.25
 simulations = 50_000
 unit = "millions"
-own_funds = 500
+own_funds = 865
 cost_of_capital = 0.06
 """
 

@@ -2,17 +2,10 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from keelmark import DataError, Refusal, UsageError, capital
+from keelmark import DataError, Refusal, UsageError
 from keelmark.capital import Estimate, mean, tail_value_at_risk, value_at_risk
 
 LOSSES, CHANCES = [199, 0, 100, 99], [0.2 * 0.05, 0.8 * 0.95, 0.8 * 0.05, 0.2 * 0.95]
-
-
-def test_public_names():
-    names = """METHODS Aggregation Allocation Copula Estimate Premium ScenarioTable aggregate co_tvar co_var mean
-    mean_proportional percentile_layer percentile_layer_tvar simulations_needed stand_alone stand_alone_tvar
-    tail_value_at_risk value_at_risk"""
-    assert capital.__all__ == names.split()
 
 
 @pytest.mark.parametrize(

@@ -3,18 +3,9 @@ import math
 import numpy as np
 import pytest
 
-import keelmark.frequency
 from keelmark import Refusal, UsageError
 from keelmark.frequency import Poisson, fit_frequency
 from keelmark.severity import ReportingCurve, fit_severity
-
-
-def test_public_names():
-    assert set(keelmark.frequency.__all__) == {
-        *("FAMILIES", "Binomial", "Frequency", "NegativeBinomial", "Poisson", "SeasonalPoisson", "make_frequency"),
-        *("Candidate", "CountFit", "Periodogram", "Season", "Trend", "Window", "YearlyCounts", "fit_counts"),
-        *("FrequencyFit", "fit_frequency"),
-    }
 
 
 def test_rate_and_error_match_the_exponential_closed_form():

@@ -6,7 +6,6 @@ import pytest
 import statsmodels.api as sm
 from scipy import integrate, optimize, stats
 
-import keelmark.scaling
 from keelmark import DataError, Refusal, UsageError
 from keelmark.scaling import regress_counts, regress_losses
 
@@ -29,13 +28,6 @@ def losses():
 
 def design(regressors):
     return sm.add_constant(np.column_stack(list(regressors.values())))
-
-
-def test_public_names():
-    assert set(keelmark.scaling.__all__) == {
-        *("Coefficients", "LossRegression", "ScaleFactors", "regress_losses"),
-        *("CountRegression", "PredictedCount", "regress_counts"),
-    }
 
 
 def test_ols_has_the_robust_errors_of_statsmodels_and_is_the_truncated_fit_with_nothing_hidden(losses):

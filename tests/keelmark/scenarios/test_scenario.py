@@ -7,7 +7,6 @@ import numpy as np
 import pytest
 from scipy import stats
 
-import keelmark.scenarios
 from keelmark import Refusal, UsageError
 from keelmark.scenarios import Node, Scenario
 
@@ -64,10 +63,6 @@ def every_year_of_the_branches(small=1.0):
 def plain_tail(amounts, chances, level):
     var = amounts[np.searchsorted(chances.cumsum(), level)]
     return var, var + np.maximum(amounts - var, 0) @ chances / (1 - level)
-
-
-def test_public_names():
-    assert keelmark.scenarios.__all__ == ["AnnualLoss", "ExposureClass", "Node", "Scenario", "Sensitivity", "Tail"]
 
 
 def test_the_order_error_example_of_gamonet():

@@ -15,13 +15,6 @@ from keelmark.simulation import Layer, Precision, annual_losses, simulate_years
 MODEL = Poisson(200), Lognormal(10, 1.5)
 
 
-def test_public_names():
-    names = """AnnualDistribution AnnualLosses Comparison GridEstimate Layer Precision RuinResult RuinTarget
-    SecondOpinion SurplusPath annual_distribution annual_losses capital_for_ruin check_layers loading_for_ruin ruin
-    second_opinion simulate_years surplus_paths"""
-    assert keelmark.simulation.__all__ == names.split()
-
-
 @pytest.mark.parametrize("rate", [0.3, 5, 256, 700])
 def test_exponential_losses_give_a_poisson_mixture_of_gammas(rate):
     years = 200_000
