@@ -65,14 +65,14 @@ class Difference:
 
 def diff(store: Store, old: Manifest, new: Manifest, names: Sequence[str], *, main_only: bool) -> Difference:
     """Where an analysis has one kind of cause, it gets the whole change. With more, the steps between are rerun."""
-    ends = {name: [_stored(store, run, name, main_only) for run in (old, new)] for name in names}
+    ends = {name: (_stored(store, old, name, main_only), _stored(store, new, name, main_only)) for name in names}
     causes = {name: causes_between(old, new, name) for name in names if all(ends[name])}
     kinds = {name: list(dict.fromkeys(cause.kind for cause in causes.get(name, ()))) for name in names}
     walks: dict[str, Walk] = {name: [(kind, ends[name][1]) for kind in kinds[name]] for name in names}
     if tangled := [name for name in names if len(kinds[name]) > 1]:
         with beside(store, reuse=True) as side:
             walks |= _walk(side, old, new, {name: kinds[name] for name in tangled}, ends)
-    changes = (split(old.outcome(name), new.outcome(name), *ends[name], walks[name]) for name in names)
+    changes = (split(old.outcome(name), new.outcome(name), *pair, walks[name]) for name, pair in ends.items())
     return Difference(causes, [change for each in changes for change in each if change.is_main or not main_only])
 
 
@@ -142,7 +142,7 @@ def _at_once_without_checks(name: str, task: Callable[..., Outcome], /, *argumen
     def value(argument: Any) -> Any:
         return argument.result() if isinstance(argument, Future) else argument
 
-    given = [list(map(value, each)) if isinstance(each, list) else value(each) for each in arguments]
+    given: list[Any] = [list(map(value, each)) if isinstance(each, list) else value(each) for each in arguments]
     done: Future[Outcome] = Future()
     done.set_result(given[1] if task is validate else task(*given))
     return done

@@ -5,7 +5,7 @@ was moved or copied would otherwise close the old one.
 """
 
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from datetime import date
 from pathlib import Path
@@ -44,7 +44,7 @@ def alert_to_crash_in(workspace: Workspace, crashed: FlowRun, reason: str) -> No
     alert_operators(workspace, f"{crashed.name} crashed", f"{reason}\n{advice}", str(crashed.id))
 
 
-def _deployed(name: str, run_name: Any) -> Any:
+def _deployed(name: str, run_name: Any) -> Callable[[Callable[..., State[Closed]]], Flow[..., Any]]:
     return flow(
         name=name,
         flow_run_name=run_name,
@@ -106,7 +106,8 @@ def rerun(
     result: Annotated[
         Literal["draft", "publish"],
         Field(
-            description="A draft is kept in history. A published run replaces the current figures, unless its date is earlier."
+            description="A draft is kept in history. A published run replaces the current figures, "
+            "unless its date is earlier."
         ),
     ] = "draft",
 ) -> State[Closed]:

@@ -66,7 +66,7 @@ class Operations(SettingsModel):
     operators: Texts | None = None
     """Who is alerted when a run fails: names under [owners]. Default: every owner."""
     dask_scheduler: str | None = None
-    """The address of a Dask scheduler, such as "tcp://10.0.0.5:8786". Its workers take segments and simulations."""
+    """The address of a Dask scheduler, such as "tcp://dask.example.com:8786". Its workers take segments and simulations."""
     runs_at_once: int = Field(1, ge=1, le=64)
     """How many runs `keelmark serve` works on at a time. The others wait their turn."""
 
@@ -74,7 +74,7 @@ class Operations(SettingsModel):
     @classmethod
     def _is_an_address(cls, address: str) -> str | None:
         if address and not re.fullmatch(r"(\w+://)?[^\s/]+:\d{1,5}", address):
-            raise ValueError(f'"{address}" is not an address. Write it like "tcp://10.0.0.5:8786".')
+            raise ValueError(f'"{address}" is not an address. Write it like "tcp://dask.example.com:8786".')
         return address or None
 
 

@@ -147,8 +147,10 @@ def _pack(value: object) -> bytes:
     class Pickler(import_now("cloudpickle").Pickler):  # type: ignore[misc]
         def reducer_override(self, item: Any) -> Any:
             # numba would send a kernel's source, for each worker to compile again.
-            if isinstance(item, compiled) and getattr(import_now(item.__module__), item.__name__, None) is item:
-                return _named, (item.__module__, item.__name__)
+            if isinstance(item, compiled):
+                module, name = item.__module__, item.__name__
+                if getattr(import_now(module), name, None) is item:
+                    return _named, (module, name)
             return super().reducer_override(item)
 
     packed = io.BytesIO()

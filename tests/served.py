@@ -1,6 +1,7 @@
 """A real `keelmark serve` on loopback, driven as its users drive it: by the command, the API and signals."""
 
 import os
+import shutil
 import signal
 import subprocess
 import sys
@@ -15,7 +16,9 @@ from warehouse.catalog import open_catalog
 from warehouse.database import records
 
 ROOT = Path(__file__).parents[1]
-PATIENCE = 600  # seconds; only a failure waits so long
+PATIENCE = 240  # seconds; only a failure waits so long
+# So that nothing outlives a test run that is itself killed.
+WITH_THE_TESTS = ["setpriv", "--pdeathsig", "TERM"] if shutil.which("setpriv") else []
 
 
 def environment(**more):
@@ -48,7 +51,7 @@ class Served:
         port = [] if "PREFECT_API_URL" in variables else ["--port", "0"]
         with self._log.open("w") as log:
             self.process = psutil.Popen(
-                [sys.executable, "-m", "deployments", "serve", str(root), *port],
+                [*WITH_THE_TESTS, sys.executable, "-m", "deployments", "serve", str(root), *port],
                 env=environment(**variables),
                 stdout=subprocess.PIPE,
                 stderr=log,

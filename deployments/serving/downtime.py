@@ -7,7 +7,7 @@ from pathlib import Path
 
 import anyio
 from prefect.client.orchestration import PrefectClient
-from prefect.client.schemas import FlowRun, StateType
+from prefect.client.schemas import FlowRun, State, StateType
 from prefect.client.schemas.filters import (
     DeploymentFilter,
     DeploymentFilterId,
@@ -40,7 +40,7 @@ async def queue_missed(client: PrefectClient, site: Site, registered: Registered
             if not await client.read_flow_runs(
                 deployment_filter=DeploymentFilter(id=DeploymentFilterId(any_=[deployment.id])),
                 flow_run_filter=FlowRunFilter(
-                    expected_start_time=FlowRunFilterExpectedStartTime(after_=time, before_=time)
+                    expected_start_time=FlowRunFilterExpectedStartTime.model_validate({"after_": time, "before_": time})
                 ),
             ):
                 await client.create_flow_run_from_deployment(deployment.id, state=Scheduled(scheduled_time=time))
@@ -64,7 +64,7 @@ async def under_way(client: PrefectClient, site: Site) -> list[FlowRun]:
 
 async def queue_again(client: PrefectClient, run: FlowRun) -> None:
     """It keeps the time it was first due, and so its period."""
-    state = Scheduled(name="Interrupted", message="It resumes when the workspace is served again.")
+    state: State[None] = Scheduled(name="Interrupted", message="It resumes when the workspace is served again.")
     await client.set_flow_run_state(run.id, state, force=True)
     log.info("%s was interrupted, and is back in the queue.", run.name)
 

@@ -16,7 +16,7 @@ def main(host: str, port: int, temporary: bool) -> None:
     try:
         listener = socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET)
     except OSError as error:
-        print(os.strerror(error.errno).lower() if (error.errno or 0) > 0 else "there is no such address")
+        print(os.strerror(error.errno).lower() if error.errno and error.errno > 0 else "there is no such address")
         return
     print(listener.getsockname()[1], flush=True)
     os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
@@ -26,8 +26,9 @@ def main(host: str, port: int, temporary: bool) -> None:
     from prefect.server.api.server import create_app
 
     from deployments.serving.guard import guarded
+    from deployments.serving.patience import patient
 
-    app = guarded(create_app(ephemeral=temporary, final=True))
+    app = guarded(patient(create_app(ephemeral=temporary, final=True)))
     server = uvicorn.Server(uvicorn.Config(app, log_level="warning", lifespan="on", timeout_graceful_shutdown=2))
     server.capture_signals = nullcontext  # type: ignore[method-assign,assignment]
 

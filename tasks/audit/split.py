@@ -39,7 +39,7 @@ def with_new_data(old: Manifest, new: Manifest) -> dict[str, Any]:
 
 def with_old_noise(old: Manifest, new: Manifest) -> dict[str, Any]:
     """The new settings, but for the seed and the numbers of simulations."""
-    settings = deepcopy(new.settings) | {"seed": old.seed}
+    settings: dict[str, Any] = deepcopy(new.settings) | {"seed": old.seed}
     for name in set(old.configured) & set(new.configured):
         section, _, short_name = name.partition(".")
         kept = {key: value for key, value in settings[section][short_name].items() if key not in NOISE_SETTINGS}
@@ -56,7 +56,7 @@ def split(old: Outcome | None, new: Outcome | None, start: Figures, end: Figures
         before, after = start.get(key), end.get(key)
         money = " to ".join(unit or "ones" for unit in units) if len(units) > 1 else next(iter(units))
         known = (outcomes[0].name, *key, figure.is_main, money if figure.is_amount else "")
-        values = (before and before.value, after and after.value)
+        values = (before.value if before else None, after.value if after else None)
         if before is None or after is None:
             yield Change(*known, *values, note=_why_absent(old if after else new, "earlier" if after else "later"))
             continue

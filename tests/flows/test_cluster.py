@@ -18,7 +18,7 @@ from tasks.run import Run
 from tasks.versions import versions
 from tests.bench import STATED
 from tests.receivers import free_port
-from tests.served import PATIENCE, environment, eventually, keelmark
+from tests.served import PATIENCE, WITH_THE_TESTS, environment, eventually, keelmark
 
 SETTINGS = """
 [datasets.books]
@@ -52,7 +52,7 @@ def cluster():
     with ExitStack() as stack:
 
         def start(*arguments):
-            command = [sys.executable, "-m", "dask", *arguments, *private]
+            command = [*WITH_THE_TESTS, sys.executable, "-m", "dask", *arguments, *private]
             process = stack.enter_context(psutil.Popen(command, env=environment(), stderr=subprocess.DEVNULL))
             stack.callback(lambda: process.poll() is None and process.kill())
             return process
