@@ -150,7 +150,24 @@ def _wide_header(number: int, row: Row, file: str, settings: ReadSettings) -> He
         headed = [at for at in unclaimed if cells[at]]
         if len(headed) == 1 or (unclaimed and not headed):
             names[(headed or unclaimed)[-1]] = "origin"
-    return Header(number, cells, names, wide_by, wide)
+    _require_no_lost_column(header := Header(number, cells, names, wide_by, wide), file, settings)
+    return header
+
+
+def _require_no_lost_column(header: Header, file: str, settings: ReadSettings) -> None:
+    """A spoilt heading would otherwise turn a column of the triangle into a label."""
+    places, known = sorted(header.wide), {*_sought(settings), *map(plain_name, settings.columns)}
+    ages = [int(header.wide[at]) for at in places] if header.wide_by == "age" else []
+    starts_late = bool(ages) and ages[0] > ages[1] - ages[0]
+    is_whole = not starts_late and len({after - before for before, after in pairwise(ages)}) <= 1
+    for at in range(places[0] - starts_late, places[-1]):
+        is_spacer = not header.cells[at] and is_whole
+        if at in header.names and header.names[at] not in known and not is_spacer:
+            problem = (
+                f"column {at + 1} is headed {quoted(header.cells[at])}, where the triangle's next {header.wide_by} is "
+                "due. Correct the heading; or, if the column is something else, name it under types on the dataset."
+            )
+            raise Unreadable(file, problem, row=header.row or None, check="missing_column")
 
 
 def _evenly_spaced(values: Iterable[int]) -> bool:

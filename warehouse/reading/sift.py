@@ -102,6 +102,8 @@ def _wide_note(source: Source, grid: Grid, measure: str) -> Finding:
         f"{source.file}: read as a wide triangle of {measure}, with a column for each {grid.header.wide_by}. "
         "If it holds another measure, set measure on the dataset."
     )
+    if after := [quoted(grid.header.cells[at]) for at in grid.header.names if at > max(grid.header.wide)]:
+        message += f" Not part of the triangle: {', '.join(after[:5])}."
     return Finding("wide_triangle", "info", message, file=source.file)
 
 

@@ -68,7 +68,7 @@ def as_utf8(path: Path, file: str, target: Path, declared: str | None) -> Text:
         try:
             return Text(path, "utf-8", _count_lines(_decoded(path, file, "utf-8"), file))
         except _Undecodable as problem:
-            if encoding:
+            if encoding or (not declared and _is_mostly_utf8(path)):
                 raise
             guessed_at_row = None if declared else problem.finding.row_number
     else:
@@ -77,6 +77,14 @@ def as_utf8(path: Path, file: str, target: Path, declared: str | None) -> Text:
     with target.open("w", encoding="utf-8", newline="") as sink:
         sink.writelines(_decoded(path, file, encoding))
     return Text(target, encoding, _count_lines(_decoded(target, file, "utf-8"), file), guessed_at_row)
+
+
+def _is_mostly_utf8(path: Path) -> bool:
+    """With a stray byte, that is. Reading it in a code page would garble every other accent."""
+    with path.open("rb") as source:
+        start = source.read(CHUNK).decode(errors="replace")
+    damaged = start.count("\N{REPLACEMENT CHARACTER}")
+    return len(start) - len(start.encode("ascii", "ignore")) - damaged > damaged
 
 
 class _Undecodable(Unreadable):

@@ -195,3 +195,9 @@ def test_a_file_that_unpacks_beyond_all_reason_is_refused(read, monkeypatch, pac
     monkeypatch.setattr(problems, "COMPRESSION_CHECKED_FROM", 2**20)
     with pytest.raises(Unreadable, match="over 250 times its size"):
         read(pack(b"0" * 2**23))
+
+
+def test_a_stray_byte_in_utf8_is_named_and_garbles_nothing(read):
+    content = "date,amount,category\n2020-01-01,5,Zürich\n2020-01-02,6,Genève\n".encode() + b"2020-01-03,7,Caf\xe9\n"
+    with pytest.raises(Unreadable, match="row 4: it is not utf-8 text"):
+        read(content)

@@ -78,3 +78,14 @@ def test_a_wide_triangle_with_segments_and_premium(read):
     content = "line,AY,premium,12,24\nmotor,2005,90,5,7\nmotor,2006,95,6,\nhome,2005,40,1,2\n"
     last = read(content, kind="triangle", segment_by=["line"]).rows[-1]
     assert [last[name] for name in ("line", "origin", "age", "premium", "paid")] == ["home", "2005", 24, 40, 2]
+
+
+@pytest.mark.parametrize("headings", ["l2,24,36,48", ",24,36,48", "12,#REF!,36,48", "12,24,,48"])
+def test_a_spoilt_heading_does_not_cost_a_wide_triangle_its_column(read, headings):
+    with pytest.raises(Unreadable, match=r"row 1: column \d is headed .* next age is due"):
+        read(f"origin,{headings}\n2005,5,7,8,9\n2006,6,7,8,\n", kind="triangle")
+
+
+def test_a_column_after_a_wide_triangle_is_said_to_be_left_out(read):
+    (note,) = read("origin,12,24,Ultimate\n2005,5,7,9\n2006,6,,9\n", kind="triangle").notes
+    assert 'Not part of the triangle: "Ultimate".' in note.message
