@@ -23,8 +23,8 @@ class Stated:
         return np.array([weights.sum() * self.error])
 
 
-def alike(loans, **more):
-    return pd.DataFrame({"status": ["30"] * loans, "exposure": 1.0, **more})
+def alike(count, **more):
+    return pd.DataFrame({"status": ["30"] * count, "exposure": 1.0, **more})
 
 
 def test_the_reserve_is_exposure_times_rate_times_severity():

@@ -1,0 +1,73 @@
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from benchmarks._schedule_p import sample_file
+from deployments.cli import execute
+
+WIDE = "origin,12,24,36\n2001,100,200,250\n2002,120,240,\n2003,150,,\n"
+
+
+@pytest.fixture
+def reserve(tmp_path, capsys):
+    """The total reserve and its error by method, and what went to standard error."""
+
+    def run(text, *arguments, expect=0):
+        (path := tmp_path / "claims.csv").write_text(text)
+        status, (out, err) = execute(["reserve", str(path), "--format", "json", *arguments]), capsys.readouterr()
+        assert status == expect, err
+        rows = [row for row in json.loads(out or "[]") if row["origin"] is None]
+        return {row["method"]: (row["reserve"], row["std_error"]) for row in rows}, err
+
+    return run
+
+
+def test_mack_is_the_default(reserve):
+    totals, _ = reserve(sample_file("raa").read_text(), "--column", "valuation=development", "--column", "paid=values")
+    assert totals == {"mack": pytest.approx((52_135.23, 26_909.01), abs=0.01)}
+
+
+def test_a_triangle_too_small_for_mack_gets_the_chain_ladder_and_the_reason(reserve):
+    totals, err = reserve(WIDE)
+    assert totals == {"chain_ladder": (285, None)}
+    assert "refused: mack: The variance from age 24" in err
+
+
+@pytest.mark.parametrize(
+    ("arguments", "expected"),
+    [(["--as-of", "2002-12-31"], 120), (["--tail", "1.1"], 377.5), (["--assume", "selected_factors={12=4}"], 660)],
+)
+def test_assumptions(reserve, arguments, expected):
+    assert reserve(WIDE, "--method", "chain_ladder", *arguments)[0]["chain_ladder"][0] == pytest.approx(expected)
+
+
+def test_transactions(reserve):
+    rows = ["a,2001-05-01,2001-06-01,10", "a,2001-05-01,2002-06-01,5", "b,2002-05-01,2002-12-31,20"]
+    totals, _ = reserve("\n".join(["claim_id,loss_date,transaction_date,paid", *rows]), "--transactions")
+    assert totals["chain_ladder"][0] == 10
+
+
+@pytest.mark.parametrize(
+    ("text", "arguments", "status", "complaint"),
+    [
+        (WIDE, ["--method", "cape_cod"], 1, "needs premium or exposure"),
+        (WIDE, ["--assume", "backtest=2002"], 2, "needs a workspace"),
+        ("origin,age,paid\n2001,12,1\n2001,12,2\n2001,24,3\n", [], 3, "claims.csv row"),
+    ],
+)
+def test_what_cannot_be_done_says_why(reserve, text, arguments, status, complaint):
+    totals, err = reserve(text, *arguments, expect=status)
+    assert not totals
+    assert complaint in err
+
+
+def test_the_table_comes_without_the_libraries_that_are_slow_to_load(giro_data):
+    command = [sys.executable, "-X", "importtime", "-m", "deployments", "reserve", giro_data / "giro_auto_bi.csv"]
+    ended = subprocess.run(command, cwd=Path(__file__).parents[2], capture_output=True, text=True, check=True)
+    assert ended.stdout.splitlines()[-1].split()[:4] == ["mack", "Total", "650,007.00", "1,008,460.04"]
+    loaded = {line.rpartition("|")[2].strip() for line in ended.stderr.splitlines()}
+    assert "duckdb" in loaded
+    assert not loaded & {"prefect", "great_expectations", "numba", "scipy", "matplotlib"}
