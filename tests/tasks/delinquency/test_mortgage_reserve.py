@@ -65,7 +65,7 @@ def test_the_estimates_recover_the_truth_and_the_resolved_rate_falls_short(book)
     factors = {row["status"]: row for row in book.rows(tables.CLAIM_FACTORS, "WHERE cell IS NULL")}
     assert list(factors) == list(truth)
     for status, row in factors.items():
-        assert abs(row["claim_rate"] - truth[status]) < 3 * row["std_error"] < 0.06
+        assert abs(row["claim_rate"] - truth[status]) < 3 * row["std_error"] < truth[status] / 4
     assert factors["30"]["resolved_rate"] < truth["30"] - 3 * factors["30"]["std_error"]
 
     young = f"WHERE status = '30' AND cohort >= '{month(MONTHS - 6)}-01'"

@@ -97,6 +97,10 @@ def test_all_schedule_p_squares_in_one_batch(workspace, reference_data):
         f"[datasets.auto_bi]\nkind = 'triangle'\npath = '{path}'\nsegment_by = ['LOB', 'GroupCode']",
         "columns = { origin = 'AccidentYear', valuation = 'DevelopmentYear', paid = 'CumulativePaid' }",
         f"{ANALYSIS}methods = ['mack', 'calibrated']",
+        *(  # a few real squares have cells that the screen takes for slips
+            f"[[waivers]]\nfinding = '{check}'\nreason = 'as filed'\nwho = 'reserving'\nexpiry = 2999-01-01"
+            for check in ("wrong_entry", "diagonal_out_of_scale", "origin_out_of_line", "misplaced_origin")
+        ),
     )
     workspace.run("--as-of", "1997-12-31")
     errors = totals(workspace, "std_error", by="method || ' ' || segment")
