@@ -110,8 +110,10 @@ def test_a_rerun_from_the_form_reaches_the_warehouse_and_text_stays_text(service
         page.get_by_placeholder("yyyy-MM-dd").fill("2025-06-30")
         page.keyboard.press("Enter")
         page.keyboard.press("Escape")
-        page.get_by_role("button", name="Submit").click()
-        (run,) = eventually(lambda: service.runs("rerun"))
+        with page.expect_response("**/create_flow_run") as submitted:
+            page.get_by_role("button", name="Submit").click()
+        assert submitted.value.ok, submitted.value.text()
+        (run,) = service.runs("rerun")
 
         artifacts = service.ask("artifacts/filter", flow_runs={"id": {"any_": [blocked["id"]]}})
         shown = {artifact["key"]: artifact for artifact in artifacts}
