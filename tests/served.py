@@ -109,10 +109,11 @@ class Served:
 
         return eventually(recorded, pause=0.5)
 
-    def run_process(self):
+    def process_of(self, run):
         def started():
             with suppress(psutil.Error):
-                return next((p for p in self.process.children() if "run_process" in " ".join(p.cmdline())), None)
+                ids = {each.environ().get("PREFECT__FLOW_RUN_ID"): each for each in self.process.children()}
+                return ids.get(run["id"])
 
         return eventually(started, pause=0.05)
 

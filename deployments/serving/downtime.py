@@ -63,8 +63,12 @@ async def under_way(client: PrefectClient, site: Site) -> list[FlowRun]:
 
 
 async def queue_again(client: PrefectClient, run: FlowRun) -> None:
-    """It keeps the time it was first due, and so its period."""
-    state: State[None] = Scheduled(name="Interrupted", message="It resumes when the workspace is served again.")
+    """It keeps the time it was first due, and so its period and its place in the queue."""
+    state: State[None] = Scheduled(
+        name="Interrupted",
+        message="It resumes when the workspace is served again.",
+        scheduled_time=run.expected_start_time,
+    )
     await client.set_flow_run_state(run.id, state, force=True)
     log.info("%s was interrupted, and is back in the queue.", run.name)
 

@@ -137,7 +137,7 @@ def test_a_rerun_from_the_form_reaches_the_warehouse_and_text_stays_text(service
 
 def test_a_killed_run_is_crashed_and_alerts_the_operators(service, hook):
     run = service.start("check")
-    service.run_process().kill()
+    service.process_of(run).kill()
     assert service.ended(run)["state_name"] == "Crashed"
     (alert,) = eventually(lambda: [each for each in hook.received if "crashed" in each["title"]])
     assert run["id"] in alert["message"]
