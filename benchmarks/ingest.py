@@ -1,6 +1,5 @@
 """Ingesting and validating 10 million synthetic claim transactions, against a bare copy from CSV to Parquet."""
 
-import os
 import subprocess
 import sys
 from pathlib import Path
@@ -10,7 +9,7 @@ import duckdb
 
 from benchmarks._harness import Targets, in_fresh_process, timed
 
-ROWS = int(os.environ.get("ROWS", 10_000_000))
+ROWS = 10_000_000
 SETTINGS = """
 [datasets.claims]
 kind = "claim_transactions"

@@ -149,7 +149,9 @@ class StageWriter:
         path = self.folder / f"{name}.parquet"
         if path.exists():
             raise FileExistsError(f"{name} is written twice in one stage")
-        (connection or self.connection).execute(f"COPY ({query}) TO {literal(path)} (FORMAT parquet)")
+        # Trying a larger dictionary on ids and amounts, only to give it up, takes a third of the time.
+        options = "FORMAT parquet, DICTIONARY_SIZE_LIMIT 8000"
+        (connection or self.connection).execute(f"COPY ({query}) TO {literal(path)} ({options})")
         return path
 
     def discard(self) -> None:

@@ -135,4 +135,7 @@ def _text_reading(cells: Cells, name: str) -> Reading:
     column = identifier(name)
     if cells.types[name] in ("DOUBLE", "FLOAT"):  # pandas makes floats of identifiers with a gap among them
         return Reading(rf"nullif(regexp_replace({column}::VARCHAR, '\.0$', ''), 'nan')")
-    return Reading(f"read_text({column}::VARCHAR)")
+    text = f"read_text({column}::VARCHAR)"
+    if cells.types[name] == "VARCHAR" and (name.endswith("_id") or name == "firm"):  # and then writes 12 as 12.0
+        return Reading(rf"if(ends_with({column}, '.0'), regexp_replace({text}, '^(\d+)\.0$', '\1'), {text})")
+    return Reading(text)

@@ -37,8 +37,10 @@ def sift(source: Source, grid: Grid) -> Cells:
     named = [at for at, cell in enumerate(header.cells) if cell]
     heading = " AND ".join(f"c{at}::VARCHAR IS NOT DISTINCT FROM {literal(header.cells[at])}" for at in named)
     # CASE looks at one column of most rows, where AND would read them all.
+    first = f"c{named[0]}::VARCHAR"
+    is_data = f"ascii({first}) BETWEEN 33 AND 126 AND {first} <> {literal(header.cells[named[0]])}"
     filler = (
-        f"CASE WHEN {texts[named[0]]} <> {literal(header.cells[named[0]])} THEN NULL WHEN {blank} THEN 'blank row' "
+        f"CASE WHEN {is_data} THEN NULL WHEN {blank} THEN 'blank row' "
         f"WHEN {heading} THEN 'repeated header' END"
     )
     fillers = f"SELECT _row, {filler} AS reason FROM {grid.relation} WHERE reason IS NOT NULL"

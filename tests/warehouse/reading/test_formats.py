@@ -201,3 +201,9 @@ def test_a_stray_byte_in_utf8_is_named_and_garbles_nothing(read):
     content = "date,amount,category\n2020-01-01,5,Zürich\n2020-01-02,6,Genève\n".encode() + b"2020-01-03,7,Caf\xe9\n"
     with pytest.raises(Unreadable, match="row 4: it is not utf-8 text"):
         read(content)
+
+
+def test_an_identifier_written_as_a_float_is_the_same_one(read):
+    loans = read("loan_id,region\n12.0,1.0\n007,a\n1.10,b\nA.0,c\n", kind="loans")
+    assert loans.column("loan_id") == ["12", "007", "1.10", "A.0"]
+    assert loans.column("region")[0] == "1.0"
