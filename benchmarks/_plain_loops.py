@@ -8,7 +8,7 @@ import numpy as np
 from keelmark.frequency import Poisson
 from keelmark.kernels.bits import next_bits, open_stream
 from keelmark.kernels.chunks import run_chunks
-from keelmark.simulation._compiled.cubics import store_alone
+from keelmark.simulation._compiled.cubics import store_word
 from keelmark.simulation._compiled.sampling import draw_count
 from keelmark.simulation._count_table import tabulate_counts
 from keelmark.simulation._workload import paths_per_chunk
@@ -32,7 +32,7 @@ def _fold_bits(counts, seed, start, stop):
         for _ in range(count):
             bits, stream = next_bits(stream)
             word ^= bits
-            store_alone(folded, year - start, np.uint64(word).view(np.float64))  # scalar code is the faster here too
+            store_word(folded, year - start, np.uint64(word).view(np.float64))
     return folded
 
 

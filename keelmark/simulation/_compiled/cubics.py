@@ -47,10 +47,15 @@ def _cell_start(bits: np.uint64) -> np.uint64:
     return cell * np.uint64(8) + (bits >> np.uint64(63)) * np.uint64(4)
 
 
-def _store_alone(context: Any, array: Any, index: Any, value: Any) -> Overload:
+def _store_word(context: Any, array: Any, index: Any, value: Any) -> Overload:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
-        builder.store_atomic(arguments[2], builder.gep(data, [arguments[1]]), "unordered", 8)
+        place = builder.gep(data, [arguments[1]])
+        _, _, features = context.codegen().magic_tuple()
+        if "+avx512dq" in features:
+            builder.store(arguments[2], place)
+        else:
+            builder.store_atomic(arguments[2], place, "unordered", 8)
         return context.get_dummy_value()
 
     return types.void(array, types.intp, types.float64), generate
@@ -116,9 +121,9 @@ def _pick(builder: Any, one: Any, other: Any, lanes: tuple[int, ...]) -> Any:
     return builder.shuffle_vector(one, other, ir.VectorType(_LANE, LANES)(list(lanes)))
 
 
-store_alone: Callable[[Floats, int, float], None] = intrinsic(_store_alone)
-"""array[index] = value, in a way that keeps its loop scalar. Most processors have no vector form of a 64-bit
-product or conversion, and the compiler's imitation of them takes four times as long."""
+store_word: Callable[[Floats, int, float], None] = intrinsic(_store_word)
+"""array[index] = value, in a way that keeps its loop scalar unless the processor has AVX-512. Others have no vector
+form of a 64-bit product or conversion, and the compiler's imitation of them takes four times as long."""
 
 evaluate_cubics: Callable[[Floats, int, Floats, int, Floats, int], float] = intrinsic(_evaluate_cubics)
 """(table, first, words, count, values, offset): write the value of each of the first `count` words, by the cells

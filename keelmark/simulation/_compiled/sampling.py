@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from keelmark.kernels.bits import Stream, next_bits
 from keelmark.kernels.draws import uniform
 from keelmark.kernels.jit import lean_inline
-from keelmark.simulation._compiled.cubics import CELLS_PER_SIDE, LANES, Floats, evaluate_cubics, locate, store_alone
+from keelmark.simulation._compiled.cubics import CELLS_PER_SIDE, LANES, Floats, evaluate_cubics, locate, store_word
 
 GUIDE_SIZE = 1024
 BATCH = 256
@@ -68,7 +68,7 @@ def draw_losses(
     """Write the next `count` draws of `stream`, at most BATCH, to `losses` from `offset`. Returns their sum."""
     for draw in range(count):
         bits, stream = next_bits(stream)
-        store_alone(words, draw, np.float64(np.int64(bits | np.uint64(1))))  # odd, so that p is never zero
+        store_word(words, draw, np.float64(np.int64(bits | np.uint64(1))))  # odd, so that p is never zero
     return look_up(table, model, words, count, losses, offset)
 
 
