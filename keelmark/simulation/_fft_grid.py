@@ -18,7 +18,9 @@ _ROUGH = 1e-12
 # Rounding in the transform must not move a VaR up from an atom that meets the level exactly.
 _ROUNDING = 1e-11
 _NIL = 1e-30
-_PANELS, _PANEL_NODES = 256, 4
+_PANELS = 256
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(4)
+_MOST_STRANDS, _SHORTEST_STRAND = 64, 2**13
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,7 +75,7 @@ def compound(frequency: Frequency, severity: Amounts, step: float, points: int) 
     """Pad the grid to twice its length and tilt it (Grübel and Hermesmeier, 1999), so that no tail wraps round."""
     tilt = _decay(2 * points)
     transform = fft.rfft(_discretised(severity, step, points) * tilt[: points + 1], 2 * points)
-    padded = fft.irfft(_of_the_total(frequency, transform), 2 * points, overwrite_x=True)
+    padded = _inverse(_of_the_total(frequency, transform), 2 * points)
     padded /= tilt
     padded.flags.writeable = False
     return Grid(frequency, severity, step, padded)
@@ -86,15 +88,31 @@ def _decay(size: int) -> Floats:
 
 
 def _of_the_total(frequency: Frequency, transform: NDArray[np.complex128]) -> NDArray[np.complex128]:
-    """The count's generating function G at each value z. As |G(z)| <= G(|z|), many losses make most of them nil."""
+    """The count's generating function G at each value z. As |G(z)| <= G(|z|), many losses make most of them nil.
+
+    Those after the last that is not are left off.
+    """
     radii = np.linspace(0.0, 1.0, 65)
     too_small = radii[frequency.generating_function(radii).real < _NIL]
     if not too_small.size:
         return frequency.generating_function(transform)
     kept = np.flatnonzero(transform.real**2 + transform.imag**2 > too_small[-1] ** 2)
-    values = np.zeros(transform.size, np.complex128)
+    values = np.zeros(kept.max(initial=0) + 1, np.complex128)
     values[kept] = frequency.generating_function(transform[kept])
     return values
+
+
+def _inverse(values: NDArray[np.complex128], size: int) -> Floats:
+    """The inverse real transform. Where all high frequencies are nil, short transforms give it several times faster:
+    every k-th point from the r-th on is the transform of size / k points with each value turned by its phase at r."""
+    strands = math.gcd(size, _MOST_STRANDS)
+    while strands > 1 and size // strands < max(2 * values.size, _SHORTEST_STRAND):
+        strands //= 2
+    if strands == 1:
+        return np.asarray(fft.irfft(values, size, overwrite_x=True))
+    turns = np.empty((values.size, strands), np.complex128)
+    turns[:, 0], turns[:, 1:] = values / strands, np.exp(2j * np.pi / size * np.arange(values.size))[:, None]
+    return np.asarray(fft.irfft(turns.cumprod(axis=1), size // strands, axis=0)).ravel()
 
 
 def _discretised(severity: Amounts, step: float, points: int) -> Floats:
@@ -119,9 +137,8 @@ def _capped_moments(severity: Amounts, cap: float) -> tuple[float, float]:
 
     E[Y^2] is twice the integral over x of E[Y] - E[min(Y, x)], which is continuous even where X has atoms.
     """
-    nodes, weights = np.polynomial.legendre.leggauss(_PANEL_NODES)
     edges = np.append(0.0, np.geomspace(1e-12, 1.0, _PANELS))
     halves = np.diff(edges)[:, None] / 2
-    limits: Floats = np.append(edges[:-1, None] + halves * (nodes + 1), 1.0) * cap
+    limits: Floats = np.append(edges[:-1, None] + halves * (_NODES + 1), 1.0) * cap
     limited = severity.limited_mean(limits) / cap
-    return float(limited[-1]), 2 * float(((limited[-1] - limited[:-1]) * (halves * weights).ravel()).sum())
+    return float(limited[-1]), 2 * float(((limited[-1] - limited[:-1]) * (halves * _WEIGHTS).ravel()).sum())

@@ -92,3 +92,13 @@ def test_a_simulation_one_percent_out_is_caught():
     years = simulate_years([(Poisson(50), Lognormal(0.01, 1))], simulations=100_000)
     opinion = second_opinion(Poisson(50), Lognormal(0, 1), years, levels=LEVELS)
     assert {(each.measure, each.level) for each in opinion.disagreements} >= {("mean", None), ("var", 0.5)}
+
+
+@pytest.mark.parametrize("points", [2**12, 2**17, 3 * 2**14 + 2])
+def test_many_losses_on_a_fine_grid_give_every_probability(points):
+    """Most of their transform is nil, and a shorter inverse is used."""
+    step, counts = 600 / points, np.arange(100, 550)[:, None]
+    found = annual_distribution(Poisson(300), Exponential(1), step=step, points=points).probabilities.cumsum()
+    places = np.arange(points // 3, 2 * points // 3, 97)
+    exact = np.sum(stats.poisson.pmf(counts, 300) * stats.gamma.cdf((places + 0.5) * step, counts), axis=0)
+    np.testing.assert_allclose(found[places], exact, atol=0.02 * step**2)
