@@ -13,7 +13,7 @@ from tasks.delinquency import tables
 from tasks.ingest import ingest
 from tasks.run import Run
 
-BOOKS, LOANS, MONTHS, RUN_OFF, YOUNG = 200, 2_500, 48, 150, 6
+BOOKS, LOANS, MONTHS, RUN_OFF, YOUNG = 100, 2_500, 48, 150, 6
 FIRST_MONTH = np.datetime64("2001-01")
 SETTINGS = """
 [datasets.months]

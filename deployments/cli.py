@@ -10,6 +10,7 @@ from typing import NoReturn
 
 from deployments.commands import audit, close, fit, init, look, reserve, serve
 from deployments.exit_status import BLOCKED, FAILED, INTERRUPTED, WRONG_USAGE
+from deployments.garbage import collect_garbage_rarely
 from keelmark import DataError, KeelmarkError, UsageError, __version__
 
 __all__ = ["main"]
@@ -51,6 +52,7 @@ def execute(arguments: Sequence[str] | None = None) -> int:
 
 
 def main() -> NoReturn:
+    collect_garbage_rarely()
     if not sys.warnoptions:
         warnings.simplefilter("ignore")  # libraries' warnings are for developers; users get findings
     if isinstance(sys.stdout, io.TextIOWrapper):

@@ -7,6 +7,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import keelmark as km
+from keelmark._imports import import_now
 from tasks.delinquency.valuation import Valuation
 
 if TYPE_CHECKING:
@@ -24,7 +25,7 @@ def roll_forward(before: Valuation, now: Valuation) -> list[dict[str, Any]]:
         moved = km.delinquency.reserve(now.reported, before.model, before.severity).loans
     except km.Refusal as refusal:
         raise km.Refusal(f"It needs the reserve of {before.month:%Y-%m}. {refusal}") from None
-    stays, stayed = _among(was, held), _among(held, was)
+    stays, stayed = _in_both(was, held)
     at_new_rates = _total(held) * before.severity.factor / now.severity.factor
 
     steps: list[dict[str, Any]] = [{"step": "opening", "loans": len(was), "amount": _total(opening)}]
@@ -77,8 +78,11 @@ def backtest(then: Valuation, now: Valuation) -> Iterator[dict[str, Any]]:
         yield row
 
 
-def _among(loans: "pd.DataFrame", others: "pd.DataFrame") -> Any:
-    return loans.set_index(TRIP).index.isin(others.set_index(TRIP).index)
+def _in_both(first: "pd.DataFrame", second: "pd.DataFrame") -> list[Any]:
+    """For each frame, a mask of its trips that the other has too."""
+    trips = [list(zip(*(loans[name].tolist() for name in TRIP), strict=True)) for loans in (first, second)]
+    shared = set(trips[0]) & set(trips[1])
+    return [import_now("numpy").array([trip in shared for trip in own], dtype=bool) for own in trips]
 
 
 def _total(loans: "pd.DataFrame") -> float:
