@@ -22,7 +22,7 @@ WINDOWS_PATH = re.compile(r"^(\s*path\s*=.*)$", re.MULTILINE)
 class SettingsFile:
     def __init__(self, name: str, text: str, overrides: Sequence[str] = ()) -> None:
         self.name = name
-        self._text = re.sub(r"\r\n?", "\n", text)
+        self._text = re.sub(r"\r\n?", "\n", text).replace("\N{NO-BREAK SPACE}", " ")  # as pasted from a web page
         try:
             # In "inbox\new.csv" the backslash is a Windows folder mark, never an escape.
             self.document = tomllib.loads(WINDOWS_PATH.sub(lambda line: re.sub(r"\\\\?", "/", line[0]), self._text))

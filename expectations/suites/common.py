@@ -15,6 +15,10 @@ def checks(delivery: Delivery) -> Iterator[Check]:
         yield filled(delivery, column)
     for column in delivery.dataset.segment_by:
         yield _segment_known(delivery, column)
+    for column in dict.fromkeys([*delivery.dataset.segment_by, *filter(delivery.has, ("firm", "category", "region"))]):
+        names = {"column": identifier(column), "name": literal(column), "heading": literal(delivery.heading(column))}
+        failures = sql("spelt_two_ways", "expectations", **names)
+        yield Check("spelt_two_ways", "warning", failures, dimension="consistency")
     if delivery.key:
         yield _unique(delivery)
     if delivery.settings.delivery == "replace":

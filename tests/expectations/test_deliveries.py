@@ -155,3 +155,14 @@ def test_a_close_past_the_datas_end_is_pointed_out(workspace):
 )
 def test_the_period_that_is_due(every, as_of, today, due):
     assert str(last_period_due(every, 15, as_of and date.fromisoformat(as_of), date.fromisoformat(today))) == due
+
+
+def test_a_name_spelt_two_ways_is_pointed_out(workspace):
+    names = ["Motor Fleet", "Motor Fleet", "motor fleet", "Motor\N{NO-BREAK SPACE}Fleet", "A+", "A-", "Home"]
+    rows = (f"2020-01-{day:02d},5,{name}" for day, name in enumerate(names, 1))
+    workspace.deliver("losses.csv", "\n".join(["date,amount,line", *rows]))
+    workspace.configure('[datasets.losses]\nkind = "loss_events"\npath = "inbox/losses.csv"\nsegment_by = "line"')
+    workspace.check()
+    first, second = workspace.findings("check_name = 'spelt_two_ways'")
+    assert (first["row_number"], second["row_number"]) == (4, 5)
+    assert '"motor fleet" counts apart from "Motor Fleet"' in first["message"]

@@ -60,4 +60,4 @@ def test_the_index_weighs_the_dimensions_and_is_tracked(workspace, losses):
     counts = "SELECT valid, invalid, missing FROM history.profile WHERE column_name = 'amount' ORDER BY valid"
     assert [tuple(row.values()) for row in workspace.query(counts)] == [(920, 30, 50), (1000, 0, 0)]
     tracked = workspace.column("SELECT score FROM history.quality WHERE dimension = 'index' ORDER BY score")
-    assert tracked == pytest.approx([0, (3 * 97 + 95 + 100) / 5, 100])
+    assert tracked == pytest.approx([0, (3 * 97 + 95 + 100 + 100) / 6, 100])
