@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit, ndtr
 
-from keelmark._imports import import_now
 from keelmark.delinquency._design import Term, choose_terms, is_estimable, matrix, require_full_rank
-from keelmark.delinquency._frames import Floats, numbers, require_columns
+from keelmark.delinquency._frames import Floats, Places, numbers, require_columns
 from keelmark.errors import DataError, Refusal
 
 CLAIMS_PER_TERM = 10
+NEWTON_STEPS = 50
 LARGEST_COEFFICIENT = 15  # for a standard deviation of its term; beyond it the term separates the fates
 
 
@@ -101,20 +101,19 @@ def fit_claim_logit(loans: pd.DataFrame, *, features: Sequence[str] = (), series
     )
 
 
-def _fit(claims: Floats, design: Floats, cluster: object) -> tuple[Floats, Floats, Floats]:
-    separated = Refusal("The terms separate the claims from the cures, so there is no estimate. Use fewer features.")
-
-    def watch(coefficients: Floats) -> None:
+def _fit(claims: Floats, design: Floats, loan: Places) -> tuple[Floats, Floats, Floats]:
+    """Newton's method. Returns the coefficients, their sandwich covariance by loan, and the plain one."""
+    (rows, terms), loans = design.shape, loan.max() + 1
+    coefficients = np.zeros(terms)
+    for _ in range(NEWTON_STEPS):
+        rate = expit(design @ coefficients)
+        plain = np.linalg.pinv(design.T @ (design * (rate * (1 - rate))[:, None]), hermitian=True)
+        scores = np.array([np.bincount(loan, column * (claims - rate)) for column in design.T])
+        step = plain @ scores.sum(axis=1)
+        if np.abs(step).max() < 1e-10:
+            small_sample = loans / (loans - 1) * (rows - 1) / (rows - terms)
+            return coefficients, small_sample * plain @ (scores @ scores.T) @ plain, plain
+        coefficients += step
         if not np.abs(coefficients).max() < LARGEST_COEFFICIENT:
-            raise separated
-
-    model = import_now("statsmodels.discrete.discrete_model").Logit(claims, design, hasconst=True, check_rank=False)
-    try:
-        result = model.fit(
-            disp=False, warn_convergence=False, callback=watch, cov_type="cluster", cov_kwds={"groups": cluster}
-        )
-    except np.linalg.LinAlgError:
-        raise separated from None
-    if not result.mle_retvals["converged"]:
-        raise separated
-    return result.params, result.cov_params(), result.normalized_cov_params
+            break
+    raise Refusal("The terms separate the claims from the cures, so there is no estimate. Use fewer features.")

@@ -22,7 +22,7 @@ measure = "paid"
 methods = ["chain_ladder", "mack", "bootstrap", "calibrated", "bornhuetter_ferguson", "retrospective"]
 trend = 0.07
 discount_rate = 0.04
-backtest = [1984, 1985, 1986, 1987, 1988, 1989, 1990]
+backtest = [1986, 1987, 1988, 1989, 1990]
 experiment = true
 
 [[reserving.auto_bi.weights]]
