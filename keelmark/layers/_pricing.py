@@ -192,6 +192,9 @@ def _weigh_all(
             figures = weigh(
                 on_best[name], estimator.market, spread, averaged=client_errors == "expected", with_tail=with_tail
             )
+            # How its severity differs is in neither estimate then, but it is still in the premium's error.
+            unseen = np.maximum(in_all["used"] ** 2 - spread**2, 0)
+            figures["rate_std_error"] = np.sqrt(figures["rate_std_error"] ** 2 + unseen)
             figures |= {"client_std_error": own_errors[name], "effective_exposure": on_best[name].effective_exposure}
         else:
             figures = without_experience(estimator.market, in_all["used"])

@@ -5,12 +5,11 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from keelmark.errors import DataError, UsageError
+from keelmark.portfolio.bins import NO, YES
 
 Floats = NDArray[np.float64]
 Codes = NDArray[np.intp]
 Flags = NDArray[np.bool_]
-
-YES, NO = ("1", "1.0", "true", "yes", "y"), ("0", "0.0", "false", "no", "n")
 
 
 def column(frame: pd.DataFrame, name: str) -> pd.Series:

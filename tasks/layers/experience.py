@@ -44,6 +44,8 @@ class Matcher:
                 f"No whole period of exposure lies from {periods.window.first_day} to {periods.window.last_day}. Check "
                 "the exposures, observed_from and observed_to."
             )
+        if not self._settings.observed_from:
+            self._warn_of_earlier_exposure(cells)
         first, last = periods.first_days(cells["period"][observed].min()), cells["period"][observed].max()
         last_day = periods.last_day(last)
         prices_of = (inflation.to or last_day.year + 1) if inflation else None
@@ -74,6 +76,16 @@ class Matcher:
         )
         cells = groups.agg(client=("client", "first"), threshold=("threshold", "max"))
         return cells.assign(exposure=groups["exposure"].sum(skipna=False)).reset_index()
+
+    def _warn_of_earlier_exposure(self, cells: pd.DataFrame) -> None:
+        """Were those periods only free of losses, leaving them out would overstate the frequency."""
+        starts = self._periods.first_days(cells["period"][cells["exposure"] > 0])
+        if (earliest := starts.min().item()) < self._periods.window.first_day:
+            message = (
+                f"Exposure starts on {earliest}, but the losses seem to start on {self._periods.window.first_day}, so "
+                f"earlier periods are left out. If their losses are complete, set observed_from = {earliest}."
+            )
+            self._job.report(Finding("exposure_left_out", "warning", message, segment=self._segment))
 
     def _price_factors(self, cells: pd.DataFrame, observed: pd.Series, prices_of: int | date | None) -> Any:
         factors = np.ones(len(cells))

@@ -13,7 +13,7 @@ from warehouse.portfolio.exploring import Bins, Tally, place_bins, tally
 
 def run(job: PortfolioJob, settings: ExploreSettings) -> None:
     columns = columns_of(job, "explore")
-    target = columns.one(settings.target, "target", number=True)
+    target = columns.target(settings.target) if settings.target else None
     exposure = columns.one(settings.exposure, "exposure", number=True)
     variables = columns.many(settings.variables, "variables") if settings.variables else columns.others("variables")
     pairs = [columns.many(pair, "pairs") for pair in dict.fromkeys(settings.pairs)]

@@ -16,7 +16,7 @@ MOST_TERMS = 500
 
 def run(job: PortfolioJob, settings: LinearSettings) -> None:
     columns = columns_of(job, "linear")
-    target = columns.one(settings.target, "target", number=True)
+    target = columns.target(settings.target)
     weight = columns.one(settings.weight, "weight", number=True)
     variables = columns.many(settings.variables, "variables") if settings.variables else columns.others("variables")
     for rows in columns.by_segment():

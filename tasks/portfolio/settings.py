@@ -20,7 +20,7 @@ Edges = Annotated[tuple[float, ...], OneOrMore, AfterValidator(_rising)]
 
 class ExploreSettings(SettingsModel):
     target: str | None = None
-    """The number whose mean is profiled, and by which predictors are ranked. Without it there are histograms alone."""
+    """The number, or yes or no, whose mean is profiled and ranks the predictors. Default: histograms alone."""
     exposure: str | None = None
     """What the target is a total over, such as years on risk or premium. A mean is then one sum over the other."""
     variables: Texts | None = Field(None, min_length=1)
@@ -35,7 +35,7 @@ class ExploreSettings(SettingsModel):
 
 class LinearSettings(SettingsModel):
     target: str
-    """The number to explain."""
+    """The number, or yes or no, to explain."""
     variables: Texts | None = Field(None, min_length=1)
     """Numbers enter as they are, text as a term for each level but the commonest. Default: as for `explore`."""
     weight: str | None = None

@@ -173,6 +173,17 @@ def test_what_the_data_cannot_give_is_explained(workspace, book):
         assert any(f"case{number}" in line and message in line for line in ended.errors), ended.err
 
 
+def test_years_before_the_first_loss_count_only_when_stated(workspace, book):
+    losses, sizes = book
+    late = losses[losses["date"] >= "2017"]
+    deliver(workspace, late, sizes, pricing("default"), pricing("stated", "observed_from = 2015-01-01"))
+    workspace.run()
+    frequencies = workspace.column("SELECT frequency FROM latest.layer_markets ORDER BY analysis")
+    assert frequencies == pytest.approx([(late["amount"] > 1).sum() / (40 * years) for years in (4, 6)])
+    (finding,) = workspace.findings("check_name = 'exposure_left_out'")
+    assert "set observed_from = 2015-01-01" in finding["message"]
+
+
 def test_the_demo_finds_its_own_truth(workspace):
     workspace.configure(demo.write(workspace.root / "inbox"))
     workspace.run()

@@ -99,6 +99,16 @@ def test_profiles_match_pandas_on_an_awkward_book(workspace):
     assert workspace.query(every) == before
 
 
+def test_a_target_of_yes_and_no_is_a_share(workspace):
+    book = pd.DataFrame({"area": list("xxxxyyyy"), "won": ["Yes", "no", "no", None, "yes", "YES", "yes", "no"]})
+    close(workspace, book, 'explore.target = "won"\nlinear.target = "won"')
+    means = workspace.column("SELECT mean FROM latest.profiles WHERE variable = 'area' ORDER BY bin")
+    assert means == pytest.approx([1 / 3, 3 / 4])
+    fitted = workspace.column("SELECT estimate FROM latest.linear_coefficients ORDER BY position")
+    assert fitted == pytest.approx([1 / 3, 3 / 4 - 1 / 3])
+    assert "does not hold numbers" in close(workspace, book, 'explore.target = "area"', expect=2).errors[0]
+
+
 def test_the_demo_needs_no_extra_and_leaves_the_untested_channel_alone(workspace, monkeypatch):
     for module in ("glum", "sklearn", "sklearn.ensemble"):
         monkeypatch.setitem(sys.modules, module, None)

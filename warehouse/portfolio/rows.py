@@ -5,7 +5,8 @@ from copy import copy
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, overload
 
-from warehouse.database import Connection, column_types, identifier, identifiers, literal, sql
+from keelmark._imports import import_now
+from warehouse.database import Connection, column_types, first_row, identifier, identifiers, literal, literals, sql
 from warehouse.dataset import Selection
 
 if TYPE_CHECKING:
@@ -51,6 +52,7 @@ class Columns:
         self._connection, self._selection, self._table = connection, selection, table
         self._dataset = selection.dataset
         self._named: dict[str, None] = {}
+        self._as_numbers: dict[str, str] = {}
 
     def within(self, table: str) -> "Columns":
         """For another table's settings, whose columns are read along with these."""
@@ -70,6 +72,17 @@ class Columns:
         self._named[name] = None
         return name
 
+    def target(self, wanted: str) -> str:
+        """A column of numbers, or of yes and no, which is read as 1 and 0."""
+        name, relation = self.one(wanted, "target"), self._selection.relation
+        if column_types(self._connection, relation)[name] == "VARCHAR":
+            bins, word = import_now("keelmark.portfolio.bins"), f"lower(trim({identifier(name)}))"
+            query = f"SELECT bool_and({word} IN {literals(bins.YES + bins.NO)}) FROM {relation}"
+            if first_row(self._connection, query)[0]:
+                self._as_numbers[name] = f"({word} IN {literals(bins.YES)})::DOUBLE"
+                return name
+        return self.one(wanted, "target", number=True)
+
     def many(self, wanted: Iterable[str], setting: str, *, number: bool = False) -> list[str]:
         return list(dict.fromkeys(self.one(name, setting, number=number) for name in wanted))
 
@@ -83,8 +96,9 @@ class Columns:
 
     def by_segment(self) -> Iterator[Rows]:
         types = column_types(self._connection, self._selection.relation)
-        read = [f"{_as_read(identifier(name), types[name])} AS {identifier(name)}" for name in self._named]
-        numbers = frozenset(name for name in self._named if types[name] != "VARCHAR")
+        values = {name: _as_read(identifier(name), types[name]) for name in self._named} | self._as_numbers
+        read = [f"{value} AS {identifier(name)}" for name, value in values.items()]
+        numbers = frozenset(name for name in self._named if types[name] != "VARCHAR" or name in self._as_numbers)
         rows = f"(SELECT {', '.join(read)}, _segment, _file, _row FROM {self._selection.relation})"
         if not self._selection.segment_by:
             yield Rows(self._connection, rows, None, numbers)

@@ -111,6 +111,15 @@ def test_the_general_model_and_formulas_4_6_and_4_7(market):
     assert np.diff(figures(general, "credibility")[0][3]).max() < 0
 
 
+def test_a_client_too_small_for_its_own_severity_carries_the_spread_of_the_others():
+    """All have one frequency. The large clients' scales differ, so the small one's may differ as much."""
+    scales = np.array([0.5, 0.7, 1, 1.4, 2, 1])
+    market = Market(*frames([400] * 5 + [4], [100] * 5 + [1], scales), threshold=1)
+    pricing = price_layers(market, TOWER[:2], model="general")
+    truths = [4 * costs(stats.genpareto(0.3, 1, scale).sf, TOWER[:2]) for scale in scales[:5]]
+    assert figures(pricing, "rate_std_error")[0][5] == pytest.approx(np.std(truths, axis=0, ddof=1), rel=0.25)
+
+
 @pytest.mark.parametrize("options", [{"model": "general"}, {"market_severity_from": 3}])
 def test_standard_deviations_and_correlation_are_those_of_repeated_samples(options, repeated):
     found = [price_layers(market, TOWER[:3], test_levels=[1e3], heterogeneity=0, **options) for market in repeated]
