@@ -1,6 +1,7 @@
 """The `keelmark` command. A command imports its heavy parts only when it runs, so --help answers at once."""
 
 import argparse
+import gc
 import io
 import os
 import sys
@@ -57,8 +58,11 @@ def main() -> NoReturn:
         warnings.simplefilter("ignore")  # libraries' warnings are for developers; users get findings
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # a Windows code page lacks many letters
+    sys.setswitchinterval(0.001)  # a thread back from DuckDB or a kernel would otherwise wait 5 ms for its turn
     try:
-        sys.exit(execute())
+        status = execute()
+        gc.freeze()  # or Python looks every object over once more on its way out
+        sys.exit(status)
     except KeyboardInterrupt:
         print(
             "keelmark: interrupted. The next run resumes from the finished stages.",

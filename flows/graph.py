@@ -4,6 +4,7 @@ ingest -> validate -> each analysis, step by step, after what it needs -> publis
 """
 
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import Any, Protocol
 
@@ -13,7 +14,7 @@ from tasks.alerts.failure import alert_operators, alert_to_outcome
 from tasks.alerts.task import alert
 from tasks.analyse import analyse
 from tasks.ingest import ingest
-from tasks.publish import publish
+from tasks.publish import prepare_catalog, publish
 from tasks.report.task import Report, report
 from tasks.retries import retrying
 from tasks.run import Run
@@ -65,7 +66,9 @@ def submit_stages(run: Run, submit: Submit, ingest: Ingest = ingest) -> list[Pen
 
 def run_graph(run: Run, submit: Submit) -> Closed:
     run.prepare_store()
-    published = submit("publish", publish, run, submit_stages(run, submit))
+    with ThreadPoolExecutor(1) as aside:
+        aside.submit(prepare_catalog, run)
+        published = submit("publish", publish, run, submit_stages(run, submit))
     alerted = submit("alert", alert, run, published)
     written = submit("report", _report, run, published, alerted) if run.command == "run" else None
     return Closed(published.result(), alerted.result(), written.result() if written else None)

@@ -1,15 +1,25 @@
 """Publish: record the run in the store, and swap in a catalog that shows it."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from datetime import UTC, datetime
+
+import duckdb
 
 from tasks.progress import watcher
 from tasks.registry import TABLES
 from tasks.run import Run
 from tasks.versions import machine, versions
 from warehouse.catalog import record_and_show
+from warehouse.catalog_layout import empty_catalog
 from warehouse.history import standing_of
 from warehouse.manifest import Manifest, Outcome
+
+
+def prepare_catalog(run: Run) -> None:
+    """Lay out a new store's catalog while the stages work. Should that fail, publishing tries again and says why."""
+    with suppress(OSError, duckdb.Error):
+        empty_catalog(run.store, tuple(TABLES))
 
 
 def publish(run: Run, outcomes: Sequence[Outcome]) -> Manifest:

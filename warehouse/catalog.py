@@ -2,7 +2,7 @@
 
 import hashlib
 import logging
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -10,8 +10,8 @@ import duckdb
 
 from keelmark import __version__
 from warehouse.alerts import ALERTS, AlertRecord, Attempt, last_attempts
-from warehouse.catalog_layout import READABLE_FROM, commented_view, empty_catalog, no_rows
-from warehouse.database import Connection, column_types, connect, identifier, literal, parquet, plain_message
+from warehouse.catalog_layout import READABLE_FROM, catalog_with_views, commented_view, no_rows
+from warehouse.database import Connection, borrow, column_types, connect, identifier, literal, parquet, plain_message
 from warehouse.files import flush_to_disk, move_into_place
 from warehouse.history import Result, current_results, every_result
 from warehouse.manifest import Manifest, StageUse
@@ -133,7 +133,7 @@ def _write(
     current = list(map(checked, current_results(manifests).values()))
     current_runs = {result.run.run_id for result in current}
     outcomes = (checked(Result(run, outcome)) for run in manifests for outcome in run.outcomes)
-    listings = {
+    listings: dict[str, Iterable[Sequence[object]]] = {
         "latest_outcomes": map(_outcome_row, current),
         "history_outcomes": map(_outcome_row, outcomes),
         "latest_runs": (_run_row(run) for run in manifests if run.run_id in current_runs),
@@ -142,47 +142,41 @@ def _write(
         "history_alerts": (_alert_row(attempt) for record in alerts for attempt in record.attempts),
         "state": [(contents.state,)],
     }
+    views = [view for result in current if (view := _data_view(store, result))]
+    for schema, results in (("latest", current), ("history", list(map(checked, every_result(manifests))))):
+        uses = [(result, stage) for result in results for stage in result.outcome.stages]
+        listings[f"{schema}_stages"] = [
+            (r.run.run_id, r.as_of, r.outcome.section, r.outcome.short_name, stage.key) for r, stage in uses
+        ]
+        views += _views_of_stages(schema, store, [stage for _, stage in uses], tables)
     _log_of(path).unlink(missing_ok=True)
-    path.write_bytes(empty_catalog(store, tuple(tables)))
+    path.write_bytes(catalog_with_views(store, tuple(tables), ";".join(views), path))
     with connect(path, storage_compatibility_version=READABLE_FROM) as connection:
         connection.execute("BEGIN")
         for name, rows in listings.items():
             _insert(connection, f"catalog.{name}", rows)
-        for schema, results in (("latest", current), ("history", list(map(checked, every_result(manifests))))):
-            _point_at_stages(connection, schema, store, results, tables)
-        for result in current:
-            _create_data_view(connection, store, result)
         connection.execute("COMMIT; CHECKPOINT")  # closing would checkpoint too, but says nothing of a full disk
 
 
-def _point_at_stages(
-    connection: Connection, schema: str, store: Store, results: list[Result], tables: Sequence[Table]
-) -> None:
-    uses = [(result, stage) for result in results for stage in result.outcome.stages]
-    _insert(
-        connection,
-        f"catalog.{schema}_stages",
-        ((r.run.run_id, r.as_of, r.outcome.section, r.outcome.short_name, stage.key) for r, stage in uses),
-    )
+def _views_of_stages(schema: str, store: Store, uses: Sequence[StageUse], tables: Sequence[Table]) -> Iterator[str]:
     for stored in tables:
-        if keys := dict.fromkeys(stage.key for _, stage in uses if stored.name in stage.tables):
+        if keys := dict.fromkeys(stage.key for stage in uses if stored.name in stage.tables):
             files = parquet(*(store.stage(key).path(stored.name) for key in keys), options="union_by_name = true")
             # The empty rows supply any column that the stages of an older version lack.
             rows = f"{no_rows(stored)} UNION ALL BY NAME FROM {files}"
-            connection.execute(f"CREATE OR REPLACE VIEW catalog.{schema}_{stored.name} AS {rows}")
+            yield f"CREATE OR REPLACE VIEW catalog.{schema}_{stored.name} AS {rows}"
 
 
-def _create_data_view(connection: Connection, store: Store, result: Result) -> None:
+def _data_view(store: Store, result: Result) -> str | None:
     key = result.outcome.key_of("ingest")
     if key is None or "rows" not in (stage := store.stage(key)).tables:
-        return
+        return None
     rows = parquet(stage.path("rows"))
     comments = stage.facts["comments"]
-    columns = [text(name, comments[name]) for name in column_types(connection, rows)]
+    with borrow() as connection:
+        columns = [text(name, comments[name]) for name in column_types(connection, rows)]
     comment = f"The rows of dataset {result.outcome.short_name} as last delivered, whether or not they passed."
-    connection.execute(
-        commented_view(f"data.{identifier(result.outcome.short_name)}", f"FROM {rows}", comment, columns)
-    )
+    return commented_view(f"data.{identifier(result.outcome.short_name)}", f"FROM {rows}", comment, columns)
 
 
 def _insert(connection: Connection, target: str, rows: Iterable[Sequence[object]]) -> None:

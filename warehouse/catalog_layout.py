@@ -1,7 +1,8 @@
 """The catalog's views and comments, which are the same in every workspace."""
 
 import hashlib
-from collections.abc import Iterable
+import threading
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
@@ -17,6 +18,7 @@ from warehouse.stage import empty_relation
 from warehouse.store import Store
 
 READABLE_FROM = "v1.0.0"  # the oldest DuckDB that can open the file
+_ONE_AT_A_TIME = threading.Lock()
 
 RUN_ID = text("run_id", "The run that produced the row.")
 AS_OF = day("as_of", "The valuation date: the run's --as-of, or else the last date in the data.")
@@ -79,29 +81,47 @@ def commented_view(name: str, query: str, comment: str, columns: Iterable[Column
 
 
 def empty_catalog(store: Store, tables: tuple[Table, ...]) -> bytes:
-    """A catalog file with no run in it. Its comments take a second to write, so the store keeps a copy."""
+    """A catalog file with no run in it. Its comments take seconds to write, so the store keeps a copy."""
     script = _script(tables)
-    name = hashlib.sha256(f"{duckdb.__version__} {script}".encode()).hexdigest()[:16]
-    for kept in store.cache.glob(f"catalog-{name}-*"):
-        if kept.name.endswith(hashlib.sha256(content := kept.read_bytes()).hexdigest()):
-            return content
-    content = _built(script)
+    with _ONE_AT_A_TIME:
+        return _kept(store, "catalog", script, lambda: _built(script))
+
+
+def catalog_with_views(store: Store, tables: tuple[Table, ...], views: str, draft: Path) -> bytes:
+    """The empty catalog after the statements in `views`, which a run that changes no result leaves as they were."""
+
+    def make() -> bytes:
+        draft.write_bytes(empty_catalog(store, tables))
+        return _executed(draft, views)
+
+    return _kept(store, "views", _script(tables) + views, make)
+
+
+def _kept(store: Store, kind: str, script: str, make: Callable[[], bytes]) -> bytes:
+    name = f"{kind}-{hashlib.sha256(f'{duckdb.__version__} {script}'.encode()).hexdigest()[:16]}"
+    for kept in store.cache.glob(f"{name}-*"):
+        with suppress(FileNotFoundError):  # another run has just replaced it
+            if kept.name.endswith(hashlib.sha256(content := kept.read_bytes()).hexdigest()):
+                return content
+    content = make()
     if store.root.exists():
         with suppress(OSError), store.scratch() as scratch:  # a read-only workspace does without
-            for outdated in store.cache.glob("catalog-*"):
+            for outdated in store.cache.glob(f"{kind}-*"):
                 outdated.unlink(missing_ok=True)
-            kept = store.cache / f"catalog-{name}-{hashlib.sha256(content).hexdigest()}"
-            write_atomically(kept, content, scratch=scratch)
+            write_atomically(store.cache / f"{name}-{hashlib.sha256(content).hexdigest()}", content, scratch=scratch)
     return content
 
 
 @cache
 def _built(script: str) -> bytes:
     with TemporaryDirectory() as folder:
-        path = Path(folder, "empty.duckdb")
-        with connect(path, storage_compatibility_version=READABLE_FROM) as connection:
-            connection.execute(f"BEGIN; {script}; COMMIT; CHECKPOINT")
-        return path.read_bytes()
+        return _executed(Path(folder, "empty.duckdb"), script)
+
+
+def _executed(path: Path, script: str) -> bytes:
+    with connect(path, storage_compatibility_version=READABLE_FROM) as connection:
+        connection.execute(f"BEGIN; {script}; COMMIT; CHECKPOINT")
+    return path.read_bytes()
 
 
 @cache

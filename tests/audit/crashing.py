@@ -16,6 +16,7 @@ import sys
 import threading
 import traceback
 from functools import partial
+from importlib import import_module
 from pathlib import Path
 
 import duckdb
@@ -84,6 +85,8 @@ def die_before_a_new_rename(root, survived):
 
     def hook(event, arguments):
         if event == "os.rename" and (target := Path(arguments[1])).is_relative_to(root):
+            if target.parent.name == "cache":  # no reader looks there, and its names differ from run to run
+                return
             place = re.sub(r"(\d{6}-)?\d{8}T\d{6}-\w{4}", "RUN", target.relative_to(root).as_posix())
             with one_at_a_time:
                 if place not in survived:
@@ -122,6 +125,8 @@ def under_a_limit_on_file_size(root):
 def main(folder, small_disk=None):
     start = lay_out(Path(folder, "start"), RESERVING + CAPITAL, motor=triangle())
     close(start)
+    for section in ("reserving", "loss_models", "capital"):  # or every fork would import them for its report
+        import_module(f"tasks.report.sections.{section}")
     lay_out(start, LATER, motor=triangle(2))
 
     def copy(target):

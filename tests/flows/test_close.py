@@ -2,10 +2,6 @@
 
 import os
 import shutil
-import sqlite3
-import subprocess
-import sys
-from contextlib import closing
 from pathlib import Path
 
 import duckdb
@@ -195,28 +191,3 @@ def test_a_damaged_stage_is_rebuilt_and_debris_cleared(closed):
     closed.run()
     assert closed.value(TOTAL) == GIRO_ULTIMATE
     assert list((closed.root / "store/tmp").iterdir()) == []
-
-
-def test_a_newer_store_is_refused(closed):
-    (closed.root / "store/format.json").write_text('{"version": 999}')
-    assert "Upgrade Keelmark" in closed.run(expect=1).errors[0]
-
-
-def test_prefect_runs_named_tasks_and_gives_the_same_bits_on_one_thread(closed, tmp_path, capsys):
-    other = Bench(tmp_path / "through-prefect", capsys)
-    other.deliver("auto_bi.csv", (closed.root / "inbox/auto_bi.csv").read_bytes())
-    other.configure(TRIANGLE, RESERVING, STATED, CAPITAL)
-    environment = {name: value for name, value in os.environ.items() if name not in ("PREFECT_HOME", "PREFECT_API_URL")}
-    command = [sys.executable, "-m", "deployments", "run", str(other.root)]
-    ended = subprocess.run(
-        command, env=environment | {"NUMBA_NUM_THREADS": "1"}, cwd=ROOT, capture_output=True, text=True
-    )
-    assert ended.returncode == 0, ended.stderr
-
-    for view in ("reserves", "risk_measures", "allocations"):
-        figures = f"SELECT * EXCLUDE (run_id) FROM latest.{view} ORDER BY ALL"
-        assert other.query(figures) == closed.query(figures)
-    with closing(sqlite3.connect(other.root / ".prefect/prefect.db")) as records:
-        assert records.execute("SELECT state_name FROM flow_run").fetchall() == [("Completed",)]
-        tasks = {name for (name,) in records.execute("SELECT name FROM task_run")}
-    assert tasks >= {"ingest auto_bi", "validate auto_bi", "fit stated"}

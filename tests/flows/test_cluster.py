@@ -114,7 +114,7 @@ def test_prefect_on_dask_gives_the_bits_of_one_machine(cluster, make, alone):
         assert records.execute("SELECT name, state_name FROM flow_run").fetchall() == [("close", "Completed")]
         tasks = dict(records.execute("SELECT name, state_name FROM task_run"))
     assert tasks.keys() >= {"ingest books", "fit stated", "reserve books, part 1 of 6", "report"}
-    assert set(tasks.values()) == {"Completed"}
+    assert set(tasks.values()) == {"Completed"}, tasks
 
 
 def test_a_worker_killed_with_work_in_hand_changes_no_bit(cluster, make, alone):

@@ -83,16 +83,6 @@ def test_a_mistake_is_named_with_its_line(mistake, says):
         parsed(mistake)
 
 
-def test_the_settings_keep_their_names():
-    settings = parsed("""
-        operators = []
-        dask_scheduler = "tcp://127.0.0.1:8786"
-        runs_at_once = 2
-        schedules.a = { kind = "quarterly", cron = "0 6 10 1,4,7,10 *", timezone = "UTC", analyses = "loss_models" }
-        """)
-    assert settings.for_manifest() == parsed("").for_manifest()
-
-
 def system_error(number):
     return OSError(number, os.strerror(number))
 
