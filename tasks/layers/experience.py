@@ -44,8 +44,7 @@ class Matcher:
                 f"No whole period of exposure lies from {periods.window.first_day} to {periods.window.last_day}. Check "
                 "the exposures, observed_from and observed_to."
             )
-        if not self._settings.observed_from:
-            self._warn_of_earlier_exposure(cells)
+        self._warn_of_guessed_ends(cells["period"][cells["exposure"] > 0])
         first, last = periods.first_days(cells["period"][observed].min()), cells["period"][observed].max()
         last_day = periods.last_day(last)
         prices_of = (inflation.to or last_day.year + 1) if inflation else None
@@ -77,14 +76,23 @@ class Matcher:
         cells = groups.agg(client=("client", "first"), threshold=("threshold", "max"))
         return cells.assign(exposure=groups["exposure"].sum(skipna=False)).reset_index()
 
-    def _warn_of_earlier_exposure(self, cells: pd.DataFrame) -> None:
-        """Were those periods only free of losses, leaving them out would overstate the frequency."""
-        starts = self._periods.first_days(cells["period"][cells["exposure"] > 0])
-        if (earliest := starts.min().item()) < self._periods.window.first_day:
-            message = (
-                f"Exposure starts on {earliest}, but the losses seem to start on {self._periods.window.first_day}, so "
-                f"earlier periods are left out. If their losses are complete, set observed_from = {earliest}."
+    def _warn_of_guessed_ends(self, exposed: pd.Series) -> None:
+        """A silence at either end may be luck or late reporting, and not the end of the record."""
+        settings, periods, window = self._settings, self._periods, self._periods.window
+        messages = []
+        if not settings.observed_from and (earliest := periods.first_days(exposed.min()).item()) < window.first_day:
+            messages.append(
+                f"Exposure starts on {earliest}, but the losses seem to start on {window.first_day}, so earlier "
+                f"periods are left out. If their losses are complete, set observed_from = {earliest}."
             )
+        is_stated = settings.observed_to or self._job.as_of or (settings.development and settings.development.valued_at)
+        last = periods.holding(window.last_day)
+        if not is_stated and (exposed == last).any() and (end := periods.last_day(last)) > window.last_day:
+            messages.append(
+                f"The losses seem to stop on {window.last_day}, so the period that ends on {end} is left out. If they "
+                f"are known to its end, set observed_to = {end}."
+            )
+        for message in messages:
             self._job.report(Finding("exposure_left_out", "warning", message, segment=self._segment))
 
     def _price_factors(self, cells: pd.DataFrame, observed: pd.Series, prices_of: int | date | None) -> Any:

@@ -51,7 +51,7 @@ class Periods:
                 f"The losses of {losses.dataset.name} are not dated finely enough to fall in one period of "
                 f"{exposures.name}. Give their dates, or the exposures by calendar year."
             )
-        seen = observation_window(job, RecordingSettings(), losses)
+        seen = observation_window(job, RecordingSettings(threshold=None), losses)
         valued_at = min(
             _known_to(job, losses, max(seen.last_day, settings.observed_to or date.min)), job.as_of or date.max
         )

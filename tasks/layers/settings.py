@@ -92,9 +92,9 @@ class LayersSettings(RowSettings):
     development: DevelopmentSettings | None = None
     """Allows for large losses not yet reported. Default: there are none."""
     observed_from: date | None = None
-    """The first day of the experience. Default: the start of the first loss's year."""
+    """The first day of the experience. Default: the start of the first loss's year, or month after a long silence."""
     observed_to: date | None = None
-    """Its last day. Default: the end of the last loss's year. Only whole periods of exposure are used."""
+    """Its last day. Default: likewise, the end of the last loss's year or month. Only whole periods are used."""
     settlement: SettlementSettings | None = None
     """The index clause and discounting. Default: neither."""
     model: Literal["hybrid", "single_severity", "general"] = "hybrid"

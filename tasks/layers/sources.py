@@ -86,8 +86,8 @@ def _where(job: Job[LayersSettings], exposures: Dataset) -> str | None:
             exposures.condition(job.connection, where)
         except km.UsageError:
             message = (
-                f'"{where}" cannot be applied to dataset {exposures.name}, so all its exposure counts. If the condition '
-                'drops firms or years, do the same with exposures_where; if not, set exposures_where = "true".'
+                f'"{where}" cannot be applied to dataset {exposures.name}, so all its exposure counts. If it drops '
+                'firms or years, do the same with exposures_where; if not, set exposures_where = "true".'
             )
             job.report(Finding("all_exposure_counted", "warning", message))
             return None

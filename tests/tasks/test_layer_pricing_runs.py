@@ -173,15 +173,19 @@ def test_what_the_data_cannot_give_is_explained(workspace, book):
         assert any(f"case{number}" in line and message in line for line in ended.errors), ended.err
 
 
-def test_years_before_the_first_loss_count_only_when_stated(workspace, book):
+def test_silent_ends_count_only_when_stated(workspace, book):
     losses, sizes = book
-    late = losses[losses["date"] >= "2017"]
-    deliver(workspace, late, sizes, pricing("default"), pricing("stated", "observed_from = 2015-01-01"))
+    losses = losses[losses["date"].between("2017", "2020-06-30")]
+    stated = pricing("stated", "observed_from = 2015-01-01\nobserved_to = 2020-12-31")
+    deliver(workspace, losses, sizes, pricing("default"), stated)
     workspace.run()
+    years = losses["date"].dt.year[losses["amount"] > 1]
     frequencies = workspace.column("SELECT frequency FROM latest.layer_markets ORDER BY analysis")
-    assert frequencies == pytest.approx([(late["amount"] > 1).sum() / (40 * years) for years in (4, 6)])
-    (finding,) = workspace.findings("check_name = 'exposure_left_out'")
-    assert "set observed_from = 2015-01-01" in finding["message"]
+    assert frequencies == pytest.approx([(years < 2020).sum() / (40 * 3), len(years) / (40 * 6)])
+    remedies = sorted(
+        row["message"].split("set ")[-1] for row in workspace.findings("check_name = 'exposure_left_out'")
+    )
+    assert remedies == ["observed_from = 2015-01-01.", "observed_to = 2020-12-31."]
 
 
 def test_the_demo_finds_its_own_truth(workspace):

@@ -22,7 +22,7 @@ dataset = "book"
 
 
 def close(workspace, book, settings, expect=0):
-    book.to_parquet(workspace.root / "inbox/book.parquet")
+    book.to_parquet(workspace.root / "inbox/book.parquet", index=False)
     workspace.configure(BOOK, settings)
     return workspace.run(expect=expect)
 

@@ -92,7 +92,12 @@ class Columns:
         return self.many([name for name in spare if name.rpartition("_")[2] != "id"], setting)
 
     def bands(self, stated: Mapping[str, Sequence[float]]) -> dict[str, Sequence[float]]:
-        return {self._dataset.number_column(name, "bands"): edges for name, edges in stated.items()}
+        return {self._number_or_date(name): edges for name, edges in stated.items()}
+
+    def _number_or_date(self, wanted: str) -> str:
+        name = self._dataset.column(wanted, "bands")
+        is_date = column_types(self._connection, self._selection.relation)[name] == "DATE"
+        return name if is_date else self._dataset.number_column(wanted, "bands")
 
     def by_segment(self) -> Iterator[Rows]:
         types = column_types(self._connection, self._selection.relation)
