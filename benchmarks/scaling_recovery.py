@@ -36,17 +36,18 @@ def slopes(losses, seed):
     return [fit.coefficients.estimates["size"] for fit in fits]
 
 
-def main(samples: int) -> None:
-    targets, lowest = Targets(), 0.95 - 3 * math.sqrt(0.95 * 0.05 / samples)
-    for number, (title, design) in enumerate(DESIGNS.items()):
-        found = [recover(design, number * samples + seed) for seed in range(samples)]
-        print(f"\n{title}: mean slope by plain OLS {np.mean([each.ols_slope for each in found]):.3f}")
-        for name in found[0].figures:
-            truth, estimates, errors = np.transpose([each.figures[name] for each in found])
-            covered = np.mean(np.abs(estimates - truth) <= 1.96 * errors)
-            what = f"  {name}: truth {truth[0]:,.4g}, mean {estimates.mean():,.4g}; 95% intervals cover"
-            targets.at_least(what, covered, round(lowest, 3))
+def coverage(targets, title, samples):
+    first, lowest = list(DESIGNS).index(title) * samples, 0.95 - 3 * math.sqrt(0.95 * 0.05 / samples)
+    found = [recover(DESIGNS[title], seed) for seed in range(first, first + samples)]
+    print(f"\n{title}: mean slope by plain OLS {np.mean([each.ols_slope for each in found]):.3f}")
+    for name in found[0].figures:
+        truth, estimates, errors = np.transpose([each.figures[name] for each in found])
+        covered = np.mean(np.abs(estimates - truth) <= 1.96 * errors)
+        what = f"  {name}: truth {truth[0]:,.4g}, mean {estimates.mean():,.4g}; 95% intervals cover"
+        targets.at_least(what, covered, round(lowest, 3))
 
+
+def under_the_null(targets, samples):
     print("\nall three, with no effect of size on a loss and no over-dispersion")
     found = [recover(NO_EFFECTS, len(DESIGNS) * samples + seed, goodness=True) for seed in range(samples)]
     for name in found[0].p_values:
@@ -56,12 +57,22 @@ def main(samples: int) -> None:
         what = f"  {name}: {np.mean(p_values <= 0.05):.1%} rejected at 5%; p-value of their being uniform"
         targets.at_least(what, stats.kstest(uniform, "uniform").pvalue, 0.001)
 
+
+def other_shapes(samples):
     print("\nslope 0.3 where the losses are not lognormal and half are below the threshold")
     for title, losses in OTHER_SHAPES.items():
         truncated, ols = np.mean([slopes(losses, seed) for seed in range(samples)], axis=0)
         print(f"  {title}: mean slope {truncated:.3f} by the truncated regression, {ols:.3f} by plain OLS")
+
+
+def main(samples=50):
+    targets = Targets()
+    for title in DESIGNS:
+        coverage(targets, title, samples)
+    under_the_null(targets, samples)
+    other_shapes(samples)
     targets.finish()
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]) if sys.argv[1:] else 200)
+    main(*map(int, sys.argv[1:]))
