@@ -33,7 +33,7 @@ class Design:
 @dataclass(frozen=True)
 class Recovered:
     figures: dict[str, tuple[float, float, float]]
-    """The truth, the estimate and its standard error."""
+    """The truth, the estimate and its standard error; for a slope, the one that its t interval amounts to."""
     p_values: dict[str, float]
     ols_slope: float
 
@@ -79,7 +79,8 @@ def recover(design: Design, seed: int, *, goodness: bool = False) -> Recovered:
         count = counts.predict(target).all_sizes(recorded, error_of)
 
     def coefficient(regression):
-        return regression.coefficients.estimates["size"], regression.coefficients.std_errors["size"]
+        low, high = regression.coefficients.interval("size")
+        return regression.coefficients.estimates["size"], (high - low) / (2 * 1.96)
 
     def tail(severity):
         return severity.quantile(0.99)

@@ -20,8 +20,8 @@ class Coefficients:
     values: Floats
     moves: Floats
     """Independent changes in the values of one standard error each, one a column."""
-    freedom: int
-    """The degrees of freedom of their t statistics."""
+    freedom: Floats
+    """The degrees of freedom of each one's t statistic."""
 
     @property
     def estimates(self) -> dict[str, float]:
@@ -41,7 +41,7 @@ class Coefficients:
         return self._named(2 * stdtr(self.freedom, -np.abs(self.values) / np.maximum(self._errors, 1e-150)))
 
     def interval(self, term: str, level: float = 0.95) -> tuple[float, float]:
-        reach = float(stdtrit(self.freedom, (1 + level) / 2)) * self.std_errors[term]
+        reach = self._named(stdtrit(self.freedom, (1 + level) / 2))[term] * self.std_errors[term]
         return self.estimates[term] - reach, self.estimates[term] + reach
 
     @property
@@ -66,21 +66,27 @@ def rows_by_firm(firms: ArrayLike | None, rows: int) -> list[NDArray[np.intp]] |
 
 def robust_moves(
     scores: Floats, information: Callable[[Rows], Floats], firms: list[NDArray[np.intp]] | None
-) -> tuple[Floats, int]:
-    """A square root of the estimates' covariance, and its degrees of freedom.
+) -> tuple[Floats, Floats]:
+    """A square root of the estimates' covariance, and the degrees of freedom of each estimate.
 
     Without firms this is White's sandwich with the n / (n - k) correction (HC1). With them it is the jackknife
     over firms, each left out by one Newton step: the plain clustered sandwich is too small when a few large firms
-    have most of the rows, as they do in a loss database.
+    have most of the rows, as they do in a loss database. Its degrees of freedom are Satterthwaite's, from each firm's
+    part in the variance, so that they are few where few firms decide a coefficient.
     """
     rows, terms = scores.shape
     whole = information(slice(None))
     if firms is None:
-        shifts, weight, freedom = np.linalg.solve(whole, scores.T).T, rows / (rows - terms), rows - terms
+        shifts, weight = np.linalg.solve(whole, scores.T).T, rows / (rows - terms)
+        freedom = np.full(terms, float(rows - terms))
     else:
-        others = np.linalg.pinv(np.array([whole - information(own) for own in firms]), rcond=1e-10, hermitian=True)
+        each = np.array([information(own) for own in firms])
+        others = np.linalg.pinv(whole - each, rcond=1e-10, hermitian=True)
         shifts = np.einsum("fij,fj->fi", others, np.array([scores[own].sum(axis=0) for own in firms]))
-        weight, freedom = 1 - 1 / len(firms), len(firms) - 1
+        inverse = np.linalg.pinv(whole, hermitian=True)
+        parts = np.einsum("ij,fjk,ik->fi", inverse, each, inverse)
+        effective_firms = parts.sum(axis=0) ** 2 / (parts**2).sum(axis=0)
+        weight, freedom = 1 - 1 / len(firms), np.maximum(effective_firms - 1, 1.0)
     return np.transpose(np.linalg.qr(shifts, mode="r")) * np.sqrt(weight), freedom
 
 

@@ -95,7 +95,7 @@ def regress_losses(
         raise Refusal("The regressors give every loss exactly. Leave out the one that holds the amount.")
     result = partial(LossRegression, method=method, losses=rows, hidden_share=None, _design=design)
 
-    def coefficients(values: Floats, moves: Floats, freedom: int) -> Coefficients:
+    def coefficients(values: Floats, moves: Floats, freedom: Floats) -> Coefficients:
         return Coefficients(design.terms, design.to_units @ values, design.to_units @ moves, freedom)
 
     if method == "ols":
@@ -116,7 +116,7 @@ def regress_losses(
             'the threshold, or use the method "ols".'
         )
     moves, freedom = robust_moves(peak.scores, peak.information, by_firm)
-    fitted = coefficients(peak.coefficients, peak.sigma * moves[:-1], freedom)
+    fitted = coefficients(peak.coefficients, peak.sigma * moves[:-1], freedom[:-1])
     recorded = None
     if peak.log_recorded.min() < -1e-12:
         recorded = RecordedShare(design, recording, fitted, peak.sigma, moves[-1], peak.log_recorded)

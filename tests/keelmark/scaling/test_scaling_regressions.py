@@ -48,7 +48,20 @@ def test_errors_by_firm_are_those_of_leaving_each_firm_out(losses):
     shifts = [np.linalg.lstsq(x[firms != firm], y[firms != firm])[0] - np.linalg.lstsq(x, y)[0] for firm in range(15)]
     found = regress_losses(amounts, regressors, method="ols", firms=firms).coefficients
     np.testing.assert_allclose(found.covariance, np.transpose(shifts) @ shifts * 14 / 15)
-    assert found.freedom == 14
+    # The slopes are linear in the log losses, so a firm's part in a slope's variance is its sum of squared weights.
+    parts = np.array([(np.linalg.pinv(x)[1:, firms == firm] ** 2).sum(axis=1) for firm in range(15)])
+    assert found.freedom[1:] == pytest.approx(parts.sum(axis=0) ** 2 / (parts**2).sum(axis=0) - 1)
+
+
+def test_intervals_cover_when_a_few_firms_have_most_of_the_losses():
+    random, covered = np.random.default_rng(3), []
+    for _ in range(300):
+        size = random.normal(size=30)
+        firm = random.choice(30, 400, p=np.exp(1.5 * size) / np.exp(1.5 * size).sum())
+        fit = regress_losses(random.lognormal(0.3 * size[firm]), {"size": size[firm]}, method="ols", firms=firm)
+        low, high = fit.coefficients.interval("size")
+        covered.append(low < 0.3 < high)
+    assert 0.935 < np.mean(covered) < 0.995
 
 
 @pytest.mark.parametrize("level", [0.25, 0.75])
