@@ -167,7 +167,9 @@ def _with_measure(name: str, dataset: DatasetSettings, analyses: Mapping[str, An
         or not asked < set(TRIANGLE_MEASURES) - {"paid"}
     ):
         return dataset
-    return dataset.model_copy(update={"measure": asked.pop()})
+    inferred = dataset.model_copy(update={"measure": asked.pop()})
+    inferred.model_fields_set.discard("measure")  # a manifest holds what was given, or `diff` would call this data
+    return inferred
 
 
 def _in_running_order(file: SettingsFile, analyses: dict[str, AnalysisSettings]) -> dict[str, AnalysisSettings]:

@@ -15,19 +15,28 @@ if TYPE_CHECKING:
     import numpy as np
     from numpy.typing import NDArray
 
+_SEGMENTS_IN_MEMORY = 8
+
 
 def store_distribution(
     job: Job[DelinquencySettings], run_offs: Mapping[str | None, "km.delinquency.RunOff"], *, complete: bool
 ) -> None:
     job.out.facts["run_offs"] = [{"segment": segment, **asdict(run_off)} for segment, run_off in run_offs.items()]
     whole = import_now("numpy").zeros(job.settings.simulations)
-    for segment, run_off in run_offs.items():
-        totals = run_off.simulate(len(whole), seed=job.seed(segment), shock_seed=job.seed())
-        whole += totals
-        if segment is not None:
-            _store_quantiles(job, segment, totals)
+    books = list(run_offs.items())
+    for start in range(0, len(books), _SEGMENTS_IN_MEMORY):
+        for totals in job.each(_simulate, books[start : start + _SEGMENTS_IN_MEMORY]):
+            whole += totals
     if run_offs and complete and not job.outcome.blocked_segments:
         _store_quantiles(job, None, whole)
+
+
+def _simulate(job: Job[DelinquencySettings], book: tuple[str | None, "km.delinquency.RunOff"]) -> "NDArray[np.float64]":
+    segment, run_off = book
+    totals = run_off.simulate(job.settings.simulations, seed=job.seed(segment), shock_seed=job.seed())
+    if segment is not None:
+        _store_quantiles(job, segment, totals)
+    return totals
 
 
 def _store_quantiles(job: Job[DelinquencySettings], segment: str | None, totals: "NDArray[np.float64]") -> None:

@@ -148,6 +148,6 @@ def test_the_movement_since_the_previous_close(book):
     reserve = movement(store, second, second.outcome("reserving.motor"), RESERVE)
     assert reserve.before.value == pytest.approx(PAID_RESERVE)
     assert sum(reserve.parts.values()) == pytest.approx(2 * INCURRED_RESERVE - PAID_RESERVE)
-    assert [cause.kind for cause in reserve.causes] == ["data", "assumptions", "noise"], reserve.causes
+    assert [cause.kind for cause in reserve.causes] == ["data", "assumptions", "noise"]
     capital = movement(store, second, second.outcome("capital.group"), "var, total")
     assert [cause.kind for cause in capital.causes] == ["assumptions", "noise"]

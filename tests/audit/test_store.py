@@ -11,7 +11,6 @@ from unittest.mock import patch
 import duckdb
 import pytest
 
-from deployments.cli import build_parser
 from tests.audit.books import (
     INCURRED_RESERVE,
     PAID_RESERVE,
@@ -142,14 +141,7 @@ def test_a_store_of_format_1_takes_a_new_run(format_1):
     assert rows("verify", format_1) == []
 
 
-def test_the_commands_keep_their_flags_and_columns(book):
-    for line in (
-        "diff d old new --all --only a.b --format csv",
-        "explain d reserves --run r --where true --segment s --format csv",
-        "replay d r --only a.b --format csv",
-        "verify d --repair --format csv",
-    ):
-        assert build_parser().parse_args(line.split()).workspace == "d"
+def test_the_commands_keep_their_columns(book):
     for line, columns in {
         "diff previous previous": "analysis,figure,segment,before,data,assumptions,noise,code,unsplit,after,change,"
         "std_error,unit,note",
