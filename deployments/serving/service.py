@@ -1,6 +1,7 @@
 """The life of `keelmark serve` once its server answers: register, catch up, work, and stop."""
 
 import asyncio
+import os
 from collections.abc import Callable
 from contextlib import suppress
 from datetime import UTC, datetime
@@ -15,6 +16,7 @@ from deployments.serving import downtime
 from deployments.serving.plan import plan
 from deployments.serving.registration import Site, register
 from deployments.serving.server import Server
+from flows.deployed import WORKSPACE
 from keelmark import KeelmarkError, UsageError
 from tasks.progress import log
 from tasks.settings import Settings
@@ -32,6 +34,7 @@ class Service:
         self._noted = datetime.now(UTC)
 
     async def run(self, settings: Settings, announce: Callable[[], None]) -> None:
+        os.environ[WORKSPACE] = str(self._site.workspace.root)  # the alert about a crash is sent from this process
         async with get_client() as client:
             await self._register(client, settings)
             await downtime.recover(client, self._site)
