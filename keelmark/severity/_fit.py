@@ -18,8 +18,8 @@ from keelmark.severity._likelihood import Likelihood
 from keelmark.severity._numbers import Floats
 from keelmark.severity._parametric import family_named
 from keelmark.severity._reporting import ReportingCurve
-from keelmark.severity._sample import Sample, Source
-from keelmark.severity._search import highest_peak
+from keelmark.severity._sample import Sample, Source, Terms
+from keelmark.severity._search import OUT_OF_RANGE, highest_peak
 
 OK = "ok"
 # Beyond this, each recorded loss stands for over a hundred that nobody saw.
@@ -152,19 +152,20 @@ def solve(problem: Problem) -> SeverityFit:
         peak = highest_peak(likelihood)
         try:
             uncertainty = observed_uncertainty(likelihood, peak, standard, unit)
-        except NoMaximum as failure:
-            # Most often the peak is too flat to measure because it hides nearly every loss.
-            _, unrecorded = _hidden_shares(form.severity(peak.point, unit), sample)
-            raise NoMaximum(_implausible(unrecorded, problem) or str(failure), peak.height) from None
-        severity = form.severity(uncertainty.point, unit)
-        errors = {name: uncertainty.std_error_of(partial(_parameter, name)) for name in severity.parameters}
+            severity = form.severity(uncertainty.point, unit)
+            errors = {name: uncertainty.std_error_of(partial(_parameter, name)) for name in severity.parameters}
+        except (NoMaximum, UsageError) as failure:  # the second from a severity that checks its own parameters
+            # Most often the peak is too flat to measure, or too far out, because it hides nearly every loss.
+            with np.errstate(all="ignore"):
+                terms = standard.terms_of(int(sample.sources.min()), scaled=True)
+                _, unrecorded = _hidden_shares(form.at(list(peak.point)), terms)
+            why = str(failure) if isinstance(failure, NoMaximum) else OUT_OF_RANGE
+            raise NoMaximum(_implausible(unrecorded, problem) or why, peak.height) from None
     except NoMaximum as failure:
         height = None if failure.height is None else _in_money(failure.height, sample)
         return result(status=str(failure), log_likelihood=height)
-    except UsageError:  # from a severity that checks its own parameters
-        return result(status="boundary: a parameter runs out of the range that can be computed")
 
-    below, unrecorded = _hidden_shares(severity, sample)
+    below, unrecorded = _hidden_shares(severity, sample.terms_of(int(sample.sources.min()), scaled=False))
     # With no threshold to start from, the single Pareto takes its minimum from the losses.
     parameters = peak.point.size + (problem.family == "single_pareto" and not sample.terms.thresholds.all())
     height = _in_money(float(likelihood(list(uncertainty.point[:, None]))[0]), sample)
@@ -219,9 +220,8 @@ def _form_and_unit(problem: Problem) -> tuple[Form, float]:
     return form.anchored(sample.amounts[~sample.censored] * (1 / unit), sample.terms.thresholds * (1 / unit)), unit
 
 
-def _hidden_shares(severity: Severity, sample: Sample) -> tuple[float, float]:
+def _hidden_shares(severity: Severity, terms: Terms) -> tuple[float, float]:
     """Each recorded loss stands for 1 / R(H) losses, of which F(H) are below its threshold."""
-    terms = sample.terms_of(int(sample.sources.min()), scaled=False)
     with np.errstate(all="ignore"):
         log_weights = np.minimum(-terms.log_recorded(severity), 600.0)
     weights = np.exp(log_weights)

@@ -9,6 +9,7 @@ from keelmark.severity._likelihood import Likelihood
 from keelmark.severity._newton import climb
 from keelmark.severity._numbers import Flags, Floats
 
+OUT_OF_RANGE = "boundary: a parameter runs out of the range that can be computed"
 _TOLERANCE = 1e-6
 # A peak no higher than this above an end of the range is a plateau that leads there.
 _LEAST_PROMINENCE = 1e-3
@@ -80,5 +81,5 @@ def highest_peak(likelihood: Likelihood) -> Peak:
         if objection := form.objection(form.at(list(point))):
             raise NoMaximum(f"boundary: {objection}", height)
     if (((point <= low) | (point >= high)) & (low < high)).any():
-        raise NoMaximum("boundary: a parameter runs out of the range that can be computed", height)
+        raise NoMaximum(OUT_OF_RANGE, height)
     return Peak(point, height, low == high, note)

@@ -116,7 +116,8 @@ def test_a_global_search_finds_nothing_higher_on_awkward_losses(family, seed):
 
 
 def test_a_peak_too_flat_to_measure_is_named_by_what_it_hides():
-    assert awkward_losses(3).fit("spliced").status.startswith("implausible hidden share")
+    for unit in (1, 3, 1e6):
+        assert awkward_losses(3).fit("spliced", unit).status.startswith("implausible hidden share")
 
 
 def test_a_minimum_taken_from_the_losses_counts_as_a_parameter():
