@@ -76,10 +76,11 @@ def differing_fates(root):
 
 def measure(root, loans, repeats):
     deliver(root, loans)
-    (ingested, rows), _ = in_fresh_process(read, root)
+    reading, ((ingested, rows), reading_memory) = timed(lambda: in_fresh_process(read, root))
     seconds, memory = in_fresh_process(with_keelmark, root, ingested, repeats)
     counts = (pq.read_metadata(path).num_rows for path in (rows, root / "keelmark/delinquency_fates.parquet"))
     print(f"{loans:,} loans, {next(counts):,} rows, {next(counts):,} of them delinquent: {seconds:.2f} s", flush=True)
+    print(f"  Ingesting them first, for both contenders: {reading:.0f} s and {reading_memory:.2f} GB", flush=True)
     return rows, seconds, memory
 
 

@@ -92,7 +92,8 @@ def fit_odp(development: Development) -> OdpFit:
     )
     freedom[varies] = 1 - _leverages(slopes[varies] / spreads[varies, None])
     pooled = (freedom > _EXACT) & (in_factor | ~is_pair)
-    if varies.any() and not pooled.any():
+    moves_on = (development.ahead @ (np.abs(development.growth) + np.append(churn, 0.0))).any()
+    if moves_on and varies.any() and not pooled.any():
         raise Refusal(
             "The bootstrap needs more increments than parameters to measure their spread, but the model fits "
             f"all {varies.sum()} that can vary exactly. Use calibrated."

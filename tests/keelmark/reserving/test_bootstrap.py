@@ -110,6 +110,11 @@ def test_a_triangle_with_no_freedom_is_refused(yearly):
         bootstrap(yearly([[1, 2], [3]]))
 
 
+def test_claims_that_are_all_paid_at_once_need_no_reserve(yearly):
+    result = bootstrap(yearly([[10, 10, 10], [12, 12], [9]]), simulations=100)
+    assert result.totals.tolist() == [0] * 100
+
+
 def test_negative_replicates_are_kept_counted_and_reported(yearly):
     result = bootstrap(yearly(SHRINKING), simulations=4_000)
     negative = np.count_nonzero(result.totals < 0)
