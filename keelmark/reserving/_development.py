@@ -117,7 +117,7 @@ class Development:
 
     @property
     def tail_ages(self) -> Floats:
-        return self.layout.ages[-1] + self.layout.step * np.arange(len(self.tail_steps) + 1.0)
+        return int(self.layout.ages[-1]) + self.layout.step * np.arange(len(self.tail_steps) + 1.0)
 
     @cached_property
     def needed(self) -> Mask:
@@ -130,7 +130,7 @@ class Development:
         errors = JUDGEMENT_ERROR * np.abs(self.growth)
         if (given := self.choices._tail.std_error) is not None:
             errors[..., -1] = given
-        return np.asarray(errors)
+        return errors
 
     @cached_property
     def faults(self) -> Mask:

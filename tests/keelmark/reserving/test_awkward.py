@@ -86,7 +86,9 @@ def test_a_part_year_diagonal_after_year_ends_is_interpolated():
     valued = 12 * np.arange(9)[:, None] + ages
     known = (valued == 102) | ((valued < 102) & (ages % 12 == 0))
     result = chain_ladder(Triangle(np.where(known, 1000 * share(ages), np.nan), origins=range(2001, 2010), ages=ages))
-    assert result.ultimate[:-1] == pytest.approx(1000, rel=0.02)
+    assert result.ultimate[:-2] == pytest.approx(1000 * share(96), rel=0.003)
+    # Year ends say little about the shape of the first two years.
+    assert result.ultimate[-2] == pytest.approx(1000, rel=0.05)
     assert result.ultimate[-1] == pytest.approx(1000, rel=0.15)
     assert any("interpolated" in note for note in result.notes)
     assert any("has run 6 of its 12 months" in note for note in result.notes)

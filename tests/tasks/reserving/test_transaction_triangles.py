@@ -113,4 +113,7 @@ def test_the_time_before_and_after_the_ledger_is_unknown_and_not_zero(workspace)
     rows = HEADER + "".join(f"\na,2001-03-01,{day.date()},1" for day in days)
     results = triangles(workspace, rows, as_of=date(2006, 12, 31))
     assert by_origin(results, "paid")["2001"] == [-1, -1, 12, 24]
-    assert {row["check_name"] for row in results.rows(FINDINGS)} == {"transactions_begin_late", "transactions_end_early"}
+    assert {row["check_name"] for row in results.rows(FINDINGS)} == {
+        "transactions_begin_late",
+        "transactions_end_early",
+    }
