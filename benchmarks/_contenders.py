@@ -109,7 +109,7 @@ def _var_of_years(years):
 
 
 def measure(name, repeats, *arguments, cache=None):
-    """The contender's first, best and processor times in seconds, its VaR, its peak memory in GB, and a peer's version."""
+    """The contender's first, best and processor times in seconds, VaR, peak memory in GB, and a peer's version."""
     python = os.environ.get("KEELMARK_PEERS", ROOT / ".venv-peers/bin/python") if name in PEERS else sys.executable
     if not Path(python).exists():
         sys.exit(f"{python} is missing. Run `make bench`, which installs the peers from benchmarks/peers.txt.")

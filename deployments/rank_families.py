@@ -44,8 +44,9 @@ def rank_families(options: Namespace) -> int:
     if options.format == "table":
         rows = [_for_people(row) for row in rows]
     names = EVERY_COLUMN if options.format != "table" else ("segment",) * bool(selection.segment_by) + FOR_PEOPLE
-    as_cell = (lambda value: value) if options.format == "json" else _as_text
-    print_rows(names, ([as_cell(row.get(name)) for name in names] for row in rows), options.format)
+    if options.format != "json":
+        rows = [{name: _as_text(value) for name, value in row.items()} for row in rows]
+    print_rows(names, ([row.get(name) for name in names] for row in rows), options.format)
     if selection.blocked:
         return BLOCKED
     return DONE if any(row["log_likelihood"] is not None or "boundary" in row["status"] for row in rows) else FAILED
@@ -113,7 +114,7 @@ def _ranked(
 
 
 def _for_people(row: dict[str, Any]) -> dict[str, Any]:
-    remarks = [row["status"], row["finite_mean"] is False and "infinite mean", row["note"]]
+    remarks = [row["status"], "infinite mean" if row["finite_mean"] is False else None, row["note"]]
     rounded = {name: round(row[name], 3) for name in ("ks_p", "ad_p", "share_below_threshold") if row.get(name)}
     parameters = {name: float(f"{value:.5g}") for name, value in (row["parameters"] or {}).items()}
     return row | rounded | {"status": "; ".join(filter(None, remarks)), "parameters": parameters}

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from keelmark._imports import import_now
 from keelmark.capital._scenarios import Floats, checked_columns
@@ -51,7 +51,7 @@ class Copula:
             raise UsageError(f"The copula's members must name each risk once: {', '.join(columns)}.")
         size = len(next(iter(columns.values()))) // batches * batches
         for group, loadings in zip(self._groups, _loadings(np.asarray(self.correlation)), strict=True):
-            places = np.argsort(self._scores(loadings, seed, size).reshape(-1, batches).T)
+            places = _places_in_order(self._scores(loadings, seed, size).reshape(-1, batches).T)
             tables = [columns[risk][:size].reshape(-1, batches).T for risk in group]
             order = np.argsort(sum(tables), kind="stable") if len(group) > 1 else None
             for table in tables:
@@ -62,6 +62,20 @@ class Copula:
         freedom, key = float(self.degrees_of_freedom or math.inf), derive_seed(seed, "copula")
         work = functools.partial(import_now("keelmark.capital._scores").scores, loadings, freedom, key)
         return np.concatenate(import_now("keelmark.kernels.chunks").run_chunks(work, size, chunk_size=_YEARS_PER_CHUNK))
+
+
+def _places_in_order(scores: Floats) -> NDArray[np.int64]:
+    """`argsort` of each row, for random scores whose last digits do not matter. It may overwrite them.
+
+    Those digits carry each score's place through a plain sort, which unlike `argsort` stays fast beyond the cache.
+    """
+    keys, length = np.ascontiguousarray(scores), scores.shape[1]
+    places, low_bits = keys.view(np.int64), 2 ** length.bit_length() - 1
+    places &= ~low_bits
+    places |= np.arange(length)
+    keys.sort()
+    places &= low_bits
+    return places
 
 
 def _loadings(correlation: Floats) -> Floats:
