@@ -19,7 +19,7 @@ unit = "thousands"
 [reserving.auto_bi]
 dataset = "auto_bi"
 measure = "paid"
-methods = ["chain_ladder", "mack", "bootstrap", "calibrated", "bornhuetter_ferguson", "retrospective"]
+methods = ["chain_ladder", "mack", "calibrated", "bornhuetter_ferguson", "retrospective"]
 trend = 0.07
 discount_rate = 0.04
 backtest = [1986, 1987, 1988, 1989, 1990]
