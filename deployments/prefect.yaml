@@ -23,13 +23,13 @@ deployments:
   - name: monthly
     entrypoint: flows.deployed.period_close
     parameters: { period: month, timezone: *timezone, analyses: [] }
-    schedules: [{ cron: "0 6 5 * *", timezone: *timezone }]
+    schedules: [{ slug: monthly, cron: "0 6 5 * *", timezone: *timezone }]
     work_pool: *pool
 
   - name: quarterly
     entrypoint: flows.deployed.period_close
     parameters: { period: quarter, timezone: *timezone, analyses: [] }
-    schedules: [{ cron: "0 6 10 1,4,7,10 *", timezone: *timezone }]
+    schedules: [{ slug: quarterly, cron: "0 6 10 1,4,7,10 *", timezone: *timezone }]
     work_pool: *pool
 
   - name: rerun
@@ -38,5 +38,5 @@ deployments:
 
   - name: check
     entrypoint: flows.deployed.data_check
-    schedules: [{ cron: "0 7 * * 1-5", timezone: *timezone }]
+    schedules: [{ slug: check, cron: "0 7 * * 1-5", timezone: *timezone }]
     work_pool: *pool
