@@ -19,7 +19,9 @@ class InTurn:
 def test_the_segments_of_a_mortgage_book_are_shared_out(tmp_path_factory, monkeypatch):
     states = roll(3000, 60, seed=1)
     months = delinquent_rows(
-        states, ",book,balance,claim_amount", lambda loan, state: f",{loan % 3},400,{90 + loan % 7 if state == CLAIM else ''}"
+        states,
+        ",book,balance,claim_amount",
+        lambda loan, state: f",{loan % 3},400,{90 + loan % 7 if state == CLAIM else ''}",
     )
     settings = f'{HISTORY}layout = "delinquent_only"\nsegment_by = ["book"]\n{BOOK}simulations = 2000\n'
 
