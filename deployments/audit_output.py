@@ -112,7 +112,7 @@ def _described(run: Manifest) -> str:
 
 
 def _change_row(change: Change) -> tuple[Any, ...]:
-    moved = None if change.before is None or change.after is None else change.after - change.before
+    moved = None if change.before is None or change.after is None or not change.parts else change.after - change.before
     parts = (change.parts.get(part) for part in PARTS)
     known = (change.name, change.figure, change.segment)
     return (*known, change.before, *parts, change.after, moved, change.std_error, change.money or None, change.note)

@@ -13,6 +13,7 @@ from deployments.commands import audit, close, fit, init, look, reserve, serve
 from deployments.exit_status import BLOCKED, FAILED, INTERRUPTED, WRONG_USAGE
 from deployments.garbage import collect_garbage_rarely
 from keelmark import DataError, KeelmarkError, UsageError, __version__
+from tasks.companion import COMPANION
 
 __all__ = ["main"]
 
@@ -59,6 +60,7 @@ def main() -> NoReturn:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # a Windows code page lacks many letters
     sys.setswitchinterval(0.001)  # a thread back from DuckDB or a kernel would otherwise wait 5 ms for its turn
+    COMPANION.allow()
     try:
         status = execute()
         gc.freeze()  # or Python looks every object over once more on its way out

@@ -1,9 +1,10 @@
 """For the commands that take one file and no workspace."""
 
+import re
 import sys
 from argparse import ArgumentParser, Namespace
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from typing import TYPE_CHECKING, Any
 
 from deployments.commands import add_format
@@ -50,7 +51,13 @@ def opened_file(options: Namespace, kind: str, **settings: Any) -> Iterator[tupl
     given = {"kind": kind, "path": options.file, "segment_by": options.segment_by, "sheet": options.sheet, **settings}
     given["columns"] = {**given.get("columns", {}), **dict(map(_column, options.column))}
     overrides = SettingsFile("the arguments", "", options.overrides)
-    with checked_file(overrides.validate(DatasetSettings, (), given | overrides.document)) as file:
+    with ExitStack() as stack:
+        try:
+            file = stack.enter_context(
+                checked_file(overrides.validate(DatasetSettings, (), given | overrides.document))
+            )
+        except DataError as error:
+            raise DataError(printable(_in_flags(str(error)))) from None
         stopping = next((f for f in file.findings if f.severity == "error" and f.segment is None), None)
         others = [finding for finding in file.findings if finding.severity != "info" and finding is not stopping]
         for finding in others[:FINDINGS_SHOWN]:
@@ -60,6 +67,11 @@ def opened_file(options: Namespace, kind: str, **settings: Any) -> Iterator[tupl
         if stopping:
             raise DataError(printable(stopping.message))
         yield file.dataset, file.connection
+
+
+def _in_flags(advice: str) -> str:
+    advice = re.sub(r'columns = \{ (\w+) = "\.\.\." \} on the dataset', r"--column \1=...", advice)
+    return re.sub(r"Set (\w+) = (\S+) on the dataset", r"Add --set \1=\2", advice)
 
 
 def _column(argument: str) -> tuple[str, str]:

@@ -11,6 +11,14 @@ from warehouse.findings import Severity
 
 
 @dataclass(frozen=True)
+class Question:
+    type: str
+    arguments: Mapping[str, Any]
+    view: str = "rows"
+    locates: bool = False  # the verdict is to say which rows fail
+
+
+@dataclass(frozen=True)
 class Verdict:
     success: bool
     crash: str | None = None  # the expectation could not be evaluated, so it says nothing of the data

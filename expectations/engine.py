@@ -4,7 +4,7 @@ import logging
 import threading
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +18,7 @@ from great_expectations.data_context.types.base import (
 from great_expectations.expectations.registry import get_expectation_impl, list_registered_expectation_implementations
 
 from expectations import dialect
-from expectations.check import Verdict
+from expectations.check import Question, Verdict
 from keelmark import UsageError
 from warehouse.database import connection_config, identifier, identifiers, literals
 from warehouse.settings import nearest
@@ -42,14 +42,6 @@ IN_MEMORY = {
         "not_be_outliers",
     )
 }
-
-
-@dataclass(frozen=True)
-class Question:
-    type: str
-    arguments: Mapping[str, Any]
-    view: str = "rows"
-    locates: bool = False  # the verdict is to say which rows fail
 
 
 class Validator:
@@ -125,6 +117,11 @@ def validator(database: Path, scratch: Path) -> Iterator[Validator]:
         finally:
             source.get_execution_engine().engine.dispose()
             source.get_engine().dispose()
+
+
+def ask(database: Path, scratch: Path, questions: Sequence[Question]) -> list[Verdict]:
+    with validator(database, scratch) as validating:
+        return validating.validate(questions)
 
 
 def _verdict(result: Any) -> Verdict:

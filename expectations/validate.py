@@ -1,9 +1,9 @@
 """Validating a dataset: run its suite, and turn what fails into findings, a profile and a score."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
-from expectations.check import Check, Verdict
+from expectations.check import Check, Question, Verdict
 from expectations.delivery import Circumstances, Delivery
 from expectations.failures import Failed, keep_failures, spell_out, store_failing_rows
 from expectations.profile import store_profile
@@ -12,21 +12,22 @@ from expectations.settings import DatasetSettings
 from expectations.suite import suite_for
 from expectations.suites.screening import Books
 from expectations.waivers import apply_waivers
-from keelmark._imports import import_now
 from warehouse.database import Connection, connect, identifier, parquet, sql
 from warehouse.dataset import Dataset
 from warehouse.findings import Finding
 from warehouse.stage import StageWriter
 
+Ask = Callable[[Path, Path, Sequence[Question]], list[Verdict]]  # `expectations.engine.ask`, wherever it runs
+
 
 def validate(
-    dataset: Dataset, settings: DatasetSettings, circumstances: Circumstances, out: StageWriter
+    dataset: Dataset, settings: DatasetSettings, circumstances: Circumstances, out: StageWriter, ask: Ask
 ) -> list[Finding]:
     """Great Expectations needs the database file to itself, so it is opened before and again after."""
     database, spill = out.scratch / "delivery.duckdb", out.scratch / "spill_checks"
     with connect(database, scratch=spill) as connection:
         books, checks = _prepare(Delivery(dataset, settings, connection, circumstances))
-    verdicts = _ask(database, spill, checks)
+    verdicts = ask(database, spill, _questions(checks))
     with connect(database, scratch=spill) as connection:
         delivery = Delivery(dataset, settings, connection, circumstances)
         failed = _failed(delivery, checks, verdicts)
@@ -59,17 +60,13 @@ def _prepare(delivery: Delivery) -> tuple[Books, list[Check]]:
     return books, checks
 
 
-def _ask(database: Path, spill: Path, checks: Sequence[Check]) -> list[Verdict]:
-    engine = import_now("expectations.engine")
-    questions = [
-        engine.Question(check.expectation, check.arguments, check.view, locates=callable(check.failures))
+def _questions(checks: Sequence[Check]) -> list[Question]:
+    return [
+        Question(check.expectation, check.arguments, check.view, locates=callable(check.failures))
         if check.expectation
-        else engine.Question("unexpected_rows_expectation", {"unexpected_rows_query": _any_failure(place)})
+        else Question("unexpected_rows_expectation", {"unexpected_rows_query": _any_failure(place)})
         for place, check in enumerate(checks)
     ]
-    with engine.validator(database, spill) as validator:
-        verdicts: list[Verdict] = validator.validate(questions)
-    return verdicts
 
 
 def _any_failure(place: int) -> str:

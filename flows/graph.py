@@ -3,7 +3,7 @@
 ingest -> validate -> each analysis, step by step, after what it needs -> publish -> alert -> report
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import Any, Protocol
@@ -15,6 +15,7 @@ from tasks.alerts.task import alert
 from tasks.analyse import analyse
 from tasks.ingest import ingest
 from tasks.publish import prepare_catalog, publish
+from tasks.report.ahead import Drawings
 from tasks.report.task import Report, report
 from tasks.retries import retrying
 from tasks.run import Run
@@ -26,6 +27,7 @@ from warehouse.manifest import Manifest, Outcome
 
 TASKS_AT_ONCE = 32  # most of them wait; tasks.staging bounds those that work
 Ingest = Callable[[Run, str], Outcome]
+Analyse = Callable[[Run, str, str, Outcome | None, Sequence[Outcome]], Outcome]
 
 
 class Pending(Protocol):
@@ -44,7 +46,7 @@ class Closed:
     report: Report | None  # a check writes none
 
 
-def submit_stages(run: Run, submit: Submit, ingest: Ingest = ingest) -> list[Pending]:
+def submit_stages(run: Run, submit: Submit, ingest: Ingest = ingest, analyse: Analyse = analyse) -> list[Pending]:
     """The outcome to come of each dataset and analysis. Nothing is published."""
     ingested = {name: submit(label("ingest", name), ingest, run, name) for name in run.datasets}
 
@@ -66,11 +68,23 @@ def submit_stages(run: Run, submit: Submit, ingest: Ingest = ingest) -> list[Pen
 
 def run_graph(run: Run, submit: Submit) -> Closed:
     run.prepare_store()
+    drawings = Drawings(run)
+
+    def analyse_and_draw(run: Run, name: str, step: str, so_far: Outcome | None, needed: Sequence[Outcome]) -> Outcome:
+        outcome = analyse(run, name, step, so_far, needed)
+        if step == analysis_of(name).steps[-1].name:
+            drawings.start(outcome, needed)
+        return outcome
+
+    def write_report(run: Run, manifest: Manifest, alerts: list[Attempt]) -> Report:
+        retrying("report", drawings.finish)
+        return retrying("report", lambda: report(run, manifest, alerts))
+
     with ThreadPoolExecutor(1) as aside:
         aside.submit(prepare_catalog, run)
-        published = submit("publish", publish, run, submit_stages(run, submit))
+        published = submit("publish", publish, run, submit_stages(run, submit, analyse=analyse_and_draw))
     alerted = submit("alert", alert, run, published)
-    written = submit("report", _report, run, published, alerted) if run.command == "run" else None
+    written = submit("report", write_report, run, published, alerted) if run.command == "run" else None
     return Closed(published.result(), alerted.result(), written.result() if written else None)
 
 
@@ -91,7 +105,3 @@ def run_close(run: Run, submit: Submit, cluster_at: Callable[[str], DaskCluster]
             cluster.close()
     alert_to_outcome(run, closed.manifest)
     return closed
-
-
-def _report(run: Run, manifest: Manifest, alerts: list[Attempt]) -> Report:
-    return retrying("report", lambda: report(run, manifest, alerts))

@@ -7,6 +7,7 @@ from typing import Any
 
 from keelmark import KeelmarkError
 from keelmark._imports import import_now
+from tasks.companion import COMPANION
 from tasks.run import Run
 from tasks.staging import add_stage, stopped_by
 from tasks.versions import versions
@@ -42,6 +43,8 @@ def ingest_files(
     facts |= {"coverage_in_percent": True} if settings.coverage_in_percent else {}
 
     def build(out: StageWriter) -> None:
+        if COMPANION.is_allowed:
+            COMPANION.submit("expectations.engine")  # it loads while the files are read
         try:
             if problem:
                 raise problem

@@ -66,7 +66,8 @@ class Operations(SettingsModel):
     operators: Texts | None = None
     """Who is alerted when a run fails: names under [owners]. Default: every owner."""
     dask_scheduler: str | None = None
-    """The address of a Dask scheduler, such as "tcp://dask.example.com:8786". Its workers take segments and simulations."""
+    """The address of a Dask scheduler, such as "tcp://dask.example.com:8786". Its workers take segments and
+    simulations."""
     runs_at_once: int = Field(1, ge=1, le=64)
     """How many runs `keelmark serve` works on at a time. The others wait their turn."""
 

@@ -45,7 +45,7 @@ def publish(run: Run, outcomes: Sequence[Outcome]) -> Manifest:
             runs_before=len(run.earlier_runs),
         )
         record_and_show(run.workspace, TABLES, manifest)
-    watcher().finished("publish", manifest.standing)
+    watcher().finished("publish", manifest.standing if run.command == "run" else "findings stored")
     return manifest
 
 

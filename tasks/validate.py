@@ -2,10 +2,12 @@
 
 from collections.abc import Iterator, Sequence
 from datetime import date
+from functools import partial
 
 from expectations.delivery import Circumstances
 from expectations.suites.timeliness import last_period_due
 from keelmark._imports import import_now
+from tasks.companion import COMPANION
 from tasks.run import Run
 from tasks.staging import add_stage
 from warehouse.dataset import Dataset
@@ -22,7 +24,8 @@ def validate(run: Run, ingested: Outcome, others: Sequence[Outcome]) -> Outcome:
     circumstances = _circumstances(run, ingested, others)
 
     def build(out: StageWriter) -> None:
-        findings = import_now("expectations.validate").validate(dataset, settings, circumstances, out)
+        ask = partial(COMPANION.call, "expectations.engine:ask")
+        findings = import_now("expectations.validate").validate(dataset, settings, circumstances, out, ask)
         out.add(FINDINGS, (finding.as_row(source=ingested.name, dataset=dataset.name) for finding in findings))
         errors = sorted((finding for finding in findings if finding.blocks), key=lambda f: f.segment is not None)
         out.facts["first_error"] = errors[0].message if errors else None

@@ -109,7 +109,7 @@ def _settings(options: Namespace) -> "ReservingSettings":
 
 def _reserve(segment: "Segment", settings: "ReservingSettings", seed: int, remarks: list[str]) -> list[list[Any]]:
     from keelmark.kernels.seeds import derive_seed
-    from tasks.reserving.reserve import fresh_notes, reserve_columns
+    from tasks.reserving.reserve import fresh_notes, implausible_prior, reserve_columns
 
     by_default = "methods" not in settings.model_fields_set and settings.lead != "selected"
     valuation, results, reasons = None, {}, dict[str, list[str]]()
@@ -123,6 +123,8 @@ def _reserve(segment: "Segment", settings: "ReservingSettings", seed: int, remar
             reasons.setdefault(str(refusal), []).append(method)
     remarks += [_remark("refused", segment.name, f"{', '.join(names)}: {why}") for why, names in reasons.items()]
     remarks += [_remark("note", segment.name, note) for notes in fresh_notes(results).values() for note in notes]
+    if doubt := implausible_prior(results.values()):
+        remarks.append(_remark("warning", segment.name, doubt))
     rows = []
     for method, result in results.items():
         columns = reserve_columns(result)

@@ -8,9 +8,11 @@ import signal
 import warnings
 
 from deployments.garbage import collect_garbage_rarely
+from tasks.companion import COMPANION
 
 if __name__ == "__main__":
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     warnings.simplefilter("ignore")
     collect_garbage_rarely()
+    COMPANION.allow()
     runpy.run_module("prefect.engine", run_name="__main__")

@@ -12,7 +12,11 @@ from deployments.garbage import collect_garbage_rarely
 
 
 def main(host: str, port: int, temporary: bool) -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the parent, which still needs the server
+    for stop in (
+        signal.SIGINT,
+        signal.SIGTERM,
+    ):  # sent to the whole group, it is for the parent, which still needs this
+        signal.signal(stop, signal.SIG_IGN)
     try:
         listener = socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET)
     except OSError as error:

@@ -24,6 +24,10 @@ def checks(delivery: Delivery) -> Iterator[Check]:
         problem = saying("{} {} lies in the future. Check the year.", literal(dated_by), str(dated_by))
         failing = f"{dated_by} > last_day(DATE {literal(circumstances.today)})"
         yield row_check("future_date", "warning", failing=failing, problem=problem, column=dated_by)
+        if delivery.is_triangle and not delivery.as_of:  # a part-year's cells may bear the date of its end
+            problem = saying("a cell valued at {} is a projection. Leave it empty, or run with --as-of.", "valuation")
+            failing = f"valuation > last_day(DATE {literal(circumstances.today)} + INTERVAL 11 MONTH)"
+            yield row_check("projected_cell", "error", failing=failing, problem=problem, column=dated_by)
     if (due := circumstances.due) and is_dense and last:
         yield whole_check("late_delivery", "error" if delivery.as_of else "warning", _short(last, due), "timeliness")
         if delivery.settings.kind == "claim_transactions":

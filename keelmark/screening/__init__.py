@@ -10,6 +10,7 @@ from keelmark.screening.impact import priced
 
 # The grosser errors come first, and each detector sees the book with the earlier ones set right.
 DETECTORS: tuple[Callable[[Book], Iterable[Suspicion]], ...] = (
+    gaps.zeros_for_the_future,
     gaps.missing_cells,
     gaps.zeros_for_unknown,
     entries.incremental_amounts,
@@ -32,7 +33,7 @@ def screen(book: Book, preferred: str | None = None) -> list[Suspicion]:
         for detector in DETECTORS:
             for suspicion in list(detector(book)):
                 found.append(priced(book, suspicion, preferred))
-                if suspicion.check == "looks_incremental":
+                if suspicion.check in ("zeros_for_the_future", "looks_incremental"):
                     return found
                 if suspicion.mends:
                     book = book.with_repair(suspicion)

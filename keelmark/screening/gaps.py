@@ -38,6 +38,26 @@ def missing_cells(book: Book) -> Iterator[Suspicion]:
         yield Suspicion("missing_cell", "warning", problem, missing & book.mask(origin), None, origin, int(ages[0]))
 
 
+def zeros_for_the_future(book: Book) -> Iterator[Suspicion]:
+    """A spreadsheet's formulas leave zeros below the latest diagonal, where nothing is known yet."""
+    for measure in book.among("paid", "incurred", "reported_count"):
+        values = book.measures[measure]
+        if not (filled := np.nan_to_num(values) != 0).any():
+            continue
+        last = int(book.valuations[filled].max())
+        zeros = (book.valuations > last) & (values == 0)
+        falling = zeros.any(axis=1) & (filled & (book.valuations == last)).any(axis=1)
+        if falling.sum() >= 2:
+            problem = (
+                f"{measure} is zero in all {zeros.sum()} cells after the valuation of {month(last)}, as if every "
+                "claim had been repaid. Leave the cells below the latest diagonal empty."
+            )
+            repair = {name: np.full(values.shape, np.nan) for name in book.measures}
+            first = int(book.valuations[zeros].min())
+            yield Suspicion("zeros_for_the_future", "error", problem, zeros, measure, valuation=first, repair=repair)
+            return
+
+
 def zeros_for_unknown(book: Book) -> Iterator[Suspicion]:
     """Early diagonals of zeros, after which the old origins all appear at once."""
     for measure in book.among(*AMOUNTS):

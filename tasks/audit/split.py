@@ -60,13 +60,14 @@ def split(old: Outcome | None, new: Outcome | None, start: Figures, end: Figures
         if before is None or after is None:
             yield Change(*known, *values, note=_why_absent(old if after else new, "earlier" if after else "later"))
             continue
+        if len(units) > 1 and figure.is_amount:
+            yield Change(*known, *values, note="The currency or unit has changed, so the two are not subtracted.")
+            continue
         points = [before.value, *(figures[key].value if key in figures else None for _, figures in walk)]
         parts = _parts([kind for kind, _ in walk] or ["unsplit"], points if walk else [before.value, after.value])
-        notes = ["The currency or unit has changed."] * (len(units) > 1 and figure.is_amount)
-        if parts["unsplit"]:
-            notes.append("A step between the runs gives no such figure." if walk else "The manifests show no cause.")
+        why = "A step between the runs gives no such figure." if walk else "The manifests show no cause."
         error = hypot(before.error or 0, after.error or 0) or None
-        yield Change(*known, *values, parts, error, " ".join(notes) or None)
+        yield Change(*known, *values, parts, error, why if parts["unsplit"] else None)
 
 
 def _parts(causes: Sequence[str], points: Sequence[float | None]) -> dict[str, float]:

@@ -29,6 +29,10 @@ def _reporting_money(job: Job[CapitalSettings], declared: dict[str, Money]) -> M
             taken = "ones" if what == "unit" else job.settings.currency or currencies[0]
             message = f"{', '.join(silent)} declares no {what}, and was taken to be in {taken}. Set {what} to be sure."
             job.report(Finding(f"undeclared_{what}", "warning", message))
+    if job.settings.own_funds is not None and not job.settings.unit and len({unit or "ones" for unit in units}) > 1:
+        raise km.UsageError(
+            'The risks are in different units, so that of own_funds is unclear. Set unit, such as "millions".'
+        )
     return Money(
         currency=job.settings.currency or next(iter(currencies), None),
         unit=job.settings.unit or (units.pop() if len(units) == 1 else "ones"),

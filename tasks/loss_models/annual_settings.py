@@ -53,7 +53,7 @@ class AnnualSettings(AnalysisSettings):
 
     @model_validator(mode="after")
     def _layers_fit_together(self) -> Self:
-        if self.reinsurance:
+        if len(self.reinsurance) > 1:  # the library takes a second to load, which a run that reuses all can spare
             km.simulation.check_layers(self.layers)
         return self
 

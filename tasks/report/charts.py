@@ -10,7 +10,9 @@ from typing import Any
 
 import matplotlib
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_svg import FigureCanvasSVG
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.rcsetup import cycler
 from matplotlib.ticker import FuncFormatter, NullFormatter
 
@@ -42,8 +44,11 @@ _STYLE_IS_GLOBAL = threading.Lock()
 def chart(title: str, draw: Callable[[Axes], None], *, caption: str = "", height: float = 3.0) -> Chart:
     with _STYLE_IS_GLOBAL, matplotlib.rc_context(STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # the browser draws the text, not this font
-        figure = Figure(figsize=(6.0, height), layout="constrained")
+        figure = Figure(figsize=(6.0, height), dpi=72, layout="constrained")
+        FigureCanvasSVG(figure)
         draw(figure.add_subplot())
+        ConstrainedLayoutEngine().execute(figure)  # as the figure's own engine, it would draw it all once more
+        figure.set_layout_engine(None)
         output = io.StringIO()
         figure.savefig(output, format="svg", metadata=dict.fromkeys(("Creator", "Date", "Format", "Type")))
     return Chart(title=title, svg=_inline(output.getvalue()), caption=caption)

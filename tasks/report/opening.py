@@ -8,7 +8,7 @@ from typing import Any, Literal
 from tasks.alerts.message import impact_in_words
 from tasks.audit.movement import Movement, movement
 from tasks.report.blocks import Headline
-from tasks.report.numbers import signed
+from tasks.report.numbers import decimals, signed
 from tasks.report.parts import Part
 from warehouse.alerts import Attempt
 from warehouse.history import Result
@@ -16,7 +16,7 @@ from warehouse.manifest import Manifest
 from warehouse.settings import describe_money
 from warehouse.store import Store
 
-NAMES_LISTED, PARTS_LISTED, CAUSES_LISTED = 4, 3, 3
+NAMES_LISTED, PARTS_LISTED, CAUSES_LISTED, WARNINGS_TOLD = 4, 3, 3, 3
 _CAUSES = {"data": "Data", "assumptions": "Assumptions", "noise": "Simulation", "code": "Software"}
 _STANDINGS = {
     "draft": "A draft: it does not replace the current figures.",
@@ -58,7 +58,14 @@ class Line:
             return "First close."
         if self.moved.before is not None and not self.change:
             return "Unchanged."
-        return " ".join([*self._where(self.moved), *_causes(self.moved)])
+        is_first = self.part.section is not None and self.headline is self.part.section.headlines[0]
+        return " ".join([*self._where(self.moved), *(_causes(self.moved) if is_first else ())])
+
+    @property
+    def rounding(self) -> float:
+        """As an error that gives a change the digits of the figure itself."""
+        value, style = self.headline.value, self.headline.style
+        return self.headline.error or 10.0 ** (1 - decimals(value, style, None)) / (100 if style == "percent" else 1)
 
     def _where(self, moved: Movement) -> Iterator[str]:
         if moved.before is None or self.change is None:
@@ -71,7 +78,7 @@ class Line:
         if len(parts) > PARTS_LISTED + 1:
             parts[PARTS_LISTED:] = [("the rest", sum(amount for _, amount in parts[PARTS_LISTED:]))]
         if parts:
-            amounts = (f"{name} {signed(amount, self.headline.style, self.headline.error)}" for name, amount in parts)
+            amounts = (f"{name} {signed(amount, self.headline.style, self.rounding)}" for name, amount in parts)
             yield f"Of which {', '.join(amounts)}."
 
 
@@ -119,11 +126,18 @@ def _doubts(manifest: Manifest, parts: Sequence[Part], findings: Sequence[dict[s
     if waived := sum(bool(row["waived_by"]) for row in findings):
         yield f"{_counted(waived, 'finding is', 'findings are')} waived: the figures use that data as it was delivered."
     if warnings := [row for row in findings if row["severity"] == "warning" and not row["waived_by"]]:
-        first, source = warnings[0], manifest.outcome(warnings[0]["source"])
-        money = describe_money(source.currency, source.unit) if source else ""
-        worth = f" {impact_in_words(first, money)}" if first["impact"] else ""
-        lead = "" if len(warnings) == 1 else " The costliest" if worth else " The first"
-        yield f"{_counted(len(warnings), 'warning', 'warnings')}{'.' * bool(lead)}{lead}: {first['message']}{worth}"
+        money = {outcome.name: describe_money(outcome.currency, outcome.unit) for outcome in manifest.outcomes}
+        kinds = {row["check_name"]: row for row in reversed(warnings)}
+        told = [row for row in warnings if kinds[row["check_name"]] is row]
+        # A doubt about a result comes before one about a file that moves no money.
+        told = sorted(told, key=lambda row: (not row["impact"], row["source"].startswith("datasets.")))[:WARNINGS_TOLD]
+        for row in told:
+            place = (
+                "" if row["source"].startswith("datasets.") or row["source"] in row["message"] else f"{row['source']}: "
+            )
+            yield place + row["message"] + (f" {impact_in_words(row, money[row['source']])}" if row["impact"] else "")
+        if more := len(warnings) - len(told):
+            yield f"{_counted(more, 'more warning is', 'more warnings are')} under Data quality."
     if refusing := [part for part in parts if part.refusals.rows]:
         count, names = sum(len(part.refusals.rows) for part in refusing), [part.outcome.name for part in refusing]
         yield f"{_counted(count, 'figure', 'figures')} could not be estimated, in {_listed(names)}."
@@ -139,7 +153,7 @@ def _left_behind(manifest: Manifest, current: Mapping[str, Result]) -> Iterator[
 
 def _causes(moved: Movement) -> Iterator[str]:
     for kind, name in _CAUSES.items():
-        if texts := [cause.text for cause in moved.causes if cause.kind == kind]:
+        if texts := list(dict.fromkeys(cause.text for cause in moved.causes if cause.kind == kind)):
             yield f"{name}: {_listed(texts, CAUSES_LISTED, '; ')}."
 
 

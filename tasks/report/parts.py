@@ -66,20 +66,23 @@ class Part:
 def part_of(run: Run, outcome: Outcome, findings: Sequence[dict[str, Any]], current: Result | None) -> Part:
     fields = (column("segment", "Segment"), column("item", "Figure"), column("reason", "Reason"))
     refusals = grid("Not estimated", rows_of(run.store, [outcome], REFUSALS), *fields, limit=15)
-    if not outcome.is_usable:
-        return Part(outcome, None, refusals, current)
+    section = section_of(run.store, subject_of(run, outcome, findings)) if outcome.is_usable else None
+    return Part(outcome, section, refusals, current)
+
+
+def subject_of(run: Run, outcome: Outcome, findings: Sequence[dict[str, Any]]) -> Subject[Any]:
     suspects = [
         {key: row[key] for key in _PLACE}
         for row in findings
         if row["source"] in outcome.inputs and row["severity"] != "info" and (row["origin"] or row["valuation"])
     ]
+    return Subject(results_of(run, outcome), suspects)
 
-    def draw() -> Section:
-        module = import_now(f"tasks.report.sections.{outcome.section}")
-        return Section.model_validate(module.section(Subject(results_of(run, outcome), suspects)))
 
-    recipe = {"name": outcome.name, "previous_step": outcome.stages[-1].key, "suspects": suspects}
-    return Part(outcome, drawn_once(run.store, recipe, draw), refusals, current)
+def section_of(store: Store, subject: Subject[Any]) -> Section:
+    outcome = subject.outcome
+    recipe = {"name": outcome.name, "previous_step": outcome.stages[-1].key, "suspects": subject.suspects}
+    return drawn_once(store, recipe, lambda: import_now(f"tasks.report.sections.{outcome.section}").section(subject))
 
 
 def drawn_once(store: Store, recipe: dict[str, Any], draw: Callable[[], Section]) -> Section:

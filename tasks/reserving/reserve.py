@@ -40,6 +40,8 @@ def _reserve_batch(job: Job[ReservingSettings], segments: list[Segment], *, is_a
             _store_details(job, out, segment.name, method, result)
         for method, notes in fresh_notes(results).items():
             job.report(Finding(f"{method}_note", "info", " ".join(notes), segment=segment.name))
+        if doubt := implausible_prior(results.values()):
+            job.report(Finding("implausible_prior", "warning", doubt, segment=segment.name))
         if valuation:
             diagnose(job, out, segment.name, valuation, results.keys())
     return out.packed()
@@ -63,6 +65,19 @@ def reserve_columns(result: "km.reserving.Reserves") -> dict[str, Any]:
         columns["simulation_error"] = np.divide(columns["std_error"], len(result.totals) ** 0.5)
         columns["negative_replicates"] = [None] * len(result.origins) + [result.negative_replicates]
     return columns
+
+
+def implausible_prior(results: "Iterable[km.reserving.Reserves]") -> str | None:
+    for result in results:
+        if (
+            isinstance(result, km.reserving.ExpectedLoss)
+            and 0 < (latest := result.latest[0]) < (prior := result.prior[0]) / 20
+        ):
+            return (
+                f"The prior of origin {result.origins[0]} is {prior / latest:,.0f} times its latest amount. "
+                "Check expected_loss, a fraction (0.7 for 70%), and the unit of the premium or exposure."
+            )
+    return None
 
 
 def fresh_notes(results: "dict[str, km.reserving.Reserves]") -> dict[str, list[str]]:

@@ -21,6 +21,9 @@ Rows = list[dict[str, Any]]
 
 def simulate(job: Job[RuinSettings]) -> None:
     models, stated = _models(job), list(dict.fromkeys(job.settings.initial_capital))
+    if (loading := job.settings.loading) > 1:
+        message = f"loading = {loading:g} is a margin of {loading:.0%}. For {loading:g}%, write {loading / 100:g}."
+        job.report(Finding("implausible_loading", "warning", message))
     centre = stated[0] or sum(model.frequency.mean() * model.severity.mean() for model in models)
     curve = sorted({*stated, *(centre * multiple for multiple in CURVE_MULTIPLES if centre < math.inf)})
     result = _ruin(job, models, curve)

@@ -11,7 +11,7 @@ import duckdb
 
 from warehouse.database import exact_path, first_row, literal, parquet, sql
 from warehouse.findings import Finding
-from warehouse.reading.grid import Grid, Source, stage_rows
+from warehouse.reading.grid import Grid, Source, stage_table
 from warehouse.reading.header import HEAD_ROWS, Header, Row, find_header
 from warehouse.reading.problems import MAX_LINE_BYTES, Unreadable
 from warehouse.reading.text import Text, as_utf8
@@ -25,10 +25,11 @@ csv.field_size_limit(MAX_LINE_BYTES)
 def read_delimited(source: Source) -> Grid:
     text = as_utf8(source.path, source.file, source.scratch / "utf8", source.settings.encoding)
     delimiter, header, head = _find_layout(source, text)
-    relation = _stage_regular_file(source, text, delimiter, header)
+    relation = None if source.settings.last_row else _stage_regular_file(source, text, delimiter, header)
+    below: list[Row] = []
     if relation is None:
         with closing(_rows(source, text, delimiter)) as rows:
-            relation = stage_rows(source, header, islice(rows, header.row, None))
+            relation, below = stage_table(source, header, rows)
     return Grid(
         header,
         head[: max(header.row - 1, 0)],
@@ -36,6 +37,7 @@ def read_delimited(source: Source) -> Grid:
         format=f"{text.encoding} text, {DELIMITERS.get(delimiter, repr(delimiter))}-separated",
         usual_decimal="." if delimiter == "," else None,
         notes=[_code_page_note(source.file, text)] if text.guessed_at_row else [],
+        below=below,
     )
 
 

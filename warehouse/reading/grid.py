@@ -34,9 +34,16 @@ class Grid:
     format: str
     usual_decimal: str | None = None  # the mark that this format of file implies
     notes: list[Finding] = field(default_factory=list)
+    below: Sequence[Row] = ()  # the rows after `last_row`
 
 
-def stage_rows(source: Source, header: Header, rows: Iterable[Row]) -> str:
+def stage_table(source: Source, header: Header, rows: Iterable[Row]) -> tuple[str, list[Row]]:
+    """From all of a file's rows: the staged ones from the header to `last_row`, and those after it."""
+    rows = iter(rows)
+    return _stage_rows(source, header, islice(rows, header.row, source.settings.last_row)), list(rows)
+
+
+def _stage_rows(source: Source, header: Header, rows: Iterable[Row]) -> str:
     """Write the rows that follow the header to Parquet, a batch at a time."""
     arrow, writers = import_now("pyarrow"), import_now("pyarrow.parquet")
     width = len(header.cells)

@@ -14,6 +14,10 @@ from warehouse.settings import nearest
 
 HEAD_ROWS = 200  # how far down a header is looked for
 AGE_HEADING = re.compile(r"(?:(?:dev[a-z]*|age|lag|months?|x|d|m)[ _.]*)?(\d{1,3})(?:\.0+)? ?(?:m[a-z]*)?")
+ORIGIN_HEADING = re.compile(
+    r"(accident|origin|underwriting|uw|loss|policy|report)?(year|yr|quarter|month|period)|ay|uwy?"
+)
+
 Row = Sequence[str]
 
 
@@ -148,6 +152,7 @@ def _wide_header(number: int, row: Row, file: str, settings: ReadSettings) -> He
         taken = {*_sought(settings), *map(plain_name, settings.columns)} - {"age", "valuation"}
         unclaimed = [at for at, name in names.items() if at < min(wide) and name not in taken]
         headed = [at for at in unclaimed if cells[at]]
+        headed = [at for at in headed if ORIGIN_HEADING.fullmatch(_squashed(cells[at]))] or headed
         if len(headed) == 1 or (unclaimed and not headed):
             names[(headed or unclaimed)[-1]] = "origin"
     _require_no_lost_column(header := Header(number, cells, names, wide_by, wide), file, settings)

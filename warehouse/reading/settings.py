@@ -39,6 +39,8 @@ class ReadSettings(Money):
     """The character between cells, where it is not a comma, semicolon, tab or bar."""
     header_row: int | None = Field(None, ge=1)
     """The row that holds the column names, where it is not found by itself."""
+    last_row: int | None = Field(None, ge=1)
+    """The table's last row, where something else follows it. Later rows are set aside."""
     column_names: Texts = ()
     """The names of the columns, in order, for a file with no header. "" skips a column."""
     decimal: Literal[".", ","] | None = None
@@ -51,7 +53,8 @@ class ReadSettings(Money):
     types: dict[str, Literal["text", "number", "date"]] = {}
     """The types of further columns, where they should not be inferred."""
     measure: str | None = None
-    """What the cells of a wide triangle hold. Default: the measure that the analyses ask of it, or "paid"."""
+    """What the cells of a wide triangle hold. Default: the measure that the analyses ask of it; or else "incurred" if
+    only that is in its title or its sheet's name; or "paid"."""
     age_unit: Literal["months", "quarters", "years"] | None = None
     """What a triangle's ages count, where it is not months."""
     cumulative: bool | None = None

@@ -39,10 +39,7 @@ def sift(source: Source, grid: Grid) -> Cells:
     # CASE looks at one column of most rows, where AND would read them all.
     first = f"c{named[0]}::VARCHAR"
     is_data = f"ascii({first}) BETWEEN 33 AND 126 AND {first} <> {literal(header.cells[named[0]])}"
-    filler = (
-        f"CASE WHEN {is_data} THEN NULL WHEN {blank} THEN 'blank row' "
-        f"WHEN {heading} THEN 'repeated header' END"
-    )
+    filler = f"CASE WHEN {is_data} THEN NULL WHEN {blank} THEN 'blank row' WHEN {heading} THEN 'repeated header' END"
     fillers = f"SELECT _row, {filler} AS reason FROM {grid.relation} WHERE reason IS NOT NULL"
     (filler_rows,) = first_row(connection, f"SELECT count(*) FROM ({fillers})")
     filled = f"(FROM {grid.relation} WHERE {filler} IS NULL)" if filler_rows else grid.relation
@@ -58,6 +55,8 @@ def sift(source: Source, grid: Grid) -> Cells:
         number: ("above the header" if any(map(str.strip, row)) else "blank row", " | ".join(row).strip(" |"))
         for number, row in enumerate(grid.above, 1)
     } | footer
+    first_below = (source.settings.last_row or 0) + 1
+    listed |= {at: ("after last_row", " | ".join(row).strip(" |")) for at, row in enumerate(grid.below, first_below)}
     set_aside = f"SELECT _row AS row_number, reason, NULL::VARCHAR AS content FROM ({fillers}) WHERE {filler_rows} > 0"
     if listed:
         values = (f"({row}, {literal(why)}, {literal(content or None)})" for row, (why, content) in listed.items())
@@ -66,8 +65,9 @@ def sift(source: Source, grid: Grid) -> Cells:
     columns = {name: f"c{at}" for at, name in header.names.items()}
     headings = {name: header.cells[at] or name for at, name in header.names.items()}
     if header.wide_by:
+        _require_one_table(source, grid, data)
         data = _long_form(grid, data, stored)
-        measure = source.settings.measure or "paid"
+        measure = source.settings.measure or _measure_in_title(grid)
         columns = {f"{name}_in_file" if name == measure else name: at for name, at in columns.items()}
         columns |= {header.wide_by: "heading", measure: "cell"}
         notes.append(_wide_note(source, grid, measure))
@@ -79,13 +79,32 @@ def sift(source: Source, grid: Grid) -> Cells:
         relation,
         types,
         {name: headings.get(name, name) for name in types},
-        len(grid.above) + first_row(connection, f"SELECT count(*) FROM {grid.relation}")[0],
+        len(grid.above) + len(grid.below) + first_row(connection, f"SELECT count(*) FROM {grid.relation}")[0],
         rows,
         set_aside,
         grid.format,
         grid.usual_decimal,
         [*grid.notes, *notes],
     )
+
+
+def _measure_in_title(grid: Grid) -> str:
+    title = " ".join([grid.format, *(cell for row in grid.above for cell in row)]).lower()
+    return "incurred" if "incurred" in title and "paid" not in title else "paid"
+
+
+def _require_one_table(source: Source, grid: Grid, data: str) -> None:
+    """Link ratios or another triangle often follow a wide one, after a gap and under a title or a heading."""
+    origin = next(f"c{at}::VARCHAR" for at, name in grid.header.names.items() if name == "origin")
+    rows = f"SELECT _row, lag(_row) OVER (ORDER BY _row) AS before, tidy({origin}) AS label FROM {data}"
+    starts = "before < _row - 1 AND NOT regexp_matches(label, '\\d\\d') AND NOT contains(lower(label), 'total')"
+    for start, before in source.connection.execute(
+        f"SELECT _row, before FROM ({rows}) WHERE {starts} ORDER BY 1"
+    ).fetchall():
+        problem = (
+            f"another table seems to start here. Set last_row = {before} on the dataset, or move it to another sheet."
+        )
+        raise Unreadable(source.file, problem, row=start, check="second_table")
 
 
 def _long_form(grid: Grid, data: str, stored: dict[str, str]) -> str:

@@ -4,13 +4,12 @@ import re
 import zipfile
 import zlib
 from datetime import date, datetime
-from itertools import islice
 from xml.etree.ElementTree import ParseError
 
 from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook
 
 from warehouse.findings import Finding
-from warehouse.reading.grid import Grid, Source, stage_rows
+from warehouse.reading.grid import Grid, Source, stage_table
 from warehouse.reading.header import HEAD_ROWS, Header, find_header
 from warehouse.reading.problems import Unreadable, quoted
 from warehouse.reading.xlsx import inspect_archive
@@ -29,8 +28,10 @@ def read_workbook(source: Source) -> Grid:
     for (row, column), error in errors.get(name, {}).items():
         if row < len(rows) and column < len(rows[row]):
             rows[row][column] = error
-    relation = stage_rows(source, header, islice(rows, header.row, None))
-    return Grid(header, rows[: max(header.row - 1, 0)], relation, f"workbook, sheet {quoted(name)}", notes=notes)
+    relation, below = stage_table(source, header, rows)
+    return Grid(
+        header, rows[: max(header.row - 1, 0)], relation, f"workbook, sheet {quoted(name)}", notes=notes, below=below
+    )
 
 
 def _choose_sheet(source: Source, book: CalamineWorkbook) -> tuple[str, Header, list[Finding]]:

@@ -89,3 +89,15 @@ def test_a_spoilt_heading_does_not_cost_a_wide_triangle_its_column(read, heading
 def test_a_column_after_a_wide_triangle_is_said_to_be_left_out(read):
     (note,) = read("origin,12,24,Ultimate\n2005,5,7,9\n2006,6,,9\n", kind="triangle").notes
     assert 'Not part of the triangle: "Ultimate".' in note.message
+
+
+def test_a_sheet_as_actuaries_keep_it(read):
+    content = (
+        "Motor incurred,,,\nAccident Year,Earned Premium,12,24\n2005,90,5,7\n2006,95,6,\nTotal,185,11,7\n,,,\n"
+        "Link ratios,,,\nAccident Year,,12-24,,Note\n2005,,1.4,\n"
+    )
+    with pytest.raises(Unreadable, match=r"row 7: another table .* last_row = 5"):
+        read(content.replace(",Note", ""), kind="triangle")
+    found = read(content, kind="triangle", last_row=5)
+    assert [(row["origin"], row["incurred"]) for row in found.rows] == [("2005", 5), ("2005", 7), ("2006", 6)]
+    assert [row["row_number"] for row in found.set_aside] == [1, 5, 6, 7, 8, 9]

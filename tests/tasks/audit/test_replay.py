@@ -14,7 +14,7 @@ from tasks.audit.rerun import settings_from
 from tasks.settings import Settings
 from tasks.settings_file import SettingsFile
 from tasks.versions import versions
-from tests.audit.books import (
+from tests.tasks.audit.books import (
     close,
     contents,
     flip_a_byte,
@@ -27,7 +27,7 @@ from tests.audit.books import (
 )
 from warehouse.stage import StageWriter
 
-EXAMPLES = sorted((Path(__file__).parents[2] / "docs/examples").glob("*/keelmark.toml"))
+EXAMPLES = sorted((Path(__file__).parents[3] / "docs/examples").glob("*/keelmark.toml"))
 APPENDED = """
 [owners.risk]
 notify = []

@@ -3,7 +3,7 @@ from importlib import import_module
 
 import pytest
 
-from tests.audit.books import CAPITAL, RESERVING, close, lay_out, triangle
+from tests.tasks.audit.books import CAPITAL, RESERVING, close, lay_out, triangle
 
 
 @pytest.fixture(scope="session")

@@ -6,7 +6,7 @@ import pytest
 
 from tasks.audit.movement import movement
 from tasks.versions import versions
-from tests.audit.books import (
+from tests.tasks.audit.books import (
     CELLS,
     INCURRED_RESERVE,
     PAID_RESERVE,

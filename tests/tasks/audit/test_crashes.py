@@ -11,7 +11,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.audit.books import PAID_RESERVE
+from tests.tasks.audit.books import PAID_RESERVE
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="it forks")
 
@@ -29,10 +29,10 @@ def small_disk(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def seen(tmp_path_factory, small_disk):
-    command = [sys.executable, "-m", "tests.audit.crashing", tmp_path_factory.mktemp("crashes")]
+    command = [sys.executable, "-m", "tests.tasks.audit.crashing", tmp_path_factory.mktemp("crashes")]
     ended = subprocess.run(
         [*command, *filter(None, [small_disk])],
-        cwd=Path(__file__).parents[2],
+        cwd=Path(__file__).parents[3],
         env=os.environ | {"NUMBA_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"},
         capture_output=True,
         text=True,

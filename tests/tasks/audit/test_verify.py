@@ -6,7 +6,7 @@ import shutil
 import duckdb
 import pytest
 
-from tests.audit.books import (
+from tests.tasks.audit.books import (
     INCURRED_RESERVE,
     close,
     contents,

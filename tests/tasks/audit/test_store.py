@@ -11,7 +11,7 @@ from unittest.mock import patch
 import duckdb
 import pytest
 
-from tests.audit.books import (
+from tests.tasks.audit.books import (
     INCURRED_RESERVE,
     PAID_RESERVE,
     close,
@@ -22,7 +22,7 @@ from tests.audit.books import (
     total_reserve,
 )
 
-FORMAT_1 = Path(__file__).parents[1] / "data/format_1"
+FORMAT_1 = Path(__file__).parents[2] / "data/format_1"
 ANALYST = """
 import sys, duckdb
 connection = duckdb.connect(sys.argv[1], read_only=sys.argv[2] == "read")

@@ -1,4 +1,4 @@
-"""Makes the workspace that later versions must open: `python -m tests.audit.make_format_fixture`.
+"""Makes the workspace that later versions must open: `python -m tests.tasks.audit.make_format_fixture`.
 
 Run it when a store format is first released, and never again for that format. Its data is synthetic.
 """
@@ -7,10 +7,10 @@ import shutil
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from tests.audit.books import CAPITAL, RESERVING, close, contents, lay_out, triangle
+from tests.tasks.audit.books import CAPITAL, RESERVING, close, contents, lay_out, triangle
 from warehouse.store import FORMAT_VERSION, Store
 
-TARGET = Path(__file__).parents[1] / "data" / f"format_{FORMAT_VERSION}"
+TARGET = Path(__file__).parents[2] / "data" / f"format_{FORMAT_VERSION}"
 SETTINGS = f"""seed = 1
 {RESERVING}{CAPITAL}
 [owners.risk]

@@ -1,6 +1,6 @@
 """Closes that are killed or run out of disk, and what a reader sees after each. It prints JSON for test_crashes.
 
-    python -m tests.audit.crashing FOLDER [SMALL_DISK]
+    python -m tests.tasks.audit.crashing FOLDER [SMALL_DISK]
 
 Each close is a fork of this process, which has paid for the imports and has no close or database of its own going.
 """
@@ -22,7 +22,7 @@ from pathlib import Path
 import duckdb
 
 from deployments.cli import execute
-from tests.audit.books import CAPITAL, RESERVING, close, lay_out, rows, triangle
+from tests.tasks.audit.books import CAPITAL, RESERVING, close, lay_out, rows, triangle
 from warehouse import database
 
 FIGURES = """

@@ -4,7 +4,7 @@ import hashlib
 
 import pytest
 
-from tests.audit.books import (
+from tests.tasks.audit.books import (
     CELLS,
     INCURRED_RESERVE,
     PAID_RESERVE,
