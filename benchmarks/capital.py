@@ -21,7 +21,7 @@ def close(years, is_joined):
 
 def after_warming_up(years, is_joined):
     close(10_000, is_joined)
-    return timed(lambda: close(years, is_joined), repeats=2 if years < 10**7 else 1)
+    return timed(lambda: close(years, is_joined), repeats=2)
 
 
 def main():

@@ -57,7 +57,8 @@ def opened_file(options: Namespace, kind: str, **settings: Any) -> Iterator[tupl
                 checked_file(overrides.validate(DatasetSettings, (), given | overrides.document))
             )
         except DataError as error:
-            raise DataError(printable(_in_flags(str(error)))) from None
+            error.args = (_in_flags(str(error)),)
+            raise
         stopping = next((f for f in file.findings if f.severity == "error" and f.segment is None), None)
         others = [finding for finding in file.findings if finding.severity != "info" and finding is not stopping]
         for finding in others[:FINDINGS_SHOWN]:

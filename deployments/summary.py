@@ -43,8 +43,8 @@ def print_summary(store: Store, closed: Closed) -> None:
     print(f"Findings: {', '.join(counts)}{f', {waived} waived' if waived else ''}.")
     if closed.report:
         _print_headlines(closed.report)
-        print(f"Report: {closed.report.path}")
         print(f"Workbook: {closed.report.path.with_name(WORKBOOK)}")
+        print(f"Report: {closed.report.path}")
         for path in closed.report.left_old:
             print(f"warning: {path} is open elsewhere or read-only, and still shows an earlier run.", file=sys.stderr)
 

@@ -7,14 +7,12 @@ import pytest
 
 from tasks.ingest import ingest_files
 from tasks.run import Run
-from tests.tasks.delinquency.books import checks_as_plain_sql as checks_as_plain_sql
 from warehouse.appending.ledger import Ledger
 from warehouse.database import borrow, parquet
 from warehouse.reading import dataset as reading
 
 LOANS = "loan_id,month,status\n"
 CLOCK = count(1_700_000_000)
-pytestmark = pytest.mark.usefixtures("checks_as_plain_sql")
 
 
 def appended(workspace, kind="loan_status", more=""):

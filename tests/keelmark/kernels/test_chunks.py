@@ -1,5 +1,7 @@
 import _thread
+import signal
 import threading
+from functools import partial
 
 import pytest
 
@@ -25,7 +27,11 @@ def test_results_and_progress_come_in_order_though_chunks_finish_out_of_it():
 @pytest.mark.parametrize(
     ("stop_it", "raised"), [(_thread.interrupt_main, KeyboardInterrupt), (lambda: 1 / 0, ZeroDivisionError)]
 )
-def test_ctrl_c_or_an_error_drops_the_remaining_chunks(stop_it, raised):
+def test_ctrl_c_or_an_error_drops_the_remaining_chunks(stop_it, raised, request):
+    # A job in the background of a shell starts with Ctrl-C ignored.
+    request.addfinalizer(
+        partial(signal.signal, signal.SIGINT, signal.signal(signal.SIGINT, signal.default_int_handler))
+    )
     started = []
 
     def work(start, stop):

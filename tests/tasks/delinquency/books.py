@@ -3,10 +3,8 @@
 from pathlib import Path
 
 import numpy as np
-import pytest
 
 from deployments.demo.synthetic_loans import CODES
-from expectations.check import Verdict
 from tasks.analyse import analyse, results_of
 from tasks.ingest import ingest
 from tasks.run import Run
@@ -26,12 +24,6 @@ BOOK = """
 [delinquency.book]
 dataset = "months"
 """
-
-
-@pytest.fixture
-def checks_as_plain_sql(monkeypatch):
-    """Each check's own SQL decides, without Great Expectations being asked first. It saves most of a run's time."""
-    monkeypatch.setattr("expectations.validate._ask", lambda *given: [Verdict(success=False)] * len(given[-1]))
 
 
 def month(number):

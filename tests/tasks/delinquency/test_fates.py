@@ -57,7 +57,7 @@ def test_the_papers_tables_4_and_5_with_the_least_settings(workspace):
     assert "Claim rate by cohort" in (workspace.root / "reports/latest/report.html").read_text(encoding="utf-8")
 
 
-def test_the_papers_other_layout_gives_the_same_and_says_what_it_assumed(workspace, checks_as_plain_sql):
+def test_the_papers_other_layout_gives_the_same_and_says_what_it_assumed(workspace):
     workspace.configure(HISTORY, BOOK)
     workspace.deliver("months.csv", "".join(r for r in EXAMPLE.read_text().splitlines(True) if not r.endswith(",0\n")))
     workspace.run()

@@ -66,7 +66,7 @@ def test_each_fault_is_found_on_its_own_loan_and_none_blocks(workspace):
 
 
 @pytest.mark.parametrize("dropped", [("Mar",), ("Mar", ",0\n")])
-def test_a_missing_month_is_one_finding_and_no_cure(workspace, dropped, checks_as_plain_sql):
+def test_a_missing_month_is_one_finding_and_no_cure(workspace, dropped):
     workspace.configure(HISTORY + f"layout = '{'all_loans' if len(dropped) == 1 else 'delinquent_only'}'", BOOK)
     rows = EXAMPLE.read_text().splitlines(True)
     workspace.deliver("months.csv", "".join(row for row in rows if not any(text in row for text in dropped)))
@@ -83,7 +83,7 @@ def test_a_missing_month_is_one_finding_and_no_cure(workspace, dropped, checks_a
     }
 
 
-def test_a_list_of_delinquent_loans_with_rows_lost(workspace, checks_as_plain_sql):
+def test_a_list_of_delinquent_loans_with_rows_lost(workspace):
     crowd = {f"n{number}": "30 30 . ." for number in range(40)}
     workspace.configure(HISTORY + "layout = 'delinquent_only'")
     workspace.deliver("months.csv", history(a="60 . 120 FCL", b="30 . 30 60", c="FCL . . CLM", **crowd))
@@ -105,7 +105,7 @@ def test_a_bad_code_or_a_duplicate_blocks_its_segment_alone(workspace):
     assert [tuple(row.values()) for row in kept] == [("a", "30", "cure"), ("d", "FCL", "open")]
 
 
-def test_amounts_that_would_be_misread(workspace, checks_as_plain_sql):
+def test_amounts_that_would_be_misread(workspace):
     rows = (
         "a,2001-01,FCL,,\na,2001-02,CLM,9,\na,2001-03,CLM,9,2\nb,2001-01,FCL,0,\nb,2001-02,CLM,9,1\nb,2001-03,CLM,9,1\n"
     )
@@ -117,7 +117,7 @@ def test_amounts_that_would_be_misread(workspace, checks_as_plain_sql):
     assert [row["check_name"] for row in workspace.findings("severity = 'error'")] == ["coverage_not_in_percent"]
 
 
-def test_the_manuals_settings_for_agency_files(workspace, checks_as_plain_sql):
+def test_the_manuals_settings_for_agency_files(workspace):
     copytree(Path(__file__).parents[3] / "docs/examples/agency-loans", workspace.root, dirs_exist_ok=True)
     workspace.run()
     trips = workspace.query("SELECT DISTINCT loan_id, ending, last_status FROM latest.delinquency_fates ORDER BY ALL")

@@ -158,7 +158,7 @@ def test_late_notices_measure_the_unreported(tmp_path):
     assert (line["loans"], line["reserve"]) == pytest.approx((10, 5000))
 
 
-def test_the_close_adds_it_to_capital_and_refuses_a_loan_whose_cover_is_unknown(workspace, checks_as_plain_sql):
+def test_the_close_adds_it_to_capital_and_refuses_a_loan_whose_cover_is_unknown(workspace):
     states = roll(1500, 30, seed=12)
     workspace.configure(
         HISTORY + "layout = 'delinquent_only'", MASTER, BOOK, "[capital.all]\nrisks = ['delinquency.book']"

@@ -9,8 +9,6 @@ from keelmark import Refusal
 from keelmark.reserving import METHODS, Triangle, mack
 from tests.bench import TRIANGLE
 
-pytestmark = pytest.mark.usefixtures("checks_as_plain_sql")
-
 ANALYSIS = "[reserving.auto_bi]\ndataset = 'auto_bi'\n"
 TRUTH = 819_701
 # The factors are 2 and 1.25, and the chain ladder's reserve is 60 + 225.
