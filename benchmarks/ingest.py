@@ -1,5 +1,6 @@
 """Ingesting and validating 10 million synthetic claim transactions, against a bare copy from CSV to Parquet."""
 
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -10,6 +11,7 @@ import duckdb
 from benchmarks._harness import Targets, in_fresh_process, timed
 
 ROWS = 10_000_000
+TURNS = 3  # each side's best counts
 SETTINGS = """
 [datasets.claims]
 kind = "claim_transactions"
@@ -31,10 +33,11 @@ COPY (
 
 def bare_copy(folder: Path) -> float:
     copy = f"COPY (FROM read_csv('{folder / 'claims.csv'}')) TO '{folder / 'bare.parquet'}'"
-    return timed(lambda: duckdb.connect().execute(copy), repeats=2)[0]
+    return timed(lambda: duckdb.connect().execute(copy))[0]
 
 
 def workspace(folder: Path, name: str, file: str) -> Path:
+    shutil.rmtree(folder / name, ignore_errors=True)
     (folder / name).mkdir()
     (folder / name / "keelmark.toml").write_text(SETTINGS.format(file=file))
     return folder / name
@@ -66,8 +69,9 @@ def main() -> None:
         for file, rows in (("claims.csv", ROWS), ("few.csv", 1000)):
             duckdb.connect().execute(TRANSACTIONS.format(rows=rows, path=folder / file))
         print(f"{ROWS:,} rows of 8 columns, {(folder / 'claims.csv').stat().st_size / 1e6:.0f} MB")
-        bare = bare_copy(folder)
-        (reading, checking), memory = in_fresh_process(ingest_and_validate, folder)
+        turns = [(bare_copy(folder), *in_fresh_process(ingest_and_validate, folder)) for _ in range(TURNS)]
+        bare, memory = min(turn[0] for turn in turns), max(turn[2] for turn in turns)
+        reading, checking = min((turn[1] for turn in turns), key=sum)
         print(f"bare copy {bare:.2f} s; ingest {reading:.2f} s; validate and profile {checking:.2f} s")
         print(f"the whole command, with its imports and publishing: {whole_command(folder):.2f} s")
     targets = Targets()

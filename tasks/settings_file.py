@@ -125,6 +125,8 @@ def _explain(detail: ErrorDetails, given: Any) -> tuple[Place, str]:
             f'"{detail["input"]}" is not one of the choices. {nearest(str(detail["input"]), choices)}',
         )
     wanted = detail["msg"].replace("Input should", "it should").replace("tuple", "list").replace("Tuple", "list")
+    if detail["type"].startswith("date_"):
+        wanted = "it should be a date like 2027-03-31"
     if context.get("lt") == 1:
         wanted += " (write 99.5% as 0.995)"
     shown = "" if "notify" in place else f", and is {detail['input']!r}"  # an alert URL is a secret

@@ -5,6 +5,7 @@ import hashlib
 import os
 import shutil
 import uuid
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from pathlib import Path
 
@@ -12,6 +13,17 @@ from pathlib import Path
 def sha256_of(path: Path) -> str:
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def copy_and_hash(path: Path, copy: Path) -> str:
+    """The hash of the very bytes that were copied, worked out on another core meanwhile."""
+    digest = hashlib.sha256()
+    with path.open("rb") as source, copy.open("wb") as target, ThreadPoolExecutor(1) as hasher:
+        while chunk := source.read(2**22):
+            hashing = hasher.submit(digest.update, chunk)
+            target.write(chunk)
+            hashing.result()
+    return digest.hexdigest()
 
 
 def has_hash(path: Path, sha256: str) -> bool:

@@ -24,7 +24,7 @@ def query(
     with _up_to_date_catalog(workspace, tables) as connection:
         connection.execute(
             f"SET allowed_directories = {literals([store.as_posix(), exact_path(store)])};"
-            "SET enable_external_access = false; SET lock_configuration = true"
+            "SET search_path = 'latest'; SET enable_external_access = false; SET lock_configuration = true"
         )
         try:
             _require_one_select(connection, statement)

@@ -149,8 +149,8 @@ class StageWriter:
         path = self.folder / f"{name}.parquet"
         if path.exists():
             raise FileExistsError(f"{name} is written twice in one stage")
-        # Trying a larger dictionary on ids and amounts, only to give it up, takes a third of the time.
-        options = "FORMAT parquet, DICTIONARY_SIZE_LIMIT 8000"
+        # Trying a large dictionary on ids and amounts, only to give it up, is slow. DuckDB 1.0 reads version 2.
+        options = "FORMAT parquet, PARQUET_VERSION V2, DICTIONARY_SIZE_LIMIT 256, WRITE_BLOOM_FILTER false"
         (connection or self.connection).execute(f"COPY ({query}) TO {literal(path)} ({options})")
         return path
 

@@ -15,12 +15,13 @@ from filelock import FileLock, Timeout
 
 from keelmark import KeelmarkError
 from warehouse.alerts import AlertRecord
-from warehouse.files import flush_folder, has_hash, move_into_place, sha256_of, write_atomically
+from warehouse.files import copy_and_hash, flush_folder, has_hash, move_into_place, sha256_of, write_atomically
 from warehouse.manifest import Manifest, RawFile
 from warehouse.records import Damaged, read_sealed, sealed
 from warehouse.stage import Stage, StageWriter
 
 FORMAT_VERSION = 1
+LARGE_FILE_BYTES = 2**24  # above it, a size that no kept file has saves hashing a new one twice
 RECORD_NAME = re.compile(r"\d{6,}(-\w+-\w+)?\.json")  # not the copies that a file manager or a sync tool leaves
 
 
@@ -44,12 +45,12 @@ class Store:
 
     def keep_raw(self, path: Path, name: str) -> RawFile:
         """Copy a delivered file in, unless it is there already. Everything later reads the copy."""
-        sha256 = sha256_of(path)
-        if not has_hash(self.raw_folder / sha256, sha256):
+        size = path.stat().st_size
+        is_new = size > LARGE_FILE_BYTES and all(kept.stat().st_size != size for kept in self.raw_folder.glob("*"))
+        if is_new or not has_hash(self.raw_folder / (sha256 := sha256_of(path)), sha256):
             with self.scratch() as scratch:
-                copy = Path(shutil.copyfile(path, scratch / "raw"))
-                sha256 = sha256_of(copy)  # the file may have changed since it was hashed
-                move_into_place(copy, self.raw_folder / sha256)
+                sha256 = copy_and_hash(path, scratch / "raw")  # the file may have changed since it was hashed
+                move_into_place(scratch / "raw", self.raw_folder / sha256)
         self._sound_raw.add(sha256)
         return RawFile(name=name, sha256=sha256, bytes=(self.raw_folder / sha256).stat().st_size)
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from expectations.check import Check, Delivery, row_check, saying
-from warehouse.database import identifier, identifiers, literal, sql
+from warehouse.database import first_row, identifier, identifiers, literal, sql
 from warehouse.tables import FILES
 
 
@@ -45,7 +45,9 @@ def filled(delivery: Delivery, column: str) -> Check:
 
 def no_repeated_rows(delivery: Delivery) -> Check:
     """For rows without a key, where a repeat may be a second event or the same one twice."""
-    failures = _repeats(delivery.dataset.columns, "true", literal("the row"), "Remove it, unless both are real.")
+    failures = _repeats(
+        delivery, delivery.dataset.columns, "true", literal("the row"), "Remove it, unless both are real."
+    )
     return Check("repeated_row", "warning", failures, dimension="uniqueness")
 
 
@@ -86,13 +88,15 @@ def _unique(delivery: Delivery) -> Check:
         remedy = (
             "Remove one of them; or, if they are different books, add the column that tells them apart to segment_by."
         )
-    failures = _repeats([*delivery.dataset.segment_by, *key], known, described, remedy)
+    failures = _repeats(delivery, [*delivery.dataset.segment_by, *key], known, described, remedy)
     return Check(
         name, "error", failures, dimension="uniqueness", waivable=delivery.settings.kind in ("loss_events", "table")
     )
 
 
-def _repeats(key: list[str], known: str, described: str, remedy: str) -> str:
+def _repeats(delivery: Delivery, key: list[str], known: str, described: str, remedy: str) -> str:
+    all_differ = f"SELECT count(DISTINCT hash({identifiers(key)})) = count(*) FROM rows WHERE {known}"
+    known = "false" if first_row(delivery.connection, all_differ)[0] else known  # the usual case, and a quicker query
     parts = {"key": identifiers(key), "known": known, "described": described, "remedy": literal(remedy)}
     return sql("duplicates", "expectations", **parts)
 

@@ -99,9 +99,11 @@ class RecordingSettings(RowSettings):
     scaling: ScalingSettings | None = None
     """Scales other firms' losses to the target firm. On the first source, it also predicts the target's frequency."""
     observed_from: date | None = None
-    """The first day on which losses were recorded. Default: the start of the first loss's year."""
+    """The first day on which losses were recorded. Default: the start of the first loss's year, or of its
+    month if the silence before it is too long for chance."""
     observed_to: date | None = None
-    """The last day on which losses were recorded. Default: the end of the last loss's year."""
+    """The last day on which losses were recorded. Default: the end of the last loss's year, or of its month
+    if the silence after it is too long for chance."""
 
     def needs(self) -> list[Need]:
         needs = [Need(f"datasets.{self.dataset}", "dataset", kinds=("loss_events",))] if self.dataset else []

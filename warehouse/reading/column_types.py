@@ -137,5 +137,5 @@ def _text_reading(cells: Cells, name: str) -> Reading:
         return Reading(rf"nullif(regexp_replace({column}::VARCHAR, '\.0$', ''), 'nan')")
     text = f"read_text({column}::VARCHAR)"
     if cells.types[name] == "VARCHAR" and (name.endswith("_id") or name == "firm"):  # and then writes 12 as 12.0
-        return Reading(rf"if(ends_with({column}, '.0'), regexp_replace({text}, '^(\d+)\.0$', '\1'), {text})")
+        text = rf"if(ends_with({column}, '.0'), regexp_replace({text}, '^(\d+)\.0$', '\1'), {text})"
     return Reading(text)

@@ -18,6 +18,7 @@ from warehouse.reading.triangle_layout import TriangleLayout
 from warehouse.stage import StageWriter
 from warehouse.tables import FILES, SET_ASIDE
 
+MANY_ROWS = 100_000  # from here, finding that a column needs no tidying is faster than tidying it
 NO_UNREAD_CELLS = "SELECT '' AS _file, 0::BIGINT AS _row, '' AS name, '' AS heading, '' AS cell, '' AS expected LIMIT 0"
 OWN_COLUMNS = {
     "_file": "The file the row came from.",
@@ -52,7 +53,7 @@ def read_dataset(name: str, settings: ReadSettings, files: Mapping[RawFile, Path
     notes = [*(note for cells in parts for note in cells.notes), *columns.notes]
 
     unread = out.write_parquet("unread", _unread_cells(parts, columns))
-    typed = " UNION ALL BY NAME ".join(_typed_rows(cells, columns) for cells in parts)
+    typed = " UNION ALL BY NAME ".join(_typed_rows(connection, cells, columns) for cells in parts)
     if settings.kind == "triangle":
         connection.execute(f"CREATE VIEW unread AS FROM {parquet(unread)}; CREATE TABLE typed AS {typed}")
         layout = TriangleLayout(connection, settings, segment_by, grains)
@@ -79,10 +80,13 @@ def read_dataset(name: str, settings: ReadSettings, files: Mapping[RawFile, Path
     return notes
 
 
-def _typed_rows(cells: Cells, columns: ColumnTypes) -> str:
+def _typed_rows(connection: Connection, cells: Cells, columns: ColumnTypes) -> str:
     values = []
     for name, reading in columns.readings[cells.file].items():
         value = reading.value
+        if cells.rows > MANY_ROWS and columns.types[name] == "text" and cells.types[name] == "VARCHAR":
+            untidy = f"SELECT 1 FROM {cells.relation} WHERE {identifier(name)} IS DISTINCT FROM {value} LIMIT 1"
+            value = value if connection.execute(untidy).fetchall() else identifier(name)
         if columns.types[name] == "period" and name != "origin":
             value = f"date_trunc('month', {value})::DATE"
         values.append(f"{value} AS {identifier(name)}")

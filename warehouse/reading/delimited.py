@@ -4,12 +4,13 @@ import csv
 import re
 from collections import Counter
 from collections.abc import Generator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from itertools import islice
+from pathlib import Path
 
-import duckdb
-
-from warehouse.database import exact_path, first_row, literal, parquet, sql
+from keelmark._imports import import_now
+from warehouse.database import parquet
 from warehouse.findings import Finding
 from warehouse.reading.grid import Grid, Source, stage_table
 from warehouse.reading.header import HEAD_ROWS, Header, Row, find_header
@@ -18,6 +19,7 @@ from warehouse.reading.text import Text, as_utf8
 
 DELIMITERS = {",": "comma", ";": "semicolon", "\t": "tab", "|": "bar"}
 LARGE_FILE_BYTES = 2**20
+BLOCK_BYTES = 8 * 2**20
 
 csv.field_size_limit(MAX_LINE_BYTES)
 
@@ -84,28 +86,22 @@ def _rows(source: Source, text: Text, delimiter: str, *, strict: bool = True) ->
 def _stage_regular_file(source: Source, text: Text, delimiter: str, header: Header) -> str | None:
     """The fast way, for a large file with one line for each row and every row of one width.
 
-    DuckDB skips blank lines without a word, which would shift row numbers; counting lines catches that.
+    Arrow skips blank lines without a word, which would shift row numbers; counting lines catches that.
     """
     size = text.path.stat().st_size
-    if size < LARGE_FILE_BYTES:
+    if size < LARGE_FILE_BYTES or not delimiter.isascii():
         return None
     with text.path.open("rb") as file:
+        if re.search(rb'(^|%b) +"' % re.escape(delimiter.encode()), file.read(LARGE_FILE_BYTES), re.M):
+            return None  # Arrow would keep a quotation mark that follows a space
         file.seek(max(size - 4096, 0))
         tail = file.read()
     final_line_feeds = tail[len(tail.rstrip(b"\r\n")) :].count(b"\n")
     expected = text.line_feeds - final_line_feeds + 1 - header.row
     staged = source.scratch / "cells.parquet"
-    statement = sql(
-        "stage_csv",
-        source=literal(exact_path(text.path)),
-        target=literal(staged),
-        delimiter=literal(delimiter),
-        skip=header.row,
-        columns="{" + ", ".join(f"c{at}: 'VARCHAR'" for at in range(len(header.cells))) + "}",
-    )
     try:
-        (rows,) = first_row(source.connection, statement)
-    except duckdb.InvalidInputException:
+        rows = _copy_cells(text.path, staged, delimiter, header)
+    except import_now("pyarrow").ArrowInvalid:
         return None
     if rows != expected:
         return None
@@ -117,6 +113,29 @@ def _stage_regular_file(source: Source, text: Text, delimiter: str, header: Head
         after = header.row + rows + 1
         relation += f" UNION ALL BY NAME SELECT range AS _row FROM range({after}, {after + final_line_feeds - 1})"
     return f"({relation})"
+
+
+def _copy_cells(path: Path, staged: Path, delimiter: str, header: Header) -> int:
+    """As text, since a typed read would round 1.5 to 2 without a word. Arrow takes half of DuckDB's time for it."""
+    reading, writing = import_now("pyarrow.csv"), import_now("pyarrow.parquet")
+    names = [f"c{at}" for at in range(len(header.cells))]
+    as_text = reading.ConvertOptions(
+        column_types=dict.fromkeys(names, "string"), null_values=[""], strings_can_be_null=True, check_utf8=False
+    )
+    layout = reading.ReadOptions(skip_rows=header.row, column_names=names, block_size=BLOCK_BYTES)
+    scratch = {"compression": "none", "write_statistics": False, "dictionary_pagesize_limit": 2**17}
+    with (
+        import_now("pyarrow").OSFile(str(path)) as file,
+        reading.open_csv(file, layout, reading.ParseOptions(delimiter=delimiter), as_text) as batches,
+        writing.ParquetWriter(staged, batches.schema, **scratch) as writer,
+        ThreadPoolExecutor(1) as parser,
+    ):
+        rows, coming = 0, parser.submit(next, batches, None)
+        while (batch := coming.result()) is not None:
+            coming = parser.submit(next, batches, None)
+            writer.write_batch(batch)
+            rows += batch.num_rows
+    return rows
 
 
 def _code_page_note(file: str, text: Text) -> Finding:

@@ -207,3 +207,13 @@ def test_an_identifier_written_as_a_float_is_the_same_one(read):
     loans = read("loan_id,region\n12.0,1.0\n007,a\n1.10,b\nA.0,c\n", kind="loans")
     assert loans.column("loan_id") == ["12", "007", "1.10", "A.0"]
     assert loans.column("region")[0] == "1.0"
+
+
+@pytest.mark.parametrize("cell", ['"a, b"', ' "a, b"', '"a ""b"""', '""', '"two\nlines"', "NA", 'a"b'])
+def test_a_large_file_reads_as_a_small_one_does(read, cell):
+    head, row = "\ufeffLosses\n\ndate,amount,category\r\n", f"2020-01-01,5.25,{cell}\r\n"
+    padding = f"2020-01-02,6,{'x' * 2000}\r\n"
+    small, large = (read(head + row + padding * times + row) for times in (1, 600))
+    assert small.rows[0] == large.rows[0]
+    assert small.values()[-1] == large.values()[-1]
+    assert large.rows[-1]["_row"] == 605
