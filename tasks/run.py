@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Literal
 from keelmark import UsageError
 from tasks.settings import Settings
 from tasks.settings_file import SettingsFile
+from tasks.versions import versions
 from warehouse.manifest import Manifest
 from warehouse.workspace import Workspace
 
@@ -74,5 +75,6 @@ class Run:
         return self.store.manifests()
 
     def prepare_store(self) -> None:
+        versions()  # once, before every thread asks for it
         self.store.create()
         self.store.clear_debris()

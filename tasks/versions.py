@@ -1,6 +1,7 @@
 """Which code a stage was made with. A change in any of it makes the stage stale."""
 
 import hashlib
+import os
 import platform
 from contextlib import suppress
 from functools import cache
@@ -43,7 +44,9 @@ def _hash_of_code() -> str:
     root = Path(keelmark.__file__).parent.parent
     digest = hashlib.sha256()
     for package in COMPUTING_PACKAGES:
-        for path in sorted((root / package).rglob("*")):
-            if path.is_file() and "__pycache__" not in path.parts and not path.name.startswith("."):
-                digest.update(path.relative_to(root).as_posix().encode() + path.read_bytes())
+        for folder, inner, names in os.walk(root / package):
+            inner[:] = sorted(name for name in inner if name != "__pycache__")
+            place = Path(folder).relative_to(root).as_posix()
+            for name in sorted(name for name in names if not name.startswith(".")):
+                digest.update(f"{place}/{name}".encode() + Path(folder, name).read_bytes())
     return digest.hexdigest()[:16]

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from pydantic import BaseModel, ConfigDict
 
 from keelmark._imports import import_now
-from warehouse.database import Connection, column_types, connect, identifier, literal, parquet
+from warehouse.database import Connection, borrow, column_types, connect, identifier, literal, parquet
 from warehouse.files import flush_folder, flush_to_disk, has_hash, sha256_of
 from warehouse.records import Damaged, read_sealed, sealed
 from warehouse.schema import Table
@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 STAGE_FILE = "stage.json"
+SMALL_TABLE_BYTES = 2**23
 
 
 class Artifact(BaseModel):
@@ -180,9 +181,12 @@ class StageWriter:
             self.connection.close()
 
     def _write_arrow(self, table: Table, content: Any) -> None:
-        self.connection.register("arriving", content)
-        self.write_query(table, "FROM arriving")
-        self.connection.unregister("arriving")
+        import_now("pandas")  # see `connection`
+        # Starting a database takes longer than writing a small table.
+        is_small = content.nbytes < SMALL_TABLE_BYTES
+        with borrow() if is_small else self.connection.cursor() as connection:
+            connection.register("arriving", content)
+            self.write_query(table, "FROM arriving", connection)
 
 
 def _arrow_table(rows: list[Mapping[str, Any]]) -> Any:

@@ -71,10 +71,11 @@ class Line:
         if moved.before is None or self.change is None:
             yield "The last close has no figure on this basis."
             return
-        if moved.before.error and abs(self.change) < 2 * hypot(moved.before.error, moved.before.error):
+        is_redrawn = any(cause.kind == "noise" for cause in moved.causes)
+        if is_redrawn and moved.before.error and abs(self.change) < 2 * hypot(moved.before.error, moved.before.error):
             yield "Within simulation noise."
-            return
-        parts = sorted((part for part in moved.parts.items() if part[1]), key=lambda part: -abs(part[1]))
+        visible = (part for part in moved.parts.items() if abs(part[1]) >= self.rounding / 20)
+        parts = sorted(visible, key=lambda part: -abs(part[1]))
         if len(parts) > PARTS_LISTED + 1:
             parts[PARTS_LISTED:] = [("the rest", sum(amount for _, amount in parts[PARTS_LISTED:]))]
         if parts:
@@ -154,6 +155,7 @@ def _left_behind(manifest: Manifest, current: Mapping[str, Result]) -> Iterator[
 def _causes(moved: Movement) -> Iterator[str]:
     for kind, name in _CAUSES.items():
         if texts := list(dict.fromkeys(cause.text for cause in moved.causes if cause.kind == kind)):
+            texts = ["a new valuation date" if text.startswith("valuation date") else text for text in texts]
             yield f"{name}: {_listed(texts, CAUSES_LISTED, '; ')}."
 
 

@@ -62,7 +62,7 @@ def test_the_first_screen_says_what_moved_since_the_last_close_and_why(opened, w
         workspace.run()
         page = opened()
         text = " ".join(page.inner_text("#figures").split())
-        assert "380 EUR 2022-12-31 +280 from 100 at 2021-12-31" in text
+        assert "380 EUR, 2022-12-31 +280 from 100 at 2021-12-31" in text
         assert "new origins +320, emerged since -130, change in ultimates +90" in text
         assert "Data: inbox/auto_bi.csv: changed." in text
         assert page.locator("#findings figure text", has_text="-12-31").all_text_contents() == [
