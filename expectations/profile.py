@@ -104,10 +104,10 @@ def _distribution(connection: Connection, column: str, type: str) -> tuple[dict[
     inside = values[np.abs(values - (lower + upper) / 2) <= 2 * (upper - lower)]
     inner = np.unique(np.linspace(low, high, BINS + 1)[1:-1]).tolist()
     scale = float(np.abs(values).max()) or 1.0  # so that no square overflows
+    moments = f"favg(value), stddev_samp(value / {scale!r}::DOUBLE)" if type == "number" else "NULL, NULL"
     least, most, mean, spread, counts = first_row(
         connection,
-        f"SELECT min(value), max(value), favg(value), stddev_samp(value / {scale!r}::DOUBLE), "
-        f"histogram(value, {list(map(repr, inner))}::DOUBLE[]) FROM {every}",
+        f"SELECT min(value), max(value), {moments}, histogram(value, {list(map(repr, inner))}::DOUBLE[]) FROM {every}",
     )
     statistics = {
         "minimum": least,

@@ -123,7 +123,8 @@ def _summary(portfolio: Portfolio, methods: Sequence[str]) -> Aggregation:
     def summed(name: str, over: Sequence[str | None]) -> Figure:
         measure, _, is_net = name.partition("_")
         gross = sum((portfolio.measure(measure, risk) for risk in over), ZERO)
-        return gross - summed("mean", over) if is_net else gross
+        # Not by calling itself: that cycle would keep every simulated year in memory until the next collection.
+        return gross - sum((portfolio.measure("mean", risk) for risk in over), ZERO) if is_net else gross
 
     def measures(over: Sequence[str | None], less: Sequence[None] = ()) -> Measures:
         return each(MEASURES, lambda name: (summed(name, over) - summed(name, less)).estimate)

@@ -38,7 +38,7 @@ def sift(source: Source, grid: Grid) -> Cells:
     heading = " AND ".join(f"c{at}::VARCHAR IS NOT DISTINCT FROM {literal(header.cells[at])}" for at in named)
     # CASE looks at one column of most rows, where AND would read them all.
     first = f"c{named[0]}::VARCHAR"
-    is_data = f"ascii({first}) BETWEEN 33 AND 126 AND {first} <> {literal(header.cells[named[0]])}"
+    is_data = f"{first} BETWEEN '!' AND '~' AND {first} <> {literal(header.cells[named[0]])}"
     filler = f"CASE WHEN {is_data} THEN NULL WHEN {blank} THEN 'blank row' WHEN {heading} THEN 'repeated header' END"
     fillers = f"SELECT _row, {filler} AS reason FROM {grid.relation} WHERE reason IS NOT NULL"
     (filler_rows,) = first_row(connection, f"SELECT count(*) FROM ({fillers})")

@@ -1,4 +1,6 @@
+import gc
 import math
+import weakref
 
 import numpy as np
 import pytest
@@ -149,3 +151,15 @@ def test_a_table_is_drawn_by_whole_rows_at_their_probabilities():
     assert drawn["a"].mean() == pytest.approx(0.1, abs=0.005)
     shuffled = ScenarioTable({"a": np.arange(500)}).draw(500)["a"]
     assert sorted(shuffled) == list(range(500)) != list(shuffled)
+
+
+def test_the_simulated_years_are_let_go_without_a_collection():
+    losses = {risk: np.random.default_rng(seed).exponential(size=20_000) for seed, risk in enumerate("ab")}
+    watched = weakref.ref(losses["a"])
+    gc.disable()
+    try:
+        aggregate(losses, 0.99, copula=Copula(["a", "b"], 0.3), overwrite=True)
+        del losses
+        assert watched() is None
+    finally:
+        gc.enable()
