@@ -1,7 +1,6 @@
 """The `keelmark` command. A command imports its heavy parts only when it runs, so --help answers at once."""
 
 import argparse
-import gc
 import io
 import os
 import sys
@@ -11,9 +10,9 @@ from typing import NoReturn
 
 from deployments.commands import audit, close, fit, init, look, reserve, serve
 from deployments.exit_status import BLOCKED, FAILED, INTERRUPTED, WRONG_USAGE
-from deployments.garbage import collect_garbage_rarely
 from keelmark import DataError, KeelmarkError, UsageError, __version__
 from tasks.companion import COMPANION
+from tasks.garbage import collect_garbage_rarely
 
 __all__ = ["main"]
 
@@ -62,9 +61,7 @@ def main() -> NoReturn:
     sys.setswitchinterval(0.001)  # a thread back from DuckDB or a kernel would otherwise wait 5 ms for its turn
     COMPANION.allow()
     try:
-        status = execute()
-        gc.freeze()  # or Python looks every object over once more on its way out
-        sys.exit(status)
+        sys.exit(execute())
     except KeyboardInterrupt:
         print(
             "keelmark: interrupted. The next run resumes from the finished stages.",

@@ -4,7 +4,6 @@ It starts when it is first given work, and ends when its standard input closes, 
 is called, and if it is lost, the work is done in this process.
 """
 
-import gc
 import os
 import pickle
 import signal
@@ -15,6 +14,7 @@ from contextlib import suppress
 from typing import Any
 
 from keelmark._imports import import_now
+from tasks.garbage import collect_garbage_rarely
 
 
 class Companion:
@@ -68,7 +68,7 @@ def _perform(function: str, arguments: tuple[Any, ...]) -> Any:
 
 def _serve() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the parent
-    gc.set_threshold(100_000, 20, 20)
+    collect_garbage_rarely()
     answers = os.fdopen(os.dup(sys.stdout.fileno()), "wb")
     os.dup2(sys.stderr.fileno(), sys.stdout.fileno())  # so that nothing printed gets among them
     while True:

@@ -8,6 +8,7 @@ import uuid
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from functools import lru_cache
+from itertools import takewhile
 from pathlib import Path
 from typing import Any
 
@@ -93,6 +94,9 @@ class Store:
     def manifests(self) -> list[Manifest]:
         """Every recorded run, in the order they were recorded."""
         return [read_manifest(path) for path in self.manifest_paths()]
+
+    def manifests_before(self, run_id: str) -> list[Manifest]:
+        return list(takewhile(lambda run: run.run_id != run_id, self.manifests()))
 
     def path_for(self, manifest: Manifest) -> Path:
         """Where `record` would put it."""

@@ -4,7 +4,6 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
-from itertools import takewhile
 
 from tasks.audit.causes import Cause, causes_between
 from tasks.audit.figures import Figure, figures_of
@@ -29,7 +28,7 @@ class Movement:
 
 def movement(store: Store, manifest: Manifest, outcome: Outcome, label: str) -> Movement | None:
     """Of one of the main figures in `tasks.audit.figures`. None at an analysis's first close."""
-    earlier = list(takewhile(lambda run: run.run_id != manifest.run_id, store.manifests()))
+    earlier = store.manifests_before(manifest.run_id)
     if (previous := last_close(earlier, Result(manifest, outcome))) is None:
         return None
     then = previous.outcome

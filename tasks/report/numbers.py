@@ -61,11 +61,16 @@ def errors_of(grid: Grid) -> Iterator[dict[str, float | None]]:
         for key in amounts
     }
     sizes = dict.fromkeys(largest, max(largest.values(), default=0.0)) if grid.alike else largest
-    steps = {key: 10.0 ** (1 - decimals(size, "ratio", None)) for key, size in sizes.items()}
+    steps = {key: error_for_digits_of(size, "ratio") for key, size in sizes.items()}
     return (
         {field.key: (row[field.error] if field.error else None) or steps.get(field.key) for field in grid.fields}
         for row in grid.rows
     )
+
+
+def error_for_digits_of(value: float, style: Style) -> float:
+    """An error that gives other figures the decimals that this one has without any."""
+    return 10.0 ** (1 - decimals(value, style, None)) / (100 if style == "percent" else 1)
 
 
 def decimals(value: float, style: Style, error: float | None) -> int:

@@ -8,7 +8,7 @@ from typing import Any, Literal
 from tasks.alerts.message import impact_in_words
 from tasks.audit.movement import Movement, movement
 from tasks.report.blocks import Headline
-from tasks.report.numbers import decimals, signed
+from tasks.report.numbers import error_for_digits_of, signed
 from tasks.report.parts import Part
 from warehouse.alerts import Attempt
 from warehouse.history import Result
@@ -63,9 +63,8 @@ class Line:
 
     @property
     def rounding(self) -> float:
-        """As an error that gives a change the digits of the figure itself."""
-        value, style = self.headline.value, self.headline.style
-        return self.headline.error or 10.0 ** (1 - decimals(value, style, None)) / (100 if style == "percent" else 1)
+        """So that a change has the digits of the figure itself."""
+        return self.headline.error or error_for_digits_of(self.headline.value, self.headline.style)
 
     def _where(self, moved: Movement) -> Iterator[str]:
         if moved.before is None or self.change is None:

@@ -1,7 +1,5 @@
 """Each dataset's quality index at this validation and those before it."""
 
-from itertools import takewhile
-
 from expectations.tables import QUALITY
 from warehouse.database import borrow, parquet
 from warehouse.manifest import Manifest
@@ -12,7 +10,7 @@ VALIDATIONS_SHOWN = 36
 
 def index_history(store: Store, manifest: Manifest) -> tuple[list[str], dict[str, list[float | None]]]:
     """The date of each validation, and each dataset's index then. A run that changed no index or file is left out."""
-    earlier = takewhile(lambda run: run.run_id != manifest.run_id, store.manifests())
+    earlier = store.manifests_before(manifest.run_id)
     names = [outcome.name for outcome in manifest.outcomes if outcome.is_dataset]
     runs = [*(run for run in earlier if run.standing not in ("draft", "earlier")), manifest]
     scores = _scores(store, {key for run in runs for key in _validations(run, names).values()})
