@@ -11,8 +11,8 @@ from typing import NoReturn
 from deployments.commands import audit, close, fit, init, look, reserve, serve
 from deployments.exit_status import BLOCKED, FAILED, INTERRUPTED, WRONG_USAGE
 from keelmark import DataError, KeelmarkError, UsageError, __version__
-from tasks.companion import COMPANION
-from tasks.garbage import collect_garbage_rarely
+from tasks.running.companion import COMPANION
+from tasks.running.garbage import collect_garbage_rarely
 
 __all__ = ["main"]
 

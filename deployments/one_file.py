@@ -46,7 +46,7 @@ def opened_file(options: Namespace, kind: str, **settings: Any) -> Iterator[tupl
     from deployments.output import printable
     from expectations.settings import DatasetSettings
     from tasks.one_file import checked_file
-    from tasks.settings_file import SettingsFile
+    from tasks.settings.file import SettingsFile
 
     given = {"kind": kind, "path": options.file, "segment_by": options.segment_by, "sheet": options.sheet, **settings}
     given["columns"] = {**given.get("columns", {}), **dict(map(_column, options.column))}

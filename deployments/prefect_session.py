@@ -10,8 +10,8 @@ from deployments.serving.server import prefect_server
 from deployments.serving.standing import standing_api
 from flows.graph import Closed
 from keelmark import KeelmarkError, UsageError
-from tasks.progress import watcher
 from tasks.run import Run
+from tasks.running.progress import watcher
 from warehouse.workspace import Workspace
 
 STARTING = "start Prefect"

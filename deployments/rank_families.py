@@ -19,7 +19,7 @@ from tasks.loss_models.losses import by_segment, read_losses, usable
 from tasks.loss_models.settings import LossModelSettings
 from tasks.loss_models.severity_findings import findings_of, unstated_threshold
 from tasks.loss_models.severity_tables import SEVERITY_FITS
-from tasks.settings_file import SettingsFile
+from tasks.settings.file import SettingsFile
 from warehouse.database import Connection
 from warehouse.dataset import Dataset
 from warehouse.reading.problems import Unreadable

@@ -8,8 +8,8 @@ from flows.graph import Closed
 from tasks.alerts.message import impact_in_words
 from tasks.report.numbers import with_error
 from tasks.report.task import WORKBOOK, Report
-from tasks.run_tables import findings_of
 from warehouse.manifest import Manifest
+from warehouse.run_tables import findings_of
 from warehouse.settings import describe_money
 from warehouse.store import Store
 

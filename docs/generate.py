@@ -10,9 +10,9 @@ from pydantic.fields import FieldInfo
 
 from expectations.settings import DatasetSettings
 from expectations.tables import TABLES as QUALITY_TABLES
-from tasks.operations_settings import Schedule
 from tasks.registry import ANALYSES
-from tasks.settings import Owner, TopLevel
+from tasks.settings.operations import Schedule
+from tasks.settings.whole import Owner, TopLevel
 from warehouse.alerts import ALERTS
 from warehouse.catalog_layout import ANALYSIS, AS_OF, OUTCOMES, RUN_ID, RUNS, SECTION, STAGE
 from warehouse.kinds import KINDS

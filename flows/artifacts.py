@@ -11,8 +11,8 @@ from tasks.alerts.message import impact_in_words
 from tasks.report.numbers import with_error
 from tasks.report.task import Report
 from tasks.run import Run
-from tasks.run_tables import findings_of
 from warehouse.manifest import Manifest
+from warehouse.run_tables import findings_of
 from warehouse.settings import describe_money
 
 FINDINGS_SHOWN = 100

@@ -18,8 +18,8 @@ from tasks.audit.rerun import Rerun, SideStore, beside, ingest_again
 from tasks.audit.split import Change, Walk, split, with_new_data, with_old_noise
 from tasks.audit.verify import Inspection, drop_unlisted_stages, restore_raw_files, restore_stage
 from tasks.run import Run
+from tasks.running.versions import versions
 from tasks.validate import validate
-from tasks.versions import versions
 from warehouse.manifest import Manifest, Outcome
 from warehouse.store import Store
 from warehouse.workspace import Workspace

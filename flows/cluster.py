@@ -12,7 +12,7 @@ from typing import Any
 from uuid import uuid4
 
 from keelmark._imports import import_now
-from tasks.retries import Fault, TransientFault, retrying
+from tasks.running.retries import Fault, TransientFault, retrying
 
 SECONDS_TO_CONNECT = 10
 SECONDS_WITHOUT_WORKERS = 60

@@ -21,8 +21,8 @@ from flows.graph import TASKS_AT_ONCE, Closed
 from flows.orchestration import orchestrate
 from keelmark import KeelmarkError, UsageError
 from tasks.alerts.failure import alert_operators
-from tasks.periods import Period, last_period_end
 from tasks.run import Run, title_of
+from tasks.running.periods import Period, last_period_end
 from warehouse.workspace import Workspace
 
 __all__ = ["data_check", "period_close", "rerun"]

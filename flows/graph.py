@@ -17,15 +17,15 @@ from tasks.ingest import ingest
 from tasks.publish import prepare_catalog, publish
 from tasks.report.ahead import Drawings
 from tasks.report.task import Report, report
-from tasks.retries import retrying
 from tasks.run import Run
-from tasks.settings import analysis_of
-from tasks.staging import label
+from tasks.running.retries import retrying
+from tasks.running.staging import label
+from tasks.settings.whole import analysis_of
 from tasks.validate import validate
 from warehouse.alerts import Attempt
 from warehouse.manifest import Manifest, Outcome
 
-TASKS_AT_ONCE = 32  # most of them wait; tasks.staging bounds those that work
+TASKS_AT_ONCE = 32  # most of them wait; tasks.running.staging bounds those that work
 Ingest = Callable[[Run, str], Outcome]
 Analyse = Callable[[Run, str, str, Outcome | None, Sequence[Outcome]], Outcome]
 

@@ -20,8 +20,8 @@ from flows.artifacts import show_artifacts
 from flows.graph import Closed, run_close
 from flows.prefect_cluster import PrefectCluster
 from tasks.alerts.failure import troubles
-from tasks.progress import log
 from tasks.run import Run
+from tasks.running.progress import log
 from warehouse.manifest import Outcome
 
 

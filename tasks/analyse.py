@@ -8,9 +8,9 @@ from keelmark import DataError, Refusal
 from tasks.analysis import Step
 from tasks.job import Job, Results
 from tasks.run import Run
-from tasks.settings import analysis_of
-from tasks.spreading import SpreadJob
-from tasks.staging import add_stage, label
+from tasks.running.spreading import SpreadJob
+from tasks.running.staging import add_stage, label
+from tasks.settings.whole import analysis_of
 from warehouse.dataset import Dataset
 from warehouse.manifest import Outcome
 from warehouse.settings import Money

@@ -7,10 +7,10 @@ from typing import Any
 
 from keelmark import KeelmarkError
 from keelmark._imports import import_now
-from tasks.companion import COMPANION
 from tasks.run import Run
-from tasks.staging import add_stage, stopped_by
-from tasks.versions import versions
+from tasks.running.companion import COMPANION
+from tasks.running.staging import add_stage, stopped_by
+from tasks.running.versions import versions
 from warehouse.appending.ledger import Ledger, name_order
 from warehouse.findings import Finding
 from warehouse.loans.settings import HistorySettings

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, Generic, TypeVar
 from keelmark import DataError, Refusal
 from keelmark.kernels.seeds import derive_seed
 from tasks.analysis import RowSettings, S
-from tasks.progress import watcher
+from tasks.running.progress import watcher
 from warehouse.database import Connection, borrow, literal, records
 from warehouse.dataset import Dataset, Selection
 from warehouse.findings import Finding

@@ -6,10 +6,10 @@ from datetime import UTC, datetime
 
 import duckdb
 
-from tasks.progress import watcher
 from tasks.registry import TABLES
 from tasks.run import Run
-from tasks.versions import machine, versions
+from tasks.running.progress import watcher
+from tasks.running.versions import machine, versions
 from warehouse.catalog import record_and_show
 from warehouse.catalog_layout import empty_catalog
 from warehouse.history import standing_of

@@ -8,14 +8,14 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Literal
 
 from keelmark import UsageError
-from tasks.settings import Settings
-from tasks.settings_file import SettingsFile
-from tasks.versions import versions
+from tasks.running.versions import versions
+from tasks.settings.file import SettingsFile
+from tasks.settings.whole import Settings
 from warehouse.manifest import Manifest
 from warehouse.workspace import Workspace
 
 if TYPE_CHECKING:
-    from tasks.spreading import Cluster
+    from tasks.running.spreading import Cluster
 
 
 def title_of(command: str, as_of: date | None) -> str:

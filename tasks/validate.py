@@ -7,9 +7,9 @@ from functools import partial
 from expectations.delivery import Circumstances
 from expectations.suites.timeliness import last_period_due
 from keelmark._imports import import_now
-from tasks.companion import COMPANION
 from tasks.run import Run
-from tasks.staging import add_stage
+from tasks.running.companion import COMPANION
+from tasks.running.staging import add_stage
 from warehouse.dataset import Dataset
 from warehouse.manifest import Manifest, Outcome
 from warehouse.reading.dates import month_end

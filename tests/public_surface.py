@@ -13,7 +13,7 @@ from pydantic import BaseModel
 import keelmark
 from deployments.cli import build_parser
 from tasks.registry import TABLES
-from tasks.settings import SECTIONS, TopLevel
+from tasks.settings.whole import SECTIONS, TopLevel
 from warehouse.catalog_layout import LISTINGS, view_columns
 from warehouse.kinds import KINDS
 

@@ -95,7 +95,7 @@ def execute(options: Namespace) -> int:
 
 def _settings(options: Namespace) -> "ReservingSettings":
     from tasks.reserving.settings import ReservingSettings
-    from tasks.settings_file import SettingsFile
+    from tasks.settings.file import SettingsFile
 
     try:
         arguments = SettingsFile("the arguments", "", [*options.assume, *[f"tail={options.tail}"] * bool(options.tail)])

@@ -19,7 +19,7 @@ from deployments.serving.environment import CODE_FOLDER
 from deployments.serving.plan import Planned, plan
 from flows.deployed import WORKSPACE, data_check, period_close, rerun
 from keelmark import UsageError, __version__
-from tasks.settings import Settings
+from tasks.settings.whole import Settings
 from warehouse.workspace import Workspace
 
 _FLOWS = {"monthly": period_close, "quarterly": period_close, "rerun": rerun, "check": data_check}

@@ -7,8 +7,8 @@ import runpy
 import signal
 import warnings
 
-from tasks.companion import COMPANION
-from tasks.garbage import collect_garbage_rarely
+from tasks.running.companion import COMPANION
+from tasks.running.garbage import collect_garbage_rarely
 
 if __name__ == "__main__":
     signal.signal(signal.SIGINT, signal.SIG_IGN)

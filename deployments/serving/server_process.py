@@ -8,7 +8,7 @@ import sys
 import threading
 from contextlib import nullcontext
 
-from tasks.garbage import collect_garbage_rarely
+from tasks.running.garbage import collect_garbage_rarely
 
 
 def main(host: str, port: int, temporary: bool) -> None:

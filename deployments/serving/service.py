@@ -18,9 +18,9 @@ from deployments.serving.registration import Site, register
 from deployments.serving.server import Server
 from flows.deployed import WORKSPACE
 from keelmark import KeelmarkError, UsageError
-from tasks.progress import log
-from tasks.settings import Settings
-from tasks.settings_file import SettingsFile
+from tasks.running.progress import log
+from tasks.settings.file import SettingsFile
+from tasks.settings.whole import Settings
 
 _SECONDS_BETWEEN_LOOKS = 0.5
 _SECONDS_BETWEEN_NOTES = 60

@@ -14,9 +14,9 @@ from deployments.serving.standing import serving
 from flows.addresses import is_loopback
 from keelmark import UsageError
 from tasks.alerts.failure import can_alert
-from tasks.progress import log
-from tasks.settings import Settings
-from tasks.settings_file import SettingsFile
+from tasks.running.progress import log
+from tasks.settings.file import SettingsFile
+from tasks.settings.whole import Settings
 from warehouse.workspace import Workspace
 
 DEFAULT_HOST, DEFAULT_PORT = "127.0.0.1", 4200

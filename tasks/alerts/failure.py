@@ -7,9 +7,9 @@ from contextlib import suppress
 from typing import Any
 
 from tasks.alerts.channels import Message, channels_of
-from tasks.progress import log
 from tasks.registry import TABLES
 from tasks.run import Run
+from tasks.running.progress import log
 from warehouse.alerts import AlertRecord, Attempt
 from warehouse.catalog import refresh_catalog
 from warehouse.manifest import Manifest

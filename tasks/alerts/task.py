@@ -6,15 +6,15 @@ from typing import Any, get_args
 
 from tasks.alerts.channels import Channel, channels_of
 from tasks.alerts.message import Row, compose
-from tasks.progress import watcher
 from tasks.registry import TABLES
 from tasks.run import Run
-from tasks.run_tables import findings_of
+from tasks.running.progress import watcher
 from warehouse.alerts import AlertRecord, Attempt, last_attempts
 from warehouse.catalog import refresh_catalog
 from warehouse.findings import Severity
 from warehouse.history import current_results
 from warehouse.manifest import Manifest, Outcome
+from warehouse.run_tables import findings_of
 
 SEVERITIES = get_args(Severity)
 

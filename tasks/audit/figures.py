@@ -4,9 +4,9 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
-from tasks.run_tables import rows_of
 from warehouse.database import borrow, parquet, records
 from warehouse.manifest import Outcome
+from warehouse.run_tables import rows_of
 from warehouse.store import Store
 from warehouse.tables import REFUSALS
 

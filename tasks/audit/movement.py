@@ -9,10 +9,10 @@ from tasks.audit.causes import Cause, causes_between
 from tasks.audit.figures import Figure, figures_of
 from tasks.capital.tables import ALLOCATIONS
 from tasks.reserving.tables import RESERVES
-from tasks.run_tables import rows_of
 from warehouse.database import literal
 from warehouse.history import Result, every_result
 from warehouse.manifest import Manifest, Outcome
+from warehouse.run_tables import rows_of
 from warehouse.store import Store
 
 _ALLOCATED_BY = {"var, total": "percentile_layer", "tvar, total": "percentile_layer_tvar"}

@@ -10,11 +10,11 @@ from typing import Any
 
 from tasks.ingest import ingest_files
 from tasks.run import Run
-from tasks.run_tables import rows_of
-from tasks.settings import Settings
-from tasks.settings_file import SettingsFile
+from tasks.settings.file import SettingsFile
+from tasks.settings.whole import Settings
 from warehouse.findings import Finding
 from warehouse.manifest import Manifest, Outcome
+from warehouse.run_tables import rows_of
 from warehouse.stage import Stage
 from warehouse.store import Store
 from warehouse.tables import FINDINGS

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Literal
 
 from tasks.registry import TABLES
-from tasks.versions import versions
+from tasks.running.versions import versions
 from warehouse.alerts import AlertRecord
 from warehouse.catalog import refresh_catalog, runs_shown, set_suspects
 from warehouse.files import has_hash

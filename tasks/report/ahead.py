@@ -5,11 +5,11 @@ from concurrent.futures import Future, wait
 from contextlib import suppress
 from typing import Any
 
-from tasks.companion import COMPANION
 from tasks.report.parts import Subject, section_of, subject_of
 from tasks.run import Run
-from tasks.run_tables import findings_of
+from tasks.running.companion import COMPANION
 from warehouse.manifest import Outcome
+from warehouse.run_tables import findings_of
 
 
 class Drawings:

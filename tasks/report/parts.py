@@ -10,10 +10,10 @@ from tasks.analysis import S
 from tasks.job import Results
 from tasks.report.blocks import Grid, Section, column, grid
 from tasks.run import Run
-from tasks.run_tables import rows_of
-from tasks.versions import versions
+from tasks.running.versions import versions
 from warehouse.history import Result
 from warehouse.manifest import Outcome
+from warehouse.run_tables import rows_of
 from warehouse.settings import describe_money
 from warehouse.stage import StageWriter
 from warehouse.store import Store

@@ -10,9 +10,9 @@ from keelmark._imports import import_now
 from tasks.report.blocks import Chart, Grid, Note, column, grid
 from tasks.report.parts import drawn_once
 from tasks.report.quality_history import index_history
-from tasks.run_tables import rows_of
 from warehouse.alerts import Attempt
 from warehouse.manifest import Manifest
+from warehouse.run_tables import rows_of
 from warehouse.settings import describe_money
 from warehouse.store import Store
 

@@ -3,12 +3,12 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from tasks.progress import watcher
 from tasks.report.pack import gather
 from tasks.report.page import render_page
 from tasks.report.parts import Part
 from tasks.report.workbook import render_workbook
 from tasks.run import Run
+from tasks.running.progress import watcher
 from warehouse.alerts import Attempt
 from warehouse.files import write_atomically
 from warehouse.manifest import Manifest

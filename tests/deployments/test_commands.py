@@ -2,8 +2,8 @@ import re
 
 import pytest
 
-from tasks.settings import Settings
-from tasks.settings_file import SettingsFile
+from tasks.settings.file import SettingsFile
+from tasks.settings.whole import Settings
 from tests.bench import STATED
 
 

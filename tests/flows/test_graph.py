@@ -1,8 +1,8 @@
 import threading
 
 from flows.graph import run_graph
-from tasks.progress import Watcher, watched_by
 from tasks.run import Run
+from tasks.running.progress import Watcher, watched_by
 from tests.bench import RESERVING, STATED, TRIANGLE
 
 RUIN = '[ruin.stated]\nloss_model = "stated"\ninitial_capital = 500\nloading = 0.2'

@@ -2,7 +2,7 @@ import os
 
 import pytest
 
-from tasks.companion import Companion
+from tasks.running.companion import Companion
 
 
 @pytest.fixture

@@ -10,11 +10,11 @@ import pytest
 from deployments.serving.plan import plan
 from flows.local import close_without_server
 from keelmark import UsageError
-from tasks.periods import last_period_end, period_ends
-from tasks.retries import is_transient
 from tasks.run import Run
-from tasks.settings import Settings
-from tasks.settings_file import SettingsFile
+from tasks.running.periods import last_period_end, period_ends
+from tasks.running.retries import is_transient
+from tasks.settings.file import SettingsFile
+from tasks.settings.whole import Settings
 from tests.bench import RESERVING, STATED, TRIANGLE
 from tests.receivers import web_hook
 from warehouse.stage import StageWriter
@@ -104,7 +104,7 @@ def faults(monkeypatch):
         finish(self, recipe)
 
     monkeypatch.setattr(StageWriter, "finish", faulty)
-    monkeypatch.setattr("tasks.retries.PAUSES_IN_SECONDS", (0, 0, 0))
+    monkeypatch.setattr("tasks.running.retries.PAUSES_IN_SECONDS", (0, 0, 0))
     return waiting
 
 

@@ -1,8 +1,8 @@
 import pytest
 
 from keelmark import UsageError
-from tasks.settings import Settings
-from tasks.settings_file import SettingsFile
+from tasks.settings.file import SettingsFile
+from tasks.settings.whole import Settings
 from tests.bench import RESERVING, STATED, TRIANGLE
 
 

@@ -5,7 +5,7 @@ from unittest.mock import patch
 import pytest
 
 from tasks.audit.movement import movement
-from tasks.versions import versions
+from tasks.running.versions import versions
 from tests.tasks.audit.books import (
     CELLS,
     INCURRED_RESERVE,

@@ -11,9 +11,9 @@ import pytest
 
 from deployments.demo import write_demo
 from tasks.audit.rerun import settings_from
-from tasks.settings import Settings
-from tasks.settings_file import SettingsFile
-from tasks.versions import versions
+from tasks.running.versions import versions
+from tasks.settings.file import SettingsFile
+from tasks.settings.whole import Settings
 from tests.tasks.audit.books import (
     close,
     contents,

@@ -10,10 +10,10 @@ from typing import Any
 import duckdb
 
 from keelmark import DataError, KeelmarkError, UsageError
-from tasks.progress import watcher
-from tasks.retries import Fault, retrying
 from tasks.run import Run
-from tasks.versions import versions
+from tasks.running.progress import watcher
+from tasks.running.retries import Fault, retrying
+from tasks.running.versions import versions
 from warehouse.database import plain_message
 from warehouse.manifest import Outcome, StageUse
 from warehouse.records import Damaged

@@ -17,8 +17,8 @@ from typing import Any, Protocol, TypeVar
 from keelmark._imports import import_now
 from tasks.analysis import S
 from tasks.job import Job
-from tasks.retries import Fault
-from tasks.versions import versions
+from tasks.running.retries import Fault
+from tasks.running.versions import versions
 from warehouse.stage import StageWriter
 from warehouse.store import Store
 

@@ -14,7 +14,7 @@ from contextlib import suppress
 from typing import Any
 
 from keelmark._imports import import_now
-from tasks.garbage import collect_garbage_rarely
+from tasks.running.garbage import collect_garbage_rarely
 
 
 class Companion:

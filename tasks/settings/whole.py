@@ -13,9 +13,9 @@ from expectations.settings import DatasetSettings
 from keelmark import UsageError
 from tasks.analysis import AnalysisSettings, AnyAnalysis, Need
 from tasks.delinquency.linking import link_loans
-from tasks.operations_settings import Operations, Schedule, check_operations
 from tasks.registry import ANALYSES
-from tasks.settings_file import SettingsFile
+from tasks.settings.file import SettingsFile
+from tasks.settings.operations import Operations, Schedule, check_operations
 from warehouse.findings import Severity
 from warehouse.kinds import TRIANGLE_MEASURES
 from warehouse.settings import SettingsModel, Texts, nearest

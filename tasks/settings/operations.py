@@ -9,7 +9,7 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError, available_timezones
 from cronsim import CronSim, CronSimError
 from pydantic import Field, field_validator
 
-from tasks.settings_file import SettingsFile
+from tasks.settings.file import SettingsFile
 from warehouse.settings import SettingsModel, Texts, nearest
 
 Kind = Literal["monthly", "quarterly", "check", "rerun"]

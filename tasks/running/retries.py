@@ -9,7 +9,7 @@ from typing import TypeVar
 import duckdb
 
 from keelmark import KeelmarkError
-from tasks.progress import log
+from tasks.running.progress import log
 
 Result = TypeVar("Result")
 
