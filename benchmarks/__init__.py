@@ -1,1 +1,4 @@
-"""Speed, memory and accuracy studies. `make bench` runs them all; `make bench ONLY=NAME` runs one."""
+"""Each module here times something against a target, and `studies` measure accuracy.
+
+`make bench` runs them all; `make bench ONLY=NAME` runs one.
+"""

@@ -1,8 +1,8 @@
 """The FFT of Poisson(200) lognormal losses against aggregate's, on the same grids with the same padding."""
 
 import keelmark as km
-from benchmarks._contenders import LEVEL, MU, RATE, SIGMA, measure
 from benchmarks._harness import Targets
+from benchmarks.yardsticks.contenders import LEVEL, MU, RATE, SIGMA, measure
 
 
 def main():

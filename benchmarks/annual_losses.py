@@ -3,8 +3,8 @@
 import tempfile
 
 import keelmark as km
-from benchmarks._contenders import LEVEL, MU, RATE, SIGMA, YEARS, measure
 from benchmarks._harness import Targets
+from benchmarks.yardsticks.contenders import LEVEL, MU, RATE, SIGMA, YEARS, measure
 
 SPEED_UPS = {"numpy": 10, "gemact": 35, "proteus": 25}
 

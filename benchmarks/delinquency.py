@@ -10,8 +10,8 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from benchmarks._delinquency_pandas import fates_and_rates
 from benchmarks._harness import Targets, in_fresh_process, timed
+from benchmarks.yardsticks.delinquency_pandas import fates_and_rates
 from deployments.demo.synthetic_loans import CODES, GONE, roll
 from tasks.analyse import analyse
 from tasks.ingest import ingest

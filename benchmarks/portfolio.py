@@ -5,7 +5,7 @@ import time
 from pathlib import Path
 
 from benchmarks._harness import Targets, in_fresh_process
-from benchmarks._kumar import EQUATION_1, RANDOM_VARIABLES, further_coefficients, write_policies
+from benchmarks.datasets.kumar import EQUATION_1, RANDOM_VARIABLES, further_coefficients, write_policies
 from deployments.cli import execute
 from warehouse.database import connect
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from benchmarks._harness import Targets, timed
-from benchmarks._schedule_p import sample_file
+from benchmarks.datasets.schedule_p import sample_file
 from keelmark.reserving import Triangle, bootstrap, mack_batch
 
 REPLICATES = 100_000

@@ -4,8 +4,8 @@ import functools
 import math
 
 import keelmark as km
-from benchmarks import _plain_loops as plain
 from benchmarks._harness import Targets, peak_memory, timed
+from benchmarks.yardsticks import plain_loops as plain
 from keelmark.simulation._quantile_table import _table_of
 
 PATHS, CAPITAL, LOADING, HORIZONS, OBSERVED_RATE = 100_000, 1e10, 0.3, (5, 10), 30.875

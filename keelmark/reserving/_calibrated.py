@@ -32,7 +32,7 @@ class Calibration(NamedTuple):
     skew: float
 
 
-# Fitted by `python -m benchmarks.reserving_ranges --fit`.
+# Fitted by `python -m benchmarks.studies.reserving_ranges --fit`.
 CALIBRATIONS: dict[Basis, Calibration] = {
     "paid": Calibration(borrow=0.62, shrink=0.36, random=0.66, systemic=0.58, tail_weight=0.85, skew=0.51),
     "incurred": Calibration(borrow=0.2, shrink=2.0, random=0.1, systemic=0.52, tail_weight=0.9, skew=0.24),

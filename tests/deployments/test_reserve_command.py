@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from benchmarks._schedule_p import sample_file
+from benchmarks.datasets.schedule_p import sample_file
 from deployments.cli import execute
 
 WIDE = "origin,12,24,36\n2001,100,200,250\n2002,120,240,\n2003,150,,\n"

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 import statsmodels.formula.api as smf
 
-from benchmarks._kumar import EQUATION_1, RANDOM_VARIABLES, policies
+from benchmarks.datasets.kumar import EQUATION_1, RANDOM_VARIABLES, policies
 from deployments.demo.parts import portfolio as demo
 
 EXAMPLES = Path(__file__).parents[2] / "docs/examples"

@@ -8,7 +8,7 @@ import pytest
 from scipy import integrate, stats
 
 import keelmark as km
-from benchmarks._markets import TOWER, Design, draw, figures
+from benchmarks.datasets.markets import TOWER, Design, draw, figures
 from keelmark.layers import Development, Layer, Market, compare_severities, price_layers
 
 SIZES = np.array([40.0, 25, 10, 5, 1])

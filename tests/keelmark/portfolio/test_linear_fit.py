@@ -4,7 +4,7 @@ import pytest
 import statsmodels.api as sm
 from threadpoolctl import threadpool_limits
 
-from benchmarks._kumar import CHUNK, EQUATION_1, NOISE, policies
+from benchmarks.datasets.kumar import CHUNK, EQUATION_1, NOISE, policies
 from keelmark import Refusal
 from keelmark.portfolio import fit_linear
 

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from benchmarks._schedule_p import early_squares, late_squares
-from benchmarks.reserving_ranges import held_out
+from benchmarks.datasets.schedule_p import early_squares, late_squares
+from benchmarks.studies.reserving_ranges import held_out
 from keelmark import UsageError
 from keelmark.reserving import Assumptions, Book, Factors, Valuation, backtest, calibrated, mack
 

@@ -1,4 +1,4 @@
-"""A small run of benchmarks/scaling_recovery.py."""
+"""A small run of benchmarks/studies/scaling_recovery.py."""
 
 import math
 
@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from benchmarks._consortium import Design, recover
+from benchmarks.datasets.consortium import Design, recover
 from keelmark.scaling import regress_counts, regress_losses
 
 

@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 
 import keelmark as km
-from benchmarks import _injection as errors
-from benchmarks.screening import GIRO_MEASURES, detection, is_blocked, schedule_p
+from benchmarks.datasets import injection as errors
+from benchmarks.studies.screening import GIRO_MEASURES, detection, is_blocked, schedule_p
 from keelmark.screening import screen
 from keelmark.screening.impact import reserve
 

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from scipy import optimize, stats
 
-from benchmarks._plain_fits import awkward_losses, highest_log_likelihood
+from benchmarks.yardsticks.plain_fits import awkward_losses, highest_log_likelihood
 from keelmark import DataError, UsageError
 from keelmark.severity import FAMILIES, fit_severity
 
@@ -110,7 +110,7 @@ def test_a_boundary_gives_the_height_of_the_family_it_leads_to():
     ("family", "seed"), [("generalised_beta", 5), ("burr", 5), ("champernowne", 7), ("weibull", 6), ("gamma", 1)]
 )
 def test_a_global_search_finds_nothing_higher_on_awkward_losses(family, seed):
-    """A small run of benchmarks/severity_maxima.py."""
+    """A small run of benchmarks/studies/severity_maxima.py."""
     losses = awkward_losses(seed)
     assert losses.fit(family).log_likelihood > highest_log_likelihood(family, losses) - 0.01
 

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from benchmarks._recorded_losses import STATISTICS, recover, uniformity
+from benchmarks.datasets.recorded_losses import STATISTICS, recover, uniformity
 from benchmarks.p_values import scipy_p_values
 from keelmark import Refusal, UsageError
 from keelmark.severity import diagnostics, fit_severity, forecast_test, p_values
@@ -59,7 +59,7 @@ def test_a_failed_fit_has_no_p_values():
     ],
 )
 def test_known_parameters_come_back_with_honest_errors_and_uniform_p_values(family, design, samples):
-    """A small run of benchmarks/severity_recovery.py."""
+    """A small run of benchmarks/studies/severity_recovery.py."""
     found = [recover(family, design, seed, replicates=19) for seed in range(100, 100 + samples)]
     assert {each.status for each in found} == {"ok"}
     scores = np.array([list(each.scores.values()) for each in found])

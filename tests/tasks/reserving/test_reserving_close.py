@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from benchmarks._schedule_p import sample_file
+from benchmarks.datasets.schedule_p import sample_file
 from keelmark import Refusal
 from keelmark.reserving import METHODS, Triangle, mack
 from tests.bench import TRIANGLE

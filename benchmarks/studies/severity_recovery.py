@@ -1,6 +1,6 @@
 """Do known severities and rates come back from incomplete losses, with intervals that cover and uniform p-values?
 
-python -m benchmarks.severity_recovery [SAMPLES]
+python -m benchmarks.studies.severity_recovery [SAMPLES]
 """
 
 import math
@@ -9,7 +9,7 @@ import sys
 import numpy as np
 
 from benchmarks._harness import Targets
-from benchmarks._recorded_losses import DESIGNS, STATISTICS, TRUTHS, recover, uniformity
+from benchmarks.datasets.recorded_losses import DESIGNS, STATISTICS, TRUTHS, recover, uniformity
 
 REPLICATES = 19
 

@@ -9,9 +9,9 @@ from unittest.mock import patch
 import numpy as np
 import pandas as pd
 
-from benchmarks._fit_calibration import fit
 from benchmarks._harness import Targets
-from benchmarks._schedule_p import Squares, early_squares, late_squares
+from benchmarks.datasets.schedule_p import Squares, early_squares, late_squares
+from benchmarks.studies._fit_calibration import fit
 from keelmark.reserving import Assumptions, Backtest, Book, backtest
 from keelmark.reserving._calibrated import CALIBRATIONS
 

@@ -1,6 +1,6 @@
 """Do known parameters come back from scaled, truncated and under-reported losses, with honest intervals and tests?
 
-python -m benchmarks.scaling_recovery [SAMPLES]
+python -m benchmarks.studies.scaling_recovery [SAMPLES]
 """
 
 import math
@@ -9,8 +9,8 @@ import sys
 import numpy as np
 from scipy import stats
 
-from benchmarks._consortium import Design, recover
 from benchmarks._harness import Targets
+from benchmarks.datasets.consortium import Design, recover
 from keelmark.scaling import regress_losses
 
 DESIGNS = {

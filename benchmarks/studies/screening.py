@@ -7,12 +7,12 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from benchmarks import _injection as errors
 from benchmarks._harness import Targets
+from benchmarks.datasets import injection as errors
 from keelmark.screening import screen
 from keelmark.screening.book import Book
 
-GIRO = Path(__file__).parents[1] / "tests/data/giro_auto_bi.csv"
+GIRO = Path(__file__).parents[2] / "tests/data/giro_auto_bi.csv"
 GIRO_MEASURES = ["paid", "incurred", "reported_count", "closed_count"]
 TRIALS_ON_GIRO = 100
 Error = Callable[[Book, np.random.Generator], errors.Injected]

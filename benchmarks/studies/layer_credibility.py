@@ -1,6 +1,6 @@
 """On markets with known truth, is the credibility premium nearer than the client's or the market's estimate alone?
 
-python -m benchmarks.layer_credibility [CLIENTS]
+python -m benchmarks.studies.layer_credibility [CLIENTS]
 
 Each design is drawn until it has priced that many clients: 1,000 by default.
 """
@@ -10,7 +10,7 @@ import sys
 import numpy as np
 
 from benchmarks._harness import Targets
-from benchmarks._markets import TOWER, Design, draw, figures
+from benchmarks.datasets.markets import TOWER, Design, draw, figures
 from keelmark.layers import price_layers
 
 DEFAULT = {"default": {}}

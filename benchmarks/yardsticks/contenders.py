@@ -17,7 +17,7 @@ from benchmarks._harness import fastest, peak_memory, timed
 
 RATE, MU, SIGMA, YEARS, LEVEL = 200, 10.0, 1.5, 100_000, 0.995
 GRID_END = 2.0**28
-ROOT = Path(__file__).parents[1]
+ROOT = Path(__file__).parents[2]
 PEERS = {"gemact": "gemact", "proteus": "proteus-actuarial-library", "aggregate_fft": "aggregate"}
 
 
@@ -34,7 +34,7 @@ def keelmark():
 
 
 def floor():
-    from benchmarks._plain_loops import bits_alone
+    from benchmarks.yardsticks.plain_loops import bits_alone
 
     return (lambda seed: bits_alone(RATE, YEARS, seed)), lambda _: math.nan
 

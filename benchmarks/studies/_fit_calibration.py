@@ -5,7 +5,7 @@ from itertools import product
 import numpy as np
 from scipy.optimize import minimize
 
-from benchmarks._schedule_p import Squares
+from benchmarks.datasets.schedule_p import Squares
 from keelmark import Refusal
 from keelmark.reserving._calibrated import MATURITY_POWERS, Basis, Calibration, centre_and_scale, unstretch
 from keelmark.reserving._development import develop

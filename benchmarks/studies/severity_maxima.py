@@ -1,6 +1,6 @@
 """Do fits reach the global maximum on awkward losses, and the same one in any currency unit?
 
-python -m benchmarks.severity_maxima [SAMPLES [FIRST_SEED]]
+python -m benchmarks.studies.severity_maxima [SAMPLES [FIRST_SEED]]
 """
 
 import math
@@ -10,7 +10,7 @@ import numpy as np
 
 import keelmark as km
 from benchmarks._harness import Targets
-from benchmarks._plain_fits import FORMULAS, awkward_losses, highest_log_likelihood
+from benchmarks.yardsticks.plain_fits import FORMULAS, awkward_losses, highest_log_likelihood
 
 TOLERANCE = 0.01  # of log-likelihood
 

@@ -1,0 +1,1 @@
+"""What Keelmark is measured against: peers, and plain implementations written afresh."""
