@@ -14,11 +14,11 @@ from deployments.exit_status import BLOCKED, DONE, FAILED
 from deployments.one_file import opened_file
 from deployments.output import print_rows, printable
 from keelmark.kernels.seeds import derive_seed
-from tasks.loss_models.choice import choose
-from tasks.loss_models.losses import by_segment, read_losses, usable
 from tasks.loss_models.settings import LossModelSettings
-from tasks.loss_models.severity_findings import findings_of, unstated_threshold
-from tasks.loss_models.severity_tables import SEVERITY_FITS
+from tasks.loss_models.severity.choice import choose
+from tasks.loss_models.severity.findings import findings_of, unstated_threshold
+from tasks.loss_models.severity.tables import SEVERITY_FITS
+from tasks.loss_models.sources.losses import by_segment, read_losses, usable
 from tasks.settings.file import SettingsFile
 from warehouse.database import Connection
 from warehouse.dataset import Dataset

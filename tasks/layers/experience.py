@@ -11,7 +11,7 @@ import keelmark as km
 from tasks.job import Job
 from tasks.layers.periods import Periods
 from tasks.layers.settings import LayersSettings
-from tasks.loss_models.inflation import Prices
+from tasks.loss_models.sources.inflation import Prices
 from warehouse.findings import Finding, Severity
 
 KEYS = ["firm", "period"]

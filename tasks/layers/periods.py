@@ -9,8 +9,8 @@ import numpy as np
 import keelmark as km
 from tasks.job import Job
 from tasks.layers.settings import LayersSettings
-from tasks.loss_models.source_settings import RecordingSettings
-from tasks.loss_models.window import observation_window
+from tasks.loss_models.sources.settings import RecordingSettings
+from tasks.loss_models.sources.window import observation_window
 from warehouse.database import first_row, identifier
 from warehouse.dataset import Dataset, Selection
 from warehouse.reading.dates import month_end

@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, NonNegativeFloat, PositiveFloat, field_validator, model_validator
 
 from tasks.analysis import Need, RowSettings
-from tasks.loss_models.source_settings import Inflation
+from tasks.loss_models.sources.settings import Inflation
 from warehouse.settings import Level, OneOrMore, SettingsModel
 
 Rate = Annotated[float, Field(gt=-1, lt=1)]

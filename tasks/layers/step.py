@@ -14,7 +14,7 @@ from tasks.layers.findings import on_development, remarks
 from tasks.layers.periods import Periods
 from tasks.layers.settings import LayersSettings
 from tasks.layers.sources import read_exposures, read_losses
-from tasks.loss_models.inflation import Prices
+from tasks.loss_models.sources.inflation import Prices
 from warehouse.findings import Finding
 
 _OPTIONS = {"model", "market_severity_from", "test_levels", "significance", "minimum_losses"}

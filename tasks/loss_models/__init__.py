@@ -1,19 +1,24 @@
 """[loss_models.NAME]: a frequency and a severity, fitted or stated, and the annual losses they give."""
 
 from tasks.analysis import Analysis, Step
-from tasks.loss_models import annual, comparison, fit
-from tasks.loss_models.annual_settings import AnnualSettings
+from tasks.loss_models.annual import tables as annual_tables
+from tasks.loss_models.annual.settings import AnnualSettings
+from tasks.loss_models.annual.step import risk, simulate
+from tasks.loss_models.fit import fit_models
+from tasks.loss_models.frequency import tables as frequency_tables
+from tasks.loss_models.scaling import tables as scaling_tables
 from tasks.loss_models.settings import LossModelSettings
-from tasks.loss_models.severity_tables import MODEL_COMPARISONS
+from tasks.loss_models.severity import tables as severity_tables
+from tasks.loss_models.severity.comparison import compare
 
 ANALYSIS = Analysis(
     "loss_models",
     LossModelSettings,
     steps=(
-        Step("fit", fit.fit, ignores=frozenset(AnnualSettings.model_fields)),
-        Step("compare", comparison.compare, ignores=frozenset(AnnualSettings.model_fields) - {"levels"}),
-        Step("simulate", annual.simulate),
+        Step("fit", fit_models, ignores=frozenset(AnnualSettings.model_fields)),
+        Step("compare", compare, ignores=frozenset(AnnualSettings.model_fields) - {"levels"}),
+        Step("simulate", simulate),
     ),
-    tables=(*fit.TABLES, MODEL_COMPARISONS, *annual.TABLES),
-    risk=annual.risk,
+    tables=(*severity_tables.TABLES, *frequency_tables.TABLES, *scaling_tables.TABLES, *annual_tables.TABLES),
+    risk=risk,
 )

@@ -7,19 +7,19 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import keelmark as km
 from keelmark._imports import import_now
 from tasks.job import Job
-from tasks.loss_models import frequency, scaling, severity_tables
-from tasks.loss_models.choice import Choice, Periods, choose
-from tasks.loss_models.comparison import keep_alternatives
+from tasks.loss_models.frequency.counts import fit_counts, store_stated
 from tasks.loss_models.model import Model, keep_model
 from tasks.loss_models.settings import LossModelSettings, Stated
-from tasks.loss_models.severity_findings import findings_of, unstated_threshold
-from tasks.loss_models.severity_results import fitted_rows, parameter_rows, store_choice, store_curves
+from tasks.loss_models.severity.choice import Choice, Periods, choose
+from tasks.loss_models.severity.comparison import keep_alternatives
+from tasks.loss_models.severity.findings import findings_of, unstated_threshold
+from tasks.loss_models.severity.results import fitted_rows, parameter_rows, store_choice, store_curves
+from tasks.loss_models.severity.tables import FITTED_LOSSES, SEVERITY_PARAMETERS
 
 if TYPE_CHECKING:
-    from tasks.loss_models.losses import Losses
-    from tasks.loss_models.pool import Pool
+    from tasks.loss_models.sources.losses import Losses
+    from tasks.loss_models.sources.pool import Pool
 
-TABLES = (*severity_tables.TABLES, *frequency.TABLES, *scaling.TABLES)
 _YEARS_FOR_YEARLY_FORECASTS = 8
 _SHARE_IN_A_WINDOW = 0.7
 
@@ -34,13 +34,13 @@ class _Segment(NamedTuple):
     grain_months: int
 
 
-def fit(job: Job[LossModelSettings]) -> None:
+def fit_models(job: Job[LossModelSettings]) -> None:
     settings = job.settings
     job.out.facts["models"] = []
     if settings.severity and settings.frequency:
         _take_as_stated(job, settings.frequency, settings.severity)
         return
-    pool: Pool = import_now("tasks.loss_models.pool").Pool(job)
+    pool: Pool = import_now("tasks.loss_models.sources.pool").Pool(job)
     if any(source.inflation for source in settings.named_sources.values()):
         job.out.facts["prices_of"] = str(pool.prices_of)
     for reader in pool.readers:
@@ -57,7 +57,7 @@ def fit(job: Job[LossModelSettings]) -> None:
             segments.append(_Segment(name, pooled, periods, pool.first.window, pool.first.grain_months))
     modelled = compress(segments, job.each(_fit_or_refuse, segments))
     if fitted := [fitted_rows(losses, segment.name) for segment in modelled for losses in segment.pooled]:
-        job.out.write_arrays(severity_tables.FITTED_LOSSES, **import_now("pandas").concat(fitted, ignore_index=True))
+        job.out.write_arrays(FITTED_LOSSES, **import_now("pandas").concat(fitted, ignore_index=True))
 
 
 def _fit_or_refuse(job: Job[LossModelSettings], segment: _Segment) -> bool:
@@ -85,7 +85,7 @@ def _fit_segment(job: Job[LossModelSettings], given: _Segment) -> None:
         job.refuse(segment, None, choice.reason)
         return
     selected = choice.selection.fit
-    counted = frequency.fit_counts(
+    counted = fit_counts(
         job,
         segment,
         dates=pooled[0].dates,
@@ -130,6 +130,6 @@ def _take_as_stated(job: Job[LossModelSettings], stated_frequency: Stated, state
         km.severity.make_severity(stated_severity.family, **parameters),
     )
     job.set_money(job.settings)
-    job.out.add(severity_tables.SEVERITY_PARAMETERS, parameter_rows(model.severity, {}))
-    frequency.store_stated(job, model.frequency)
+    job.out.add(SEVERITY_PARAMETERS, parameter_rows(model.severity, {}))
+    store_stated(job, model.frequency)
     keep_model(job, model)

@@ -1,0 +1,1 @@
+"""How many losses a year brings."""

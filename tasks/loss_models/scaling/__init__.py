@@ -1,0 +1,1 @@
+"""Scaling other firms' losses, and their number, to a target firm."""

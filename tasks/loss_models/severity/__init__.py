@@ -1,0 +1,1 @@
+"""How large a loss is: the families fitted, tested, ranked and compared."""

@@ -1,0 +1,1 @@
+"""The losses that a model is fitted to: read, restated and pooled."""

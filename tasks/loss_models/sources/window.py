@@ -1,0 +1,37 @@
+"""The time over which a source recorded its losses."""
+
+from datetime import date, timedelta
+from typing import Any
+
+import keelmark as km
+from tasks.job import Job
+from tasks.loss_models.sources.settings import RecordingSettings
+from warehouse.database import first_row
+from warehouse.dataset import Selection
+from warehouse.reading.dates import month_end
+
+
+def observation_window(job: Job[Any], settings: RecordingSettings, selection: Selection) -> "km.frequency.Window":
+    """Judged on the whole dataset, so that a quiet segment keeps its years without a loss.
+
+    Where a dataset names each loss's source, the other sources' years do not count.
+    """
+    dataset = selection.dataset
+    query = f"SELECT min(date), max(date), count(*) FROM {dataset.relation} AS loss"
+    if "source" in dataset.columns:
+        query += f" SEMI JOIN {selection.relation} AS used ON loss.source IS NOT DISTINCT FROM used.source"
+    first, last, losses = first_row(job.connection, query)
+    months = dataset.facts["grains"]["date"]
+    seen = km.frequency.Window.around(first, month_end(last, months - 1) if months else last, losses)
+    last_day = settings.observed_to or seen.last_day
+    if job.as_of and job.as_of < last_day:
+        last_day = _end_of_last_whole_period(job.as_of, months)
+    return km.frequency.Window(settings.observed_from or seen.first_day, last_day)
+
+
+def _end_of_last_whole_period(as_of: date, months: int) -> date:
+    """A loss dated by its year alone cannot be placed before or after a day within that year."""
+    if not months:
+        return as_of
+    next_day = as_of + timedelta(1)
+    return date(next_day.year, (next_day.month - 1) // months * months + 1, 1) - timedelta(1)

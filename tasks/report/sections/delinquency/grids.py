@@ -1,0 +1,112 @@
+"""The tables, shown on request, behind one segment's delinquency reserve."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from tasks.delinquency import tables
+from tasks.delinquency.settings import DelinquencySettings
+from tasks.job import Results
+from tasks.report.blocks import Field, Grid, column, grid
+from tasks.report.sections import of_segment
+from tasks.report.sections.delinquency.charts import step_name
+from warehouse.schema import Table
+
+STATUS = column("status", "Status")
+RESERVE = column("reserve", "Reserve", "amount", error="std_error")
+STD_ERROR = column("std_error", "Standard error", "ratio", error="std_error")
+LISTED: dict[str, tuple[Table, *tuple[Field, ...]]] = {
+    "Claim rates used": (
+        tables.CLAIM_FACTORS,
+        column("cell", "Cell"),
+        STATUS,
+        column("resolved_trips", "Resolved trips", "count"),
+        column("resolved_rate", "Resolved only", "percent"),
+        column("max_rate", "Maximum", "percent"),
+        column("claim_rate", "Estimate", "percent", error="std_error"),
+        column("std_error", "Standard error", "percent", error="std_error"),
+        column("credibility", "Own weight", "percent"),
+        column("borrowed_from", "Borrows from"),
+    ),
+    "Assumptions": (
+        tables.ASSUMPTIONS,
+        column("assumption", "Assumption"),
+        column("value", "Value", "ratio", error="std_error"),
+        STD_ERROR,
+        column("source", "Source"),
+    ),
+    "Roll-forward": (
+        tables.ROLL_FORWARD,
+        column("step", "Step"),
+        column("loans", "Loans", "count"),
+        column("amount", "Reserve", "amount"),
+        column("paid", "Paid", "amount"),
+    ),
+    "Back-tests": (
+        tables.BACKTESTS,
+        column("valuation", "Valued at"),
+        column("basis", "Basis"),
+        column("loans", "Loans", "count"),
+        column("expected_claims", "Claims expected", "count"),
+        column("hindsight_claims", "In hindsight", "count"),
+        column("unresolved", "Unresolved", "count"),
+        column("z_score", "z", "ratio"),
+        column("reserve", "Reserve", "amount"),
+        column("hindsight_reserve", "In hindsight", "amount"),
+    ),
+    "Claim model": (
+        tables.COEFFICIENTS,
+        column("term", "Term"),
+        column("estimate", "Log odds", "ratio", error="std_error"),
+        STD_ERROR,
+        column("naive_std_error", "Unclustered", "ratio", error="std_error"),
+    ),
+    "Scenarios": (
+        tables.SCENARIOS,
+        column("scenario", "Scenario"),
+        column("expected_claims", "Claims expected", "count"),
+        RESERVE,
+        column("change", "Change", "amount", error="std_error"),
+    ),
+}
+LATEST_COHORTS = (
+    column("cohort", "Cohort"),
+    STATUS,
+    *(column(name, name.capitalize(), "count") for name in ("delinquent", "cures", "claims", "open", "unknown")),
+    column("claim_rate", "Resolved only", "percent"),
+    column("max_claim_rate", "Maximum", "percent"),
+)
+
+
+def detail_grids(results: Results[DelinquencySettings], segment: str | None, here: str) -> Iterator[Grid]:
+    if moves := results.rows(tables.ROLL_RATES, here):
+        yield _roll_matrix(of_segment("Monthly roll rates", segment), moves, results.facts["statuses"])
+    for title, (table, *fields) in LISTED.items():
+        if rows := [_worded(row) for row in results.rows(table, here)]:
+            yield grid(of_segment(title, segment), rows, *fields, folded=True)
+    cohorts = sorted(results.rows(tables.CLAIM_RATES, here), key=lambda row: row["cohort"], reverse=True)
+    yield grid(of_segment("Fates by cohort", segment), map(_worded, cohorts), *LATEST_COHORTS, folded=True)
+
+
+def _worded(row: dict[str, Any]) -> dict[str, Any]:
+    months = {key: f"{row[key]:%Y-%m}" for key in ("cohort", "valuation") if key in row}
+    names = {key: step_name(row[key]).replace("_", " ") for key in ("step", "assumption") if key in row}
+    return row | months | names | {"cell": row.get("cell") or "All loans"}
+
+
+def _roll_matrix(title: str, moves: list[dict[str, Any]], statuses: list[str]) -> Grid:
+    seen = {move[key] for move in moves for key in ("status", "next_status")}
+    targets = [name for name in ("cure", *statuses, "claim") if name in seen]
+    counts = {status: dict.fromkeys(targets, 0) for status in statuses}
+    for move in moves:
+        counts[move["status"]][move["next_status"]] += move["loans"]
+    rows = [
+        {
+            "status": status,
+            "loans": total,
+            **{f"to {name}": loans / total for name, loans in row.items()},
+        }
+        for status, row in counts.items()
+        if (total := sum(row.values()))
+    ]
+    fields = (column(f"to {name}", f"To {name}", "percent") for name in targets)
+    return grid(title, rows, column("status", "From"), column("loans", "Loan-months", "count"), *fields)
