@@ -13,7 +13,7 @@ from benchmarks._harness import Targets
 from benchmarks.datasets.schedule_p import Squares, early_squares, late_squares
 from benchmarks.studies._fit_calibration import fit
 from keelmark.reserving import Assumptions, Backtest, Book, backtest
-from keelmark.reserving._calibrated import CALIBRATIONS
+from keelmark.reserving._ranges.calibrated import CALIBRATIONS
 
 
 def held_out(

@@ -1,27 +1,31 @@
 """Claims reserves from development triangles."""
 
 from keelmark.reserving import distort
-from keelmark.reserving._actual_expected import ActualAgainstExpected, actual_against_expected
 from keelmark.reserving._assumptions import Assumptions, Weights
-from keelmark.reserving._backtest import Backtest, backtest
-from keelmark.reserving._batch import MackBatch, mack_batch
-from keelmark.reserving._berquist_sherman import BerquistSherman, berquist_sherman_case, berquist_sherman_settlement
-from keelmark.reserving._book import Book
-from keelmark.reserving._bootstrap import Bootstrap, bootstrap
-from keelmark.reserving._calibrated import Calibrated, calibrated
-from keelmark.reserving._chain_ladder import ChainLadder, chain_ladder
-from keelmark.reserving._counts import CountsTimesSeverity, counts_times_severity
+from keelmark.reserving._data.book import Book
+from keelmark.reserving._data.triangle import Triangle
 from keelmark.reserving._emergence import CashFlows, cash_flows
-from keelmark.reserving._expected_loss import ExpectedLoss, benktander, bornhuetter_ferguson, cape_cod
-from keelmark.reserving._experiment import Experiment, experiment
-from keelmark.reserving._factors import Factors, Tail
-from keelmark.reserving._mack import Mack, mack
-from keelmark.reserving._mack_tests import AssumptionTest, calendar_effect_test, factor_correlation_test
-from keelmark.reserving._one_year import MerzWuthrich, merz_wuthrich
+from keelmark.reserving._hindsight.actual_expected import ActualAgainstExpected, actual_against_expected
+from keelmark.reserving._hindsight.backtest import Backtest, backtest
+from keelmark.reserving._hindsight.experiment import Experiment, experiment
+from keelmark.reserving._methods.berquist_sherman import (
+    BerquistSherman,
+    berquist_sherman_case,
+    berquist_sherman_settlement,
+)
+from keelmark.reserving._methods.chain_ladder import ChainLadder, chain_ladder
+from keelmark.reserving._methods.counts import CountsTimesSeverity, counts_times_severity
+from keelmark.reserving._methods.expected_loss import ExpectedLoss, benktander, bornhuetter_ferguson, cape_cod
+from keelmark.reserving._methods.retrospective import Retrospective, retrospective
+from keelmark.reserving._methods.selection import Selected, select
+from keelmark.reserving._pattern.factors import Factors, Tail
+from keelmark.reserving._ranges.bootstrap import Bootstrap, bootstrap
+from keelmark.reserving._ranges.calibrated import Calibrated, calibrated
+from keelmark.reserving._ranges.mack import Mack, mack
+from keelmark.reserving._ranges.mack_batch import MackBatch, mack_batch
+from keelmark.reserving._ranges.mack_tests import AssumptionTest, calendar_effect_test, factor_correlation_test
+from keelmark.reserving._ranges.one_year import MerzWuthrich, merz_wuthrich
 from keelmark.reserving._reserves import Reserves, UncertainReserves
-from keelmark.reserving._retrospective import Retrospective, retrospective
-from keelmark.reserving._selection import Selected, select
-from keelmark.reserving._triangle import Triangle
 from keelmark.reserving._valuation import METHODS, Valuation
 
 __all__ = [

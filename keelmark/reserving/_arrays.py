@@ -1,9 +1,10 @@
-"""Arithmetic in which nothing divided by nothing is nothing."""
+"""Arrays, and arithmetic in which nothing divided by nothing is nothing."""
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
-from keelmark.reserving._triangle import Floats
+Floats = NDArray[np.float64]
+Mask = NDArray[np.bool_]
 
 # Amounts that cancel exactly in one unit leave a residue in another. Below this share it counts as zero.
 ROUNDING = 1e-13

@@ -7,11 +7,12 @@ from typing import Self
 import numpy as np
 
 from keelmark.errors import Refusal, UsageError
-from keelmark.reserving._berquist_sherman import Interpolation
-from keelmark.reserving._by_origin import ByOrigin, by_origin
-from keelmark.reserving._factors import Factors
-from keelmark.reserving._layout import name_origins
-from keelmark.reserving._triangle import Floats, Triangle
+from keelmark.reserving._arrays import Floats
+from keelmark.reserving._data.by_origin import ByOrigin, by_origin
+from keelmark.reserving._data.triangle import Triangle
+from keelmark.reserving._methods.berquist_sherman import Interpolation
+from keelmark.reserving._pattern.factors import Factors
+from keelmark.reserving._pattern.layout import name_origins
 
 
 @dataclass(frozen=True)

@@ -9,12 +9,11 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from keelmark.errors import UsageError
-from keelmark.reserving._arrays import quotient
-from keelmark.reserving._calendar import Period, month_end
-from keelmark.reserving._development import Development
+from keelmark.reserving._arrays import Floats, quotient
+from keelmark.reserving._data.calendar import Period, month_end
 from keelmark.reserving._display import Displayed
+from keelmark.reserving._pattern.development import Development
 from keelmark.reserving._reserves import Reserves, common_fields
-from keelmark.reserving._triangle import Floats
 
 _NEGLIGIBLE = 1e-9  # of all payments: the far end of a tail is paid with the year before
 

@@ -10,10 +10,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from keelmark.errors import UsageError
-from keelmark.reserving._development import Development
+from keelmark.reserving._arguments import checked_levels
+from keelmark.reserving._arrays import Floats
 from keelmark.reserving._display import Displayed, with_total
-from keelmark.reserving._triangle import Floats
+from keelmark.reserving._pattern.development import Development
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -74,13 +74,6 @@ def common_fields(development: Development, reserve: Floats, notes: Iterable[str
         "notes": tuple(dict.fromkeys(notes)),
         "_development": development,
     }
-
-
-def checked_levels(levels: ArrayLike) -> Floats:
-    fractions = np.asarray(levels, dtype=np.float64)
-    if not np.all((fractions > 0) & (fractions < 1)):
-        raise UsageError(f"Levels are fractions between 0 and 1, such as 0.995, not {fractions.tolist()}.")
-    return fractions
 
 
 def normal_scores(levels: ArrayLike) -> Floats:

@@ -12,26 +12,32 @@ from numpy.typing import ArrayLike
 
 from keelmark.errors import Refusal
 from keelmark.kernels.seeds import derive_seed
-from keelmark.reserving._actual_expected import ActualAgainstExpected, actual_against_expected
+from keelmark.reserving._arguments import require_choice
+from keelmark.reserving._arrays import Floats
 from keelmark.reserving._assumptions import Assumptions, weights_by_method
-from keelmark.reserving._berquist_sherman import berquist_sherman_case, berquist_sherman_settlement, severity_trend
-from keelmark.reserving._book import EXPOSURES, Book, as_book
-from keelmark.reserving._bootstrap import Horizon, bootstrap_of
-from keelmark.reserving._by_origin import ByOrigin
-from keelmark.reserving._calibrated import Basis, Calibrated, calibrated_of
-from keelmark.reserving._chain_ladder import chain_ladder_of, pattern_columns
-from keelmark.reserving._counts import chain_ladder_on, counts_times_severity
-from keelmark.reserving._development import Development, develop
+from keelmark.reserving._data.book import EXPOSURES, Book, as_book
+from keelmark.reserving._data.by_origin import ByOrigin
+from keelmark.reserving._data.triangle import Triangle
 from keelmark.reserving._emergence import CashFlows, cash_flows, rebased
-from keelmark.reserving._expected_loss import benktander_of, cape_cod_of
-from keelmark.reserving._factors import Factors, require_choice
-from keelmark.reserving._mack import mack_of
-from keelmark.reserving._mack_tests import AssumptionTest, calendar_effect_of, factor_correlation_of
-from keelmark.reserving._one_year import merz_wuthrich_of
+from keelmark.reserving._hindsight.actual_expected import ActualAgainstExpected, actual_against_expected
+from keelmark.reserving._methods.berquist_sherman import (
+    berquist_sherman_case,
+    berquist_sherman_settlement,
+    severity_trend,
+)
+from keelmark.reserving._methods.chain_ladder import chain_ladder_of, pattern_columns
+from keelmark.reserving._methods.counts import chain_ladder_on, counts_times_severity
+from keelmark.reserving._methods.expected_loss import benktander_of, cape_cod_of
+from keelmark.reserving._methods.retrospective import retrospective_of
+from keelmark.reserving._methods.selection import select
+from keelmark.reserving._pattern.development import Development, develop
+from keelmark.reserving._pattern.factors import Factors
+from keelmark.reserving._ranges.bootstrap import Horizon, bootstrap_of
+from keelmark.reserving._ranges.calibrated import Basis, Calibrated, calibrated_of
+from keelmark.reserving._ranges.mack import mack_of
+from keelmark.reserving._ranges.mack_tests import AssumptionTest, calendar_effect_of, factor_correlation_of
+from keelmark.reserving._ranges.one_year import merz_wuthrich_of
 from keelmark.reserving._reserves import Reserves
-from keelmark.reserving._retrospective import retrospective_of
-from keelmark.reserving._selection import select
-from keelmark.reserving._triangle import Floats, Triangle
 
 if TYPE_CHECKING:
     from keelmark.kernels.chunks import Progress

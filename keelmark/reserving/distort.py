@@ -10,10 +10,11 @@ from functools import partial, reduce
 import numpy as np
 
 from keelmark.errors import Refusal
-from keelmark.reserving._book import Book
-from keelmark.reserving._calendar import Period
-from keelmark.reserving._factors import require_whole
-from keelmark.reserving._triangle import Floats, Triangle, months_until
+from keelmark.reserving._arguments import require_whole
+from keelmark.reserving._arrays import Floats
+from keelmark.reserving._data.book import Book
+from keelmark.reserving._data.calendar import Period
+from keelmark.reserving._data.triangle import Triangle, months_until
 
 __all__ = [
     "estimated_diagonal",

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 from scipy.special import stdtr, stdtrit
 
 from keelmark.errors import Refusal, UsageError
-from keelmark.severity._sample import Floats
+from keelmark.severity._numbers import Floats
 
 Rows = NDArray[np.intp] | slice
 FEWEST_FIRMS = 3

@@ -18,7 +18,7 @@ from keelmark.scaling._coefficients import Coefficients, robust_moves, rows_by_f
 from keelmark.scaling._design import ROWS_A_TERM, Design, one_a_row
 from keelmark.scaling._losses import LossRegression
 from keelmark.scaling._recorded_share import RecordedShare
-from keelmark.severity._sample import Floats, as_numbers
+from keelmark.severity._numbers import Floats, as_numbers
 
 FAMILIES = ("auto", Poisson.family, NegativeBinomial.family)
 _MOST_ROUNDS = 40

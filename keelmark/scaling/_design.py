@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from keelmark.errors import DataError, Refusal, UsageError
-from keelmark.severity._sample import Floats, as_numbers
+from keelmark.severity._numbers import Floats, as_numbers
 
 CONSTANT = "constant"
 ROWS_A_TERM = 5

@@ -12,7 +12,7 @@ from scipy.special import logsumexp, softmax
 from keelmark.scaling._coefficients import Coefficients
 from keelmark.scaling._design import Design
 from keelmark.scaling._recording import Recording
-from keelmark.severity._sample import Floats
+from keelmark.severity._numbers import Floats
 
 _DEGREE = 10
 _STEP = 1e-3  # in standard errors

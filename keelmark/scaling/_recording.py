@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from scipy.special import log_ndtr
 
 from keelmark.errors import UsageError
-from keelmark.severity._sample import Floats
+from keelmark.severity._numbers import Floats
 
 _CELL = 0.125  # of a curve's steps, in the logarithm of the amount
 _DEPTH = 10.0  # how far a curve that starts at zero is followed below its next point

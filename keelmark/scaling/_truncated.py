@@ -8,7 +8,7 @@ import numpy as np
 from keelmark.errors import Refusal
 from keelmark.scaling._coefficients import Rows
 from keelmark.scaling._recording import Recording
-from keelmark.severity._sample import Floats
+from keelmark.severity._numbers import Floats
 
 _MOST_STEPS = 80
 _WIDEST = 20.0  # sigma, as a multiple of that of the recorded losses

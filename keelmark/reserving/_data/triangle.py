@@ -1,0 +1,215 @@
+"""The development triangle."""
+
+from collections import Counter
+from collections.abc import Hashable, Iterable, Sequence
+from copy import copy
+from dataclasses import dataclass
+from datetime import date
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike, NDArray
+
+from keelmark.errors import DataError, Refusal
+from keelmark.reserving._arrays import Floats, Mask
+from keelmark.reserving._data.calendar import (
+    Period,
+    age_grid,
+    last_full_month,
+    month_end,
+    origin_grid,
+    parse_age,
+    parse_origins,
+    valuation_month,
+)
+from keelmark.reserving._display import Displayed
+
+
+@dataclass(frozen=True, eq=False, init=False, repr=False)
+class Triangle(Displayed):
+    """Cumulative amounts, a row per origin and a column per age in months. NaN is unknown; zero is zero.
+
+    Origins are written 1991, 1991Q1 or 1991-01; a fiscal year or a half-year goes by its first month, and its
+    length is taken from the spacing unless `origin_months` gives it. Rows and columns are put in calendar
+    order, and any that the calendar has between them are added as unknown.
+
+    >>> triangle = Triangle([[10, 15], [12, None]], origins=[2021, 2023], ages=[12, 24])
+    >>> triangle.origins
+    ('2021', '2022', '2023')
+    """
+
+    values: Floats
+    origins: tuple[str, ...]
+    ages: tuple[int, ...]
+    origin_months: int
+
+    def __init__(
+        self, values: ArrayLike, *, origins: Iterable[object], ages: Iterable[int], origin_months: int | None = None
+    ) -> None:
+        given = _amounts(values)
+        periods = parse_origins(origins, origin_months)
+        months = [parse_age(age) for age in ages]
+        if given.size == 0:
+            raise DataError("The triangle has no cells.")
+        if given.shape != (len(periods), len(months)):
+            raise DataError(f"The values have shape {given.shape}, for {len(periods)} origins and {len(months)} ages.")
+        _require_distinct("Origin", periods)
+        _require_distinct("Age", months)
+        for row, column in np.argwhere(np.isinf(given)):
+            raise DataError(f"Origin {periods[row]} at age {months[column]} is infinite. Correct the cell.")
+
+        rows = {period: row for row, period in enumerate(origin_grid(periods))}
+        columns = {age: column for column, age in enumerate(age_grid(months))}
+        grid = np.full((len(rows), len(columns)), np.nan)
+        grid[np.ix_([rows[period] for period in periods], [columns[age] for age in months])] = given
+        grid.flags.writeable = False
+        vars(self).update(
+            values=grid, origins=tuple(map(str, rows)), ages=tuple(columns), origin_months=periods[0].months
+        )
+
+    @classmethod
+    def from_frame(
+        cls,
+        frame: pd.DataFrame,
+        *,
+        value: str,
+        origin: str = "origin",
+        age: str = "age",
+        valuation: str | None = None,
+        cumulative: bool = True,
+        origin_months: int | None = None,
+    ) -> Self:
+        """Build a triangle from a long frame: one row per cell, with its amount in the column `value`.
+
+        Name a `valuation` column, of dates or periods, in place of `age`. With `cumulative=False` the amounts
+        are movements, and an unknown one leaves every later total of its origin unknown.
+        """
+        if valuation is None and age not in frame.columns and "valuation" in frame.columns:
+            valuation = "valuation"
+        require_columns(frame, origin, valuation or age, value)
+        rows, origins = pd.factorize(frame[origin], use_na_sentinel=False)
+        given_ages: Any = frame[age] if valuation is None else None
+        if valuation is not None:
+            starts = np.array([period.start for period in parse_origins(origins, origin_months)], dtype=np.int64)
+            diagonals, dates = pd.factorize(frame[valuation], use_na_sentinel=False)
+            given_ages = np.array(list(map(valuation_month, dates)), dtype=np.int64)[diagonals] - starts[rows] + 1
+        columns, ages = pd.factorize(given_ages, use_na_sentinel=False)
+        counts = np.zeros((len(origins), len(ages)), dtype=np.int64)
+        np.add.at(counts, (rows, columns), 1)
+        for row, column in np.argwhere(counts > 1):
+            raise DataError(
+                f"Origin {origins[row]} at age {ages[column]} appears {counts[row, column]} times. "
+                "Remove the duplicates, or split the data by segment."
+            )
+        values = np.full(counts.shape, np.nan)
+        values[rows, columns] = _amounts(_plain(frame[value]))
+        triangle = cls(values, origins=origins, ages=ages, origin_months=origin_months)
+        return triangle if cumulative else triangle.with_values(triangle.values.cumsum(axis=1))
+
+    @classmethod
+    def from_wide(cls, frame: pd.DataFrame, *, origin_months: int | None = None) -> Self:
+        """Build a triangle from a frame laid out as one: origins in the index, and ages across the top."""
+        ages: Any = frame.columns
+        return cls(_plain(frame), origins=frame.index, ages=ages, origin_months=origin_months)
+
+    @classmethod
+    def by_segment(cls, frame: pd.DataFrame, *, by: str | Sequence[str], **options: Any) -> dict[Hashable, Self]:
+        """A triangle for each value of the columns `by`. The options are those of `from_frame`."""
+        keys = [by] if isinstance(by, str) else list(by)
+        require_columns(frame, *keys)
+        triangles: dict[Hashable, Self] = {}
+        for key, rows in frame.groupby(keys, dropna=False):
+            segment = key[0] if len(keys) == 1 else key
+            try:
+                triangles[segment] = cls.from_frame(rows, **options)
+            except DataError as error:
+                raise DataError(f"Segment {segment}: {error}") from None
+        return triangles
+
+    @property
+    def valuations(self) -> NDArray[np.int64]:
+        """When each cell is valued, in months from the start of the first origin."""
+        return np.add.outer(self.origin_months * np.arange(len(self.origins)), self.ages)
+
+    @property
+    def valuation_dates(self) -> tuple[date, ...]:
+        """The date of each diagonal that has a known cell, oldest first."""
+        first = Period.parse(self.origins[0]).start
+        return tuple(month_end(first + int(months) - 1) for months in np.unique(self.valuations[self._known]))
+
+    @property
+    def latest(self) -> Floats:
+        """Each origin's last known amount."""
+        columns = len(self.ages) - 1 - self._known[:, ::-1].argmax(axis=1)
+        return np.asarray(self.values[np.arange(len(columns)), columns])
+
+    @property
+    def _known(self) -> Mask:
+        return ~np.isnan(self.values)
+
+    def as_of(self, day: date | str | int) -> Self:
+        """The triangle as it stood on that date, or at the end of that period."""
+        due = self.valuations <= months_until(self, day)
+        values = np.where(due, self.values, np.nan)
+        seen = np.flatnonzero(~np.isnan(values).all(axis=0))
+        if len(seen) == 0:
+            raise Refusal(f"Nothing in the triangle was known by {day}.")
+        rows = max(int(np.count_nonzero(due[:, seen].any(axis=1))), 1)
+        ages = [self.ages[column] for column in seen]
+        return type(self)(values[:rows, seen], origins=self.origins[:rows], ages=ages, origin_months=self.origin_months)
+
+    def with_values(self, values: ArrayLike) -> Self:
+        """Other amounts on the same origins and ages."""
+        grid = _amounts(values).copy()
+        if grid.shape != self.values.shape or np.isinf(grid).any():
+            raise DataError(f"The values must be finite or unknown, in the shape {self.values.shape}.")
+        grid.flags.writeable = False
+        other = copy(self)
+        vars(other).update(values=grid)
+        return other
+
+    def link_ratios(self) -> pd.DataFrame:
+        """Each amount over the one before it, under the earlier age. A ratio from zero is NaN."""
+        wide = self.to_frame()
+        return (wide.shift(-1, axis="columns") / wide.where(wide != 0)).iloc[:, :-1]
+
+    def to_frame(self) -> pd.DataFrame:
+        """The triangle laid out wide."""
+        return pd.DataFrame(
+            self.values,
+            index=pd.Index(self.origins, name="origin"),
+            columns=pd.Index(self.ages, name="age"),
+            copy=True,
+        )
+
+
+def months_until(triangle: Triangle, day: date | str | int) -> int:
+    """`day` on the scale of `Triangle.valuations`."""
+    return last_full_month(day) + 1 - Period.parse(triangle.origins[0]).start
+
+
+def require_columns(frame: pd.DataFrame, *names: str) -> None:
+    for name in names:
+        if name not in frame.columns:
+            raise DataError(f'There is no column "{name}" among {", ".join(map(str, frame.columns))}.')
+
+
+def _plain(cells: "pd.DataFrame | pd.Series[Any]") -> NDArray[Any]:
+    return np.where(cells.notna(), cells.to_numpy(), np.nan)
+
+
+def _amounts(values: ArrayLike) -> Floats:
+    try:
+        # A masked cell is unknown; a plain conversion would expose whatever lies under the mask.
+        if isinstance(values, np.ma.MaskedArray):
+            values = np.ma.filled(values.astype(np.float64), np.nan)
+        return np.asarray(values, dtype=np.float64)
+    except (TypeError, ValueError) as error:
+        raise DataError(f"A triangle's values must be a table of numbers: {error}.") from None
+
+
+def _require_distinct(kind: str, labels: Iterable[object]) -> None:
+    label, count = Counter(labels).most_common(1)[0]
+    if count > 1:
+        raise DataError(f"{kind} {label} appears {count} times. Give each once.")

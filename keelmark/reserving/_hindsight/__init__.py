@@ -1,0 +1,1 @@
+"""Reserves set against what happened afterwards."""

@@ -1,0 +1,165 @@
+"""Cutting the data at a past date, and comparing each method with what happened."""
+
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass
+from datetime import date
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from keelmark._imports import import_now
+from keelmark.errors import Refusal
+from keelmark.reserving._arguments import checked_levels, require_choice
+from keelmark.reserving._arrays import Floats
+from keelmark.reserving._assumptions import Assumptions
+from keelmark.reserving._data.book import Book
+from keelmark.reserving._data.triangle import Triangle
+from keelmark.reserving._display import Displayed
+from keelmark.reserving._emergence import emerged
+from keelmark.reserving._reserves import UncertainReserves
+from keelmark.reserving._valuation import METHODS, Valuation
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_ONE_YEAR = ("merz_wuthrich", "bootstrap_one_year")
+_RANGED = ("mack", "bootstrap", "calibrated")
+_FIGURES = ("latest", "predicted", "actual", "rmse", "std_error", "low", "high", "percentile", "interval_score")
+_SUMMARY = ("method", "tests", "bias", "inside", "below", "above", "coverage_error", "relative_score", "ks")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Backtest(Displayed):
+    """`outcomes` has a row per segment, date and method, and `refusals` the reason for each that is missing.
+
+    `predicted` and `actual` are the total movement after the cut. `low` and `high` bound the central range of
+    probability `level`. The interval score is its width, plus 2 / (1 - level) times any miss: lower is better.
+    """
+
+    outcomes: pd.DataFrame
+    refusals: pd.DataFrame
+    level: float
+
+    def to_frame(self) -> pd.DataFrame:
+        """By method, leaving out outcomes that were certain and came true.
+
+        `bias` is predicted less actual over all the tests. `relative_score` is the mean of the interval score over
+        the amount that the origins reached, and `ks` the p-p plot's greatest distance from the diagonal.
+        """
+        rows = []
+        for method, tests in self._telling().groupby("method", sort=False):
+            row = {"method": method, "tests": len(tests), "bias": (tests["predicted"] - tests["actual"]).sum()}
+            if tests["low"].notna().all():
+                below, above = (tests["actual"] < tests["low"]).mean(), (tests["actual"] > tests["high"]).mean()
+                inside, reached = 1 - below - above, (tests["latest"] + tests["actual"]).abs()
+                points = self.pp_points(str(method))
+                row |= {
+                    "inside": inside,
+                    "below": below,
+                    "above": above,
+                    "coverage_error": np.sqrt(max(inside * (1 - inside), 0) / len(tests)),
+                    "relative_score": (tests["interval_score"] / reached.where(reached > 0)).mean(),
+                    "ks": (points["observed"] - points["expected"]).abs().max() + 0.5 / len(tests),
+                }
+            rows.append(row)
+        return pd.DataFrame(rows, columns=list(_SUMMARY))
+
+    def pp_points(self, method: str) -> pd.DataFrame:
+        """The outcomes' percentiles in order, against where they would lie if the method's ranges were right."""
+        tests = self._telling()
+        observed = np.sort(tests["percentile"][tests["method"] == method].dropna())
+        return pd.DataFrame({"expected": (np.arange(len(observed)) + 0.5) / len(observed), "observed": observed})
+
+    def plot(self, axes: "Axes | None" = None) -> "Axes":
+        """Draw the p-p plot. An S across the diagonal shows ranges that are too narrow, and a bow shows bias."""
+        axes = axes or import_now("matplotlib.pyplot").subplots(figsize=(4.5, 4.5))[1]
+        axes.plot([0, 1], [0, 1], color="0.6", lw=1)
+        for method in self._telling().dropna(subset="percentile")["method"].unique():
+            points = self.pp_points(method)
+            points = points.iloc[:: len(points) // 200 + 1]
+            axes.plot(points["expected"], points["observed"], ".-", lw=0.8, ms=4, label=method)
+        axes.set(xlabel="Expected percentile", ylabel="Percentile of the outcome")
+        if axes.get_legend_handles_labels()[0]:
+            axes.legend()
+        return axes
+
+    def _telling(self) -> pd.DataFrame:
+        tests = self.outcomes
+        return tests[~((tests["std_error"] == 0) & (tests["actual"] == tests["predicted"]))]
+
+    def _remarks(self) -> tuple[str, ...]:
+        refused = f" {len(self.refusals):,} tests were refused; see refusals." * bool(len(self.refusals))
+        return (f"The ranges are meant to hold {self.level:.0%}.{refused}",)
+
+
+def backtest(
+    data: Book | Triangle | Valuation | Mapping[Any, Book | Triangle | Valuation],
+    as_of: date | str | int | Sequence[date | str | int],
+    *,
+    methods: Sequence[str] = ("mack", "calibrated"),
+    assumptions: Assumptions | None = None,
+    level: float = 0.9,
+) -> Backtest:
+    """Reserve on what was known at `as_of`, for one segment or a mapping of them, and compare with the rest.
+
+    Each origin is projected just as far as it is known today, and without a tail curve no further than the cut
+    triangle's last age. So a triangle can be tested as well as a full square.
+    """
+    checked_levels(level)
+    for method in methods:
+        require_choice("A method to back-test", method, [name for name in METHODS if name not in _ONE_YEAR])
+    days = [as_of] if isinstance(as_of, date | str | int | np.integer) else list(as_of)
+    segments: Mapping[Hashable, Book | Triangle | Valuation] = data if isinstance(data, Mapping) else {None: data}
+    outcomes, refusals = [], []
+    for segment, given in segments.items():
+        whole = given if isinstance(given, Valuation) else Valuation(given, assumptions)
+        for day in days:
+            test: _Test | None = None
+            for method in methods:
+                place = {"segment": segment, "as_of": day, "method": method}
+                try:
+                    test = test or _Test(whole, day)
+                    outcomes.append(place | test.outcome(method, level))
+                except Refusal as refusal:
+                    refusals.append(place | {"reason": str(refusal)})
+    keys = ["segment", "as_of", "method"]
+    table = pd.DataFrame(outcomes, columns=[*keys, *_FIGURES]).astype(dict.fromkeys(_FIGURES, float))
+    return Backtest(table, pd.DataFrame(refusals, columns=[*keys, "reason"]), level)
+
+
+def later_cells(whole: Valuation, cut: Valuation) -> tuple[Floats, Floats]:
+    """For each origin of the cut: the age at which to judge it, and its amount there."""
+    triangle, layout = whole.book.triangle, cut._development.layout
+    ages, rows = np.array(triangle.ages), np.arange(len(layout.begun))
+    reach = np.inf if cut.assumptions.factors._tail.curve else layout.ages[-1]
+    later = (
+        ~np.isnan(triangle.values[rows]) & (ages > layout.latest_age[:, None]) & (ages <= reach) & layout.begun[:, None]
+    )
+    if not later.any():
+        raise Refusal(f"Nothing later than {layout.triangle.valuation_dates[-1]} is known to compare with.")
+    columns, moved = len(ages) - 1 - later[:, ::-1].argmax(axis=1), later.any(axis=1)
+    amounts = np.where(moved, triangle.values[rows, columns], cut._development.latest)
+    return np.where(moved, ages[columns], layout.latest_age).astype(float), amounts
+
+
+class _Test:
+    def __init__(self, whole: Valuation, day: date | str | int) -> None:
+        self.cut = whole.as_of(day)
+        self.ages, self.amounts = later_cells(whole, self.cut)
+        self.stopped = Valuation(self.cut.book, self.cut.assumptions)
+        self.stopped._development = self.cut._development.until(self.ages)
+
+    def outcome(self, method: str, level: float) -> dict[str, Any]:
+        result = (self.stopped if method in _RANGED else self.cut).reserves(method)
+        predicted = result.reserve if method in _RANGED else emerged(result, self.ages)
+        moved = self.amounts - result.latest
+        actual = float(moved.sum())
+        rmse = np.sqrt(np.mean((predicted - moved) ** 2))
+        figures = {"latest": result.latest.sum(), "predicted": predicted.sum(), "actual": actual, "rmse": rmse}
+        if not isinstance(result, UncertainReserves):
+            return figures
+        low, high = result.quantiles([(1 - level) / 2, (1 + level) / 2])
+        score = high - low + 2 / (1 - level) * max(low - actual, actual - high, 0.0)
+        ranged = {"std_error": result.total_std_error, "low": low, "high": high, "interval_score": score}
+        return figures | ranged | {"percentile": result.percentile(actual)}

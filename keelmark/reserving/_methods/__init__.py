@@ -1,0 +1,1 @@
+"""The methods that give an ultimate and no range."""

@@ -1,0 +1,55 @@
+"""The chain ladder."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from keelmark.reserving._arrays import quotient
+from keelmark.reserving._data.triangle import Triangle
+from keelmark.reserving._pattern.development import Development, develop
+from keelmark.reserving._pattern.factors import Factors
+from keelmark.reserving._pattern.notes import projection_notes
+from keelmark.reserving._ranges.variances import mack_variances
+from keelmark.reserving._reserves import Reserves, common_fields
+
+
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class ChainLadder(Reserves):
+    def pattern(self) -> pd.DataFrame:
+        """By age: how many ratios were averaged, their average, the factor used, its error, and that to ultimate.
+
+        The factor at the last age is the tail.
+        """
+        return pd.DataFrame(pattern_columns(self._development))
+
+
+def pattern_columns(development: Development) -> dict[str, np.ndarray]:
+    links = development.links
+    columns = {
+        "average": np.append(links.averages, np.nan),
+        "factor": development.factors,
+        "std_error": np.sqrt(np.abs(mack_variances(development).of_factors)),
+        "to_ultimate": quotient(1.0, development.pattern[:-1], np.nan),
+    }
+    return {
+        "age": development.layout.ages,
+        "ratios": np.append(np.count_nonzero(links.before, axis=0), 0),
+        **{name: np.where(np.isfinite(values), values, np.nan) for name, values in columns.items()},
+    }
+
+
+def chain_ladder(triangle: Triangle, factors: Factors | None = None) -> ChainLadder:
+    """Multiply each origin's latest amount by the factors still ahead of it.
+
+    By default f[k] = sum C[i, k + 1] / sum C[i, k], over the origins known at both ages, with no tail.
+
+    >>> triangle = Triangle([[100, 150], [200, None]], origins=[2023, 2024], ages=[12, 24])
+    >>> chain_ladder(triangle).reserve.tolist()
+    [0.0, 100.0]
+    """
+    return chain_ladder_of(develop(triangle, factors))
+
+
+def chain_ladder_of(development: Development) -> ChainLadder:
+    return ChainLadder(**common_fields(development.checked(), development.reserve(), projection_notes(development)))

@@ -1,0 +1,66 @@
+"""Claim counts times severity."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from keelmark.errors import DataError, Refusal
+from keelmark.reserving._arrays import Floats, quotient
+from keelmark.reserving._data.triangle import Triangle
+from keelmark.reserving._methods.chain_ladder import ChainLadder, chain_ladder
+from keelmark.reserving._pattern.development import develop
+from keelmark.reserving._pattern.factors import Factors
+from keelmark.reserving._pattern.layout import name_origins
+from keelmark.reserving._pattern.notes import projection_notes
+from keelmark.reserving._reserves import Reserves, common_fields
+
+
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class CountsTimesSeverity(Reserves):
+    ultimate_counts: Floats
+    ultimate_severity: Floats
+
+    def to_frame(self) -> pd.DataFrame:
+        counts = np.append(self.ultimate_counts, self.ultimate_counts.sum())
+        severity = np.append(self.ultimate_severity, quotient(self.ultimate.sum(), counts[-1]))
+        return super().to_frame().assign(ultimate_count=counts, ultimate_severity=severity)
+
+
+def counts_times_severity(
+    triangle: Triangle, factors: Factors | None = None, *, counts: Triangle
+) -> CountsTimesSeverity:
+    """The chain ladder on `counts`, times the chain ladder on the amount per claim.
+
+    Selected factors describe amounts, and are not used. The tail applies to the severity.
+    """
+    require_one_grid(triangle, counts)
+    choices = replace(factors or Factors(), selected={})
+    development = develop(triangle, choices)
+    at_latest = np.arange(len(triangle.origins)), development.layout.latest_column
+    latest_counts = np.where(development.layout.begun, counts.values[at_latest], 0.0)
+    if (uncounted := ~(latest_counts > 0) & (development.latest != 0)).any():
+        raise Refusal(
+            f"The latest amount of {name_origins(triangle.origins, uncounted)} has no claims counted beside it."
+        )
+    severities = quotient(triangle.values, counts.values, np.nan)
+    severities[at_latest] = np.where(development.layout.begun, quotient(development.latest, latest_counts), np.nan)
+    number = chain_ladder_on("claim counts", counts, replace(choices, tail=None)).ultimate
+    size = chain_ladder_on("severities", triangle.with_values(severities), choices).ultimate
+    reserve = np.where(development.ahead.any(axis=1), number * size - development.latest, 0.0)
+    reserve[np.abs(reserve) < 1e-12 * np.abs(development.latest)] = 0.0
+    fields = common_fields(development, reserve, projection_notes(development))
+    return CountsTimesSeverity(**fields, ultimate_counts=number, ultimate_severity=size)
+
+
+def chain_ladder_on(what: str, triangle: Triangle, choices: Factors | None) -> ChainLadder:
+    try:
+        return chain_ladder(triangle, choices)
+    except Refusal as refusal:
+        raise Refusal(f"On the {what}: {refusal}") from None
+
+
+def require_one_grid(first: Triangle, *others: Triangle) -> None:
+    for other in others:
+        if (other.origins, other.ages) != (first.origins, first.ages):
+            raise DataError("The triangles differ in their origins or ages. Build them from the same rows.")

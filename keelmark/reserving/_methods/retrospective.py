@@ -1,0 +1,95 @@
+"""Sahasrabuddhe's (2008) regression on retrospective ultimates."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from keelmark._imports import import_now
+from keelmark.reserving._arguments import checked_levels, require_whole
+from keelmark.reserving._arrays import Floats, quotient
+from keelmark.reserving._data.triangle import Triangle
+from keelmark.reserving._pattern.development import Development, develop
+from keelmark.reserving._pattern.factors import Factors
+from keelmark.reserving._pattern.notes import projection_notes
+from keelmark.reserving._reserves import Reserves, common_fields
+
+
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class Retrospective(Reserves):
+    """The ultimates are the regression's, at each origin's latest age. Slopes are per year of age.
+
+    An origin with fewer than three points has no regression and keeps the chain ladder's ultimate. One with
+    nothing left to develop keeps its latest amount.
+    """
+
+    ultimates: Triangle
+    """Every cell times the factor to ultimate of its age."""
+    fitted: Floats
+    slopes: Floats
+    slope_errors: Floats
+    p_values: Floats
+    signs: Floats
+    """+1 where an origin develops significantly longer than the pattern, -1 where shorter, and else 0."""
+
+    @property
+    def net_bias(self) -> int:
+        """The sum of the signs. Above zero, the pattern is too short for this portfolio."""
+        return int(self.signs.sum())
+
+    def to_frame(self) -> pd.DataFrame:
+        figures = {
+            "fitted": self.fitted,
+            "slope": self.slopes,
+            "slope_error": self.slope_errors,
+            "p_value": self.p_values,
+        }
+        frame = super().to_frame().assign(**{name: np.append(values, np.nan) for name, values in figures.items()})
+        return frame.assign(sign=np.append(self.signs, self.net_bias).astype(int))
+
+
+def retrospective(
+    triangle: Triangle, factors: Factors | None = None, *, points: int = 5, significance: float = 0.05
+) -> Retrospective:
+    """Project every cell to ultimate, and fit a line through each origin's last `points` projections.
+
+    If the pattern suits an origin the line is flat. The slope is tested by a two-sided t test.
+    """
+    return retrospective_of(develop(triangle, factors), points, significance)
+
+
+def retrospective_of(development: Development, points: int, significance: float) -> Retrospective:
+    require_whole("points", points, least=3)
+    checked_levels(significance)
+    layout = development.checked().layout
+    ages = np.array(layout.triangle.ages)
+    ultimates = quotient(layout.triangle.values, development.developed(development.position(ages)), np.nan)
+    ultimates[:, ages < layout.ages[0]] = np.nan
+    known = ~np.isnan(ultimates)
+    used = known & (known[:, ::-1].cumsum(axis=1)[:, ::-1] <= points)
+    counts = used.sum(axis=1)
+
+    def centred(cells: Floats) -> tuple[Floats, Floats]:
+        means = quotient(np.where(used, cells, 0.0).sum(axis=1), counts)
+        return means, np.where(used, cells - means[:, None], 0.0)
+
+    (mean_years, years), (mean_amounts, amounts) = centred(ages / 12), centred(ultimates)
+    amounts[np.abs(amounts) <= 1e-12 * np.abs(mean_amounts)[:, None]] = 0.0
+    spread = np.where(counts >= 3, (years**2).sum(axis=1), np.nan)
+    slopes = (years * amounts).sum(axis=1) / spread
+    errors = np.sqrt(((amounts - slopes[:, None] * years) ** 2).sum(axis=1) / np.maximum(counts - 2, 1) / spread)
+    scores = np.where(slopes == 0, 0.0, quotient(np.abs(slopes), errors, np.inf))
+    p_values = 2 * import_now("scipy.special").stdtr(np.maximum(counts - 2, 1), -scores)
+
+    fitted = mean_amounts + slopes * (layout.latest_age / 12 - mean_years)
+    adjusted = ~np.isnan(fitted) & (development.ahead @ np.abs(development.growth) > 0)
+    reserve = np.where(adjusted, fitted - development.latest, development.reserve())
+    return Retrospective(
+        **common_fields(development, reserve, projection_notes(development)),
+        ultimates=layout.triangle.with_values(ultimates),
+        fitted=fitted,
+        slopes=slopes,
+        slope_errors=errors,
+        p_values=p_values,
+        signs=np.where(p_values < significance, np.sign(slopes), 0.0),
+    )

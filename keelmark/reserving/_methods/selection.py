@@ -1,0 +1,43 @@
+"""A selected ultimate."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from keelmark.errors import UsageError
+from keelmark.reserving._arrays import Floats
+from keelmark.reserving._data.by_origin import ByOrigin, by_origin
+from keelmark.reserving._pattern.layout import name_origins
+from keelmark.reserving._reserves import Reserves, common_fields
+
+
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class Selected(Reserves):
+    weights: dict[str, Floats]
+    """By method and origin. Each origin's add up to 1."""
+
+    def to_frame(self) -> pd.DataFrame:
+        return super().to_frame().assign(**{f"{name}_weight": np.append(w, np.nan) for name, w in self.weights.items()})
+
+
+def select(results: Mapping[str, Reserves], weights: Mapping[str, ByOrigin]) -> Selected:
+    """The weighted mean of the methods' ultimates, origin by origin. Weights are scaled to add up to 1.
+
+    The latest amounts are those of the first result, so a paid one can be blended with an incurred one.
+    """
+    if not weights or weights.keys() - results.keys():
+        raise UsageError(f"weights must name some of the results ({', '.join(results)}), not {list(weights)}.")
+    first = next(iter(results.values()))
+    if any(results[name].origins != first.origins for name in weights):
+        raise UsageError("The results differ in their origins.")
+    given = np.nan_to_num([by_origin(f"The weight of {name}", w, first.origins) for name, w in weights.items()])
+    if (unweighted := (given.sum(axis=0) <= 0) | (given < 0).any(axis=0)).any():
+        raise UsageError(f"The weights are negative or all zero for {name_origins(first.origins, unweighted)}.")
+    shares = dict(zip(weights, given / given.sum(axis=0), strict=True))
+    reserve = sum(
+        share * (results[name].latest - first.latest + results[name].reserve) for name, share in shares.items()
+    )
+    notes = [note for name in weights for note in results[name].notes]
+    return Selected(**common_fields(first._development, np.asarray(reserve), notes), weights=shares)

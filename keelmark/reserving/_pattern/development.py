@@ -1,0 +1,194 @@
+"""The development pattern that every method shares. Arrays may have a leading axis of triangles."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from keelmark.errors import Refusal, UsageError
+from keelmark.reserving._arrays import Floats, Mask, products_after, quotient
+from keelmark.reserving._data.triangle import Triangle
+from keelmark.reserving._pattern.factors import JUDGEMENT_ERROR, Factors
+from keelmark.reserving._pattern.layout import Layout, lay_out
+from keelmark.reserving._pattern.links import Links, average_links, link_from
+from keelmark.reserving._pattern.tail import tail_steps
+
+Index = tuple[int, ...]  # a triangle of a stack; () where there is one
+
+
+@dataclass(frozen=True, eq=False)
+class Development:
+    """A triangle with its factors. The last link is the tail, whose factor is 1 if there is none.
+
+    A *position* counts links: 1.25 is a quarter of the way through the movement of the second.
+    """
+
+    layout: Layout
+    choices: Factors
+    links: Links
+    latest: Floats
+    factors: Floats
+    stated: Mask
+    """By link: whether the factor was selected or assumed, and not averaged."""
+    tail_steps: Floats
+    notes: tuple[str, ...]
+    stop_ages: Floats | None = None
+    """By origin: where the projection ends, if before ultimate."""
+
+    def until(self, ages: ArrayLike) -> Self:
+        return replace(self, stop_ages=np.asarray(ages, dtype=np.float64))
+
+    @cached_property
+    def growth(self) -> Floats:
+        """factor - 1, and 0 where there is no estimate; `fault` says whether that matters."""
+        return np.where(np.isfinite(self.factors), self.factors - 1, 0.0)
+
+    @cached_property
+    def start(self) -> Floats:
+        return np.where(self.layout.begun, self.position(self.layout.latest_age), len(self.stated))
+
+    @cached_property
+    def ahead(self) -> Floats:
+        """By origin and link: the share of the link's movement that is to be projected."""
+        stop = np.full(len(self.start), np.inf) if self.stop_ages is None else self.position(self.stop_ages)
+        return np.maximum(self.passed(stop) - self.passed(self.start), 0.0)
+
+    @cached_property
+    def within_a_year(self) -> Floats:
+        """The part of `ahead` that the next twelve months show. The tail counts as a year."""
+        tail = len(self.stated) - 1
+        position = self.position(self.layout.ages_at(self.layout.valuation + 12))
+        position = np.where(self.start >= tail, np.inf, np.minimum(position, tail))
+        return np.clip(self.passed(position) - self.passed(self.start), 0.0, self.ahead)
+
+    def passed(self, positions: Floats) -> Floats:
+        return np.clip(positions[:, None] - np.arange(len(self.stated)), 0.0, 1.0)
+
+    @cached_property
+    def unit_amounts(self) -> Floats:
+        """By origin and link still ahead: the amount at the link's start, for a latest amount of 1."""
+        reached = np.arange(len(self.stated)) >= np.floor(self.start)[:, None]
+        amounts = np.ones(self.latest.shape + self.stated.shape)
+        amounts[..., 1:] = (1 + reached[:, :-1] * self.growth[..., None, :-1]).cumprod(axis=-1)
+        if not self.layout.is_regular:
+            amounts /= 1 + (self.passed(self.start) * reached) @ self.growth[:, None]
+        return np.asarray(amounts * (self.ahead > 0))
+
+    @cached_property
+    def amounts(self) -> Floats:
+        return self.latest[..., None] * self.unit_amounts
+
+    @cached_property
+    def carried(self) -> Floats:
+        """By origin and link: what one more unit after the link adds by the end of the projection."""
+        return products_after(1 + self.ahead * self.growth[..., None, :])
+
+    def reserve(self) -> Floats:
+        return np.asarray(np.einsum("...ij,ij,...j->...i", self.amounts, self.ahead, self.growth))
+
+    @cached_property
+    def pattern(self) -> Floats:
+        """The share of the ultimate reached at each age, and then 1. Zero before amounts grow out of nothing."""
+        shares = np.append((1 / self.factors)[::-1].cumprod()[::-1], 1.0)
+        shares[: np.flatnonzero(np.isinf(self.factors)).max(initial=-1) + 1] = 0.0
+        return shares
+
+    def developed(self, positions: Floats) -> Floats:
+        return np.asarray(np.interp(positions, np.arange(len(self.pattern)), self.pattern))
+
+    def position(self, ages: ArrayLike) -> Floats:
+        """Between two ages, movement is bent towards the heavier of the neighbouring links."""
+        layout, months = self.layout, np.asarray(ages, dtype=np.float64)
+        even = np.interp(months, layout.ages, np.arange(len(layout.ages)))
+        if (part := even % 1).any():
+            moves = np.nan_to_num(np.diff(self.pattern[:-1], prepend=0.0))
+            moves[1] += moves[0] * (layout.ages[1] - layout.ages[0] < layout.step)
+            moves = np.append(moves, [moves[-1] / 2] * 2)
+            link = even.astype(int)
+            bend = np.clip(quotient(moves[link] - moves[link + 2], 4 * moves[link + 1]), -1, 1)
+            even = even + bend * part * (1 - part)
+        if (months > layout.ages[-1]).any():
+            gained = np.append(0.0, self.tail_steps.cumprod() - 1)
+            shares = quotient(gained, gained[-1], 1.0)
+            even += np.interp(months, self.tail_ages, np.append(0.0, shares[1:]))
+        return np.asarray(even)
+
+    @property
+    def tail_ages(self) -> Floats:
+        return int(self.layout.ages[-1]) + self.layout.step * np.arange(len(self.tail_steps) + 1.0)
+
+    @cached_property
+    def needed(self) -> Mask:
+        """By link: whether an amount other than zero has still to pass it."""
+        return np.asarray((self.latest != 0) @ self.ahead > 0)
+
+    @cached_property
+    def judgement_errors(self) -> Floats:
+        """By link: the standard error of the factor, should no ratio support it."""
+        errors = JUDGEMENT_ERROR * np.abs(self.growth)
+        if (given := self.choices._tail.std_error) is not None:
+            errors[..., -1] = given
+        return errors
+
+    @cached_property
+    def faults(self) -> Mask:
+        """By link. A zero stays zero under any finite factor, but not where the others grew out of zero."""
+        return np.asarray((np.isnan(self.factors) & self.needed) | (np.isinf(self.factors) & self.ahead.any(axis=0)))
+
+    def describe_fault(self, link: int, at: Index = ()) -> str:
+        volume, gain = self.links.volumes[at][link], self.links.gains[at][link]
+        if not self.layout.paired[:, link].any():
+            cause = "no origin is known at both ages"
+        elif not self.links.used[at][:, link].any():
+            cause = "every ratio is excluded or starts from zero"
+        elif self.choices.average == "volume":
+            cause = f"the origins known at both ages add up to {volume:,.6g} and then {volume + gain:,.6g}"
+            cause += ", and both must be above zero"
+        else:
+            cause = "the ratios average zero or less"
+        return f"The factor {self.layout.name_link(link)} cannot be estimated: {cause}. Select one, or pool segments."
+
+    def checked(self, faults: Mask | None = None) -> Self:
+        for link in np.flatnonzero(self.faults if faults is None else faults):
+            raise Refusal(self.describe_fault(int(link)))
+        return self
+
+
+def develop(triangle: Triangle, choices: Factors | None = None) -> Development:
+    """The pattern, not yet checked: a method that takes its level from elsewhere needs less of it."""
+    if not isinstance(triangle, Triangle):
+        raise UsageError(f"A Triangle is needed, not a {type(triangle).__name__}. Make one with Triangle.from_frame.")
+    return develop_stack(lay_out(triangle), triangle.values, choices or Factors())
+
+
+def develop_stack(layout: Layout, values: Floats, choices: Factors) -> Development:
+    """Several triangles can be stacked if their layout is regular and their tail is no curve."""
+    links = average_links(layout, values, choices)
+    notes = list(links.notes)
+    factors, stated = links.averages.copy(), np.arange(len(layout.ages)) == len(layout.ages) - 1
+    for age, factor in choices.selected.items():
+        if (link := link_from(layout, age, "A selected factor")) is None:
+            notes.append(f"The factor selected at age {age} is not used: the triangle ends there. Set a tail.")
+        else:
+            factors[..., link], stated[link] = factor, True
+    if _lacks_first_factor(layout) and not stated[0]:
+        # If a loss develops as a power of its age, a period of them grows as t**p, and the next factor is 2**p - 1.
+        factors[0], stated[0] = (layout.ages[1] / layout.ages[0]) ** max(np.log2(factors[1] + 1), 1.0), True
+        notes.append(
+            f"No ratio runs {layout.name_link(0)}, so that factor is extrapolated from the next: {factors[0]:.3f}. "
+            "Select your own, or supply the same month of earlier years."
+        )
+    steps, tail_notes = tail_steps(layout, factors, choices._tail)
+    tail = np.full((*factors.shape[:-1], 1), steps.prod())
+    latest = np.where(layout.begun, values[..., np.arange(len(layout.begun)), layout.latest_column], 0.0)
+    return Development(
+        layout, choices, links, latest, np.append(factors, tail, -1), stated, steps, (*notes, *tail_notes)
+    )
+
+
+def _lacks_first_factor(layout: Layout) -> bool:
+    """The newest origin is part of the way through its period, and no other was ever valued so young."""
+    whole_periods = len(layout.ages) > 2 and layout.ages[1] == layout.step == layout.triangle.origin_months
+    return bool(whole_periods and not layout.paired[:, 0].any())

@@ -1,0 +1,93 @@
+"""The actuary's choices for a development pattern."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import date
+from typing import Literal, get_args
+
+from keelmark.errors import UsageError
+from keelmark.reserving._arguments import require_choice, require_number, require_whole
+
+Average = Literal["volume", "simple", "regression"]
+Curve = Literal["exponential", "inverse_power"]
+
+# The standard error of a factor that no ratio supports, as a share of its distance from 1. It is the share in
+# the example of Mack (1999): 0.02 on a tail of 1.05.
+JUDGEMENT_ERROR = 0.4
+
+
+@dataclass(frozen=True, kw_only=True)
+class Tail:
+    """Development beyond the last age: a stated `factor`, or a `curve` fitted to the factors before it."""
+
+    factor: float | None = None
+    curve: Curve | None = None
+    from_age: int | None = None
+    """The first age whose factor the curve is fitted to."""
+    to_age: int | None = None
+    """Where development ends. Default: a curve runs for 100 years, and a stated factor for 10."""
+    std_error: float | None = None
+    """Of the tail factor. Default: 40% of its distance from 1."""
+    sigma: float | None = None
+    """Mack's sigma for the tail. Default: as much variance per unit of movement as the later links have."""
+
+    def __post_init__(self) -> None:
+        if (self.factor is None) == (self.curve is None):
+            raise UsageError('A tail takes either a factor, such as 1.05, or a curve, such as "exponential".')
+        if self.factor is not None:
+            require_number("The tail factor", self.factor, above=0)
+        else:
+            require_choice("curve", self.curve, get_args(Curve))
+        for name in ("from_age", "to_age"):
+            if getattr(self, name) is not None:
+                require_whole(name, getattr(self, name), least=1)
+        for name in ("std_error", "sigma"):
+            if getattr(self, name) not in (None, 0):
+                require_number(name, getattr(self, name), above=0)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Factors:
+    """How link ratios become factors. The window of `latest` is taken first, then exclusions, then extremes."""
+
+    average: Average = "volume"
+    """Each ratio is weighted by its starting amount, equally, or by the square of that amount."""
+    latest: int | None = None
+    """Use only so many of the newest ratios at each age."""
+    drop_high: int = 0
+    drop_low: int = 0
+    """Leave out so many of the highest and lowest ratios, at each age where one would remain."""
+    exclude: Sequence[tuple[str | int, int | None]] = ()
+    """(origin, age): leave out the ratio from that age, or with None all the origin's ratios."""
+    exclude_valuations: Sequence[date | str | int] = ()
+    """Leave out the ratios that end on these diagonals."""
+    selected: Mapping[int, float] = field(default_factory=dict)
+    """The factor to use from an age, in place of the average."""
+    tail: Tail | float | None = None
+
+    def __post_init__(self) -> None:
+        require_choice("average", self.average, get_args(Average))
+        if self.latest is not None:
+            require_whole("latest", self.latest, least=1)
+        require_whole("drop_high", self.drop_high, least=0)
+        require_whole("drop_low", self.drop_low, least=0)
+        for age, factor in self.selected.items():
+            require_whole("The age of a selected factor", age, least=1)
+            require_number(f"The factor selected at age {age}", factor, above=0)
+        for cell in self.exclude:
+            if not isinstance(cell, tuple | list) or len(cell) != 2:
+                raise UsageError(f"exclude takes a list of (origin, age), such as [(1988, 12)], not {cell!r}.")
+        if self.tail is not None and not isinstance(self.tail, Tail):
+            object.__setattr__(self, "tail", Tail(factor=self.tail))
+
+    @property
+    def _tail(self) -> Tail:
+        return self.tail if isinstance(self.tail, Tail) else _NO_TAIL
+
+    @property
+    def _power(self) -> int:
+        """The power of its starting amount by which a ratio is weighted."""
+        return {"simple": 0, "volume": 1, "regression": 2}[self.average]
+
+
+_NO_TAIL = Tail(factor=1.0)

@@ -1,0 +1,95 @@
+"""Where a triangle's known cells lie: the ages that factors link, and how far each origin has come."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from keelmark.errors import Refusal
+from keelmark.reserving._arrays import Mask
+from keelmark.reserving._data.triangle import Triangle
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """It depends on which cells are known and not on their amounts, so many triangles can share one."""
+
+    triangle: Triangle
+    columns: NDArray[np.intp]
+    """The triangle's columns that factors link. Link k leads from `columns[k]` to `columns[k + 1]`."""
+    ages: NDArray[np.int64]
+    paired: Mask
+    """By origin and link: whether both ends are known."""
+    latest_column: NDArray[np.intp]
+    latest_age: NDArray[np.int64]
+    begun: Mask
+    """False for an origin with nothing known that starts after the last diagonal."""
+    valuation: int
+    """The last diagonal, on the scale of `Triangle.valuations`."""
+
+    @property
+    def step(self) -> int:
+        return int(self.ages[-1] - self.ages[-2])
+
+    @property
+    def is_regular(self) -> bool:
+        return len(self.columns) == len(self.triangle.ages)
+
+    def ages_at(self, valuation: int) -> NDArray[np.int64]:
+        return valuation - self.triangle.origin_months * np.arange(len(self.begun))
+
+    def name_link(self, link: int) -> str:
+        if link == len(self.ages) - 1:
+            return f"beyond age {self.ages[-1]}"
+        return f"from age {self.ages[link]} to {self.ages[link + 1]}"
+
+    def name_origins(self, chosen: Mask) -> str:
+        return name_origins(self.triangle.origins, chosen)
+
+
+def lay_out(triangle: Triangle) -> Layout:
+    known = ~np.isnan(triangle.values)
+    if len(triangle.ages) < 2:
+        raise Refusal(f"The triangle has only age {triangle.ages[0]}, so it shows no development.")
+    seen = known.any(axis=1)
+    valuation = int(triangle.valuations[known].max()) if seen.any() else np.iinfo(np.int64).max
+    begun = triangle.origin_months * np.arange(len(known)) < valuation
+    if (blank := begun & ~seen).any():
+        raise Refusal(
+            f"Nothing is known for {name_origins(triangle.origins, blank)}, so the total would have a "
+            "part missing. Supply the amounts, or zeros if there were no claims."
+        )
+    latest_column = known.shape[1] - 1 - known[:, ::-1].argmax(axis=1)
+    ages = np.array(triangle.ages)
+    columns = _linked_columns(known, int(ages[1] - ages[0]))
+    if latest_column.min() < columns[0]:
+        columns = np.append(latest_column.min(), columns)
+    paired = known[:, columns[:-1]] & known[:, columns[1:]]
+    return Layout(triangle, columns, ages[columns], paired, latest_column, ages[latest_column], begun, valuation)
+
+
+def _linked_columns(known: Mask, step: int) -> NDArray[np.intp]:
+    """All of them, unless the history is on a coarser grid: year ends, say, before a diagonal in June."""
+
+    def is_linked(columns: NDArray[np.intp]) -> bool:
+        return len(columns) > 1 and bool((known[:, columns[:-1]] & known[:, columns[1:]]).any(axis=0).all())
+
+    every = np.arange(known.shape[1])
+    if step == 12 or is_linked(every):
+        return every
+    filled = every[known.any(axis=0)]
+    strides = [months // step for months in (3, 6, 12) if months > step and months % step == 0]
+    grids = [filled[filled % stride == phase] for stride in strides for phase in range(stride)]
+    # A thin majority would be a sample of the origins rather than the history of them all.
+    fitting = [
+        grid
+        for grid in grids
+        if is_linked(grid) and np.ptp(np.diff(grid)) == 0 and known[:, grid].sum() >= 0.5 * known.sum()
+    ]
+    return max(fitting, key=lambda grid: known[:, grid].sum(), default=every)
+
+
+def name_origins(origins: tuple[str, ...], chosen: Mask) -> str:
+    labels = [origins[row] for row in np.flatnonzero(chosen)]
+    more = f" and {len(labels) - 5} more" if len(labels) > 5 else ""
+    return f"origin{'s' if len(labels) > 1 else ''} {', '.join(labels[:5])}{more}"

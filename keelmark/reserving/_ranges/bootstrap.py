@@ -1,0 +1,146 @@
+"""The over-dispersed Poisson bootstrap of the chain ladder."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import partial
+from typing import TYPE_CHECKING, Any, Literal, get_args
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from keelmark._imports import import_now
+from keelmark.errors import Refusal
+from keelmark.kernels.seeds import derive_seed
+from keelmark.reserving._arguments import checked_levels, require_choice, require_whole
+from keelmark.reserving._arrays import Floats
+from keelmark.reserving._data.triangle import Triangle
+from keelmark.reserving._pattern.development import Development, develop
+from keelmark.reserving._pattern.factors import Factors
+from keelmark.reserving._pattern.notes import projection_notes
+from keelmark.reserving._ranges.mack import dropped_ratio_notes
+from keelmark.reserving._ranges.odp import OdpFit, fit_odp
+from keelmark.reserving._reserves import UncertainReserves, common_fields
+
+if TYPE_CHECKING:
+    from keelmark.kernels.chunks import Progress
+
+Horizon = Literal["ultimate", "one_year"]
+
+_CELLS_PER_CHUNK = 600_000
+_MOST_BIAS = 0.5  # of the mean against the chain ladder, in standard errors
+
+
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class Bootstrap(UncertainReserves):
+    """`reserve` and `std_error` are the mean and standard deviation of the replicates.
+
+    Over one year, a replicate is the next twelve months' movement plus the reserve held after them.
+    """
+
+    totals: Floats
+    """The total reserve of each replicate."""
+    horizon: Horizon
+    dispersion: float
+    floored_replicates: int
+    """How many had a factor, or the volume behind it, held at a floor above zero."""
+
+    @property
+    def negative_replicates(self) -> int:
+        """How many replicates have a total reserve below zero. They stay in every figure."""
+        return int(np.count_nonzero(self.totals < 0))
+
+    @property
+    def simulation_error(self) -> float:
+        """The Monte Carlo standard error of the mean total reserve."""
+        return float(self.total_std_error / np.sqrt(len(self.totals)))
+
+    def quantiles(self, levels: ArrayLike) -> Floats:
+        """Quantiles of the total reserve. `capital.value_at_risk` on `totals` adds their standard errors."""
+        fractions, value_at_risk = checked_levels(levels), import_now("keelmark.capital").value_at_risk
+        return np.reshape([value_at_risk(self.totals, level).value for level in fractions.flat], fractions.shape)
+
+    def percentile(self, reserve: float) -> float:
+        return float(np.mean(self.totals < reserve) + np.mean(self.totals == reserve) / 2)
+
+
+def bootstrap(
+    triangle: Triangle,
+    factors: Factors | None = None,
+    *,
+    horizon: Horizon = "ultimate",
+    simulations: int = 10_000,
+    seed: int = 0,
+    threads: int | None = None,
+    progress: "Progress | None" = None,
+) -> Bootstrap:
+    """The predictive distribution of the reserve, after England and Verrall (1999, 2002).
+
+    A replicate rebuilds each known increment as m + r sqrt(m), with r a resampled standardised Pearson residual,
+    runs the chain ladder on the result, and draws each future increment from a gamma with the projected mean m
+    and variance dispersion * m. Over `horizon="one_year"` it draws only twelve months, adds them to the real
+    triangle and reserves again. Replicate i depends on `seed` alone, not on `threads` or `simulations`.
+    """
+    return bootstrap_of(develop(triangle, factors), horizon, simulations, seed, threads, progress)
+
+
+def bootstrap_of(
+    development: Development,
+    horizon: Horizon,
+    simulations: int,
+    seed: int,
+    threads: int | None = None,
+    progress: "Progress | None" = None,
+) -> Bootstrap:
+    require_choice("horizon", horizon, get_args(Horizon))
+    require_whole("simulations", simulations, least=2)
+    fit, centre, stream = fit_odp(development.checked()), development.reserve(), derive_seed(seed, "bootstrap")
+    totals, moments, floored = np.empty(simulations), np.zeros((2, len(centre))), 0
+
+    def receive(start: int, chunk: tuple[Floats, Floats, int]) -> None:
+        nonlocal moments, floored
+        totals[start : start + len(chunk[0])] = chunk[0]
+        moments, floored = moments + chunk[1], floored + chunk[2]
+
+    import_now("keelmark.kernels.chunks").run_chunks(
+        partial(_replicates, fit, horizon == "one_year", centre, stream),
+        int(simulations),
+        chunk_size=max(128, _CELLS_PER_CHUNK // fit.ahead.size),
+        threads=threads,
+        progress=progress,
+        receive=receive,
+        portable=True,
+    )
+    # Sums are of deviations from the chain ladder, so that the variance loses no digits.
+    (bias, squares), spread = moments / simulations, float(totals.std(ddof=1))
+    if not abs(bias.sum()) <= (_MOST_BIAS + 5 / np.sqrt(simulations)) * spread + 1e-9 * np.abs(centre).sum():
+        raise Refusal(
+            f"The triangle is too thin or too volatile to bootstrap: the replicates average {totals.mean():,.6g}, "
+            f"far from the chain ladder's {centre.sum():,.6g}. Pool segments, or use calibrated."
+        )
+    return Bootstrap(
+        **common_fields(development, centre + bias, _notes(development, fit, totals, floored)),
+        std_error=np.sqrt(np.maximum(squares - bias**2, 0.0) * simulations / (simulations - 1)),
+        total_std_error=spread,
+        totals=totals,
+        horizon=horizon,
+        dispersion=fit.dispersion,
+        floored_replicates=floored,
+    )
+
+
+def _replicates(*arguments: Any) -> Any:
+    # numba is slow to import, and the other methods do without it.
+    return import_now("keelmark.reserving._ranges.bootstrap_kernel").simulate_reserves(*arguments)
+
+
+def _notes(development: Development, fit: OdpFit, totals: Floats, floored: int) -> Iterator[str]:
+    yield from projection_notes(development)
+    yield from dropped_ratio_notes(development)
+    if development.choices.average != "volume":
+        yield f"The replicates centre on the {development.choices.average} average, but vary as weighted ones do."
+    if thin := np.count_nonzero(fit.thin & development.needed):
+        yield f"The volume behind {thin} of the factors is too thin to resample, so it is held at its fitted value."
+    if negative := np.count_nonzero(totals < 0):
+        yield f"The total reserve is negative in {negative:,} of {len(totals):,} replicates, which are kept."
+    if floored:
+        yield f"A factor or its volume was held above zero in {floored:,} of {len(totals):,} replicates."

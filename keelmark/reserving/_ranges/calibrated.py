@@ -1,0 +1,140 @@
+"""A reserve whose range was fitted to real outcomes."""
+
+from dataclasses import dataclass, replace
+from statistics import NormalDist
+from typing import Literal, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from keelmark.reserving._arguments import require_choice
+from keelmark.reserving._arrays import Floats, quotient
+from keelmark.reserving._data.triangle import Triangle
+from keelmark.reserving._pattern.development import Development, develop
+from keelmark.reserving._pattern.factors import Factors
+from keelmark.reserving._pattern.notes import pattern_notes
+from keelmark.reserving._ranges.evidence import Evidence, gather_evidence, recent_variances
+from keelmark.reserving._ranges.one_year import one_year_square_errors
+from keelmark.reserving._reserves import UncertainReserves, common_fields, normal_scores, percentile_of_certainty
+
+Basis = Literal["paid", "incurred"]
+
+
+class Calibration(NamedTuple):
+    borrow: float
+    """How far a noisy origin's level moves towards that of the origins before it."""
+    shrink: float
+    """How far the reserve of a noisy triangle moves towards zero."""
+    random: float
+    """The multiple of the Mack-type error."""
+    systemic: float
+    """The multiple of the geometric mean of that error and the exposure to systemic error."""
+    tail_weight: float
+    skew: float
+
+
+# Fitted by `python -m benchmarks.studies.reserving_ranges --fit`.
+CALIBRATIONS: dict[Basis, Calibration] = {
+    "paid": Calibration(borrow=0.62, shrink=0.36, random=0.66, systemic=0.58, tail_weight=0.85, skew=0.51),
+    "incurred": Calibration(borrow=0.2, shrink=2.0, random=0.1, systemic=0.52, tail_weight=0.9, skew=0.24),
+}
+# Paid amounts go wrong in proportion to what is left to pay; case estimates can move long after they seemed settled.
+MATURITY_POWERS: dict[Basis, float] = {"paid": 1.0, "incurred": 0.5}
+_WIDEST = 0.5  # the scale levels off at this share of the ultimate: one wild ratio must not set the range
+_SPARSE_WIDENING = 8.0  # per share of ratios from zero: growth out of nothing leaves no trace in the variance
+_FALLING_SHARE = 0.1  # of all movement: above it, a triangle behaves as an incurred one
+
+
+def centre_and_scale(evidence: Evidence, calibration: Calibration) -> tuple[Floats, Floats, Floats]:
+    """Element by element: the reserve before shrinking, the share of it kept, and the scale of the error."""
+    reserve = evidence.own + calibration.borrow * evidence.borrowed
+    error = np.sqrt(evidence.variance)
+    kept = 1 / (1 + calibration.shrink * quotient(error, evidence.size))
+    scale = np.sqrt((calibration.random * error) ** 2 + calibration.systemic**2 * error * evidence.exposure)
+    scale *= 1 + _SPARSE_WIDENING * evidence.sparseness
+    return reserve, kept, scale / np.hypot(1, quotient(scale, _WIDEST * evidence.size))
+
+
+def stretch(scores: Floats, tail_weight: float, skew: float) -> Floats:
+    """Johnson's SU transformation of normal scores, with median 0 and slope 1 there. Skew 1 is the lognormal."""
+    rising = np.exp(tail_weight * scores)
+    return np.asarray(((1 + skew) * rising - (1 - skew) / rising - 2 * skew) / (2 * tail_weight))
+
+
+def unstretch(errors: Floats, tail_weight: float, skew: float) -> Floats:
+    return np.asarray(
+        (np.arcsinh((errors * tail_weight + skew) / np.sqrt(1 - skew**2)) - np.arctanh(skew)) / tail_weight
+    )
+
+
+def _moments(tail_weight: float, skew: float) -> tuple[float, float]:
+    """The mean and standard deviation of `stretch`."""
+    w = np.exp(tail_weight**2)
+    variance = ((w**2 - 1) + (skew * (w - 1)) ** 2) / 2
+    return skew * (np.sqrt(w) - 1) / tail_weight, np.sqrt(variance) / tail_weight
+
+
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class Calibrated(UncertainReserves):
+    """The total is median + scale * (sinh(t Z) + skew * (cosh(t Z) - 1)) / t, with Z normal and t the tail weight."""
+
+    basis: Basis
+    median: float
+    scale: float
+    tail_weight: float
+    skew: float
+    one_year_share: float
+    """The share of the standard error that the next twelve months bring out, by Merz and Wüthrich's argument."""
+
+    def quantiles(self, levels: ArrayLike) -> Floats:
+        return self._at(normal_scores(levels))
+
+    def percentile(self, reserve: float) -> float:
+        if self.scale == 0:
+            return percentile_of_certainty(reserve, self.median)
+        error = np.asarray((reserve - self.median) / self.scale)
+        return NormalDist().cdf(float(unstretch(error, self.tail_weight, self.skew)))
+
+    def _at(self, scores: Floats) -> Floats:
+        return self.median + self.scale * stretch(scores, self.tail_weight, self.skew)
+
+
+def calibrated(triangle: Triangle, factors: Factors | None = None, *, basis: Basis | None = None) -> Calibrated:
+    """A chain ladder that follows recent diagonals, with a systemic error and tails fitted to back-tests.
+
+    `basis` picks the constants. By default it is "incurred" if over a tenth of all movement is downward. Of
+    `factors` it uses the exclusions, selected factors and tail: its averages are part of what was calibrated.
+    """
+    return calibrated_of(develop(triangle, factors), basis)
+
+
+def calibrated_of(development: Development, basis: Basis | None) -> Calibrated:
+    choices, notes = development.choices, []
+    plain = replace(choices, average="volume", latest=None, drop_high=0, drop_low=0)
+    if plain != choices:
+        notes.append("The calibrated method sets its own weights, and ignores average, latest, drop_high and drop_low.")
+        development = replace(develop(development.layout.triangle, plain), stop_ages=development.stop_ages)
+    movement = development.checked().links.movement
+    if basis is None:
+        basis = "incurred" if -movement[movement < 0].sum() > _FALLING_SHARE * np.abs(movement).sum() else "paid"
+    require_choice("basis", basis, list(CALIBRATIONS))
+    calibration, variances = CALIBRATIONS[basis], recent_variances(development)
+    evidence = gather_evidence(variances, MATURITY_POWERS[basis])
+    if np.count_nonzero(development.links.before, axis=0).max() < 4:
+        notes.append("No age has four link ratios. The range was calibrated on larger triangles, and is a rough guide.")
+
+    reserve, kept, scale = centre_and_scale(evidence, calibration)
+    mean, spread = _moments(calibration.tail_weight, calibration.skew)
+    by_origin = kept[-1] * reserve[:-1] + mean * scale[-1] * quotient(scale[:-1], scale[:-1].sum())
+    one_year = np.sqrt(quotient(one_year_square_errors(variances)[-1], evidence.variance[-1], 1.0))
+    return Calibrated(
+        **common_fields(variances.development, by_origin, [*pattern_notes(development), *notes]),
+        std_error=spread * scale[:-1],
+        total_std_error=float(spread * scale[-1]),
+        basis=basis,
+        median=float(kept[-1] * reserve[-1]),
+        scale=float(scale[-1]),
+        tail_weight=calibration.tail_weight,
+        skew=calibration.skew,
+        one_year_share=min(float(one_year), 1.0),
+    )

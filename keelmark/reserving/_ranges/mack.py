@@ -1,0 +1,116 @@
+"""Mack's standard error of the chain ladder."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from statistics import NormalDist
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from keelmark.errors import Refusal
+from keelmark.reserving._arguments import require_choice
+from keelmark.reserving._arrays import Floats
+from keelmark.reserving._data.triangle import Triangle
+from keelmark.reserving._pattern.development import Development, develop
+from keelmark.reserving._pattern.factors import Factors
+from keelmark.reserving._pattern.notes import projection_notes
+from keelmark.reserving._ranges.variances import Variances, mack_variances
+from keelmark.reserving._reserves import UncertainReserves, common_fields, normal_scores, percentile_of_certainty
+
+FittedTo = Literal["ultimate", "reserve"]
+
+
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class LognormalReserves(UncertainReserves):
+    """A mean and a standard error, read as a lognormal.
+
+    It is `fitted_to` the total ultimate. On the reserve it is more skewed, and holds fewer real outcomes.
+    """
+
+    def quantiles(self, levels: ArrayLike, *, fitted_to: FittedTo = "ultimate") -> Floats:
+        return self._at(normal_scores(levels), fitted_to)
+
+    def percentile(self, reserve: float) -> float:
+        if self.total_std_error == 0:
+            return percentile_of_certainty(reserve, self.reserve.sum())
+        shift, mean, spread = self._lognormal("ultimate")
+        return NormalDist(-(spread**2) / 2, spread).cdf(np.log((reserve + shift) / mean)) if reserve > -shift else 0.0
+
+    def _at(self, scores: Floats, fitted_to: FittedTo = "ultimate") -> Floats:
+        require_choice("fitted_to", fitted_to, ("ultimate", "reserve"))
+        if self.total_std_error == 0:
+            return np.full(scores.shape, self.reserve.sum())
+        shift, mean, spread = self._lognormal(fitted_to)
+        return np.asarray(mean * np.exp(scores * spread - spread**2 / 2) - shift)
+
+    def _lognormal(self, fitted_to: FittedTo) -> tuple[float, float, float]:
+        shift = self.latest.sum() if fitted_to == "ultimate" else 0.0
+        mean = self.reserve.sum() + shift
+        if mean <= 0:
+            raise Refusal(f"The total {fitted_to} is {mean:,.6g}: a lognormal range needs it above zero.")
+        return shift, mean, np.sqrt(np.log1p((self.total_std_error / mean) ** 2))
+
+
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class Mack(LognormalReserves):
+    """The squares of process and parameter error add up to that of the standard error."""
+
+    sigmas: Floats
+    """By link. One that has no estimate and no use is NaN."""
+    process_error: Floats
+    parameter_error: Floats
+    total_process_error: float
+    total_parameter_error: float
+
+    def to_frame(self) -> pd.DataFrame:
+        process = np.append(self.process_error, self.total_process_error)
+        parameter = np.append(self.parameter_error, self.total_parameter_error)
+        return super().to_frame().assign(process_error=process, parameter_error=parameter)
+
+
+def mack(triangle: Triangle, factors: Factors | None = None) -> Mack:
+    """The chain ladder with the standard error of Mack (1993, 1999), where Var C[k + 1] = sigma[k]**2 C[k].
+
+    Link k adds sigma**2 C of process variance and Var(f) C**2 of parameter variance to a projected amount C,
+    and the later factors carry both forward. Origins share factors, so their parameter errors add up.
+    Under the simple and the regression average the power of C in the variance is 2 and 0.
+    """
+    return mack_of(develop(triangle, factors))
+
+
+def mack_of(development: Development) -> Mack:
+    variances = mack_variances(development).checked()
+    process, parameter = variances.square_errors()
+    errors = np.sqrt(process + parameter)
+    return Mack(
+        **common_fields(development, development.reserve(), variance_notes(variances)),
+        std_error=errors[:-1],
+        total_std_error=float(errors[-1]),
+        sigmas=np.sqrt(variances.of_process[:-1]),
+        process_error=np.sqrt(process[:-1]),
+        parameter_error=np.sqrt(parameter[:-1]),
+        total_process_error=float(np.sqrt(process[-1])),
+        total_parameter_error=float(np.sqrt(parameter[-1])),
+    )
+
+
+def variance_notes(variances: Variances) -> Iterator[str]:
+    development = variances.development
+    links, needed = development.links, development.needed[:-1]
+    yield from projection_notes(development)
+    if (from_zero := ((links.before == 0) & (links.movement != 0))[:, needed].any(axis=1)).any():
+        yield (
+            f"Growth from zero in {development.layout.name_origins(from_zero)} counts in the factors but has no link "
+            "ratio to count in the variance, so the standard error may be too low."
+        )
+    extrapolated = np.count_nonzero(np.count_nonzero(links.before, axis=0)[needed] == 1)
+    if extrapolated > max(12 // development.layout.step, 1):
+        yield f"The last {extrapolated} links have one ratio each, so their variances are extrapolated."
+    yield from dropped_ratio_notes(development)
+
+
+def dropped_ratio_notes(development: Development) -> Iterator[str]:
+    if development.choices.drop_high or development.choices.drop_low:
+        yield "The dropped high and low ratios are also left out of the variance, so the standard error is too low."

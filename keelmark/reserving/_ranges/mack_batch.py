@@ -1,0 +1,88 @@
+"""Mack on many triangles at once."""
+
+from collections import defaultdict
+from collections.abc import Hashable, Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from keelmark.errors import Refusal
+from keelmark.reserving._arrays import Floats
+from keelmark.reserving._data.triangle import Triangle
+from keelmark.reserving._display import Displayed
+from keelmark.reserving._pattern.development import develop_stack
+from keelmark.reserving._pattern.factors import Factors
+from keelmark.reserving._pattern.layout import Layout, lay_out
+from keelmark.reserving._ranges.variances import mack_variances
+
+_COLUMNS = ("latest", "ultimate", "reserve", "std_error", "process_error", "parameter_error")
+_CELLS_PER_STACK = 30_000  # so that the working arrays stay in the processor's cache
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class MackBatch(Displayed):
+    """Each segment has the rows that `mack` gives it alone, or a reason in `refusals`."""
+
+    refusals: dict[Hashable, str]
+    _table: pd.DataFrame
+
+    def to_frame(self) -> pd.DataFrame:
+        return self._table.copy()
+
+    def _remarks(self) -> tuple[str, ...]:
+        return (f"{len(self.refusals):,} segments were refused; see refusals.",) * bool(self.refusals)
+
+
+def mack_batch(triangles: Mapping[Any, Triangle], factors: Factors | None = None) -> MackBatch:
+    """Mack's table for each segment. Triangles with the same known cells are computed as one array."""
+    choices, segments, given = factors or Factors(), list(triangles), list(triangles.values())
+    reasons: dict[int, str] = {}
+    places, origins, figures = [np.empty(0, np.intp)], [np.empty(0, object)], [np.empty((0, len(_COLUMNS)))]
+    for members in _alike(given):
+        try:
+            layout = lay_out(given[members[0]])
+        except Refusal as refusal:
+            reasons |= dict.fromkeys(members, str(refusal))
+            continue
+        stacks = layout.is_regular and choices._tail.curve is None
+        size = max(_CELLS_PER_STACK // layout.paired.size, 1) if stacks else 1
+        for part in (members[start : start + size] for start in range(0, len(members), size)):
+            values = np.array([given[member].values for member in part])
+            try:
+                table, faults = _stacked(layout, values if stacks else values[0], choices)
+            except Refusal as refusal:
+                reasons |= dict.fromkeys(part, str(refusal))
+                continue
+            reasons |= {part[at]: reason for at, reason in faults.items()}
+            sound = np.delete(np.arange(len(part)), list(faults))
+            places.append(np.repeat(np.array(part)[sound], table.shape[1]))
+            origins.append(np.tile(np.array([*layout.triangle.origins, None], dtype=object), len(sound)))
+            figures.append(table[sound].reshape(-1, len(_COLUMNS)))
+
+    order = np.concatenate(places).argsort(kind="stable")
+    labels = np.fromiter(segments, dtype=object, count=len(segments))
+    frame = pd.DataFrame(np.concatenate(figures)[order], columns=list(_COLUMNS))
+    frame.insert(0, "origin", pd.Series(np.concatenate(origins)[order], dtype=object))
+    frame.insert(0, "segment", pd.Series(labels[np.concatenate(places)[order]], dtype=object))
+    return MackBatch({segments[at]: reasons[at] for at in sorted(reasons)}, frame)
+
+
+def _alike(triangles: list[Triangle]) -> Iterator[list[int]]:
+    groups = defaultdict(list)
+    for at, triangle in enumerate(triangles):
+        groups[triangle.origins, triangle.ages, triangle.origin_months, np.isnan(triangle.values).tobytes()].append(at)
+    return iter(groups.values())
+
+
+def _stacked(layout: Layout, values: Floats, choices: Factors) -> tuple[Floats, dict[int, str]]:
+    development = develop_stack(layout, values, choices)
+    variances = mack_variances(development)
+    process, parameter = variances.square_errors()
+    latest, reserve = development.latest, development.reserve()
+    amounts = [np.append(part, part.sum(axis=-1, keepdims=True), -1) for part in (latest, latest + reserve, reserve)]
+    with np.errstate(invalid="ignore"):  # only in triangles that are refused
+        errors = [np.sqrt(part) for part in (process + parameter, process, parameter)]
+    table = np.stack([*amounts, *errors], axis=-1).reshape(-1, process.shape[-1], len(_COLUMNS))
+    return table, {(at or (0,))[0]: reason for at, reason in variances.faults().items()}

@@ -1,0 +1,72 @@
+"""The one-year risk of the chain ladder, after Merz and Wüthrich (2008)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from keelmark.reserving._arrays import Floats, Mask, quotient
+from keelmark.reserving._data.triangle import Triangle
+from keelmark.reserving._pattern.development import Development, develop
+from keelmark.reserving._pattern.factors import Factors
+from keelmark.reserving._pattern.links import in_window
+from keelmark.reserving._ranges.mack import LognormalReserves, variance_notes
+from keelmark.reserving._ranges.variances import Variances, mack_variances
+from keelmark.reserving._reserves import common_fields
+
+
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class MerzWuthrich(LognormalReserves):
+    """The errors and quantiles are of the next twelve months' movement plus the reserve held after them."""
+
+    def _title(self) -> str:
+        return "Merz-Wüthrich, over one year"
+
+
+def merz_wuthrich(triangle: Triangle, factors: Factors | None = None) -> MerzWuthrich:
+    """The standard error of the change in the chain ladder's ultimate over the next twelve months.
+
+    Each ratio that the year will bring misses its factor by process and parameter error. It moves its own origin,
+    and through the new factor every origin that has yet to pass that link. The result is the variance of the sum
+    of those effects, to first order, which on a yearly triangle is the paper's formula.
+    """
+    return merz_wuthrich_of(develop(triangle, factors))
+
+
+def merz_wuthrich_of(development: Development) -> MerzWuthrich:
+    variances = mack_variances(development).checked()
+    errors = np.sqrt(one_year_square_errors(variances))
+    return MerzWuthrich(
+        **common_fields(development, development.reserve(), variance_notes(variances)),
+        std_error=errors[:-1],
+        total_std_error=float(errors[-1]),
+    )
+
+
+def one_year_square_errors(variances: Variances) -> Floats:
+    """By origin, then in total."""
+    development = variances.development
+    sigmas, errors = np.nan_to_num(variances.of_process), np.nan_to_num(variances.of_factors)
+    soon, later = development.within_a_year, development.ahead - development.within_a_year
+    amounts, carried = development.amounts, development.carried
+
+    # The factor's own precision is the weight that new ratios must outweigh. It falls as old ones leave the window.
+    weights = np.abs(development.links.before) ** development.choices._power * development.links.used
+    kept = np.append(quotient((weights * still_used(development)).sum(axis=0), weights.sum(axis=0), 1.0), 1.0)
+    new = quotient(amounts**2, variances.sizes)
+    pull = quotient(new * errors, kept * sigmas + errors * (soon * new).sum(axis=0))  # of a new ratio on the factor
+
+    noise = soon * sigmas * quotient(variances.sizes, amounts**2)
+    own, waiting = amounts * carried, later * amounts * carried
+    by_origin = (soon * sigmas * variances.sizes * carried**2).sum(axis=1)
+    by_origin += (2 * own * waiting * pull * noise + waiting**2 * (pull**2 * noise).sum(axis=0)).sum(axis=1)
+    by_origin += (soon * own + waiting * (soon * pull).sum(axis=0)) ** 2 @ errors
+
+    indirect = pull * waiting.sum(axis=0)
+    total = (soon * sigmas * variances.sizes * carried**2 + noise * indirect * (2 * own + indirect)).sum()
+    return np.append(by_origin, total + (soon * (own + indirect)).sum(axis=0) ** 2 @ errors)
+
+
+def still_used(development: Development) -> Mask:
+    """By origin and link: the ratios now used that will be in the window a year on."""
+    paired = development.layout.paired | (development.within_a_year[:, :-1] >= 0.5)
+    return development.links.used & in_window(paired, development.choices.latest)

@@ -1,0 +1,120 @@
+"""Mack's variances, and how they add up. Arrays may have a leading axis of triangles."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from keelmark.errors import Refusal
+from keelmark.reserving._arrays import ROUNDING, Floats, Mask, over_origins, quotient
+from keelmark.reserving._pattern.development import Development, Index
+
+
+@dataclass(frozen=True, eq=False)
+class Variances:
+    development: Development
+    of_process: Floats
+    """By link: sigma**2; NaN where there is no estimate."""
+    of_factors: Floats
+    sizes: Floats
+    """By origin and link: what sigma**2 is multiplied by to give the variance of the next amount."""
+
+    def square_errors(self) -> tuple[Floats, Floats]:
+        """Process and parameter risk, each by origin and then in total."""
+        development = self.development
+        sigmas, errors = np.nan_to_num(self.of_process), np.nan_to_num(self.of_factors)
+        weight = development.ahead * development.carried
+        process = np.einsum("...ij,...ij,...j->...i", weight * development.carried, self.sizes, sigmas)
+        moved = weight * development.amounts  # by a unit of error in each factor
+        moved = np.concatenate([moved, over_origins(moved)[..., None, :]], axis=-2)
+        parameter = np.einsum("...ij,...ij,...j->...i", moved, moved, errors)
+        return np.append(process, process.sum(axis=-1, keepdims=True), axis=-1), parameter
+
+    def negatives(self) -> Mask:
+        """By origin and link: a negative amount, where the model would need a negative variance."""
+        development = self.development
+        negative = (development.amounts < 0) & (self.of_process != 0)[..., None, :]
+        negative[..., :-1] |= (development.links.before < 0) & development.needed[..., None, :-1]
+        return np.asarray(negative)
+
+    def faults(self) -> dict[Index, str]:
+        """Why Mack's model does not apply, for each triangle where it does not."""
+        development, layout = self.development, self.development.layout
+        negative, unknown = self.negatives(), np.isnan(self.of_process) & development.needed
+        faulty = development.faults.any(axis=-1)
+        reasons = {at: development.describe_fault(development.faults[at].argmax(), at) for at in _indices(faulty)}
+        for at in _indices(negative.any(axis=(-2, -1)) & ~faulty):
+            row, link = divmod(negative[at].argmax(), negative.shape[-1])
+            reasons[at] = (
+                f"Origin {layout.triangle.origins[row]} is negative at age {layout.ages[link]}, and Mack's variance is "
+                "proportional to the cumulative amount. Correct or exclude the cell, or use calibrated or bootstrap."
+            )
+        for at in _indices(unknown.any(axis=-1) & ~faulty):
+            reasons.setdefault(
+                at,
+                f"The variance {layout.name_link(unknown[at].argmax())} cannot be estimated from one link ratio. "
+                "Mack's rule fills only the last links, and needs variances for the two before them.",
+            )
+        return reasons
+
+    def checked(self) -> Self:
+        for reason in self.faults().values():
+            raise Refusal(reason)
+        return self
+
+
+def _indices(chosen: Mask | np.bool_) -> list[Index]:
+    return [tuple(at) for at in np.argwhere(chosen).tolist()]
+
+
+def mack_variances(development: Development) -> Variances:
+    """sigma**2 = sum weight (ratio - f)**2 / (n - 1), and Var f = sigma**2 / sum weight."""
+    links, power = development.links, development.choices._power
+    counts = over_origins(links.before != 0)
+    misses = links.movement - quotient(links.gains, links.volumes)[..., None, :] * links.before
+    misses[np.abs(misses) <= ROUNDING * np.abs(links.before)] = 0.0
+    squares = over_origins(quotient(misses**2, _raised(links.before, 2 - power)) if power < 2 else misses**2)
+    estimable = (counts > 1) & np.isfinite(links.averages) & ~(links.before < 0).any(axis=-2)
+    sigmas = extrapolated(np.where(estimable, quotient(squares, counts - 1), np.nan), counts)
+    errors = quotient(sigmas, links.volumes, np.nan)
+    return completed(development, sigmas, errors, _raised(development.amounts, 2 - power))
+
+
+def _raised(amounts: Floats, power: int) -> Floats:
+    return amounts if power == 1 else amounts**power * (amounts != 0)
+
+
+def extrapolated(sigmas: Floats, counts: Floats) -> Floats:
+    """Mack's rule for the last links, which have one ratio each."""
+    last = (counts == 1) & (np.maximum.accumulate(counts[..., ::-1], axis=-1)[..., ::-1] == 1)
+    for link in np.flatnonzero(last.reshape(-1, last.shape[-1]).any(axis=0)):
+        if link >= 2:
+            earlier, previous = sigmas[..., link - 2], sigmas[..., link - 1]
+            rule = np.minimum(np.minimum(earlier, previous), quotient(previous**2, earlier))
+            sigmas[..., link] = np.where(last[..., link], rule, sigmas[..., link])
+    return sigmas
+
+
+def completed(development: Development, sigmas: Floats, errors: Floats, sizes: Floats) -> Variances:
+    """Give the tail, and any stated factor with no variance of its own, that of its neighbours' movement."""
+    blank = np.full((*sigmas.shape[:-1], 1), np.nan)
+    sigmas, errors = np.append(sigmas, blank, axis=-1), np.append(errors, blank, axis=-1)
+    known, moves = ~np.isnan(sigmas), np.abs(development.growth)
+    later = known & (2 * known.cumsum(axis=-1) > known.sum(axis=-1, keepdims=True))
+
+    def per_movement(chosen: Mask, otherwise: Floats | float) -> Floats:
+        total, moved = (np.where(chosen, values, 0.0).sum(axis=-1, keepdims=True) for values in (sigmas, moves))
+        return np.where(moved > 0, quotient(total, moved), otherwise)
+
+    overall = per_movement(known, np.where(known.any(axis=-1, keepdims=True), 0.0, np.nan))
+    borrowed = moves * np.where(known.cumsum(axis=-1) > 0, per_movement(later, overall), overall)
+    borrowed[moves == 0] = 0.0
+    if (given := development.choices._tail.sigma) is not None:
+        borrowed[..., -1] = given**2
+    unsupported = development.stated & np.isnan(errors)
+    return Variances(
+        development,
+        np.where(unsupported, borrowed, sigmas),
+        np.where(unsupported, development.judgement_errors**2, errors),
+        sizes,
+    )

@@ -1,0 +1,1 @@
+"""The distributions, each with the coordinates in which it is fitted."""

@@ -1,0 +1,85 @@
+"""The severity families by name."""
+
+from collections.abc import Mapping
+from types import MappingProxyType
+from typing import Any
+
+from keelmark.errors import UsageError
+from keelmark.severity._families.base import Severity
+from keelmark.severity._families.burr import Burr, BurrForm
+from keelmark.severity._families.capped import capped
+from keelmark.severity._families.champernowne import Champernowne, ChampernowneForm
+from keelmark.severity._families.exponential import Exponential, ExponentialForm
+from keelmark.severity._families.form import Form
+from keelmark.severity._families.gamma import Gamma, GammaForm
+from keelmark.severity._families.generalised_beta import GeneralisedBeta, GeneralisedBetaForm
+from keelmark.severity._families.gpd import GeneralisedPareto, GeneralisedParetoForm
+from keelmark.severity._families.log_stable import LogStable, LogStableForm
+from keelmark.severity._families.lognormal import Lognormal, LognormalForm
+from keelmark.severity._families.pareto import Pareto, ParetoForm, SinglePareto, SingleParetoForm
+from keelmark.severity._families.spliced import BODIES, OWN_PARAMETERS, Spliced, SplicedForm
+from keelmark.severity._families.weibull import Weibull, WeibullForm
+from keelmark.severity._parametric import family_named
+
+_FORMS: dict[type[Severity], type[Form]] = {
+    Exponential: ExponentialForm,
+    Lognormal: LognormalForm,
+    Gamma: GammaForm,
+    Weibull: WeibullForm,
+    Burr: BurrForm,
+    Pareto: ParetoForm,
+    SinglePareto: SingleParetoForm,
+    GeneralisedPareto: GeneralisedParetoForm,
+    GeneralisedBeta: GeneralisedBetaForm,
+    Champernowne: ChampernowneForm,
+    LogStable: LogStableForm,
+    Spliced: SplicedForm,
+}
+FAMILIES: Mapping[str, type[Severity]] = MappingProxyType({cls.family: cls for cls in _FORMS})
+
+
+def make_severity(family: str, *, cap: float | None = None, body: str | None = None, **parameters: float) -> Severity:
+    """A severity with stated parameters, and no loss above `cap`.
+
+    A spliced one takes the parameters of its `body`, a lognormal by default, beside its own.
+
+    >>> round(make_severity("gpd", xi=0.5, beta=10).mean(), 9)
+    20.0
+    >>> round(make_severity("gpd", xi=0.5, beta=10, cap=20).mean(), 9)
+    10.0
+    """
+    kind = family_named(family, FAMILIES, "severity")
+    if kind is not Spliced:
+        if body is not None:
+            raise UsageError(f"Only the spliced family has a body. Remove it from the {family}.")
+        return capped(kind.stated(parameters), cap)
+    if missing := [name for name in OWN_PARAMETERS if name not in parameters]:
+        raise UsageError(
+            f"The spliced family takes {', '.join(OWN_PARAMETERS)} and its body's; {missing[0]} is missing."
+        )
+    own = {name: parameters.pop(name) for name in OWN_PARAMETERS}
+    return capped(Spliced(body_named(body or "lognormal").stated(parameters), **own), cap)
+
+
+def make_form(family: str, body: str, *, anchor: float, **shape: float) -> Form:
+    kind = family_named(family, FAMILIES, "severity")
+    if kind is Spliced:
+        return SplicedForm(**shape, anchor=anchor, body=_FORMS[body_named(body)](**shape))  # type: ignore[arg-type]
+    return _FORMS[kind](**shape)
+
+
+def describe_form(form: Form) -> dict[str, Any]:
+    """Plain values from which `restore_form` builds the form again."""
+    values = {name: describe_form(value) if isinstance(value, Form) else value for name, value in vars(form).items()}
+    return {"family": next(kind.family for kind, its in _FORMS.items() if its is type(form)), **values}
+
+
+def restore_form(description: Mapping[str, Any]) -> Form:
+    values: dict[str, Any] = {
+        name: restore_form(value) if isinstance(value, Mapping) else value for name, value in description.items()
+    }
+    return _FORMS[FAMILIES[values.pop("family")]](**values)
+
+
+def body_named(name: str) -> type[Severity]:
+    return family_named(name, {body: FAMILIES[body] for body in BODIES}, "body")

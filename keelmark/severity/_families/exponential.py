@@ -1,0 +1,54 @@
+"""The exponential severity."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import ClassVar, Self
+
+import numpy as np
+
+from keelmark.severity._families.base import Severity
+from keelmark.severity._families.form import Axis, Form, Losses, Point, grid
+from keelmark.severity._numbers import Floats
+
+
+@dataclass(frozen=True)
+class Exponential(Severity):
+    """S(x) = exp(-x / scale)."""
+
+    family: ClassVar[str] = "exponential"
+
+    scale: float
+
+    def _log_density(self, amount: Floats) -> Floats:
+        return np.asarray(-amount / self.scale - np.log(self.scale))
+
+    def _log_survival(self, amount: Floats) -> Floats:
+        return -amount / self.scale
+
+    def _inverse_log_survival(self, log_tail: Floats) -> Floats:
+        return self.scale * np.abs(log_tail)
+
+    def _log_moment(self, order: float) -> float:
+        return order * math.log(self.scale) + math.lgamma(1 + order)
+
+    def _limited_mean(self, limit: Floats) -> Floats:
+        return -self.scale * np.expm1(-limit / self.scale)
+
+    def scaled(self, factor: float) -> Self:
+        return replace(self, scale=self.scale * factor)
+
+
+class ExponentialForm(Form):
+    """ln scale."""
+
+    def axes(self) -> tuple[Axis, ...]:
+        return (Axis(-40, self.top + 20, at_high="the scale grows without limit"),)
+
+    def starts(self) -> Floats:
+        return grid([0, self.top])
+
+    def at(self, point: Point) -> Severity:
+        return Exponential._unchecked(scale=np.exp(point[0]))
+
+    def total_log_density(self, point: Point, losses: Losses) -> Floats:
+        return np.asarray(-losses.total(losses.amounts) * np.exp(-point[0]) - losses.number * point[0])

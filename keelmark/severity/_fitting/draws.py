@@ -1,0 +1,64 @@
+"""Severities drawn from a fit's sampling distribution."""
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass
+from typing import Any, Self
+
+import numpy as np
+
+from keelmark.kernels.seeds import derive_seed
+from keelmark.severity._families.base import Severity
+from keelmark.severity._fitting.fit import SeverityFit
+from keelmark.severity._fitting.information import Uncertainty
+from keelmark.severity._fitting.reporting import ReportingCurve
+from keelmark.severity._fitting.sample import Terms, representatives
+from keelmark.severity._numbers import Indices
+
+_MOST_TERMS = 200
+
+
+@dataclass(frozen=True, eq=False)
+class ParameterDraws:
+    """What parameter uncertainty needs of a fit, without its losses."""
+
+    _uncertainty: Uncertainty
+    _terms: Terms
+    _counts: Indices
+
+    @classmethod
+    def of(cls, fit: SeverityFit) -> Self:
+        problem, uncertainty, _ = fit._settled()
+        return cls(uncertainty, *representatives(problem.sample.terms_of(0, scaled=False), _MOST_TERMS))
+
+    def draw(self, count: int, seed: int) -> list[tuple[Severity, float]]:
+        """Severities, each with the factor by which it changes the number of losses of all sizes.
+
+        They are normal in the coordinates of the search, in which the likelihood's ridge is straight. The number of
+        losses that the first source records is the same under each.
+        """
+        random = np.random.default_rng(derive_seed(seed, "parameters"))
+        fitted = self._uncertainty
+        losses = self._losses(fitted.form.severity(fitted.point, fitted.unit))
+        drawn = (fitted.draw(random) for _ in range(count))
+        return [(severity, self._losses(severity) / losses) for severity in drawn]
+
+    def describe(self) -> dict[str, Any]:
+        """Plain values, fit for JSON, from which `restored` builds this again."""
+        return {
+            **self._uncertainty.describe(),
+            "thresholds": self._terms.thresholds.tolist(),
+            "counts": self._counts.tolist(),
+            "kinds": self._terms.kinds.tolist(),
+            "curves": [asdict(curve) if curve else None for curve in self._terms.curves],
+        }
+
+    @classmethod
+    def restored(cls, described: Mapping[str, Any]) -> Self:
+        thresholds = np.array(described["thresholds"])
+        ones, curves = np.ones(thresholds.size), (curve and ReportingCurve(**curve) for curve in described["curves"])
+        terms = Terms(thresholds, np.inf * ones, ones, np.array(described["kinds"]), tuple(curves))
+        return cls(Uncertainty.restored(described), terms, np.array(described["counts"]))
+
+    def _losses(self, severity: Severity) -> float:
+        with np.errstate(all="ignore"):
+            return float(np.sum(self._counts * np.exp(np.minimum(-self._terms.log_recorded(severity), 600))))

@@ -1,0 +1,231 @@
+"""Fitting a severity to losses that are truncated, censored, under-reported or pooled."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from functools import partial
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from keelmark.errors import Refusal, UsageError
+from keelmark.severity._families.base import Severity
+from keelmark.severity._families.by_name import FAMILIES, body_named, make_form
+from keelmark.severity._families.form import FEWEST_LOSSES, Form, NoMaximum
+from keelmark.severity._fitting.goodness import STATISTICS, chi_square_cells, distances, log_tails
+from keelmark.severity._fitting.information import Uncertainty, observed_uncertainty
+from keelmark.severity._fitting.likelihood import Likelihood
+from keelmark.severity._fitting.reporting import ReportingCurve
+from keelmark.severity._fitting.sample import Sample, Source, Terms
+from keelmark.severity._fitting.search import OUT_OF_RANGE, highest_peak
+from keelmark.severity._numbers import Floats
+from keelmark.severity._parametric import family_named
+
+OK = "ok"
+# Beyond this, each recorded loss stands for over a hundred that nobody saw.
+LARGEST_HIDDEN_SHARE = 0.99
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """What a fit was asked to do, so that it can be done again on other losses."""
+
+    sample: Sample
+    family: str
+    body: str
+    splice: float | None
+    largest_hidden_share: float
+
+
+@dataclass(frozen=True)
+class SeverityFit:
+    """One family's fit. Use it only if `status` is "ok"; a figure that does not exist is None."""
+
+    family: str
+    status: str
+    losses: int
+    losses_at_threshold: int
+    """Losses equal to their threshold. They count in every figure but `ad`."""
+    losses_censored: int = 0
+    severity: Severity | None = None
+    note: str = ""
+    """Names a parameter that rests at the end of its range, and so has no standard error."""
+    log_likelihood: float | None = None
+    """For a fit that runs to a boundary, the height that it approaches there."""
+    aic: float | None = None
+    bic: float | None = None
+    share_below_threshold: float | None = None
+    """Of all losses, at the first source's thresholds before scaling."""
+    share_unrecorded: float | None = None
+    """The same, with the losses above the threshold that go unreported."""
+    std_errors: dict[str, float] = field(default_factory=dict)
+    ks: float | None = None
+    kuiper: float | None = None
+    ad: float | None = None
+    cvm: float | None = None
+    chi_square: float | None = None
+    _uncertainty: Uncertainty | None = field(default=None, repr=False, compare=False)
+    _problem: Problem | None = field(default=None, repr=False, compare=False)
+
+    @property
+    def ok(self) -> bool:
+        return self.status == OK
+
+    def std_error_of(self, figure: Callable[[Severity], float]) -> float:
+        """The delta-method standard error of a smooth function of the severity, such as a quantile."""
+        return self._settled()[1].std_error_of(figure)
+
+    def recording_probabilities(
+        self, severity: Severity | None = None, *, source: int = 0, scaled: bool = True
+    ) -> Floats:
+        """For each loss of a source, the chance that a loss of any size is recorded on the same terms.
+
+        `scaled=False` gives it for the firm that is modelled, were it to record as the source does.
+        """
+        problem, _, fitted = self._settled()
+        with np.errstate(all="ignore"):
+            return np.exp(problem.sample.terms_of(source, scaled=scaled).log_recorded(severity or fitted))
+
+    def _settled(self) -> tuple[Problem, Uncertainty, Severity]:
+        if self._problem is None or self._uncertainty is None or self.severity is None:
+            raise Refusal(f"The {self.family} fit has no standard errors ({self.status}).")
+        return self._problem, self._uncertainty, self.severity
+
+
+def fit_severity(
+    amounts: ArrayLike,
+    family: str,
+    *,
+    threshold: ArrayLike = 0.0,
+    limit: ArrayLike = math.inf,
+    reporting: ReportingCurve | Sequence[ReportingCurve | None] | None = None,
+    body: str = "lognormal",
+    splice: float | None = None,
+    largest_hidden_share: float = LARGEST_HIDDEN_SHARE,
+) -> SeverityFit:
+    """Maximise the sum of ln f(x) - ln S(H) over losses x with thresholds H (Chernobai et al., section 3).
+
+    The arguments are those of `Source` and `fit_pooled`. The result describes losses of all sizes, the hidden
+    ones included. Malformed data raises; data that does not determine the family gives a status saying why.
+
+    >>> fit = fit_severity(range(10, 21), "exponential", threshold=10)
+    >>> fit.status, round(fit.severity.scale, 6), round(fit.share_below_threshold, 4)
+    ('ok', 5.0, 0.8647)
+    """
+    source = Source(amounts, threshold=threshold, limit=limit, reporting=reporting)
+    return fit_pooled([source], family, body=body, splice=splice, largest_hidden_share=largest_hidden_share)
+
+
+def fit_pooled(
+    sources: Sequence[Source],
+    family: str,
+    *,
+    body: str = "lognormal",
+    splice: float | None = None,
+    largest_hidden_share: float = LARGEST_HIDDEN_SHARE,
+) -> SeverityFit:
+    """One severity for several sources, each with its own thresholds, limits, reporting curve and scaling.
+
+    The spliced family joins `body` to its tail at `splice`; by default a tenth of the losses lie above that.
+    """
+    family_named(family, FAMILIES, "severity")
+    body_named(body)
+    if splice is not None and not 0 < splice < math.inf:
+        raise UsageError(f"The splice must be a positive amount, not {splice}.")
+    return solve(Problem(Sample.pooled(sources), family, body, splice, largest_hidden_share))
+
+
+def solve(problem: Problem) -> SeverityFit:
+    sample = problem.sample
+    result = partial(
+        SeverityFit,
+        family=problem.family,
+        losses=sample.amounts.size,
+        losses_at_threshold=int(np.sum(sample.amounts == sample.terms.thresholds)),
+        losses_censored=int(sample.censored.sum()),
+        _problem=problem,
+    )
+    try:
+        form, unit = _form_and_unit(problem)
+        standard = sample.times(1 / unit)
+        likelihood = Likelihood.of(form, standard.amounts, standard.terms)
+        peak = highest_peak(likelihood)
+        try:
+            uncertainty = observed_uncertainty(likelihood, peak, standard, unit)
+            severity = form.severity(uncertainty.point, unit)
+            errors = {name: uncertainty.std_error_of(partial(_parameter, name)) for name in severity.parameters}
+        except (NoMaximum, UsageError) as failure:  # the second from a severity that checks its own parameters
+            # Most often the peak is too flat to measure, or too far out, because it hides nearly every loss.
+            with np.errstate(all="ignore"):
+                terms = standard.terms_of(int(sample.sources.min()), scaled=True)
+                _, unrecorded = _hidden_shares(form.at(list(peak.point)), terms)
+            why = str(failure) if isinstance(failure, NoMaximum) else OUT_OF_RANGE
+            raise NoMaximum(_implausible(unrecorded, problem) or why, peak.height) from None
+    except NoMaximum as failure:
+        height = None if failure.height is None else _in_money(failure.height, sample)
+        return result(status=str(failure), log_likelihood=height)
+
+    below, unrecorded = _hidden_shares(severity, sample.terms_of(int(sample.sources.min()), scaled=False))
+    # With no threshold to start from, the single Pareto takes its minimum from the losses.
+    parameters = peak.point.size + (problem.family == "single_pareto" and not sample.terms.thresholds.all())
+    height = _in_money(float(likelihood(list(uncertainty.point[:, None]))[0]), sample)
+    tails = log_tails(severity, sample.amounts, sample.terms)
+    statistics = distances(tails[None], chi_square_cells(tails.size))[0]
+    return result(
+        status=_implausible(unrecorded, problem) or OK,
+        severity=severity,
+        note=peak.note,
+        log_likelihood=height,
+        aic=2 * parameters - 2 * height,
+        bic=math.log(tails.size) * parameters - 2 * height,
+        share_below_threshold=below,
+        share_unrecorded=unrecorded,
+        std_errors={name: error for name, error in errors.items() if error},
+        _uncertainty=uncertainty,
+        **dict(zip(STATISTICS, statistics.tolist(), strict=True)),
+    )
+
+
+def _implausible(unrecorded: float, problem: Problem) -> str:
+    if unrecorded <= problem.largest_hidden_share:
+        return ""
+    share = f"{unrecorded:.2%}" if unrecorded < 0.9999 else "over 99.99%"
+    where = "out of the records" if any(problem.sample.terms.curves) else "below the threshold"
+    return f"implausible hidden share: the fit puts {share} of all losses {where}"
+
+
+def _in_money(height: float, sample: Sample) -> float:
+    """The whole log-likelihood, from that of the search, whose unit is the geometric mean."""
+    log_unit = np.log(sample.amounts).mean()
+    return float(height + sample.log_reported().sum() - log_unit * np.sum(~sample.censored))
+
+
+def _parameter(name: str, severity: Severity) -> float:
+    return severity.parameters[name]
+
+
+def _form_and_unit(problem: Problem) -> tuple[Form, float]:
+    sample = problem.sample
+    informative = int(np.sum((sample.amounts > sample.terms.thresholds) & ~sample.censored))
+    if informative < FEWEST_LOSSES:
+        within = "between the threshold and the limit" if sample.censored.any() else "above the threshold"
+        raise NoMaximum(f"too few losses: {informative} {within}, and a fit needs {FEWEST_LOSSES}")
+    logs = np.log(sample.amounts)
+    if np.ptp(logs) < 1e-9:
+        raise NoMaximum("boundary: every loss has the same amount")
+    # The search sees the same numbers whatever the currency unit.
+    unit, logs = math.exp(logs.mean()), logs - logs.mean()
+    shape = {"spread": float(logs.std()), "bottom": float(logs.min()), "top": float(logs.max())}
+    form = make_form(problem.family, problem.body, anchor=(problem.splice or 0.0) * (1 / unit), **shape)
+    return form.anchored(sample.amounts[~sample.censored] * (1 / unit), sample.terms.thresholds * (1 / unit)), unit
+
+
+def _hidden_shares(severity: Severity, terms: Terms) -> tuple[float, float]:
+    """Each recorded loss stands for 1 / R(H) losses, of which F(H) are below its threshold."""
+    with np.errstate(all="ignore"):
+        log_weights = np.minimum(-terms.log_recorded(severity), 600.0)
+    weights = np.exp(log_weights)
+    below = -np.expm1(severity.log_survival(terms.thresholds))
+    total = float(weights.sum())
+    # Adding zero turns -0.0 into 0.0.
+    return float(np.sum(weights * below)) / total + 0.0, float(np.expm1(log_weights).sum()) / total + 0.0

@@ -1,0 +1,74 @@
+"""P-values for the distances of a fit, by the parametric bootstrap."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from keelmark.errors import Refusal, UsageError
+from keelmark.kernels.seeds import derive_seed
+from keelmark.severity._fitting.fit import SeverityFit
+from keelmark.severity._fitting.goodness import STATISTICS, chi_square_cells, distances, log_tails
+from keelmark.severity._fitting.likelihood import Likelihood
+from keelmark.severity._fitting.refit import refit
+from keelmark.severity._fitting.sample import representatives
+from keelmark.severity._judging.recorder import Recorder
+
+# Long before this size the scaled statistics have reached their limiting laws, so larger replicates add only time.
+_LARGEST_REPLICATE = 2500
+_LOSSES_AT_ONCE = 250_000
+_TERMS_FOR_EACH_SOURCE = 12
+_SLOWER_WITH_A_CURVE = 199  # replicates by default
+
+
+@dataclass(frozen=True)
+class PValues:
+    """For each statistic, the chance of a distance at least as large were the family right."""
+
+    ks: float
+    kuiper: float
+    ad: float
+    cvm: float
+    chi_square: float
+    replicates: int
+
+    def std_error(self, statistic: str) -> float:
+        """The Monte Carlo standard error of one p-value."""
+        if statistic not in STATISTICS:
+            raise UsageError(f"There is no statistic {statistic!r}. Choose from {', '.join(STATISTICS)}.")
+        p = min(getattr(self, statistic), self.replicates / (self.replicates + 1))
+        return math.sqrt(p * (1 - p) / self.replicates)
+
+
+def p_values(fit: SeverityFit, *, replicates: int | None = None, seed: int = 0) -> PValues:
+    """Draw samples from the fit on the recorded losses' terms, refit the family to each, and measure it again.
+
+    A p-value is (1 + the replicates at least as far off) / (1 + replicates), so it is never zero. By default there are
+    499 replicates, and 199 or 99 where refitting is slow.
+    """
+    problem, fitted, severity = fit._settled()
+    terms = problem.sample.terms.times(1 / fitted.unit)
+    if replicates is None:
+        replicates = min(fitted.form.replicates, _SLOWER_WITH_A_CURVE if any(terms.curves) else fitted.form.replicates)
+    if replicates < 1:
+        raise UsageError(f"replicates must be at least 1, not {replicates}.")
+    typical, counts = representatives(terms, _TERMS_FOR_EACH_SOURCE)
+    counts = np.ceil(counts * min(_LARGEST_REPLICATE / fit.losses, 1)).astype(np.intp)
+    recorder = Recorder(severity.scaled(1 / fitted.unit), typical, counts)
+    random = np.random.default_rng(derive_seed(seed, "p-values"))
+    together, found = max(_LOSSES_AT_ONCE // int(counts.sum()), 1), []
+    for done in range(0, replicates, together):
+        amounts = recorder.draw(random, min(together, replicates - done))
+        points, heights = refit(Likelihood.of(fitted.form, amounts, recorder.terms), fitted)
+        with np.errstate(all="ignore"):
+            tails = log_tails(fitted.form.at(list(points.T[..., None])), amounts, recorder.terms)
+            found.append(distances(tails, chi_square_cells(fit.losses))[heights > -np.inf])
+    simulated = np.concatenate(found)
+    simulated = simulated[~np.isnan(simulated).any(axis=1)]
+    if len(simulated) < 0.9 * replicates:
+        raise Refusal(
+            f"The {fit.family} could be refitted to only {len(simulated)} of {replicates} samples from itself."
+        )
+    observed = np.array([getattr(fit, name) for name in STATISTICS])
+    shares = (1 + np.sum(simulated >= observed - 1e-9, axis=0)) / (1 + len(simulated))
+    return PValues(**dict(zip(STATISTICS, shares.tolist(), strict=True)), replicates=len(simulated))

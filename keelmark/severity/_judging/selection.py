@@ -1,0 +1,104 @@
+"""Choosing among fitted families."""
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Literal
+
+from keelmark.errors import Refusal, UsageError
+from keelmark.severity._families.base import Severity
+from keelmark.severity._families.capped import capped
+from keelmark.severity._fitting.fit import SeverityFit
+from keelmark.severity._judging.forecast import ForecastTest
+
+Criterion = Literal["aic", "bic", "ad", "forecast"]
+_TITLES = {"aic": "AIC", "bic": "BIC", "ad": "Anderson-Darling distance", "forecast": "out-of-sample log loss"}
+
+
+@dataclass(frozen=True)
+class Selection:
+    fit: SeverityFit
+    reason: str
+    severity: Severity
+    """The fit's, with the cap."""
+    usable: tuple[str, ...]
+    """The families that could have been chosen, the best first."""
+
+
+def select_fit(
+    fits: Iterable[SeverityFit],
+    *,
+    by: Criterion = "aic",
+    cap: float | None = None,
+    family: str | None = None,
+    forecasts: Iterable[ForecastTest] = (),
+) -> Selection:
+    """The best among fits, all to the same losses, that are ok and have a finite mean or a cap.
+
+    Naming a `family` overrides the ranking and allows an infinite mean, but not a failed fit. To select by `forecast`,
+    give each family's test.
+    """
+    fits = list(fits)
+    if not fits:
+        raise UsageError("There are no fits to choose from. Name at least one severity family.")
+    if by not in _TITLES:
+        raise UsageError(f"A fit is selected by {', '.join(_TITLES)}, not by {by!r}.")
+    tested = {test.family: -test.log_score for test in forecasts}
+    usable: list[tuple[float, SeverityFit]] = []
+    set_aside: dict[str, str] = {}
+    for fit in fits:
+        score = tested.get(fit.family) if by == "forecast" else getattr(fit, by)
+        if not fit.ok or fit.severity is None:
+            set_aside[fit.family] = fit.status
+        elif score is None:
+            set_aside[fit.family] = "it has no forecast test"
+        elif cap is None and math.isinf(fit.severity.mean()):
+            set_aside[fit.family] = f"its mean is infinite; {_TITLES[by]} {_shown(score, by)}"
+        else:
+            usable.append((score, fit))
+    # Two forms of one distribution tie but for rounding, which must not decide between them.
+    lowest = min((score for score, _ in usable if math.isfinite(score)), default=0.0)
+    usable.sort(key=lambda scored: round(scored[0] - lowest, 5))
+    if family is not None:
+        best, reason = _overridden(fits, family, usable, by)
+    elif usable:
+        best, reason = usable[0][1], _ranked(usable, by) + (f" Set aside: {_listed(set_aside)}." if set_aside else "")
+    else:
+        heavy = any("infinite" in why for why in set_aside.values())
+        remedy = "Set a cap on the loss, try" if heavy else "Try"
+        raise Refusal(
+            f"No severity family can be used: {_listed(set_aside)}. "
+            f"{remedy} other families or another threshold, or state the model."
+        )
+    assert best.severity is not None
+    return Selection(best, reason, capped(best.severity, cap), tuple(fit.family for _, fit in usable))
+
+
+def _ranked(usable: list[tuple[float, SeverityFit]], by: Criterion) -> str:
+    (score, best), *others = usable
+    if not others:
+        return f"{best.family} is the only usable fit ({_TITLES[by]} {_shown(score, by)})."
+    next_score, runner_up = others[0]
+    return (
+        f"{best.family} has the lowest {_TITLES[by]} of {len(usable)} usable fits: "
+        f"{_shown(score, by)} against {_shown(next_score, by)} for {runner_up.family}."
+    )
+
+
+def _overridden(
+    fits: list[SeverityFit], family: str, usable: list[tuple[float, SeverityFit]], by: Criterion
+) -> tuple[SeverityFit, str]:
+    chosen = next((fit for fit in fits if fit.family == family), None)
+    if chosen is None:
+        raise UsageError(f"{family} was not fitted. Choose from {', '.join(fit.family for fit in fits)}.")
+    if not chosen.ok:
+        raise Refusal(f"{family} was asked for, but its fit failed ({chosen.status}). Choose another family.")
+    return chosen, f"{family} was asked for." + (f" Otherwise, {_ranked(usable, by)}" if usable else "")
+
+
+def _listed(set_aside: Mapping[str, str]) -> str:
+    return "; ".join(f"{family} ({why})" for family, why in set_aside.items())
+
+
+def _shown(score: float, by: Criterion) -> str:
+    return f"{score:,.1f}" if by in ("aic", "bic") else f"{score:,.3f}"
