@@ -2,7 +2,7 @@
 
 The generator is SplitMix64 (Steele, Lea and Flood, 2014), which scrambles an arithmetic sequence and so can
 be entered anywhere. The seed picks a starting point on its cycle of 2**64, and each path owns the next
-`DRAWS_PER_PATH` positions. The paths of one seed therefore never overlap, up to `MAX_PATHS` of them. Two
+`DRAWS_PER_PATH` positions. The paths of one seed therefore never overlap, up to three billion of them. Two
 seeds that each use p paths of d draws share a position with probability about 4 p d / 2**64.
 
 A stream is one integer, passed in and handed back so that it stays in a register:
@@ -15,13 +15,12 @@ import numpy as np
 
 from keelmark.kernels.jit import inline
 
-__all__ = ["DRAWS_PER_PATH", "MAX_PATHS", "Stream", "bits_at", "next_bits", "open_stream", "skip"]
+__all__ = ["DRAWS_PER_PATH", "Stream", "bits_at", "next_bits", "open_stream", "skip"]
 
 Stream = np.uint64
 
 # Odd and irregular: with a power of two, the same draw of every path would share its counter's low bits.
 DRAWS_PER_PATH = 0x1_6A09_E667
-MAX_PATHS = 2**64 // DRAWS_PER_PATH
 
 _STEP = np.uint64(0x9E3779B97F4A7C15)
 

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from keelmark.kernels.bits import Stream, next_bits
 from keelmark.kernels.jit import inline
 
-__all__ = ["bounded_integer", "exponential", "gamma", "normal", "poisson", "uniform"]
+__all__ = ["exponential", "gamma", "normal", "uniform"]
 
 _LAYERS = 256
 # Where the normal's tail begins when 256 layers of equal area close exactly at the peak.
@@ -42,19 +42,6 @@ def exponential(stream: Stream) -> tuple[float, Stream]:
     """Exponential with mean 1."""
     u, stream = uniform(stream)
     return -math.log(u), stream
-
-
-@inline
-def bounded_integer(stream: Stream, bound: int) -> tuple[int, Stream]:
-    """Uniform on 0 .. bound - 1 with no bias, for 1 <= bound <= 2**32 (Lemire, 2019)."""
-    size = np.uint64(bound)
-    while True:
-        bits, stream = next_bits(stream)
-        product = (bits >> np.uint64(32)) * size
-        fraction = product & np.uint64(0xFFFFFFFF)
-        # The first test nearly always passes, and saves the division.
-        if fraction >= size or fraction >= np.uint64(2**32) % size:
-            return int(np.int64(product >> np.uint64(32))), stream
 
 
 @inline
@@ -108,48 +95,3 @@ def gamma(stream: Stream, shape: float) -> tuple[float, Stream]:
         u, stream = uniform(stream)
         if u < 1.0 - 0.0331 * square * square or (math.log(u) < 0.5 * square + centre * (1.0 - cube + math.log(cube))):
             return shrink * centre * cube, stream
-
-
-@inline
-def poisson(stream: Stream, mean: float) -> tuple[int, Stream]:
-    """Poisson with no normal approximation, for any mean whose counts a float can hold (below 2**52)."""
-    if mean >= 10.0:
-        return _poisson_by_rejection(stream, mean)
-    u, stream = uniform(stream)
-    count, mass = 0, math.exp(-mean)
-    # Rounding can leave a sliver of u that no mass covers: stop once the masses are below its resolution.
-    while u > mass > 1e-18:
-        u -= mass
-        count += 1
-        mass *= mean / count
-    return count, stream
-
-
-@inline
-def _poisson_by_rejection(stream: Stream, mean: float) -> tuple[int, Stream]:
-    """Transformed rejection with a squeeze (Hörmann, 1993), valid from a mean of 10."""
-    b = 0.931 + 2.53 * math.sqrt(mean)
-    a = -0.059 + 0.02483 * b
-    squeeze = 0.9277 - 3.6224 / (b - 2.0)
-    while True:
-        u, stream = uniform(stream)
-        v, stream = uniform(stream)
-        margin = 0.5 - abs(u - 0.5)
-        count = np.floor((2.0 * a / margin + b) * (u - 0.5) + mean + 0.43)
-        if margin >= 0.07 and v <= squeeze:
-            return int(count), stream
-        if count < 0.0 or (margin < 0.013 and v > margin):
-            continue
-        hat = (1.1239 + 1.1328 / (b - 3.4)) / (a / (margin * margin) + b)
-        if math.log(v * hat) <= _poisson_log_mass(count, mean):
-            return int(count), stream
-
-
-@inline
-def _poisson_log_mass(count: float, mean: float) -> float:
-    if count < 1000.0:
-        return count * math.log(mean) - mean - math.lgamma(count + 1.0)
-    # The three terms above cancel for large counts. Stirling's series leaves only their small difference.
-    gap = count - mean
-    stirling = 0.5 * math.log(2.0 * math.pi * count) + (1.0 - 1.0 / (30.0 * count * count)) / (12.0 * count)
-    return gap - count * math.log1p(gap / mean) - stirling

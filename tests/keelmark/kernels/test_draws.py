@@ -4,7 +4,7 @@ import pytest
 from scipy import stats
 
 from keelmark.kernels.bits import open_stream
-from keelmark.kernels.draws import bounded_integer, exponential, gamma, normal, poisson, uniform
+from keelmark.kernels.draws import exponential, gamma, normal, uniform
 
 SIZE = 400_000
 
@@ -35,8 +35,6 @@ def chi_square_p_value(values, law):
         (exponential, (), stats.expon()),
         (normal, (), stats.norm()),
         *[(gamma, (shape,), stats.gamma(shape)) for shape in (0.05, 0.7, 1.0, 4.5, 1e7)],
-        *[(poisson, (mean,), stats.poisson(mean)) for mean in (0.02, 3.0, 9.99, 10.0, 200.0, 1000.0, 1e6)],
-        (bounded_integer, (55,), stats.randint(0, 55)),
     ],
 )
 def test_draws_follow_their_distribution(draw, parameters, law):
@@ -51,17 +49,6 @@ def test_the_normal_is_right_beyond_the_last_layer():
     assert stats.kstest(tail, stats.truncnorm(3.7, np.inf).cdf).pvalue > 1e-3
 
 
-def test_poisson_keeps_its_shape_at_a_huge_mean():
-    standardised = (sample(poisson, SIZE, 1e14) - 1e14) / 1e7
-    assert chi_square_p_value(standardised, stats.norm()) > 1e-3
-
-
-def test_a_large_bound_has_no_bias():
-    # Without rejection, multiples of three would take half of the draws.
-    assert np.mean(sample(bounded_integer, SIZE, 3 * 2**30) % 3 == 0) == pytest.approx(1 / 3, abs=0.003)
-
-
 def test_degenerate_parameters_end_the_draw():
-    assert not sample(poisson, 8, 0.0).any()
     assert not sample(gamma, 8, 0.0).any()
     assert np.isnan(sample(gamma, 8, np.nan)).all()
