@@ -68,7 +68,7 @@ def late_processing(book: Book) -> Iterator[Suspicion]:
     for measure in book.among("paid", "reported_count") or book.among("incurred"):
         shortfalls = _shortfalls(book, book.measures[measure])
         spreads = column_spreads(shortfalls, 0.08)
-        for valuation in set(book.diagonals) - told:
+        for valuation in sorted(set(book.diagonals) - told):
             cells = (book.valuations == valuation) & np.isfinite(shortfalls / spreads)
             if cells.sum() < FEWEST_CELLS:
                 continue

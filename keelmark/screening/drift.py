@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from keelmark.screening.book import Book, Suspicion
+from keelmark.screening.book import COUNTS, Book, Suspicion
 from keelmark.screening.pattern import Floats, column_medians, logarithm, median, rise
 
 FEWEST_ORIGINS = 6
@@ -13,9 +13,9 @@ RECENT_DIAGONALS = 3
 
 
 def settlement_speed(book: Book) -> Iterator[Suspicion]:
-    if closed := _closed_share(book):
-        measure, shares = closed
-        change = _drift(shares, least=0.05)
+    if len(book.among(*COUNTS)) == 2:
+        reported, closed = (book.measures[name] for name in COUNTS)
+        measure, change = "closed_count", _drift(np.where(reported > 0, closed / reported, np.nan), least=0.05)
         evidence = f"the share of reported claims that is closed at a given age has moved {100 * change:+.0f} points"
     elif "paid" in book.measures:
         measure, change = "paid", -_drift(book.pattern("paid").links, least=0.1)
@@ -34,7 +34,7 @@ def settlement_speed(book: Book) -> Iterator[Suspicion]:
 def case_adequacy(book: Book) -> Iterator[Suspicion]:
     if len(book.among("paid", "incurred")) < 2:
         return
-    paid, counts = book.measures["paid"], book.among("reported_count", "closed_count")
+    paid, counts = book.measures["paid"], book.among(*COUNTS)
     outstanding = book.measures["incurred"] - paid
     if len(counts) == 2:
         reported, closed = (book.measures[name] for name in counts)
@@ -55,13 +55,6 @@ def case_adequacy(book: Book) -> Iterator[Suspicion]:
             "Berquist-Sherman."
         )
         yield _suspicion(book, "case_adequacy_drift", problem, "incurred", "incurred")
-
-
-def _closed_share(book: Book) -> tuple[str, Floats] | None:
-    if len(book.among("reported_count", "closed_count")) < 2:
-        return None
-    reported = book.measures["reported_count"]
-    return "closed_count", np.where(reported > 0, book.measures["closed_count"] / reported, np.nan)
 
 
 def _drift(ratios: Floats, *, least: float) -> float:

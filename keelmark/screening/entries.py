@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from keelmark.screening.book import AMOUNTS, COUNTS, Book, Suspicion, amount
-from keelmark.screening.entry_rules import Entry, gravity
+from keelmark.screening.entry_rules import Entry, Gravity, gravity
 from keelmark.screening.pattern import Pattern, local_trend, median
 
 MOST_IN_MEASURE = 5
@@ -41,13 +41,13 @@ def wrong_entries(book: Book) -> Iterator[Suspicion]:
         for _ in range(MOST_IN_MEASURE):
             entries = (entry for entry in _entries(book, measure) if (entry.origin, entry.column) not in reported)
             judged = [(gravity(entry, measure, is_thin=is_thin), abs(entry.score), entry) for entry in entries]
-            gravest, _, entry = max(judged, key=lambda item: item[:2], default=(0, 0, None))
-            if not gravest or entry is None:
+            gravest, _, entry = max(judged, key=lambda item: item[:2], default=(Gravity.PASSES, 0, None))
+            if gravest == Gravity.PASSES or entry is None:
                 break
             reported.add((entry.origin, entry.column))
-            suspicion = _suspicion(book, measure, entry, blocks=gravest == 2 and measure in AMOUNTS)
+            suspicion = _suspicion(book, measure, entry, blocks=gravest == Gravity.BLOCKS and measure in AMOUNTS)
             yield suspicion
-            if gravest == 2:
+            if gravest == Gravity.BLOCKS:
                 book = book.with_repair(suspicion)
             else:  # it may be real, so it still speaks for how wild the book is
                 reported |= {(entry.origin, entry.column - 1), (entry.origin, entry.column + 1)}

@@ -4,6 +4,7 @@ The thresholds trade errors found against false alarms on real Schedule P triang
 """
 
 from dataclasses import dataclass
+from enum import IntEnum
 from math import inf, log
 
 
@@ -89,9 +90,14 @@ WARNS = {
 }
 
 
-def gravity(entry: Entry, measure: str, *, is_thin: bool) -> int:
-    """2 blocks, 1 warns."""
+class Gravity(IntEnum):
+    PASSES = 0
+    WARNS = 1
+    BLOCKS = 2
+
+
+def gravity(entry: Entry, measure: str, *, is_thin: bool) -> Gravity:
     blocks = INCURRED_BLOCKS if measure == "incurred" else PAID_BLOCKS
     if any(rule.fits(entry) for rule in blocks[entry.form]) and (not is_thin or THIN_BLOCKS.fits(entry)):
-        return 2
-    return int(any(rule.fits(entry) for rule in WARNS[entry.form]))
+        return Gravity.BLOCKS
+    return Gravity.WARNS if any(rule.fits(entry) for rule in WARNS[entry.form]) else Gravity.PASSES

@@ -35,7 +35,9 @@ def estimated_diagonals(book: Book) -> Iterator[Suspicion]:
             repair = {measure: np.where(np.isnan(likely), values, likely)}
             if measure == "paid" and "incurred" in book.measures:
                 repair["incurred"] = book.measures["incurred"] + repair["paid"] - values
-            yield Suspicion("estimated_diagonal", "warning", problem, cells, measure, None, None, valuation, repair)
+            yield Suspicion(
+                "estimated_diagonal", "warning", problem, cells, measure, valuation=valuation, repair=repair
+            )
 
 
 def _from_previous(book: Book, measure: str) -> Floats:

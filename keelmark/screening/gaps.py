@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from keelmark._wording import some_of
 from keelmark.screening.book import AMOUNTS, Book, Suspicion, month
 
 HOLES_NAMED = 20
@@ -33,9 +34,10 @@ def missing_cells(book: Book) -> Iterator[Suspicion]:
         missing[origin] = False
     for origin in map(int, np.flatnonzero(missing.any(axis=1))[:HOLES_NAMED]):
         ages = np.flatnonzero(missing[origin])
-        listed = ", ".join(str(book.ages[age]) for age in ages[:8]) + (" ..." if len(ages) > 8 else "")
+        listed = some_of((book.ages[age] for age in ages), 8)
         problem = f"origin {book.origins[origin]} has no cell at age {listed}; it is taken as unknown. Deliver it."
-        yield Suspicion("missing_cell", "warning", problem, missing & book.mask(origin), None, origin, int(ages[0]))
+        cells = missing & book.mask(origin)
+        yield Suspicion("missing_cell", "warning", problem, cells, origin=origin, age=int(ages[0]))
 
 
 def zeros_for_the_future(book: Book) -> Iterator[Suspicion]:
@@ -77,5 +79,7 @@ def zeros_for_unknown(book: Book) -> Iterator[Suspicion]:
             )
             repair = {name: np.full(values.shape, np.nan) for name in book.measures}
             last = int(book.valuations[zeros].max())
-            yield Suspicion("missing_history", "warning", problem, zeros, measure, 0, valuation=last, repair=repair)
+            yield Suspicion(
+                "missing_history", "warning", problem, zeros, measure, origin=0, valuation=last, repair=repair
+            )
             return
