@@ -17,6 +17,11 @@ ErrorOf = Callable[[Callable[[Floats], float]], float]
 """Gives the standard error of any smooth function of the losses' recording probabilities."""
 
 
+def require_recording_probabilities(probabilities: Floats) -> None:
+    if not np.all((probabilities > 0) & (probabilities <= 1 + 1e-9)):
+        raise UsageError("A recording probability must be above 0 and at most 1.")
+
+
 @dataclass(frozen=True, eq=False)
 class Periods:
     """Calendar periods that cover the window, the first and last cut to it."""
@@ -80,8 +85,7 @@ class Arrivals:
         probabilities = np.asarray(recorded, dtype=np.float64)
         if probabilities.shape not in ((), days.shape):
             raise UsageError(f"Give one recording probability, or one for each of the {days.size:,} losses.")
-        if not np.all((probabilities > 0) & (probabilities <= 1 + 1e-9)):
-            raise UsageError("A recording probability must be above 0 and at most 1.")
+        require_recording_probabilities(probabilities)
         if date_months not in (0, 1, 3, 6, 12):
             raise UsageError(f"date_months is 0 for exact days, or 1, 3, 6 or 12; not {date_months}.")
         return cls(days, window, np.broadcast_to(probabilities, days.shape), date_months, error_of or (lambda _: 0.0))

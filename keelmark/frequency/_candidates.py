@@ -36,13 +36,14 @@ def yearly_candidates(
     counts: Floats, means: Floats, rate: float, *, trials: int | None, trended: bool
 ) -> tuple[Candidate, ...]:
     """Thinning leaves the shape and the number of trials as they are, so the recorded counts can give them."""
+    slopes = 1 if trended else 0
 
     def require_years() -> None:
-        if len(counts) < _FEWEST_COUNTS + trended:
+        if len(counts) < _FEWEST_COUNTS + slopes:
             raise Refusal(_TOO_FEW)
 
     def fitted(frequency: Frequency, log_likelihood: float, **errors: float | None) -> Candidate:
-        aic = 2 * (1 + trended + len(errors) - log_likelihood)
+        aic = 2 * (1 + slopes + len(errors) - log_likelihood)
         return Candidate(frequency.family, OK, frequency, log_likelihood, aic, errors)
 
     def negative_binomial() -> Candidate:

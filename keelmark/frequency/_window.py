@@ -44,4 +44,6 @@ class Window:
 
 
 def in_years(day: date, *, end: bool) -> float:
-    return day.year + (day.timetuple().tm_yday - (not end)) / (365 + calendar.isleap(day.year))
+    """The start or the end of the day, such as 2024.5."""
+    days_gone = day.timetuple().tm_yday - (0 if end else 1)
+    return day.year + days_gone / (366 if calendar.isleap(day.year) else 365)

@@ -41,6 +41,10 @@ class Coefficients:
         return self._named(2 * stdtr(self.freedom, -np.abs(self.values) / np.maximum(self._errors, 1e-150)))
 
     def interval(self, term: str, level: float = 0.95) -> tuple[float, float]:
+        if term not in self.terms:
+            raise UsageError(f"There is no term {term!r}. Choose from {', '.join(self.terms)}.")
+        if not 0 < level < 1:
+            raise UsageError(f"The level is a fraction between 0 and 1, such as 0.95, not {level}.")
         reach = self._named(stdtrit(self.freedom, (1 + level) / 2))[term] * self.std_errors[term]
         return self.estimates[term] - reach, self.estimates[term] + reach
 

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from keelmark._imports import import_now
 from keelmark.errors import DataError, Refusal, UsageError
 from keelmark.frequency import Frequency, NegativeBinomial, Poisson
-from keelmark.frequency._arrivals import ErrorOf
+from keelmark.frequency._arrivals import ErrorOf, require_recording_probabilities
 from keelmark.frequency._candidates import CHOOSING_LEVEL
 from keelmark.frequency._dispersion import Spread, boundary_p_value, fit_shape, poisson_log_likelihood
 from keelmark.scaling._coefficients import Coefficients, robust_moves, rows_by_firm, weighted_information
@@ -44,8 +44,7 @@ class PredictedCount:
         terms. `error_of` gives the standard error of any function of those chances.
         """
         chances = one_a_row(recorded, np.size(recorded if self.mix is None else self.mix), "recording probabilities")
-        if not np.all((chances > 0) & (chances <= 1 + 1e-9)):
-            raise UsageError("A recording probability must be above 0 and at most 1.")
+        require_recording_probabilities(chances)
 
         def stands_for(chances: Floats) -> float:
             return float(np.average(1 / chances, weights=self.mix))

@@ -15,11 +15,11 @@ from keelmark.scaling._design import Design, one_a_row
 from keelmark.scaling._recorded_share import RecordedShare
 from keelmark.scaling._recording import Curve, Recording
 from keelmark.scaling._truncated import fit_truncated
+from keelmark.severity._fitting.fit import LARGEST_HIDDEN_SHARE
 from keelmark.severity._fitting.sample import checked_thresholds
 from keelmark.severity._numbers import Floats, as_numbers
 
 METHODS = ("truncated", "ols", "quantile")
-LARGEST_HIDDEN_SHARE = 0.99
 
 
 @dataclass(frozen=True, eq=False)

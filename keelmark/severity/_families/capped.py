@@ -47,9 +47,11 @@ class Capped(Severity):
         return np.minimum(self.uncapped._inverse_log_survival(log_tail), self.cap)
 
     def _log_moment(self, order: float) -> float:
+        if order == 1:
+            return math.log(self.mean())
         with np.errstate(all="ignore"):
             in_caps = limited_moment(self.uncapped.scaled(1 / self.cap), np.array(1.0), order)
-        return order * math.log(self.cap) + math.log(in_caps) if order != 1 else math.log(self.mean())
+        return order * math.log(self.cap) + math.log(in_caps)
 
     def mean(self) -> float:
         return self.uncapped.limited_mean(self.cap)

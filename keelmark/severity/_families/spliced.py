@@ -121,7 +121,7 @@ class SplicedForm(Form):
 
     def axes(self) -> tuple[Axis, ...]:
         def of_body(meaning: str) -> str:
-            return meaning and f"in the body, {meaning.split(',')[0]}"
+            return f"in the body, {meaning.split(',')[0]}" if meaning else ""
 
         body = (axis._replace(at_low=of_body(axis.at_low), at_high=of_body(axis.at_high)) for axis in self.body.axes())
         return (*body, Axis(), *self._tail.axes())

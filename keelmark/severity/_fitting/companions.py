@@ -32,7 +32,9 @@ def trimmed_fit(fit: SeverityFit, share: float = 0.01) -> SeverityFit:
     if not 0 < share < 0.5:
         raise UsageError(f"The share to trim must be a fraction between 0 and 0.5, not {share}.")
     sample = _problem_of(fit).sample
-    kept = np.argsort(sample.amounts, kind="stable")[: -max(math.floor(share * fit.losses + 0.5), 1)]
+    # Equal amounts are ranked by their terms and not by their rows; a censored one counts as the larger.
+    order = np.lexsort((sample.terms.factors, sample.sources, sample.terms.thresholds, sample.censored, sample.amounts))
+    kept = order[: -max(math.floor(share * fit.losses + 0.5), 1)]
     return solve(replace(_problem_of(fit), sample=sample[np.sort(kept)]))
 
 

@@ -55,8 +55,9 @@ class ParameterDraws:
     @classmethod
     def restored(cls, described: Mapping[str, Any]) -> Self:
         thresholds = np.array(described["thresholds"])
-        ones, curves = np.ones(thresholds.size), (curve and ReportingCurve(**curve) for curve in described["curves"])
-        terms = Terms(thresholds, np.inf * ones, ones, np.array(described["kinds"]), tuple(curves))
+        curves = tuple(ReportingCurve(**curve) if curve else None for curve in described["curves"])
+        limits, factors = np.full(thresholds.size, np.inf), np.ones(thresholds.size)
+        terms = Terms(thresholds, limits, factors, np.array(described["kinds"]), curves)
         return cls(Uncertainty.restored(described), terms, np.array(described["counts"]))
 
     def _losses(self, severity: Severity) -> float:

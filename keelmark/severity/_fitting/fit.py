@@ -132,6 +132,8 @@ def fit_pooled(
     body_named(body)
     if splice is not None and not 0 < splice < math.inf:
         raise UsageError(f"The splice must be a positive amount, not {splice}.")
+    if not 0 < largest_hidden_share <= 1:
+        raise UsageError(f"largest_hidden_share is a fraction above 0 and up to 1, not {largest_hidden_share}.")
     return solve(Problem(Sample.pooled(sources), family, body, splice, largest_hidden_share))
 
 
@@ -167,7 +169,8 @@ def solve(problem: Problem) -> SeverityFit:
 
     below, unrecorded = _hidden_shares(severity, sample.terms_of(int(sample.sources.min()), scaled=False))
     # With no threshold to start from, the single Pareto takes its minimum from the losses.
-    parameters = peak.point.size + (problem.family == "single_pareto" and not sample.terms.thresholds.all())
+    fits_minimum = problem.family == "single_pareto" and not sample.terms.thresholds.all()
+    parameters = peak.point.size + int(fits_minimum)
     height = _in_money(float(likelihood(list(uncertainty.point[:, None]))[0]), sample)
     tails = log_tails(severity, sample.amounts, sample.terms)
     statistics = distances(tails[None], chi_square_cells(tails.size))[0]

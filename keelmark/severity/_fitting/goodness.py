@@ -20,7 +20,9 @@ def log_tails(severity: Severity, amounts: Floats, terms: Terms) -> Floats:
     with np.errstate(all="ignore"):
         tails = np.minimum(terms.log_recorded_above(severity, amounts) - terms.log_recorded(severity), 0.0)
     if (censored := amounts >= terms.limits).any():
-        tails += np.where(censored, np.log((np.cumsum(censored, axis=-1) * _GOLDEN + 0.5) % 1), 0.0)
+        # By rank and not by row, so that the order of the losses does not matter.
+        ranks = np.where(censored, tails, np.inf).argsort(axis=-1, kind="stable").argsort(axis=-1) + 1
+        tails += np.where(censored, np.log((ranks * _GOLDEN + 0.5) % 1), 0.0)
     return np.where(amounts > terms.thresholds, tails, 0.0)
 
 

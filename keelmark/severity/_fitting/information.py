@@ -8,7 +8,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from keelmark.errors import UsageError
+from keelmark.errors import Refusal, UsageError
 from keelmark.severity._families.base import Severity
 from keelmark.severity._families.by_name import describe_form, restore_form
 from keelmark.severity._families.form import Form, NoMaximum
@@ -49,7 +49,10 @@ class Uncertainty:
                     return self._moved(move)
             except UsageError:
                 continue
-        return self._moved(np.zeros_like(self.point))
+        raise Refusal(
+            "The fit is so uncertain that its drawn parameters nearly all fall outside the family. "
+            "Use another family, or leave parameter uncertainty out."
+        )
 
     def describe(self) -> dict[str, Any]:
         return {

@@ -18,7 +18,7 @@ from keelmark.severity._judging.recorder import Recorder
 _LARGEST_REPLICATE = 2500
 _LOSSES_AT_ONCE = 250_000
 _TERMS_FOR_EACH_SOURCE = 12
-_SLOWER_WITH_A_CURVE = 199  # replicates by default
+_MOST_WITH_A_CURVE = 199  # replicates by default: a reporting curve slows each refit
 
 
 @dataclass(frozen=True)
@@ -49,7 +49,7 @@ def p_values(fit: SeverityFit, *, replicates: int | None = None, seed: int = 0) 
     problem, fitted, severity = fit._settled()
     terms = problem.sample.terms.times(1 / fitted.unit)
     if replicates is None:
-        replicates = min(fitted.form.replicates, _SLOWER_WITH_A_CURVE if any(terms.curves) else fitted.form.replicates)
+        replicates = min(fitted.form.replicates, _MOST_WITH_A_CURVE) if any(terms.curves) else fitted.form.replicates
     if replicates < 1:
         raise UsageError(f"replicates must be at least 1, not {replicates}.")
     typical, counts = representatives(terms, _TERMS_FOR_EACH_SOURCE)

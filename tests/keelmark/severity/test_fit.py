@@ -201,3 +201,8 @@ def test_a_fit_without_a_maximum_says_why_and_gives_no_figures(amounts, family, 
 def test_malformed_losses_are_refused(amounts, threshold, error, message):
     with pytest.raises(error, match=message):
         fit_severity(amounts, "lognormal", threshold=threshold)
+
+
+def test_a_percentage_is_not_taken_for_the_largest_hidden_share():
+    with pytest.raises(UsageError, match="fraction"):
+        fit_severity(HEAVIER_THAN_PARETO, "gpd", largest_hidden_share=99)

@@ -177,3 +177,15 @@ def test_a_wrong_curve_is_refused(amounts, chances, message):
 def test_terms_that_contradict_the_losses_are_refused(terms, message):
     with pytest.raises(DataError, match=message):
         fit_pooled([Source([2, 4], **terms)], "lognormal")
+
+
+def test_the_order_of_censored_losses_does_not_matter():
+    random = np.random.default_rng(5)
+    thresholds = random.choice([1.0, 4.0, 8.0], 200)
+    amounts = thresholds + random.exponential(4, 200)
+
+    def figures(rows):
+        fit = fit_severity(amounts[rows], "exponential", threshold=thresholds[rows], limit=12)
+        return fit.ks, fit.ad, fit.cvm, fit.chi_square, trimmed_fit(fit, 0.05).severity.scale
+
+    assert figures(random.permutation(200)) == pytest.approx(figures(np.arange(200)))

@@ -38,6 +38,8 @@ def test_ols_has_the_robust_errors_of_statsmodels_and_is_the_truncated_fit_with_
     np.testing.assert_allclose(fit.coefficients.covariance, peer.cov_params())
     assert fit.coefficients.p_values["life"] == pytest.approx(peer.pvalues[2])
     assert fit.coefficients.interval("size") == pytest.approx(peer.conf_int()[1])
+    with pytest.raises(UsageError, match="fraction"):
+        fit.coefficients.interval("size", 95)
     assert fit.r_squared == pytest.approx(peer.rsquared)
     np.testing.assert_allclose(regress_losses(amounts, regressors).coefficients.values, peer.params)
 
