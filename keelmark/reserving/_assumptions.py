@@ -1,18 +1,21 @@
 """Everything that the methods may be told."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Self
 
 import numpy as np
 
+from keelmark._wording import some_of
 from keelmark.errors import Refusal, UsageError
+from keelmark.reserving._arguments import require_whole
 from keelmark.reserving._arrays import Floats
 from keelmark.reserving._data.by_origin import ByOrigin, by_origin
-from keelmark.reserving._data.triangle import Triangle
+from keelmark.reserving._data.triangle import Triangle, row_of
 from keelmark.reserving._methods.berquist_sherman import Interpolation
+from keelmark.reserving._methods.expected_loss import stated_ratios
 from keelmark.reserving._pattern.factors import Factors
-from keelmark.reserving._pattern.layout import name_origins
+from keelmark.reserving._pattern.layout import begun_origins, name_origins
 
 
 @dataclass(frozen=True)
@@ -26,6 +29,8 @@ class Weights:
     def __post_init__(self) -> None:
         if "selected" in self.methods:
             raise UsageError("The selected ultimate cannot be weighted into itself.")
+        if self.newest is not None:
+            require_whole("newest", self.newest, least=1)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -49,23 +54,26 @@ class Assumptions:
 
     def _fixed_by_origin(self, whole: Triangle) -> Self:
         """For a triangle with fewer origins, each of which keeps its prior."""
-        expected = self.expected
-        if expected is not None:
-            ratios = by_origin("expected", expected, whole.origins)
-            if isinstance(expected, int | float | np.number):
-                ratios *= (1 + self.trend) ** (np.arange(1 - len(ratios), 1) * whole.origin_months / 12)
-            expected = dict(zip(whole.origins, ratios, strict=True))
-        return replace(self, expected=expected)
+        if self.expected is None:
+            return self
+        ratios = stated_ratios(whole, self.expected, self.trend)
+        return replace(self, expected=dict(zip(whole.origins, ratios, strict=True)))
 
 
-def weights_by_method(rules: Sequence[Weights], origins: tuple[str, ...]) -> dict[str, Floats]:
+def weights_by_method(rules: Sequence[Weights], triangle: Triangle) -> dict[str, Floats]:
+    origins = triangle.origins
     weights = {method: np.zeros(len(origins)) for rule in rules for method in rule.methods}
     for rule in rules:
-        chosen = by_origin("origins", dict.fromkeys(rule.origins, 1.0), origins) == 1
+        chosen = by_origin("weights", dict.fromkeys(rule.origins, 1.0), triangle) == 1
         if rule.newest:
-            chosen[-rule.newest :] = True
+            chosen[max(begun_origins(triangle).sum() - rule.newest, 0) :] = True
         for method, by_row in weights.items():
             by_row[chosen if rule.origins or rule.newest else slice(None)] = rule.methods.get(method, 0.0)
     if (bare := sum(weights.values(), np.zeros(len(origins))) == 0).any():
         raise Refusal(f"No weights are given for {name_origins(origins, bare)}. Begin with a rule for all origins.")
     return {method: by_row for method, by_row in weights.items() if by_row.any()}
+
+
+def idle_weight_notes(rules: Sequence[Weights], triangle: Triangle) -> Iterator[str]:
+    if idle := [origin for rule in rules for origin in rule.origins if row_of(triangle, origin) is None]:
+        yield f"The weights name {some_of(idle)}, which the triangle does not have."

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from datetime import date
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, get_args
 
 import numpy as np
 import pandas as pd
@@ -12,9 +12,9 @@ from numpy.typing import ArrayLike
 
 from keelmark.errors import Refusal
 from keelmark.kernels.seeds import derive_seed
-from keelmark.reserving._arguments import require_choice
+from keelmark.reserving._arguments import require_choice, require_whole
 from keelmark.reserving._arrays import Floats
-from keelmark.reserving._assumptions import Assumptions, weights_by_method
+from keelmark.reserving._assumptions import Assumptions, idle_weight_notes, weights_by_method
 from keelmark.reserving._data.book import EXPOSURES, Book, as_book
 from keelmark.reserving._data.by_origin import ByOrigin
 from keelmark.reserving._data.triangle import Triangle
@@ -89,9 +89,14 @@ class Valuation:
         return tests[test](self._development)
 
     def cash_flows(self, method: str, *, discount_rate: ArrayLike = 0.0) -> CashFlows:
-        """Of all that is unpaid, on the paid pattern if the book has one."""
-        is_other = self.book.measure == "incurred" or (self.book.measure != "paid" and "paid" in self.book.triangles)
-        paid = self._chain_ladder_on("paid") if is_other else None
+        """Of all that is unpaid. On incurred that is the ultimate less paid, and follows the paid pattern."""
+        measure = self.book.measure
+        if measure not in ("paid", "incurred") and "paid" in self.book.triangles:
+            raise Refusal(
+                f"It is not known how {measure} stands to the paid triangle, and so what is unpaid. "
+                "If it holds paid or incurred amounts, give it that name."
+            )
+        paid = self._chain_ladder_on("paid") if measure == "incurred" else None
         return cash_flows(self.reserves(method), discount_rate=discount_rate, paid=paid)
 
     def as_of(self, day: date | str | int) -> "Valuation":
@@ -110,7 +115,8 @@ class Valuation:
     def simulate_change(self, method: str, *, horizon: Horizon, simulations: int, seed: int) -> Floats:
         """Draws of the change in the total reserve against its mean, by "bootstrap", "mack" or "calibrated"."""
         require_choice("method", method, ("bootstrap", "mack", "calibrated"))
-        require_choice("horizon", horizon, ("ultimate", "one_year"))
+        require_choice("horizon", horizon, get_args(Horizon))
+        require_whole("simulations", simulations, least=2)
         if method == "bootstrap":
             totals = bootstrap_of(self._development, horizon, simulations, seed, None, self._progress).totals
             return np.asarray(totals - totals.mean())
@@ -140,10 +146,14 @@ class Valuation:
         choices = self.assumptions.factors
         if measure == self.book.measure:
             return choices
-        return replace(choices, selected={}, tail=choices.tail if choices._tail.curve else None)
+        return replace(choices, selected={}, tail=choices._tail._for_another_measure())
 
     def _against_measure(self, result: Reserves, measure: str) -> Reserves:
-        return result if measure == self.book.measure else rebased(result, self._development)
+        if measure == self.book.measure:
+            return result
+        if self.book.measure.endswith("_count"):
+            raise Refusal(f"The method projects {measure}, and {self.book.measure} is not money. Use another method.")
+        return rebased(result, self._development)
 
     def _chain_ladder_on(self, measure: str) -> Reserves:
         return chain_ladder_on(f"{measure} triangle", self.book._need(measure), self._factors_for(measure))
@@ -184,13 +194,16 @@ class Valuation:
         return self._against_measure(replace(result, notes=(*result.notes, *notes)), "incurred")
 
     def _selected(self) -> Reserves:
-        weights, results = weights_by_method(self.assumptions.weights, self.book.triangle.origins), {}
+        rules, triangle = self.assumptions.weights, self.book.triangle
+        weights, results = weights_by_method(rules, triangle), {}
         for method in weights:
             try:
                 results[method] = self.reserves(method)
             except Refusal as refusal:
                 raise Refusal(f"The selection gives weight to {method}, which is refused. {refusal}") from None
-        return replace(select(results, weights), _development=self._development)
+        selected = select(results, weights)
+        notes = (*selected.notes, *idle_weight_notes(rules, triangle))
+        return replace(selected, notes=notes, _development=self._development)
 
 
 _RECIPES: dict[str, Callable[[Valuation], Reserves]] = {

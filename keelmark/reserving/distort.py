@@ -13,8 +13,7 @@ from keelmark.errors import Refusal
 from keelmark.reserving._arguments import require_whole
 from keelmark.reserving._arrays import Floats
 from keelmark.reserving._data.book import Book
-from keelmark.reserving._data.calendar import Period
-from keelmark.reserving._data.triangle import Triangle, months_until
+from keelmark.reserving._data.triangle import Triangle, months_until, row_of
 
 __all__ = [
     "estimated_diagonal",
@@ -136,10 +135,9 @@ def giro_scenarios(book: Book) -> dict[str, Callable[[Book], Book]]:
 
 
 def _row(book: Book, origin: str | int) -> int:
-    starts = [Period.parse(label).start for label in book.triangle.origins]
-    if Period.parse(origin).start not in starts:
+    if (row := row_of(book.triangle, origin)) is None:
         raise Refusal(f"The triangle has no origin {origin}.")
-    return starts.index(Period.parse(origin).start)
+    return row
 
 
 def _step(triangle: Triangle) -> int:

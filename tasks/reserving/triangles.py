@@ -9,6 +9,7 @@ from tasks.reserving.settings import GRAIN_MONTHS, ReservingSettings, TriangleSe
 from tasks.reserving.tables import ORIGIN_EXPOSURES, TRIANGLES
 from warehouse.database import Connection, parquet
 from warehouse.dataset import Dataset, Selection
+from warehouse.kinds import DEVELOPING_MEASURES
 from warehouse.settings import nearest
 from warehouse.triangles.cells import (
     Cells,
@@ -73,8 +74,17 @@ def source_of(
     if exposure_dataset:
         rows = exposure_dataset.select(connection, where=settings.where, segment_by=selection.segment_by)
         exposures = joined_exposures(connection, rows, settings.exposure, cells)
-    preferred = [name for name in ("paid", "incurred", *cells.measures) if name in cells.measures]
-    measure = measure or min(preferred, key=lambda name: name in NOT_CUMULATIVE)
+    measure = measure or _default_measure(cells.measures)
     if measure in NOT_CUMULATIVE:
         raise UsageError(f'measure: "{measure}" does not grow to an ultimate. Project paid, incurred or a count.')
+    if dataset.facts.get("cumulative") is False and measure not in DEVELOPING_MEASURES:
+        raise UsageError(
+            f'measure: dataset {dataset.name} holds movements, and "{measure}" is not among those that are added up. '
+            f'Read it as paid or incurred, with columns = {{ paid = "{measure}" }} on a dataset of its own.'
+        )
     return Source(cells, measure, exposures)
+
+
+def _default_measure(measures: tuple[str, ...]) -> str:
+    growing = (name for name in ("paid", "incurred", *measures) if name in measures and name not in NOT_CUMULATIVE)
+    return next(growing, measures[0])

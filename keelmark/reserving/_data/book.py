@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import date
+from itertools import chain
 from typing import Any, Self
 
 import numpy as np
@@ -15,6 +16,7 @@ from keelmark.reserving._data.triangle import Triangle
 
 SUMS = (("incurred", "paid", "outstanding"), ("reported_count", "closed_count", "open_count"))
 EXPOSURES = ("premium", "exposure")
+_BALANCES = ("outstanding", "open_count")
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,15 +46,25 @@ class Book:
                     triangles[name] = grid.with_values(triangles[one].values + sign * triangles[other].values)
         if self.measure not in triangles:
             raise UsageError(f'There is no triangle "{self.measure}" among {", ".join(triangles)}.')
-        exposures = {name: by_origin(name, given, grid.origins) for name, given in self.exposures.items()}
+        exposures = {name: by_origin(name, given, grid) for name, given in self.exposures.items()}
         vars(self).update(triangles=triangles, exposures=exposures)
 
     @classmethod
     def from_frame(cls, frame: pd.DataFrame, *, measure: str = "paid", **options: Any) -> Self:
-        """From a long frame with a column for each measure. The options are those of `Triangle.from_frame`."""
-        names = [name for name in dict.fromkeys([measure, *sum(SUMS, ())]) if name in frame.columns]
-        triangles = {name: Triangle.from_frame(frame, value=name, **options) for name in names or [measure]}
-        options.pop("cumulative", None)
+        """From a long frame with a column for each measure. The options are those of `Triangle.from_frame`.
+
+        With `cumulative=False`, outstanding and open_count are not added up: each follows from the other two of its
+        kind, or without them is read as a balance.
+        """
+        cumulative = options.pop("cumulative", True)
+        names = [name for name in dict.fromkeys([measure, *chain(*SUMS)]) if name in frame]
+        if not cumulative:
+            implied = {balance for whole, part, balance in SUMS if whole in frame and part in frame}
+            names = [name for name in names if name not in implied]
+        triangles = {
+            name: Triangle.from_frame(frame, value=name, cumulative=cumulative or name in _BALANCES, **options)
+            for name in names or [measure]
+        }
         exposures = {name: Triangle.from_frame(frame, value=name, **options) for name in EXPOSURES if name in frame}
         return cls(triangles, measure, exposures)
 

@@ -71,7 +71,7 @@ def parse_origins(labels: Iterable[object], months: int | None) -> list[Period]:
         months = max(named, default=1) if 1 not in named else _spacing(periods)
     # 31 December names a year by its end.
     by_end = all(text == str(month_end(period.start)) for text, period in zip(texts, periods, strict=True))
-    origins = [Period(period.start - by_end * (months - 1), months) for period in periods]
+    origins = [Period(period.start - (months - 1 if by_end else 0), months) for period in periods]
     for origin in origins:
         if (origin.start - origins[0].start) % months:
             raise DataError(f"Origins {origins[0]} and {origin} overlap, if each is {months} months long.")
@@ -106,7 +106,8 @@ def valuation_month(label: object) -> int:
 def last_full_month(day: date | str | int) -> int:
     """The last month that has ended by `day`, which may also be a period such as 1991 or 1991Q2."""
     text, month = _text(day), valuation_month(day)
-    return month - (len(text) == len("1991-12-31") and text < str(month_end(month)))
+    is_within_month = len(text) == len("1991-12-31") and text < str(month_end(month))
+    return month - 1 if is_within_month else month
 
 
 def month_end(month: int) -> date:

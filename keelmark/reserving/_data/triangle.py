@@ -87,7 +87,7 @@ class Triangle(Displayed):
         """
         if valuation is None and age not in frame.columns and "valuation" in frame.columns:
             valuation = "valuation"
-        require_columns(frame, origin, valuation or age, value)
+        _require_columns(frame, origin, valuation or age, value)
         rows, origins = pd.factorize(frame[origin], use_na_sentinel=False)
         given_ages: Any = frame[age] if valuation is None else None
         if valuation is not None:
@@ -117,7 +117,7 @@ class Triangle(Displayed):
     def by_segment(cls, frame: pd.DataFrame, *, by: str | Sequence[str], **options: Any) -> dict[Hashable, Self]:
         """A triangle for each value of the columns `by`. The options are those of `from_frame`."""
         keys = [by] if isinstance(by, str) else list(by)
-        require_columns(frame, *keys)
+        _require_columns(frame, *keys)
         triangles: dict[Hashable, Self] = {}
         for key, rows in frame.groupby(keys, dropna=False):
             segment = key[0] if len(keys) == 1 else key
@@ -189,7 +189,19 @@ def months_until(triangle: Triangle, day: date | str | int) -> int:
     return last_full_month(day) + 1 - Period.parse(triangle.origins[0]).start
 
 
-def require_columns(frame: pd.DataFrame, *names: str) -> None:
+def row_of(triangle: Triangle, origin: object) -> int | None:
+    """None if the triangle does not reach so far. A period of another length must not pass for its first part."""
+    period, months = Period.parse(origin), triangle.origin_months
+    row, within = divmod(period.start - Period.parse(triangle.origins[0]).start, months)
+    if within or period.months not in (1, months):  # a month can be the label of a longer period
+        raise Refusal(
+            f"{origin} is not one of the triangle's periods, which are {months} months long. "
+            f"Name whole origins, such as {triangle.origins[-1]}."
+        )
+    return row if 0 <= row < len(triangle.origins) else None
+
+
+def _require_columns(frame: pd.DataFrame, *names: str) -> None:
     for name in names:
         if name not in frame.columns:
             raise DataError(f'There is no column "{name}" among {", ".join(map(str, frame.columns))}.')

@@ -89,7 +89,7 @@ class Backtest(Displayed):
         return tests[~((tests["std_error"] == 0) & (tests["actual"] == tests["predicted"]))]
 
     def _remarks(self) -> tuple[str, ...]:
-        refused = f" {len(self.refusals):,} tests were refused; see refusals." * bool(len(self.refusals))
+        refused = f" {len(self.refusals):,} tests were refused; see refusals." if len(self.refusals) else ""
         return (f"The ranges are meant to hold {self.level:.0%}.{refused}",)
 
 

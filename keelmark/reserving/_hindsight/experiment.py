@@ -16,7 +16,7 @@ from keelmark.reserving._data.triangle import Triangle
 from keelmark.reserving._display import Displayed
 from keelmark.reserving._emergence import emerged
 from keelmark.reserving._hindsight.backtest import later_cells
-from keelmark.reserving._pattern.factors import Tail
+from keelmark.reserving._pattern.factors import BridgedTail
 from keelmark.reserving._valuation import Valuation
 from keelmark.reserving.distort import giro_scenarios
 
@@ -42,7 +42,8 @@ def experiment(
     """Run each method on each scenario's version of the book, and compare with the truth.
 
     The truth is `true_ultimates`, or what happened after `as_of` as in `backtest`. The scenarios default to
-    `distort.giro_scenarios`. One that loses the oldest ages gets an inverse-power tail up to them, as in that study.
+    `distort.giro_scenarios`. One that loses the oldest ages gets an inverse-power tail up to them, as in that study,
+    and then any stated tail. A tail curve is simply fitted to what is left.
     """
     if (true_ultimates is None) == (as_of is None):
         raise UsageError("The experiment needs either true_ultimates, or a past date as_of to cut the data at.")
@@ -53,15 +54,15 @@ def experiment(
     if true_ultimates is None:
         ages, truth = later_cells(whole, base)
     else:
-        truth = by_origin("true_ultimates", true_ultimates, clean.origins)
+        truth = by_origin("true_ultimates", true_ultimates, clean)
         if np.isnan(truth).all():
             raise Refusal(f"true_ultimates names none of the origins, {clean.origins[0]} to {clean.origins[-1]}.")
 
     rows: list[dict[str, Any]] = []
     for name, change in (scenarios or giro_scenarios(base.book)).items():
         changed, choices = change(base.book), given.factors
-        if changed.triangle.ages[-1] < clean.ages[-1]:
-            choices = replace(choices, tail=Tail(curve="inverse_power", to_age=clean.ages[-1]))
+        if changed.triangle.ages[-1] < clean.ages[-1] and (stated := choices._tail.factor) is not None:
+            choices = replace(choices, tail=BridgedTail(curve="inverse_power", to_age=clean.ages[-1], beyond=stated))
         valuation = Valuation(changed, replace(given, factors=choices))
         kept = [clean.origins.index(origin) for origin in changed.triangle.origins]
         for method in methods:

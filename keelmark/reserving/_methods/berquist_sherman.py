@@ -71,10 +71,13 @@ def berquist_sherman_settlement(
         adjusted[row, wanted] = _read_off(counts[rising], amounts[usable][rising], targets[row, wanted], interpolation)
         adjusted[row, unseen] = amounts[usable][-1]
         beyond += unseen.sum()
-    notes = [
-        f"In {beyond} cells the adjusted closed count is beyond any observed, so the latest amount is used."
-    ] * bool(beyond)
-    notes += [f"{left} cells are left as they were: their origin's closed count never rises."] * bool(left)
+    notes = []
+    if beyond:
+        notes.append(
+            f"In {beyond} cells the adjusted closed count is beyond any observed, so the latest amount is used."
+        )
+    if left:
+        notes.append(f"{left} cells are left as they were: their origin's closed count never rises.")
     return _projected(paid.with_values(adjusted), choices, notes)
 
 

@@ -49,7 +49,10 @@ def counts_times_severity(
     size = chain_ladder_on("severities", triangle.with_values(severities), choices).ultimate
     reserve = np.where(development.ahead.any(axis=1), number * size - development.latest, 0.0)
     reserve[np.abs(reserve) < 1e-12 * np.abs(development.latest)] = 0.0
-    fields = common_fields(development, reserve, projection_notes(development))
+    notes = list(projection_notes(development))
+    if factors and factors.selected:
+        notes.append("Counts times severity does not use the selected factors, which describe amounts.")
+    fields = common_fields(development, reserve, notes)
     return CountsTimesSeverity(**fields, ultimate_counts=number, ultimate_severity=size)
 
 

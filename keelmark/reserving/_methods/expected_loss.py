@@ -13,6 +13,7 @@ from keelmark.reserving._data.by_origin import ByOrigin, by_origin
 from keelmark.reserving._data.triangle import Triangle
 from keelmark.reserving._pattern.development import Development, develop
 from keelmark.reserving._pattern.factors import Factors
+from keelmark.reserving._pattern.layout import begun_origins
 from keelmark.reserving._pattern.notes import pattern_notes
 from keelmark.reserving._reserves import Reserves, common_fields
 
@@ -77,8 +78,9 @@ def benktander_of(
 ) -> ExpectedLoss:
     require_whole("iterations", iterations, least=1)
     sizes, developed = _sizes_and_shares(development, exposure)
-    index, notes = _trend_index(development, trend), []
+    triangle, notes = development.layout.triangle, []
     if expected is None:
+        index = _trend_index(triangle, trend)
         # The chain ladder knows nothing of a young origin with no losses yet: its zero would lower the prior.
         telling = (sizes > 0) & (developed > 0) & ((development.latest != 0) | (developed >= 0.5))
         if not telling.any():
@@ -87,18 +89,25 @@ def benktander_of(
         ratios = level * index
         notes.append(f"The expected loss per unit of exposure, {level:,.5g}, is the chain ladder's mean.")
     else:
-        ratios = by_origin("expected", expected, development.layout.triangle.origins)
-        ratios = ratios * index if isinstance(expected, int | float | np.number) else ratios
-        if (lacking := ~(ratios >= 0) & (developed != 1) & (sizes != 0)).any():
-            raise Refusal(f"The expected loss is missing or negative for {development.layout.name_origins(lacking)}.")
+        ratios = stated_ratios(triangle, expected, trend)
+        if (lacking := ~((ratios >= 0) & np.isfinite(ratios)) & (developed != 1) & (sizes != 0)).any():
+            origins = development.layout.name_origins(lacking)
+            raise Refusal(f"The expected loss is missing, infinite or negative for {origins}. State it.")
     return _result(development, sizes, ratios, developed, iterations, notes)
+
+
+def stated_ratios(triangle: Triangle, expected: ByOrigin, trend: float) -> Floats:
+    """By origin. A single figure is the newest origin's, and is trended back to the others."""
+    ratios = by_origin("expected", expected, triangle)
+    return ratios * _trend_index(triangle, trend) if isinstance(expected, int | float | np.number) else ratios
 
 
 def cape_cod_of(development: Development, exposure: ByOrigin, trend: float, decay: float) -> ExpectedLoss:
     if not 0 < decay <= 1:
         raise UsageError(f"decay is above 0 and at most 1, not {decay!r}.")
     sizes, developed = _sizes_and_shares(development, exposure)
-    index, years = _trend_index(development, trend), _years(development)
+    triangle = development.layout.triangle
+    index, years = _trend_index(triangle, trend), _years(triangle)
     weights = decay ** np.abs(np.subtract.outer(years, years)) * (sizes > 0)
     used_up = weights @ (np.nan_to_num(sizes) * developed)
     if not used_up.all():
@@ -108,7 +117,7 @@ def cape_cod_of(development: Development, exposure: ByOrigin, trend: float, deca
 
 def _sizes_and_shares(development: Development, exposure: ByOrigin) -> tuple[Floats, Floats]:
     layout = development.layout
-    sizes = np.where(layout.begun, by_origin("exposure", exposure, layout.triangle.origins), np.nan)
+    sizes = np.where(layout.begun, by_origin("exposure", exposure, layout.triangle), np.nan)
     developed = development.developed(development.start)
     # An origin with neither exposure nor losses needs no factors.
     developed[np.isnan(developed) & (sizes == 0) & (development.latest == 0)] = 0.0
@@ -121,15 +130,15 @@ def _sizes_and_shares(development: Development, exposure: ByOrigin) -> tuple[Flo
     return sizes, developed
 
 
-def _years(development: Development) -> Floats:
+def _years(triangle: Triangle) -> Floats:
     """Of each origin, counted from the newest that has begun."""
-    layout = development.layout
-    return np.asarray((np.arange(len(layout.begun)) + 1 - layout.begun.sum()) * layout.triangle.origin_months / 12)
+    begun = begun_origins(triangle)
+    return np.asarray((np.arange(len(begun)) + 1 - begun.sum()) * triangle.origin_months / 12)
 
 
-def _trend_index(development: Development, trend: float) -> Floats:
+def _trend_index(triangle: Triangle, trend: float) -> Floats:
     require_number("trend", trend, above=-1)
-    return np.asarray((1 + trend) ** _years(development))
+    return np.asarray((1 + trend) ** _years(triangle))
 
 
 def _result(

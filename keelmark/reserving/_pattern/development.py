@@ -104,7 +104,8 @@ class Development:
         even = np.interp(months, layout.ages, np.arange(len(layout.ages)))
         if (part := even % 1).any():
             moves = np.nan_to_num(np.diff(self.pattern[:-1], prepend=0.0))
-            moves[1] += moves[0] * (layout.ages[1] - layout.ages[0] < layout.step)
+            if layout.ages[1] - layout.ages[0] < layout.step:  # the first age is part of the way through a step
+                moves[1] += moves[0]
             moves = np.append(moves, [moves[-1] / 2] * 2)
             link = even.astype(int)
             bend = np.clip(quotient(moves[link] - moves[link + 2], 4 * moves[link + 1]), -1, 1)

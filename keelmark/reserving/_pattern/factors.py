@@ -1,7 +1,7 @@
 """The actuary's choices for a development pattern."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
 from typing import Literal, get_args
 
@@ -44,6 +44,20 @@ class Tail:
         for name in ("std_error", "sigma"):
             if getattr(self, name) not in (None, 0):
                 require_number(name, getattr(self, name), above=0)
+
+    def _for_another_measure(self) -> "Tail | None":
+        """A curve is fitted to any triangle afresh, but a stated factor belongs to one."""
+        return self if self.curve else None
+
+
+@dataclass(frozen=True, kw_only=True)
+class BridgedTail(Tail):
+    """A curve across ages that the triangle has lost, and then the factor that was stated beyond them."""
+
+    beyond: float
+
+    def _for_another_measure(self) -> Tail:
+        return replace(self, beyond=1.0)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from keelmark._wording import some_of
 from keelmark.errors import Refusal
 from keelmark.reserving._arrays import Mask
 from keelmark.reserving._data.triangle import Triangle
@@ -51,10 +52,8 @@ def lay_out(triangle: Triangle) -> Layout:
     known = ~np.isnan(triangle.values)
     if len(triangle.ages) < 2:
         raise Refusal(f"The triangle has only age {triangle.ages[0]}, so it shows no development.")
-    seen = known.any(axis=1)
-    valuation = int(triangle.valuations[known].max()) if seen.any() else np.iinfo(np.int64).max
-    begun = triangle.origin_months * np.arange(len(known)) < valuation
-    if (blank := begun & ~seen).any():
+    begun = begun_origins(triangle)
+    if (blank := begun & ~known.any(axis=1)).any():
         raise Refusal(
             f"Nothing is known for {name_origins(triangle.origins, blank)}, so the total would have a "
             "part missing. Supply the amounts, or zeros if there were no claims."
@@ -65,7 +64,15 @@ def lay_out(triangle: Triangle) -> Layout:
     if latest_column.min() < columns[0]:
         columns = np.append(latest_column.min(), columns)
     paired = known[:, columns[:-1]] & known[:, columns[1:]]
+    valuation = int(triangle.valuations[known].max())
     return Layout(triangle, columns, ages[columns], paired, latest_column, ages[latest_column], begun, valuation)
+
+
+def begun_origins(triangle: Triangle) -> Mask:
+    """Those that start before the last diagonal; all, if nothing is known."""
+    valuations = triangle.valuations[~np.isnan(triangle.values)]
+    starts = triangle.origin_months * np.arange(len(triangle.origins))
+    return np.asarray(starts < (valuations.max() if valuations.size else np.inf))
 
 
 def _linked_columns(known: Mask, step: int) -> NDArray[np.intp]:
@@ -91,5 +98,4 @@ def _linked_columns(known: Mask, step: int) -> NDArray[np.intp]:
 
 def name_origins(origins: tuple[str, ...], chosen: Mask) -> str:
     labels = [origins[row] for row in np.flatnonzero(chosen)]
-    more = f" and {len(labels) - 5} more" if len(labels) > 5 else ""
-    return f"origin{'s' if len(labels) > 1 else ''} {', '.join(labels[:5])}{more}"
+    return f"{'origins' if len(labels) > 1 else 'origin'} {some_of(labels)}"

@@ -6,8 +6,7 @@ import numpy as np
 
 from keelmark.errors import Refusal
 from keelmark.reserving._arrays import ROUNDING, Floats, Mask, over_origins, quotient
-from keelmark.reserving._data.calendar import Period
-from keelmark.reserving._data.triangle import months_until
+from keelmark.reserving._data.triangle import months_until, row_of
 from keelmark.reserving._pattern.factors import Factors
 from keelmark.reserving._pattern.layout import Layout
 
@@ -70,19 +69,19 @@ def _excluded(layout: Layout, choices: Factors) -> tuple[Mask, tuple[str, ...]]:
     excluded = np.zeros(layout.paired.shape, dtype=bool)
     for origin, age in choices.exclude:
         named = np.zeros_like(excluded)
-        row, within = divmod(
-            Period.parse(origin).start - Period.parse(triangle.origins[0]).start, triangle.origin_months
-        )
+        row = row_of(triangle, origin)
         link = slice(None) if age is None else link_from(layout, age, f"The exclusion for origin {origin}")
-        if 0 <= row < len(named) and not within and link is not None:
+        if row is not None and link is not None:
             named[row, link] = True
         excluded |= named
-        idle += [f"origin {origin}" + f" at age {age}" * (age is not None)] * (not (named & layout.paired).any())
+        if not (named & layout.paired).any():
+            idle.append(f"origin {origin}" if age is None else f"origin {origin} at age {age}")
     for day in choices.exclude_valuations:
         named = triangle.valuations[:, layout.columns[1:]] == months_until(triangle, day)
         excluded |= named
-        idle += [f"valuation {day}"] * (not (named & layout.paired).any())
-    return excluded, (f"There is no link ratio to exclude for {'; '.join(idle)}.",) * bool(idle)
+        if not (named & layout.paired).any():
+            idle.append(f"valuation {day}")
+    return excluded, (f"There is no link ratio to exclude for {'; '.join(idle)}.",) if idle else ()
 
 
 def _extremes(ratios: Floats, choices: Factors) -> Mask:

@@ -4,7 +4,7 @@ import numpy as np
 
 from keelmark.errors import Refusal
 from keelmark.reserving._arrays import Floats
-from keelmark.reserving._pattern.factors import Tail
+from keelmark.reserving._pattern.factors import BridgedTail, Tail
 from keelmark.reserving._pattern.layout import Layout
 
 _CURVE_YEARS, _STATED_YEARS = 100, 10
@@ -29,9 +29,11 @@ def tail_steps(layout: Layout, factors: Floats, tail: Tail) -> tuple[Floats, tup
     rising = offered & (factors > 1 + _FLAT)
     name = str(tail.curve).replace("_", " ")
     if rising.sum() < 2:
+        found = "is one" if rising.any() else "are none"
+        where = f" from age {tail.from_age}" if tail.from_age else ""
         raise Refusal(
-            f"An {name} tail needs two factors above 1 to fit, and there {'is one' if rising.any() else 'are none'}"
-            f"{f' from age {tail.from_age}' if tail.from_age else ''}. State a tail factor, or use no tail."
+            f"An {name} tail needs two factors above 1 to fit, and there {found}{where}. "
+            "State a tail factor, or use no tail."
         )
     scale = np.log if tail.curve == "inverse_power" else np.asarray
     slope, intercept = np.polyfit(scale(layout.ages[:-1][rising]), np.log(factors[rising] - 1), 1)
@@ -45,7 +47,10 @@ def tail_steps(layout: Layout, factors: Floats, tail: Tail) -> tuple[Floats, tup
     steps = 1 + np.exp(intercept + slope * scale(ages))
     if np.log(steps).sum() > np.log(_ABSURD):
         raise Refusal(f"The {name} curve gives a tail factor above {_ABSURD:g}. Give it a to_age, or state a factor.")
+    if isinstance(tail, BridgedTail):
+        steps = np.append(steps, tail.beyond)
     note = f"The {name} tail beyond age {last} is {steps.prod():.4f}."
     if left_out := int(np.count_nonzero(offered & ~rising)):
-        note += f" Its fit leaves out {left_out} factor{'s' * (left_out > 1)} at or below 1, so it may be too long."
+        counted = f"{left_out} factors" if left_out > 1 else "1 factor"
+        note += f" Its fit leaves out {counted} at or below 1, so it may be too long."
     return steps, (note,)

@@ -1,7 +1,7 @@
 """Mack on many triangles at once."""
 
 from collections import defaultdict
-from collections.abc import Hashable, Iterator, Mapping
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -32,7 +32,7 @@ class MackBatch(Displayed):
         return self._table.copy()
 
     def _remarks(self) -> tuple[str, ...]:
-        return (f"{len(self.refusals):,} segments were refused; see refusals.",) * bool(self.refusals)
+        return (f"{len(self.refusals):,} segments were refused; see refusals.",) if self.refusals else ()
 
 
 def mack_batch(triangles: Mapping[Any, Triangle], factors: Factors | None = None) -> MackBatch:
@@ -69,11 +69,11 @@ def mack_batch(triangles: Mapping[Any, Triangle], factors: Factors | None = None
     return MackBatch({segments[at]: reasons[at] for at in sorted(reasons)}, frame)
 
 
-def _alike(triangles: list[Triangle]) -> Iterator[list[int]]:
+def _alike(triangles: list[Triangle]) -> list[list[int]]:
     groups = defaultdict(list)
     for at, triangle in enumerate(triangles):
         groups[triangle.origins, triangle.ages, triangle.origin_months, np.isnan(triangle.values).tobytes()].append(at)
-    return iter(groups.values())
+    return list(groups.values())
 
 
 def _stacked(layout: Layout, values: Floats, choices: Factors) -> tuple[Floats, dict[int, str]]:
@@ -85,4 +85,4 @@ def _stacked(layout: Layout, values: Floats, choices: Factors) -> tuple[Floats, 
     with np.errstate(invalid="ignore"):  # only in triangles that are refused
         errors = [np.sqrt(part) for part in (process + parameter, process, parameter)]
     table = np.stack([*amounts, *errors], axis=-1).reshape(-1, process.shape[-1], len(_COLUMNS))
-    return table, {(at or (0,))[0]: reason for at, reason in variances.faults().items()}
+    return table, {at[0] if at else 0: reason for at, reason in variances.faults().items()}

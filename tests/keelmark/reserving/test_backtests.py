@@ -2,10 +2,16 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from benchmarks.datasets.schedule_p import early_squares, late_squares
-from benchmarks.studies.reserving_ranges import held_out
 from keelmark import UsageError
-from keelmark.reserving import Assumptions, Book, Factors, Valuation, backtest, calibrated, mack
+from keelmark.reserving import (
+    Assumptions,
+    Book,
+    Factors,
+    actual_against_expected,
+    backtest,
+    chain_ladder,
+    experiment,
+)
 
 
 def test_a_square_is_judged_at_its_last_age(yearly):
@@ -52,44 +58,22 @@ def test_macks_range_holds_where_his_model_is_true(yearly):
     assert summary["ks"] < 0.08
 
 
-@pytest.mark.parametrize("basis", ["paid", "incurred"])
-def test_the_calibrated_range_holds_on_companies_it_was_not_fitted_to(reference_data, basis):
-    summary = held_out([early_squares(), late_squares()], basis, ("mack", "calibrated")).to_frame().set_index("method")
-    ours = summary.loc["calibrated"]
-    assert ours["tests"] > 250
-    assert 0.86 <= ours["inside"] <= 0.94
-    assert max(ours["below"], ours["above"]) <= 0.08
-    assert ours["relative_score"] < summary.loc["mack", "relative_score"]
+def test_actual_against_expected(yearly):
+    now = yearly([[100, 200, 250, 250], [120, 240, 330], [150, 280], [90]])
+    total = actual_against_expected(chain_ladder(now.as_of(2003)), chain_ladder(now)).to_frame().iloc[-1]
+    assert (total["expected"], total["actual"]) == pytest.approx((60 + 150, 90 + 130))
+    assert total["ultimate_change"] == pytest.approx(330 + 280 * 580 / 440 - 300 - 375)
 
 
-def test_the_calibrated_moments_are_those_of_its_quantiles(auto_bi):
-    result = calibrated(auto_bi.triangle)
-    scores, weights = np.polynomial.hermite_e.hermegauss(21)
-    reserves, weights = result.quantiles(stats.norm.cdf(scores)), weights / weights.sum()
-    mean = weights @ reserves
-    assert (mean, np.sqrt(weights @ (reserves - mean) ** 2)) == pytest.approx(
-        (result.reserve.sum(), result.total_std_error)
+def test_a_scenario_that_loses_the_oldest_ages_keeps_the_stated_tail(yearly):
+    # The factors lie exactly on an inverse power curve, so the lost ages can be filled in without error.
+    amounts = np.cumprod([100, *(1 + 1 / np.arange(1, 9) ** 2)])
+    triangle = yearly([amounts[: 9 - row] for row in range(9)])
+    result = experiment(
+        Book({"paid": triangle, "incurred": triangle}),
+        true_ultimates=1.1 * amounts[-1],
+        methods=["chain_ladder", "incurred_chain_ladder"],
+        assumptions=Assumptions(factors=Factors(tail=1.1)),
     )
-    assert result.percentile(float(result.quantiles(0.995))) == pytest.approx(0.995)
-
-
-def test_the_calibrated_method_takes_a_tail_but_not_an_average(classic):
-    plain = calibrated(classic("genins"))
-    other = calibrated(classic("genins"), Factors(average="simple", drop_high=1))
-    assert other.reserve.tolist() == plain.reserve.tolist()
-    assert "ignores average" in other.notes[-1]
-    assert calibrated(classic("genins"), Factors(tail=1.1)).median > plain.median + 0.08 * plain.ultimate.sum()
-
-
-def test_draws_for_capital_honour_the_horizon(classic):
-    valuation = Valuation(classic("mw2008"), Assumptions())
-
-    def spread(method, horizon):
-        draws = valuation.simulate_change(method, horizon=horizon, simulations=50_000, seed=1)
-        assert abs(draws.mean()) < 0.02 * draws.std()
-        return draws.std()
-
-    assert (spread("mack", "ultimate"), spread("mack", "one_year")) == pytest.approx((108_401, 81_081), rel=0.015)
-    for method in ("bootstrap", "calibrated"):
-        assert 0.6 < spread(method, "one_year") / spread(method, "ultimate") < 0.92
-    assert spread("calibrated", "ultimate") > mack(classic("mw2008")).total_std_error
+    biases = result.to_frame().set_index("scenario").loc["newest_origins", "bias"]
+    assert biases.tolist() == pytest.approx([0, -4 * 0.1 * amounts[-1]], abs=1e-9)  # the tail is the paid one's

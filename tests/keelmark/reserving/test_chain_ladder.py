@@ -19,10 +19,9 @@ from keelmark.reserving import Triangle, chain_ladder
         ("giro_errors/3_tenfold_entry", "paid", "paid_error_3"),
     ],
 )
-def test_ultimates_match_the_giro_study(giro_data, file, measure, column):
-    published = pd.read_csv(giro_data / "giro_published_ultimates.csv")[column].to_numpy()
+def test_ultimates_match_the_giro_study(giro_data, published, file, measure, column):
     triangle = Triangle.from_frame(pd.read_csv(giro_data / f"{file}.csv"), value=measure)
-    assert chain_ladder(triangle).ultimate == pytest.approx(published, abs=1)
+    assert chain_ladder(triangle).ultimate == pytest.approx(published[column].to_numpy(), abs=1)
 
 
 @pytest.mark.parametrize(

@@ -7,17 +7,11 @@ from scipy import stats
 
 from keelmark import Refusal, UsageError
 from keelmark.reserving import (
-    METHODS,
-    Assumptions,
     Book,
     Factors,
-    Tail,
     Valuation,
-    Weights,
-    actual_against_expected,
     berquist_sherman_settlement,
     bornhuetter_ferguson,
-    cash_flows,
     chain_ladder,
     counts_times_severity,
     retrospective,
@@ -25,44 +19,6 @@ from keelmark.reserving import (
 )
 
 PLAIN = [[100, 200, 250], [120, 240], [150]]  # factors 2 and 1.25
-
-
-def test_selected_factors_and_a_constant_tail(yearly):
-    result = chain_ladder(yearly(PLAIN), Factors(selected={12: 3}, tail=1.1))
-    assert result.ultimate == pytest.approx([275, 330, 618.75])
-    assert result.pattern()["to_ultimate"].tolist() == pytest.approx([4.125, 1.375, 1.1])
-
-
-def test_choices_that_name_nothing_are_not_passed_over(yearly):
-    assert (
-        "no link ratio to exclude for origin 1999"
-        in chain_ladder(yearly(PLAIN), Factors(exclude=[(1999, 12)])).notes[0]
-    )
-    with pytest.raises(Refusal, match="at age 18"):
-        chain_ladder(yearly(PLAIN), Factors(selected={18: 2}))
-    with pytest.raises(Refusal, match="every ratio is excluded"):
-        chain_ladder(yearly(PLAIN), Factors(exclude=[(2001, 24)]))
-
-
-def test_a_tail_curve_leaves_out_ratios_at_or_below_one(yearly):
-    result = chain_ladder(
-        yearly([np.cumprod([100, 1.4, 1.2, 0.99, 1.05, 1.0])]), Factors(tail=Tail(curve="exponential"))
-    )
-    assert result.tail == pytest.approx(np.prod(1 + 0.0125 * 0.5 ** np.arange(100)))
-    assert "leaves out 2 factors at or below 1" in result.notes[0]
-
-
-@pytest.mark.parametrize(
-    ("ratios", "curve", "cause"),
-    [
-        ([1.5, 1, 0.9], "exponential", "needs two factors above 1"),
-        ([1.1, 1.2, 1.3], "exponential", "do not fall with age"),
-        ([1.3, 1.25, 1.22], "inverse_power", "too slowly"),
-    ],
-)
-def test_a_tail_with_no_end_is_refused(yearly, ratios, curve, cause):
-    with pytest.raises(Refusal, match=cause):
-        chain_ladder(yearly([np.cumprod([100, *ratios])]), Factors(tail=Tail(curve=curve)))
 
 
 def test_a_newest_origin_with_premium_and_no_losses(yearly):
@@ -112,36 +68,6 @@ def test_a_selection_weights_ultimates_by_origin(yearly):
         select(results, {"paid": [0, 1, 1]})
 
 
-def test_a_selection_never_drops_a_refused_method(yearly):
-    valuation = Valuation(yearly(PLAIN), Assumptions(weights=[Weights({"chain_ladder": 1, "cape_cod": 1})]))
-    with pytest.raises(Refusal, match="cape_cod, which is refused"):
-        valuation.reserves("selected")
-
-
-def test_cash_flows_are_paid_mid_year_and_discounted_at_spot_rates(yearly):
-    flows = cash_flows(chain_ladder(yearly(PLAIN)), discount_rate=[0.02, 0.04]).to_frame()
-    assert flows["year_end"].astype(str).tolist() == ["2004-12-31", "2005-12-31"]
-    assert flows["payment"].tolist() == pytest.approx([60 + 150, 75])
-    assert flows["present_value"].tolist() == pytest.approx([210 / 1.02**0.5, 75 / 1.03**1.5])
-
-
-@pytest.mark.parametrize("measure", ["paid", "incurred"])
-def test_every_methods_cash_flows_add_up_to_what_is_unpaid(auto_bi, measure):
-    book = Book(auto_bi.triangles, measure, auto_bi.exposures)
-    given = Assumptions(factors=Factors(tail=1.03), weights=[Weights({"cape_cod": 1})], simulations=500)
-    valuation = Valuation(book, given)
-    for method in METHODS:
-        unpaid = valuation.reserves(method).ultimate - auto_bi.triangle.latest
-        assert valuation.cash_flows(method).payments.sum(axis=1) == pytest.approx(unpaid, abs=1e-6), method
-
-
-def test_actual_against_expected(yearly):
-    now = yearly([[100, 200, 250, 250], [120, 240, 330], [150, 280], [90]])
-    total = actual_against_expected(chain_ladder(now.as_of(2003)), chain_ladder(now)).to_frame().iloc[-1]
-    assert (total["expected"], total["actual"]) == pytest.approx((60 + 150, 90 + 130))
-    assert total["ultimate_change"] == pytest.approx(330 + 280 * 580 / 440 - 300 - 375)
-
-
 def test_the_retrospective_regression_is_scipys(auto_bi):
     triangle = auto_bi.triangle
     plain, result, signs = chain_ladder(triangle), retrospective(triangle), 0
@@ -158,9 +84,19 @@ def test_the_retrospective_regression_is_scipys(auto_bi):
     assert result.net_bias == signs
 
 
-def test_results_show_as_tables_in_a_notebook(auto_bi):
-    valuation = Valuation(auto_bi, Assumptions(weights=[Weights({"chain_ladder": 1})], simulations=100))
-    assert "1,008,460" in repr(valuation.reserves("mack"))
-    for result in map(valuation.reserves, METHODS):
-        assert "<td>Total</td>" in result._repr_html_()
-        assert "nan" not in repr(result).lower()
+@pytest.mark.parametrize("parts", [["Q1", "Q2", "Q3", "Q4"], ["-01", "-07"]])
+def test_the_premium_of_a_part_is_not_taken_for_the_years(yearly, parts):
+    premium = {f"{year}{part}": 100 for year in (2001, 2002, 2003) for part in parts}
+    with pytest.raises(Refusal, match=r"In exposure, 2001.* is not one of the triangle's periods"):
+        bornhuetter_ferguson(yearly(PLAIN), exposure=premium, expected=0.5)
+
+
+def test_an_infinite_expected_loss_is_refused(yearly):
+    with pytest.raises(Refusal, match="infinite or negative for origins 2002, 2003"):
+        bornhuetter_ferguson(yearly(PLAIN), exposure=1, expected=np.inf)
+
+
+def test_counts_times_severity_says_that_it_ignores_selected_factors(yearly):
+    result = counts_times_severity(yearly(PLAIN), Factors(selected={12: 3}), counts=yearly([[1, 1, 1], [1, 1], [1]]))
+    assert result.reserve == pytest.approx([0, 60, 225])
+    assert "does not use the selected factors" in result.notes[-1]

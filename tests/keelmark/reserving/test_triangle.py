@@ -5,7 +5,7 @@ from numpy import nan
 from numpy.testing import assert_array_equal
 
 from keelmark import DataError, Refusal
-from keelmark.reserving import Triangle
+from keelmark.reserving import Book, Triangle
 
 
 def from_rows(*rows):
@@ -92,3 +92,17 @@ def test_a_fiscal_year_is_cut_at_its_own_year_end():
     assert_array_equal(triangle.as_of("2023-06-29").values, [[1, 2], [4, nan]])
     with pytest.raises(Refusal, match="Nothing in the triangle was known"):
         triangle.as_of(2020)
+
+
+@pytest.mark.parametrize(
+    "columns",
+    [
+        {"outstanding": [15, 5]},
+        {"outstanding": [15, 5], "incurred": [25, 0]},
+        {"outstanding": [15, -10], "incurred": [25, 0]},
+    ],
+)
+def test_case_reserves_are_a_balance_among_movements(columns):
+    frame = pd.DataFrame({"origin": 2001, "age": [12, 24], "paid": [10, 10], **columns})
+    triangles = Book.from_frame(frame, cumulative=False).triangles
+    assert_array_equal([triangles["outstanding"].values[0], triangles["incurred"].values[0]], [[15, 5], [25, 25]])

@@ -149,3 +149,9 @@ def test_mistaken_settings_get_a_plain_message(workspace, setting, complaint):
     workspace.deliver("auto_bi.csv", "\n".join(["origin,age,paid", *SMALL]))
     workspace.configure(TRIANGLE, ANALYSIS + setting)
     assert complaint in workspace.run(expect=2).err
+
+
+def test_movements_that_were_not_added_up_are_not_projected(workspace):
+    workspace.deliver("auto_bi.csv", "\n".join(["origin,age,paid,salvage", *(f"{row},5" for row in SMALL)]))
+    workspace.configure(TRIANGLE + "cumulative = false", ANALYSIS + "measure = 'salvage'")
+    assert "holds movements" in workspace.run(expect=2).err
