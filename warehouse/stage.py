@@ -12,7 +12,7 @@ from keelmark._imports import import_now
 from warehouse.database import Connection, borrow, column_types, connect, identifier, literal, parquet
 from warehouse.files import flush_folder, flush_to_disk, has_hash, sha256_of
 from warehouse.records import Damaged, read_sealed, sealed
-from warehouse.schema import Table
+from warehouse.schema import Column, Table
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -139,10 +139,7 @@ class StageWriter:
         given = column_types(connection, f"({query})")
         if unknown := given.keys() - {column.name for column in table.columns}:
             raise KeyError(f"{table.name} declares no column {sorted(unknown)}")
-        columns = ", ".join(
-            f"{identifier(c.name) if c.name in given else 'NULL'}::{c.type} AS {identifier(c.name)}"
-            for c in table.columns
-        )
+        columns = ", ".join(_as_declared(column, given.get(column.name)) for column in table.columns)
         self.write_parquet(table.name, f"SELECT {columns}, {literal(self.key)} AS stage FROM ({query})", connection)
 
     def write_parquet(self, name: str, query: str, connection: Connection | None = None) -> Path:
@@ -187,6 +184,13 @@ class StageWriter:
         with borrow() if is_small else self.connection.cursor() as connection:
             connection.register("arriving", content)
             self.write_query(table, "FROM arriving", connection)
+
+
+def _as_declared(column: Column, given_type: str | None) -> str:
+    name = identifier(column.name)
+    if given_type and given_type.startswith("ENUM") and column.type == "VARCHAR":
+        return name  # Parquet stores it as text, without hashing every value to build a dictionary
+    return f"{name if given_type else 'NULL'}::{column.type} AS {name}"
 
 
 def _arrow_table(rows: list[Mapping[str, Any]]) -> Any:

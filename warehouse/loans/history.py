@@ -71,7 +71,8 @@ class LoanHistory:
     def label(self, state: str) -> str:
         """SQL for the name of a delinquent state."""
         labels = self.settings.statuses.labels
-        return f"{literals(labels.get(number) for number in range(1, max(labels) + 1))}[{state}]"
+        by_state = literals(labels.get(number) for number in range(1, max(labels) + 1))
+        return f"({by_state}::ENUM({', '.join(map(literal, labels.values()))})[])[{state}]"
 
     def cut_trips(self, book: Dataset, carried: Mapping[str, str]) -> None:
         """Create `marked`, the rows that are not current in order, and `trips`, each a range of its rowids.
