@@ -1,7 +1,10 @@
 """Writes docs/reference from the settings models and the table declarations: `make docs`."""
 
+import ast
+import inspect
 import json
 from collections.abc import Iterable, Iterator
+from itertools import pairwise
 from pathlib import Path
 from typing import Any, get_args
 
@@ -53,13 +56,26 @@ def _settings(title: str, model: type[BaseModel], seen: set[type] | None = None)
     fields = {field.alias or name: field for name, field in model.model_fields.items()}
     fields = dict(sorted(fields.items(), key=lambda item: not item[1].is_required()))
     yield f"## {title}"
-    rows = ((f"`{name}`", _default(field), field.description or "") for name, field in fields.items())
+    meanings = {model.model_fields[name].alias or name: text for name, text in _docstrings(model).items()}
+    rows = ((f"`{name}`", _default(field), meanings.get(name, "")) for name, field in fields.items())
     yield _table(("Setting", "Default", "Meaning"), rows)
     for name, field in fields.items():
         for inner in _models_in(field.annotation):
             if inner not in seen:
                 seen.add(inner)
                 yield from _settings(f"Within `{name}`", inner, seen)
+
+
+def _docstrings(model: type[BaseModel]) -> dict[str, str]:
+    """The string under each setting, in the class that last declares it."""
+    found = {}
+    for base in reversed([base for base in model.__mro__ if issubclass(base, BaseModel) and base is not BaseModel]):
+        (declaration,) = ast.parse(inspect.getsource(base)).body
+        for line, following in pairwise(declaration.body):
+            match line, following:
+                case ast.AnnAssign(target=ast.Name(name)), ast.Expr(ast.Constant(str(text))):
+                    found[name] = text
+    return {name: text for name, text in found.items() if name in model.model_fields}
 
 
 def _models_in(annotation: Any) -> Iterator[type[BaseModel]]:

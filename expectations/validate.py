@@ -12,7 +12,7 @@ from expectations.settings import DatasetSettings
 from expectations.suite import suite_for
 from expectations.suites.screening import Books
 from expectations.waivers import apply_waivers
-from warehouse.database import Connection, connect, identifier, parquet, sql
+from warehouse.database import Connection, identifier, parquet, sql, working_database
 from warehouse.dataset import Dataset
 from warehouse.findings import Finding
 from warehouse.stage import StageWriter
@@ -25,10 +25,10 @@ def validate(
 ) -> list[Finding]:
     """Great Expectations needs the database file to itself, so it is opened before and again after."""
     database, spill = out.scratch / "delivery.duckdb", out.scratch / "spill_checks"
-    with connect(database, scratch=spill) as connection:
+    with working_database(spill, database) as connection:
         books, checks = _prepare(Delivery(dataset, settings, connection, circumstances))
     verdicts = ask(database, spill, _questions(checks))
-    with connect(database, scratch=spill) as connection:
+    with working_database(spill, database) as connection:
         delivery = Delivery(dataset, settings, connection, circumstances)
         failed = _failed(delivery, checks, verdicts)
         findings = apply_waivers(delivery, spell_out(delivery, failed, books), out)

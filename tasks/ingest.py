@@ -20,6 +20,8 @@ from warehouse.reading.settings import ReadSettings
 from warehouse.stage import Stage, StageWriter
 from warehouse.tables import FINDINGS
 
+SELDOM_USED = ("altair", "scipy.stats")  # a quarter of Great Expectations' import, for three of its expectations
+
 
 def ingest(run: Run, name: str) -> Outcome:
     try:
@@ -44,7 +46,7 @@ def ingest_files(
 
     def build(out: StageWriter) -> None:
         if COMPANION.is_allowed:
-            COMPANION.submit("expectations.engine")  # it loads while the files are read
+            COMPANION.submit("keelmark._imports:import_without", "expectations.engine", *SELDOM_USED)  # meanwhile
         try:
             if problem:
                 raise problem

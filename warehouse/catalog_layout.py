@@ -1,9 +1,7 @@
 """The catalog's views and comments, which are the same in every workspace."""
 
-import hashlib
 import threading
-from collections.abc import Callable, Iterable
-from contextlib import suppress
+from collections.abc import Iterable
 from functools import cache
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -11,8 +9,8 @@ from tempfile import TemporaryDirectory
 import duckdb
 
 from warehouse.alerts import ALERTS
+from warehouse.cache import OF_INSTALLATION, cached
 from warehouse.database import connect, identifier, literal, sql
-from warehouse.files import write_atomically
 from warehouse.schema import Column, Table, day, flag, integer, number, table, text
 from warehouse.stage import empty_relation
 from warehouse.store import Store
@@ -81,10 +79,14 @@ def commented_view(name: str, query: str, comment: str, columns: Iterable[Column
 
 
 def empty_catalog(store: Store, tables: tuple[Table, ...]) -> bytes:
-    """A catalog file with no run in it. Its comments take seconds to write, so the store keeps a copy."""
+    """A catalog file with no run in it. Its comments take seconds to write, so it is kept: in the store too, in case
+    the installation is read-only."""
     script = _script(tables)
+    recipe = f"{duckdb.__version__} {script}"
     with _ONE_AT_A_TIME:
-        return _kept(store, "catalog", script, lambda: _built(script))
+        return cached(
+            store.cache, "catalog", recipe, lambda: cached(OF_INSTALLATION, "catalog", recipe, lambda: _built(script))
+        )
 
 
 def catalog_with_views(store: Store, tables: tuple[Table, ...], views: str, draft: Path) -> bytes:
@@ -94,22 +96,7 @@ def catalog_with_views(store: Store, tables: tuple[Table, ...], views: str, draf
         draft.write_bytes(empty_catalog(store, tables))
         return _executed(draft, views)
 
-    return _kept(store, "views", _script(tables) + views, make)
-
-
-def _kept(store: Store, kind: str, script: str, make: Callable[[], bytes]) -> bytes:
-    name = f"{kind}-{hashlib.sha256(f'{duckdb.__version__} {script}'.encode()).hexdigest()[:16]}"
-    for kept in store.cache.glob(f"{name}-*"):
-        with suppress(FileNotFoundError):  # another run has just replaced it
-            if kept.name.endswith(hashlib.sha256(content := kept.read_bytes()).hexdigest()):
-                return content
-    content = make()
-    if store.root.exists():
-        with suppress(OSError), store.scratch() as scratch:  # a read-only workspace does without
-            for outdated in store.cache.glob(f"{kind}-*"):
-                outdated.unlink(missing_ok=True)
-            write_atomically(store.cache / f"{name}-{hashlib.sha256(content).hexdigest()}", content, scratch=scratch)
-    return content
+    return cached(store.cache, "views", f"{duckdb.__version__} {_script(tables)} {views}", make)
 
 
 @cache

@@ -3,7 +3,8 @@
 import os
 import re
 import threading
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
 from functools import cache
 from importlib.resources import files
 from pathlib import Path
@@ -15,14 +16,21 @@ import duckdb
 Connection = duckdb.DuckDBPyConnection
 
 _SHARING = threading.Lock()
+_IDLE: list[Connection] = []  # instances of DuckDB that nobody is using
+_MOST_IDLE_BYTES = 2**24
 
 OFFLINE = {"autoinstall_known_extensions": "false", "autoload_known_extensions": "false"}
+_SESSION = "SET enable_progress_bar = false; SET TimeZone = 'UTC'"
 
 
 def connection_config(scratch: Path | None = None) -> dict[str, Any]:
     """Options for every connection. Work beyond the memory limit spills into `scratch`."""
+    return OFFLINE | _limits(scratch)
+
+
+def _limits(scratch: Path | None) -> dict[str, str]:
     limit = os.environ.get("KEELMARK_MEMORY_LIMIT", "1200MB")
-    return {**OFFLINE, "memory_limit": limit, "temp_directory": str(scratch) if scratch else ""}
+    return {"memory_limit": limit, "temp_directory": str(scratch) if scratch else ""}
 
 
 def connect(
@@ -31,8 +39,38 @@ def connect(
     connection = duckdb.connect(
         str(database or ":memory:"), read_only=read_only, config=connection_config(scratch) | options
     )
-    connection.execute("SET enable_progress_bar = false; SET TimeZone = 'UTC'")
+    connection.execute(_SESSION)
     return connection
+
+
+@contextmanager
+def working_database(scratch: Path, file: Path | None = None) -> Iterator[Connection]:
+    """An empty database, or the one in `file`, with a memory limit to itself.
+
+    Starting DuckDB takes ten times as long as attaching a database, so an instance that did small work is used again.
+    """
+    with _SHARING:
+        idle = _IDLE.pop() if _IDLE else None
+    instance = idle or connect()
+    try:
+        limits = "".join(f"SET {name} = {literal(value)};" for name, value in _limits(scratch).items())
+        instance.execute(f"{limits} ATTACH {literal(file or ':memory:')} AS working")
+        with instance.cursor() as connection:
+            yield connection.execute(f"USE working; {_SESSION}")
+    except BaseException:
+        instance.close()
+        raise
+    if _is_fit_for_reuse(instance):
+        _IDLE.append(instance)
+    else:
+        instance.close()
+
+
+def _is_fit_for_reuse(instance: Connection) -> bool:
+    with suppress(duckdb.Error):
+        instance.execute("DETACH working; SET temp_directory = ''")  # the latter is refused once it has spilt
+        return bool(first_row(instance, "SELECT sum(memory_usage_bytes) FROM duckdb_memory()")[0] < _MOST_IDLE_BYTES)
+    return False
 
 
 def borrow() -> Connection:

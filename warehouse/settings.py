@@ -25,7 +25,8 @@ class UnknownKey(ValueError):
 
 
 class SettingsModel(BaseModel):
-    model_config = ConfigDict(frozen=True, allow_inf_nan=False, use_attribute_docstrings=True, defer_build=True)
+    # The settings' docstrings are for docs/generate.py. Having Pydantic read them would slow every command's start.
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False, defer_build=True)
 
     @model_validator(mode="before")
     @classmethod

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
+from contextlib import ExitStack
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -9,16 +10,16 @@ from typing import TYPE_CHECKING, Any
 from pydantic import BaseModel, ConfigDict
 
 from keelmark._imports import import_now
-from warehouse.database import Connection, borrow, column_types, connect, identifier, literal, parquet
+from warehouse.database import Connection, column_types, identifier, literal, parquet, working_database
+from warehouse.declared import columns_of, declared_query, write_columns
 from warehouse.files import flush_folder, flush_to_disk, has_hash, sha256_of
 from warehouse.records import Damaged, read_sealed, sealed
-from warehouse.schema import Column, Table
+from warehouse.schema import Table
 
 if TYPE_CHECKING:
     import pandas as pd
 
 STAGE_FILE = "stage.json"
-SMALL_TABLE_BYTES = 2**23
 
 
 class Artifact(BaseModel):
@@ -112,13 +113,14 @@ class StageWriter:
         self.scratch.mkdir()
         self.facts: dict[str, Any] = {}
         self.rows: dict[Table, list[Mapping[str, Any]]] = defaultdict(list)
+        self._open = ExitStack()
 
     @cached_property
     def connection(self) -> Connection:
         # DuckDB imports these on first need, outside the lock that makes imports safe between threads.
         import_now("pandas")
         import_now("pyarrow")
-        return connect(scratch=self.scratch / "spill")
+        return self._open.enter_context(working_database(self.scratch / "spill"))
 
     def add(self, table: Table, rows: Iterable[Mapping[str, Any]], **constants: Any) -> None:
         """Append rows, each with `constants` added. A column left out is null."""
@@ -131,22 +133,17 @@ class StageWriter:
 
     def write_arrays(self, table: Table, **columns: Any) -> None:
         """Write a whole large table from arrays of equal length, with no pass through Python objects."""
-        self._write_arrow(table, import_now("pyarrow").table(columns))
+        write_columns(self._new_path(table.name), table, columns, self.key)
 
     def write_query(self, table: Table, query: str, connection: Connection | None = None) -> None:
         """Write a whole table from SQL, out of core."""
         connection = connection or self.connection
-        given = column_types(connection, f"({query})")
-        if unknown := given.keys() - {column.name for column in table.columns}:
-            raise KeyError(f"{table.name} declares no column {sorted(unknown)}")
-        columns = ", ".join(_as_declared(column, given.get(column.name)) for column in table.columns)
-        self.write_parquet(table.name, f"SELECT {columns}, {literal(self.key)} AS stage FROM ({query})", connection)
+        declared = declared_query(table, query, column_types(connection, f"({query})"), self.key)
+        self.write_parquet(table.name, declared, connection)
 
     def write_parquet(self, name: str, query: str, connection: Connection | None = None) -> Path:
         """Write rows that are not a declared result table, such as a dataset's own."""
-        path = self.folder / f"{name}.parquet"
-        if path.exists():
-            raise FileExistsError(f"{name} is written twice in one stage")
+        path = self._new_path(name)
         # Trying a large dictionary on ids and amounts, only to give it up, is slow. DuckDB 1.0 reads version 2.
         options = "FORMAT parquet, PARQUET_VERSION V2, DICTIONARY_SIZE_LIMIT 256, WRITE_BLOOM_FILTER false"
         (connection or self.connection).execute(f"COPY ({query}) TO {literal(path)} ({options})")
@@ -162,7 +159,7 @@ class StageWriter:
     def finish(self, recipe: dict[str, Any]) -> None:
         for table, rows in self.rows.items():
             if rows:
-                self._write_arrow(table, _arrow_table(rows))
+                write_columns(self._new_path(table.name), table, columns_of(rows), self.key)
         artifacts = {
             path.name: Artifact(sha256=sha256_of(path), bytes=path.stat().st_size)
             for path in sorted(self.folder.iterdir())
@@ -174,26 +171,9 @@ class StageWriter:
         flush_folder(self.folder)
 
     def close(self) -> None:
-        if "connection" in self.__dict__:
-            self.connection.close()
+        self._open.close()
 
-    def _write_arrow(self, table: Table, content: Any) -> None:
-        import_now("pandas")  # see `connection`
-        # Starting a database takes longer than writing a small table.
-        is_small = content.nbytes < SMALL_TABLE_BYTES
-        with borrow() if is_small else self.connection.cursor() as connection:
-            connection.register("arriving", content)
-            self.write_query(table, "FROM arriving", connection)
-
-
-def _as_declared(column: Column, given_type: str | None) -> str:
-    name = identifier(column.name)
-    if given_type and given_type.startswith("ENUM") and column.type == "VARCHAR":
-        return name  # Parquet stores it as text, without hashing every value to build a dictionary
-    return f"{name if given_type else 'NULL'}::{column.type} AS {name}"
-
-
-def _arrow_table(rows: list[Mapping[str, Any]]) -> Any:
-    arrow = import_now("pyarrow")
-    names = dict.fromkeys(name for row in rows for name in row)
-    return arrow.table({name: arrow.array([row.get(name) for row in rows], from_pandas=True) for name in names})
+    def _new_path(self, name: str) -> Path:
+        if (path := self.folder / f"{name}.parquet").exists():
+            raise FileExistsError(f"{name} is written twice in one stage")
+        return path

@@ -35,7 +35,7 @@ class Companion:
         return _perform(function, arguments)
 
     def submit(self, function: str, *arguments: Any) -> Future[Any]:
-        """Work is done in turn, and can be cancelled until then. A MODULE alone is imported."""
+        """Work is done in turn, and can be cancelled until then."""
         return self._queue.submit(self._exchange, function, arguments)
 
     def _exchange(self, function: str, arguments: tuple[Any, ...]) -> Any:
@@ -61,9 +61,8 @@ class Companion:
 
 
 def _perform(function: str, arguments: tuple[Any, ...]) -> Any:
-    module_name, _, name = function.partition(":")
-    module = import_now(module_name)
-    return getattr(module, name)(*arguments) if name else None
+    module, _, name = function.partition(":")
+    return getattr(import_now(module), name)(*arguments)
 
 
 def _serve() -> None:
