@@ -1,5 +1,6 @@
-"""A triangle dataset's rows as arrays on the calendar's grid, a book for each segment."""
+"""A triangle dataset's rows as arrays on the calendar's grid: a book for each segment, on which findings are priced."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date
 from itertools import pairwise
@@ -10,6 +11,7 @@ from numpy.typing import NDArray
 
 from expectations.delivery import Delivery
 from keelmark.screening.book import AMOUNTS, COUNTS, Book
+from keelmark.screening.impact import cell_impact, reserve
 from warehouse.database import sql
 from warehouse.kinds import TRIANGLE_MEASURES
 from warehouse.reading.triangle_layout import origin_label
@@ -25,7 +27,33 @@ class Located:
     rows: NDArray[np.int64]  # 0 for a cell that was not
 
 
-def load_books(delivery: Delivery) -> dict[str | None, Located]:
+class Books:
+    """A triangle dataset's sound segments. Of any other kind there are none."""
+
+    def __init__(self, delivery: Delivery) -> None:
+        self.by_segment = _load(delivery) if delivery.is_triangle else {}
+        self.preferred = delivery.settings.measure
+
+    def price_cell(self, failure: Mapping[str, Any]) -> tuple[float | None, str | None]:
+        """The impact of a finding on one cell, and the measure projected."""
+        located = self.by_segment.get(failure["_segment"])
+        if located is None or failure["origin"] not in located.book.origins or failure["age"] not in located.book.ages:
+            return None, None
+        book, column = located.book, failure["_column"]
+        named = [column] if column else [self.preferred, *AMOUNTS]
+        measure = next((name for name in named if name in book.among(*AMOUNTS)), None)
+        if measure is None:
+            return None, None
+        place = book.origins.index(failure["origin"]), book.ages.index(failure["age"])
+        impact = cell_impact(book, measure, *place, right=failure["_right"])
+        return impact, None if impact is None else measure
+
+    def total_reserve(self) -> float:
+        books = [located.book for located in self.by_segment.values()]
+        return float(np.nansum([abs(reserve(book, name)) for book in books for name in book.among(*AMOUNTS)[:1]]))
+
+
+def _load(delivery: Delivery) -> dict[str | None, Located]:
     """Segments with an unreadable, misplaced or duplicate cell are left out: that is reported, and comes first."""
     measures = list(filter(delivery.has, TRIANGLE_MEASURES))
     values = ", ".join(f"coalesce({name}, 'nan'::DOUBLE) AS {name}" for name in measures)

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import KW_ONLY, dataclass, field
 from typing import Any
 
-from expectations.delivery import Delivery as Delivery
+from expectations.delivery import Delivery
 from expectations.rule_settings import Dimension
 from warehouse.database import identifier, literal
 from warehouse.findings import Severity

@@ -2,17 +2,15 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+from expectations.books import Books
 from expectations.check import Check
 from expectations.delivery import Delivery
 from warehouse.database import literal, records
 from warehouse.findings import Finding
 from warehouse.stage import StageWriter
 from warehouse.tables import FAILING_ROWS
-
-if TYPE_CHECKING:
-    from expectations.suites.screening import Books
 
 SPELT_OUT_IN_SEGMENT = 100  # findings for one check; the rest are counted, and listed in failing_rows
 SPELT_OUT_IN_ALL = 5_000
@@ -42,7 +40,7 @@ def keep_failures(delivery: Delivery, table: str, failures: str) -> None:
     delivery.connection.execute(f"CREATE TABLE {table} AS SELECT {columns} FROM (\n{failures}\n)")
 
 
-def spell_out(delivery: Delivery, failed: Sequence[Failed], books: "Books") -> list[tuple[Check, Finding]]:
+def spell_out(delivery: Delivery, failed: Sequence[Failed], books: Books) -> list[tuple[Check, Finding]]:
     return [
         (replace(each.check, waivable=False) if each.crash else each.check, finding)
         for each in failed
@@ -62,7 +60,7 @@ def store_failing_rows(delivery: Delivery, failed: Sequence[Failed], out: StageW
         out.write_query(FAILING_ROWS, f"{rows} ORDER BY ALL", delivery.connection)
 
 
-def _findings(delivery: Delivery, failed: Failed, books: "Books") -> Iterator[Finding]:
+def _findings(delivery: Delivery, failed: Failed, books: Books) -> Iterator[Finding]:
     """Every segment that fails gets a finding, so the findings alone say what is blocked."""
     check, name, connection = failed.check, delivery.dataset.name, delivery.connection
     if failed.crash:

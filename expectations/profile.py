@@ -95,9 +95,8 @@ def _frequencies(delivery: Delivery, column: str, sampled: bool) -> tuple[int | 
 
 def _distribution(connection: Connection, column: str, type: str) -> tuple[dict[str, Any], list[dict[str, Any]]]:
     value = f"1970 + ({column} - DATE '1970-01-01') / 365.2425" if type == "date" else f"{column}::DOUBLE"
-    query = f"SELECT {value} AS value FROM {{}} WHERE {column} IS NOT NULL"
-    values = connection.execute(query.replace("FROM {}", "FROM sample")).fetchnumpy()["value"]
-    every = f"({query.replace('FROM {}', 'FROM rows')})"
+    some, every = (f"(SELECT {value} AS value FROM {rows} WHERE {column} IS NOT NULL)" for rows in ("sample", "rows"))
+    values = connection.execute(f"FROM {some}").fetchnumpy()["value"]
     if not len(values):
         values = connection.execute(f"FROM {every}").fetchnumpy()["value"]
     low, lower, middle, upper, high = np.quantile(values, [0.005, 0.25, 0.5, 0.75, 0.995])

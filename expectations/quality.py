@@ -1,8 +1,9 @@
 """The quality index, over the dimensions in "Actuarial I.Q." (CAS E-Forum, Winter 2008)."""
 
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, get_args
+from typing import get_args
 
+from expectations.books import Books
 from expectations.check import Check
 from expectations.delivery import Delivery
 from expectations.failures import Failed
@@ -11,9 +12,6 @@ from expectations.tables import QUALITY
 from warehouse.database import first_row
 from warehouse.findings import Finding
 from warehouse.stage import StageWriter
-
-if TYPE_CHECKING:
-    from expectations.suites.screening import Books
 
 # What a failure that names no rows takes off its dimension, in the segments it concerns.
 WHOLE_FAILURE = {"error": 1.0, "warning": 0.25, "info": 0.0}
@@ -25,7 +23,7 @@ def store_quality(
     checks: Sequence[Check],
     failed: Sequence[Failed],
     findings: Sequence[Finding],
-    books: "Books",
+    books: Books,
     out: StageWriter,
 ) -> None:
     """A waiver lets a run through, and leaves the score as it is."""

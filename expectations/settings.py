@@ -1,11 +1,10 @@
 """A dataset's settings: how it is read, and what is expected of it."""
 
-from typing import Literal
-
 from pydantic import Field, NonNegativeFloat
 
 from expectations.loan_settings import LoanSettings
 from expectations.rule_settings import ControlTotal, Dimension, Expectation, Reference, Rule
+from warehouse.periods import Period
 from warehouse.reading.settings import ReadSettings
 from warehouse.settings import Texts
 
@@ -15,7 +14,7 @@ class DatasetSettings(LoanSettings, ReadSettings):
     """Who is alerted to its findings: a name under [owners]."""
     key: Texts | None = None
     """The columns that name a row, unique within a segment. Default: the kind's; [] for none."""
-    every: Literal["month", "quarter", "year"] | None = None
+    every: Period | None = None
     """How often a delivery is due."""
     due_days: int = Field(15, ge=0, le=366)
     """How many days after the period's end it is due."""

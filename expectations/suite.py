@@ -2,7 +2,9 @@
 
 from collections.abc import Callable, Iterable
 
-from expectations.check import Check, Delivery
+from expectations.books import Books
+from expectations.check import Check
+from expectations.delivery import Delivery
 from expectations.suites import (
     claim_transactions,
     common,
@@ -30,6 +32,6 @@ BY_KIND: dict[str, Suite] = {
 FOR_EVERY_KIND: tuple[Suite, ...] = (timeliness.checks, previous.checks, shifts.checks, ledger.checks, user.checks)
 
 
-def suite_for(delivery: Delivery, books: screening.Books) -> list[Check]:
+def suite_for(delivery: Delivery, books: Books) -> list[Check]:
     suites = [common.checks, *filter(None, [BY_KIND.get(delivery.settings.kind)]), *FOR_EVERY_KIND]
     return [*(check for suite in suites for check in suite(delivery)), *screening.checks(delivery, books)]

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
+from expectations.books import Books
 from expectations.check import Check, Question, Verdict
 from expectations.delivery import Circumstances, Delivery
 from expectations.failures import Failed, keep_failures, spell_out, store_failing_rows
@@ -10,7 +11,6 @@ from expectations.profile import store_profile
 from expectations.quality import store_quality
 from expectations.settings import DatasetSettings
 from expectations.suite import suite_for
-from expectations.suites.screening import Books
 from expectations.waivers import apply_waivers
 from warehouse.database import Connection, identifier, parquet, sql, working_database
 from warehouse.dataset import Dataset

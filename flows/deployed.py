@@ -22,7 +22,7 @@ from flows.orchestration import orchestrate
 from keelmark import KeelmarkError, UsageError
 from tasks.alerts.failure import alert_operators
 from tasks.run import Run, title_of
-from tasks.running.periods import Period, last_period_end
+from warehouse.periods import Period, last_period_end
 from warehouse.workspace import Workspace
 
 __all__ = ["data_check", "period_close", "rerun"]

@@ -5,6 +5,7 @@ from contextlib import nullcontext
 from typing import Any
 
 from keelmark import DataError, Refusal
+from keelmark._wording import some_of
 from tasks.analysis import Step
 from tasks.job import Job, Results
 from tasks.run import Run
@@ -53,8 +54,8 @@ def analyse(run: Run, name: str, step_name: str, so_far: Outcome | None, needed:
         return staged.changed(**stage.facts["stopped"])
     staged = staged.changed(**stage.facts.get("money", {}))
     if blocked := stage.facts["blocked_segments"]:
-        shown = ", ".join(blocked[:5]) + (f" and {len(blocked) - 5} more" if len(blocked) > 5 else "")
-        return staged.changed(status="partial", blocked_segments=tuple(blocked), reason=f"Blocked segments: {shown}.")
+        reason = f"Blocked segments: {some_of(blocked)}."
+        return staged.changed(status="partial", blocked_segments=tuple(blocked), reason=reason)
     return staged
 
 

@@ -114,10 +114,10 @@ class Job(Results[S]):
         if is_empty and selection.blocked:
             raise Blocked(f"It needs rows of dataset {dataset} that are blocked.")
         if is_empty:
-            limits = [f'where = "{settings.where}"'] * bool(settings.where) + [f"--as-of {self.as_of}"] * bool(
-                self.as_of
+            limits = (settings.where and f'where = "{settings.where}"', self.as_of and f"--as-of {self.as_of}")
+            raise Refusal(
+                f"No row of dataset {dataset} is left by {' and '.join(str(each) for each in limits if each)}."
             )
-            raise Refusal(f"No row of dataset {dataset} is left by {' and '.join(limits)}.")
         self._blocked.update(map(str, selection.blocked))
         return selection
 

@@ -36,7 +36,7 @@ def read_sealed(kind: type[Kept], path: Path) -> Kept:
         record, document = kind.model_validate_json(content), json.loads(content)
     except (ValueError, FileNotFoundError, NotADirectoryError):
         raise Damaged(path) from None
-    if SEAL in document and document.pop(SEAL) != _seal_of(document):
+    if document.pop(SEAL, None) != _seal_of(document):
         raise Damaged(path)
     return record
 

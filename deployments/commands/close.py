@@ -45,7 +45,7 @@ def close(options: Namespace) -> int:
 
 
 def backfill(options: Namespace) -> int:
-    from tasks.running.periods import period_ends
+    from warehouse.periods import period_ends
 
     if options.last > date.today():
         raise UsageError(f"--to {options.last} has not come yet. Name a period that has ended.")

@@ -9,9 +9,9 @@ from zoneinfo import ZoneInfo
 from cronsim import CronSim
 from tzlocal import get_localzone_name
 
-from tasks.running.periods import Period, last_period_end
 from tasks.settings.operations import Kind, Schedule
 from tasks.settings.whole import Settings
+from warehouse.periods import Period, last_period_end
 
 ALWAYS: tuple[Kind, ...] = ("monthly", "quarterly", "rerun", "check")
 _PERIODS: dict[Kind, Period] = {"monthly": "month", "quarterly": "quarter"}

@@ -3,7 +3,8 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from expectations.check import Check, Delivery, row_check, saying
+from expectations.check import Check, row_check, saying
+from expectations.delivery import Delivery
 from warehouse.database import first_row, identifier, identifiers, literal, sql
 from warehouse.tables import FILES
 

@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator
 
-from expectations.check import Check, Delivery, saying, whole_check
+from expectations.check import Check, saying, whole_check
+from expectations.delivery import Delivery
 from expectations.rule_settings import ControlTotal, Reference
 from expectations.suites.user import not_run, run_users_select
 from keelmark import UsageError

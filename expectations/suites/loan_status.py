@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator
 
-from expectations.check import Check, Delivery, row_check, saying, within
+from expectations.check import Check, row_check, saying, within
+from expectations.delivery import Delivery
 from expectations.suites.loans import coverage_checks
 from keelmark import DataError, UsageError
 from warehouse.database import identifier, literal, literals, sql
@@ -42,9 +43,13 @@ def _history_checks(history: LoanHistory, master: Dataset | None) -> Iterator[Ch
         "master_name": literal(master and master.name),
     }
     names = ["missing_month", "history_hole", "status_not_known", "impossible_jump", "row_after_end"]
-    names += ["short_month"] * (history.layout == "delinquent_only")
-    names += ["loan_not_in_master"] * bool(master) + ["loan_in_two_segments"] * bool(history.dataset.segment_by)
-    names += ["amount_not_used"] * bool(history.dataset.facts["types"].keys() & AMOUNTS)
+    applies = {
+        "short_month": history.layout == "delinquent_only",
+        "loan_not_in_master": master,
+        "loan_in_two_segments": history.dataset.segment_by,
+        "amount_not_used": history.dataset.facts["types"].keys() & AMOUNTS,
+    }
+    names += [name for name in applies if applies[name]]
     for name in names:
         yield Check(name, "warning", sql(f"loans/{name}", "expectations", **parts))
     if history.settings.layout is None and history.layout == "delinquent_only" and history.last_month:

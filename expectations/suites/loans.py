@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator
 
-from expectations.check import Check, Delivery, within
+from expectations.check import Check, within
+from expectations.delivery import Delivery
 
 
 def checks(delivery: Delivery) -> Iterator[Check]:

@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator
 
-from expectations.check import Check, Delivery, row_check, saying, within
+from expectations.check import Check, row_check, saying, within
+from expectations.delivery import Delivery
 from expectations.suites.common import no_repeated_rows
 
 

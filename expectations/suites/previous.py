@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator
 
-from expectations.check import Check, Delivery, saying
+from expectations.check import Check, saying
+from expectations.delivery import Delivery
 from warehouse.database import identifier, identifiers, literal, literals, sql
 from warehouse.dataset import Dataset
 from warehouse.settings import UNIT_SIZES

@@ -1,49 +1,21 @@
-"""The actuarial screen of each segment's triangles, as checks; and the pricing of any finding on a cell."""
+"""The actuarial screen of each segment's triangles, as checks."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from datetime import date
 from typing import Any
 
-import numpy as np
-
-from expectations.books import Located, load_books
-from expectations.check import Check, Delivery
+from expectations.books import Books, Located
+from expectations.check import Check
+from expectations.delivery import Delivery
 from expectations.rule_settings import Dimension
 from keelmark._imports import import_now
 from keelmark.screening import screen
-from keelmark.screening.book import AMOUNTS, Suspicion
-from keelmark.screening.impact import cell_impact, reserve
+from keelmark.screening.book import Suspicion
 from warehouse.database import literal
 from warehouse.findings import Severity
 from warehouse.reading.dates import month_end
 
 GAPS = ("missing_history", "missing_diagonal", "missing_origin", "missing_cell")
-
-
-class Books:
-    """A triangle dataset's sound segments. Of any other kind there are none."""
-
-    def __init__(self, delivery: Delivery) -> None:
-        self.by_segment = load_books(delivery) if delivery.is_triangle else {}
-        self.preferred = delivery.settings.measure
-
-    def price_cell(self, failure: Mapping[str, Any]) -> tuple[float | None, str | None]:
-        """The impact of a finding on one cell, and the measure projected."""
-        located = self.by_segment.get(failure["_segment"])
-        if located is None or failure["origin"] not in located.book.origins or failure["age"] not in located.book.ages:
-            return None, None
-        book, column = located.book, failure["_column"]
-        named = [column] if column else [self.preferred, *AMOUNTS]
-        measure = next((name for name in named if name in book.among(*AMOUNTS)), None)
-        if measure is None:
-            return None, None
-        place = book.origins.index(failure["origin"]), book.ages.index(failure["age"])
-        impact = cell_impact(book, measure, *place, right=failure["_right"])
-        return impact, None if impact is None else measure
-
-    def total_reserve(self) -> float:
-        books = [located.book for located in self.by_segment.values()]
-        return float(np.nansum([abs(reserve(book, name)) for book in books for name in book.among(*AMOUNTS)[:1]]))
 
 
 def checks(delivery: Delivery, books: Books) -> Iterator[Check]:

@@ -5,7 +5,8 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from expectations.check import Check, Delivery, whole_check
+from expectations.check import Check, whole_check
+from expectations.delivery import Delivery
 from expectations.profile import create_sample
 from expectations.suites.previous import is_new, shared_columns
 from warehouse.database import first_row, identifier

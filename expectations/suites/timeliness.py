@@ -1,20 +1,15 @@
 """Whether the delivery reaches the period that is due, and no further than today."""
 
 from collections.abc import Iterator
-from datetime import date, timedelta
+from datetime import date
 
-from expectations.check import Check, Delivery, row_check, saying, whole_check
+from expectations.check import Check, row_check, saying, whole_check
+from expectations.delivery import Delivery
 from warehouse.database import first_row, literal
+from warehouse.periods import PERIOD_MONTHS, Period, last_period_due
 from warehouse.reading.dates import month_end, month_index
 
-PERIOD_MONTHS = {"month": 1, "quarter": 3, "year": 12}
 DENSE_KINDS = ("triangle", "claim_transactions", "loan_status")  # every period leaves rows in them
-
-
-def last_period_due(every: str, due_days: int, as_of: date | None, today: date) -> date:
-    """The end of the last period that a close at `as_of` needs or, without one, that is overdue today."""
-    following = (as_of or today - timedelta(due_days + 1)) + timedelta(1)
-    return month_end(following, -1 - month_index(following) % PERIOD_MONTHS[every])
 
 
 def checks(delivery: Delivery) -> Iterator[Check]:
@@ -30,8 +25,8 @@ def checks(delivery: Delivery) -> Iterator[Check]:
             yield row_check("projected_cell", "error", failing=failing, problem=problem, column=dated_by)
     if (due := circumstances.due) and is_dense and last:
         yield whole_check("late_delivery", "error" if delivery.as_of else "warning", _short(last, due), "timeliness")
-        if delivery.settings.kind == "claim_transactions":
-            yield whole_check("missing_period", "warning", _empty_periods(delivery), "completeness")
+        if delivery.settings.kind == "claim_transactions" and (every := delivery.settings.every):
+            yield whole_check("missing_period", "warning", _empty_periods(delivery, every), "completeness")
     elif due:
         problem = f"its files have not changed since the period to {due} ended. Have that period's delivered."
         yield whole_check("late_delivery", "warning", None if circumstances.is_renewed else problem, "timeliness")
@@ -55,11 +50,11 @@ def _months_between_rows(delivery: Delivery) -> int:
     return int(first_row(delivery.connection, query)[0] or 12)
 
 
-def _empty_periods(delivery: Delivery) -> str | None:
+def _empty_periods(delivery: Delivery, every: Period) -> str | None:
     """Among the last twelve: a young or thin book has gaps of its own further back."""
-    months = PERIOD_MONTHS[str(delivery.settings.every)]
+    months = PERIOD_MONTHS[every]
     query = "SELECT DISTINCT last_day(transaction_date) FROM rows WHERE transaction_date NOT NULL"
     periods = {month_index(day) // months for (day,) in delivery.connection.execute(query).fetchall()}
     empty = sorted(set(range(max(min(periods), max(periods) - 12), max(periods))) - periods)
     ends = ", ".join(str(month_end(date(1, 1, 1), (period + 1) * months - 13)) for period in empty)
-    return f"no transaction falls in the {delivery.settings.every} to {ends}. Have it delivered." if empty else None
+    return f"no transaction falls in the {every} to {ends}. Have it delivered." if empty else None

@@ -6,7 +6,8 @@ from typing import Any
 
 import duckdb
 
-from expectations.check import Check, Delivery, Verdict, saying, whole_check
+from expectations.check import Check, Verdict, saying, whole_check
+from expectations.delivery import Delivery
 from expectations.failures import ON_TRIANGLE
 from expectations.rule_settings import Dimension, Expectation, Rule, UserCheck
 from keelmark import UsageError

@@ -50,7 +50,8 @@ def _fates(
     """Cut the trips, and return SQL for the fates. Only the values that vary are carried through the sort."""
     settings, segment = job.settings, book.segment_label(selection.segment_by)
     conditions = [book.condition(job.connection, settings.where)] if settings.where else []
-    conditions += [f"{segment} NOT IN {literals(selection.blocked)}"] * bool(selection.blocked)
+    if selection.blocked:
+        conditions.append(f"{segment} NOT IN {literals(selection.blocked)}")
     values = {
         "segment": (segment, selection.segment_by),
         "cell": (book.cell_label(settings.dimensions), settings.dimensions),
@@ -75,6 +76,5 @@ def _exposure(book: LoanBook, settings: DelinquencySettings) -> tuple[str, str]:
     holder = book.master if book.master and "coverage" not in book.stage.facts["types"] else book
     whole = 100 if holder.facts.get("coverage_in_percent") else 1
     share = f"{book.number_column('coverage', 'dataset')} / {whole}"
-    return f"{balance} * CASE WHEN coverage IS NULL THEN {stated} WHEN {share} BETWEEN 0 AND 1 THEN {share} END", (
-        "covered balance"
-    )
+    coverage = f"CASE WHEN coverage IS NULL THEN {stated} WHEN {share} BETWEEN 0 AND 1 THEN {share} END"
+    return f"{balance} * {coverage}", "covered balance"

@@ -31,7 +31,7 @@ class Valuation:
         resolved = tallies[tallies["fate"].isin(["cure", "claim"]) & (tallies["months"] == 1)]
         trips, claims = resolved["count"].sum(), resolved["count"][resolved["fate"] == "claim"].sum()
         if trips < FEWEST_TRIPS or not claims:
-            remedy = "more history" + ", or dimensions in place of segment_by" * bool(self.segment)
+            remedy = "more history, or dimensions in place of segment_by" if self.segment else "more history"
             raise km.Refusal(
                 f"{trips} trips are resolved, {claims} of them by a claim. An estimate takes {FEWEST_TRIPS} and "
                 f"at least one claim, so it needs {remedy}."

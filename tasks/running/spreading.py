@@ -4,9 +4,7 @@ Each piece has its own seeds and comes back in its place, so the bits are those 
 """
 
 import copy
-import io
 import math
-import pickle
 from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
@@ -17,6 +15,7 @@ from typing import Any, Protocol, TypeVar
 from keelmark._imports import import_now
 from tasks.analysis import S
 from tasks.job import Job
+from tasks.running.packing import pack, unpack
 from tasks.running.retries import Fault
 from tasks.running.versions import versions
 from warehouse.stage import StageWriter
@@ -48,7 +47,7 @@ class SpreadJob(Job[S]):
             return super().each(work, items)
         state = {name: value for name, value in vars(self).items() if name not in ("out", "cluster", "store")}
         facts = copy.deepcopy(self.out.facts)
-        part = _pack(partial(_work_on_part, state, self.store.root, self.out.key, facts, work))
+        part = pack(partial(_work_on_part, state, self.store.root, self.out.key, facts, work))
         size = math.ceil(len(items) / (_BATCHES_PER_THREAD * self.cluster.threads()))
         starts = range(0, len(items), size)
         calls = [self._call(part, items[start : start + size]) for start in starts]
@@ -56,7 +55,7 @@ class SpreadJob(Job[S]):
         made: list[Made] = []
         with closing(self.cluster.run(calls, titles)) as results:
             for result in results:
-                made += self._take_in(_unpack(result), facts)
+                made += self._take_in(unpack(result), facts)
                 self.progress(len(made), len(items))
         return made
 
@@ -72,15 +71,15 @@ class SpreadJob(Job[S]):
     def _chunks(
         self, work: Callable[[int, int], Made], bounds: Sequence[tuple[int, int]]
     ) -> Generator[Made, None, None]:
-        batch = _pack(partial(_work_on_chunks, work))
+        batch = pack(partial(_work_on_chunks, work))
         size = min(math.ceil(len(bounds) / (_BATCHES_PER_THREAD * self.cluster.threads())), _MOST_CHUNKS_IN_A_BATCH)
         calls = [self._call(batch, bounds[start : start + size]) for start in range(0, len(bounds), size)]
         with closing(self.cluster.run(calls)) as results:
             for result in results:
-                yield from _unpack(result)
+                yield from unpack(result)
 
     def _call(self, function: bytes, argument: object) -> Callable[[], bytes]:
-        return partial(_on_a_worker, versions(), self.out.scratch, function, _pack(argument))
+        return partial(_on_a_worker, versions(), self.out.scratch, function, pack(argument))
 
     def _take_in(self, part: "_Part", facts_before: dict[str, Any]) -> list[Any]:
         for table, rows in part.rows.items():
@@ -110,7 +109,7 @@ def _on_a_worker(expected: dict[str, str], scratch: Path, function: bytes, argum
         )
     if not scratch.is_dir():
         raise Fault(f"A Dask worker cannot see {scratch}. Mount the workspace at the same path on every worker.")
-    return _pack(_unpack(function)(_unpack(argument)))
+    return pack(unpack(function)(unpack(argument)))
 
 
 def _work_on_chunks(work: Callable[[int, int], Made], bounds: Sequence[tuple[int, int]]) -> list[Made]:
@@ -139,34 +138,3 @@ def _merge(facts: dict[str, Any], before: dict[str, Any], after: dict[str, Any])
             _merge(facts.setdefault(name, {}), before.get(name, {}), value)
         elif name not in before or value != before[name]:
             facts[name] = value
-
-
-def _pack(value: object) -> bytes:
-    compiled = import_now("numba.core.dispatcher").Dispatcher
-
-    class Pickler(import_now("cloudpickle").Pickler):  # type: ignore[misc]
-        def reducer_override(self, item: Any) -> Any:
-            # numba would send a kernel's source, for each worker to compile again.
-            if isinstance(item, compiled):
-                module, name = item.__module__, item.__name__
-                if getattr(import_now(module), name, None) is item:
-                    return _named, (module, name)
-            return super().reducer_override(item)
-
-    packed = io.BytesIO()
-    Pickler(packed).dump(value)
-    return packed.getvalue()
-
-
-def _named(module: str, name: str) -> Any:
-    return getattr(import_now(module), name)
-
-
-class _Unpickler(pickle.Unpickler):
-    def find_class(self, module: str, name: str) -> Any:
-        import_now(module)  # a worker's threads would otherwise import at once
-        return super().find_class(module, name)
-
-
-def _unpack(packed: bytes) -> Any:
-    return _Unpickler(io.BytesIO(packed)).load()

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from expectations.suites.timeliness import last_period_due
 from keelmark.reserving import Triangle, chain_ladder
 from tests.bench import TRIANGLE
+from warehouse.periods import last_period_due
 
 CLAIMS = '[datasets.claims]\nkind = "claim_transactions"\npath = "inbox/claims*.csv"\n'
 OF_DELIVERY = "severity <> 'info' AND check_name NOT LIKE '%drift'"

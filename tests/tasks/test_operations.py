@@ -11,12 +11,12 @@ from deployments.serving.plan import plan
 from flows.local import close_without_server
 from keelmark import UsageError
 from tasks.run import Run
-from tasks.running.periods import last_period_end, period_ends
 from tasks.running.retries import is_transient
 from tasks.settings.file import SettingsFile
 from tasks.settings.whole import Settings
 from tests.bench import RESERVING, STATED, TRIANGLE
 from tests.receivers import web_hook
+from warehouse.periods import last_period_end, period_ends
 from warehouse.stage import StageWriter
 
 

@@ -85,7 +85,7 @@ class LoanHistory:
         if endings := self._endings():
             is_marked = f"({is_marked}) OR {_among('ending', endings)}"
         amounts = _amounts(book)
-        kept = ["part"] * bool(self.dataset.segment_by) + [name for name in AMOUNTS if amounts[name] == name]
+        kept = [name for name, value in {"part": self._part, **amounts}.items() if value == name]  # not the constants
         marked = (
             f"(SELECT {', '.join(['loan', 'month', *kept, *carried])}, ({self.state})::SMALLINT AS state "
             f"FROM {self._ended(f'({self._rows(book, carried)})')} WHERE {is_marked})"

@@ -1,16 +1,21 @@
-"""Which period a close is for."""
+"""Which period a close or a delivery is for."""
 
 from datetime import date, datetime, timedelta
 from typing import Literal
 from zoneinfo import ZoneInfo
 
 Period = Literal["month", "quarter", "year"]
-_MONTHS: dict[Period, int] = {"month": 1, "quarter": 3, "year": 12}
+PERIOD_MONTHS: dict[Period, int] = {"month": 1, "quarter": 3, "year": 12}
 
 
 def last_period_end(moment: datetime, period: Period, timezone: str) -> date:
     """The last day of the last period that had ended at `moment`, by the clocks of `timezone`."""
     return _end_before(moment.astimezone(ZoneInfo(timezone)).date(), period)
+
+
+def last_period_due(period: Period, due_days: int, as_of: date | None, today: date) -> date:
+    """The end of the last period that a close at `as_of` needs or, without one, that is overdue today."""
+    return _end_before(as_of + timedelta(days=1) if as_of else today - timedelta(days=due_days), period)
 
 
 def period_ends(first: date, last: date, period: Period) -> list[date]:
@@ -22,4 +27,4 @@ def period_ends(first: date, last: date, period: Period) -> list[date]:
 
 
 def _end_before(day: date, period: Period) -> date:
-    return date(day.year, day.month - (day.month - 1) % _MONTHS[period], 1) - timedelta(days=1)
+    return date(day.year, day.month - (day.month - 1) % PERIOD_MONTHS[period], 1) - timedelta(days=1)
