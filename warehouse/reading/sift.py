@@ -35,10 +35,10 @@ def sift(source: Source, grid: Grid) -> Cells:
     texts = [f"tidy(c{at}::VARCHAR)" for at in range(len(header.cells))]
     blank = " AND ".join(f"{text} IS NULL" for text in texts)
     named = [at for at, cell in enumerate(header.cells) if cell]
-    heading = " AND ".join(f"c{at}::VARCHAR IS NOT DISTINCT FROM {literal(header.cells[at])}" for at in named)
+    heading = " AND ".join(f"trim(c{at}::VARCHAR) = {literal(header.cells[at])}" for at in named)
     # CASE looks at one column of most rows, where AND would read them all.
     first = f"c{named[0]}::VARCHAR"
-    is_data = f"{first} BETWEEN '!' AND '~' AND {first} <> {literal(header.cells[named[0]])}"
+    is_data = f"{first} BETWEEN '!' AND '~' AND NOT starts_with({first}, {literal(header.cells[named[0]])})"
     filler = f"CASE WHEN {is_data} THEN NULL WHEN {blank} THEN 'blank row' WHEN {heading} THEN 'repeated header' END"
     fillers = f"SELECT _row, {filler} AS reason FROM {grid.relation} WHERE reason IS NOT NULL"
     (filler_rows,) = first_row(connection, f"SELECT count(*) FROM ({fillers})")

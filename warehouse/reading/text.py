@@ -11,6 +11,7 @@ from warehouse.reading.problems import MAX_LINE_BYTES, Unreadable, require_sane_
 
 CHUNK = MAX_LINE_BYTES
 USUAL_CODE_PAGE = "cp1252"
+DOS_END_MARK = "\x1a"
 MARKS = (  # UTF-32's mark begins with UTF-16's
     (codecs.BOM_UTF8, "utf-8-sig"),
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -25,6 +26,7 @@ class Text:
     path: Path  # UTF-8, perhaps with a mark
     encoding: str  # of the original
     line_feeds: int
+    has_quotes: bool
     guessed_at_row: int | None = None  # the first row that was not UTF-8, where a code page was assumed
 
 
@@ -66,7 +68,7 @@ def as_utf8(path: Path, file: str, target: Path, declared: str | None) -> Text:
     # A code page never yields valid multi-byte UTF-8 by chance, so UTF-8 is tried even against the setting.
     if encoding in (None, "utf-8-sig") and (declared is None or not declared.startswith(("utf-16", "utf-32"))):
         try:
-            return Text(path, "utf-8", _count_lines(_decoded(path, file, "utf-8"), file))
+            return Text(path, "utf-8", *_scan(path, file))
         except _Undecodable as problem:
             if encoding or (not declared and _is_mostly_utf8(path)):
                 raise
@@ -76,7 +78,7 @@ def as_utf8(path: Path, file: str, target: Path, declared: str | None) -> Text:
     encoding = encoding or declared or USUAL_CODE_PAGE
     with target.open("w", encoding="utf-8", newline="") as sink:
         sink.writelines(_decoded(path, file, encoding))
-    return Text(target, encoding, _count_lines(_decoded(target, file, "utf-8"), file), guessed_at_row)
+    return Text(target, encoding, *_scan(target, file), guessed_at_row)
 
 
 def _is_mostly_utf8(path: Path) -> bool:
@@ -107,9 +109,10 @@ def _decoded(path: Path, file: str, encoding: str) -> Iterator[str]:
             raise _Undecodable(file, problem, row=row) from None
 
 
-def _count_lines(chunks: Iterator[str], file: str) -> int:
-    line_feeds = 0
-    for chunk in chunks:
+def _scan(path: Path, file: str) -> tuple[int, bool]:
+    """How many line feeds a UTF-8 file has, and whether it has a quotation mark."""
+    line_feeds, has_quotes = 0, False
+    for chunk in _decoded(path, file, "utf-8"):
         if "\x00" in chunk:
             row = line_feeds + chunk.count("\n", 0, chunk.index("\x00")) + 1
             problem = "it holds binary data. Deliver CSV, an Excel workbook or Parquet."
@@ -119,4 +122,5 @@ def _count_lines(chunks: Iterator[str], file: str) -> int:
             problem = "a row is longer than the limit of 1 MB. Check that the file is a table."
             raise Unreadable(file, problem, row=line_feeds + 1, check="too_large")
         line_feeds += found
-    return line_feeds
+        has_quotes = has_quotes or '"' in chunk
+    return line_feeds, has_quotes

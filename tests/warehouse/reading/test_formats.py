@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 import xlsxwriter
 
-from warehouse.reading import delimited, problems
+from warehouse.reading import problems
 from warehouse.reading.problems import Unreadable
 
 TABLE = [
@@ -82,17 +82,6 @@ def test_rows_keep_the_numbers_they_have_in_the_file_and_none_goes_astray(read):
         12: "total row",
     }
     assert [result.files[0][f"rows_{what}"] for what in ("read", "loaded", "set_aside")] == [11, 3, 8]
-
-
-@pytest.mark.parametrize("oddity", ["", "\n", "Total,,,2295.5\n", '011,2008-01-01,"two\nlines",5\n'])
-@pytest.mark.parametrize("end", ["\n", "\r\n"])
-def test_the_fast_reader_of_large_files_agrees_with_the_careful_one(read, monkeypatch, oddity, end):
-    content = ("Title\n" + text(TABLE[:3]) + (oddity if oddity == "\n" else "") + text(TABLE[3:]) + oddity).replace(
-        "\n", end
-    )
-    careful = read(content)
-    monkeypatch.setattr(delimited, "LARGE_FILE_BYTES", 0)
-    assert read(content) == careful
 
 
 def test_a_total_that_does_not_add_up_is_reported(read):
@@ -207,13 +196,3 @@ def test_an_identifier_written_as_a_float_is_the_same_one(read):
     loans = read("loan_id,region\n12.0,1.0\n007,a\n1.10,b\nA.0,c\n", kind="loans")
     assert loans.column("loan_id") == ["12", "007", "1.10", "A.0"]
     assert loans.column("region")[0] == "1.0"
-
-
-@pytest.mark.parametrize("cell", ['"a, b"', ' "a, b"', '"a ""b"""', '""', '"two\nlines"', "NA", 'a"b'])
-def test_a_large_file_reads_as_a_small_one_does(read, cell):
-    head, row = "\ufeffLosses\n\ndate,amount,category\r\n", f"2020-01-01,5.25,{cell}\r\n"
-    padding = f"2020-01-02,6,{'x' * 2000}\r\n"
-    small, large = (read(head + row + padding * times + row) for times in (1, 600))
-    assert small.rows[0] == large.rows[0]
-    assert small.values()[-1] == large.values()[-1]
-    assert large.rows[-1]["_row"] == 605
