@@ -13,7 +13,8 @@ from tasks.reserving.settings import ReservingSettings
 from tasks.reserving.tables import ORIGIN_EXPOSURES, TRIANGLES
 from tasks.reserving.triangles import PARTS
 from warehouse.database import Connection, borrow
-from warehouse.triangles.cells import month_of, period_of
+from warehouse.reading.dates import month_index
+from warehouse.triangles.cells import period_of
 
 if TYPE_CHECKING:
     import numpy as np
@@ -65,7 +66,7 @@ class Segment:
     def _require_newest_origins(self, triangle: "km.reserving.Triangle") -> None:
         for name, by_origin in self.exposures.items():
             for origin in sorted(origin for origin in by_origin if origin > triangle.origins[-1] and by_origin[origin]):
-                if any(period_of(origin)[0] <= month_of(day) for day in triangle.valuation_dates):
+                if any(period_of(origin)[0] <= month_index(day) for day in triangle.valuation_dates):
                     raise km.Refusal(
                         f"Origin {origin} has {name} but no row in the triangle, so the total would have a part "
                         "missing. Add its row, with zeros if there are no losses yet."

@@ -107,10 +107,6 @@ def origin_values(origins: Mapping[str, int]) -> str:
     return ", ".join(f"({literal(label)}, {start})" for label, start in origins.items())
 
 
-def month_of(day: date) -> int:
-    return 12 * day.year + day.month - 1
-
-
 def label_of(month: int, origin_months: int) -> str:
     return origin_label(date(month // 12, month % 12 + 1, 1), origin_months)
 

@@ -6,10 +6,12 @@ from dataclasses import dataclass
 from datetime import date, timedelta
 
 from keelmark import Refusal
+from keelmark._wording import some_of
 from warehouse.database import Connection, first_row, literal, literals, sql
 from warehouse.dataset import Selection
 from warehouse.findings import Finding
-from warehouse.triangles.cells import Cells, label_of, listed, month_of, origin_values
+from warehouse.reading.dates import month_end, month_index
+from warehouse.triangles.cells import Cells, label_of, listed, origin_values
 
 _LONGEST_HISTORY = 2_400  # months
 
@@ -29,7 +31,7 @@ def transaction_cells(
     dataset, findings = selection.dataset, list[Finding]()
     first_day, last_day, longest_gap = first_row(connection, sql("triangles/span", rows=dataset.relation))
     valuation = _valuation_date(as_of, last_day, longest_gap or 0, findings)
-    month, day = month_of(valuation), 31 if (valuation + timedelta(days=1)).day == 1 else valuation.day
+    month, day = month_index(valuation), 31 if (valuation + timedelta(days=1)).day == 1 else valuation.day
     placed = sql(
         "triangles/placed_transactions",
         rows=selection.relation,
@@ -94,7 +96,7 @@ def _states(
         others = sorted(set(statuses) - closed - {None})
         if unsure := [status for status in others if "open" not in status and status != "o"]:
             message = (
-                f"These statuses were taken to mean open: {', '.join(unsure[:8])}. "
+                f"These statuses were taken to mean open: {some_of(unsure, 8)}. "
                 "If one means closed, list it in closed_statuses."
             )
             findings.append(Finding("status_taken_as_open", "warning", message, column_name="status"))
@@ -105,19 +107,19 @@ def _states(
 
 def _valuation_date(as_of: date | None, last_day: date, longest_gap: int, findings: list[Finding]) -> date:
     """A silence longer than any before it is missing data, and not a time in which nothing was paid."""
-    month_end = _day_of(month_of(last_day), 31)
+    end = month_end(last_day)
     if as_of is None:
-        if (month_end - last_day).days > max(longest_gap, 3):
+        if (end - last_day).days > max(longest_gap, 3):
             message = (
-                f"The transactions stop on {last_day}, and are valued at {month_end}. If the rest of the month "
+                f"The transactions stop on {last_day}, and are valued at {end}. If the rest of the month "
                 f"is missing, run with --as-of {last_day}."
             )
-            findings.append(Finding("transactions_end_early", "warning", message, valuation=month_end))
-        return month_end
-    if as_of > month_end and (as_of - last_day).days > max(longest_gap, 7):
-        message = f"The transactions stop on {last_day}, so the reserves are as at {month_end} and not {as_of}."
-        findings.append(Finding("transactions_end_early", "warning", message, valuation=month_end))
-        return month_end
+            findings.append(Finding("transactions_end_early", "warning", message, valuation=end))
+        return end
+    if as_of > end and (as_of - last_day).days > max(longest_gap, 7):
+        message = f"The transactions stop on {last_day}, so the reserves are as at {end} and not {as_of}."
+        findings.append(Finding("transactions_end_early", "warning", message, valuation=end))
+        return end
     return as_of
 
 
