@@ -32,7 +32,7 @@ def combine(
     notes = find_superseded(connection, rows, files, rule, facts["segment_by"])
 
     # Joins lose the rows' order, and a stage must come out the same every time.
-    order = "_place, _row" + ", age" * (settings.kind == "triangle")
+    order = "_place, _row, age" if settings.kind == "triangle" else "_place, _row"
     kept = f"SELECT * EXCLUDE (_place, _by) FROM delivered WHERE _by IS NULL ORDER BY {order}"
     if not notes and len(pieces.stages) == len(files):
         kept = f"FROM {rows}"
@@ -77,7 +77,7 @@ def _accumulated(connection: Connection, settings: ReadSettings, kept: str, unre
     )
     in_months = settings.model_copy(update={"age_unit": "months"})
     grains = {"origin": frozenset({facts["origin_months"]})}
-    return TriangleLayout(connection, in_months, facts["segment_by"], grains).query()
+    return TriangleLayout(connection, in_months, facts["segment_by"], grains, facts["sheets"]).query()
 
 
 def _account_for_rows(name: str, files: Sequence[RawFile], pieces: Pieces, out: StageWriter) -> None:

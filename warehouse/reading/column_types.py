@@ -55,7 +55,8 @@ class ColumnTypes:
         candidates: tuple[FieldType, ...] = ("number", "date")
         for type in candidates:
             # A sample rules out most columns cheaply; only all the values rule one in.
-            samples = [replace(c, relation=f"(FROM {c.relation} LIMIT {SAMPLE_ROWS})") for c in self._holding(name)]
+            large = [cells for cells in self._holding(name) if cells.rows > SAMPLE_ROWS]
+            samples = [replace(cells, relation=f"(FROM {cells.relation} LIMIT {SAMPLE_ROWS})") for cells in large]
             if any(self._fits(cells, name, type, self._survey(cells, name, type)) is False for cells in samples):
                 continue
             surveys = {cells.file: self._survey(cells, name, type) for cells in self._holding(name)}
@@ -112,7 +113,7 @@ class ColumnTypes:
         if isinstance(survey, NumberColumn):
             if cells.types[name] != "VARCHAR":
                 return Reading("NULL::DOUBLE", f"{column} IS NOT NULL", "a number")
-            return survey.reading(self._settings, self._neighbours(survey))
+            return survey.reading(self._settings, self._neighbours(survey), self._first_currency(name))
         if isinstance(survey, DateColumn):
             return survey.reading(self._neighbours(survey))
         if self.types[name] == "text":
@@ -123,6 +124,12 @@ class ColumnTypes:
             known = f"CASE WHEN NOT is_missing({column}::VARCHAR) THEN {value} END" if self._settings.missing else value
             return Reading(f"finite({known})", f"isinf({value})", "a finite number")
         return Reading(f"{column}::DATE", grains=frozenset({DAY}))
+
+    def _first_currency(self, name: str) -> str:
+        surveys = (self._surveys[cells.file, name] for cells in self._holding(name))
+        return next(
+            (currency for each in surveys if isinstance(each, NumberColumn) for currency in each.currencies), ""
+        )
 
     def _neighbours(self, survey: NumberColumn | DateColumn) -> set[str]:
         """What the file's other columns prove or, failing that, the same column in the other files."""

@@ -40,23 +40,24 @@ def read_dataset(name: str, settings: ReadSettings, files: Mapping[RawFile, Path
     connection = out.connection
     define_cell_macros(connection, settings.missing)
     parts = []
-    for place, (raw, path) in enumerate(files.items()):
-        source = Source(raw.name, path, settings, connection, out.scratch / str(place))
+    for number, (raw, path) in enumerate(files.items()):
+        source = Source(raw.name, path, settings, connection, out.scratch / str(number))
         source.scratch.mkdir()
-        parts.append(sift(source, read_grid(source)))
+        parts.append(sift(read_grid(source)))
     columns = ColumnTypes(connection, parts, settings)
     segment_by = [str(match_column(wanted, columns.types)) for wanted in settings.segment_by]
     grains = {
         column: frozenset[int]().union(*(file[column].grains for file in columns.readings.values() if column in file))
         for column in columns.types
     }
+    sheets = {cells.file: cells.place.sheet for cells in parts if cells.place.sheet}
     notes = [*(note for cells in parts for note in cells.notes), *columns.notes]
 
     unread = out.write_parquet("unread", _unread_cells(parts, columns))
     typed = " UNION ALL BY NAME ".join(_typed_rows(connection, cells, columns) for cells in parts)
     if settings.kind == "triangle":
         connection.execute(f"CREATE VIEW unread AS FROM {parquet(unread)}; CREATE TABLE typed AS {typed}")
-        layout = TriangleLayout(connection, settings, segment_by, grains)
+        layout = TriangleLayout(connection, settings, segment_by, grains, sheets)
         typed = layout.query()
         notes += layout.notes
         out.facts["origin_months"] = layout.origin_months
@@ -72,6 +73,7 @@ def read_dataset(name: str, settings: ReadSettings, files: Mapping[RawFile, Path
         "segment_by": segment_by,
         "types": columns.types,
         "headings": headings,
+        "sheets": sheets,
         "comments": comments | {column: field.comment for column, field in kind.fields.items()} | OWN_COLUMNS,
         "grains": {column: max(found, default=DAY) for column, found in grains.items() if found},
         "last_date": last_date,

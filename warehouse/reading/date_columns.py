@@ -8,9 +8,10 @@ from datetime import date
 from functools import cached_property
 
 from keelmark._imports import import_now
-from warehouse.database import Connection, identifier
+from warehouse.database import Connection, identifier, sql
 from warehouse.findings import Finding
 from warehouse.kinds import FieldType
+from warehouse.reading.advice import sentence, to_set
 from warehouse.reading.column import Reading, Seen
 from warehouse.reading.dates import DAY, YEAR, Period, read_by_pattern, readings
 from warehouse.reading.problems import Unreadable, quoted
@@ -38,11 +39,7 @@ class DateColumn:
         key = f"{identifier(name)}::VARCHAR"
         if not (declared and "%H" in declared):
             key = f"date_text({key})"
-        found = connection.execute(
-            f"SELECT text, CASE WHEN NOT is_missing(text) THEN read_text(text) END, cells, first FROM "
-            f"(SELECT {key} AS text, count(*) AS cells, min(_row) AS first FROM {cells.relation} GROUP BY ALL) "
-            f"WHERE text IS NOT NULL ORDER BY cells DESC, first, text LIMIT {MAX_DISTINCT}"
-        ).fetchall()
+        found = connection.execute(sql("date_texts", text=key, cells=cells.relation, most=MAX_DISTINCT)).fetchall()
         texts = {text: Seen(count, row) for text, _, count, row in found}
         return cls(connection, cells, name, type, declared, key, texts, {text: tidy for text, tidy, *_ in found})
 
@@ -105,8 +102,8 @@ class DateColumn:
             odd, usual = sorted(self.proofs, key=lambda order: sum(s.count for s in self.proofs[order].values()))
             raise self._stop(
                 self._first(self.proofs[odd]),
-                f"is {_spoken(odd)}, but other rows are {_spoken(usual)}. Correct the cell, or set "
-                f'date_format = "{usual}" on the dataset to list every such cell.',
+                f"is {_spoken(odd)}, but other rows are {_spoken(usual)}. Correct the cell, or "
+                f"{to_set('date_format', usual)} to list every such cell.",
             )
         either = {text: found for text, found in self.meanings.items() if all(order in found for order in ORDERS)}
         differing = [text for text, found in either.items() if found["day_first"] != found["month_first"]]
@@ -122,18 +119,16 @@ class DateColumn:
         else:
             raise self._stop(
                 self._first(differing),
-                "may be day-first or month-first, and nothing in the file settles it. Set "
-                'date_format = "day_first" or date_format = "month_first" on the dataset.',
+                "may be day-first or month-first, and nothing in the file settles it. "
+                + sentence(to_set("date_format", *ORDERS)),
             )
         text = self._first(differing)
-        row = self.texts[text].row
+        place, (other,) = self.cells.place.at(self.texts[text].row), set(ORDERS) - {order}
         message = (
-            f"{self.cells.file} row {row}: {self.cells.headings[self.name]} {quoted(text)} was read "
-            f"{_spoken(order)}, as {reason}. If that is wrong, set date_format on the dataset."
+            f"{self.cells.headings[self.name]} {quoted(text)} was read {_spoken(order)}, as {reason}. "
+            f"If that is wrong, {to_set('date_format', other)}."
         )
-        return order, [
-            Finding("assumed_date_format", "info", message, None, self.cells.file, row, column_name=self.name)
-        ]
+        return order, [place.finding("assumed_date_format", "info", message, self.name)]
 
     @staticmethod
     def _yearly(either: dict[str, dict[str | None, Period]]) -> bool:
@@ -147,8 +142,8 @@ class DateColumn:
         if serials and all("year_quarter" in self.meanings[text] for text in serials):
             raise self._stop(
                 self._first(serials),
-                'may be a year and a quarter or an Excel serial. Set date_format = "year_quarter" or '
-                'date_format = "excel_serial" on the dataset.',
+                "may be a year and a quarter or an Excel serial. "
+                + sentence(to_set("date_format", "year_quarter", "excel_serial")),
             )
         return "excel_serial"
 
@@ -172,7 +167,7 @@ class DateColumn:
     def _stop(self, text: str, problem: str) -> Unreadable:
         problem = f"{self.cells.headings[self.name]} {quoted(text)} {problem}"
         return Unreadable(
-            self.cells.file, problem, row=self.texts[text].row, check="ambiguous_format", column=self.name
+            self.cells.place.at(self.texts[text].row), problem, check="ambiguous_format", column=self.name
         )
 
 

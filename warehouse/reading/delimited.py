@@ -8,8 +8,10 @@ from contextlib import closing
 from itertools import islice
 
 from warehouse.findings import Finding
+from warehouse.reading.advice import to_set
 from warehouse.reading.grid import Grid, Source, stage_table
 from warehouse.reading.header import HEAD_ROWS, Header, Row, find_header
+from warehouse.reading.place import Place
 from warehouse.reading.problems import MAX_LINE_BYTES, Unreadable
 from warehouse.reading.regular import stage_regular_file
 from warehouse.reading.text import DOS_END_MARK, Text, as_utf8
@@ -31,12 +33,13 @@ def read_delimited(source: Source) -> Grid:
         with closing(_rows(source, text, delimiter)) as rows:
             relation, below = stage_table(source, header, rows)
     return Grid(
+        source,
         header,
         head[: max(header.row - 1, 0)],
         relation,
         format=f"{text.encoding} text, {DELIMITERS.get(delimiter, repr(delimiter))}-separated",
         usual_decimal="." if delimiter == "," else None,
-        notes=[_code_page_note(source.file, text)] if text.guessed_at_row else [],
+        notes=[_code_page_note(source.place, text)] if text.guessed_at_row else [],
         below=below,
     )
 
@@ -51,7 +54,7 @@ def _find_layout(source: Source, text: Text) -> tuple[str, Header, list[Row]]:
     # On a tie the comma comes last: it is the one that also occurs inside numbers.
     for delimiter in sorted(heads, key=lambda d: (*_regularity(heads[d]), d != ","), reverse=True):
         try:
-            return delimiter, find_header(heads[delimiter], source.file, source.settings), heads[delimiter]
+            return delimiter, find_header(heads[delimiter], source.place, source.settings), heads[delimiter]
         except Unreadable as complaint:
             if complaint.finding.check_name != "missing_column":
                 raise
@@ -77,13 +80,12 @@ def _rows(source: Source, text: Text, delimiter: str, *, strict: bool = True) ->
         except csv.Error:
             if strict:
                 problem = 'a quotation mark is not closed. Close it, or double it ("") inside a quoted cell.'
-                raise Unreadable(source.file, problem, row=number + 1) from None
+                raise Unreadable(source.place.at(number + 1), problem) from None
 
 
-def _code_page_note(file: str, text: Text) -> Finding:
-    message = (
-        f"{file} row {text.guessed_at_row}: the file is not Unicode and was read as Western European "
-        f'({text.encoding}). If accented letters look wrong, set encoding, such as "cp1250"; '
-        f'encoding = "{text.encoding}" confirms it.'
+def _code_page_note(place: Place, text: Text) -> Finding:
+    problem = (
+        f"the file is not Unicode and was read as Western European ({text.encoding}). If accented letters look wrong, "
+        f"{to_set('encoding')} to name its code page, such as cp1250. Naming {text.encoding} confirms it."
     )
-    return Finding("assumed_encoding", "warning", message, file=file, row_number=text.guessed_at_row)
+    return place.at(text.guessed_at_row).finding("assumed_encoding", "warning", problem)

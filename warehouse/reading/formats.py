@@ -44,7 +44,8 @@ def _read_parquet(source: Source) -> Grid:
         detail = plain_message(error).replace(str(source.path), source.file)
         raise Unreadable(source.file, f"the Parquet file is damaged ({detail}). Have it delivered again.") from None
     settings = source.settings.model_copy(update={"header_row": 1, "column_names": ()})
-    header = replace(find_header([names], source.file, settings), row=0)
+    header = replace(find_header([names], source.place, settings), row=0)
     columns = ", ".join(f"{identifier(name)} AS c{at}" for at, name in enumerate(names))
     numbered = "row_number() OVER ()" if "file_row_number" in names else "file_row_number + 1"
-    return Grid(header, [], f"(SELECT {numbered} AS _row, 0 AS _short, {columns} FROM {cells})", "Parquet", ".")
+    relation = f"(SELECT {numbered} AS _row, 0 AS _short, {columns} FROM {cells})"
+    return Grid(source, header, [], relation, "Parquet", usual_decimal=".")

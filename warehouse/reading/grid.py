@@ -9,6 +9,7 @@ from keelmark._imports import import_now
 from warehouse.database import Connection, parquet
 from warehouse.findings import Finding
 from warehouse.reading.header import Header, Row
+from warehouse.reading.place import Place
 from warehouse.reading.problems import Unreadable, quoted
 from warehouse.reading.settings import ReadSettings
 
@@ -24,10 +25,16 @@ class Source:
     settings: ReadSettings
     connection: Connection
     scratch: Path
+    sheet: str | None = None  # of a workbook, once it is chosen
+
+    @property
+    def place(self) -> Place:
+        return Place(self.file, self.sheet)
 
 
 @dataclass(frozen=True)
 class Grid:
+    source: Source
     header: Header
     above: Sequence[Row]  # the rows over the header
     relation: str  # SQL with `_row`, `_short` (cells missing at the row's end) and c0, c1 ...
@@ -52,16 +59,16 @@ def _stage_rows(source: Source, header: Header, rows: Iterable[Row]) -> str:
     path, first, rows = source.scratch / "cells.parquet", header.row + 1, iter(rows)
     with writers.ParquetWriter(path, schema) as writer:
         while batch := list(islice(rows, BATCH_CELLS // width)):
-            columns = list(zip_longest(*batch))
+            columns = [[cell or None for cell in column] for column in zip_longest(*batch)]
             _require_nothing_beyond(source, width, first, columns[width:])
-            columns += [(None,) * len(batch)] * (width - len(columns))
+            columns += [[None] * len(batch)] * (width - len(columns))
             short = [max(width - len(row), 0) for row in batch]
             writer.write_table(arrow.table([range(first, first + len(batch)), short, *columns[:width]], schema))
             first += len(batch)
     return parquet(path)
 
 
-def _require_nothing_beyond(source: Source, width: int, first: int, surplus: Sequence[Sequence[str]]) -> None:
+def _require_nothing_beyond(source: Source, width: int, first: int, surplus: Sequence[Sequence[str | None]]) -> None:
     strays = [(at, cell) for column in surplus for at, cell in enumerate(column) if cell and cell.strip()]
     if strays:
         at, cell = min(strays)
@@ -69,4 +76,4 @@ def _require_nothing_beyond(source: Source, width: int, first: int, surplus: Seq
             f"{quoted(cell)} lies beyond the {width} named columns. Quote any cell that holds the "
             "delimiter, or give the column a name."
         )
-        raise Unreadable(source.file, problem, row=first + at, check="ragged_row")
+        raise Unreadable(source.place.at(first + at), problem, check="ragged_row")

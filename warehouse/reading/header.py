@@ -6,8 +6,11 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
 
+from keelmark._wording import some_of
 from warehouse.kinds import KINDS
+from warehouse.reading.advice import ANY, to_set
 from warehouse.reading.dates import month_index, readings
+from warehouse.reading.place import Place
 from warehouse.reading.problems import Unreadable, quoted, require_sane_width
 from warehouse.reading.settings import ReadSettings
 from warehouse.settings import nearest
@@ -40,16 +43,18 @@ def match_column(wanted: str, names: Iterable[str]) -> str | None:
     return next((name for name in names if _squashed(name) == _squashed(wanted)), None)
 
 
-def find_header(head: Sequence[Row], file: str, settings: ReadSettings) -> Header:
+def find_header(head: Sequence[Row], place: Place, settings: ReadSettings) -> Header:
     filled = {number: row for number, row in enumerate(head, 1) if any(cell.strip() for cell in row)}
     if not filled:
-        raise Unreadable(file, "it is empty. Have it delivered again, with a header and rows.", check="empty")
-    require_sane_width(file, max(len(_without_blank_end(row)) for row in filled.values()))
+        raise Unreadable(place, "it is empty. Have it delivered again, with a header and rows.", check="empty")
+    require_sane_width(place, max(len(_without_blank_end(row)) for row in filled.values()))
     if settings.column_names:
-        return _complete(_header(settings.header_row or 0, settings.column_names, file, settings), file, settings)
+        return _complete(_header(settings.header_row or 0, settings.column_names, place, settings), place, settings)
     if settings.header_row:
-        row = filled.get(settings.header_row, ())
-        return _complete(_header(settings.header_row, row, file, settings), file, settings)
+        if settings.header_row not in filled:
+            problem = "it is blank, and header_row names it. Correct header_row."
+            raise Unreadable(place.at(settings.header_row), problem, check="missing_column")
+        return _complete(_header(settings.header_row, filled[settings.header_row], place, settings), place, settings)
 
     widest = max(map(_filled_cells, filled.values()))
     sought = {_squashed(name) for name in (*_sought(settings), *settings.columns.values())}
@@ -57,14 +62,14 @@ def find_header(head: Sequence[Row], file: str, settings: ReadSettings) -> Heade
     best = max(known, key=lambda number: (known[number], _filled_cells(filled[number]) > widest / 2))
     if settings.kind == "triangle":
         for number, row in filled.items():
-            if (number <= best or known[best] < 2) and (wide := _wide_header(number, row, file, settings)):
-                return _complete(wide, file, settings)
+            if (number <= best or known[best] < 2) and (wide := _wide_header(number, row, place, settings)):
+                return _complete(wide, place, settings)
     if not known[best]:
         best = _first_full_row(filled, widest)
         if all(re.fullmatch(r"[-+\d.,/ ]*", cell) for cell in filled[best]):
-            problem = "it holds values where a header should be. Add a header, or set column_names."
-            raise Unreadable(file, problem, row=best, check="missing_column")
-    return _complete(_header(best, filled[best], file, settings), file, settings)
+            problem = f"it holds values where a header should be. Add a header, or {to_set('column_names')}."
+            raise Unreadable(place.at(best), problem, check="missing_column")
+    return _complete(_header(best, filled[best], place, settings), place, settings)
 
 
 def _first_full_row(filled: dict[int, Row], widest: int) -> int:
@@ -90,23 +95,23 @@ def _sought(settings: ReadSettings) -> list[str]:
     return [*KINDS[settings.kind].fields, *map(plain_name, (*settings.segment_by, *settings.types))]
 
 
-def _header(number: int, row: Row, file: str, settings: ReadSettings) -> Header:
-    wide = _wide_header(number, row, file, settings) if settings.kind == "triangle" else None
+def _header(number: int, row: Row, place: Place, settings: ReadSettings) -> Header:
+    wide = _wide_header(number, row, place, settings) if settings.kind == "triangle" else None
     cells = tuple(row) if settings.column_names else _without_blank_end(row)
-    return wide or Header(number, cells, _names(number, dict(enumerate(cells)), file, settings))
+    return wide or Header(number, cells, _names(number, dict(enumerate(cells)), place, settings))
 
 
-def _names(number: int, cells: dict[int, str], file: str, settings: ReadSettings) -> dict[int, str]:
+def _names(number: int, cells: dict[int, str], place: Place, settings: ReadSettings) -> dict[int, str]:
     sought = _sought(settings)
     mapped: dict[int, str] = {}
     for ours, theirs in settings.columns.items():
         exact = [at for at, cell in cells.items() if cell == theirs]
         found = exact or [at for at, cell in cells.items() if _squashed(cell) == _squashed(theirs)]
         if len(found) > 1:
-            raise _repeated(file, number, theirs)
+            raise _repeated(place, number, theirs)
         if found and found[0] in mapped:
-            problem = f"column {quoted(theirs)} is named twice under columns. Give it one name."
-            raise Unreadable(file, problem, row=number or None, check="missing_column")
+            problem = f"column {quoted(theirs)} is given two names. Keep one."
+            raise Unreadable(place.at(number), problem, check="missing_column")
         if found:
             mapped[found[0]] = match_column(ours, sought) or plain_name(ours)
     names = dict(mapped)
@@ -117,17 +122,17 @@ def _names(number: int, cells: dict[int, str], file: str, settings: ReadSettings
         if name in mapped.values():
             name = f"{name}_in_file"
         elif name in names.values() and name in sought:
-            raise _repeated(file, number, cell)
+            raise _repeated(place, number, cell)
         names[at] = f"{name}_{at + 1}" if name in names.values() else name
     return dict(sorted(names.items()))
 
 
-def _repeated(file: str, number: int, heading: str) -> Unreadable:
+def _repeated(place: Place, number: int, heading: str) -> Unreadable:
     problem = f"two columns are headed {quoted(heading)}. Rename or remove one."
-    return Unreadable(file, problem, row=number or None, check="duplicate_column")
+    return Unreadable(place.at(number), problem, check="duplicate_column")
 
 
-def _wide_header(number: int, row: Row, file: str, settings: ReadSettings) -> Header | None:
+def _wide_header(number: int, row: Row, place: Place, settings: ReadSettings) -> Header | None:
     """A header whose columns are evenly spaced ages or valuation dates."""
     cells = _without_blank_end(row)
     ages = {at: int(m[1]) for at, cell in enumerate(cells) if (m := AGE_HEADING.fullmatch(cell.lower()))}
@@ -143,10 +148,10 @@ def _wide_header(number: int, row: Row, file: str, settings: ReadSettings) -> He
         return None
     if min(wide) == 0 or (wide_by == "age" and dates):  # a row of data, not of headings
         return None
-    names = _names(number, {at: cell for at, cell in enumerate(cells) if at not in wide}, file, settings)
-    if {"age", "valuation"} & set(names.values()) - (
-        {names.get(min(wide) - 1)} if "origin" not in names.values() else set()
-    ):
+    names = _names(number, {at: cell for at, cell in enumerate(cells) if at not in wide}, place, settings)
+    # "Age" in the corner, over the origins, labels the headings to its right. Anywhere else it is a long table's.
+    corner = None if "origin" in names.values() else min(wide) - 1
+    if any(name in ("age", "valuation") for at, name in names.items() if at != corner):
         return None
     if "origin" not in names.values() and "origin" not in settings.columns:
         taken = {*_sought(settings), *map(plain_name, settings.columns)} - {"age", "valuation"}
@@ -155,11 +160,11 @@ def _wide_header(number: int, row: Row, file: str, settings: ReadSettings) -> He
         headed = [at for at in headed if ORIGIN_HEADING.fullmatch(_squashed(cells[at]))] or headed
         if len(headed) == 1 or (unclaimed and not headed):
             names[(headed or unclaimed)[-1]] = "origin"
-    _require_no_lost_column(header := Header(number, cells, names, wide_by, wide), file, settings)
+    _require_no_lost_column(header := Header(number, cells, names, wide_by, wide), place, settings)
     return header
 
 
-def _require_no_lost_column(header: Header, file: str, settings: ReadSettings) -> None:
+def _require_no_lost_column(header: Header, place: Place, settings: ReadSettings) -> None:
     """A spoilt heading would otherwise turn a column of the triangle into a label."""
     places, known = sorted(header.wide), {*_sought(settings), *map(plain_name, settings.columns)}
     ages = [int(header.wide[at]) for at in places] if header.wide_by == "age" else []
@@ -168,11 +173,12 @@ def _require_no_lost_column(header: Header, file: str, settings: ReadSettings) -
     for at in range(places[0] - starts_late, places[-1]):
         is_spacer = not header.cells[at] and is_whole
         if at in header.names and header.names[at] not in known and not is_spacer:
+            declared = to_set("types", "text", column=header.names[at])
             problem = (
                 f"column {at + 1} is headed {quoted(header.cells[at])}, where the triangle's next {header.wide_by} is "
-                "due. Correct the heading; or, if the column is something else, name it under types on the dataset."
+                f"due. Correct the heading; or, if the column is something else, {declared}."
             )
-            raise Unreadable(file, problem, row=header.row or None, check="missing_column")
+            raise Unreadable(place.at(header.row), problem, check="missing_column")
 
 
 def _evenly_spaced(values: Iterable[int]) -> bool:
@@ -184,7 +190,7 @@ def _evenly_spaced(values: Iterable[int]) -> bool:
     return usual in (1, 3, 6, 12) and steps.count(usual) * 2 >= len(steps)
 
 
-def _complete(header: Header, file: str, settings: ReadSettings) -> Header:
+def _complete(header: Header, place: Place, settings: ReadSettings) -> Header:
     present = {
         *header.names.values(),
         *([header.wide_by, settings.measure or "paid"] if header.wide_by else []),
@@ -192,17 +198,16 @@ def _complete(header: Header, file: str, settings: ReadSettings) -> Header:
     headings = [cell for cell in header.cells if cell]
 
     def missing(problem: str, column: str) -> Unreadable:
-        return Unreadable(file, problem, row=header.row or None, check="missing_column", column=column)
+        return Unreadable(place.at(header.row), problem, check="missing_column", column=column)
 
     for ours, theirs in settings.columns.items():
         if not match_column(ours, header.names.values()):
-            advice = f"{nearest(theirs, headings)} Correct the header, or columns on the dataset."
+            advice = f"{nearest(theirs, headings)} Correct the header, or {to_set('columns', ANY, column=ours)}."
             raise missing(f"there is no column {quoted(theirs)} to read {ours} from. {advice}", ours)
     needed = [*KINDS[settings.kind].requirements, *((plain_name(name),) for name in settings.segment_by)]
     for choices in needed:
         if not any(match_column(name, filter(None, present)) for name in choices):
             names = " or ".join(map(quoted, choices))
-            found = ", ".join(headings[:25]) + (" ..." if len(headings) > 25 else "")
-            advice = f'Add it, or name it with columns = {{ {choices[0]} = "..." }} on the dataset.'
-            raise missing(f"there is no column {names} among: {found}. {advice}", choices[0])
+            advice = f"Add it, or {to_set('columns', ANY, column=choices[0])} to name it."
+            raise missing(f"there is no column {names} among: {some_of(headings, 25)}. {advice}", choices[0])
     return header

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from warehouse.database import Connection, first_row, identifier, sql
 from warehouse.findings import Finding
+from warehouse.reading.advice import sentence, to_set
 from warehouse.reading.column import Reading, Seen
 from warehouse.reading.problems import Unreadable, quoted
 from warehouse.reading.settings import ReadSettings
@@ -43,7 +44,7 @@ class NumberColumn:
             forms[form] = forms.get(form, Seen(0, row)) + Seen(count, row)
             if symbol and form != "text":
                 symbols.setdefault(symbol, row)
-        plain = not any(form.startswith("dressed") for form, *_ in found)
+        plain = not any(form.startswith(("dressed", "text")) for form, *_ in found)
         return cls(connection, cells, name, whole, forms, plain, symbols)
 
     @property
@@ -58,12 +59,21 @@ class NumberColumn:
         if len(marks) == 1:
             return marks[0]
         # A count of 1,912 has no decimals; 12.000 may be twelve, though.
-        separators = {form[6] for form in self._undecided if not form.endswith("000")}
+        separators = {_separator(form) for form in self._undecided if not form.endswith("000")}
         return _other(separators.pop()) if self.whole and not marks and len(separators) == 1 else None
 
-    def reading(self, settings: ReadSettings, neighbours: set[str]) -> Reading:
-        """`neighbours` are the marks that other columns prove."""
-        self._require_one_currency(settings.currency)
+    @property
+    def currencies(self) -> dict[str, int]:
+        """Those that the cells name, each with the row where it first occurs, in that order."""
+        found: dict[str, int] = {}
+        for symbol, row in self.symbols.items():
+            found.setdefault(SYMBOL_CURRENCIES.get(symbol, symbol), row)
+        return found
+
+    def reading(self, settings: ReadSettings, neighbours: set[str], first_currency: str) -> Reading:
+        """`neighbours` are the marks that other columns prove. `first_currency` is this column's in any file."""
+        declared = settings.currency or ""
+        self._require_currency(declared if len(declared) == 3 else first_currency)
         mark, notes = (settings.decimal, []) if settings.decimal else self._decide(neighbours)
         column = identifier(self.name)
         if self.plain and (mark == "." or not self.forms.keys() - {"missing", "small", "large"}):
@@ -85,7 +95,7 @@ class NumberColumn:
             raise self._stop(
                 self.forms[MARK_NAMES[odd]].row,
                 f"has a decimal {MARK_NAMES[odd]}, but other rows use a {MARK_NAMES[usual]}. Correct the cell, "
-                f'or set decimal = "{usual}" on the dataset to list every such cell.',
+                f"or {to_set('decimal', usual)} to list every such cell.",
             )
         if self.proven or not self._undecided:
             return self.proven or ".", []
@@ -95,22 +105,21 @@ class NumberColumn:
             raise self._stop(
                 row,
                 "may have three decimals or grouped thousands, and nothing in the file settles it. "
-                'Set decimal = "." or decimal = "," on the dataset.',
+                + sentence(to_set("decimal", ".", ",")),
             )
         ((mark, reason),) = hints.items()
         if neighbours == {mark}:
             return mark, []
         message = (
-            f"{self.cells.file} row {row}: {self._cell(row)} was read with a decimal {MARK_NAMES[mark]}, since "
-            f'{reason}. If that is wrong, set decimal = "{_other(mark)}" on the dataset.'
+            f"{self._cell(row)} was read with a decimal {MARK_NAMES[mark]}, since {reason}. "
+            f"If that is wrong, {to_set('decimal', _other(mark))}."
         )
-        note = Finding("assumed_decimal", "info", message, file=self.cells.file, row_number=row, column_name=self.name)
-        return mark, [note]
+        return mark, [self.cells.place.at(row).finding("assumed_decimal", "info", message, self.name)]
 
     def _hints(self, neighbours: set[str]) -> dict[str, str]:
         """The marks that something short of proof points to. Hints that disagree settle nothing."""
         hints = dict.fromkeys(neighbours, "other columns use it")
-        separators = {form[6] for form in self._undecided}
+        separators = {_separator(form) for form in self._undecided}
         if len(separators) > 1:
             return hints
         # Decimals come padded (267.000) or trimmed (1.97); 267 beside 1.970 is neither.
@@ -122,10 +131,9 @@ class NumberColumn:
             hints[self.cells.usual_decimal] = "this format of file is written so"
         return hints
 
-    def _require_one_currency(self, declared: str | None) -> None:
-        named = {SYMBOL_CURRENCIES.get(symbol, symbol): row for symbol, row in reversed(self.symbols.items())}
-        expected = declared if declared and len(declared) == 3 else min(named, key=named.__getitem__, default="")
-        for currency, row in named.items():
+    def _require_currency(self, expected: str) -> None:
+        """A bare "$" may be any dollar."""
+        for currency, row in self.currencies.items():
             pair = {currency, expected}
             codes = {name for name in pair if len(name) == 3 and name.isupper()}
             if len(codes) == 2 or (pair - codes and "$" in "".join(pair - codes) and codes & NOT_DOLLARS):
@@ -140,7 +148,12 @@ class NumberColumn:
         return f"{self.cells.headings[self.name]} {quoted(first_row(self.connection, query)[0])}"
 
     def _stop(self, row: int, problem: str, check: str = "ambiguous_format") -> Unreadable:
-        return Unreadable(self.cells.file, f"{self._cell(row)} {problem}", row=row, check=check, column=self.name)
+        return Unreadable(self.cells.place.at(row), f"{self._cell(row)} {problem}", check=check, column=self.name)
+
+
+def _separator(form: str) -> str:
+    """Of a form such as "either,000"."""
+    return form.removeprefix("either")[0]
 
 
 def _other(mark: str) -> str:

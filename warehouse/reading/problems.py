@@ -1,7 +1,7 @@
 """What stops a file being read, and the limits that keep a stray file from exhausting the machine."""
 
 from keelmark import DataError
-from warehouse.findings import Finding
+from warehouse.reading.place import Place
 
 GIGABYTE = 2**30
 MAX_FILE_BYTES = 50 * GIGABYTE  # as delivered, and again once decompressed
@@ -17,17 +17,11 @@ class Unreadable(DataError):
     """A file that cannot become rows. It blocks its whole dataset."""
 
     def __init__(
-        self,
-        file: str,
-        problem: str,
-        *,
-        check: str = "unreadable_file",
-        row: int | None = None,
-        column: str | None = None,
+        self, place: Place | str, problem: str, *, check: str = "unreadable_file", column: str | None = None
     ) -> None:
-        message = f"{file} row {row}: {problem}" if row else f"{file}: {problem}"
-        super().__init__(message)
-        self.finding = Finding(check, "error", message, file=file, row_number=row, column_name=column)
+        """A file's name will do as its `place`."""
+        self.finding = (Place(place) if isinstance(place, str) else place).finding(check, "error", problem, column)
+        super().__init__(self.finding.message)
 
 
 def require_sane_size(file: str, *, packed: int, unpacked: int, limit: int = MAX_FILE_BYTES) -> None:
@@ -39,10 +33,10 @@ def require_sane_size(file: str, *, packed: int, unpacked: int, limit: int = MAX
         raise Unreadable(file, problem, check="too_large")
 
 
-def require_sane_width(file: str, columns: int) -> None:
+def require_sane_width(place: Place, columns: int) -> None:
     if columns > MAX_COLUMNS:
         problem = f"it has {columns:,} columns, and the limit is {MAX_COLUMNS:,}. Remove those not needed."
-        raise Unreadable(file, problem, check="too_large")
+        raise Unreadable(place, problem, check="too_large")
 
 
 def quoted(cell: object) -> str:

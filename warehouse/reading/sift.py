@@ -3,13 +3,18 @@
 import re
 from dataclasses import dataclass, field
 
+from keelmark._wording import some_of
 from warehouse.database import column_types, first_row, identifier, literal, literals, records
 from warehouse.findings import Finding
 from warehouse.kinds import KINDS
+from warehouse.reading.advice import to_set
 from warehouse.reading.grid import Grid, Source
+from warehouse.reading.header import Header, Row
+from warehouse.reading.place import Place
 from warehouse.reading.problems import Unreadable, quoted
 
 TAIL_ROWS = 30  # how many filled rows at the end may be totals and notes
+NOTHING_SET_ASIDE = "SELECT 0::BIGINT AS row_number, '' AS reason, '' AS content WHERE false"
 TOTAL_LABEL = re.compile(r"(grand ?|sub-?)?totals?\b.*|.* totals?|sum(me)?:?|gesamt(summe)?|totaal|totale", re.I)
 
 
@@ -17,7 +22,7 @@ TOTAL_LABEL = re.compile(r"(grand ?|sub-?)?totals?\b.*|.* totals?|sum(me)?:?|ges
 class Cells:
     """One file's data rows, as delivered."""
 
-    file: str
+    place: Place
     relation: str  # SQL with `_row` and a column for each of `types`
     types: dict[str, str]  # our names to SQL types: VARCHAR, but for Parquet
     headings: dict[str, str]  # our names to theirs
@@ -28,64 +33,81 @@ class Cells:
     usual_decimal: str | None
     notes: list[Finding] = field(default_factory=list)
 
+    @property
+    def file(self) -> str:
+        return self.place.file
 
-def sift(source: Source, grid: Grid) -> Cells:
-    header, connection = grid.header, source.connection
-    stored = column_types(connection, grid.relation)
-    texts = [f"tidy(c{at}::VARCHAR)" for at in range(len(header.cells))]
-    blank = " AND ".join(f"{text} IS NULL" for text in texts)
-    named = [at for at, cell in enumerate(header.cells) if cell]
-    heading = " AND ".join(f"trim(c{at}::VARCHAR) = {literal(header.cells[at])}" for at in named)
-    # CASE looks at one column of most rows, where AND would read them all.
-    first = f"c{named[0]}::VARCHAR"
-    is_data = f"{first} BETWEEN '!' AND '~' AND NOT starts_with({first}, {literal(header.cells[named[0]])})"
-    filler = f"CASE WHEN {is_data} THEN NULL WHEN {blank} THEN 'blank row' WHEN {heading} THEN 'repeated header' END"
+
+def sift(grid: Grid) -> Cells:
+    source, header, connection = grid.source, grid.header, grid.source.connection
+    filler = _filler(header)
     fillers = f"SELECT _row, {filler} AS reason FROM {grid.relation} WHERE reason IS NOT NULL"
     (filler_rows,) = first_row(connection, f"SELECT count(*) FROM ({fillers})")
     filled = f"(FROM {grid.relation} WHERE {filler} IS NULL)" if filler_rows else grid.relation
 
-    footer, notes = _footer(source, grid, filled)
+    footer, notes = _footer(grid, filled)
     data = f"(FROM {filled} WHERE _row < {min(footer)})" if footer else filled
-    (rows,) = first_row(connection, f"SELECT count(*) FROM {data}")
+    rows, short_rows = first_row(connection, f"SELECT count(*), count(*) FILTER (_short > 0) FROM {data}")
     if not rows:
-        raise Unreadable(source.file, "it has a header and no rows. Have it delivered again.", check="empty")
-    _require_whole_rows(source, grid, data)
-
-    listed = {
-        number: ("above the header" if any(map(str.strip, row)) else "blank row", " | ".join(row).strip(" |"))
-        for number, row in enumerate(grid.above, 1)
-    } | footer
-    first_below = (source.settings.last_row or 0) + 1
-    listed |= {at: ("after last_row", " | ".join(row).strip(" |")) for at, row in enumerate(grid.below, first_below)}
-    set_aside = f"SELECT _row AS row_number, reason, NULL::VARCHAR AS content FROM ({fillers}) WHERE {filler_rows} > 0"
-    if listed:
-        values = (f"({row}, {literal(why)}, {literal(content or None)})" for row, (why, content) in listed.items())
-        set_aside += f" UNION ALL VALUES {', '.join(values)}"
+        raise Unreadable(source.place, "it has a header and no rows. Have it delivered again.", check="empty")
+    if short_rows and not header.wide_by:
+        _require_whole_rows(grid, data)
 
     columns = {name: f"c{at}" for at, name in header.names.items()}
     headings = {name: header.cells[at] or name for at, name in header.names.items()}
     if header.wide_by:
-        _require_one_table(source, grid, data)
-        data = _long_form(grid, data, stored)
+        _require_one_table(grid, data)
+        data = _long_form(grid, data)
         measure = source.settings.measure or _measure_in_title(grid)
         columns = {f"{name}_in_file" if name == measure else name: at for name, at in columns.items()}
         columns |= {header.wide_by: "heading", measure: "cell"}
-        notes.append(_wide_note(source, grid, measure))
+        notes.append(_wide_note(grid, measure))
     renamed = ", ".join(f"{column} AS {identifier(name)}" for name, column in columns.items())
     relation = f"(SELECT _row, {renamed} FROM {data})"
     types = {name: type for name, type in column_types(connection, relation).items() if name != "_row"}
     return Cells(
-        source.file,
+        source.place,
         relation,
         types,
         {name: headings.get(name, name) for name in types},
         len(grid.above) + len(grid.below) + first_row(connection, f"SELECT count(*) FROM {grid.relation}")[0],
         rows,
-        set_aside,
+        _set_aside(grid, footer, fillers if filler_rows else None),
         grid.format,
         grid.usual_decimal,
         [*grid.notes, *notes],
     )
+
+
+def _filler(header: Header) -> str:
+    """SQL for why a row is no data, wherever it lies; null for any other."""
+    cells = [f"c{at}::VARCHAR" for at in range(len(header.cells))]
+    named = {cell: literal(heading) for cell, heading in zip(cells, header.cells, strict=True) if heading}
+    first, first_heading = next(iter(named.items()))
+    # CASE looks at one column of most rows, where AND would read them all.
+    is_data = f"{first} BETWEEN '!' AND '~' AND NOT starts_with({first}, {first_heading})"
+    blank = f"tidy(concat({', '.join(cells)})) IS NULL"
+    repeats = " AND ".join(f"trim({cell}) = {heading}" for cell, heading in named.items())
+    return f"CASE WHEN {is_data} THEN NULL WHEN {blank} THEN 'blank row' WHEN {repeats} THEN 'repeated header' END"
+
+
+def _set_aside(grid: Grid, footer: dict[int, tuple[str, str]], fillers: str | None) -> str:
+    def content(row: Row) -> str:
+        return " | ".join(row).strip(" |")
+
+    above = {
+        number: ("above the header" if any(map(str.strip, row)) else "blank row", content(row))
+        for number, row in enumerate(grid.above, 1)
+    }
+    first_below = (grid.source.settings.last_row or 0) + 1
+    below = {number: ("after last_row", content(row)) for number, row in enumerate(grid.below, first_below)}
+    parts = [NOTHING_SET_ASIDE]
+    if fillers:
+        parts.append(f"SELECT _row, reason, NULL FROM ({fillers})")
+    if listed := above | footer | below:
+        values = (f"({row}, {literal(why)}, {literal(text or None)})" for row, (why, text) in listed.items())
+        parts.append(f"VALUES {', '.join(values)}")
+    return " UNION ALL ".join(parts)
 
 
 def _measure_in_title(grid: Grid) -> str:
@@ -93,23 +115,21 @@ def _measure_in_title(grid: Grid) -> str:
     return "incurred" if "incurred" in title and "paid" not in title else "paid"
 
 
-def _require_one_table(source: Source, grid: Grid, data: str) -> None:
+def _require_one_table(grid: Grid, data: str) -> None:
     """Link ratios or another triangle often follow a wide one, after a gap and under a title or a heading."""
     origin = next(f"c{at}::VARCHAR" for at, name in grid.header.names.items() if name == "origin")
     rows = f"SELECT _row, lag(_row) OVER (ORDER BY _row) AS before, tidy({origin}) AS label FROM {data}"
     starts = "before < _row - 1 AND NOT regexp_matches(label, '\\d\\d') AND NOT contains(lower(label), 'total')"
-    for start, before in source.connection.execute(
-        f"SELECT _row, before FROM ({rows}) WHERE {starts} ORDER BY 1"
-    ).fetchall():
-        problem = (
-            f"another table seems to start here. Set last_row = {before} on the dataset, or move it to another sheet."
-        )
-        raise Unreadable(source.file, problem, row=start, check="second_table")
+    query = f"SELECT _row, before FROM ({rows}) WHERE {starts} ORDER BY 1"
+    if found := grid.source.connection.execute(query).fetchall():
+        start, before = found[0]
+        problem = f"another table seems to start here. Move it to another sheet, or {to_set('last_row', before)}."
+        raise Unreadable(grid.source.place.at(start), problem, check="second_table")
 
 
-def _long_form(grid: Grid, data: str, stored: dict[str, str]) -> str:
+def _long_form(grid: Grid, data: str) -> str:
     """A row for each filled cell, and for each origin's first cell even if it is empty."""
-    wide = grid.header.wide
+    wide, stored = grid.header.wide, column_types(grid.source.connection, grid.relation)
     cast = "::VARCHAR" if any(stored[f"c{at}"] == "VARCHAR" for at in wide) else ""
     cells = ", ".join(f"c{at}{cast}" for at in wide)
     unnested = f"SELECT *, unnest({literals(wide.values())}) AS heading, unnest([{cells}]) AS cell FROM {data}"
@@ -118,27 +138,24 @@ def _long_form(grid: Grid, data: str, stored: dict[str, str]) -> str:
     return f"(FROM ({unnested}) WHERE NOT is_missing(cell::VARCHAR) OR (heading = {first} AND {nothing_filled}))"
 
 
-def _wide_note(source: Source, grid: Grid, measure: str) -> Finding:
+def _wide_note(grid: Grid, measure: str) -> Finding:
     message = (
-        f"{source.file}: read as a wide triangle of {measure}, with a column for each {grid.header.wide_by}. "
-        "If it holds another measure, set measure on the dataset."
+        f"read as a wide triangle of {measure}, with a column for each {grid.header.wide_by}. "
+        f"If it holds another measure, {to_set('measure')}."
     )
     if after := [quoted(grid.header.cells[at]) for at in grid.header.names if at > max(grid.header.wide)]:
-        message += f" Not part of the triangle: {', '.join(after[:5])}."
-    return Finding("wide_triangle", "info", message, file=source.file)
+        message += f" Not part of the triangle: {some_of(after)}."
+    return grid.source.place.finding("wide_triangle", "info", message)
 
 
-def _require_whole_rows(source: Source, grid: Grid, data: str) -> None:
+def _require_whole_rows(grid: Grid, data: str) -> None:
     """A short row has lost a cell somewhere, so the rest may sit in the wrong columns.
 
     Some writers leave out the empty cells that end a row. Then no row ends in an empty cell, several are
     short, and all is well.
     """
-    if grid.header.wide_by:
-        return
+    source = grid.source
     short, first = first_row(source.connection, f"SELECT count(*), min(_row) FROM {data} WHERE _short > 0")
-    if not short:
-        return
     width = len(grid.header.cells)
     padded = f"SELECT count(*) FROM {data} WHERE _short = 0 AND tidy(c{width - 1}) IS NULL"
     if short < 3 or first_row(source.connection, padded)[0]:
@@ -147,37 +164,39 @@ def _require_whole_rows(source: Source, grid: Grid, data: str) -> None:
             f"it has {width - missing} cells where the header has {width}, so the file may be cut short or a "
             "cell lost. Complete the row; an empty cell still needs its delimiter."
         )
-        raise Unreadable(source.file, problem, row=first, check="ragged_row")
+        raise Unreadable(source.place.at(first), problem, check="ragged_row")
 
 
-def _footer(source: Source, grid: Grid, filled: str) -> tuple[dict[int, tuple[str, str]], list[Finding]]:
+def _footer(grid: Grid, filled: str) -> tuple[dict[int, tuple[str, str]], list[Finding]]:
     """The totals and notes that end the table: row number to reason and content."""
-    width = len(grid.header.cells)
-    texts = ", ".join(f"tidy(c{at}::VARCHAR)" for at in range(width))
+    source, width = grid.source, len(grid.header.cells)
+    texts = ", ".join(f"c{at}::VARCHAR" for at in range(width))
+    tidied = f"list_transform([{texts}], lambda cell: tidy(cell))"  # planned once, and not for each column
     last_rows = f"FROM {filled} ORDER BY _row DESC LIMIT {TAIL_ROWS + 1}"
-    tail = records(source.connection, f"SELECT _row, [{texts}] AS cells FROM ({last_rows}) ORDER BY _row DESC")
+    tail = records(source.connection, f"SELECT _row, {tidied} AS cells FROM ({last_rows}) ORDER BY _row DESC")
     footer, notes = {}, []
     for row in tail[:-1]:
         number, cells = row["_row"], {at: cell for at, cell in enumerate(row["cells"]) if cell}
         content = " | ".join(cells.values())
-        verdict = _judge(source, grid, filled, number, cells)
+        verdict = _judge(grid, filled, number, cells)
         if verdict is None:
             break
         footer[number] = ("note below the table" if verdict == "note" else "total row", content)
         if verdict == "wrong total":
             message = (
-                f"{source.file} row {number}: no figure in the total row ({quoted(content)}) is the sum of the "
-                "rows above. Check that no row is missing."
+                f"no figure in the total row ({quoted(content)}) is the sum of the rows above. "
+                "Check that no row is missing."
             )
-            notes.append(Finding("total_row_differs", "warning", message, file=source.file, row_number=number))
+            notes.append(source.place.at(number).finding("total_row_differs", "warning", message))
         elif verdict == "note":
-            message = f"{source.file} row {number}: {quoted(content)} was set aside as a note below the table."
-            notes.append(Finding("note_set_aside", "warning", message, file=source.file, row_number=number))
+            message = f"{quoted(content)} was set aside as a note below the table."
+            notes.append(source.place.at(number).finding("note_set_aside", "warning", message))
     return footer, notes
 
 
-def _judge(source: Source, grid: Grid, filled: str, number: int, cells: dict[int, str]) -> str | None:
+def _judge(grid: Grid, filled: str, number: int, cells: dict[int, str]) -> str | None:
     """Whether a row at the end is a "total", a "wrong total" or a "note". None: it is data."""
+    source = grid.source
     fields = KINDS[source.settings.kind].fields
     known = {at: fields[name] for at, name in grid.header.names.items() if name in fields}
     at, label = next(iter(cells.items()))

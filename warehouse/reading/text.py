@@ -7,6 +7,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
+from warehouse.reading.advice import to_set
+from warehouse.reading.place import Place
 from warehouse.reading.problems import MAX_LINE_BYTES, Unreadable, require_sane_size
 
 CHUNK = MAX_LINE_BYTES
@@ -105,8 +107,8 @@ def _decoded(path: Path, file: str, encoding: str) -> Iterator[str]:
             source.seek(0)
             before = (source.read(min(CHUNK, offset - at)) for at in range(0, offset, CHUNK))
             row = 1 + sum(chunk.count(b"\n") for chunk in before)
-            problem = f'it is not {encoding} text. Save it as UTF-8, or set encoding, such as "cp1250".'
-            raise _Undecodable(file, problem, row=row) from None
+            problem = f"it is not {encoding} text. Save it as UTF-8, or {to_set('encoding')} to name its code page."
+            raise _Undecodable(Place(file, row=row), problem) from None
 
 
 def _scan(path: Path, file: str) -> tuple[int, bool]:
@@ -116,11 +118,11 @@ def _scan(path: Path, file: str) -> tuple[int, bool]:
         if "\x00" in chunk:
             row = line_feeds + chunk.count("\n", 0, chunk.index("\x00")) + 1
             problem = "it holds binary data. Deliver CSV, an Excel workbook or Parquet."
-            raise Unreadable(file, problem, row=row)
+            raise Unreadable(Place(file, row=row), problem)
         found = chunk.count("\n")
         if not found and len(chunk) > CHUNK // 2 and "\r" not in chunk:
             problem = "a row is longer than the limit of 1 MB. Check that the file is a table."
-            raise Unreadable(file, problem, row=line_feeds + 1, check="too_large")
+            raise Unreadable(Place(file, row=line_feeds + 1), problem, check="too_large")
         line_feeds += found
         has_quotes = has_quotes or '"' in chunk
     return line_feeds, has_quotes

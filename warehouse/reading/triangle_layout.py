@@ -8,7 +8,9 @@ from typing import Any
 
 from warehouse.database import Connection, column_types, first_row, identifier, identifiers, literal, sql
 from warehouse.findings import Finding
+from warehouse.reading.advice import sentence, to_set
 from warehouse.reading.dates import DAY, QUARTER, YEAR, month_end, month_index
+from warehouse.reading.place import Place
 from warehouse.reading.problems import Unreadable
 from warehouse.reading.settings import ReadSettings
 
@@ -25,11 +27,13 @@ class TriangleLayout:
     settings: ReadSettings
     segment_by: list[str]
     grains: dict[str, frozenset[int]]
+    sheets: dict[str, str]  # by file
     notes: list[Finding] = field(default_factory=list)
 
     def __post_init__(self) -> None:
         self.columns = column_types(self.connection, "typed")
-        self.file = first_row(self.connection, "SELECT min(_file) FROM typed")[0]
+        (file,) = first_row(self.connection, "SELECT min(_file) FROM typed")
+        self.place = Place(file, self.sheets.get(file))
         self.origin_months = self._place_origins()
 
     def query(self) -> str:
@@ -48,13 +52,13 @@ class TriangleLayout:
         given = self._distinct("origin")
         if len(grains := self.grains["origin"]) > 1:
             problem = "origin mixes periods of different lengths. Write every origin the same way."
-            raise Unreadable(self.file, problem, check="mixed_origins", column="origin")
+            raise Unreadable(self.place, problem, check="mixed_origins", column="origin")
         spacing = math.gcd(*(month_index(b) - month_index(a) for a, b in pairwise(given)), YEAR)
         stated = next(iter(grains), DAY)
         months = stated if stated > 1 else spacing if len(given) > 1 else stated or YEAR
         if len({month_index(day) for day in given}) < len(given):
             problem = "origin holds several dates in one month. Give origin periods, such as 2006 or 2006Q1."
-            raise Unreadable(self.file, problem, check="mixed_origins", column="origin")
+            raise Unreadable(self.place, problem, check="mixed_origins", column="origin")
         # 31 December, or 2006-12 in every year, names a period by its end.
         by_end = stated <= 1 and all(day == month_end(day) or (stated and day.month == 12) for day in given)
         rows = []
@@ -96,11 +100,9 @@ class TriangleLayout:
         }
         fitting = [unit for unit, share in agreement.items() if share > 0.5]
         if len(fitting) != 1:
-            problem = (
-                "ages run 1, 2, 3, and the rows do not show whether those are months. Set "
-                'age_unit = "years", "quarters" or "months" on the dataset.'
-            )
-            raise Unreadable(self.file, problem, check="ambiguous_format", column="age")
+            advice = sentence(to_set("age_unit", *reversed(UNIT_MONTHS)))
+            problem = f"ages run 1, 2, 3, and the rows do not show whether those are months. {advice}"
+            raise Unreadable(self.place, problem, check="ambiguous_format", column="age")
         if fitting != [1]:
             name = next(name for name, months in UNIT_MONTHS.items() if months == fitting[0])
             self._note(f"Ages were read as {name}: only so do the newest cells share a valuation date.")
@@ -142,11 +144,8 @@ class TriangleLayout:
         )
 
     def _age_step(self) -> int:
-        ages = [
-            age
-            for (age,) in self.connection.execute("SELECT DISTINCT age FROM placed WHERE age > 0 ORDER BY 1").fetchall()
-        ]
-        return math.gcd(*(b - a for a, b in pairwise(ages)), self.origin_months)
+        ages = self.connection.execute("SELECT DISTINCT age FROM placed WHERE age > 0 ORDER BY 1").fetchall()
+        return math.gcd(*(b - a for (a,), (b,) in pairwise(ages)), self.origin_months)
 
     def _require_every_increment(self, keys: str, measures: list[str]) -> None:
         gaps = self.connection.execute(sql("increment_gaps", keys=keys, step=self._age_step())).fetchall()
@@ -154,16 +153,16 @@ class TriangleLayout:
             file, row, origin, age = gaps[0]
             problem = (
                 f"origin {origin} has no increment before age {age}, so its total is unknown. Add the row, or "
-                'set absent_increments = "zero" on the dataset if nothing moved.'
+                f"{to_set('absent_increments', 'zero')} if nothing moved."
             )
-            raise Unreadable(file, problem, row=row, check="missing_increment")
+            raise Unreadable(Place(file, self.sheets.get(file), row), problem, check="missing_increment")
 
     def _distinct(self, column: str) -> list[Any]:
         query = f"SELECT DISTINCT {column} FROM typed WHERE {column} IS NOT NULL ORDER BY 1"
         return [value for (value,) in self.connection.execute(query).fetchall()]
 
     def _note(self, message: str) -> None:
-        self.notes.append(Finding("assumed_ages", "info", f"{self.file}: {message}", file=self.file))
+        self.notes.append(self.place.finding("assumed_ages", "info", message))
 
 
 def origin_label(start: date, months: int) -> str:

@@ -3,14 +3,17 @@
 import re
 import zipfile
 import zlib
+from dataclasses import replace
 from datetime import date, datetime
 from xml.etree.ElementTree import ParseError
 
 from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook
 
 from warehouse.findings import Finding
+from warehouse.reading.advice import sentence, to_set
 from warehouse.reading.grid import Grid, Source, stage_table
 from warehouse.reading.header import HEAD_ROWS, Header, find_header
+from warehouse.reading.place import Place
 from warehouse.reading.problems import Unreadable, quoted
 from warehouse.reading.xlsx import inspect_archive
 from warehouse.settings import nearest
@@ -28,10 +31,9 @@ def read_workbook(source: Source) -> Grid:
     for (row, column), error in errors.get(name, {}).items():
         if row < len(rows) and column < len(rows[row]):
             rows[row][column] = error
+    source, above = replace(source, sheet=name), rows[: max(header.row - 1, 0)]
     relation, below = stage_table(source, header, rows)
-    return Grid(
-        header, rows[: max(header.row - 1, 0)], relation, f"workbook, sheet {quoted(name)}", notes=notes, below=below
-    )
+    return Grid(source, header, above, relation, f"workbook, sheet {quoted(name)}", notes=notes, below=below)
 
 
 def _choose_sheet(source: Source, book: CalamineWorkbook) -> tuple[str, Header, list[Finding]]:
@@ -45,7 +47,7 @@ def _choose_sheet(source: Source, book: CalamineWorkbook) -> tuple[str, Header, 
     for name in names:
         try:
             head = _rows(book.get_sheet_by_name(name), source, max(HEAD_ROWS, source.settings.header_row or 0))
-            headers[name] = find_header(head, source.file, source.settings)
+            headers[name] = find_header(head, Place(source.file, name), source.settings)
         except Unreadable as complaint:
             complaints.append(complaint)
     filled = [complaint for complaint in complaints if complaint.finding.check_name != "empty"]
@@ -53,12 +55,12 @@ def _choose_sheet(source: Source, book: CalamineWorkbook) -> tuple[str, Header, 
         raise (filled or complaints)[0]
     if len(headers) != 1:
         listed = ", ".join(map(quoted, headers or names))
-        how_many = "several" if headers else "none"
-        problem = f"{how_many} of its sheets {listed} fit the dataset. Set sheet to the one to read."
+        how_many, advice = "several" if headers else "none", sentence(f"{to_set('sheet')} to name the one to read")
+        problem = f"{how_many} of its sheets {listed} fit the dataset. {advice}"
         raise Unreadable(source.file, problem, check="ambiguous_format")
     ((name, header),) = headers.items()
-    message = f"{source.file}: sheet {quoted(name)} was read, the only one with the dataset's columns."
-    return name, header, [Finding("assumed_sheet", "info", message, file=source.file)] if filled else []
+    choice = f"sheet {quoted(name)} was read, the only one with the dataset's columns."
+    return name, header, [source.place.finding("assumed_sheet", "info", choice)] if filled else []
 
 
 def _rows(sheet: CalamineSheet, source: Source, limit: int | None = None) -> list[list[str]]:

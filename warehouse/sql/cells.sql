@@ -10,11 +10,12 @@ CREATE OR REPLACE MACRO read_text(cell) AS
     WHEN starts_with(cell, '="') THEN regexp_replace(cell, '^="(.*)"$', '\1')  -- Excel's guard for leading zeros
     ELSE tidy(cell) END;
 
-CREATE OR REPLACE MACRO is_missing(cell) AS
-    read_text(cell) IS NULL OR lower(tidy(cell)) IN (
-        'na', 'n/a', 'n.a.', 'n.a', '#n/a', '#na', 'nan', 'nat', 'null', '(null)', 'none', 'nil', 'missing',
-        'unknown', '(blank)', '-', '--', '---', '–', '—', '.', '..', '?'
-    );
+CREATE OR REPLACE MACRO is_missing_word(text) AS lower(text) IN (
+    'na', 'n/a', 'n.a.', 'n.a', '#n/a', '#na', 'nan', 'nat', 'null', '(null)', 'none', 'nil', 'missing',
+    'unknown', '(blank)', '-', '--', '---', '–', '—', '.', '..', '?'
+);
+
+CREATE OR REPLACE MACRO is_missing(cell) AS coalesce(is_missing_word(read_text(cell)), true);
 
 CREATE OR REPLACE MACRO currency_pattern() AS
     '[A-Z]{0,2}\$|[€£¥₹₩]|USD|EUR|GBP|CHF|JPY|CAD|AUD|NZD|DKK|SEK|NOK|PLN|CZK|ZAR|INR|CNY|HKD|SGD|BRL|MXN|kr\.?';
@@ -67,6 +68,7 @@ CREATE OR REPLACE MACRO plain_form(cell) AS
     WHEN regexp_full_match(cell, '0|-?[1-9]\d{0,14}') THEN if(strlen(ltrim(cell, '-')) < 4, 'small', 'large')
     WHEN regexp_full_match(cell, '-?[1-9]\d{0,2}\.\d\d[1-9]') THEN 'either.'
     WHEN regexp_full_match(cell, '-?[1-9]\d{0,2}\.\d\d0') THEN if(ends_with(cell, '000'), 'either.000', 'either.0')
+    WHEN regexp_full_match(cell, '[A-Za-z_]+|\d{4}-\d\d(-\d\d)?') AND NOT is_missing_word(cell) THEN 'text'
     ELSE 'dressed' END;
 
 CREATE OR REPLACE MACRO number_form(cell) AS

@@ -127,6 +127,26 @@ def test_a_sheet_is_chosen_by_name(read):
         read(book, sheet="Gros")
 
 
+@pytest.mark.parametrize(
+    ("rows", "row"),
+    [
+        ([["date", "cost"], ["2006", 1]], 1),
+        ([["date", "amount"], ["2006", 1], ["2007", 1, "stray"]], 3),
+        ([["date", "amount"], ["01/02/2006", 1]], 2),
+        ([["date", "amount"], ["2006", "1.5"], ["2006", "2.5"], ["2006", "1,5"]], 4),
+    ],
+)
+def test_a_problem_in_a_workbook_names_the_sheet_and_the_row(read, rows, row):
+    with pytest.raises(Unreadable, match=f'^a.csv sheet "Q4" row {row}: ') as raised:
+        read(workbook(Q4=rows))
+    assert (raised.value.finding.file, raised.value.finding.row_number) == ("a.csv", row)
+
+
+def test_a_header_row_that_is_blank(read):
+    with pytest.raises(Unreadable, match="row 2: it is blank"):
+        read("Title\n\n" + text(), kind="table", header_row=2)
+
+
 def test_an_error_value_in_a_workbook_is_not_taken_for_an_empty_cell(read):
     content = io.BytesIO()
     with xlsxwriter.Workbook(content) as book:

@@ -64,6 +64,8 @@ def test_two_decimal_marks_in_a_column_stop_at_the_odd_one(read):
 def test_two_currencies_in_a_column_stop(read):
     with pytest.raises(Unreadable, match=r"row 3: .* is not in EUR"):
         read(amounts("€5", "£6"))
+    with pytest.raises(Unreadable, match=r"b.csv row 2: .* is not in EUR"):
+        read(amounts("€5"), amounts("£6"))
 
 
 def test_a_declared_spelling_of_missing(read):
