@@ -42,7 +42,8 @@ def execute(arguments: Sequence[str] | None = None) -> int:
     try:
         return int(options.execute(options))
     except KeelmarkError as error:
-        print(f"keelmark: {error}", file=sys.stderr)
+        for line in str(error).split("\n"):
+            print(f"keelmark: {line}", file=sys.stderr)
         return WRONG_USAGE if isinstance(error, UsageError) else BLOCKED if isinstance(error, DataError) else FAILED
     except BrokenPipeError:  # such as `| head`
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

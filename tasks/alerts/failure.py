@@ -35,8 +35,9 @@ def troubles(manifest: Manifest) -> list[str]:
     """What gave the run its status."""
     grave = ("blocked", "partial") if manifest.status == "blocked" else (manifest.status,)
     lines = [f"{each.name}: {each.reason}" for each in manifest.outcomes if each.status in grave and each.reason]
-    more = len(lines) - REASONS_TOLD
-    return lines[:REASONS_TOLD] + [f"... and {more:,} more, in the view history.outcomes."] * (more > 0)
+    if len(lines) > REASONS_TOLD:
+        lines[REASONS_TOLD:] = [f"... and {len(lines) - REASONS_TOLD:,} more, in the view history.outcomes."]
+    return lines
 
 
 def alert_operators(workspace: Workspace, headline: str, reason: str, run_id: str) -> None:
@@ -91,9 +92,8 @@ def _what_can_be_read(workspace: Workspace) -> dict[str, Any]:
     """keelmark.toml heading by heading, so that a mistake under one does not silence the alert about it."""
     document: dict[str, Any] = {"owners": {}}
     with suppress(OSError, ValueError):
-        for part in re.split(
-            r"(?m)^(?=\s*\[)", re.sub(r"\r\n?", "\n", decode_small(workspace.settings_path.read_bytes()))
-        ):
+        text = decode_small(workspace.settings_path.read_bytes())
+        for part in re.split(r"(?m)^(?=\s*\[)", text):
             with suppress(ValueError, TypeError):
                 found = tomllib.loads(part)
                 document |= found | {"owners": document["owners"] | found.get("owners", {})}

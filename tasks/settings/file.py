@@ -1,39 +1,39 @@
-"""Reading keelmark.toml and its --set overrides, and saying where a mistake in them is."""
+"""Reading keelmark.toml and its --set overrides, and saying where the mistakes in them are."""
 
 import re
 import tomllib
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any, TypeVar
 
 from pydantic import BaseModel, ValidationError
-from pydantic_core import ErrorDetails
 
 from keelmark import UsageError
+from tasks.settings.mistakes import Keys, Mistake, mistakes_in
 from warehouse.reading.text import decode_small
-from warehouse.settings import UnknownKey, nearest
 
 Model = TypeVar("Model", bound=BaseModel)
-Place = tuple[str | int, ...]
 
 WINDOWS_PATH = re.compile(r"^(\s*path\s*=.*)$", re.MULTILINE)
+CURLY_QUOTE = re.compile("=\\s*[\u201c\u201d\u2018]")
+MISTAKES_SHOWN = 10
 
 
 class SettingsFile:
+    """Mistakes are noted as they are found, and raised together."""
+
     def __init__(self, name: str, text: str, overrides: Sequence[str] = ()) -> None:
-        self.name = name
-        self._text = re.sub(r"\r\n?", "\n", text).replace("\N{NO-BREAK SPACE}", " ")  # as pasted from a web page
+        self.name, self._text = name, text
         try:
             # In "inbox\new.csv" the backslash is a Windows folder mark, never an escape.
-            self.document = tomllib.loads(WINDOWS_PATH.sub(lambda line: re.sub(r"\\\\?", "/", line[0]), self._text))
+            self.document = tomllib.loads(WINDOWS_PATH.sub(lambda line: re.sub(r"\\\\?", "/", line[0]), text))
         except tomllib.TOMLDecodeError as error:
-            curly = (
-                ' Replace the curly quotes with straight ones (").'
-                if re.search("=\\s*[\u201c\u201d\u2018]", text)
-                else ""
-            )
-            raise UsageError(f"{name} is not valid TOML: {error}.{curly or ' Correct that line.'}") from None
-        self._overridden = [self._override(override) for override in overrides]
+            is_curly = CURLY_QUOTE.search(text)
+            advice = 'Replace the curly quotes with straight ones (").' if is_curly else "Correct that line."
+            raise UsageError(f"{name} is not valid TOML: {error}. {advice}") from None
+        self._overridden = [assign(self.document, override) for override in overrides]
+        self._mistakes: list[Mistake] = []
 
     @classmethod
     def read(cls, path: Path, overrides: Sequence[str] = ()) -> "SettingsFile":
@@ -42,92 +42,91 @@ class SettingsFile:
         except UnicodeDecodeError:
             raise UsageError(f"{path.name} is not readable text. Save it as UTF-8.") from None
 
-    def validate(self, model: type[Model], place: Place, given: Any) -> Model:
+    def validate(self, model: type[Model], keys: Keys, given: Any) -> Model | None:
+        """None if it has mistakes."""
         try:
             return model.model_validate(given)
-        except ValidationError as error:
-            # Of a union's complaints, the one that got furthest is about what the user meant.
-            detail = max(error.errors(), key=lambda detail: len(_present(given, detail["loc"])))
-            inner, problem = _explain(detail, given)
-            raise self.error((*place, *inner), problem) from None
+        except ValidationError:
+            for mistake in mistakes_in(model, given):
+                self.note((*keys, *mistake.keys), mistake.problem)
+            return None
 
-    def error(self, place: Place, problem: str) -> UsageError:
-        keys = [key for key in place if isinstance(key, str)]
-        dotted = ".".join(keys)
-        line = self._line(keys)
-        overridden = any(f"{dotted}.".startswith(f"{key}.") for key in self._overridden)
-        if overridden or (self._overridden and not line):
-            return UsageError(f"--set {dotted}: {problem}")
-        return UsageError(f"{self.name}{f' line {line}' if line else ''}, {dotted}: {problem}")
+    def note(self, keys: Keys, problem: str) -> None:
+        self._mistakes.append(Mistake(keys, problem))
 
-    def _line(self, keys: list[str]) -> int | None:
+    def require_no_mistake(self) -> None:
+        if self._mistakes:
+            in_order = sorted(self._mistakes, key=lambda mistake: self._line(mistake.keys) or 0)
+            raise usage_error(f"{self._where(mistake.keys)}: {mistake.problem}" for mistake in in_order)
+
+    def _where(self, keys: Keys) -> str:
+        name, line = dotted(keys), self._line(keys)
+        is_overridden = any(f"{name}.".startswith(f"{key}.") for key in self._overridden)
+        if is_overridden or (self._overridden and not line):
+            return f"--set {name}"
+        return f"{self.name} line {line}, {name}" if line else f"{self.name}, {name}"
+
+    def _line(self, keys: Keys) -> int | None:
         """The line that comes closest to defining `keys`."""
-        best, depth, section = None, 0, list[str]()
-        for number, line in enumerate(self._text.split("\n"), 1):
-            if heading := re.match(r"\s*\[\[?([\w\s.\"-]+)\]", line):
-                defined = section = _split(heading[1])
-            elif assignment := re.match(r"\s*([\w.\"-]+)\s*=", line):
-                defined = section + _split(assignment[1])
-            else:
-                continue
+        best, depth = None, 0
+        for number, defined in _definitions(self._text):
             shared = min(len(defined), len(keys))
             if defined[:shared] == keys[:shared] and shared > depth:
                 best, depth = number, shared
         return best
 
-    def _override(self, override: str) -> str:
-        key, equals, text = (part.strip() for part in override.partition("="))
-        if not equals or not key:
-            raise UsageError(f'--set takes KEY=VALUE, such as capital.group.level=0.99, not "{override}".')
-        if key.partition(".")[0] == "owners" and "://" in text:
-            raise UsageError(f'--set {key}: a URL here would reach the logs. Put it in a variable, and set "env:NAME".')
-        try:
-            value = tomllib.loads(f"value = {text}")["value"]
-        except tomllib.TOMLDecodeError:
-            value = text
-        *parents, last = key.split(".")
-        table = self.document
-        for parent in parents:
-            table = table.setdefault(parent, {})
-            if not isinstance(table, dict):
-                raise UsageError(f"--set {key}: {parent} is a value, and has no settings of its own.")
-        table[last] = value
-        return key
+
+def usage_error(mistakes: Iterable[str]) -> UsageError:
+    """A line for each of the first."""
+    lines = list(dict.fromkeys(mistakes))
+    if len(lines) > MISTAKES_SHOWN:
+        lines[MISTAKES_SHOWN:] = [f"... and {len(lines) - MISTAKES_SHOWN:,} more. Mend these, and run again."]
+    return UsageError("\n".join(lines))
 
 
-def _split(dotted: str) -> list[str]:
-    return [key.strip(' "') for key in dotted.split(".")]
+def dotted(keys: Keys) -> str:
+    return ".".join(key for key in keys if isinstance(key, str))
 
 
-def _present(given: Any, place: tuple[Any, ...]) -> Place:
-    """`place` without the names that Pydantic gives to the members of a union."""
-    found = []
-    for key in place:
-        if (isinstance(given, dict) and key in given) or (isinstance(given, list) and isinstance(key, int)):
-            given = given[key]
-            found.append(key)
-    return tuple(found)
+def assign(document: dict[str, Any], assignment: str, flag: str = "--set") -> str:
+    """Carry out KEY=VALUE, where the value is TOML or bare text, and return the key."""
+    key, equals, text = (part.strip() for part in assignment.partition("="))
+    if not equals or not key:
+        raise UsageError(f'{flag} takes KEY=VALUE, the name of a setting and its value, not "{assignment}".')
+    if key.partition(".")[0] == "owners" and "://" in text:
+        raise UsageError(f'{flag} {key}: a URL here would reach the logs. Put it in a variable, and set "env:NAME".')
+    try:
+        value = tomllib.loads(f"value = {text}")["value"]
+    except tomllib.TOMLDecodeError:
+        value = text
+    *parents, last = key.split(".")
+    table = document
+    for parent in parents:
+        table = table.setdefault(parent, {})
+        if not isinstance(table, dict):
+            raise UsageError(f"{flag} {key}: {parent} is a value, and has no settings of its own.")
+    table[last] = value
+    return key
 
 
-def _explain(detail: ErrorDetails, given: Any) -> tuple[Place, str]:
-    place, context = _present(given, detail["loc"]), detail.get("ctx", {})
-    cause = context.get("error")
-    if isinstance(cause, UnknownKey):
-        return (*place, cause.key), str(cause)
-    if cause is not None:
-        return place, str(cause)
-    if detail["type"] == "missing":
-        return (*place, detail["loc"][-1]), "this setting is required. Add it."
-    if detail["type"] == "literal_error":
-        choices = re.findall(r"'([^']*)'", context["expected"])
-        return (
-            place,
-            f'"{detail["input"]}" is not one of the choices. {nearest(str(detail["input"]), choices)}',
-        )
-    wanted = detail["msg"].replace("Input should", "it should").replace("tuple", "list").replace("Tuple", "list")
-    if detail["type"].startswith("date_"):
-        wanted = "it should be a date like 2027-03-31"
-    if context.get("lt") == 1:
-        wanted += " (write 99.5% as 0.995)"
-    shown = "" if "notify" in place else f", and is {detail['input']!r}"  # an alert URL is a secret
-    return place, f"{wanted[0].lower()}{wanted[1:]}{shown}. Correct it."
+def _definitions(text: str) -> Iterator[tuple[int, Keys]]:
+    """The number of each line that is a heading or an assignment, with the keys that it defines."""
+    table: Keys = ()
+    entries: Counter[Keys] = Counter()  # of each list that is written [[so]]
+    for number, line in enumerate(text.split("\n"), 1):
+        if heading := re.match(r"\s*\[(\[?)([\w\s.\"-]+)\]", line):
+            *parents, last = _split(heading[2])
+            table = ()
+            for key in parents:
+                table += (key, entries[*table, key] - 1) if entries[*table, key] else (key,)
+            table += (last,)
+            if heading[1]:
+                entries[table] += 1
+                table += (entries[table] - 1,)
+            yield number, table
+        elif assignment := re.match(r"\s*([\w.\"-]+)\s*=", line):
+            yield number, (*table, *_split(assignment[1]))
+
+
+def _split(name: str) -> list[str]:
+    return [key.strip(' "') for key in name.split(".")]

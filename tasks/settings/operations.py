@@ -81,25 +81,25 @@ class Operations(SettingsModel):
 
 def check_operations(
     file: SettingsFile,
-    top: Operations,
+    operators: Collection[str],
     schedules: Mapping[str, Schedule],
     owners: Collection[str],
     names: Collection[str],
 ) -> None:
     """`names` are those of the datasets and analyses, as SECTION.NAME."""
-    for operator in top.operators or ():
+    for operator in operators:
         if operator not in owners:
-            raise file.error(("operators",), f"there is no [owners.{operator}]. {nearest(operator, owners)}")
+            file.note(("operators",), f"there is no [owners.{operator}]. {nearest(operator, owners)}")
     choices = [*names, *dict.fromkeys(name.partition(".")[0] for name in names)]
     for name, schedule in schedules.items():
         kind = schedule.kind_under(name)
         if kind is None:
             problem = 'its name does not say what it does. Add kind = "monthly", "quarterly", "check" or "rerun".'
-            raise file.error(("schedules", name), problem)
-        if name in get_args(Kind) and name != kind:
-            raise file.error(("schedules", name), f"its name says {name} and its kind {kind}. Rename it.")
-        if kind == "rerun" and schedule.cron:
-            raise file.error(("schedules", name, "cron"), "a rerun starts when someone asks for it. Remove cron.")
+            file.note(("schedules", name), problem)
+        elif name in get_args(Kind) and name != kind:
+            file.note(("schedules", name), f"its name says {name} and its kind {kind}. Rename it.")
+        elif kind == "rerun" and schedule.cron:
+            file.note(("schedules", name, "cron"), "a rerun starts when someone asks for it. Remove cron.")
         for wanted in schedule.analyses:
             if wanted not in choices:
-                raise file.error(("schedules", name, "analyses"), f'there is no "{wanted}". {nearest(wanted, choices)}')
+                file.note(("schedules", name, "analyses"), f'there is no "{wanted}". {nearest(wanted, choices)}')

@@ -15,6 +15,7 @@ from tasks.analysis import AnalysisSettings, AnyAnalysis, Need
 from tasks.delinquency.linking import link_loans
 from tasks.registry import ANALYSES
 from tasks.settings.file import SettingsFile
+from tasks.settings.mistakes import Keys
 from tasks.settings.operations import Operations, Schedule, check_operations
 from warehouse.findings import Severity
 from warehouse.kinds import TRIANGLE_MEASURES
@@ -41,6 +42,7 @@ SECTIONS: dict[str, type[SettingsModel]] = {
     "datasets": DatasetSettings,
     **{section: analysis.settings for section, analysis in ANALYSES.items()},
 }
+Entries = dict[str, SettingsModel | None]  # by SECTION.NAME; None for one that has a mistake
 
 
 @dataclass(frozen=True)
@@ -53,30 +55,23 @@ class Settings:
 
     @classmethod
     def parse(cls, file: SettingsFile) -> "Settings":
+        """Raises one UsageError for all the mistakes that do not follow from others."""
         document = file.document
-        for key in document.keys() - SECTIONS.keys() - TopLevel.model_fields.keys():
-            raise file.error(
-                (key,),
-                f"there is no such section or setting. {nearest(key, [*SECTIONS, *TopLevel.model_fields])}",
-            )
-        top = file.validate(TopLevel, (), {key: document[key] for key in document.keys() - SECTIONS.keys()})
-        entries = {
-            f"{section}.{name}": file.validate(model, (section, name), entry)
-            for section, model in SECTIONS.items()
-            for name, entry in _named_entries(file, section).items()
-        }
+        top = file.validate(TopLevel, (), {key: document[key] for key in document if key in TopLevel.model_fields})
+        entries, names_are_known = _entries(file)
         owners = {name.partition(".")[2]: entry for name, entry in entries.items() if isinstance(entry, Owner)}
         schedules = {name.partition(".")[2]: entry for name, entry in entries.items() if isinstance(entry, Schedule)}
-        datasets = {name: entry for name, entry in entries.items() if isinstance(entry, DatasetSettings)}
-        analyses = {name: entry for name, entry in entries.items() if isinstance(entry, AnalysisSettings)}
-        datasets, analyses = link_loans(datasets, analyses)
-        _check_references(file, owners, datasets, analyses)
-        for place, waiver in enumerate(top.waivers):
-            if waiver.dataset and (complaint := _complaint(Need(f"datasets.{waiver.dataset}", ""), datasets, {})):
-                raise file.error(("waivers", place, "dataset"), complaint)
+        datasets, analyses = link_loans(
+            {name: entry for name, entry in entries.items() if isinstance(entry, DatasetSettings)},
+            {name: entry for name, entry in entries.items() if isinstance(entry, AnalysisSettings)},
+        )
+        if names_are_known:
+            _check_references(file, top or TopLevel(), {**entries, **datasets, **analyses})
+        analyses = _in_running_order(file, analyses)
+        file.require_no_mistake()
+        assert top
         datasets = {name: _with_measure(name, dataset, analyses) for name, dataset in datasets.items()}
-        check_operations(file, top, schedules, owners, [*datasets, *analyses])
-        return cls(top, owners, datasets, _in_running_order(file, analyses), schedules)
+        return cls(top, owners, datasets, analyses, schedules)
 
     def needs(self, name: str) -> list[str]:
         if name in self.datasets:
@@ -111,63 +106,76 @@ def analysis_of(name: str) -> AnyAnalysis:
     return ANALYSES[name.partition(".")[0]]
 
 
-def _named_entries(file: SettingsFile, section: str) -> dict[str, Any]:
-    entries = file.document.get(section, {})
-    if not isinstance(entries, dict) or not all(isinstance(entry, dict) for entry in entries.values()):
-        raise file.error((section,), f"each entry needs a name of its own. Head it [{section}.NAME].")
-    for name in entries:
-        if not re.fullmatch(r"\w[\w-]*", name):
-            raise file.error((section, name), "a name may hold letters, digits, _ and - only. Rename it.")
-        if sum(name.lower() == other.lower() for other in entries) > 1:
-            raise file.error((section, name), "another name differs from it only in case. Rename one.")
-    return entries
+def _entries(file: SettingsFile) -> tuple[Entries, bool]:
+    """And whether every heading is sound. If not, a reference that leads nowhere may be right."""
+    entries: Entries = {}
+    unsound: list[tuple[Keys, str]] = []
+    known = [*SECTIONS, *TopLevel.model_fields]
+    for key in file.document:
+        if key not in known:
+            unsound.append(((key,), f"there is no such section or setting. {nearest(key, known)}"))
+    for section, model in SECTIONS.items():
+        named = file.document.get(section, {})
+        if not isinstance(named, dict) or not all(isinstance(entry, dict) for entry in named.values()):
+            unsound.append(((section,), f"each entry needs a name of its own. Head it [{section}.NAME]."))
+            continue
+        for at, (name, entry) in enumerate(named.items()):
+            if not re.fullmatch(r"\w[\w-]*", name):
+                unsound.append(((section, name), "a name may hold letters, digits, _ and - only. Rename it."))
+            elif name.lower() in map(str.lower, list(named)[:at]):
+                unsound.append(((section, name), "another name differs from it only in case. Rename one."))
+            entries[f"{section}.{name}"] = file.validate(model, (section, name), entry)
+    for keys, problem in unsound:
+        file.note(keys, problem)
+    return entries, not unsound
 
 
-def _check_references(
-    file: SettingsFile,
-    owners: Mapping[str, Owner],
-    datasets: Mapping[str, DatasetSettings],
-    analyses: Mapping[str, AnalysisSettings],
-) -> None:
-    for name, dataset in datasets.items():
-        if dataset.owner is not None and dataset.owner not in owners:
-            problem = f"there is no [owners.{dataset.owner}]. {nearest(dataset.owner, owners)}"
-            raise file.error((*name.split("."), "owner"), problem)
-        for needed in dataset.needs():
-            if complaint := _complaint(Need(needed, ""), datasets, analyses):
-                raise file.error(tuple(name.split(".")), complaint)
-    for name, analysis in analyses.items():
-        for need in analysis.needs():
-            if complaint := _complaint(need, datasets, analyses):
-                raise file.error((*name.split("."), need.setting), complaint)
+def _check_references(file: SettingsFile, top: TopLevel, entries: Entries) -> None:
+    owners, schedules = _names_in("owners", entries), {}
+    for name, entry in entries.items():
+        keys, needs = tuple(name.split(".")), list[tuple[Keys, Need]]()
+        if isinstance(entry, DatasetSettings):
+            if entry.owner is not None and entry.owner not in owners:
+                file.note((*keys, "owner"), f"there is no [owners.{entry.owner}]. {nearest(entry.owner, owners)}")
+            needs = [(keys, Need(needed, "")) for needed in entry.needs()]
+        elif isinstance(entry, AnalysisSettings):
+            needs = [((*keys, need.setting), need) for need in entry.needs()]
+        elif isinstance(entry, Schedule):
+            schedules[keys[1]] = entry
+        for setting, need in needs:
+            _check_need(file, setting, need, entries)
+    for at, waiver in enumerate(top.waivers):
+        if waiver.dataset:
+            _check_need(file, ("waivers", at, "dataset"), Need(f"datasets.{waiver.dataset}", ""), entries)
+    runnable = [name for name in entries if name.partition(".")[0] in ("datasets", *ANALYSES)]
+    check_operations(file, top.operators or (), schedules, owners, runnable)
 
 
-def _complaint(
-    need: Need, datasets: Mapping[str, DatasetSettings], analyses: Mapping[str, AnalysisSettings]
-) -> str | None:
+def _check_need(file: SettingsFile, setting: Keys, need: Need, entries: Entries) -> None:
+    section, _, short_name = need.name.partition(".")
+    needed = entries.get(need.name)
     if need.as_risk:
-        risks = [name for name in analyses if analysis_of(name).risk]
-        return None if need.name in risks else f'"{need.name}" is not among the risks. {nearest(need.name, risks)}'
-    if need.name not in datasets and need.name not in analyses:
-        section, _, short_name = need.name.partition(".")
-        siblings = [name.partition(".")[2] for name in (*datasets, *analyses) if name.startswith(f"{section}.")]
-        return f"there is no [{need.name}]. {nearest(short_name, siblings)}"
-    if need.kinds and (kind := datasets[need.name].kind) not in need.kinds:
-        return f"[{need.name}] is of kind {kind}. Name a dataset of kind {' or '.join(need.kinds)}."
-    return None
+        risks = [name for name in entries if name.partition(".")[0] in ANALYSES and analysis_of(name).risk]
+        if need.name not in risks:
+            file.note(setting, f'"{need.name}" is not among the risks. {nearest(need.name, risks)}')
+    elif need.name not in entries:
+        file.note(setting, f"there is no [{need.name}]. {nearest(short_name, _names_in(section, entries))}")
+    elif need.kinds and isinstance(needed, DatasetSettings) and needed.kind not in need.kinds:
+        kinds = " or ".join(need.kinds)
+        file.note(setting, f"[{need.name}] is of kind {needed.kind}. Name a dataset of kind {kinds}.")
+
+
+def _names_in(section: str, entries: Entries) -> list[str]:
+    return [name.partition(".")[2] for name in entries if name.startswith(f"{section}.")]
 
 
 def _with_measure(name: str, dataset: DatasetSettings, analyses: Mapping[str, AnalysisSettings]) -> DatasetSettings:
     """A wide triangle does not say what it holds; where every analysis asks it for one measure, it is that."""
     asked = {getattr(entry, "measure", None) for entry in analyses.values() if name in (n.name for n in entry.needs())}
-    if (
-        dataset.kind != "triangle"
-        or dataset.measure
-        or len(asked) != 1
-        or not asked < set(TRIANGLE_MEASURES) - {"paid"}
-    ):
+    measure = asked.pop() if len(asked) == 1 else None
+    if dataset.kind != "triangle" or dataset.measure or measure == "paid" or measure not in TRIANGLE_MEASURES:
         return dataset
-    inferred = dataset.model_copy(update={"measure": asked.pop()})
+    inferred = dataset.model_copy(update={"measure": measure})
     inferred.model_fields_set.discard("measure")  # a manifest holds what was given, or `diff` would call this data
     return inferred
 
@@ -178,4 +186,5 @@ def _in_running_order(file: SettingsFile, analyses: dict[str, AnalysisSettings])
         return {name: analyses[name] for name in TopologicalSorter(graph).static_order()}
     except CycleError as error:
         cycle = error.args[1]
-        raise file.error(tuple(cycle[0].split(".")), f"it needs itself: {' needs '.join(cycle)}.") from None
+        file.note(tuple(cycle[0].split(".")), f"it needs itself: {' needs '.join(cycle)}.")
+        return analyses

@@ -39,6 +39,65 @@ def test_a_mistake_is_named_with_its_place_and_remedy(text, says):
     assert says in str(raised.value)
 
 
+def places(text):
+    with pytest.raises(UsageError) as raised:
+        parse(text)
+    return [line.partition(": ")[0].removeprefix("keelmark.toml ") for line in str(raised.value).splitlines()]
+
+
+def test_independent_mistakes_come_together_and_what_follows_from_them_does_not():
+    text = """seed = -1
+        [datasets.a]
+        kind = "triangel"
+        pth = "a.csv"
+        colums = {}
+        decimal = ";"
+        [reserving.sound]
+        dataset = "a"
+        [reserving.lost]
+        dataset = "b"
+        [reserving.weighted]
+        [[reserving.weighted.weights]]
+        methods = { chain_ladder = 1 }
+        [[reserving.weighted.weights]]
+        methods = { chain_ladder = 1 }
+        newest = "five"
+        [schedules.monthly]
+        analyses = ["reserving.weighted", "ruin"]
+        """
+    assert places(text) == [
+        "line 1, seed",
+        "line 3, datasets.a.kind",
+        "line 4, datasets.a.pth",
+        "line 5, datasets.a.colums",
+        "line 6, datasets.a.decimal",
+        "line 10, reserving.lost.dataset",
+        "line 11, reserving.weighted.dataset",
+        "line 16, reserving.weighted.weights.newest",
+        "line 18, schedules.monthly.analyses",
+    ]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        TRIANGLE.replace("datasets", "dataset") + RESERVING,
+        TRIANGLE.replace('"inbox/auto_bi.csv"', "5") + RESERVING,
+        TRIANGLE + 'date_format = "dayfirst"',
+        STATED.replace("severity", "severty"),
+        TRIANGLE + RESERVING + 'latest = "five"\nsegments = { motor = {}, home = {} }',
+    ],
+)
+def test_one_mistake_is_one_line(text):
+    assert len(places(text)) == 1
+
+
+def test_the_command_shows_the_first_ten_mistakes(workspace):
+    workspace.configure(TRIANGLE, *(f"stray_{n} = 1" for n in range(12)))
+    errors = workspace.run(expect=2).errors
+    assert (len(errors), errors[-1]) == (11, "keelmark: ... and 2 more. Mend these, and run again.")
+
+
 def test_overrides_are_toml_values_or_bare_text():
     settings = parse(
         TRIANGLE + RESERVING, "seed=7", "reserving.auto_bi.measure=incurred", "reserving.auto_bi.levels=[0.5]"

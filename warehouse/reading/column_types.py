@@ -127,9 +127,8 @@ class ColumnTypes:
 
     def _first_currency(self, name: str) -> str:
         surveys = (self._surveys[cells.file, name] for cells in self._holding(name))
-        return next(
-            (currency for each in surveys if isinstance(each, NumberColumn) for currency in each.currencies), ""
-        )
+        named = (currency for each in surveys if isinstance(each, NumberColumn) for currency in each.currencies)
+        return next(named, "")
 
     def _neighbours(self, survey: NumberColumn | DateColumn) -> set[str]:
         """What the file's other columns prove or, failing that, the same column in the other files."""

@@ -2,6 +2,7 @@
 
 import codecs
 import gzip
+import re
 import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -45,11 +46,12 @@ def marked_encoding(start: bytes) -> str | None:
 
 
 def decode_small(content: bytes) -> str:
-    """A settings file as Notepad may save it."""
+    """A settings file as Notepad may save it, and with the no-break spaces of a web page, as plain text."""
     try:
-        return content.decode(marked_encoding(content) or "utf-8")
+        text = content.decode(marked_encoding(content) or "utf-8")
     except UnicodeDecodeError:
-        return content.decode(USUAL_CODE_PAGE)
+        text = content.decode(USUAL_CODE_PAGE)
+    return re.sub(r"\r\n?", "\n", text).replace("\N{NO-BREAK SPACE}", " ")
 
 
 def unzipped(path: Path, file: str, target: Path) -> Path:
