@@ -1,7 +1,6 @@
 """One workspace through the life of a real server. Starting one is slow, so the tests share it and run in order."""
 
 import json
-import shutil
 import subprocess
 import sys
 from datetime import UTC, date, datetime, timedelta
@@ -10,9 +9,10 @@ from zoneinfo import ZoneInfo
 import httpx
 import pytest
 from filelock import FileLock
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 from tests.bench import RESERVING, STATED, TRIANGLE
+from tests.browser import chromium
 from tests.receivers import web_hook
 from tests.served import PATIENCE, ROOT, environment, eventually, keelmark, rows, served
 
@@ -90,8 +90,7 @@ def test_the_command_uses_the_standing_server_and_blocked_is_no_failure(service,
 
 
 def test_a_rerun_from_the_form_reaches_the_warehouse_and_text_stays_text(service, blocked):
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
+    with chromium() as browser:
         page, outside = browser.new_page(), []
         page.set_default_timeout(PATIENCE * 1000)
         page.route(lambda url: not url.startswith(service.url), lambda to: (outside.append(to.request.url), to.abort()))
@@ -122,7 +121,6 @@ def test_a_rerun_from_the_form_reaches_the_warehouse_and_text_stays_text(service
         expect(finding).to_be_visible(timeout=PATIENCE * 1000)
         assert MARKUP in finding.inner_text().replace("\N{WORD JOINER}", "")
         assert finding.locator("*").count() == 0
-        browser.close()
     assert outside == []
     assert "VaR 99" in shown["headline-figures"]["data"]
 
