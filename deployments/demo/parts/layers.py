@@ -4,6 +4,8 @@ from pathlib import Path
 
 import numpy as np
 
+from deployments.demo.csv_file import write_csv
+
 SETTINGS = """\
 # Synthetic: ten cedants' large motor losses, generalised Pareto with xi 0.35 and 5% inflation, reported late and from
 # each cedant's own threshold. Their frequencies differ by a third.
@@ -38,20 +40,20 @@ FREQUENCY, XI, SIGMA = 7e-6, 0.35, 0.9  # above 1 million at the prices of 1992
 
 def write(inbox: Path) -> str:
     random = np.random.default_rng(2026)
-    cedants, losses = ["firm,period,vehicle_years,threshold\n"], ["firm,date,reported,amount\n"]
+    cedants, losses = [], []
     for number, vehicles in enumerate(VEHICLES):
         name, threshold = f"Cedant {'ABCDEFGHIJ'[number]}", (0.5, 0.75, 1.0)[number % 3]
         frequency = FREQUENCY * random.gamma(9, 1 / 9)
         for year in YEARS:
             exposure = round(vehicles * 1.02 ** (year - YEARS[-1]))
-            cedants.append(f"{name},{year},{exposure},{threshold}\n")
+            cedants.append((name, year, exposure, threshold))
             count = random.poisson(frequency * exposure)
             days = np.datetime64(f"{year}-01-01") + np.sort(random.integers(365, size=count))
             reports = days + random.exponential(400, count).astype(int)
             amounts = (1 + SIGMA * (random.random(count) ** -XI - 1) / XI) * 1.05 ** (year - YEARS.stop)
             known = (amounts > threshold) & (reports < np.datetime64(f"{YEARS.stop}-01-01"))
             rows = zip(days[known], reports[known], amounts[known], strict=True)
-            losses += [f"{name},{day},{report},{amount:.4f}\n" for day, report, amount in rows]
-    (inbox / "synthetic_cedants.csv").write_text("".join(cedants), encoding="utf-8")
-    (inbox / "synthetic_large_losses.csv").write_text("".join(losses), encoding="utf-8")
+            losses += [(name, day, report, f"{amount:.4f}") for day, report, amount in rows]
+    write_csv(inbox / "synthetic_cedants.csv", "firm,period,vehicle_years,threshold", cedants)
+    write_csv(inbox / "synthetic_large_losses.csv", "firm,date,reported,amount", losses)
     return SETTINGS

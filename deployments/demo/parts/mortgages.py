@@ -1,11 +1,11 @@
 """Claim rates, an economic model and the reserve, on synthetic mortgages."""
 
-from collections.abc import Iterable
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
+from deployments.demo.csv_file import write_csv
 from deployments.demo.synthetic_loans import CLAIM, CODES, roll
 
 SETTINGS = """\
@@ -64,18 +64,18 @@ def write(inbox: Path) -> str:
     claims = (balance * coverage)[loan] * random.gamma(25, 1.05 / 25, len(loan))
     amounts = np.where(state == CLAIM, claims.round().astype(int).astype(str), "")
     history = zip(loan + 1, FIRST_MONTH + month, CODES[state], balance[loan].astype(int), amounts, strict=True)
-    _write(inbox / "synthetic_loan_months.csv", "loan_id,month,status,balance,claim_amount", history)
+    write_csv(inbox / "synthetic_loan_months.csv", "loan_id,month,status,balance,claim_amount", history)
     master = zip(range(1, LOANS + 1), REGIONS[region], ltv, coverage, strict=True)
-    _write(inbox / "synthetic_loans.csv", "loan_id,region,ltv,coverage", master)
+    write_csv(inbox / "synthetic_loans.csv", "loan_id,region,ltv,coverage", master)
     levels = ((FIRST_MONTH + at, REGIONS[place], price) for (at, place), price in np.ndenumerate(prices))
-    _write(inbox / "synthetic_house_prices.csv", "month,region,house_prices", levels)
+    write_csv(inbox / "synthetic_house_prices.csv", "month,region,house_prices", levels)
     forecasts = (
         (scenario, FIRST_MONTH + MONTHS - 1 + ahead, name, round(price * (1 + rate) ** (ahead / 12), 2))
         for scenario, rate in FORECAST_GROWTH.items()
         for name, price in zip(REGIONS, prices[-1], strict=True)
         for ahead in range(1, 13)
     )
-    _write(inbox / "synthetic_forecasts.csv", "scenario,month,region,house_prices", forecasts)
+    write_csv(inbox / "synthetic_forecasts.csv", "scenario,month,region,house_prices", forecasts)
     return SETTINGS
 
 
@@ -85,7 +85,3 @@ def _reported(states: NDArray[np.int8], random: np.random.Generator) -> NDArray[
     late = long_current & (states[3:-1] == 1) & (states[4:] == 2) & (random.random(long_current.shape) < 1 / 6)
     listed[3:-1] &= ~late
     return listed
-
-
-def _write(path: Path, header: str, rows: Iterable[Iterable[object]]) -> None:
-    path.write_text("".join([f"{header}\n", *(",".join(map(str, row)) + "\n" for row in rows)]), encoding="utf-8")

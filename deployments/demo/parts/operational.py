@@ -1,10 +1,11 @@
 """Operational risk: a firm's few losses pooled with a consortium's, scaled and under-reported; and a scenario."""
 
-from collections.abc import Iterable
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
+
+from deployments.demo.csv_file import write_csv
 
 SETTINGS = """\
 # Synthetic operational losses. A firm with s thousand staff has 3 s^0.7 losses a year, each lognormal with median
@@ -67,15 +68,15 @@ def write(inbox: Path) -> str:
     random = np.random.default_rng(2026)
     days, amounts = _losses(random, OUR_STAFF, YEARS)
     seen = (amounts >= 10) & (random.random(amounts.size) < np.interp(amounts, [10, 100, 500], [0.5, 0.8, 1]))
-    _write(inbox / "synthetic_own_losses.csv", "date,amount", zip(days[seen], amounts[seen], strict=True))
+    write_csv(inbox / "synthetic_own_losses.csv", "date,amount", zip(days[seen], amounts[seen], strict=True))
 
     members, losses = [], []
     for number, staff in enumerate(np.geomspace(200, 12_000, MEMBERS).round(-1).astype(int), 1):
         firm = f"M{number:02d}"
         members += [(firm, year, staff) for year in YEARS]
         losses += [(firm, *loss) for loss in zip(*_losses(random, staff, YEARS), strict=True) if loss[1] >= 50]
-    _write(inbox / "synthetic_members.csv", "firm,period,staff", members)
-    _write(inbox / "synthetic_consortium.csv", "firm,date,amount", losses)
+    write_csv(inbox / "synthetic_members.csv", "firm,period,staff", members)
+    write_csv(inbox / "synthetic_consortium.csv", "firm,date,amount", losses)
     return SETTINGS
 
 
@@ -86,7 +87,3 @@ def _losses(
     count = random.poisson(len(years) * 3 * (staff / 1000) ** 0.7)
     days = np.sort(first + random.integers((end - first).astype(int), size=count).astype("timedelta64[D]"))
     return days, (100 * (staff / 1000) ** 0.3 * random.lognormal(0, 1.2, count)).round(3)
-
-
-def _write(path: Path, heading: str, rows: Iterable[tuple[object, ...]]) -> None:
-    path.write_text("".join(f"{','.join(map(str, row))}\n" for row in [(heading,), *rows]), encoding="utf-8")

@@ -4,6 +4,8 @@ from pathlib import Path
 
 import numpy as np
 
+from deployments.demo.csv_file import write_csv
+
 SETTINGS = """\
 # Synthetic: 8,000 renewal offers. Online and direct prices were moved at random by up to 10%; brokers' were not.
 [datasets.synthetic_renewals]
@@ -68,6 +70,6 @@ def write(inbox: Path) -> str:
         "price_test": test + 0.0,
         "renewed": (random.logistic(size=OFFERS) < log_odds).astype(int),
     }
-    rows = (",".join(map(str, row)) for row in zip(*(values.tolist() for values in columns.values()), strict=True))
-    (inbox / "synthetic_renewals.csv").write_text("\n".join([",".join(columns), *rows, ""]), encoding="utf-8")
+    rows = zip(*(values.tolist() for values in columns.values()), strict=True)
+    write_csv(inbox / "synthetic_renewals.csv", ",".join(columns), rows)
     return SETTINGS

@@ -4,6 +4,8 @@ from pathlib import Path
 
 import numpy as np
 
+from deployments.demo.csv_file import write_csv
+
 SETTINGS = """\
 # Synthetic: 40 storms a year, lognormal with mu 0 and sigma 1.4, recorded from 1 million up.
 [datasets.synthetic_storms]
@@ -28,6 +30,6 @@ def write(inbox: Path) -> str:
     days = np.sort(FIRST_DAY + random.integers((DAY_AFTER_LAST - FIRST_DAY).astype(int), size=storms))
     amounts = random.lognormal(0, 1.4, storms)
     recorded = [(day, amount) for day, amount in zip(days, amounts, strict=True) if amount >= 1]
-    rows = (f"S{number:04d},{day},{amount:.4f}\n" for number, (day, amount) in enumerate(recorded, 1))
-    (inbox / "synthetic_storms.csv").write_text("".join(["event_id,date,amount\n", *rows]), encoding="utf-8")
+    rows = ((f"S{number:04d}", day, f"{amount:.4f}") for number, (day, amount) in enumerate(recorded, 1))
+    write_csv(inbox / "synthetic_storms.csv", "event_id,date,amount", rows)
     return SETTINGS
