@@ -42,7 +42,8 @@ def _figures(report: Report) -> str:
             rows.append((name, part.outcome.status.capitalize(), "", part.outcome.reason or ""))
         for headline in part.section.headlines if part.section else ():
             figure = with_error(headline.value, headline.style, headline.error)
-            rows.append((name, headline.label, f"{figure} {part.money * (headline.style == 'amount')}", headline.basis))
+            value = f"{figure} {part.money}" if headline.style == "amount" else figure
+            rows.append((name, headline.label, value, headline.basis))
     return _table(("Analysis", "Figure", "Value", "Basis"), rows) if rows else "There are no figures."
 
 
@@ -50,7 +51,7 @@ def _findings(manifest: Manifest, findings: Sequence[dict[str, Any]]) -> str:
     money = {outcome.name: describe_money(outcome.currency, outcome.unit) for outcome in manifest.outcomes}
     rows = [
         (
-            f"{row['severity']}{', waived' * bool(row['waived_by'])}",
+            f"{row['severity']}, waived" if row["waived_by"] else row["severity"],
             f"{row['source']} {row['segment'] or ''}",
             f"{row['message']} {'' if row['impact'] is None else impact_in_words(row, money[row['source']])}",
         )
@@ -58,7 +59,7 @@ def _findings(manifest: Manifest, findings: Sequence[dict[str, Any]]) -> str:
     ]
     table = _table(("Severity", "Where", "Finding"), rows) if rows else "There are no findings."
     more = len(findings) - len(rows)
-    return table + f"\n\n{more:,} more are in the view `history.findings`." * bool(more)
+    return f"{table}\n\n{more:,} more are in the view `history.findings`." if more else table
 
 
 def _table(head: Sequence[str], rows: Iterable[Sequence[object]]) -> str:

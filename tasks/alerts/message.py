@@ -25,7 +25,7 @@ def compose(
 ) -> Message:
     """`findings` come gravest first. `outcomes` are their datasets', by SECTION.NAME."""
     counts = Counter(finding["severity"] for finding in findings)
-    tally = " and ".join(f"{count} {severity}{'s' * (count > 1)}" for severity, count in counts.items())
+    tally = " and ".join(f"{count} {severity}{'s' if count > 1 else ''}" for severity, count in counts.items())
     datasets = list(dict.fromkeys(finding["source"] for finding in findings))
     lines = [f"Dataset {outcomes[name].short_name} is {_state(outcomes[name])}." for name in datasets]
     lines += [f"\n{_told(finding, outcomes[finding['source']])}" for finding in findings[:FINDINGS_TOLD]]

@@ -3,8 +3,9 @@
 import json
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any, Literal, get_args
 
+from keelmark._wording import some_of
 from warehouse.appending.settings import AppendSettings
 from warehouse.loans.settings import HistorySettings
 from warehouse.manifest import Manifest, RawFile
@@ -39,8 +40,7 @@ def causes_between(old: Manifest, new: Manifest, name: str) -> list[Cause]:
     if old.seed != new.seed:
         causes.append(Cause("noise", f"seed: {old.seed} to {new.seed}"))
     causes += (Cause("code", text) for text in code_changes(old.versions, new.versions))
-    order: list[Kind] = ["data", "assumptions", "noise", "code"]
-    return sorted(causes, key=lambda cause: order.index(cause.kind))
+    return sorted(causes, key=lambda cause: get_args(Kind).index(cause.kind))
 
 
 def lineage(run: Manifest, name: str) -> list[str]:
@@ -95,8 +95,7 @@ def _file_changes(old: Sequence[RawFile], new: Sequence[RawFile]) -> Iterator[st
     }
     for verb, names in groups.items():
         if names:
-            more = f" and {len(names) - FILES_NAMED} more" if len(names) > FILES_NAMED else ""
-            yield f"{', '.join(names[:FILES_NAMED])}{more}: {verb}"
+            yield f"{some_of(names, FILES_NAMED)}: {verb}"
     if not added and not dropped and list(old) != list(new):
         yield f"{new[-1].name}: delivered again"
 

@@ -75,4 +75,4 @@ def _differing_tables(old: Stage, new: Stage, spill: Path) -> Iterator[str]:
                 for a, b in ((then, now), (now, then))
             )
             if rows := max(gone, added):
-                yield f"{table}: {rows:,} row{'s' * (rows > 1)}"
+                yield f"{table}: {rows:,} row{'s' if rows > 1 else ''}"

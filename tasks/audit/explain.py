@@ -72,7 +72,7 @@ class Lineage:
         money = describe_money(outcome.currency, outcome.unit)
         state = [outcome.status, money and f"in {money}", outcome.reason, result.stale and f"stale: {result.stale}"]
         yield Link(depth, kind, outcome.name, ", ".join(filter(None, state)))
-        depth += 1
+        is_subject, depth = depth == 1, depth + 1
         yield from rows if rows is not None else self._figures(outcome, depth)
         for key, value in run.settings_of(outcome.name).items():
             yield Link(depth, "setting", key, json.dumps(value, ensure_ascii=False))
@@ -84,7 +84,7 @@ class Lineage:
             if needed := run.outcome(name):
                 yield from self._outcome(Result(run, needed), depth)
                 if needed.is_dataset and run.settings_of(outcome.name).get("dataset") == needed.short_name:
-                    yield from self._rows_selected(run, outcome, needed, depth + 1)
+                    yield from self._rows_selected(run, outcome, needed, depth + 1, is_subject)
 
     def _figures(self, outcome: Outcome, depth: int) -> Iterator[Link]:
         figures = figures_of(self._store, outcome)
@@ -116,12 +116,17 @@ class Lineage:
                 details.append("since changed where it was delivered" if delivered.exists() else "since removed")
             yield Link(depth, "file", label, ", ".join(details), path=f"store/raw/{file.sha256}", sha256=file.sha256)
 
-    def _rows_selected(self, run: Manifest, outcome: Outcome, source: Outcome, depth: int) -> Iterator[Link]:
-        """The rows that the analysis's `where`, the date and the segment leave in each file."""
+    def _rows_selected(
+        self, run: Manifest, outcome: Outcome, source: Outcome, depth: int, is_subject: bool
+    ) -> Iterator[Link]:
+        """The rows that the analysis's `where`, the date and the segment leave in each file.
+
+        Only the analysis that was asked about must have the segment. One beneath it may be segmented otherwise.
+        """
         settings = run.settings_of(outcome.name)
-        dataset = Dataset(source.short_name, self._store.stage(source.stages[0].key), source.blocked_segments)
         if not outcome.is_usable:
             return
+        dataset = Dataset(source.short_name, self._store.stage(source.stages[0].key), source.blocked_segments)
         with borrow() as connection:
             selection = dataset.select(
                 connection,
@@ -132,7 +137,7 @@ class Lineage:
             rows, segment = selection.relation, self._segment if selection.segment_by else None
             if segment:
                 known = [name for (name,) in connection.execute(f"SELECT DISTINCT _segment FROM {rows}").fetchall()]
-                if segment not in known and depth <= 3:
+                if segment not in known and is_subject:
                     raise UsageError(f'{outcome.name} has no segment "{segment}". {nearest(segment, sorted(known))}')
                 rows = f"(FROM {rows} WHERE _segment = {literal(segment)})" if segment in known else rows
             spans: list[dict[str, Any]] = records(

@@ -41,7 +41,7 @@ def find_subject(
     views = {table.name: table for table in TABLES}
     view = (wanted or "").removeprefix("latest.").removeprefix("history.")
     if view in views and (where or view != wanted or not _named(results, view)):
-        conditions = [f"(\n{where}\n)"] * bool(where)
+        conditions = [f"(\n{where}\n)"] if where else []
         if segment is not None and any(column.name == "segment" for column in views[view].columns):
             conditions.append(f"segment = {literal(segment)}")
         if run is None and wanted == f"history.{view}":

@@ -65,7 +65,9 @@ def rebuild_catalog(workspace: Workspace, found: Inspection) -> str:
         return f"{name} could not be rebuilt: {error}."
     if not replaced:
         return f"{name} is open in another program, and was not replaced."
-    return f"{name} was rebuilt{', without the damaged results' * any(found.damaged_stages.values())}."
+    if any(found.damaged_stages.values()):
+        return f"{name} was rebuilt, without the damaged results."
+    return f"{name} was rebuilt."
 
 
 def restore_raw_files(workspace: Workspace, found: Inspection) -> None:
