@@ -1,1 +1,1 @@
-"""Ways to start a flow: the `keelmark` command and the demo workspace."""
+"""Ways to start a flow. `cli` is the `keelmark` command; prefect.yaml and keelmark.service run it unattended."""

@@ -22,7 +22,8 @@ from warehouse.stage import Stage, StageWriter
 class CheckedFile:
     dataset: Dataset
     connection: Connection
-    findings: list[Finding]
+    notes: list[Finding]  # the reader's
+    findings: list[Finding]  # the checks'
 
 
 @contextmanager
@@ -42,9 +43,9 @@ def checked_file(settings: DatasetSettings) -> Iterator[CheckedFile]:
             notes = read_dataset(name, settings, {RawFile(name=name, sha256="", bytes=size): path.resolve()}, read)
             read.finish({})
             dataset = Dataset(name, Stage(read.folder))
-            findings = [*notes, *validate_quickly(dataset, settings, checked)]
+            findings = validate_quickly(dataset, settings, checked)
             blocked = dict.fromkeys(f.segment for f in findings if f.severity == "error" and f.segment)
-            yield CheckedFile(replace(dataset, blocked_segments=tuple(blocked)), read.connection, findings)
+            yield CheckedFile(replace(dataset, blocked_segments=tuple(blocked)), read.connection, notes, findings)
         finally:
             read.close()
             checked.close()

@@ -39,5 +39,5 @@ def test_help_imports_nothing_heavy():
 
 
 def test_a_run_imports_nothing_heavy_before_a_stage_needs_it():
-    loaded = imported_by("import flows.local, deployments.summary")
+    loaded = imported_by("import flows.local, deployments.printing.summary")
     assert not loaded & {"pandas", "scipy", "numba", "matplotlib", "prefect", "great_expectations"}

@@ -15,6 +15,26 @@ def add_format(parser: ArgumentParser) -> None:
     parser.add_argument("--format", choices=("table", "csv", "json"), default="table", help="default: table")
 
 
+def add_file_arguments(parser: ArgumentParser) -> None:
+    parser.add_argument("file", metavar="FILE", help="CSV, an Excel workbook or Parquet")
+    add_format(parser)
+    parser.add_argument("--sheet", help="the worksheet to read")
+    parser.add_argument(
+        "--column", action="append", default=[], metavar="OURS=THEIRS", help="name a column; may be repeated"
+    )
+    parser.add_argument(
+        "--segment-by", action="append", default=[], metavar="COLUMN", help="analyse apart; may be repeated"
+    )
+    parser.add_argument(
+        "--set",
+        dest="overrides",
+        action="append",
+        default=[],
+        metavar="KEY=VALUE",
+        help="any setting of a dataset, such as decimal=, or cumulative=false; may be repeated",
+    )
+
+
 def iso_date(text: str) -> date:
     try:
         return date.fromisoformat(text)

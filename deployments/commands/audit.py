@@ -36,8 +36,8 @@ def register(add_command: AddCommand) -> None:
 
 
 def diff(options: Namespace) -> int:
-    from deployments.audit_output import print_difference
-    from deployments.terminal import showing_progress
+    from deployments.printing.audit import print_difference
+    from deployments.printing.progress import showing_progress
     from flows import audit
     from tasks.audit.choosing import comparable, find_run, narrowed, run_before
     from warehouse.workspace import Workspace
@@ -54,7 +54,7 @@ def diff(options: Namespace) -> int:
 
 
 def explain(options: Namespace) -> int:
-    from deployments.audit_output import print_lineage
+    from deployments.printing.audit import print_lineage
     from tasks.audit.explain import Lineage
     from tasks.audit.subject import find_subject
     from warehouse.workspace import Workspace
@@ -66,8 +66,8 @@ def explain(options: Namespace) -> int:
 
 
 def replay(options: Namespace) -> int:
-    from deployments.audit_output import print_replay
-    from deployments.terminal import showing_progress
+    from deployments.printing.audit import print_replay
+    from deployments.printing.progress import showing_progress
     from flows import audit
     from tasks.audit.choosing import find_run, narrowed
     from warehouse.workspace import Workspace
@@ -82,8 +82,8 @@ def replay(options: Namespace) -> int:
 
 
 def verify(options: Namespace) -> int:
-    from deployments.audit_output import print_inspection
-    from deployments.terminal import showing_progress
+    from deployments.printing.audit import print_inspection
+    from deployments.printing.progress import showing_progress
     from flows import audit
     from tasks.audit.verify import inspect_store, rebuild_catalog
     from warehouse.workspace import Workspace

@@ -5,6 +5,7 @@ import re
 import sys
 from argparse import ArgumentParser, Namespace
 from collections.abc import Sequence
+from contextlib import nullcontext
 from datetime import date
 
 from deployments import exit_status
@@ -54,19 +55,18 @@ def backfill(options: Namespace) -> int:
         raise UsageError(f"No {options.every} ends from {options.first} to {options.last}. Check --from and --to.")
     statuses = _close_each(options, ends)
     print(f"Backfill: {statuses.count(exit_status.DONE)} of {len(ends)} periods went through in full.")
-    if left := ends[len(statuses) - 1 :] if len(statuses) < len(ends) else None:
-        print(f"keelmark: stopped at {left[0]}. Mend that, and go on with --from {left[0]}.", file=sys.stderr)
+    if len(statuses) < len(ends):
+        last = ends[len(statuses) - 1]
+        print(f"keelmark: stopped at {last}. Mend that, and go on with --from {last}.", file=sys.stderr)
     gravest_first = (exit_status.WRONG_USAGE, exit_status.FAILED, exit_status.BLOCKED, exit_status.DONE)
     return min(statuses, key=gravest_first.index)
 
 
 def _close_each(options: Namespace, dates: Sequence[date | None]) -> list[int]:
     """The exit status for each date. Bad data in one period does not stop the next; a fault or a bad setting does."""
-    from contextlib import nullcontext
-
-    from deployments.prefect_session import prefect_session
-    from deployments.summary import print_summary
-    from deployments.terminal import log_to_standard_error, showing_progress
+    from deployments.printing.progress import log_to_standard_error, showing_progress
+    from deployments.printing.summary import print_summary
+    from deployments.serving.session import prefect_session
     from flows.local import close_without_server
     from tasks.run import Run
 

@@ -2,12 +2,11 @@
 
 from argparse import Namespace
 
-from deployments.commands import AddCommand
-from deployments.one_file import add_file_arguments
+from deployments.commands import AddCommand, add_file_arguments
 
 
 def register(add_command: AddCommand) -> None:
-    parser = add_command("fit", "rank the severity families on one file of losses, with no workspace")
+    parser = add_command("fit", "Rank the severity families on one file of losses, with no workspace.")
     add_file_arguments(parser)
     parser.add_argument("--threshold", type=float, metavar="X", help="the amount from which losses are recorded")
     parser.add_argument("--limit", metavar="X", help="an amount, or a column, at which losses are cut off")
@@ -17,10 +16,10 @@ def register(add_command: AddCommand) -> None:
     parser.add_argument("--replicates", type=int, metavar="N", help="for the p-values; 0 for none")
     parser.add_argument("--where", metavar="SQL", help="a condition that picks the rows")
     parser.add_argument("--seed", type=int, default=0, metavar="N", help="for the p-values; default: 0")
-    parser.set_defaults(execute=_fit)
+    parser.set_defaults(execute=fit)
 
 
-def _fit(options: Namespace) -> int:
-    from deployments.rank_families import rank_families
+def fit(options: Namespace) -> int:
+    from deployments.one_file.severities import rank_families
 
     return rank_families(options)

@@ -31,7 +31,7 @@ def init(options: Namespace) -> int:
         settings.write_text(write_demo(inbox), encoding="utf-8")
         advice = f"Next: keelmark run {options.workspace}"
     else:
-        settings.write_bytes((files("deployments") / "empty_workspace.toml").read_bytes())
+        settings.write_bytes((files("deployments.commands") / "empty_workspace.toml").read_bytes())
         advice = f"Next: put your files in {inbox}, and describe them in {settings}."
     print(f"Made the workspace {root}.")
     print(advice, file=sys.stderr)

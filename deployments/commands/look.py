@@ -20,7 +20,7 @@ def register(add_command: AddCommand) -> None:
 
 
 def look(options: Namespace) -> int:
-    from deployments.output import print_rows
+    from deployments.printing.rows import print_rows
     from tasks.registry import TABLES
     from warehouse.query import query
     from warehouse.workspace import Workspace

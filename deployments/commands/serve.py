@@ -16,8 +16,8 @@ def register(add_command: AddCommand) -> None:
 
 
 def serve(options: Namespace) -> int:
+    from deployments.printing.progress import log_to_standard_error
     from deployments.serving import start
-    from deployments.terminal import log_to_standard_error
 
     log_to_standard_error()
     start.serve(options.workspace, host=options.host, port=options.port, name=options.name)

@@ -1,1 +1,1 @@
-"""`keelmark serve`: a Prefect server, a worker, and a workspace's deployments."""
+"""Running under Prefect: a server for one command, and the server, worker and schedules of `keelmark serve`."""

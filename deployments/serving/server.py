@@ -60,8 +60,8 @@ def prefect_server(
         "PREFECT_SERVER_DATABASE_TIMEOUT": "60",
         "PREFECT_SERVER_DATABASE_CONNECTION_TIMEOUT": "60",
     }
-    log = home / "server.log"
-    command = [sys.executable, "-m", "deployments.serving.server_process", host, str(port), *["temporary"] * temporary]
+    log, lifetime = home / "server.log", "temporary" if temporary else "standing"
+    command = [sys.executable, "-m", "deployments.serving.server_process", host, str(port), lifetime]
     with ExitStack() as starting:
         starting.enter_context(FileLock(home / "starting.lock"))  # two servers must not migrate one database at once
         with log.open("w" if temporary else "a", encoding="utf-8") as errors:

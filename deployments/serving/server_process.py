@@ -12,10 +12,8 @@ from tasks.running.garbage import collect_garbage_rarely
 
 
 def main(host: str, port: int, temporary: bool) -> None:
-    for stop in (
-        signal.SIGINT,
-        signal.SIGTERM,
-    ):  # sent to the whole group, it is for the parent, which still needs this
+    # A signal sent to the whole group is meant for the parent, which still needs the server.
+    for stop in (signal.SIGINT, signal.SIGTERM):
         signal.signal(stop, signal.SIG_IGN)
     try:
         listener = socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET)
@@ -46,4 +44,4 @@ def main(host: str, port: int, temporary: bool) -> None:
 
 
 if __name__ == "__main__":
-    main(sys.argv[1], int(sys.argv[2]), "temporary" in sys.argv[3:])
+    main(sys.argv[1], int(sys.argv[2]), sys.argv[3] == "temporary")

@@ -7,9 +7,9 @@ import signal
 import threading
 from contextlib import ExitStack
 
-from deployments.prefect_session import require_answer
 from deployments.serving.environment import API_URL, SERVER_LOGIN, configure
 from deployments.serving.server import prefect_server
+from deployments.serving.session import require_answer
 from deployments.serving.standing import serving
 from flows.addresses import is_loopback
 from keelmark import UsageError

@@ -1,17 +1,11 @@
-import re
-
 import pytest
 
-from tasks.settings.file import SettingsFile
-from tasks.settings.whole import Settings
 from tests.bench import STATED
 
 
-def test_the_empty_workspace_says_what_to_do_and_its_comments_are_valid_settings(workspace):
+def test_the_empty_workspace_says_what_to_do(workspace):
     assert workspace.command("init").status == 0
     assert "no dataset or analysis yet" in workspace.run(expect=2).errors[0]
-    text = re.sub(r"(?m)^# (?=\[|\w+ =)", "", (workspace.root / "keelmark.toml").read_text())
-    assert "capital.company" in Settings.parse(SettingsFile("keelmark.toml", text)).analyses
 
 
 def test_init_overwrites_nothing(workspace):

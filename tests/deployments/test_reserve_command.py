@@ -1,4 +1,5 @@
 import json
+import shlex
 import subprocess
 import sys
 from pathlib import Path
@@ -55,6 +56,10 @@ def test_transactions(reserve):
     [
         (WIDE, ["--method", "cape_cod"], 1, "needs premium or exposure"),
         (WIDE, ["--assume", "backtest=2002"], 2, "needs a workspace"),
+        (WIDE, ["--tail", "expo", "--method", "mak"], 2, "keelmark: --method: "),
+        (WIDE, ["--tail", "expo"], 2, "keelmark: --tail: "),
+        (WIDE, ["--assume", "latst=5"], 2, "keelmark: --assume latst: "),
+        (WIDE, ["--set", "decimal=;"], 2, "keelmark: --set decimal: "),
         ("origin,age,paid\n2001,12,1\n2001,12,2\n2001,24,3\n", [], 3, "claims.csv row"),
     ],
 )
@@ -62,6 +67,24 @@ def test_what_cannot_be_done_says_why(reserve, text, arguments, status, complain
     totals, err = reserve(text, *arguments, expect=status)
     assert not totals
     assert complaint in err
+
+
+@pytest.mark.parametrize(
+    ("text", "advice"),
+    [
+        ("origin;12;24\n2001;1.000;2.000\n2002;1.500;\n", '--set decimal=","'),
+        ("origin,12,24\n2001,1000,2000\n2002,1500,\n\nRatios,,\n2001,2,\n", "--set last_row=3"),
+        ("origin,age,cost\n2001,12,1000\n2001,24,2000\n2002,12,1500\n", '--column paid="..."'),
+    ],
+)
+def test_a_remedy_is_a_flag_that_works(reserve, text, advice):
+    assert advice in reserve(text, expect=3)[1]
+    assert reserve(text, *shlex.split(advice.replace("...", "cost")))[0]["chain_ladder"][0] == 1500
+
+
+def test_what_the_reader_assumed_is_told(reserve):
+    _, err = reserve("origin,12,24\n2001,1.125,2.125\n2002,1.375,\n")
+    assert "was read with a decimal point, since this format of file is written so. If that is wrong, add --set" in err
 
 
 def test_the_table_comes_without_the_libraries_that_are_slow_to_load(giro_data):

@@ -63,6 +63,6 @@ def test_the_first_close_goes_as_it_is_told(workspace, monkeypatch, capsys):
 
 
 def test_a_new_workspaces_comments_are_valid_settings(workspace):
-    commented = (files("deployments") / "empty_workspace.toml").read_text(encoding="utf-8")
+    commented = (files("deployments.commands") / "empty_workspace.toml").read_text(encoding="utf-8")
     workspace.configure(re.sub(r"^# (?=\[|\w+ = )", "", commented, flags=re.M))
     assert "capital.company" in Run(workspace.root).analyses

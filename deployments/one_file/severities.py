@@ -11,17 +11,16 @@ import pandas as pd
 
 import keelmark as km
 from deployments.exit_status import BLOCKED, DONE, FAILED
-from deployments.one_file import opened_file
-from deployments.output import print_rows, printable
+from deployments.one_file.flags import number_or_name, settings_from_flags
+from deployments.one_file.opening import opened_file, tell_findings
+from deployments.printing.rows import print_rows, printable
 from keelmark.kernels.seeds import derive_seed
 from tasks.loss_models.settings import LossModelSettings
 from tasks.loss_models.severity.choice import choose
 from tasks.loss_models.severity.findings import findings_of, unstated_threshold
 from tasks.loss_models.severity.tables import SEVERITY_FITS
 from tasks.loss_models.sources.losses import by_segment, read_losses, usable
-from tasks.settings.file import SettingsFile
-from warehouse.database import Connection
-from warehouse.dataset import Dataset
+from tasks.one_file import CheckedFile
 from warehouse.reading.problems import Unreadable
 
 EVERY_COLUMN = (*(column.name for column in SEVERITY_FITS.columns), "parameters", "std_errors")
@@ -30,9 +29,10 @@ FOR_PEOPLE = ("rank", "family", "aic", "ks_p", "ad_p", "share_below_threshold", 
 
 def rank_families(options: Namespace) -> int:
     settings = _settings(options)
-    with _opened(options) as (dataset, connection):
-        selection = dataset.select(connection, where=options.where)
-        segments = by_segment(read_losses(connection, selection, settings))
+    with _opened(options) as file:
+        tell_findings(file)
+        selection = file.dataset.select(file.connection, where=options.where)
+        segments = by_segment(read_losses(file.connection, selection, settings))
     if not segments and not selection.blocked:
         raise km.Refusal(f'No row of {options.file} is left by --where "{options.where}".')
     rows = []
@@ -41,9 +41,10 @@ def rank_families(options: Namespace) -> int:
             rows += _ranked(losses, segment, settings, options)
         except km.Refusal as refusal:
             _say(segment, f"error: {refusal}")
+    names = EVERY_COLUMN
     if options.format == "table":
         rows = [_for_people(row) for row in rows]
-    names = EVERY_COLUMN if options.format != "table" else ("segment",) * bool(selection.segment_by) + FOR_PEOPLE
+        names = ("segment", *FOR_PEOPLE) if selection.segment_by else FOR_PEOPLE
     if options.format != "json":
         rows = [{name: _as_text(value) for name, value in row.items()} for row in rows]
     print_rows(names, ([row.get(name) for name in names] for row in rows), options.format)
@@ -53,42 +54,42 @@ def rank_families(options: Namespace) -> int:
 
 
 def _settings(options: Namespace) -> LossModelSettings:
-    given = {name: getattr(options, name) for name in ("threshold", "cap", "select_by", "replicates")}
-    given |= {"dataset": options.file, "families": [name.strip() for name in options.families.split(",")]}
-    try:
-        given["limit"] = options.limit and float(options.limit)
-    except ValueError:
-        given["limit"] = options.limit
-    given = {name: value for name, value in given.items() if value is not None}
-    try:
-        return SettingsFile("the arguments", "").validate(LossModelSettings, (), given)
-    except km.UsageError as error:
-        raise km.UsageError(str(error).replace("the arguments, ", "--", 1)) from None
+    flags = {name: getattr(options, name) for name in ("threshold", "cap", "select_by", "replicates")}
+    flags |= {
+        "families": [name.strip() for name in options.families.split(",")],
+        "limit": number_or_name(options.limit),
+    }
+    return settings_from_flags(LossModelSettings, {"dataset": options.file, **flags})
 
 
 @contextmanager
-def _opened(options: Namespace) -> Iterator[tuple[Dataset, Connection]]:
+def _opened(options: Namespace) -> Iterator[CheckedFile]:
     """As loss events; or, as a severity needs no dates, as a table with a column of amounts."""
     with ExitStack() as stack:
         try:
-            yield stack.enter_context(opened_file(options, "loss_events"))
-            return
+            file = stack.enter_context(opened_file(options, "loss_events"))
         except Unreadable as error:
             if error.finding.check_name != "missing_column":
                 raise
-        with opened_file(options, "table") as (table, _):
-            numbers = [name for name, kind in table.facts["types"].items() if kind in ("number", "count")]
-            numbers = [name for name in numbers if name not in ("date", "year", "threshold", *table.segment_by)]
-        if "amount" not in table.columns and len(numbers) != 1:
-            headings = ", ".join(table.facts["headings"].values())
+            file = stack.enter_context(opened_file(options, "table", **_table_settings(options)))
+        yield file
+
+
+def _table_settings(options: Namespace) -> dict[str, Any]:
+    with opened_file(options, "table") as file:
+        names, headings, columns = file.dataset.columns, file.dataset.facts["headings"], {}
+        numbers = [name for name, kind in file.dataset.facts["types"].items() if kind in ("number", "count")]
+        numbers = [name for name in numbers if name not in ("date", "year", "threshold", *file.dataset.segment_by)]
+    if "amount" not in names:
+        if len(numbers) != 1:
+            found = ", ".join(headings.values())
             raise km.UsageError(
-                f'{options.file} has no column "amount" among: {headings}. Name the losses with --column amount=NAME.'
+                f'{options.file} has no column "amount" among: {found}. Name the losses with --column amount=NAME.'
             )
-        columns = {} if "amount" in table.columns else {"amount": table.facts["headings"][numbers[0]]}
-        for heading in columns.values():
-            _say(None, f'The losses are taken from the column "{heading}".')
-        types = {name: "number" for name in ("amount", "threshold") if name in (*table.columns, *columns)}
-        yield stack.enter_context(opened_file(options, "table", columns=columns, types=types))
+        columns["amount"] = headings[numbers[0]]
+        _say(None, f'The losses are taken from the column "{columns["amount"]}".')
+    types = {name: "number" for name in ("amount", "threshold") if name in (*names, *columns)}
+    return {"columns": columns, "types": types}
 
 
 def _ranked(
@@ -105,12 +106,11 @@ def _ranked(
         _say(segment, choice.reason.partition(" Set aside:")[0])
     for finding in (*unstated_threshold(losses, options.file, segment), *findings_of(choice, segment, settings.cap)):
         _say(segment, f"{finding.severity}: {finding.message}")
-    fits = {fit.family: fit for fit in choice.fits}
-    return [
-        row | {"segment": segment, "parameters": fit.severity and fit.severity.parameters, "std_errors": fit.std_errors}
-        for row in choice.rows()
-        for fit in [fits[row["family"]]]
-    ]
+    estimates = {
+        fit.family: {"parameters": fit.severity and fit.severity.parameters, "std_errors": fit.std_errors}
+        for fit in choice.fits
+    }
+    return [row | {"segment": segment} | estimates[row["family"]] for row in choice.rows()]
 
 
 def _for_people(row: dict[str, Any]) -> dict[str, Any]:

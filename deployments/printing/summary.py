@@ -3,7 +3,7 @@
 import sys
 from typing import Any
 
-from deployments.output import printable
+from deployments.printing.rows import printable
 from flows.graph import Closed
 from tasks.alerts.message import impact_in_words
 from tasks.report.numbers import with_error

@@ -5,7 +5,8 @@ from collections.abc import Sequence
 from dataclasses import astuple, fields
 from typing import TYPE_CHECKING, Any
 
-from deployments.output import print_rows, printable
+from deployments.printing.rows import print_rows, printable
+from keelmark._wording import some_of
 from tasks.audit.causes import Cause, code_changes
 from tasks.audit.comparing import Comparison
 from tasks.audit.explain import Link
@@ -74,9 +75,10 @@ def print_replay(run: Manifest, comparisons: Sequence[Comparison], format: str) 
         how = "every file is identical" if whole else "every value has the same bits"
         _say(f"Run {run.run_id} was reproduced bit for bit: {len(comparisons)} stages recomputed, and {how}.", format)
     changed = code_changes(run.versions, versions())
-    changed += [f"the machine, {run.machine} to {machine()}"] * (run.machine not in (None, machine()))
+    if run.machine not in (None, machine()):
+        changed.append(f"the machine, {run.machine} to {machine()}")
     if changed:
-        advice = " Replay it under the versions that `keelmark explain` lists for it." * bool(missed)
+        advice = " Replay it under the versions that `keelmark explain` lists for it." if missed else ""
         _say(f"Changed since that run: {'; '.join(changed)}.{advice}", format)
 
 
@@ -92,8 +94,7 @@ def print_inspection(workspace: Workspace, first: Inspection, last: Inspection, 
         print_rows(VERIFY_COLUMNS, [(*row[:3], " ".join(row[3]), row[4]) for row in cells], format)
     else:
         for path, state, what, runs, remedy in cells:
-            more = f" and {len(runs) - RUNS_NAMED} earlier" if len(runs) > RUNS_NAMED else ""
-            used = f", in run {', '.join(runs[-RUNS_NAMED:])}{more}" if runs else ""
+            used = f", in run {some_of(reversed(runs), RUNS_NAMED)}" if runs else ""
             print(printable(f"{state}: {path}"))
             print(printable(f"  It is {what}{used}. {remedy or ''}".rstrip()))
     verdict = f"{len(left):,} missing or changed" if left else "all are sound"

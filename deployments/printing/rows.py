@@ -51,10 +51,8 @@ def _print_json(names: Sequence[str], rows: Rows) -> None:
     keys = [name if name not in names[:at] else f"{name}_{at + 1}" for at, name in enumerate(names)]
     print("[", end="")
     for place, row in enumerate(rows):
-        print(
-            ",\n" * bool(place) + json.dumps(dict(zip(keys, map(_for_json, row), strict=True)), default=str),
-            end="",
-        )
+        record = json.dumps(dict(zip(keys, map(_for_json, row), strict=True)), default=str)
+        print(f",\n{record}" if place else record, end="")
     print("]")
 
 

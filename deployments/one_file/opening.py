@@ -1,0 +1,56 @@
+"""The file read and checked, with what was found in it said aloud."""
+
+import sys
+from argparse import Namespace
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+from deployments.one_file.flags import settings_from_flags
+from deployments.printing.rows import printable
+from expectations.settings import DatasetSettings
+from keelmark import DataError, UsageError
+from tasks.one_file import CheckedFile, checked_file
+from warehouse.findings import Finding
+from warehouse.reading.advice import advising_flags
+
+FINDINGS_SHOWN = 10
+
+
+@contextmanager
+def opened_file(options: Namespace, kind: str, **settings: Any) -> Iterator[CheckedFile]:
+    """As a dataset with these `settings`. Raises Unreadable."""
+    flags = {"kind": kind, "path": options.file, "segment_by": options.segment_by, "sheet": options.sheet, **settings}
+    flags["columns"] = {**flags.get("columns", {}), **dict(map(_column, options.column))}
+    with advising_flags(), checked_file(settings_from_flags(DatasetSettings, flags, options.overrides)) as file:
+        yield file
+
+
+def tell_findings(file: CheckedFile) -> None:
+    """An error that blocks the whole file is raised. One that blocks a segment is only told.
+
+    What the reader assumed is told too, since there is no view to look it up in.
+    """
+    findings = [*file.notes, *(finding for finding in file.findings if finding.severity != "info")]
+    stopping = next((each for each in findings if each.severity == "error" and each.segment is None), None)
+    _print([finding for finding in findings if finding is not stopping])
+    if any("waive the finding" in finding.message for finding in findings):
+        print("note: a finding can be waived only in a workspace. Make one with `keelmark init`.", file=sys.stderr)
+    if stopping:
+        raise DataError(printable(stopping.message))
+
+
+def _print(findings: Sequence[Finding]) -> None:
+    gravest_first = sorted(findings, key=lambda finding: ("error", "warning", "info").index(finding.severity))
+    for finding in gravest_first[:FINDINGS_SHOWN]:
+        kind = "note" if finding.severity == "info" else finding.severity
+        print(printable(f"{kind}: {finding.message}"), file=sys.stderr)
+    if len(findings) > FINDINGS_SHOWN:
+        print(f"... and {len(findings) - FINDINGS_SHOWN:,} more; `keelmark check` stores them all.", file=sys.stderr)
+
+
+def _column(argument: str) -> tuple[str, str]:
+    ours, equals, theirs = argument.partition("=")
+    if not equals:
+        raise UsageError(f'--column takes OURS=THEIRS, such as origin=AccidentYear, not "{argument}".')
+    return ours.strip(), theirs.strip()

@@ -1,0 +1,1 @@
+"""What the command writes: results on standard output, progress and problems on standard error."""
