@@ -3,8 +3,6 @@
 import re
 from copy import deepcopy
 from dataclasses import dataclass
-from functools import reduce
-from operator import getitem
 from typing import Any
 
 from pydantic import BaseModel, ValidationError
@@ -80,7 +78,9 @@ def _present(given: Any, keys: Keys) -> Keys:
 
 def _remove(given: Any, keys: Keys) -> bool:
     """Whether it was there. A validator may have moved it."""
-    table = reduce(getitem, keys[:-1], given)
+    table = given
+    for key in keys[:-1]:
+        table = table[key]
     return isinstance(table, dict) and table.pop(keys[-1], None) is not None
 
 

@@ -66,7 +66,7 @@ class Settings:
             {name: entry for name, entry in entries.items() if isinstance(entry, AnalysisSettings)},
         )
         if names_are_known:
-            _check_references(file, top or TopLevel(), {**entries, **datasets, **analyses})
+            _check_references(file, top or TopLevel.model_validate({}), {**entries, **datasets, **analyses})
         analyses = _in_running_order(file, analyses)
         file.require_no_mistake()
         assert top
