@@ -5,7 +5,9 @@ from functools import partial
 from matplotlib.axes import Axes
 
 from tasks.report.blocks import Chart, Section
-from tasks.report.charts import ALARM, MUTED, PALETTE, amounts_on, chart, cut, in_money
+from tasks.report.charts import chart
+from tasks.report.charts.scales import amounts_on, cut, in_money, names_down, names_on
+from tasks.report.charts.style import ALARM, MUTED, PALETTE
 
 DATASETS_NAMED, DATES_LABELLED = 5, 6
 _COLOURS = {"error": ALARM, "warning": PALETTE[1]}
@@ -26,9 +28,7 @@ def _impacts(money: str, bars: list[Bar]) -> Chart:
     def draw(axes: Axes) -> None:
         labels, impacts, severities = zip(*bars, strict=True)
         axes.barh(range(len(bars)), impacts, 0.6, color=[_COLOURS.get(each, MUTED) for each in severities])
-        axes.set_yticks(range(len(bars)), [cut(label, 44) for label in labels])
-        axes.set_ylim(len(bars) - 0.3, -0.7)
-        axes.grid(axis="y", visible=False)
+        names_down(axes, labels)
         axes.locator_params(axis="x", nbins=4)
         amounts_on(axes, "x", in_money("Change in the reserve", money))
 
@@ -45,15 +45,14 @@ def _lowest_first(history: History) -> list[str]:
 
 
 def _draw_history(dates: list[str], history: History, axes: Axes) -> None:
-    named, lines = _lowest_first(history)[:DATASETS_NAMED], {}
-    for name, scores in history.items():
-        colour = PALETTE[named.index(name)] if name in named else MUTED
-        known = [float("nan") if score is None else score for score in scores]
-        (lines[name],) = axes.plot(
-            known, "o-", ms=4, color=colour, zorder=9 - named.index(name) if name in named else 2
-        )
+    lowest_first = _lowest_first(history)
+    for place, name in enumerate(lowest_first):
+        scores = [float("nan") if score is None else score for score in history[name]]
+        if place < DATASETS_NAMED:
+            axes.plot(scores, "o-", ms=4, color=PALETTE[place], zorder=9 - place, label=cut(name, 24))
+        else:
+            axes.plot(scores, "o-", ms=4, color=MUTED)
     labelled = range(len(dates) - 1, -1, -((len(dates) - 1) // DATES_LABELLED + 1))
-    axes.set_xticks(labelled, [dates[place] for place in labelled])
+    names_on(axes, "x", [dates[place] for place in labelled], labelled)
     axes.set_ylim(min(axes.get_ylim()[0], 90), 101)
     axes.set_ylabel("Index, out of 100")
-    axes.figure.legend([lines[name] for name in named], map(cut, named), loc="outside lower center", ncols=3)

@@ -9,7 +9,9 @@ from tasks.capital.settings import CapitalSettings
 from tasks.capital.tables import ALLOCATIONS, CAPITAL_REQUIREMENTS, RISK_MEASURES, TOTAL
 from tasks.job import Results
 from tasks.report.blocks import Chart, Grid, Headline, Section, column, grid
-from tasks.report.charts import INK, MUTED, PALETTE, amounts_on, chart, percents_on
+from tasks.report.charts import chart
+from tasks.report.charts.scales import amounts_on, cut, names_down, percents_on
+from tasks.report.charts.style import INK, MUTED, PALETTE
 from tasks.report.numbers import percent
 from tasks.report.sections.simulated import ERROR_CAPTION, MEASURE_NAMES, with_its_error
 
@@ -36,7 +38,7 @@ def section(results: Results[CapitalSettings]) -> Section:
     largest = sorted(risks.values(), key=lambda row: -row["var"])
     level, allocations = percent(results.settings.level), results.rows(ALLOCATIONS)
     requirements = [
-        row | {"name": f"{MEASURE_NAMES[row['measure']]} {level}{', net of the mean' * row['net_of_mean']}"}
+        row | {"name": f"{MEASURE_NAMES[row['measure']]} {level}{', net of the mean' if row['net_of_mean'] else ''}"}
         for row in results.rows(CAPITAL_REQUIREMENTS)
     ]
     alone = grid(
@@ -98,9 +100,7 @@ def _diversification_chart(results: Results[CapitalSettings], largest: Rows, tot
         axes.use_sticky_edges = False
         if (funds := results.settings.own_funds) is not None:
             axes.axvline(funds, color=INK, ls="--", lw=1)
-        axes.set_yticks(range(len(steps) + 1), [*steps, "Total"])
-        axes.invert_yaxis()
-        axes.grid(False, axis="y")
+        names_down(axes, [*steps, "Total"])
         axes.locator_params(axis="x", nbins=6)
         amounts_on(axes, "x", results.money.describe())
 
@@ -111,7 +111,7 @@ def _diversification_chart(results: Results[CapitalSettings], largest: Rows, tot
 
 def _allocation_chart(rows: Rows, risks: list[str]) -> Chart:
     methods = list(dict.fromkeys(row["method"] for row in rows))
-    names = risks[:RISKS_DRAWN] + [f"{len(risks) - RISKS_DRAWN} more"] * (len(risks) > RISKS_DRAWN)
+    names = [*risks[:RISKS_DRAWN], f"{len(risks) - RISKS_DRAWN} more"] if len(risks) > RISKS_DRAWN else risks
     shares = np.zeros((len(names), len(methods)))
     for row in rows:
         shares[min(risks.index(row["risk"]), RISKS_DRAWN), methods.index(row["method"])] += row["share"]
@@ -119,13 +119,11 @@ def _allocation_chart(rows: Rows, risks: list[str]) -> Chart:
     def draw(axes: Axes) -> None:
         charges, credits = np.zeros((2, len(methods)))
         for name, share, colour in zip(names, shares, PALETTE, strict=False):
-            axes.barh(range(len(methods)), share, 0.6, np.where(share < 0, credits, charges), color=colour, label=name)
+            starts = np.where(share < 0, credits, charges)
+            axes.barh(range(len(methods)), share, 0.6, starts, color=colour, label=cut(name, 34))
             charges, credits = charges + share.clip(min=0), credits + share.clip(max=0)
-        axes.set_yticks(range(len(methods)), [METHOD_NAMES[method] for method in methods])
-        axes.invert_yaxis()
-        axes.grid(False, axis="y")
+        names_down(axes, [METHOD_NAMES[method] for method in methods])
         percents_on(axes, "x", "")
-        axes.figure.legend(loc="outside lower center", ncols=2)
 
     return chart("Each risk's share of the capital, by method", draw, height=3.2)
 

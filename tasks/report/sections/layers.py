@@ -9,7 +9,9 @@ from tasks.job import Results
 from tasks.layers.settings import LayersSettings
 from tasks.layers.tables import CLIENTS, DEVELOPMENT, LEVELS, MARKET_RATES, MARKETS, PREMIUMS
 from tasks.report.blocks import Chart, Grid, Headline, Note, Section, column, grid
-from tasks.report.charts import ALARM, INK, MUTED, PALETTE, amounts_on, chart, compact, cut, percents_on
+from tasks.report.charts import chart
+from tasks.report.charts.scales import amounts_on, compact, cut, names_down, names_on, percents_on
+from tasks.report.charts.style import ALARM, INK, MUTED, PALETTE
 from tasks.report.numbers import percent
 from tasks.report.sections import SEGMENTS_IN_DETAIL, of_segment
 from tasks.report.sections.simulated import with_its_error
@@ -91,18 +93,15 @@ class _Market:
         def draw(axes: Axes) -> None:
             marker = "o" if len(places) == 1 else None
             axes.plot(places, factors[_spaced(len(names), CLIENTS_DRAWN)].T, color=MUTED, lw=0.8, marker=marker, ms=3)
-            named = _spaced(len(names), CLIENTS_NAMED)
-            lines = [
-                axes.plot(places, factors[n], "o-", ms=4, color=c)[0] for n, c in zip(named, PALETTE, strict=False)
-            ]
+            for client, colour in zip(_spaced(len(names), CLIENTS_NAMED), PALETTE, strict=False):
+                axes.plot(places, factors[client], "o-", ms=4, color=colour, label=cut(names[client]))
             for place, layer in enumerate(self._layers):
                 if layer["beyond_horizon"]:
                     axes.axvspan(place - 0.5, place + 0.5, color=ALARM, alpha=0.08, lw=0)
             labelled = _spaced(len(places), LAYERS_LABELLED)
-            axes.set_xticks(labelled, [_short(self._layers[place], "\n") for place in labelled])
+            names_on(axes, "x", [_short(self._layers[place], "\n") for place in labelled], labelled)
             axes.set(xlim=(-0.5, len(places) - 0.5), ylim=(-0.03, 1.03), xlabel=self._money)
             percents_on(axes, "y", "Credibility")
-            axes.legend(lines, [cut(names[n]) for n in named], loc="upper left", bbox_to_anchor=(1, 1))
 
         caption = "The weight on each client's own experience. Those named run from the largest to the smallest."
         if any(layer["beyond_horizon"] for layer in self._layers):
@@ -122,10 +121,8 @@ class _Market:
             axes.axvline(1, color=INK, ls="--", lw=1, label="Market")
             axes.plot(own, places, "o", mfc="none", color=PALETTE[1], label="Own")
             axes.errorbar(rate, places, xerr=error, fmt="o", ms=4, color=PALETTE[0], label="Credibility")
-            axes.set_yticks(places, [cut(row["client"]) for row in rows])
-            axes.set_ylim(len(rows) - 0.5, -0.5)
+            names_down(axes, [cut(row["client"]) for row in rows])
             amounts_on(axes, "x", "Multiple of the market's rate")
-            axes.legend(loc="upper left", bbox_to_anchor=(1, 1))
 
         caption = "Largest client first. Bars are one standard error."
         caption += f" {len(rows)} of {len(every):,} clients are drawn." * (len(rows) < len(every))

@@ -6,11 +6,12 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
-from matplotlib.ticker import LogLocator
 
 from tasks.job import Results
 from tasks.report.blocks import Chart, Grid, Headline, Section, column, grid
-from tasks.report.charts import ALARM, INK, MUTED, amounts_on, chart, in_money, percents_on
+from tasks.report.charts import chart
+from tasks.report.charts.scales import amounts_on, in_money, percents_on
+from tasks.report.charts.style import ALARM, INK, MUTED
 from tasks.report.numbers import percent, shown
 from tasks.report.sections.simulated import ERROR_CAPTION, with_its_error
 from tasks.ruin.settings import RuinSettings
@@ -65,12 +66,8 @@ def _curve(results: Results[RuinSettings]) -> list[Chart]:
         axes.axvline(settings.initial_capital[0], color=INK, ls="--", lw=1)
         if settings.target_probability:
             axes.axhline(settings.target_probability, color=ALARM, ls=":", lw=1, label="Target")
-        is_narrow = points["probability"].max() < 100 * points["probability"].min()
-        axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if is_narrow else (1,)))
-        axes.minorticks_off()
         amounts_on(axes, "x", in_money("Initial capital", results.money.describe()))
         percents_on(axes, "y", "Probability of ruin")
-        axes.legend()
 
     return [
         chart(

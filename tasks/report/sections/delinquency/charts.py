@@ -1,14 +1,18 @@
 """The charts of the section on delinquent mortgages."""
 
+from datetime import date
 from itertools import accumulate
 from typing import Any
 
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
+from matplotlib.ticker import MultipleLocator
 
 from tasks.report.blocks import Chart
-from tasks.report.charts import INK, MUTED, PALETTE, amounts_on, chart, compact, percents_on
+from tasks.report.charts import chart
+from tasks.report.charts.frame import Label
+from tasks.report.charts.scales import amounts_on, compact, cut, names_down, names_on, percents_on
+from tasks.report.charts.style import INK, MUTED, PALETTE
 
 CELLS_SHOWN = 6
 STEPS = {"status_and_exposure": "Status and exposure", "lost": "Lost to holes", "new": "New notices"}
@@ -18,22 +22,37 @@ def step_name(step: str) -> str:
     return STEPS.get(step, step.capitalize())
 
 
+def month_number(day: date) -> int:
+    return 12 * day.year + day.month - 1
+
+
+def months_across(axes: Axes, first: int, last: int) -> None:
+    """From one `month_number` to another."""
+    steps = {step: 6 if step < 12 else 10 for step in (1, 2, 3, 6, 12, 24, 60)}  # with the most labels that fit
+    step = next((step for step, most in steps.items() if last - first < most * step), 120)
+    axes.xaxis.set_major_locator(MultipleLocator(step))
+    axes.xaxis.set_major_formatter(
+        lambda month, _: f"{month // 12:.0f}" if step >= 12 else f"{month // 12:.0f}-{month % 12 + 1:02.0f}"
+    )
+    axes.set_xlim(first - 0.5, last + 0.5)
+
+
 def roll_forward_chart(title: str, steps: list[dict[str, Any]], money: str) -> Chart:
     opening, *changes, closing = steps
     shown = [opening, *(step for step in changes if step["amount"]), closing]
     amounts = [step["amount"] for step in shown]
     starts = [0, *accumulate(amounts[:-2]), 0]
 
-    def draw(axes: Axes) -> None:
+    def draw(axes: Axes) -> list[Label]:
         colours = [MUTED, *(PALETTE[1] if amount > 0 else PALETTE[2] for amount in amounts[1:-1]), PALETTE[0]]
-        bars = axes.barh([step_name(step["step"]) for step in shown], amounts, left=starts, color=colours)
-        for bar, start, amount in zip(bars, starts, amounts, strict=True):
-            place = (max(start, start + amount), bar.get_y() + bar.get_height() / 2)
-            axes.annotate(compact(float(f"{amount:.3g}")), place, (3, 0), textcoords="offset points", va="center")
+        axes.barh(range(len(shown)), amounts, left=starts, color=colours)
+        names_down(axes, [step_name(step["step"]) for step in shown])
         axes.set_xlim(0, 1.15 * max(accumulate(amounts[:-1])) or 1)
-        axes.invert_yaxis()
-        axes.grid(axis="y", visible=False)
         amounts_on(axes, "x", money)
+        return [
+            Label(max(start, start + amount), place, compact(float(f"{amount:.3g}")), beside=True)
+            for place, (start, amount) in enumerate(zip(starts, amounts, strict=True))
+        ]
 
     return chart(title, draw, caption="Loans move at last month's rates and severity; then those are renewed.")
 
@@ -43,20 +62,18 @@ def cohort_chart(title: str, cohorts: pd.DataFrame, estimates: pd.DataFrame) -> 
     total = cohorts.groupby("cohort")[["delinquent", "cures", "claims"]].sum().reindex(months)
     resolved = total["claims"] / (total["claims"] + total["cures"])
     expected = (estimates["claim_rate"] * estimates["delinquent"]).groupby(estimates["cohort"]).sum(skipna=False)
-    marker = "o" if len(months) <= 24 else None
+    places, marker = list(map(month_number, months)), "o" if len(months) <= 24 else None
 
     def draw(axes: Axes) -> None:
         least, most = total["claims"] / total["delinquent"], 1 - total["cures"] / total["delinquent"]
-        axes.fill_between(months, least, most, color=MUTED, alpha=0.45, lw=0, label="Still possible")
-        axes.plot(months, resolved, color=PALETTE[1], marker=marker, label="Resolved only")
+        axes.fill_between(places, least, most, color=MUTED, alpha=0.45, lw=0, label="Still possible")
+        axes.plot(places, resolved, color=PALETTE[1], marker=marker, label="Resolved only")
         if len(expected):
             rate = expected.reindex(months) / total["delinquent"]
-            axes.plot(months, rate, color=PALETTE[0], marker=marker, label="Estimated")
-        axes.xaxis.set_major_locator(locator := AutoDateLocator(minticks=2, maxticks=9))  # type: ignore[no-untyped-call]
-        axes.xaxis.set_major_formatter(ConciseDateFormatter(locator))  # type: ignore[no-untyped-call]
+            axes.plot(places, rate, color=PALETTE[0], marker=marker, label="Estimated")
+        months_across(axes, places[0], places[-1])
         axes.set_ylim(0, 1.02)
         percents_on(axes, "y", "Delinquent loans that claim")
-        axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=3, borderaxespad=0)
 
     caption = "All statuses together. Cures come sooner than claims, so the resolved-only rate sags in young cohorts."
     return chart(title, draw, caption=caption)
@@ -81,14 +98,12 @@ def status_chart(title: str, factors: list[dict[str, Any]]) -> Chart:
                 fmt="o" if cell else "s",
                 color=PALETTE[place - 1] if cell else INK,
                 markersize=4,
-                label=cell or "All loans",
+                label=cut(cell or "All loans") if len(cells) > 1 else None,
             )
-        axes.set_xticks(range(len(statuses)), statuses)
+        names_on(axes, "x", statuses)
         axes.set_ylim(0, 1.02)
         axes.set_xlabel("Status")
         percents_on(axes, "y", "Chance of a claim")
-        if len(cells) > 1:
-            axes.legend(loc="upper left", ncols=2)
 
     return chart(title, draw, caption="Allowing for open trips; a whisker is one standard error.")
 
@@ -99,9 +114,8 @@ def scenario_chart(title: str, scenarios: list[dict[str, Any]], money: str) -> C
     def draw(axes: Axes) -> None:
         names, reserves, errors = ([row[key] for row in shown] for key in ("scenario", "reserve", "std_error"))
         colours = [PALETTE[0], *[MUTED] * (len(shown) - 1)]
-        axes.barh(names, reserves, xerr=errors, color=colours, height=0.6, error_kw={"lw": 0.8})
-        axes.invert_yaxis()
-        axes.grid(axis="y", visible=False)
+        axes.barh(range(len(shown)), reserves, xerr=errors, color=colours, height=0.6, error_kw={"lw": 0.8})
+        names_down(axes, names)
         amounts_on(axes, "x", money)
 
     return chart(title, draw, caption="The best estimate comes first; a whisker is one standard error.")

@@ -8,7 +8,9 @@ from tasks.job import Results
 from tasks.loss_models.annual.tables import ANNUAL_LOSS_CHECKS, ANNUAL_LOSSES, ANNUAL_REINSURANCE, ANNUAL_SIMULATIONS
 from tasks.loss_models.settings import LossModelSettings
 from tasks.report.blocks import Chart, Grid, Note, column, grid
-from tasks.report.charts import INK, PALETTE, amounts_on, chart
+from tasks.report.charts import chart
+from tasks.report.charts.scales import amounts_on, names_on
+from tasks.report.charts.style import INK, PALETTE
 from tasks.report.numbers import percent
 from tasks.report.sections import of_segment
 from tasks.report.sections.simulated import ERROR_CAPTION, MEASURE_NAMES, with_its_error
@@ -34,18 +36,16 @@ def blocks(results: Results[LossModelSettings], segment: str | None) -> list[Gri
             chosen = [row for row in rows if row["measure"] == measure and row["level"] in places]
             return [places[row["level"]] for row in chosen], [row[key] for row in chosen]
 
-        for rows, suffix, style in ((gross, ", gross" * bool(net), "o-"), (net, ", net", "o--")):
+        for rows, suffix, style in ((gross, ", gross" if net else "", "o-"), (net, ", net", "o--")):
             for measure, colour in zip(("var", "tvar"), PALETTE, strict=False):
                 if (line := points(rows, measure))[0]:
                     axes.plot(*line, style, color=colour, ms=4, label=MEASURE_NAMES[measure] + suffix)
         if exact := [row for row in checks if row["part"] != "recoveries"]:
-            label = "VaR by FFT" + ", parameters fixed" * bool(run["parameter_draws"])
+            label = "VaR by FFT, parameters fixed" if run["parameter_draws"] else "VaR by FFT"
             axes.plot(*points(exact, "var", "fft"), "o", color=INK, mfc="none", ms=9, mew=0.8, label=label)
-        axes.set_xticks(list(places.values()), map(percent, places))
+        names_on(axes, "x", map(percent, places))
         axes.set_xlabel("Level")
         amounts_on(axes, "y", results.money.describe())
-        if places:
-            axes.legend()
 
     return [
         chart(of_segment("Annual loss", segment), draw, caption=_how(run, checks)),

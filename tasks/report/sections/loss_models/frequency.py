@@ -10,7 +10,9 @@ from tasks.job import Results
 from tasks.loss_models.frequency import tables
 from tasks.loss_models.frequency.findings import SIGNIFICANT
 from tasks.report.blocks import Chart, Grid, Note, column, grid
-from tasks.report.charts import MUTED, amounts_on, chart
+from tasks.report.charts import chart
+from tasks.report.charts.scales import amounts_on
+from tasks.report.charts.style import MUTED
 from tasks.report.numbers import shown, with_error
 from tasks.report.sections import of_segment
 from tasks.report.sections.simulated import with_its_error
@@ -94,10 +96,8 @@ def _draw_years(rows: Rows, axes: Axes) -> None:
     axes.bar(years, [row["recorded"] for row in rows], color=MUTED, label="Recorded")
     axes.plot(years, [row["expected"] for row in rows], label="Expected by the fitted frequency")
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
-    axes.ticklabel_format(axis="x", useOffset=False)
-    axes.margins(y=0.2)
+    axes.xaxis.set_major_formatter("{x:.0f}")
     amounts_on(axes, "y", "Losses")
-    axes.legend(loc="upper left", ncols=2)
 
 
 def _draw_periodogram(rows: Rows, axes: Axes) -> None:

@@ -12,7 +12,9 @@ from matplotlib.ticker import MaxNLocator
 from tasks.job import Results
 from tasks.loss_models.scaling import tables
 from tasks.report.blocks import Chart, Grid, Note, column, grid
-from tasks.report.charts import INK, MUTED, PALETTE, amounts_on, chart, in_money, percents_on
+from tasks.report.charts import chart
+from tasks.report.charts.scales import amounts_on, in_money, percents_on
+from tasks.report.charts.style import INK, MUTED, PALETTE
 from tasks.report.numbers import shown, with_error
 from tasks.report.sections import of_segment
 from tasks.report.sections.simulated import with_its_error
@@ -84,8 +86,6 @@ def _draw_losses(losses: pd.DataFrame, target: dict[str, Any], money: str, axes:
     axes.axvline(target["value"], color=PALETTE[1], label="Target")
     amounts_on(axes, "x", f"The firm's {target['column_name']}")
     amounts_on(axes, "y", in_money("Loss", money))
-    axes.minorticks_off()
-    axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3)
 
 
 def _draw_counts(rows: Rows, axes: Axes) -> None:
@@ -102,5 +102,3 @@ def _draw_counts(rows: Rows, axes: Axes) -> None:
     axes.set(xlabel="Recorded losses in a year", ylim=(seen[-1]["observed"] / 5, 1.3))
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     percents_on(axes, "y", "Years with at least so many")
-    axes.minorticks_off()
-    axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=4)

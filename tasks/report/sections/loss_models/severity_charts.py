@@ -5,9 +5,10 @@ from collections.abc import Mapping
 from typing import Any
 
 from matplotlib.axes import Axes
-from matplotlib.ticker import FixedLocator, MaxNLocator, NullLocator
 
-from tasks.report.charts import INK, MUTED, PALETTE, amounts_on, compact, in_money, percents_on
+from tasks.report.charts.frame import Label
+from tasks.report.charts.scales import amounts_on, compact, cut, in_money, names_down, names_on, percents_on
+from tasks.report.charts.style import INK, MUTED, PALETTE
 
 Rows = list[dict[str, Any]]
 BASES = {
@@ -17,7 +18,6 @@ BASES = {
     "trimmed": "trimmed",
     "first_source": "first source alone",
 }
-_CURVES_DRAWN = 8
 _WIDEST_BAR = 3.0  # times the largest acceptable figure
 
 
@@ -26,10 +26,8 @@ def survival(by_family: Mapping[str, Rows], money: str, axes: Axes) -> None:
     axes.loglog(_of(data, "amount"), _of(data, "share_above"), ".", color=INK, ms=4, label="Recorded losses", zorder=3)
     _fitted_lines(axes, by_family, "amount", "fitted_share_above")
     axes.set_ylim(data[-1]["share_above"] / 4, 1.4)
-    _thin_log_ticks(axes)
     amounts_on(axes, "x", in_money("Loss", money))
     percents_on(axes, "y", "Share of recorded losses above")
-    axes.legend(loc="lower left")
 
 
 def quantiles(by_family: Mapping[str, Rows], money: str, axes: Axes) -> None:
@@ -40,10 +38,8 @@ def quantiles(by_family: Mapping[str, Rows], money: str, axes: Axes) -> None:
         style: dict[str, Any] = {"ms": 3 if place else 6, "zorder": 2 if place else 3, "color": PALETTE[place]}
         axes.plot(_of(rows, "fitted_amount"), _of(rows, "amount"), ".", label=family, **style)
     axes.set_xlim(ends[0] / 1.5, min(axes.get_xlim()[1], 30 * ends[1]))
-    _thin_log_ticks(axes)
     amounts_on(axes, "x", in_money("Fitted quantile", money))
     amounts_on(axes, "y", "Recorded loss")
-    axes.legend(loc="upper left")
 
 
 def mean_excess(by_family: Mapping[str, Rows], money: str, axes: Axes) -> None:
@@ -54,21 +50,19 @@ def mean_excess(by_family: Mapping[str, Rows], money: str, axes: Axes) -> None:
     axes.set_ylim(0, 1.8 * max(_of(data, "mean_excess"), default=1.0))
     amounts_on(axes, "x", in_money("Loss", money))
     amounts_on(axes, "y", "Mean excess of larger losses")
-    axes.legend()
 
 
-def comparison(rows: Rows, money: str, axes: Axes) -> None:
+def comparison(rows: Rows, money: str, axes: Axes) -> list[Label]:
     rows = sorted(rows, key=lambda row: (row["basis"] != "corrected", not row["selected"], not row["acceptable"]))
     labels = [row["family"] + ("" if row["basis"] == "corrected" else f", {BASES[row['basis']]}") for row in rows]
     widest = _WIDEST_BAR * max(row["var"] for row in rows if row["acceptable"] or row["selected"])
-    bars = axes.barh(labels, [min(row["var"], widest) for row in rows], color=list(map(_colour, rows)))
-    figures = [compact(float(f"{row['var']:.3g}")) + " (cut off)" * (row["var"] > widest) for row in rows]
-    axes.bar_label(bars, figures, padding=3)
-    axes.invert_yaxis()
-    axes.grid(axis="y", visible=False)
-    axes.margins(x=0.25)
-    axes.xaxis.set_major_locator(MaxNLocator(5))
+    widths = [min(row["var"], widest) for row in rows]
+    axes.barh(range(len(rows)), widths, 0.7, color=list(map(_colour, rows)))
+    names_down(axes, labels)
+    axes.locator_params(axis="x", nbins=5)
     amounts_on(axes, "x", money)
+    figures = [compact(float(f"{row['var']:.3g}")) + (" (cut off)" if row["var"] > widest else "") for row in rows]
+    return [Label(widths[place], place, figure, beside=True) for place, figure in enumerate(figures)]
 
 
 def forecasts(rows: Rows, money: str, axes: Axes) -> None:
@@ -78,45 +72,27 @@ def forecasts(rows: Rows, money: str, axes: Axes) -> None:
     axes.vlines(places, _of(rows, "low"), _of(rows, "high"), color=MUTED, lw=7, label="95% range")
     axes.plot(places, _of(rows, "median"), "_", ms=11, label="Median")
     axes.semilogy(places, _of(rows, "actual"), "o", color=INK, ms=4, label="Actual")
-    axes.set_xticks(places[::step], names[::step])
-    axes.margins(y=0.2)
-    _thin_log_ticks(axes)
+    names_on(axes, "x", names[::step], places[::step])
     amounts_on(axes, "y", in_money("Total", money))
-    axes.legend(loc="upper left", ncols=3)
 
 
 def curves(rows: Rows, money: str, axes: Axes) -> None:
     by_name: dict[str, Rows] = {}
     for row in (row for row in rows if row["amount"]):
         by_name.setdefault(", ".join(filter(None, [row["source"], row["category"]])), []).append(row)
-    for colour, (name, points) in zip(PALETTE[:_CURVES_DRAWN], by_name.items(), strict=False):
+    for colour, (name, points) in zip(PALETTE, by_name.items(), strict=False):
         stated = [place for place, point in enumerate(points) if point["stated"]]
-        axes.semilogx(
-            _of(points, "amount"), _of(points, "probability"), "o-", ms=4, markevery=stated, color=colour, label=name
-        )
+        curve = _of(points, "amount"), _of(points, "probability")
+        axes.semilogx(*curve, "o-", ms=4, markevery=stated, color=colour, label=cut(name, 34))
     axes.set_ylim(0, 1.05)
-    _thin_log_ticks(axes)
     amounts_on(axes, "x", in_money("Loss", money))
     percents_on(axes, "y", "Chance of being reported")
-    axes.legend(loc="lower right")
 
 
 def _fitted_lines(axes: Axes, by_family: Mapping[str, Rows], x: str, y: str) -> None:
     for place, (family, rows) in enumerate(by_family.items()):
         if finite := [row for row in rows if row[y] is not None and 0 < row[y] < math.inf]:
             axes.plot(_of(finite, x), _of(finite, y), lw=1 if place else 2.2, color=PALETTE[place], label=family)
-
-
-def _thin_log_ticks(axes: Axes) -> None:
-    """Minor ticks take most of a log chart's drawing time, and a short range needs labels between the powers of ten."""
-    for axis, (low, high) in ((axes.xaxis, axes.get_xlim()), (axes.yaxis, axes.get_ylim())):
-        if axis.get_scale() == "log":
-            axis.set_minor_locator(NullLocator())
-            if high < 4 * low:
-                axis.set_major_locator(MaxNLocator(5))
-            elif high < 100 * low:
-                powers = range(math.floor(math.log10(low)), math.ceil(math.log10(high)))
-                axis.set_major_locator(FixedLocator([step * 10.0**power for power in powers for step in (1, 2, 5)]))
 
 
 def _colour(row: dict[str, Any]) -> str:

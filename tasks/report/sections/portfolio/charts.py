@@ -1,25 +1,28 @@
 """The pictures of a portfolio analysis."""
 
+import math
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.axis import Axis
 from matplotlib.patches import StepPatch
+from matplotlib.ticker import FixedLocator
 from numpy.typing import NDArray
 
 from tasks.report.blocks import Chart
-from tasks.report.charts import ALARM, INK, MUTED, PALETTE, amounts_on, chart, compact, in_money, percents_on
+from tasks.report.charts import chart
+from tasks.report.charts.scales import Direction, amounts_on, compact, cut, in_money, names_on, percents_on
+from tasks.report.charts.style import ALARM, INK, MUTED, PALETTE
 
 Rows = list[dict[str, Any]]
 BARS = "Bars are two standard errors."
-MOST_LABELS, LONGEST_LABEL = 26, 18
+MOST_LABELS = 26
 FEWEST_ROWS = 30  # for a cell's mean to be coloured
 
 
 def profile(title: str, bins: Rows, mean: str | None) -> Chart:
     def draw(axes: Axes) -> None:
-        _label_bins(axes.xaxis, bins)
+        _label_bins(axes, "x", bins)
         if mean is None:
             axes.bar(range(len(bins)), _values(bins, "row_count"))
             amounts_on(axes, "y", "Rows")
@@ -45,9 +48,9 @@ def two_way(title: str, cells: Rows, mean: str | None) -> Chart:
 
     def draw(axes: Axes) -> None:
         image = axes.imshow(table, cmap="viridis_r", origin="lower", aspect="auto", interpolation="none")
-        axes.figure.colorbar(image, label=mean or "Rows")
-        _label_bins(axes.xaxis, [cell for _, cell in across])
-        _label_bins(axes.yaxis, [cell for _, cell in up])
+        axes.figure.colorbar(image, cax=axes.inset_axes((1.03, 0, 0.03, 1)), label=mean or "Rows")
+        _label_bins(axes, "x", [cell for _, cell in across])
+        _label_bins(axes, "y", [cell for _, cell in up])
         axes.set(xlabel=cells[0]["variable"], ylabel=cells[0]["second_variable"])
 
     return chart(title, draw, caption=f"Cells of under {FEWEST_ROWS} rows are left white." if mean else "")
@@ -61,8 +64,9 @@ def relativities(title: str, levels: Rows) -> Chart:
         axes.axhline(1, color=INK, lw=1)
         axes.errorbar(range(len(levels)), value, [value - value / reach, value * reach - value], fmt="o", ms=4, lw=1)
         # A thin level's vast error must not flatten the rest.
-        axes.set(ylim=(None, min(axes.get_ylim()[1], 1.6 * np.nanmax(value))), ylabel="Relativity")
-        _label_bins(axes.xaxis, [level | {"label": level["level"]} for level in levels])
+        axes.set(ylim=(None, min(axes.get_ylim()[1], 1.6 * np.nanmax(value))))
+        amounts_on(axes, "y", "Relativity")
+        _label_bins(axes, "x", [level | {"label": level["level"]} for level in levels])
         _shade_volume(axes, _values(levels, "exposure"))
 
     return chart(title, draw, caption=f"{BARS} Grey is the exposure.")
@@ -78,7 +82,6 @@ def lift(title: str, bands: Rows, premium: str | None, verdict: str) -> Chart:
         axes.locator_params(axis="x", integer=True, nbins=10)
         axes.set_xlabel("Band of equal premium, from the best score to the worst")
         percents_on(axes, "y", f"Losses over {premium or 'those the plan expects'}")
-        axes.legend()
 
     return chart(title, draw, caption=f"{verdict} {BARS}")
 
@@ -92,7 +95,6 @@ def demand(title: str, bands: Rows) -> Chart:
         axes.plot(ratio, _values(bands, "fitted"), label="Fitted")
         percents_on(axes, "x", "Price over the market's")
         percents_on(axes, "y", "Accepted")
-        axes.legend()
 
     return chart(title, draw, caption=f"Customers differ from band to band, so this is not the effect of price. {BARS}")
 
@@ -112,7 +114,6 @@ def frontier(title: str, points: Rows, floor: float, money: str, basis: str) -> 
             axes.axvline(floor, color=ALARM, ls=":", lw=1, label="Volume floor")
         percents_on(axes, "x", "Expected policies, as a share of today's")
         amounts_on(axes, "y", in_money("Expected profit", money))
-        axes.legend()
 
     return chart(title, draw, caption=f"{basis} The band is two standard errors of the gain over today's rates.")
 
@@ -124,31 +125,21 @@ def _values(rows: Rows, key: str) -> NDArray[np.float64]:
 def _shade_volume(axes: Axes, volume: NDArray[np.float64]) -> None:
     """Along the foot of the chart, under the points."""
     low, high = axes.get_ylim()
-    ticks = [tick for tick in axes.get_yticks() if low <= tick <= high]
-    axes.set_yticks(ticks)
+    axes.yaxis.set_major_locator(FixedLocator([tick for tick in axes.get_yticks() if low <= tick <= high]))
     axes.set(ylim=(low - 0.25 * (high - low), high), xlim=(-0.5, len(volume) - 0.5))
     heights, edges = 0.18 * volume / volume.max(), np.arange(len(volume) + 1) - 0.5
     axes.add_artist(StepPatch(heights, edges, color=MUTED, alpha=0.6, lw=0, transform=axes.get_xaxis_transform()))
 
 
-def _label_bins(axis: Axis, bins: Rows) -> None:
+def _label_bins(axes: Axes, direction: Direction, bins: Rows) -> None:
     """Many bands are marked at their edges, anything else at its middle."""
     is_banded = len(bins) > 4 and any(row["lower"] != row["upper"] for row in bins)
-    marks = []
+    marks: dict[float, str] = {}
     for place, row in enumerate(bins):
         if not is_banded or row["lower"] == row["upper"]:
-            label = row["label"]
-            marks.append(
-                (
-                    place + 0.0,
-                    label if len(label) <= LONGEST_LABEL else f"{label[: LONGEST_LABEL - 1]}\N{HORIZONTAL ELLIPSIS}",
-                )
-            )
+            marks[place] = cut(row["label"])
         elif row["lower"] is not None:
-            marks.append((place - 0.5, compact(row["lower"])))
-    is_across = axis is axis.axes.xaxis
-    marks = marks[:: -(-len(marks) // (MOST_LABELS if is_across and not is_banded else 13))]
-    is_crowded = is_across and len(marks) * max(len(label) + 1 for _, label in marks) > 72
-    slant: dict[str, Any] = {"rotation": 35, "ha": "right", "rotation_mode": "anchor"} if is_crowded else {}
-    axis.set_ticks([place for place, _ in marks], [label for _, label in marks], **slant)
-    axis.grid(False)
+            marks[place - 0.5] = compact(row["lower"])
+    most = MOST_LABELS if direction == "x" and not is_banded else MOST_LABELS // 2
+    places = list(marks)[:: math.ceil(len(marks) / most)]
+    names_on(axes, direction, [marks[place] for place in places], places)

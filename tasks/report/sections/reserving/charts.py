@@ -8,7 +8,9 @@ from matplotlib.axes import Axes
 
 import keelmark as km
 from tasks.report.blocks import Chart
-from tasks.report.charts import INK, MUTED, PALETTE, amounts_on, chart, cut, percents_on
+from tasks.report.charts import chart
+from tasks.report.charts.scales import amounts_on, cut, names_down, names_on, percents_on
+from tasks.report.charts.style import INK, MUTED, PALETTE
 from tasks.report.numbers import percent
 from tasks.report.sections.reserving.rows import Rows, SegmentRows, method_name
 from tasks.reserving import tables
@@ -50,12 +52,11 @@ def origins(rows: SegmentRows) -> Chart:
     labels, latest, reserve = ([row[key] for row in by_origin] for key in ("origin", "latest", "reserve"))
 
     def draw(axes: Axes) -> None:
-        axes.bar(labels, latest, color=MUTED, label="Latest")
-        axes.bar(labels, reserve, bottom=latest, color=PALETTE[0], label="Reserve")
-        axes.set_xticks(range(0, len(labels), len(labels) // (10 if len(labels[0]) == 4 else 7) + 1))
-        axes.grid(axis="x", visible=False)
+        axes.bar(range(len(labels)), latest, color=MUTED, label="Latest")
+        axes.bar(range(len(labels)), reserve, bottom=latest, color=PALETTE[0], label="Reserve")
+        step = len(labels) // (10 if len(labels[0]) == 4 else 7) + 1
+        names_on(axes, "x", labels[::step], range(0, len(labels), step))
         amounts_on(axes, "y", rows.unit)
-        axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=2, borderaxespad=0)
 
     return chart(rows.title("Ultimate by origin"), draw, caption=f"Method: {method_name(rows.lead)}.")
 
@@ -71,6 +72,7 @@ def development(rows: SegmentRows) -> Chart | None:
             colour = colormaps["Blues"](0.3 + 0.7 * (at + 1) / len(curves))
             points = [row["age"] for row in curve], [row["value"] for row in curve]
             axes.plot(*points, "o-", color=colour, lw=1, ms=3, markevery=[-1])
+        axes.locator_params(axis="x", steps=[1.2, 2.4, 3, 6], integer=True)  # quarters and years
         axes.set_xlabel("Age, in months")
         amounts_on(axes, "y", rows.unit)
 
@@ -87,10 +89,9 @@ def ranges(rows: SegmentRows) -> Chart | None:
             points = sorted((levels.index(row["level"]), row["reserve"]) for row in group)
             axes.plot(*zip(*points, strict=True), "o-", ms=4, label=method_name(name))
         shown = range(0, len(levels), len(levels) // 12 + 1)
-        axes.set_xticks(shown, [percent(levels[at]) for at in shown])
+        names_on(axes, "x", [percent(levels[at]) for at in shown], shown)
         axes.set_xlabel("Probability that this reserve is enough")
         amounts_on(axes, "y", rows.unit)
-        axes.legend()
 
     return chart(rows.title("Range of the total reserve"), draw) if quantiles else None
 
@@ -111,8 +112,6 @@ def percentiles(tests: pd.DataFrame) -> Chart | None:
 
 def _bars(axes: Axes, labels: list[str], values: list[float], unit: str, colours: list[str] | None = None) -> None:
     axes.barh(range(len(labels)), values, color=colours, height=0.65)
-    axes.set_yticks(range(len(labels)), labels)
-    axes.invert_yaxis()
-    axes.grid(axis="y", visible=False)
+    names_down(axes, labels)
     axes.locator_params(axis="x", nbins=5)
     amounts_on(axes, "x", unit)

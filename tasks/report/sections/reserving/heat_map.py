@@ -1,14 +1,15 @@
 """A segment's link ratios as a heat map, with those that the checks doubt outlined."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.patches import Rectangle
 
 from tasks.report.blocks import Chart
-from tasks.report.charts import ALARM, INK, chart
+from tasks.report.charts import chart
+from tasks.report.charts.frame import Label
+from tasks.report.charts.scales import names_on
+from tasks.report.charts.style import ALARM
 from tasks.report.sections.reserving.rows import Rows, SegmentRows
 from tasks.reserving import tables
 from warehouse.database import literal
@@ -28,23 +29,26 @@ def heat_map(rows: SegmentRows, suspects: Rows) -> Chart | None:
     spread = every.std().where(every.std() > 1e-12)
     scores = ((every - every.median()) / spread).fillna(0).where(every.notna()).loc[ratios.index, ratios.columns]
 
-    def draw(axes: Axes) -> None:
+    def draw(axes: Axes) -> list[Label]:
         axes.pcolormesh(scores.to_numpy(), cmap="RdBu_r", vmin=-6, vmax=6, edgecolors="white", linewidth=0.5)
+        origins, ages, values, labels = list(ratios.index), list(map(int, ratios.columns)), ratios.to_numpy(), []
         for row, column in np.argwhere(ratios.notna()).tolist():
-            ratio, cell = ratios.to_numpy()[row, column], (ratios.index[row], int(ratios.columns[column]))
-            text = f"{ratio:.3f}" if abs(ratio) < 10 else f"{ratio:,.0f}" if abs(ratio) >= 100 else f"{ratio:.1f}"
-            style: dict[str, Any] = {"color": INK, "ha": "center", "va": "center", "size": 7.5, "in_layout": False}
-            axes.text(column + 0.5, row + 0.55, f"({text})" if cell in left_out else text, **style)
+            text, cell = _written(values[row, column]), (origins[row], ages[column])
+            labels.append(Label(column + 0.5, row + 0.5, f"({text})" if cell in left_out else text, size=7.5))
             if cell in doubted:
                 axes.add_patch(Rectangle((column, row), 1, 1, fill=False, edgecolor=ALARM, lw=1.3, clip_on=False))
-        axes.set_xticks(np.arange(ratios.shape[1]) + 0.5, map(str, ratios.columns))
-        axes.set_yticks(np.arange(len(ratios)) + 0.5, ratios.index, size=7.5)
-        axes.set(xlabel="From age, in months", ylim=(len(ratios), 0), frame_on=False)
-        axes.tick_params(length=0)
-        axes.grid(visible=False)
+        names_on(axes, "x", map(str, ages), np.arange(len(ages)) + 0.5)
+        names_on(axes, "y", origins, np.arange(len(origins)) + 0.5)
+        axes.set(xlabel="From age, in months", ylim=(len(origins), 0), frame_on=False)
+        return labels
 
-    caption = "Red is high for its age, and blue low." + " Outlined: named by a finding." * bool(doubted)
-    caption += " Brackets: left out." * bool(left_out) + " The workbook has them all." * (ratios.shape != every.shape)
+    caption = "Red is high for its age, and blue low."
+    if doubted:
+        caption += " Outlined: named by a finding."
+    if left_out:
+        caption += " Brackets: left out."
+    if ratios.shape != every.shape:
+        caption += " The workbook has them all."
     return chart(rows.title("Link ratios"), draw, caption=caption)
 
 
@@ -78,3 +82,8 @@ def _window(ratios: pd.DataFrame, around: Cell | None) -> pd.DataFrame:
         left = max(list(map(int, ratios.columns)).index(around[1]) + 2 - AGES_DRAWN, 0)
     window = ratios.iloc[top : top + ORIGINS_DRAWN, left : left + AGES_DRAWN]
     return window.dropna(how="all").dropna(how="all", axis="columns")
+
+
+def _written(ratio: float) -> str:
+    places = 3 if abs(ratio) < 10 else 1 if abs(ratio) < 100 else 0
+    return f"{ratio:,.{places}f}"

@@ -8,7 +8,9 @@ from matplotlib.axes import Axes
 
 from tasks.job import Results
 from tasks.report.blocks import Chart, Grid, Headline, Note, Section, column, grid
-from tasks.report.charts import INK, amounts_on, chart, in_money
+from tasks.report.charts import chart
+from tasks.report.charts.scales import amounts_on, cut, in_money, names_down
+from tasks.report.charts.style import INK
 from tasks.report.numbers import percent, shown
 from tasks.report.sections.scenarios.network import draw_network
 from tasks.scenarios import tables
@@ -106,13 +108,11 @@ def _what(row: dict[str, Any]) -> str:
 def _draw_curves(rows: Rows, cases: list[str], money: str, axes: Axes) -> None:
     for case in cases:
         own = [row for row in rows if row["case_name"] == case]
-        axes.semilogx([row["return_period"] for row in own], [row["var"] for row in own], label=case.replace("_", " "))
+        label = cut(case.replace("_", " "), 34) if len(cases) > 1 else None
+        axes.semilogx([row["return_period"] for row in own], [row["var"] for row in own], label=label)
     amounts_on(axes, "x", "Exceeded once in so many years")
     amounts_on(axes, "y", money)
-    axes.minorticks_off()
     axes.set_ylim(bottom=0)
-    if len(cases) > 1:
-        axes.legend()
 
 
 def _tornado(rows: Rows, base: dict[str, Any], level: float, step: float, money: str) -> Chart:
@@ -120,15 +120,15 @@ def _tornado(rows: Rows, base: dict[str, Any], level: float, step: float, money:
     shifts: dict[str, dict[bool, float]] = defaultdict(lambda: {False: 0.0, True: 0.0})
     for row in rows:
         shifts[_input(row)][row["factor"] > 1] = row["tvar"] - base["tvar"]
-    largest = sorted(shifts, key=lambda name: max(map(abs, shifts[name].values())))[-BARS_DRAWN:]
+    largest = sorted(shifts, key=lambda name: -max(map(abs, shifts[name].values())))[:BARS_DRAWN]
 
     def draw(axes: Axes) -> None:
         for up, name in ((False, "Down"), (True, "Up")):
-            axes.barh(largest, [shifts[each][up] for each in largest], 0.6, label=f"{name} {percent(step)}")
+            widths = [shifts[each][up] for each in largest]
+            axes.barh(range(len(largest)), widths, 0.6, label=f"{name} {percent(step)}")
+        names_down(axes, largest)
         axes.axvline(0, color=INK, lw=0.8)
-        axes.grid(False, axis="y")
         amounts_on(axes, "x", in_money("Change", money))
-        axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2)
 
     return chart(
         f"What moves TVaR {percent(level)} most", draw, caption=f"From {shown(base['tvar'])}, one input at a time."

@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 import keelmark as km
-from tasks.report.charts import MUTED, PALETTE
+from tasks.report.charts.style import MUTED, PALETTE
 
 _BENDS = (0, 0.1, -0.1, 0.2, -0.2, 0.3, -0.3, 0.45, -0.45)
 
