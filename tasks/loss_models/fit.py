@@ -50,7 +50,7 @@ def fit_models(job: Job[LossModelSettings]) -> None:
         try:
             pooled = pool.losses(name)
         except (km.Refusal, km.DataError) as refusal:
-            with job.refusing(name):
+            with job.refusing(name):  # only now, or a segment that goes on to be fitted would count as two attempts
                 raise refusal
         else:
             periods = _periods(settings, pool, pooled)

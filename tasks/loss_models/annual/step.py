@@ -32,9 +32,13 @@ def risk(results: Results[LossModelSettings], draw: Draw) -> Risk:
         years = _years(results, model, _parameter_sets(results, model), draw.simulations, draw.progress)
         total, mean, draws = total + years.net, mean + years.mean("net").value, years.batches or draws
         finite_variance &= years.has_moment(2, "net")
-    notes = ["net of reinsurance"] * bool(results.settings.reinsurance) + ["with parameter uncertainty"] * bool(draws)
+    basis = "losses in one year"
+    if results.settings.reinsurance:
+        basis += ", net of reinsurance"
+    if draws:
+        basis += ", with parameter uncertainty"
     known_mean = mean if math.isinf(mean) or not draws else None
-    return Risk(total, ", ".join(["losses in one year", *notes]), finite_variance, known_mean, draws)
+    return Risk(total, basis, finite_variance, known_mean, draws)
 
 
 def _simulate_or_refuse(job: Job[LossModelSettings], model: Model) -> None:
@@ -121,7 +125,7 @@ def _store_reinsurance(job: Job[LossModelSettings], segment: str | None, years: 
 
 def _warnings(settings: LossModelSettings, model: Model, years: "AnnualLosses") -> dict[str, str]:
     found, severity = {}, f"The {model.severity.family} severity has an infinite"
-    some = " for some of the parameters drawn" * bool(years.batches)
+    some = " for some of the parameters drawn" if years.batches else ""
     if not years.has_moment(1):
         found["infinite_mean"] = f"{severity} mean{some}, so only VaR is given. Set a cap if losses have a limit."
     elif not years.has_moment(2):
@@ -134,6 +138,6 @@ def _warnings(settings: LossModelSettings, model: Model, years: "AnnualLosses") 
     if settings.relative_error and (reached := years.relative_error(settings.levels)) > settings.relative_error:
         found["precision_not_reached"] = (
             f"After {len(years.gross):,} years the largest relative error of a VaR is {reached:.2g}, not "
-            f"{settings.relative_error:g}. Raise {'parameter_draws or ' * bool(years.batches)}max_simulations."
+            f"{settings.relative_error:g}. Raise {'parameter_draws or ' if years.batches else ''}max_simulations."
         )
     return found

@@ -129,9 +129,8 @@ def _within_window(source: Source, panel: pd.DataFrame, months: int, first_month
         return (numbers * months + first_month).astype("datetime64[M]").astype("datetime64[D]").astype(np.int64)
 
     numbers = panel["_number"].to_numpy()
-    opens, closes = np.array([source.window.first_day, source.window.last_day + timedelta(1)], "datetime64[D]").astype(
-        int
-    )
+    ends = [source.window.first_day, source.window.last_day + timedelta(1)]
+    opens, closes = np.array(ends, "datetime64[D]").astype(int)
     start, end = first_day(numbers), first_day(numbers + 1)
     since, until = np.maximum(start, opens), np.minimum(end, closes)
     placed = panel.reset_index(drop=True).assign(

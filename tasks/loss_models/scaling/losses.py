@@ -52,7 +52,7 @@ def _regress(
 ) -> dict[str, "km.scaling.LossRegression | str"]:
     settings, amounts = source.settings, rows["amount"].to_numpy(float)
     regress = partial(km.scaling.regress_losses, amounts, regressors, firms=firms)
-    limits = rows["limit"].astype(float).fillna(np.inf) if "limit" in rows else np.inf
+    limits = rows["limit"].astype(float).fillna(np.inf)
     ways = {
         "truncated": partial(regress, threshold=rows["threshold"], reporting=reporting, limit=limits),
         "ols": partial(regress, method="ols"),
@@ -64,7 +64,8 @@ def _regress(
         ways["net"] = partial(
             km.scaling.regress_losses, net[left], their, method="ols", firms=None if firms is None else firms[left]
         )
-    for level in sorted({*settings.quantiles, *[settings.quantile] * (settings.method == "quantile")}):
+    levels = {*settings.quantiles, settings.quantile} if settings.method == "quantile" else set(settings.quantiles)
+    for level in sorted(levels):
         ways[f"quantile {level:g}"] = partial(regress, method="quantile", quantile=level)
     return {name: attempt(way) for name, way in ways.items()}
 
@@ -92,10 +93,9 @@ def _report_unusable(source: Source, rows: pd.DataFrame, usable: Any) -> None:
         return
     first, exposures = rows[~usable].iloc[0], source.settings.exposures
     lack = f"dataset {exposures} has no row for their firm and period, or " if exposures else ""
-    place = f" The first is row {first['_row']} of {first['_file']}." if "_row" in rows else ""
     message = (
         f"{np.sum(~usable):,} of {len(usable):,} losses cannot be scaled and are left out: {lack}a size, feature or "
-        f"control is missing or nil.{place}"
+        f"control is missing or nil. The first is {first['_file']} row {first['_row']}."
     )
     if not usable.any():
         raise km.Refusal(f"Source {source.name}: {message} Check that the firms are named alike.")
@@ -135,8 +135,8 @@ def _store_target(
 def _store_losses(source: Source, rows: pd.DataFrame, firms: pd.DataFrame, scaled: "km.scaling.ScaleFactors") -> None:
     stored = pd.DataFrame(
         {
-            "file": rows.get("_file"),
-            "row_number": rows.get("_row"),
+            "file": rows["_file"],
+            "row_number": rows["_row"],
             "firm": firms["_name"],
             "size": firms[source.settings.size[0]] if source.settings.size else None,
             "amount": rows["amount"],

@@ -1,6 +1,5 @@
 """Columns as the terms of a regression: a size's logarithm, a number as it is, and an indicator for each text."""
 
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Self
@@ -69,9 +68,8 @@ def controls_of(source: Source, rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def target_rows(terms: Terms, losses: pd.DataFrame, target: Mapping[str, Any]) -> list[dict[str, Any]]:
-    ranges = [
-        {"column_name": name, "value": float(target[name]), "smallest": float(low), "largest": float(high)}
-        for name in (*terms.sizes, *terms.numbers)
-        for low, high in [(losses[name].min(), losses[name].max())]
-    ]
-    return ranges + [{"column_name": name, "label": str(target[name]), "value": math.nan} for name in terms.levels]
+    rows: list[dict[str, Any]] = []
+    for name in (*terms.sizes, *terms.numbers):
+        extremes = {"smallest": float(losses[name].min()), "largest": float(losses[name].max())}
+        rows.append({"column_name": name, "value": float(target[name]), **extremes})
+    return rows + [{"column_name": name, "label": str(target[name])} for name in terms.levels]

@@ -108,9 +108,10 @@ class SourceReader:
                 f"outside {self.window.first_day} to {self.window.last_day}."
             )
             self._job.report(Finding("losses_left_out", "info", message, segment=segment))
-        rows, errors, predicted = rows.assign(factor=1.0) if not self.settings.scaling else rows, None, None
         if self.settings.scaling and len(rows):
             rows, errors, predicted = self._scaled(rows, segment)
+        else:
+            rows, errors, predicted = rows.assign(factor=1.0), None, None
         source = km.severity.Source(
             rows["amount"].to_numpy(float),
             threshold=rows["threshold"].to_numpy(float),

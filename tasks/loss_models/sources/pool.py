@@ -3,6 +3,7 @@
 from datetime import date
 
 import keelmark as km
+from keelmark._wording import some_of
 from tasks.job import Blocked, Job
 from tasks.loss_models.settings import LossModelSettings
 from tasks.loss_models.sources.losses import Losses, SourceReader
@@ -29,9 +30,8 @@ class Pool:
         assert first is not None
         for reader, losses in zip(self.readers[1:], others, strict=True):
             if losses is None or losses.rows.empty:
-                message = (
-                    f"Source {reader.name} has no usable loss{' in this segment' * bool(segment)}, and adds nothing."
-                )
+                place = " in this segment" if segment else ""
+                message = f"Source {reader.name} has no usable loss{place}, and adds nothing."
                 self._job.report(Finding("source_is_empty", "warning", message, segment=segment))
         pooled = [first, *(losses for losses in others if losses and len(losses.rows))]
         if first.rows.empty:
@@ -85,10 +85,10 @@ class Pool:
         selection = self.first.selection
         if "source" not in selection.dataset.columns or self.first.settings.scaling or "source" in selection.segment_by:
             return
-        query = f"SELECT DISTINCT source FROM {selection.relation} WHERE source IS NOT NULL ORDER BY 1 LIMIT 4"
+        query = f"SELECT DISTINCT source FROM {selection.relation} WHERE source IS NOT NULL ORDER BY 1"
         if len(names := [name for (name,) in self._job.connection.execute(query).fetchall()]) > 1:
             message = (
-                f"The losses come from several sources ({', '.join(names)}), and all count towards the frequency. If "
+                f"The losses come from several sources ({some_of(names)}), and all count towards the frequency. If "
                 "some are other firms', leave them out with where and list them under sources."
             )
             self._job.report(Finding("mixed_sources", "warning", message))

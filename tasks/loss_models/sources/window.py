@@ -23,15 +23,25 @@ def observation_window(job: Job[Any], settings: RecordingSettings, selection: Se
     first, last, losses = first_row(job.connection, query)
     months = dataset.facts["grains"]["date"]
     seen = km.frequency.Window.around(first, month_end(last, months - 1) if months else last, losses)
+    first_day = (
+        _start_of_next_whole_period(settings.observed_from, months) if settings.observed_from else seen.first_day
+    )
     last_day = settings.observed_to or seen.last_day
+    if last > last_day:  # it cuts the record short, and does not say where the record ends
+        last_day = _end_of_last_whole_period(last_day, months)
     if job.as_of and job.as_of < last_day:
         last_day = _end_of_last_whole_period(job.as_of, months)
-    return km.frequency.Window(settings.observed_from or seen.first_day, last_day)
+    return km.frequency.Window(first_day, last_day)
 
 
-def _end_of_last_whole_period(as_of: date, months: int) -> date:
+def _start_of_next_whole_period(day: date, months: int) -> date:
+    start = _end_of_last_whole_period(day - timedelta(1), months) + timedelta(1)
+    return day if start == day else month_end(start, months - 1) + timedelta(1)
+
+
+def _end_of_last_whole_period(day: date, months: int) -> date:
     """A loss dated by its year alone cannot be placed before or after a day within that year."""
     if not months:
-        return as_of
-    next_day = as_of + timedelta(1)
+        return day
+    next_day = day + timedelta(1)
     return date(next_day.year, (next_day.month - 1) // months * months + 1, 1) - timedelta(1)

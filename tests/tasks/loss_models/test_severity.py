@@ -25,6 +25,20 @@ def deliver(workspace, dates, amounts, **columns):
     workspace.deliver("events.csv", "\n".join(lines))
 
 
+QUICK = "simulations = 5000\nreplicates = 0\nforecasts = 0\ntrim = 0\n"
+
+
+def model(name, *settings, families='["exponential"]'):
+    return "\n".join([f"[loss_models.{name}]", 'dataset = "events"', f"families = {families}", QUICK, *settings])
+
+
+DATASET = EVENTS[: EVENTS.index("[loss_models")]
+
+
+def by_analysis(workspace, column, view):
+    return dict(map(dict.values, workspace.query(f"SELECT analysis, {column} FROM latest.{view}")))
+
+
 def test_the_rate_counts_empty_years_and_hidden_losses(workspace):
     deliver(workspace, [2001] * 20 + [2010] * 21, [*(10 + EXCESSES), 3])
     workspace.configure(EVENTS + "threshold = 10")
@@ -44,6 +58,20 @@ def test_a_loss_dated_by_its_year_is_not_known_within_that_year(workspace):
     ]
 
 
+def test_a_window_that_cuts_through_a_year_of_undated_losses_leaves_that_year_out(workspace):
+    deliver(workspace, np.repeat([2001, 2002, 2003, 2004], 10), EXCESSES)
+    workspace.configure(
+        DATASET,
+        model("late_start", "observed_from = 2001-07-01"),
+        model("cut_short", "observed_to = 2003-06-30"),
+        model("ends_there", "observed_to = 2004-06-30"),
+    )
+    workspace.run()
+    assert by_analysis(workspace, "observed_rate", "frequency_fits") == pytest.approx(
+        {"late_start": 10, "cut_short": 10, "ends_there": 40 / (3 + 182 / 366)}
+    )
+
+
 def test_each_loss_may_have_a_threshold_of_its_own(workspace):
     thresholds = np.tile([5.0, 50.0], 20)
     deliver(workspace, [2001] * 40, thresholds + EXCESSES, threshold=thresholds)
@@ -60,20 +88,6 @@ def test_a_thin_segment_is_refused_alone_and_stops_the_total(workspace):
     assert workspace.column("SELECT DISTINCT segment FROM latest.annual_losses") == ["fire"]
     assert "too few losses" in workspace.value("SELECT reason FROM latest.refusals")
     assert workspace.query("FROM latest.risk_measures") == []
-
-
-QUICK = "simulations = 5000\nreplicates = 0\nforecasts = 0\ntrim = 0\n"
-
-
-def model(name, *settings, families='["exponential"]'):
-    return "\n".join([f"[loss_models.{name}]", 'dataset = "events"', f"families = {families}", QUICK, *settings])
-
-
-DATASET = EVENTS[: EVENTS.index("[loss_models")]
-
-
-def by_analysis(workspace, column, view):
-    return dict(map(dict.values, workspace.query(f"SELECT analysis, {column} FROM latest.{view}")))
 
 
 def test_amounts_thresholds_and_limits_are_restated_together(workspace):
