@@ -26,18 +26,20 @@ class Movement:
     causes: tuple[Cause, ...]  # none if nothing that the figure depends on has changed
 
 
-def movement(store: Store, manifest: Manifest, outcome: Outcome, label: str) -> Movement | None:
-    """Of one of the main figures in `tasks.audit.figures`. None at an analysis's first close."""
-    earlier = store.manifests_before(manifest.run_id)
-    if (previous := last_close(earlier, Result(manifest, outcome))) is None:
-        return None
-    then = previous.outcome
+def movements(store: Store, earlier: Sequence[Manifest], now: Result, labels: Sequence[str]) -> dict[str, Movement]:
+    """Of main figures in `tasks.audit.figures`, by label. There are none at an analysis's first close."""
+    if not labels or (previous := last_close(earlier, now)) is None:
+        return {}
+    then, outcome = previous.outcome, now.outcome
     comparable = (then.currency, then.unit) == (outcome.currency, outcome.unit)
     readable = comparable and not any(store.stage(use.key).damaged_files(use.seal) for use in then.stages)
     figures = figures_of(store, then, main_only=True) if readable else {}
-    before = next((figure for (name, _), figure in figures.items() if name == label), None)
-    parts = _parts(store, then, outcome, label) if before and then.stages[-1].key != outcome.stages[-1].key else {}
-    return Movement(previous, before, parts, tuple(causes_between(previous.run, manifest, outcome.name)))
+    causes, found = tuple(causes_between(previous.run, now.run, outcome.name)), {}
+    for label in labels:
+        before = next((figure for (name, _), figure in figures.items() if name == label), None)
+        parts = _parts(store, then, outcome, label) if before and then.stages[-1].key != outcome.stages[-1].key else {}
+        found[label] = Movement(previous, before, parts, causes)
+    return found
 
 
 def last_close(earlier: Sequence[Manifest], now: Result) -> Result | None:

@@ -7,8 +7,21 @@ from typing import Any, Literal
 from pydantic import BaseModel, ConfigDict
 
 ROWS_ON_THE_PAGE = 60
+Row = dict[str, Any]
+Rows = list[Row]
 Style = Literal[
-    "text", "date", "amount", "count", "plain", "percent", "whole_percent", "ratio", "p_value", "score", "shape"
+    "text",
+    "date",
+    "amount",
+    "count",
+    "plain",
+    "percent",
+    "whole_percent",
+    "tenth_percent",
+    "ratio",
+    "p_value",
+    "score",
+    "shape",
 ]
 
 
@@ -29,7 +42,7 @@ class Grid(Block):
     type: Literal["grid"] = "grid"
     title: str
     fields: list[Field]
-    rows: list[dict[str, Any]]
+    rows: Rows
     limit: int = ROWS_ON_THE_PAGE  # the workbook has them all
     caption: str = ""
     total_last: bool = False
@@ -66,6 +79,7 @@ class Headline(Block):
 
 class Section(Block):
     title: str
+    unit: str = ""  # of its amounts, where they are not money
     headlines: list[Headline] = []
     blocks: list[Grid | Chart | Note] = []
     sheets: dict[str, list[Grid]] = {}  # for the workbook alone, by a word for the sheet's name
@@ -79,6 +93,11 @@ def grid(title: str, rows: Iterable[Mapping[str, Any]], *fields: Field, **option
 
 def column(key: str, title: str, style: Style = "text", *, error: str | None = None) -> Field:
     return Field(key=key, title=title, style=style, error=error)
+
+
+def with_its_error(key: str, title: str, style: Style = "amount", *, error: str = "") -> list[Field]:
+    error = error or f"{key}_std_error"
+    return [column(key, title, style, error=error), column(error, "\N{PLUS-MINUS SIGN}", style, error=error)]
 
 
 def _plain(value: Any) -> Any:

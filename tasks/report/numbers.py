@@ -8,7 +8,7 @@ from tasks.report.blocks import Grid, Style
 
 UNKNOWN = "\N{EN DASH}"
 SMALLEST_P_VALUE = 0.001
-_FIXED_DECIMALS: dict[Style, int] = {"count": 0, "whole_percent": 0, "score": 1, "p_value": 3}
+_FIXED_DECIMALS: dict[Style, int] = {"count": 0, "whole_percent": 0, "tenth_percent": 1, "score": 1, "p_value": 3}
 
 
 def shown(value: Any, style: Style = "amount", error: float | None = None) -> str:
@@ -35,7 +35,7 @@ def shown(value: Any, style: Style = "amount", error: float | None = None) -> st
         value = math.floor(10 * value + 1e-6) / 10  # only a perfect score shows as 100.0
     places, is_percent = decimals(value, style, error), style.endswith("percent")
     rounded = round(100 * value if is_percent else value, places) + 0.0
-    return f"{rounded:,.{max(places, 0)}f}" + "%" * is_percent
+    return f"{rounded:,.{max(places, 0)}f}{'%' if is_percent else ''}"
 
 
 def with_error(value: float, style: Style, error: float | None) -> str:

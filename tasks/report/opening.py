@@ -2,11 +2,12 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from math import hypot
+from math import sqrt
 from typing import Any, Literal
 
+from keelmark._wording import some_of
 from tasks.alerts.message import impact_in_words
-from tasks.audit.movement import Movement, movement
+from tasks.audit.movement import Movement, movements
 from tasks.report.blocks import Headline
 from tasks.report.numbers import error_for_digits_of, signed
 from tasks.report.parts import Part
@@ -42,7 +43,7 @@ class Line:
 
     @property
     def money(self) -> str:
-        return self.part.money if self.headline.style == "amount" else ""
+        return (self.part.money or "no currency stated") if self.headline.style == "amount" else ""
 
     @property
     def before(self) -> float | None:
@@ -71,7 +72,8 @@ class Line:
             yield "The last close has no figure on this basis."
             return
         is_redrawn = any(cause.kind == "noise" for cause in moved.causes)
-        if is_redrawn and moved.before.error and abs(self.change) < 2 * hypot(moved.before.error, moved.before.error):
+        noise = sqrt(2) * (moved.before.error or 0.0)  # of a difference, taking both runs to be as precise
+        if is_redrawn and abs(self.change) < 2 * noise:
             yield "Within simulation noise."
         visible = (part for part in moved.parts.items() if abs(part[1]) >= self.rounding / 20)
         parts = sorted(visible, key=lambda part: -abs(part[1]))
@@ -83,11 +85,13 @@ class Line:
 
 
 def lines_of(store: Store, manifest: Manifest, parts: Sequence[Part]) -> list[Line]:
-    return [
-        Line(part, each, movement(store, manifest, part.outcome, each.tracked_as) if each.tracked_as else None)
-        for part in parts
-        for each in (part.section.headlines if part.section else ())
-    ]
+    lines, earlier = [], store.manifests_before(manifest.run_id)
+    for part in parts:
+        headlines = part.section.headlines if part.section else []
+        labels = [each.tracked_as for each in headlines if each.tracked_as]
+        moved = movements(store, earlier, Result(manifest, part.outcome), labels)
+        lines += [Line(part, each, moved.get(each.tracked_as or "")) for each in headlines]
+    return lines
 
 
 def trust_in(
@@ -101,7 +105,7 @@ def trust_in(
     doubts = [*_doubts(manifest, parts, findings), *_left_behind(manifest, current)]
     doubts += [f"The alert to {each.owner} has not been delivered." for each in alerts if each.status == "undelivered"]
     if standing := _STANDINGS.get(manifest.standing):
-        doubts.insert(0, standing + f" It sets {', '.join(manifest.overrides)}." * bool(manifest.overrides))
+        doubts.insert(0, f"{standing} It sets {', '.join(manifest.overrides)}." if manifest.overrides else standing)
     if gaps:
         return Trust("error", "This close is incomplete.", gaps + doubts)
     if doubts:
@@ -119,7 +123,7 @@ def _gaps(manifest: Manifest) -> Iterator[str]:
     for outcome in causes[:NAMES_LISTED]:
         yield f"{outcome.name} is {outcome.status.replace('partial', 'partly blocked')}. {outcome.reason}"
     if rest := [outcome.name for outcome in troubled if outcome not in causes[:NAMES_LISTED]]:
-        yield f"Also missing or incomplete: {_listed(rest)}."
+        yield f"Also missing or incomplete: {some_of(rest, NAMES_LISTED)}."
 
 
 def _doubts(manifest: Manifest, parts: Sequence[Part], findings: Sequence[dict[str, Any]]) -> Iterator[str]:
@@ -140,26 +144,22 @@ def _doubts(manifest: Manifest, parts: Sequence[Part], findings: Sequence[dict[s
             yield f"{_counted(more, 'more warning is', 'more warnings are')} under Data quality."
     if refusing := [part for part in parts if part.refusals.rows]:
         count, names = sum(len(part.refusals.rows) for part in refusing), [part.outcome.name for part in refusing]
-        yield f"{_counted(count, 'figure', 'figures')} could not be estimated, in {_listed(names)}."
+        yield f"{_counted(count, 'figure', 'figures')} could not be estimated, in {some_of(names, NAMES_LISTED)}."
 
 
 def _left_behind(manifest: Manifest, current: Mapping[str, Result]) -> Iterator[str]:
     absent = [name for name in manifest.configured if not name.startswith("datasets.") and not manifest.outcome(name)]
     if absent:
         stale = [name for name in absent if name in current and current[name].stale]
-        remark = f" The warehouse's figures are stale for {_listed(stale)}." if stale else ""
-        yield f"Not part of this run: {_listed(absent)}.{remark}"
+        remark = f" The warehouse's figures are stale for {some_of(stale, NAMES_LISTED)}." if stale else ""
+        yield f"Not part of this run: {some_of(absent, NAMES_LISTED)}.{remark}"
 
 
 def _causes(moved: Movement) -> Iterator[str]:
     for kind, name in _CAUSES.items():
         if texts := list(dict.fromkeys(cause.text for cause in moved.causes if cause.kind == kind)):
             texts = ["a new valuation date" if text.startswith("valuation date") else text for text in texts]
-            yield f"{name}: {_listed(texts, CAUSES_LISTED, '; ')}."
-
-
-def _listed(names: Sequence[str], most: int = NAMES_LISTED, separator: str = ", ") -> str:
-    return separator.join(names[:most]) + f" and {len(names) - most:,} more" * (len(names) > most)
+            yield f"{name}: {some_of(texts, CAUSES_LISTED, '; ')}."
 
 
 def _counted(count: int, one: str, many: str) -> str:

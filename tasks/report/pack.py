@@ -32,11 +32,12 @@ def gather(run: Run, manifest: Manifest, alerts: Sequence[Attempt]) -> Pack:
     analyses = [outcome for section in ANALYSES for outcome in manifest.outcomes if outcome.section == section]
     parts = [part_of(run, outcome, findings, current.get(outcome.name)) for outcome in analyses]
     about = f"Run {manifest.run_id}, started {manifest.started:%Y-%m-%d %H:%M} UTC"
-    about += f", for {manifest.requested_by}" * bool(manifest.requested_by) + f": {manifest.reason}" * bool(
-        manifest.reason
-    )
+    if manifest.requested_by:
+        about += f", for {manifest.requested_by}"
+    if manifest.reason:
+        about += f": {manifest.reason}"
     return Pack(
-        title=f"{run.workspace.root.name}: close" + f" at {manifest.as_of}" * bool(manifest.as_of),
+        title=f"{run.workspace.root.name}: close" + (f" at {manifest.as_of}" if manifest.as_of else ""),
         about=about,
         trust=trust_in(manifest, parts, findings, alerts, current),
         lines=lines_of(run.store, manifest, parts),

@@ -8,7 +8,7 @@ from keelmark._imports import import_now
 from tasks.analyse import results_of
 from tasks.analysis import S
 from tasks.job import Results
-from tasks.report.blocks import Grid, Section, column, grid
+from tasks.report.blocks import Grid, Rows, Section, column, grid
 from tasks.run import Run
 from tasks.running.versions import versions
 from warehouse.history import Result
@@ -26,7 +26,7 @@ _PLACE = ("segment", "column_name", "origin", "age", "valuation")
 class Subject(Results[S]):
     """What a section is given: the analysis's results, and the places in its triangles that the checks doubt."""
 
-    def __init__(self, results: Results[S], suspects: list[dict[str, Any]]) -> None:
+    def __init__(self, results: Results[S], suspects: Rows) -> None:
         vars(self).update(vars(results))
         self.suspects = suspects
 
@@ -48,19 +48,19 @@ class Part:
 
     @property
     def basis(self) -> str:
-        dated = f"as of {self.outcome.as_of}" if self.outcome.as_of else "from no dated data"
-        return f"{self.money or 'No currency stated'}, {dated}"
+        dated = f"as of {self.outcome.as_of}" if self.outcome.as_of else "no valuation date"
+        unit = self.section.unit if self.section else ""
+        return f"{unit or self.money or 'No currency stated'}, {dated}"
 
     @property
     def trouble(self) -> str | None:
         if self.outcome.status == "done":
             return None
         status = "Partly blocked" if self.outcome.status == "partial" else self.outcome.status.capitalize()
-        kept = self.current.run.run_id if self.current and not self.section else None
-        return (
-            f"{status}. {self.outcome.reason}"
-            + f" The warehouse still shows the stale figures of run {kept}." * bool(kept)
-        )
+        trouble = f"{status}. {self.outcome.reason}"
+        if self.current and not self.section:
+            trouble += f" The warehouse still shows the stale figures of run {self.current.run.run_id}."
+        return trouble
 
 
 def part_of(run: Run, outcome: Outcome, findings: Sequence[dict[str, Any]], current: Result | None) -> Part:

@@ -25,6 +25,13 @@ _LOOKS: dict[str, dict[str, Any]] = {
 }
 
 
+def _number_format(style: Style, places: int) -> str:
+    if style == "plain":
+        return "General"
+    digits = f"#,##0.{'0' * places}" if places > 0 else "#,##0"
+    return f"{digits}%" if style.endswith("percent") else digits
+
+
 class Book:
     def __init__(self, title: str, about: str) -> None:
         self.about = about
@@ -117,9 +124,7 @@ class Sheet:
         elif math.isinf(value):
             self._text(place, "infinite", look, align="right")
         else:
-            places = decimals(value, style, error)
-            pattern = "#,##0" + f".{'0' * places}" * (places > 0) + "%" * style.endswith("percent")
-            form = self._book.format(look, num_format="General" if style == "plain" else pattern)
+            form = self._book.format(look, num_format=_number_format(style, decimals(value, style, error)))
             self._worksheet.write_number(self._row, place, value, form)
 
     def _text(self, place: int, text: str, look: str, **options: Any) -> None:

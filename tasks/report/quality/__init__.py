@@ -2,12 +2,12 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from typing import Any, get_args
+from typing import get_args
 
 from expectations.rule_settings import Dimension
 from expectations.tables import HISTOGRAMS, PROFILE, QUALITY, WAIVERS
 from keelmark._imports import import_now
-from tasks.report.blocks import Chart, Grid, Note, column, grid
+from tasks.report.blocks import Chart, Grid, Note, Row, column, grid
 from tasks.report.parts import drawn_once
 from tasks.report.quality.history import index_history
 from warehouse.alerts import Attempt
@@ -17,7 +17,6 @@ from warehouse.settings import describe_money
 from warehouse.store import Store
 
 FINDINGS_DRAWN, FINDINGS_LISTED, UNITS_DRAWN = 10, 20, 3
-Row = dict[str, Any]
 BOX = ("low_whisker", "lower_quartile", "median", "upper_quartile", "high_whisker")
 
 

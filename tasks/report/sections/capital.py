@@ -8,12 +8,12 @@ from matplotlib.axes import Axes
 from tasks.capital.settings import CapitalSettings
 from tasks.capital.tables import ALLOCATIONS, CAPITAL_REQUIREMENTS, RISK_MEASURES, TOTAL
 from tasks.job import Results
-from tasks.report.blocks import Chart, Grid, Headline, Section, column, grid
+from tasks.report.blocks import Chart, Grid, Headline, Rows, Section, column, grid, with_its_error
 from tasks.report.charts import chart
 from tasks.report.charts.scales import amounts_on, cut, names_down, percents_on
 from tasks.report.charts.style import INK, MUTED, PALETTE
 from tasks.report.numbers import percent
-from tasks.report.sections.simulated import ERROR_CAPTION, MEASURE_NAMES, with_its_error
+from tasks.report.sections.simulated import ERROR_CAPTION, MEASURE_NAMES
 
 METHOD_NAMES = {
     "percentile_layer": "Percentile layer",
@@ -25,8 +25,6 @@ METHOD_NAMES = {
     "mean_proportional": "Mean-proportional",
 }
 RISKS_DRAWN = 7
-
-Rows = list[dict[str, Any]]
 
 
 def section(results: Results[CapitalSettings]) -> Section:

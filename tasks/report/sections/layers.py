@@ -1,25 +1,21 @@
 """Layers: credibility and price by layer, what lies behind them, and where one severity serves all."""
 
-from typing import Any
-
 import numpy as np
 from matplotlib.axes import Axes
 
 from tasks.job import Results
 from tasks.layers.settings import LayersSettings
 from tasks.layers.tables import CLIENTS, DEVELOPMENT, LEVELS, MARKET_RATES, MARKETS, PREMIUMS
-from tasks.report.blocks import Chart, Grid, Headline, Note, Section, column, grid
+from tasks.report.blocks import Chart, Grid, Headline, Note, Row, Section, column, grid, with_its_error
 from tasks.report.charts import chart
-from tasks.report.charts.scales import amounts_on, compact, cut, names_down, names_on, percents_on
+from tasks.report.charts.scales import amounts_on, compact, cut, in_money, names_down, names_on, percents_on
 from tasks.report.charts.style import ALARM, INK, MUTED, PALETTE
 from tasks.report.numbers import percent
-from tasks.report.sections import SEGMENTS_IN_DETAIL, of_segment
-from tasks.report.sections.simulated import with_its_error
-from warehouse.database import literal
+from tasks.report.sections import SEGMENTS_IN_DETAIL, in_segment, of_segment
 
-CLIENTS_NAMED, CLIENTS_DRAWN, LAYERS_LABELLED = 4, 25, 6
+CLIENTS_NAMED, CLIENTS_LISTED, CLIENTS_DRAWN, LAYERS_LABELLED = 4, 14, 25, 6
+STD_ERROR = "\N{PLUS-MINUS SIGN} is one standard error."
 MODELS = {"general": "General", "single_severity": "Single severity", "hybrid": "Hybrid"}
-Row = dict[str, Any]
 
 
 def section(results: Results[LayersSettings]) -> Section:
@@ -56,7 +52,7 @@ def _overview(markets: list[Row]) -> Grid:
 class _Market:
     def __init__(self, results: Results[LayersSettings], market: Row) -> None:
         self._results, self._market, self._money = results, market, results.money.describe()
-        self._own = f"WHERE segment IS NOT DISTINCT FROM {literal(market['segment'])}"
+        self._own = in_segment(market["segment"])
         self._layers = results.rows(MARKET_RATES, f'{self._own} ORDER BY excess, "limit"')
         self._clients = results.rows(CLIENTS, f"{self._own} ORDER BY past_exposure DESC, client")
         self._premiums: dict[str, list[Row]] = {client["client"]: [] for client in self._clients}
@@ -71,16 +67,20 @@ class _Market:
     def _title(self, title: str) -> str:
         return of_segment(title, self._market["segment"])
 
+    def _in_words(self, amount: float) -> str:
+        return f"{compact(amount)} {self._money}".strip()
+
     def _basis(self) -> str:
         market, terms = self._market, self._results.settings.settlement
         text = (
-            f"{MODELS[market['model']]} model on {market['losses']:,} losses above {compact(market['threshold'])} of "
-            f"{market['clients']:,} clients, from {market['observed_from']} to {market['observed_to']}"
+            f"{MODELS[market['model']]} model on {market['losses']:,} losses above "
+            f"{self._in_words(market['threshold'])} of {market['clients']:,} clients, "
+            f"from {market['observed_from']} to {market['observed_to']}"
         )
         text += f", at the prices of {market['prices_of']}" if market["prices_of"] else ", not revalued"
         text += f", with counts developed from {market['valued_at']}." if market["valued_at"] else ", not developed."
         if market["model"] == "hybrid":
-            text += f" Above {compact(market['market_severity_from'])} every client has the market's severity."
+            text += f" Above {self._in_words(market['market_severity_from'])} every client has the market's severity."
         if terms:
             text += f" Losses are paid after {terms.years:g} years, with layers indexed at {percent(terms.index_rate)}"
             text += f" and payments discounted at {percent(terms.discount_rate)} a year."
@@ -110,7 +110,7 @@ class _Market:
 
     def _lowest_layer(self) -> Chart:
         every = [rows[0] for rows in self._premiums.values()]
-        rows = [every[n] for n in _spaced(len(every), 14)]
+        rows = [every[n] for n in _spaced(len(every), CLIENTS_LISTED)]
         own, rate, error = (
             np.array([row[key] for row in rows], dtype=float) / rows[0]["market_rate"]
             for key in ("client_rate", "rate", "rate_std_error")
@@ -125,32 +125,34 @@ class _Market:
             amounts_on(axes, "x", "Multiple of the market's rate")
 
         caption = "Largest client first. Bars are one standard error."
-        caption += f" {len(rows)} of {len(every):,} clients are drawn." * (len(rows) < len(every))
-        return chart(self._title(f"Rates for {_short(self._layers[0])}"), draw, caption=caption)
+        if len(rows) < len(every):
+            caption += f" {len(rows)} of {len(every):,} clients are drawn."
+        return chart(self._title(in_money(f"Rates for {_short(self._layers[0])}", self._money)), draw, caption=caption)
 
     def _by_layer(self) -> Grid:
         rows = []
         for layer, premiums in zip(self._layers, zip(*self._premiums.values(), strict=True), strict=True):
-            exposure, rate = sum(row["exposure"] or 0 for row in premiums), layer["market_rate"]
-            totals = {key: _total(premiums, key) for key in ("premium", "classical")}
-            spreads = {key: layer[f"{key}_heterogeneity"] / rate for key in ("corrected", "empirical")}
-            figures = {"market": exposure * rate, "market_std_error": exposure * layer["market_std_error"]}
+            totals = {key: _total(premiums, key) for key in ("premium", "classical", "market", "market_error")}
+            rate = layer["market_rate"]
+            spreads = {key: layer[f"{key}_heterogeneity"] / rate for key in ("corrected", "empirical") if rate}
             mean = np.mean([row["credibility"] for row in premiums])
-            rows.append(layer | totals | figures | spreads | {"credibility": mean} | _marked(layer))
+            rows.append(layer | totals | spreads | {"credibility": mean} | _marked(layer))
+        horizon, reach = self._market["horizon"], "No pricing horizon is reached."
+        if horizon < np.inf:
+            reach = f"The pricing horizon is about {self._in_words(_roughly(horizon))}."
         return grid(
             self._title("The tower, for all clients together"),
             rows,
             column("layer", "Layer"),
             column("losses", "Losses reaching it", "count"),
-            *with_its_error("market", "At the market's rate"),
-            column("premium", "By credibility", "amount", error="market_std_error"),
-            column("classical", "By Bühlmann-Straub", "amount", error="market_std_error"),
+            *with_its_error("market", "At the market's rate", error="market_error"),
+            column("premium", "By credibility", "amount", error="market_error"),
+            column("classical", "By Bühlmann-Straub", "amount", error="market_error"),
             column("credibility", "Mean credibility", "whole_percent"),
             column("corrected", "Heterogeneity", "whole_percent"),
             column("empirical", "With noise left in", "whole_percent"),
             column("horizon", "Horizon"),
-            caption=f"The pricing horizon is about {compact(_roughly(self._market['horizon']))}. Heterogeneity is the "
-            "spread of the clients' rates over the market's. \N{PLUS-MINUS SIGN} is one standard error.",
+            caption=f"{reach} Heterogeneity is the spread of the clients' rates over the market's. {STD_ERROR}",
         )
 
     def _by_client(self) -> Grid:

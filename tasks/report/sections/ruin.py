@@ -8,12 +8,12 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
 from tasks.job import Results
-from tasks.report.blocks import Chart, Grid, Headline, Section, column, grid
+from tasks.report.blocks import Chart, Grid, Headline, Rows, Section, column, grid, with_its_error
 from tasks.report.charts import chart
 from tasks.report.charts.scales import amounts_on, in_money, percents_on
 from tasks.report.charts.style import ALARM, INK, MUTED
 from tasks.report.numbers import percent, shown
-from tasks.report.sections.simulated import ERROR_CAPTION, with_its_error
+from tasks.report.sections.simulated import ERROR_CAPTION
 from tasks.ruin.settings import RuinSettings
 from tasks.ruin.tables import RUIN, RUIN_CURVE, RUIN_NAIVE, RUIN_PATHS, RUIN_TARGETS
 
@@ -96,7 +96,7 @@ def _paths(results: Results[RuinSettings]) -> list[Chart]:
     return [chart("Sample paths", draw, caption=caption)] if paths else []
 
 
-def _naive(results: Results[RuinSettings], corrected: list[dict[str, Any]]) -> Grid:
+def _naive(results: Results[RuinSettings], corrected: Rows) -> Grid:
     naive = results.rows(RUIN_NAIVE, "ORDER BY initial_capital, horizon")
     return grid(
         "What ignoring the threshold would give",

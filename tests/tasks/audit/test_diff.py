@@ -4,7 +4,7 @@ from unittest.mock import patch
 
 import pytest
 
-from tasks.audit.movement import movement
+from tasks.audit.movement import movements
 from tasks.running.versions import versions
 from tests.tasks.audit.books import (
     CELLS,
@@ -21,6 +21,7 @@ from tests.tasks.audit.books import (
     stored_file,
     triangle,
 )
+from warehouse.history import Result
 from warehouse.store import Store
 
 PARTS = ("data", "assumptions", "noise", "code", "unsplit")
@@ -144,10 +145,10 @@ def test_one_run_has_nothing_to_be_compared_with(book):
 def test_the_movement_since_the_previous_close(book):
     store = Store(book / "store")
     first, second = store.manifests()
-    assert movement(store, first, first.outcome("reserving.motor"), RESERVE) is None
-    reserve = movement(store, second, second.outcome("reserving.motor"), RESERVE)
+    assert movements(store, [], Result(first, first.outcome("reserving.motor")), [RESERVE]) == {}
+    reserve = movements(store, [first], Result(second, second.outcome("reserving.motor")), [RESERVE])[RESERVE]
     assert reserve.before.value == pytest.approx(PAID_RESERVE)
     assert sum(reserve.parts.values()) == pytest.approx(2 * INCURRED_RESERVE - PAID_RESERVE)
     assert [cause.kind for cause in reserve.causes] == ["data", "assumptions", "noise"]
-    capital = movement(store, second, second.outcome("capital.group"), "var, total")
+    capital = movements(store, [first], Result(second, second.outcome("capital.group")), ["var, total"])["var, total"]
     assert [cause.kind for cause in capital.causes] == ["assumptions", "noise"]

@@ -7,6 +7,13 @@ from tests.bench import RESERVING, STATED, TRIANGLE
 A4_LESS_MARGINS = {"width": 703, "height": 1017}
 # By hand: the factors are 1.5 and 1.2, so the reserve at the end of 2021 is 100, and a year later 60 + 320.
 CELLS = ["2020,12,100", "2020,24,150", "2021,12,200"], ["2020,36,180", "2021,24,300", "2022,12,400"]
+MISPLACED_TEXT = """[...document.querySelectorAll('figure svg')].flatMap(chart => {
+    const frame = chart.getBoundingClientRect(), texts = [...chart.querySelectorAll('text')];
+    const boxes = texts.map(text => text.getBoundingClientRect());
+    const meet = (a, b) => a.left + 1 < b.right && b.left + 1 < a.right && a.top + 1 < b.bottom && b.top + 1 < a.bottom;
+    const leaves = a => a.left < frame.left - 3 || a.right > frame.right + 3 || a.bottom > frame.bottom + 3;
+    return texts.filter((_, n) => leaves(boxes[n]) || boxes.slice(0, n).some(other => meet(other, boxes[n])));
+}).map(text => text.textContent)"""
 
 
 def deliver(workspace, *diagonals):
@@ -23,6 +30,7 @@ def test_the_demo_stands_alone_draws_every_chart_and_fits_on_paper(opened, works
     for chart in page.locator("figure svg").all():
         assert chart.bounding_box()["height"] > 80
         assert chart.locator("path").count() > 3
+    assert page.evaluate(MISPLACED_TEXT) == []
     for link in page.locator("a").all():
         assert page.locator(f'[id="{link.get_attribute("href")[1:]}"]').count() == 1
     figures = page.locator("#figures").bounding_box()
@@ -66,8 +74,8 @@ def test_the_first_screen_says_what_moved_since_the_last_close_and_why(opened, w
         assert "new origins +320, emerged since -130, change in ultimates +90" in text
         assert "Data: inbox/auto_bi.csv: changed." in text
         assert page.locator("#findings figure text", has_text="-12-31").all_text_contents() == [
-            "2022-12-31",
             "2021-12-31",
+            "2022-12-31",
         ]
 
     workspace.run("--set", "reserving.auto_bi.tail=1.1")

@@ -1,12 +1,12 @@
 """Delinquent mortgages: the reserve, then the claim rates behind it, for the largest segments."""
 
-from typing import Any
-
 from tasks.delinquency import tables
 from tasks.delinquency.settings import DelinquencySettings
 from tasks.job import Results
-from tasks.report.blocks import Chart, Grid, Headline, Note, Section, column, grid
-from tasks.report.sections import SEGMENTS_IN_DETAIL, of_segment, pictures_first
+from tasks.report.blocks import Chart, Grid, Headline, Note, Rows, Section, column, grid
+from tasks.report.numbers import percent
+from tasks.report.sections import SEGMENTS_IN_DETAIL, in_segment, of_segment, pictures_first
+from tasks.report.sections.delinquency import roll_rates
 from tasks.report.sections.delinquency.charts import cohort_chart, roll_forward_chart, scenario_chart, status_chart
 from tasks.report.sections.delinquency.grids import detail_grids
 from warehouse.database import literal
@@ -35,21 +35,21 @@ def section(results: Results[DelinquencySettings]) -> Section:
     if any(row["segment"] for row in totals):
         blocks.append(grid("Reserve by segment", totals, column("segment", "Segment"), *RESERVE))
     if whole := results.rows(tables.QUANTILES, "WHERE whole_book ORDER BY level"):
-        fields = [column(str(row["level"]), f"{100 * row['level']:g}%", "amount", error="error") for row in whole]
+        fields = [column(str(row["level"]), percent(row["level"]), "amount", error="error") for row in whole]
         row = {str(row["level"]): row["reserve"] for row in whole} | {"error": whole[-1]["std_error"]}
         caption = "The reserve that is enough with each probability, given parameter risk, a common shock and chance."
         blocks.append(grid("Range of the total reserve", [row], *fields, caption=caption))
     return Section(title="Delinquent mortgages", headlines=_headlines(results, totals), blocks=pictures_first(blocks))
 
 
-def _headlines(results: Results[DelinquencySettings], totals: list[dict[str, Any]]) -> list[Headline]:
+def _headlines(results: Results[DelinquencySettings], totals: Rows) -> list[Headline]:
     if results.outcome.blocked_segments or not results.facts["months"]:
         return []
     month = results.facts["months"][-1]
     loans = sum(row["delinquent"] for row in results.rows(tables.CLAIM_RATES, f"WHERE cohort = {literal(month)}"))
     inventory = Headline(label="Delinquent loans", value=loans, style="count", basis=f"in {month[:7]}")
     if not totals or results.refused("reserve"):
-        return [inventory]
+        return [] if results.facts["behind"] else [inventory]  # a part that is late would be missing from it
     error = sum(row["std_error"] ** 2 for row in totals) ** 0.5
     basis = f"{results.settings.basis} claim rates, with the unreported"
     total = sum(row["reserve"] for row in totals)
@@ -57,12 +57,14 @@ def _headlines(results: Results[DelinquencySettings], totals: list[dict[str, Any
 
 
 def _segment_blocks(results: Results[DelinquencySettings], segment: str | None) -> list[Grid | Chart | Note]:
-    here, money = f"WHERE segment IS NOT DISTINCT FROM {literal(segment)}", results.money.describe()
+    here, money = in_segment(segment), results.money.describe()
     cohorts, estimates = (results.frame(table, here) for table in (tables.CLAIM_RATES, tables.COHORT_ESTIMATES))
     blocks: list[Grid | Chart | Note] = []
     if steps := results.rows(tables.ROLL_FORWARD, f"{here} ORDER BY place"):
         blocks.append(roll_forward_chart(of_segment("The reserve since the month before", segment), steps, money))
     blocks.append(cohort_chart(of_segment("Claim rate by cohort", segment), cohorts, estimates))
+    rolls = roll_rates.blocks(results.rows(tables.ROLL_RATES, here), results.facts["statuses"], segment)
+    blocks += rolls[:1]
     if factors := results.rows(tables.CLAIM_FACTORS, here):
         blocks.append(status_chart(of_segment("Claim rate by status", segment), factors))
     if len(scenarios := results.rows(tables.SCENARIOS, here)) > 1:
@@ -71,4 +73,4 @@ def _segment_blocks(results: Results[DelinquencySettings], segment: str | None) 
         rows = [{**line, "status": line["status"] or "Total"} for line in lines]
         title = of_segment("Reserve by status", segment)
         blocks.append(grid(title, rows, column("status", "Status"), *RESERVE, total_last=True))
-    return [*blocks, *detail_grids(results, segment, here)]
+    return [*blocks, *rolls[1:], *detail_grids(results, segment)]

@@ -2,13 +2,12 @@
 
 from datetime import date
 from itertools import accumulate
-from typing import Any
 
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import MultipleLocator
 
-from tasks.report.blocks import Chart
+from tasks.report.blocks import Chart, Rows
 from tasks.report.charts import chart
 from tasks.report.charts.frame import Label
 from tasks.report.charts.scales import amounts_on, compact, cut, names_down, names_on, percents_on
@@ -37,7 +36,7 @@ def months_across(axes: Axes, first: int, last: int) -> None:
     axes.set_xlim(first - 0.5, last + 0.5)
 
 
-def roll_forward_chart(title: str, steps: list[dict[str, Any]], money: str) -> Chart:
+def roll_forward_chart(title: str, steps: Rows, money: str) -> Chart:
     opening, *changes, closing = steps
     shown = [opening, *(step for step in changes if step["amount"]), closing]
     amounts = [step["amount"] for step in shown]
@@ -79,7 +78,7 @@ def cohort_chart(title: str, cohorts: pd.DataFrame, estimates: pd.DataFrame) -> 
     return chart(title, draw, caption=caption)
 
 
-def status_chart(title: str, factors: list[dict[str, Any]]) -> Chart:
+def status_chart(title: str, factors: Rows) -> Chart:
     sizes: dict[str | None, int] = {}
     for row in factors:
         if " / " not in (row["cell"] or ""):
@@ -108,7 +107,7 @@ def status_chart(title: str, factors: list[dict[str, Any]]) -> Chart:
     return chart(title, draw, caption="Allowing for open trips; a whisker is one standard error.")
 
 
-def scenario_chart(title: str, scenarios: list[dict[str, Any]], money: str) -> Chart:
+def scenario_chart(title: str, scenarios: Rows, money: str) -> Chart:
     shown = scenarios[:12]
 
     def draw(axes: Axes) -> None:

@@ -7,7 +7,7 @@ from tasks.delinquency import tables
 from tasks.delinquency.settings import DelinquencySettings
 from tasks.job import Results
 from tasks.report.blocks import Field, Grid, column, grid
-from tasks.report.sections import of_segment
+from tasks.report.sections import in_segment, of_segment
 from tasks.report.sections.delinquency.charts import step_name
 from warehouse.schema import Table
 
@@ -77,9 +77,8 @@ LATEST_COHORTS = (
 )
 
 
-def detail_grids(results: Results[DelinquencySettings], segment: str | None, here: str) -> Iterator[Grid]:
-    if moves := results.rows(tables.ROLL_RATES, here):
-        yield _roll_matrix(of_segment("Monthly roll rates", segment), moves, results.facts["statuses"])
+def detail_grids(results: Results[DelinquencySettings], segment: str | None) -> Iterator[Grid]:
+    here = in_segment(segment)
     for title, (table, *fields) in LISTED.items():
         if rows := [_worded(row) for row in results.rows(table, here)]:
             yield grid(of_segment(title, segment), rows, *fields, folded=True)
@@ -91,22 +90,3 @@ def _worded(row: dict[str, Any]) -> dict[str, Any]:
     months = {key: f"{row[key]:%Y-%m}" for key in ("cohort", "valuation") if key in row}
     names = {key: step_name(row[key]).replace("_", " ") for key in ("step", "assumption") if key in row}
     return row | months | names | {"cell": row.get("cell") or "All loans"}
-
-
-def _roll_matrix(title: str, moves: list[dict[str, Any]], statuses: list[str]) -> Grid:
-    seen = {move[key] for move in moves for key in ("status", "next_status")}
-    targets = [name for name in ("cure", *statuses, "claim") if name in seen]
-    counts = {status: dict.fromkeys(targets, 0) for status in statuses}
-    for move in moves:
-        counts[move["status"]][move["next_status"]] += move["loans"]
-    rows = [
-        {
-            "status": status,
-            "loans": total,
-            **{f"to {name}": loans / total for name, loans in row.items()},
-        }
-        for status, row in counts.items()
-        if (total := sum(row.values()))
-    ]
-    fields = (column(f"to {name}", f"To {name}", "percent") for name in targets)
-    return grid(title, rows, column("status", "From"), column("loans", "Loan-months", "count"), *fields)

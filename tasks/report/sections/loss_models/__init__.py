@@ -29,7 +29,8 @@ def section(results: Results[LossModelSettings]) -> Section:
     if len(models) == 1 and not results.outcome.blocked_segments and not results.refused():
         for row in results.rows(ANNUAL_LOSSES, "WHERE measure = 'var' ORDER BY level DESC LIMIT 1"):
             label, basis = f"Annual loss, VaR {percent(row['level'])}", models[segments[0]].severity.family
-            basis += ", before reinsurance" * bool(results.settings.reinsurance)
+            if results.settings.reinsurance:
+                basis += ", before reinsurance"
             for fit in results.rows(SEVERITY_FITS, "WHERE selected AND share_unrecorded >= 0.005"):
                 basis += f", losses of all sizes, {fit['share_unrecorded']:.0%} of them unrecorded"
             headlines.append(Headline(label=label, value=row["value"], error=row["std_error"], basis=basis))

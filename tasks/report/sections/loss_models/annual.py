@@ -7,21 +7,18 @@ from matplotlib.axes import Axes
 from tasks.job import Results
 from tasks.loss_models.annual.tables import ANNUAL_LOSS_CHECKS, ANNUAL_LOSSES, ANNUAL_REINSURANCE, ANNUAL_SIMULATIONS
 from tasks.loss_models.settings import LossModelSettings
-from tasks.report.blocks import Chart, Grid, Note, column, grid
+from tasks.report.blocks import Chart, Grid, Note, Rows, column, grid, with_its_error
 from tasks.report.charts import chart
 from tasks.report.charts.scales import amounts_on, names_on
 from tasks.report.charts.style import INK, PALETTE
 from tasks.report.numbers import percent
-from tasks.report.sections import of_segment
-from tasks.report.sections.simulated import ERROR_CAPTION, MEASURE_NAMES, with_its_error
-from warehouse.database import literal
-
-Rows = list[dict[str, Any]]
+from tasks.report.sections import in_segment, of_segment
+from tasks.report.sections.simulated import ERROR_CAPTION, MEASURE_NAMES
 
 
 def blocks(results: Results[LossModelSettings], segment: str | None) -> list[Grid | Chart | Note]:
     """A chart first, then tables; nothing if the segment's simulation was refused."""
-    here = f"WHERE segment IS NOT DISTINCT FROM {literal(segment)}"
+    here = in_segment(segment)
     gross = results.rows(ANNUAL_LOSSES, f"{here} ORDER BY level NULLS FIRST, measure DESC")
     if not gross:
         return []

@@ -9,16 +9,12 @@ from matplotlib.ticker import MaxNLocator
 from tasks.job import Results
 from tasks.loss_models.frequency import tables
 from tasks.loss_models.frequency.findings import SIGNIFICANT
-from tasks.report.blocks import Chart, Grid, Note, column, grid
+from tasks.report.blocks import Chart, Grid, Note, Rows, column, grid, with_its_error
 from tasks.report.charts import chart
 from tasks.report.charts.scales import amounts_on
 from tasks.report.charts.style import MUTED
 from tasks.report.numbers import shown, with_error
-from tasks.report.sections import of_segment
-from tasks.report.sections.simulated import with_its_error
-from warehouse.database import literal
-
-Rows = list[dict[str, Any]]
+from tasks.report.sections import in_segment, of_segment
 
 _ANSWERS = {True: "yes", False: "no"}
 _TESTS = {
@@ -29,7 +25,7 @@ _TESTS = {
 
 
 def blocks(results: Results[Any], segment: str | None) -> list[Grid | Chart | Note]:
-    here, titled = f"WHERE segment IS NOT DISTINCT FROM {literal(segment)}", partial(of_segment, segment=segment)
+    here, titled = in_segment(segment), partial(of_segment, segment=segment)
     (fit,) = results.rows(tables.FREQUENCY_FITS, here)
     years, tests = (
         results.rows(tables.YEARLY_COUNTS, f"{here} ORDER BY first_day"),
@@ -87,7 +83,7 @@ def _summary(fit: dict[str, Any]) -> str:
         return (
             f"The source's {seen} predict {shown(fit['observed_rate'])} recorded a year for the target, and so {rate}."
         )
-    trend = f", by the trend, from {fit['projected_from']}," * (fit["basis"] == "trend")
+    trend = f", by the trend, from {fit['projected_from']}," if fit["basis"] == "trend" else ""
     return f"{seen} make {shown(fit['observed_rate'])} recorded a year, and so{trend} {rate}."
 
 

@@ -11,21 +11,19 @@ from matplotlib.ticker import MaxNLocator
 
 from tasks.job import Results
 from tasks.loss_models.scaling import tables
-from tasks.report.blocks import Chart, Grid, Note, column, grid
+from tasks.report.blocks import Chart, Grid, Note, Rows, column, grid, with_its_error
 from tasks.report.charts import chart
 from tasks.report.charts.scales import amounts_on, in_money, percents_on
 from tasks.report.charts.style import INK, MUTED, PALETTE
 from tasks.report.numbers import shown, with_error
-from tasks.report.sections import of_segment
-from tasks.report.sections.simulated import with_its_error
+from tasks.report.sections import in_segment, of_segment
 from warehouse.database import literal
 
 POINTS_DRAWN = 300
-Rows = list[dict[str, Any]]
 
 
 def blocks(results: Results[Any], segment: str | None) -> list[Grid | Chart | Note]:
-    here = f"WHERE segment IS NOT DISTINCT FROM {literal(segment)}"
+    here = in_segment(segment)
     sources = dict.fromkeys(row["source"] for row in results.rows(tables.SCALING_TARGETS, here))
     return [
         block

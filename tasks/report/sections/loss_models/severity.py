@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from functools import partial
+from itertools import islice
 from typing import Any
 
 from tasks.job import Results
@@ -9,13 +10,12 @@ from tasks.loss_models.frequency.tables import FREQUENCY_FITS
 from tasks.loss_models.settings import LossModelSettings
 from tasks.loss_models.severity import tables
 from tasks.loss_models.severity.choice import REJECTED_BELOW
-from tasks.report.blocks import Chart, Grid, Note, column, grid
+from tasks.report.blocks import Chart, Grid, Note, Rows, column, grid, with_its_error
 from tasks.report.charts import chart
 from tasks.report.numbers import percent, shown
-from tasks.report.sections import of_segment
+from tasks.report.sections import in_segment, of_segment
 from tasks.report.sections.loss_models import severity_charts as draw
-from tasks.report.sections.loss_models.severity_charts import BASES, Rows
-from tasks.report.sections.simulated import with_its_error
+from tasks.report.sections.loss_models.severity_charts import BASES
 from warehouse.database import literal
 
 FAMILIES_DRAWN = 4
@@ -48,12 +48,12 @@ def overview(results: Results[LossModelSettings], segments: Sequence[str | None]
 def curve_charts(results: Results[LossModelSettings]) -> list[Chart]:
     if not (rows := results.rows(tables.REPORTING_CURVES)):
         return []
-    caption = "Dots are the experts' points. They are judgement, and no standard error includes it."
+    caption = "Dots are the experts' judgement, which no standard error allows for."
     return [chart("Reporting curves", partial(draw.curves, rows, results.money.describe()), caption=caption)]
 
 
 def blocks(results: Results[LossModelSettings], segment: str | None, *, every_chart: bool) -> list[Grid | Chart | Note]:
-    here, titled = f"WHERE segment IS NOT DISTINCT FROM {literal(segment)}", partial(of_segment, segment=segment)
+    here, titled = in_segment(segment), partial(of_segment, segment=segment)
     if not results.settings.dataset:
         rows = results.rows(tables.SEVERITY_PARAMETERS, here)
         stated = ", ".join(f"{row['parameter']} {row['estimate']:,.10g}" for row in rows)
@@ -63,7 +63,7 @@ def blocks(results: Results[LossModelSettings], segment: str | None, *, every_ch
     charts = _charts(results, here, segment, fits, compared)
     reasons = [row["selection"] for row in results.rows(FREQUENCY_FITS, here)] or ["No family could be used."]
     found: list[Grid | Chart | Note] = [
-        *(charts if every_chart else [first for first in [next(charts, None)] if first]),
+        *(charts if every_chart else islice(charts, 1)),
         _families(titled("Severity families"), fits),
         Note(text=" ".join([*reasons, *_basis(results)])),
         _parameters(results, here, titled("Parameters, corrected and naive"), fits),
@@ -88,7 +88,9 @@ def _charts(
     by_family = {family: [row for row in points if row["family"] == family] for family in drawn}
     yield chart(titled("Fitted tails against the data"), partial(draw.survival, by_family, money))
     if compared := [row for row in compared if row["var"] and (row["selected"] or row["basis"] == "corrected")]:
-        caption = "Grey families are not acceptable. The lower bars change one thing in the selected fit."
+        caption = "Dark blue is the selected fit, and orange changes one thing in it."
+        if not all(row["acceptable"] or row["selected"] for row in compared):
+            caption += " Grey is not acceptable."
         title = titled(f"Annual VaR {percent(compared[0]['level'])} by family and basis")
         yield chart(
             title, partial(draw.comparison, compared, money), caption=caption, height=max(3.0, 0.22 * len(compared))
@@ -120,8 +122,8 @@ def _families(title: str, fits: Rows) -> Grid:
             return str(row["status"])
         standing = "selected" if row["selected"] else "acceptable" if row["acceptable"] else "not acceptable"
         rejected = row["ad_p"] is not None and row["ad_p"] < REJECTED_BELOW
-        remarks = (standing, "fails the AD test" * rejected, "infinite mean" * (not row["finite_mean"]), row["note"])
-        return "; ".join(filter(None, remarks))
+        doubts = {"fails the AD test": rejected, "infinite mean": not row["finite_mean"], row["note"]: row["note"]}
+        return "; ".join([standing, *(doubt for doubt, holds in doubts.items() if holds)])
 
     best = min((row["aic"] for row in fits if row["status"] == "ok"), default=0.0)
     rows = (row | {"remark": remark(row), "behind": row["aic"] and row["aic"] - best} for row in fits)

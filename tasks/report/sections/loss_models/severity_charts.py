@@ -6,11 +6,11 @@ from typing import Any
 
 from matplotlib.axes import Axes
 
+from tasks.report.blocks import Rows
 from tasks.report.charts.frame import Label
 from tasks.report.charts.scales import amounts_on, compact, cut, in_money, names_down, names_on, percents_on
 from tasks.report.charts.style import INK, MUTED, PALETTE
 
-Rows = list[dict[str, Any]]
 BASES = {
     "corrected": "corrected",
     "naive": "naive",
@@ -39,7 +39,7 @@ def quantiles(by_family: Mapping[str, Rows], money: str, axes: Axes) -> None:
         axes.plot(_of(rows, "fitted_amount"), _of(rows, "amount"), ".", label=family, **style)
     axes.set_xlim(ends[0] / 1.5, min(axes.get_xlim()[1], 30 * ends[1]))
     amounts_on(axes, "x", in_money("Fitted quantile", money))
-    amounts_on(axes, "y", "Recorded loss")
+    amounts_on(axes, "y", in_money("Recorded loss", money))
 
 
 def mean_excess(by_family: Mapping[str, Rows], money: str, axes: Axes) -> None:
@@ -47,9 +47,9 @@ def mean_excess(by_family: Mapping[str, Rows], money: str, axes: Axes) -> None:
     data = next(iter(known.values()))
     axes.plot(_of(data, "amount"), _of(data, "mean_excess"), ".", color=INK, ms=4, label="Recorded losses", zorder=3)
     _fitted_lines(axes, known, "amount", "fitted_mean_excess")
-    axes.set_ylim(0, 1.8 * max(_of(data, "mean_excess"), default=1.0))
+    axes.set_ylim(0, 1.6 * max(_of(data, "mean_excess"), default=1.0))
     amounts_on(axes, "x", in_money("Loss", money))
-    amounts_on(axes, "y", "Mean excess of larger losses")
+    amounts_on(axes, "y", in_money("Mean excess", money))
 
 
 def comparison(rows: Rows, money: str, axes: Axes) -> list[Label]:

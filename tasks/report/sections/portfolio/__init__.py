@@ -21,12 +21,12 @@ from tasks.portfolio.tables import (
     SCORE_FITS,
     TWO_WAY,
 )
-from tasks.report.blocks import Chart, Grid, Headline, Note, Section, column, grid
+from tasks.report.blocks import Chart, Grid, Headline, Note, Rows, Section, column, grid, with_its_error
 from tasks.report.numbers import shown, with_error
-from tasks.report.sections import of_segment
+from tasks.report.sections import in_segment, of_segment
 from tasks.report.sections.portfolio import charts
-from tasks.report.sections.simulated import with_its_error
-from warehouse.database import borrow, literal
+from warehouse.database import borrow
+from warehouse.database import literal as literal
 from warehouse.schema import Table
 
 SEGMENTS_SHOWN = 2
@@ -92,10 +92,8 @@ class _Segment:
             model()
         self.blocks += [*self._charts, *self._tables]
 
-    def _rows(self, table: Table, order: str = "segment") -> list[dict[str, Any]]:
-        return self._results.rows(
-            table, f"WHERE segment IS NOT DISTINCT FROM {literal(self._segment)} ORDER BY {order}"
-        )
+    def _rows(self, table: Table, order: str = "segment") -> Rows:
+        return self._results.rows(table, f"{in_segment(self._segment)} ORDER BY {order}")
 
     def _title(self, title: str) -> str:
         return of_segment(title, self._segment)
@@ -201,11 +199,7 @@ class _Segment:
             groups = self._rows(ELASTICITIES, "position")
             unknown = sum(not row["identified"] for row in groups)
             if unknown:
-                some = unknown < len(groups)
-                text = f"The data cannot identify a price effect{f' in {unknown} of {len(groups)} groups' * some}."
-                text += (" Their rates are left as they are." if some else " Rates are not optimised.") * bool(
-                    self._settings.optimise
-                )
+                text = _unidentified(unknown, len(groups), optimising=bool(self._settings.optimise))
                 self.blocks.append(Note(text=f"{self._segment}: {text}" if self._segment else text))
             label = "Groups with an identified price effect"
             self._headline(label, value=len(groups) - unknown, style="count", basis=f"of {len(groups)}")
@@ -227,7 +221,7 @@ class _Segment:
             if points := self._rows(FRONTIER, "position"):
                 self._rates(points, BASES[fit["basis"]])
 
-    def _rates(self, points: list[dict[str, Any]], basis: str) -> None:
+    def _rates(self, points: Rows, basis: str) -> None:
         current, chosen, *_ = points
         floor = self._settings.optimise.volume_floor if self._settings.optimise else 0
         volume = f"at {shown(chosen['volume'] / current['volume'], 'percent')} of today's volume"
@@ -257,8 +251,16 @@ class _Segment:
         )
 
 
-def _grouped(rows: list[dict[str, Any]], *keys: str) -> dict[str, list[dict[str, Any]]]:
-    groups: dict[str, list[dict[str, Any]]] = {}
+def _unidentified(unknown: int, groups: int, *, optimising: bool) -> str:
+    where, outcome = "", "Rates are not optimised."
+    if unknown < groups:
+        where, outcome = f" in {unknown} of {groups} groups", "Their rates are left as they are."
+    finding = f"The data cannot identify a price effect{where}."
+    return f"{finding} {outcome}" if optimising else finding
+
+
+def _grouped(rows: Rows, *keys: str) -> dict[str, Rows]:
+    groups: dict[str, Rows] = {}
     for row in rows:
         groups.setdefault(" by ".join(row[key] for key in keys), []).append(row)
     return groups

@@ -1,7 +1,6 @@
 """The pictures of a portfolio analysis."""
 
 import math
-from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -9,12 +8,11 @@ from matplotlib.patches import StepPatch
 from matplotlib.ticker import FixedLocator
 from numpy.typing import NDArray
 
-from tasks.report.blocks import Chart
+from tasks.report.blocks import Chart, Rows
 from tasks.report.charts import chart
 from tasks.report.charts.scales import Direction, amounts_on, compact, cut, in_money, names_on, percents_on
 from tasks.report.charts.style import ALARM, INK, MUTED, PALETTE
 
-Rows = list[dict[str, Any]]
 BARS = "Bars are two standard errors."
 MOST_LABELS = 26
 FEWEST_ROWS = 30  # for a cell's mean to be coloured

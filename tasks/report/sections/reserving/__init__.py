@@ -1,9 +1,7 @@
 """Reserves: the methods side by side, the largest segments in detail, then the back-tests."""
 
-from typing import Any
-
 from tasks.job import Results
-from tasks.report.blocks import Chart, Grid, Headline, Note, Section, Style
+from tasks.report.blocks import Chart, Grid, Headline, Note, Rows, Section, Style
 from tasks.report.parts import Subject
 from tasks.report.sections import SEGMENTS_IN_DETAIL, pictures_first
 from tasks.report.sections.reserving import charts, grids
@@ -26,13 +24,14 @@ def section(results: Subject[ReservingSettings]) -> Section:
     detailed = [SegmentRows(results, segment) for segment in segments[:SEGMENTS_IN_DETAIL]]
 
     pictures: list[Chart | None] = []
-    if len(segments) > SEGMENTS_IN_DETAIL:
-        pictures.append(charts.largest_segments([row for row in totals if row["method"] == lead], results.money))
     largest = detailed[0]
+    if len(segments) > SEGMENTS_IN_DETAIL:
+        pictures.append(charts.largest_segments([row for row in totals if row["method"] == lead], largest.unit))
     pictures += [draw(largest) for draw in (charts.methods, charts.origins, charts.development, charts.ranges)]
     doubted = [name for name in segments if any(row["segment"] == name for row in results.suspects)]
     for segment in list(dict.fromkeys([largest.segment, *doubted]))[:SEGMENTS_IN_DETAIL]:
-        pictures.append(heat_map(SegmentRows(results, segment), results.suspects))
+        rows = largest if segment == largest.segment else SegmentRows(results, segment)
+        pictures.append(heat_map(rows, results.suspects))
     tests = results.frame(tables.BACKTESTS)
     pictures.append(charts.percentiles(tests))
 
@@ -41,18 +40,23 @@ def section(results: Subject[ReservingSettings]) -> Section:
         blocks += grids.of_one_segment(rows)
     return Section(
         title=f"Reserves on {results.facts['measure'].replace('_', ' ')}",
+        unit="Numbers of claims" if largest.measure.endswith("_count") else "",
         headlines=_headlines(results, totals, lead),
         blocks=pictures_first(block for block in blocks if block),
         sheets={"triangles": triangles(results, segments), "by origin": grids.every_origin(results)},
     )
 
 
-def _headlines(results: Results[ReservingSettings], totals: list[dict[str, Any]], method: str) -> list[Headline]:
+def _headlines(results: Results[ReservingSettings], totals: Rows, method: str) -> list[Headline]:
     if results.outcome.blocked_segments or results.refused(method):
         return []
     rows, measure = [row for row in totals if row["method"] == method], results.facts["measure"]
-    basis = f"{measure}, {method_name(method)}" + f", {len(rows):,} segments" * (len(rows) > 1)
-    basis += ", beyond case reserves" * (measure == "incurred") + ", best estimate" * (method in ONE_YEAR)
+    remarks = {
+        f"{len(rows):,} segments": len(rows) > 1,
+        "beyond case reserves": measure == "incurred",
+        "best estimate": method in ONE_YEAR,
+    }
+    basis = ", ".join([measure.replace("_", " "), method_name(method), *filter(remarks.get, remarks)])
     style: Style = "count" if measure.endswith("_count") else "amount"
     total, error = sum(row["reserve"] for row in rows), rows[0]["std_error"] if len(rows) == 1 else None
     tracked_as = f"reserve, {method}"

@@ -5,26 +5,26 @@ from itertools import groupby
 import pandas as pd
 from matplotlib import colormaps
 from matplotlib.axes import Axes
+from matplotlib.ticker import MultipleLocator
 
 import keelmark as km
-from tasks.report.blocks import Chart
+from tasks.report.blocks import Chart, Rows
 from tasks.report.charts import chart
 from tasks.report.charts.scales import amounts_on, cut, names_down, names_on, percents_on
 from tasks.report.charts.style import INK, MUTED, PALETTE
 from tasks.report.numbers import percent
-from tasks.report.sections.reserving.rows import Rows, SegmentRows, method_name
+from tasks.report.sections.reserving.rows import SegmentRows, method_name
 from tasks.reserving import tables
 from warehouse.database import literal
-from warehouse.settings import Money
 
 SEGMENTS_DRAWN, ORIGINS_DRAWN = 12, 18
 
 
-def largest_segments(totals: Rows, money: Money) -> Chart:
+def largest_segments(totals: Rows, unit: str) -> Chart:
     rows = sorted(totals, key=lambda row: -abs(row["reserve"]))[:SEGMENTS_DRAWN]
 
     def draw(axes: Axes) -> None:
-        _bars(axes, [cut(str(row["segment"]), 32) for row in rows], [row["reserve"] for row in rows], money.describe())
+        _bars(axes, [cut(str(row["segment"]), 32) for row in rows], [row["reserve"] for row in rows], unit)
 
     caption = f"By {method_name(rows[0]['method'])}: {len(rows)} of {len(totals):,} segments."
     return chart("The largest reserves", draw, caption=caption)
@@ -72,7 +72,9 @@ def development(rows: SegmentRows) -> Chart | None:
             colour = colormaps["Blues"](0.3 + 0.7 * (at + 1) / len(curves))
             points = [row["age"] for row in curve], [row["value"] for row in curve]
             axes.plot(*points, "o-", color=colour, lw=1, ms=3, markevery=[-1])
-        axes.locator_params(axis="x", steps=[1.2, 2.4, 3, 6], integer=True)  # quarters and years
+        oldest = max(curve[-1]["age"] for curve in curves)
+        step = next((months for months in (1, 3, 6, 12, 24, 60) if oldest <= 10 * months), 120)
+        axes.xaxis.set_major_locator(MultipleLocator(step))
         axes.set_xlabel("Age, in months")
         amounts_on(axes, "y", rows.unit)
 
@@ -106,7 +108,7 @@ def percentiles(tests: pd.DataFrame) -> Chart | None:
         percents_on(axes, "x", "Where the outcomes should fall")
         percents_on(axes, "y", "Where they fell")
 
-    caption = "Right ranges follow the diagonal. Points below it are reserves that were too high; an S, too narrow."
+    caption = "Sound ranges follow the diagonal. Below it, reserves were too high; in an S, ranges too narrow."
     return chart("Back-test: percentiles of the outcomes", draw, caption=caption)
 
 

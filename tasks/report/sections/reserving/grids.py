@@ -3,8 +3,8 @@
 from typing import Any
 
 from tasks.job import Results
-from tasks.report.blocks import Field, Grid, Style, column, grid
-from tasks.report.sections.reserving.rows import Rows, SegmentRows, method_name
+from tasks.report.blocks import Field, Grid, Rows, Style, column, grid
+from tasks.report.sections.reserving.rows import SegmentRows, method_name
 from tasks.reserving import tables
 from tasks.reserving.settings import ReservingSettings
 

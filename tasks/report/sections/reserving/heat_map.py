@@ -5,12 +5,12 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.patches import Rectangle
 
-from tasks.report.blocks import Chart
+from tasks.report.blocks import Chart, Rows
 from tasks.report.charts import chart
 from tasks.report.charts.frame import Label
 from tasks.report.charts.scales import names_on
 from tasks.report.charts.style import ALARM
-from tasks.report.sections.reserving.rows import Rows, SegmentRows
+from tasks.report.sections.reserving.rows import SegmentRows
 from tasks.reserving import tables
 from warehouse.database import literal
 

@@ -1,15 +1,11 @@
 """One segment's stored results, for the reserving section."""
 
-from typing import Any
-
 from tasks.job import Results
-from tasks.report.sections import of_segment
+from tasks.report.blocks import Rows
+from tasks.report.sections import in_segment, of_segment
 from tasks.reserving.settings import ReservingSettings
 from tasks.reserving.tables import RESERVES
-from warehouse.database import literal
 from warehouse.schema import Table
-
-Rows = list[dict[str, Any]]
 
 _NAMES = {
     "bornhuetter_ferguson": "Bornhuetter-Ferguson",
@@ -41,7 +37,7 @@ class SegmentRows:
 
     def of(self, table: Table, condition: str = "true") -> Rows:
         if (table, condition) not in self._read:
-            here = f"WHERE segment IS NOT DISTINCT FROM {literal(self.segment)} AND {condition}"
+            here = f"{in_segment(self.segment)} AND {condition}"
             self._read[table, condition] = self.results.rows(table, here)
         return self._read[table, condition]
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from tasks.job import Results
-from tasks.report.blocks import Grid, Style, column, grid
+from tasks.report.blocks import Grid, Rows, Style, column, grid
 from tasks.report.sections import of_segment
 from tasks.reserving import tables
 from tasks.reserving.settings import ReservingSettings
@@ -33,12 +33,12 @@ def triangles(results: Results[ReservingSettings], segments: Sequence[str | None
             return [*grids[:-1], grids[-1].model_copy(update={"caption": caption})]
         for measure in dict.fromkeys([results.facts["measure"], LINK_RATIOS, *found[segment]]):
             if rows := list(found[segment][measure].values()):
-                grids.append(_laid_out(segment, measure, rows))
+                grids.append(_laid_out(segment, measure, rows, results.money.describe()))
                 cells += sum(map(len, rows))
     return grids
 
 
-def _laid_out(segment: str | None, measure: str, rows: list[dict[str, Any]]) -> Grid:
+def _laid_out(segment: str | None, measure: str, rows: Rows, money: str) -> Grid:
     ages = sorted({key for row in rows for key in row} - {"origin"}, key=int)
     style: Style = "ratio" if measure == LINK_RATIOS else "count" if measure.endswith("_count") else "amount"
     title = f"{measure.replace('_', ' ').capitalize()}, {'from' if measure == LINK_RATIOS else 'by'} age in months"
@@ -48,4 +48,5 @@ def _laid_out(segment: str | None, measure: str, rows: list[dict[str, Any]]) -> 
         column("origin", "Origin"),
         *(column(age, age, style) for age in ages),
         alike=True,
+        caption=f"In {money}." if money and style == "amount" else "",
     )

@@ -7,7 +7,7 @@ from typing import Any
 from matplotlib.axes import Axes
 
 from tasks.job import Results
-from tasks.report.blocks import Chart, Grid, Headline, Note, Section, column, grid
+from tasks.report.blocks import Chart, Grid, Headline, Note, Rows, Section, column, grid
 from tasks.report.charts import chart
 from tasks.report.charts.scales import amounts_on, cut, in_money, names_down
 from tasks.report.charts.style import INK
@@ -16,7 +16,6 @@ from tasks.report.sections.scenarios.network import draw_network
 from tasks.scenarios import tables
 from tasks.scenarios.settings import BASE, ScenarioSettings
 
-Rows = list[dict[str, Any]]
 BARS_DRAWN, NODES_DRAWN, CASES_DRAWN = 9, 16, 6
 _BASE_ONLY = f"WHERE case_name = '{BASE}'"
 
@@ -30,15 +29,16 @@ def section(results: Results[ScenarioSettings]) -> Section:
     basis = f"computed to within {base['error']:,.2g}" if base["error"] else "exact"
     known = "; ".join(f"{node} is {' or '.join(map(_state, states))}" for node, states in settings.evidence.items())
 
+    given = f"Given that {known}." if known else ""
     curves = partial(_draw_curves, results.rows(tables.SCENARIO_CURVES), list(cases)[:CASES_DRAWN], money)
-    blocks: list[Grid | Chart | Note] = [chart("Annual loss", curves, caption=f"Given that {known}." * bool(known))]
+    blocks: list[Grid | Chart | Note] = [chart("Annual loss", curves, caption=given)]
     changes = results.rows(tables.SCENARIO_SENSITIVITIES)
     if moved := [row for row in changes if row["factor"] and row["status"] == "ok"]:
         blocks.append(_tornado(moved, base, level, settings.sensitivity_step, money))
     scenario = settings.cases()[BASE]
     if len(scenario.parents) <= NODES_DRAWN:
         yearly = {name for name, node in settings.nodes.items() if node.yearly}
-        caption = f"loss = {settings.loss}." + " Shaded nodes are drawn once a year." * bool(yearly)
+        caption = f"loss = {settings.loss}." + (" Shaded nodes are drawn once a year." if yearly else "")
         blocks.append(chart("The network", partial(draw_network, scenario, yearly), caption=caption))
     figures = (
         column("mean", "Mean", "amount"),
@@ -49,8 +49,8 @@ def section(results: Results[ScenarioSettings]) -> Section:
     blocks.append(grid("Cases", cases.values(), column("case", "Case"), *sizes, *figures))
     blocks += _details(results)
     if changes:
-        rows = ({**row, "what": _what(row), "why": row["status"] * (row["status"] != "ok")} for row in changes)
-        why = [column("why", "Why there is no figure")] * any(row["status"] != "ok" for row in changes)
+        rows = ({**row, "what": _what(row), "why": None if row["status"] == "ok" else row["status"]} for row in changes)
+        why = [column("why", "Why there is no figure")] if any(row["status"] != "ok" for row in changes) else []
         blocks.append(grid("One input at a time", rows, column("what", "Change"), *figures, *why, folded=True))
     headline = Headline(label=f"Annual loss, {var}", value=base["var"], basis=basis)
     return Section(title="Scenario", headlines=[headline], blocks=blocks)
@@ -82,7 +82,7 @@ def _details(results: Results[ScenarioSettings]) -> list[Grid]:
         column("probability", "Probability", "percent"),
         folded=True,
     )
-    return [*[by_class] * (len(classes) > 1), nodes, severity]
+    return [by_class, nodes, severity] if len(classes) > 1 else [nodes, severity]
 
 
 def _state(state: bool | float | str) -> str:
