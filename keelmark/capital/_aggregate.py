@@ -10,12 +10,11 @@ from keelmark.capital._allocation import Allocation
 from keelmark.capital._copula import Copula
 from keelmark.capital._methods import METHODS, Allocator
 from keelmark.capital._portfolio import Portfolio
-from keelmark.capital._sampling import ZERO, Estimate, Figure
-from keelmark.capital._scenarios import checked_columns
+from keelmark.capital._sampling import ZERO, Estimate, Figure, require_batches
 from keelmark.errors import Refusal, UsageError
 
 MEASURES = ("mean", "var", "tvar", "var_net_of_mean", "tvar_net_of_mean")
-_COPULA_BATCHES, _FEWEST_IN_A_BATCH = 50, 10
+_FEWEST_SECTIONS, _MOST_SECTIONS, _FEWEST_IN_A_SECTION = 10, 50, 10
 
 Measures = dict[str, Estimate]
 Result = TypeVar("Result")
@@ -68,18 +67,19 @@ def aggregate(
     Give `exact_means` for the risks whose variance is infinite, and infinity for one whose mean is. `overwrite`
     lets the copula reorder the caller's arrays, which saves a copy of them.
     """
-    for method in set(methods) - set(METHODS):
-        raise UsageError(f"There is no method of allocation {method!r}. Choose from {', '.join(METHODS)}.")
+    if unknown := [method for method in methods if method not in METHODS]:
+        raise UsageError(f"There is no method of allocation {unknown[0]!r}. Choose from {', '.join(METHODS)}.")
     if copula is None:
         return _summary(Portfolio(losses, level, probabilities, batches, exact_means), methods)
     if probabilities is not None:
         raise UsageError("A copula joins equally likely simulations. Draw them from the weighted scenarios first.")
-    columns = {risk: column if overwrite else column.copy() for risk, column in checked_columns(losses).items()}
+    columns = copula._columns(losses, overwrite=overwrite)
     # Reordering ties every year to the others, so errors worked out as for independent years would be wrong.
-    # They come instead from the spread between independent batches, each joined on its own.
-    most = min(_COPULA_BATCHES, len(next(iter(columns.values()))) // _FEWEST_IN_A_BATCH)
-    sections = next((n for n in range(most, 1, -1) if (batches or n) % n == 0), batches)
-    copula._reorder(columns, seed, sections or 1)
+    # They come instead from the spread between independent sections of the years, each joined on its own.
+    sections = _sections(len(next(iter(columns.values()))), batches)
+    if batches is None:
+        copula._shuffle(columns, seed)
+    copula._reorder(columns, seed, sections)
     errors = _summary(Portfolio(columns, level, None, sections, exact_means), methods)
     copula._reorder(columns, seed)
     values = _summary(Portfolio(columns, level, None, None, exact_means), methods)
@@ -96,6 +96,17 @@ def aggregate(
         errors.refusals | values.refusals,
         values.tail_is_corrected,
     )
+
+
+def _sections(years: int, batches: int | None) -> int:
+    """Enough to show a spread, none of them too short, and each made of whole batches."""
+    room = years // _FEWEST_IN_A_SECTION
+    most = max(min(room, _MOST_SECTIONS), 2)
+    if batches is None:
+        return most
+    require_batches(batches)
+    divisor = next((n for n in range(most, 1, -1) if batches % n == 0), batches)
+    return batches if divisor < _FEWEST_SECTIONS and batches <= room else divisor
 
 
 def _with_errors(values: Measures, errors: Measures) -> Measures:

@@ -1,12 +1,11 @@
 """Joining simulated risks by a Gaussian or t copula."""
 
-import functools
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from keelmark._imports import import_now
 from keelmark.capital._scenarios import Floats, checked_columns
@@ -14,7 +13,6 @@ from keelmark.errors import UsageError
 from keelmark.kernels.seeds import derive_seed
 
 _SLACK = 1e-9
-_YEARS_PER_CHUNK = 2**16
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +35,8 @@ class Copula:
 
     def join(self, losses: Mapping[str, ArrayLike], *, seed: int = 0) -> dict[str, Floats]:
         """The same losses, reordered to take the ranks of a sample from the copula. No risk's own figures change."""
-        columns = {risk: column.copy() for risk, column in checked_columns(losses).items()}
+        columns = self._columns(losses, overwrite=False)
+        self._shuffle(columns, seed)
         self._reorder(columns, seed)
         return columns
 
@@ -45,37 +44,29 @@ class Copula:
     def _groups(self) -> list[list[str]]:
         return [[member] if isinstance(member, str) else list(member) for member in self.members]
 
-    def _reorder(self, columns: Mapping[str, Floats], seed: int, batches: int = 1) -> None:
-        """In place, and within each batch of scenarios i with the same i % `batches`."""
+    def _columns(self, losses: Mapping[str, ArrayLike], *, overwrite: bool) -> dict[str, Floats]:
+        """Arrays that may be reordered. One that two risks share is copied even with `overwrite`."""
+        columns: dict[str, Floats] = {}
+        for risk, column in checked_columns(losses).items():
+            is_shared = any(np.shares_memory(column, other) for other in columns.values())
+            columns[risk] = column if overwrite and column.flags.writeable and not is_shared else column.copy()
         if sorted(risk for group in self._groups for risk in group) != sorted(columns):
             raise UsageError(f"The copula's members must name each risk once: {', '.join(columns)}.")
-        size = len(next(iter(columns.values()))) // batches * batches
-        for group, loadings in zip(self._groups, _loadings(np.asarray(self.correlation)), strict=True):
-            places = _places_in_order(self._scores(loadings, seed, size).reshape(-1, batches).T)
-            tables = [columns[risk][:size].reshape(-1, batches).T for risk in group]
-            order = np.argsort(sum(tables), kind="stable") if len(group) > 1 else None
-            for table in tables:
-                ranked = np.sort(table) if order is None else np.take_along_axis(table, order, axis=1)
-                np.put_along_axis(table, places, ranked, axis=1)
+        return columns
 
-    def _scores(self, loadings: Floats, seed: int, size: int) -> Floats:
+    def _shuffle(self, columns: Mapping[str, Floats], seed: int) -> None:
+        """In place, so that the order in which the losses came, such as sorted, decides no batch and breaks no tie."""
+        import_now("keelmark.capital._reordering").shuffle(self._losses_of(columns), derive_seed(seed, "shuffle"))
+
+    def _reorder(self, columns: Mapping[str, Floats], seed: int, batches: int = 1) -> None:
+        """In place, and within each batch of scenarios i with the same i % `batches`."""
+        members, loadings = self._losses_of(columns), _loadings(np.asarray(self.correlation))
         freedom, key = float(self.degrees_of_freedom or math.inf), derive_seed(seed, "copula")
-        work = functools.partial(import_now("keelmark.capital._scores").scores, loadings, freedom, key)
-        return np.concatenate(import_now("keelmark.kernels.chunks").run_chunks(work, size, chunk_size=_YEARS_PER_CHUNK))
+        scores = import_now("keelmark.capital._scores").scores(loadings, freedom, key, len(members[0][0]))
+        import_now("keelmark.capital._reordering").rank_by(members, scores, batches)
 
-
-def _places_in_order(scores: Floats) -> NDArray[np.int64]:
-    """`argsort` of each row, for random scores whose last digits do not matter. It may overwrite them.
-
-    Those digits carry each score's place through a plain sort, which unlike `argsort` stays fast beyond the cache.
-    """
-    keys, length = np.ascontiguousarray(scores), scores.shape[1]
-    places, low_bits = keys.view(np.int64), 2 ** length.bit_length() - 1
-    places &= ~low_bits
-    places |= np.arange(length)
-    keys.sort()
-    places &= low_bits
-    return places
+    def _losses_of(self, columns: Mapping[str, Floats]) -> list[list[Floats]]:
+        return [[columns[risk] for risk in group] for group in self._groups]
 
 
 def _loadings(correlation: Floats) -> Floats:
@@ -104,7 +95,8 @@ def _checked_correlation(given: ArrayLike, names: Sequence[str]) -> Floats:
         "the matrix must be symmetric and the reverse entry differs": np.abs(matrix - matrix.T) > _SLACK,
     }
     for rule, is_broken in faults.items():
-        for row, column in np.argwhere(is_broken):
+        if is_broken.any():
+            row, column = np.argwhere(is_broken)[0]
             raise UsageError(
                 f"The correlation of {names[row]} with {names[column]} is {matrix[row, column]:g}, but {rule}."
             )

@@ -2,12 +2,14 @@
 
 import numpy as np
 
+from keelmark._imports import import_now
 from keelmark.capital._portfolio import Portfolio
-from keelmark.capital._sampling import ZERO, Figure
+from keelmark.capital._sampling import ZERO, Figure, Rows
 from keelmark.capital._scenarios import Floats
 from keelmark.capital._tail import sums_from_top
 
 _BANDS = 250
+_MOST_SORTED_EXACTLY = 2**18
 
 
 def layers_to_var(portfolio: Portfolio) -> list[tuple[Figure, float]]:
@@ -31,7 +33,7 @@ class _Layers:
     def __init__(self, portfolio: Portfolio) -> None:
         self._sampling, self._tail, total = portfolio.sampling, portfolio.tail, portfolio.total
         size, weights = len(total), portfolio.sampling.weights
-        order = np.argsort(total)[np.count_nonzero(total <= 0) :]
+        order = _rising(total, self._sampling.simulated)[np.count_nonzero(total <= 0) :]
         # Layer j lies between totals j - 1 and j. Ties make layers of no width, so they need no special care.
         used = np.diff(np.minimum(total[order], self._tail.threshold), prepend=0.0)
         used /= np.arange(len(order), 0, -1) / size if weights is None else sums_from_top(weights[order])
@@ -67,6 +69,14 @@ class _Layers:
         )
         pull = self._sampling.average(lambda rows: (shares(rows) - usual.take(self._band[rows])) * self._used[rows])
         return Figure(value / len(losses), pull.influence), float(at_edges[-1])
+
+
+def _rising(total: Floats, is_simulated: bool) -> Rows:
+    """Among many simulations, totals that agree to some eight digits may swap: that is far below their noise."""
+    if not is_simulated or len(total) <= _MOST_SORTED_EXACTLY:
+        return np.argsort(total)
+    places: Rows = import_now("keelmark.capital._sorting").places_in_order(np.array([total]), np.empty(len(total)))[0]
+    return places
 
 
 def _midway(values: Floats) -> Floats:

@@ -55,6 +55,11 @@ class Figure:
 ZERO = Figure(0.0)
 
 
+def require_batches(batches: int | None) -> None:
+    if batches is not None and batches < 2:
+        raise UsageError(f"batches must be 2 or more, not {batches}.")
+
+
 class Sampling:
     """How the scenarios came about: as a whole distribution with `weights`, or as simulations.
 
@@ -63,8 +68,7 @@ class Sampling:
     """
 
     def __init__(self, size: int, weights: Floats | None = None, batches: int | None = None) -> None:
-        if batches is not None and batches < 2:
-            raise UsageError(f"batches must be 2 or more, not {batches}.")
+        require_batches(batches)
         if weights is None and size < 2:
             raise Refusal("One simulation gives no standard error. Use more, or give probabilities.")
         self.size, self.weights = size, weights

@@ -1,31 +1,52 @@
-"""One coordinate of a Gaussian or t copula's sample, so that the whole sample is never held."""
+"""A sample of a Gaussian or t copula, a few coordinates at a time so that the whole of it is never held."""
 
+import functools
 import math
+from collections.abc import Iterator
 
 import numpy as np
+from numpy.typing import NDArray
 
 from keelmark.capital._scenarios import Floats
-from keelmark.kernels.bits import open_stream, skip
+from keelmark.kernels.bits import open_stream
+from keelmark.kernels.chunks import run_chunks
 from keelmark.kernels.draws import gamma, normal
 from keelmark.kernels.jit import kernel
 
-_DRAWS_PER_NORMAL = 1024
+# Only their order counts, and single precision keeps it wherever two years differ in the seventh digit.
+Scores = NDArray[np.float32]
+
+_MEMBERS_AT_ONCE = 5  # more would raise the peak of memory above that of the allocation which follows
+_YEARS_PER_CHUNK = 2**16
 
 
-def scores(loadings: Floats, degrees_of_freedom: float, seed: int, start: int, stop: int) -> Floats:
-    """For each year in the range, the sum of `loadings` times its own normals, over its own root of a chi-square."""
-    values = np.empty(stop - start)
-    _fill(values, start, seed, loadings, degrees_of_freedom)
-    return values
+def scores(loadings: Floats, degrees_of_freedom: float, seed: int, years: int) -> Iterator[Floats]:
+    """For each row of the lower triangle `loadings`: its sum of each year's normals, over that year's root of a
+    chi-square. The same array holds each in turn."""
+    held = np.empty((min(len(loadings), _MEMBERS_AT_ONCE), years), np.float32)
+    widened = np.empty(years)
+    for first in range(0, len(loadings), _MEMBERS_AT_ONCE):
+        last = first + _MEMBERS_AT_ONCE
+        rows = np.ascontiguousarray(loadings[first:last, :last])
+        run_chunks(functools.partial(_fill, held, rows, degrees_of_freedom, seed), years, chunk_size=_YEARS_PER_CHUNK)
+        for row in held[: len(rows)]:
+            widened[:] = row
+            yield widened
 
 
 @kernel
-def _fill(values: Floats, first_year: int, seed: int, loadings: Floats, degrees_of_freedom: float) -> None:
-    for year in range(values.size):
-        stream, score = open_stream(seed, first_year + year), 0.0
-        for factor in range(loadings.size):
-            if loadings[factor] != 0:
-                score += loadings[factor] * normal(skip(stream, (factor + 1) * _DRAWS_PER_NORMAL))[0]
+def _fill(held: Scores, loadings: Floats, degrees_of_freedom: float, seed: int, start: int, stop: int) -> None:
+    members, factors = loadings.shape
+    normals = np.empty(factors)
+    for year in range(start, stop):
+        stream, scale = open_stream(seed, year), 1.0
         if degrees_of_freedom < math.inf:
-            score /= math.sqrt(gamma(stream, degrees_of_freedom / 2)[0])
-        values[year] = score
+            square, stream = gamma(stream, degrees_of_freedom / 2)
+            scale = 1 / math.sqrt(square)
+        for factor in range(factors):
+            normals[factor], stream = normal(stream)
+        for member in range(members):
+            score = 0.0
+            for factor in range(factors):
+                score += loadings[member, factor] * normals[factor]
+            held[member, year] = score * scale

@@ -60,6 +60,42 @@ def test_errors_allow_for_shared_parameters_under_a_copula():
     assert np.sqrt((errors**2).mean(axis=1)) == pytest.approx(values.std(axis=1), rel=0.2)
 
 
+def test_sorted_losses_have_the_errors_of_any_others():
+    """A copula moves no loss in or out, so the error of the total's mean is that of independent samples."""
+    losses = np.sort(np.random.default_rng(0).exponential(size=(2, 20_000)))
+    result = aggregate(dict(zip("ab", losses, strict=True)), 0.99, copula=Copula("ab", 0.3), methods=())
+    assert result.total["mean"].std_error == pytest.approx(math.sqrt(2 / 20_000), rel=0.3)
+
+
+def test_the_order_of_a_groups_tied_rows_carries_no_dependence():
+    wind = np.repeat([0.0, 1.0], 5000)
+    joined = Copula([["wind", "quake"], "c"], 0.9).join({"wind": wind, "quake": 1 - wind, "c": np.arange(10_000)})
+    assert abs(np.corrcoef(joined["wind"], joined["c"])[0, 1]) < 0.04
+
+
+def test_overwriting_spares_an_array_that_is_shared_or_read_only():
+    shared, locked = np.random.default_rng(0).exponential(size=(2, 5000))
+    locked.flags.writeable = False
+    losses, copula = {"a": shared, "b": shared, "c": locked}, Copula("abc", 0)
+    expected = aggregate(losses, 0.99, copula=copula, methods=()).total
+    assert aggregate(losses, 0.99, copula=copula, methods=(), overwrite=True).total == expected
+
+
+def test_batches_with_no_useful_divisor_still_give_a_steady_error():
+    """106 is twice 53, and two sections would show next to nothing of the spread."""
+    for seed in range(5):
+        losses = dict(zip("ab", np.random.default_rng(seed).normal(size=(2, 5300)), strict=True))
+        result = aggregate(losses, 0.9, copula=Copula("ab", 0.4), batches=106, methods=())
+        assert result.total["mean"].std_error == pytest.approx(math.sqrt(2 / 5300), rel=0.25)
+
+
+def test_every_pair_of_many_risks_has_its_own_correlation():
+    places = np.arange(12)
+    matrix, names = 0.8 ** np.abs(places[:, None] - places), list(map(str, places))
+    joined = Copula(names, matrix).join(dict.fromkeys(names, stats.norm.ppf((np.arange(20_000) + 0.5) / 20_000)))
+    assert np.corrcoef(list(joined.values())) == pytest.approx(matrix, abs=0.03)
+
+
 def test_a_correlation_of_one_gives_no_benefit():
     result = aggregate(three_risks(0, 5000), 0.99, copula=Copula("abc", 1))
     assert [benefit.value for benefit in result.benefit.values()] == pytest.approx([0] * 5, abs=1e-9)

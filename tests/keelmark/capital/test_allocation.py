@@ -126,6 +126,12 @@ def test_gains_and_ties_against_the_definitions(seed):
     )
 
 
+def test_many_simulations_are_layered_as_the_same_table_is_exactly():
+    risks = with_gains(np.random.default_rng(0), 300_000)
+    exact = percentile_layer(risks, 0.99, probabilities=np.full(300_000, 1 / 300_000))
+    assert percentile_layer(risks, 0.99).capital == pytest.approx(exact.capital, rel=1e-8)
+
+
 def test_totals_that_differ_by_rounding_tie():
     risks = {"a": [0, 0.1, 0.3], "b": [0, 0.2, 0]}
     assert co_tvar(risks, 0.95, probabilities=[0.8, 0.1, 0.1]).share == pytest.approx([2 / 3, 1 / 3])
