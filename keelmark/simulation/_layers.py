@@ -57,7 +57,8 @@ class Layer:
     @property
     def name(self) -> str:
         limit = "unlimited" if self.limit == math.inf else f"{self.limit:,.15g}"
-        return f"{f'{100 * self.share:.6g}% of ' * (self.share != 1)}{limit} xs {self.excess:,.15g} per {self.per}"
+        whole = f"{limit} xs {self.excess:,.15g} per {self.per}"
+        return whole if self.share == 1 else f"{100 * self.share:.6g}% of {whole}"
 
     @property
     def most_in_a_year(self) -> float:
@@ -94,9 +95,9 @@ class Programme:
     def __post_init__(self) -> None:
         for per in ("loss", "year"):
             kept = self.kept(per)
-            for band in np.flatnonzero(kept.shares < 0):
+            if (overlaps := kept.edges[kept.shares < 0]).size:
                 raise UsageError(
-                    f"The layers per {per} overlap from {kept.edges[band]:,.15g}, and would recover more than the "
+                    f"The layers per {per} overlap from {overlaps[0]:,.15g}, and would recover more than the "
                     "loss. Move an excess, or place a share of each."
                 )
 
@@ -118,7 +119,7 @@ class Programme:
 
     def tail_shares(self) -> tuple[float, ...]:
         """The share of a loss beyond every limit that stays in the net, and that each layer takes."""
-        shares = [layer.share * (layer.limit == layer.most_in_a_year == math.inf) for layer in self.layers]
+        shares = [layer.share if layer.limit == layer.most_in_a_year == math.inf else 0.0 for layer in self.layers]
         per_loss, per_year = (
             sum(share for share, layer in zip(shares, self.layers, strict=True) if layer.per == per)
             for per in ("loss", "year")

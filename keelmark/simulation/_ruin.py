@@ -7,16 +7,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from keelmark.errors import Refusal, UsageError
-from keelmark.kernels.chunks import Progress, run_chunks
+from keelmark.kernels.chunks import Progress
 from keelmark.simulation._bands import Floats
 from keelmark.simulation._compiled.surplus import NEXT_CAPITAL, STAY
 from keelmark.simulation._surplus import (
     Accrual,
     Frequencies,
+    Paths,
     Severities,
     Surplus,
     checked_capitals,
-    checked_horizons,
     surplus_of,
 )
 
@@ -84,28 +84,21 @@ def ruin(
     step with the intensity of losses (Chernobai et al., section 2) or evenly. Lists of frequencies and
     severities are independent segments that share the capital.
     """
-    years, capitals = checked_horizons(horizons), checked_capitals(initial_capital)
-    surplus, levels = surplus_of(frequency, severity, years, accrual, seed), np.unique(capitals)
-    premium, sums = surplus.premium(loading), np.zeros((5, levels.size, surplus.horizons.size))
+    capitals, surplus = checked_capitals(initial_capital), surplus_of(frequency, severity, horizons, accrual, seed)
+    levels, premium = np.unique(capitals), surplus.premium(loading)
+    sums = np.zeros((5, levels.size, surplus.horizons.size))
 
     def add(_: int, part: Floats) -> None:
         sums[:] += part
 
-    run_chunks(
-        functools.partial(_tally, surplus, levels, premium),
-        simulations,
-        chunk_size=surplus.chunk_size(simulations, levels.size),
-        threads=threads,
-        progress=progress,
-        receive=add,
-        portable=True,
-    )
-    asked = sums.cumsum(axis=2)[:, np.searchsorted(levels, capitals)][..., np.searchsorted(surplus.horizons, years)]
+    tally = functools.partial(_tally, surplus, levels, premium)
+    surplus.follow(tally, add, Paths(simulations, threads, progress), levels.size)
+    asked = sums.cumsum(axis=2)[:, np.searchsorted(levels, capitals)][..., surplus.places_asked]
     ruined, times, squared_times, deficits, squared_deficits = asked if np.ndim(initial_capital) else asked[:, 0]
     # Seeing no ruin does not make it impossible, which a standard error of zero would claim.
     rarer = np.maximum(np.minimum(ruined, simulations - ruined), min(1, simulations / 2)) / simulations
     return RuinResult(
-        years,
+        surplus.asked,
         ruined / simulations,
         np.sqrt(rarer * (1 - rarer) / simulations),
         premium,
@@ -126,7 +119,7 @@ def surplus_paths(
     seed: int = 0,
 ) -> list[SurplusPath]:
     """The first `paths` of those that `ruin` counts with the same seed. They run on after ruin."""
-    surplus = surplus_of(frequency, severity, checked_horizons([horizon]), accrual, seed)
+    surplus = surplus_of(frequency, severity, [horizon], accrual, seed)
     (capital,), premium = checked_capitals([initial_capital]), surplus.premium(loading)
     if paths < 1:
         raise UsageError(f"paths must be 1 or more, not {paths}.")
@@ -135,7 +128,8 @@ def surplus_paths(
     losses = surplus.crossings(0, paths, STAY, np.array([-np.inf]), premium)
     ends = np.searchsorted(losses.path, np.arange(1, paths))
     shown = []
-    for times, paid, earned in zip(*(np.split(each, ends) for each in losses[3:]), strict=True):
+    by_path = (np.split(values, ends) for values in (losses.time, losses.paid, losses.earned))
+    for times, paid, earned in zip(*by_path, strict=True):
         funds, spent = capital + premium * earned, np.append(0.0, paid)
         closing = float(capital + premium * surplus.earned_by_the_end() - spent[-1])
         shown.append(SurplusPath(times, funds - spent[:-1], funds - paid, closing, float(capital), float(horizon)))

@@ -12,16 +12,16 @@ from numpy.typing import ArrayLike
 
 from keelmark import capital
 from keelmark.errors import UsageError
-from keelmark.kernels.chunks import Progress, run_chunks
+from keelmark.kernels.chunks import Progress
 from keelmark.simulation._bands import Floats
 from keelmark.simulation._compiled.surplus import RAISE_CAPITAL, RAISE_PREMIUM
 from keelmark.simulation._surplus import (
     Accrual,
     Frequencies,
+    Paths,
     Severities,
     Surplus,
     checked_capitals,
-    checked_horizons,
     surplus_of,
 )
 
@@ -49,10 +49,8 @@ def capital_for_ruin(
     progress: Progress | None = None,
 ) -> RuinTarget:
     """The least initial capital, zero or more, at which `ruin` gives at most `probability`."""
-    years = checked_horizons(horizons)
-    surplus = surplus_of(frequency, severity, years, accrual, seed)
-    needs = functools.partial(_needs, surplus, RAISE_CAPITAL, np.zeros(1), surplus.premium(loading))
-    return _quantiles(surplus, needs, years, probability, simulations, threads, progress)
+    surplus, paths = surplus_of(frequency, severity, horizons, accrual, seed), Paths(simulations, threads, progress)
+    return _least(surplus, RAISE_CAPITAL, 0.0, surplus.premium(loading), probability, paths)
 
 
 def loading_for_ruin(
@@ -69,11 +67,24 @@ def loading_for_ruin(
     progress: Progress | None = None,
 ) -> RuinTarget:
     """The least loading at which `ruin` gives at most `probability`. It is -1 where no premium is needed."""
-    years = checked_horizons(horizons)
-    surplus = surplus_of(frequency, severity, years, accrual, seed)
-    needs = functools.partial(_needs, surplus, RAISE_PREMIUM, checked_capitals([initial_capital]), 0.0)
-    premium = _quantiles(surplus, needs, years, probability, simulations, threads, progress)
-    return RuinTarget(years, premium.value / surplus.expected_loss - 1, premium.std_error / surplus.expected_loss)
+    surplus, paths = surplus_of(frequency, severity, horizons, accrual, seed), Paths(simulations, threads, progress)
+    premium, expected = _least(surplus, RAISE_PREMIUM, initial_capital, 0.0, probability, paths), surplus.expected_loss
+    return RuinTarget(premium.horizons, premium.value / expected - 1, premium.std_error / expected)
+
+
+def _least(
+    surplus: Surplus, rule: int, initial_capital: float, premium: float, probability: float, paths: Paths
+) -> RuinTarget:
+    """Of the capital or the yearly premium, whichever `rule` raises."""
+    if not 0 < probability < 1:
+        raise UsageError(f"probability is a fraction between 0 and 1, such as 0.005, not {probability}.")
+    parts: list[Floats] = []
+    needs = functools.partial(_needs, surplus, rule, checked_capitals([initial_capital]), premium)
+    surplus.follow(needs, lambda _, part: parts.append(part), paths)
+    by_path = np.hstack(parts)
+    found = [capital.value_at_risk(by_path[place], 1 - probability) for place in surplus.places_asked]
+    values, errors = np.array([(each.value, each.std_error) for each in found]).T
+    return RuinTarget(surplus.asked, values, errors)
 
 
 def _needs(surplus: Surplus, rule: int, capitals: Floats, premium: float, start: int, stop: int) -> Floats:
@@ -84,22 +95,3 @@ def _needs(surplus: Surplus, rule: int, capitals: Floats, premium: float, start:
     needed = paid - premium * earned if rule == RAISE_CAPITAL else (paid - capitals[0]) / earned
     np.maximum.at(needs.reshape(-1), crossed.horizon * (stop - start) + crossed.path, needed)
     return np.maximum.accumulate(needs, axis=0)
-
-
-def _quantiles(
-    surplus: Surplus,
-    needs: "functools.partial[Floats]",
-    years: Floats,
-    probability: float,
-    simulations: int,
-    threads: int | None,
-    progress: Progress | None,
-) -> RuinTarget:
-    if not 0 < probability < 1:
-        raise UsageError(f"probability is a fraction between 0 and 1, such as 0.005, not {probability}.")
-    size = surplus.chunk_size(simulations)
-    by_path = np.hstack(
-        run_chunks(needs, simulations, chunk_size=size, threads=threads, progress=progress, portable=True)
-    )
-    found = [capital.value_at_risk(by_path[row], 1 - probability) for row in np.searchsorted(surplus.horizons, years)]
-    return RuinTarget(years, np.array([each.value for each in found]), np.array([each.std_error for each in found]))

@@ -5,7 +5,7 @@ time. Poisson losses pass in blocks of any length; any other count belongs to a 
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from keelmark.errors import Refusal, UsageError
 from keelmark.frequency import Frequency, Poisson
+from keelmark.kernels.chunks import Progress, run_chunks
 from keelmark.kernels.seeds import derive_seed
 from keelmark.severity import Exponential, Severity
 from keelmark.simulation._bands import Floats
@@ -48,6 +49,14 @@ class Crossings(NamedTuple):
     """In years of premium."""
 
 
+class Paths(NamedTuple):
+    """How many to follow, and how."""
+
+    simulations: int
+    threads: int | None
+    progress: Progress | None
+
+
 @dataclass(frozen=True, eq=False)
 class Surplus:
     """All that a worker needs to follow any range of paths."""
@@ -55,8 +64,10 @@ class Surplus:
     seed: int
     process: Process
     expected_loss: float
+    asked: Floats
+    """The horizons in real years, as they were given."""
     horizons: Floats
-    """In real years, ascending and each once."""
+    """The same ascending, and each once."""
     ends: Floats
     """The same on the process's clock."""
     clock: Floats | None
@@ -74,8 +85,29 @@ class Surplus:
         years, part = divmod(float(self.ends[-1]), 1.0)
         return years + float(np.interp(part, _KNOTS, self.process.income[0]) if self.process.income.size else part)
 
-    def chunk_size(self, simulations: int, capitals: int = 1) -> int:
-        return paths_per_chunk(simulations, self.losses_per_path + 8 * capitals)
+    @property
+    def places_asked(self) -> NDArray[np.intp]:
+        """Where each of `asked` lies in `horizons`."""
+        return np.searchsorted(self.horizons, self.asked)
+
+    def follow(
+        self,
+        work: Callable[[int, int], Floats],
+        receive: Callable[[int, Floats], None],
+        paths: Paths,
+        capitals: int = 1,
+    ) -> None:
+        """Hand what `work` makes of each range of the paths to `receive`, in order."""
+        size = paths_per_chunk(paths.simulations, self.losses_per_path + 8 * capitals)
+        run_chunks(
+            work,
+            paths.simulations,
+            chunk_size=size,
+            threads=paths.threads,
+            progress=paths.progress,
+            receive=receive,
+            portable=True,
+        )
 
     def crossings(self, start: int, stop: int, rule: int, capitals: Floats, premium: float) -> Crossings:
         room, segments = self.most_in_a_block + 1 + PADDING, self.process.counts.shift.size
@@ -94,15 +126,20 @@ class Surplus:
         return Crossings(path.astype(np.intp) - start, capital.astype(np.intp), horizon, time, paid, earned)
 
 
-def surplus_of(frequency: Frequencies, severity: Severities, horizons: Floats, accrual: Accrual, seed: int) -> Surplus:
+def surplus_of(
+    frequency: Frequencies, severity: Severities, horizons: ArrayLike, accrual: Accrual, seed: int
+) -> Surplus:
+    asked = _checked(
+        horizons, math.ulp(0.0), f"horizons must be one or more positive numbers of years, not {horizons!r}."
+    )
     frequencies = [frequency] if isinstance(frequency, Frequency) else list(frequency)
     severities = [severity] if isinstance(severity, Severity) else list(severity)
     if not frequencies or len(frequencies) != len(severities):
         raise UsageError("Give one frequency and one severity, or one of each for every segment.")
     if accrual not in ("intensity", "even"):
         raise UsageError(f'accrual must be "intensity" or "even", not {accrual!r}.')
-    for heavy in (each for each in severities if math.isinf(each.mean())):
-        raise Refusal(f"{heavy} has an infinite mean, so no loading defines a premium. Cap it, or use another.")
+    if heavy := [each for each in severities if math.isinf(each.mean())]:
+        raise Refusal(f"{heavy[0]} has an infinite mean, so no loading defines a premium. Cap it, or use another.")
     rates = np.array([each.mean() for each in frequencies])
     costs = rates * [each.mean() for each in severities]
     seasons = np.array([each.integrated_intensity(_KNOTS) for each in frequencies]) / rates[:, None]
@@ -112,24 +149,24 @@ def surplus_of(frequency: Frequencies, severity: Severities, horizons: Floats, a
     if all(isinstance(each, Poisson) for each in frequencies) and (is_single or not is_seasonal):
         block = _block_for(float(rates.mean()))
         in_a_block = [Poisson(rate * block) for rate in rates]
-    horizons = np.unique(horizons)
-    losses_per_path = float(math.ceil(horizons[-1] / block) * (block * rates + 2).sum())
-    paths_per_chunk(1, losses_per_path)
+    years = np.unique(asked)
+    losses_per_path = float(math.ceil(years[-1] / block) * (block * rates + 2).sum())
+    paths_per_chunk(1, losses_per_path)  # refuses a vast count before it is tabulated
     counts = tabulate_counts(in_a_block)
     if largest_count(counts) > _MOST_IN_A_BLOCK:
         raise Refusal(f"A year could have over {_MOST_IN_A_BLOCK:,} losses, too many to put in order. Use a Poisson.")
 
-    clock, ends = None, horizons
+    clock, ends = None, years
     income = arrivals = np.empty((0, _KNOTS.size))
     if is_seasonal and is_single:
-        clock, ends = seasons[0], frequencies[0].integrated_intensity(horizons) / rates[0]
+        clock, ends = seasons[0], frequencies[0].integrated_intensity(years) / rates[0]
         income = _inverses(seasons) if accrual == "even" else income
     elif is_seasonal:
         arrivals = _inverses(seasons)
         income = income if accrual == "even" else np.average(seasons, axis=0, weights=costs)[None]
     process = Process(counts, tabulate([*severities, Exponential(1.0)]), block, income, arrivals)
     key = derive_seed(seed, "ruin")
-    return Surplus(key, process, float(costs.sum()), horizons, ends, clock, losses_per_path, largest_count(counts))
+    return Surplus(key, process, float(costs.sum()), asked, years, ends, clock, losses_per_path, largest_count(counts))
 
 
 def _block_for(rate: float) -> float:
@@ -141,11 +178,6 @@ def _block_for(rate: float) -> float:
 
 def _inverses(curves: Floats) -> Floats:
     return np.array([np.interp(_KNOTS, curve, _KNOTS) for curve in curves])
-
-
-def checked_horizons(horizons: ArrayLike) -> Floats:
-    message = f"horizons must be one or more positive numbers of years, not {horizons!r}."
-    return _checked(horizons, math.ulp(0.0), message)
 
 
 def checked_capitals(capitals: ArrayLike) -> Floats:
