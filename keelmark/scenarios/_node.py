@@ -109,10 +109,12 @@ def table_of(
     """With an axis for each parent, and last the node's own."""
     place = f"node {own.node}"
     if isinstance(given, Mapping) != bool(parents):
+        if not parents:
+            raise UsageError(f"{place} has no parents. Give its probabilities as one list.")
         example = "/".join(parent.states[0] for parent in parents)
-        remedy = f'a row for each state of its parents, as {{ "{example}" = [...] }}' if parents else "one list"
         raise UsageError(
-            f"{place} has {len(parents) or 'no'} parent{'s' * (len(parents) != 1)}. Give its probabilities as {remedy}."
+            f"{place} depends on {' and '.join(parent.node for parent in parents)}. Give its probabilities as a row "
+            f'for each state of its parents, as {{ "{example}" = [...] }}.'
         )
     rows = rows_in_order(place, parents, given) if isinstance(given, Mapping) else {(): given}
     table = np.empty([len(each.states) for each in (*parents, own)])

@@ -13,7 +13,7 @@ from keelmark.scenarios._network import Variable
 from keelmark.scenarios._node import Node, State, choices
 from keelmark.scenarios._parts import years_of
 from keelmark.scenarios._sensitivity import Sensitivity, sensitivities
-from keelmark.scenarios._structure import Quantity, build
+from keelmark.scenarios._structure import Quantity, build, evaluated
 
 
 class Scenario:
@@ -62,7 +62,7 @@ class Scenario:
         It holds for every exposure. The classes keep their numbers, and one that the evidence rules out is left out.
         Evidence on a node replaces any that was given for it before.
         """
-        network = self._structure.network
+        known, network = self._structure, self._structure.network
         observed = dict(network.evidence)
         for name, states in sorted(evidence.items()):
             outcomes = self._variable(name, "evidence").outcomes
@@ -72,7 +72,7 @@ class Scenario:
             observed[name] = np.zeros(len(outcomes.states))
             observed[name][[outcomes.index(state, "evidence") for state in listed]] = 1
         informed = copy.copy(self)
-        informed._structure = replace(self._structure, network=replace(network, evidence=observed))
+        informed._structure = evaluated(replace(network, evidence=observed), known.counts, known.chance, known.loss)
         return informed
 
     def probabilities(self, node: str) -> dict[str, float]:

@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from keelmark.errors import KeelmarkError
+from keelmark.errors import KeelmarkError, Refusal
 from keelmark.scenarios._formula import Floats
 from keelmark.scenarios._parts import moments, years_of
 from keelmark.scenarios._structure import EXPOSURE, OCCURRENCE, Structure, class_shares, evaluated
@@ -58,7 +58,10 @@ def _variations(base: Structure, factors: tuple[float, float]) -> Iterator[tuple
 def _more_exposed(base: Structure, place: int, factor: float) -> Structure:
     exposures = base.exposures.copy()
     exposures[..., place] = np.round(exposures[..., place] * factor)
-    return replace(base, network=base.network.changed(EXPOSURE, table=class_shares(exposures)), exposures=exposures)
+    if np.array_equal(exposures, base.exposures):
+        raise Refusal("So few exposures round back to the same number. Restate it, or take a larger step.")
+    network = base.network.changed(EXPOSURE, table=class_shares(exposures, base.network))
+    return replace(base, network=network, exposures=exposures)
 
 
 def _likelier(base: Structure, name: str, place: int, factor: float) -> Structure:

@@ -89,14 +89,17 @@ def evaluated(network: Network, counts: tuple[Formula, ...], chance: Formula | N
         return [network.variables[parent].outcomes for parent in network.variables[name].parents]
 
     exposures = np.stack([_exposures(count, above(EXPOSURE)) for count in counts], axis=-1)
-    filled = network.changed(EXPOSURE, table=class_shares(exposures))
+    filled = network.changed(EXPOSURE, table=class_shares(exposures, network))
     if chance:
         filled = filled.changed(OCCURRENCE, table=_no_or_yes(tabulate(chance, above(OCCURRENCE)), above(OCCURRENCE)))
     return Structure(filled, exposures, counts, chance, loss)
 
 
-def class_shares(exposures: Floats) -> Floats:
-    some = np.where(exposures.any(axis=-1, keepdims=True), exposures, 1.0)
+def class_shares(exposures: Floats, network: Network) -> Floats:
+    """Among the classes that the evidence names. Choosing them must not favour the years in which others are few."""
+    chosen = network.evidence.get(EXPOSURE, np.ones(exposures.shape[-1]))
+    numbers = exposures * chosen
+    some = np.where(numbers.any(axis=-1, keepdims=True), numbers, chosen)
     return np.asarray(some / some.sum(axis=-1, keepdims=True))
 
 

@@ -34,7 +34,7 @@ def evaluate(job: Job[ScenarioSettings]) -> None:
 
 def risk(results: Results[ScenarioSettings], draw: Draw) -> Risk:
     annual = results.settings.cases()[BASE].annual_loss()
-    basis = "losses in one year" + ", given the evidence" * bool(results.settings.evidence)
+    basis = "losses in one year, given the evidence" if results.settings.evidence else "losses in one year"
     years = annual.simulate(draw.simulations, seed=results.seed(), progress=draw.progress)
     return Risk(years, basis, mean=annual.mean)
 

@@ -153,6 +153,14 @@ def test_evidence_on_an_effect_is_traced_back_to_its_cause():
         orders().given({"shift": 0.3, "delay": 0.125}).annual_loss()
 
 
+def test_picking_a_class_gives_its_own_part_of_the_whole():
+    """The shops are more in a rush year, which must not make such a year less likely for the depot."""
+    depot = branches().given({"exposure": "depot"})
+    assert depot.annual_loss().mean == pytest.approx((0.8 * 0.05 + 0.2 * 0.5 * 2) * 4.6)
+    assert depot.probabilities("busy") == pytest.approx({"calm": 0.8, "rush": 0.2})
+    assert depot.given({"exposure": ["depot", "shop"]}).annual_loss().count == pytest.approx(0.14 + 0.4)
+
+
 @pytest.mark.parametrize("seed", range(8))
 def test_inference_equals_summing_the_whole_joint_distribution(seed):
     random = np.random.default_rng(seed)
@@ -220,6 +228,11 @@ def test_a_sensitivity_that_leaves_the_range_says_so():
     )
     assert down.mean == pytest.approx(0.725 * 0.9)
     assert (up.mean, up.status) == (None, "occurrence is 1.045 when p is 0.95. It is a probability, from 0 to 1.")
+
+
+def test_exposures_too_few_to_move_are_not_shown_as_having_no_effect():
+    moved = [each for each in Scenario(exposure=2, occurrence=0.1, loss=1).sensitivities() if each.change == "number"]
+    assert [(each.mean, "round back" in each.status) for each in moved] == [(None, True)] * 2
 
 
 @pytest.mark.parametrize(
