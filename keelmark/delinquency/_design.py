@@ -6,11 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from keelmark._wording import some_of
 from keelmark.delinquency._frames import Floats, numbers
 from keelmark.errors import Refusal
 
 FEWEST_LOANS = 5  # that claim, and that cure, for a term of their own
 MOST_TERMS = 150
+BLANK = "(blank)"
 
 
 @dataclass(frozen=True)
@@ -24,7 +26,7 @@ class Term:
 
     @property
     def name(self) -> str:
-        return self.column if self.level is None else f"{self.column} = {self.level or '(blank)'}"
+        return self.column if self.level is None else f"{self.column} = {self.level or BLANK}"
 
     def values(self, loans: pd.DataFrame) -> Floats:
         if self.level is None:
@@ -53,7 +55,8 @@ def choose_terms(loans: pd.DataFrame, columns: Sequence[str]) -> tuple[list[Term
             terms.append(Term(name, None, float(column.mean()), float(column.std())))
             if column.isna().any():
                 notes.append(f"{name} is empty in {column.isna().sum():,} loan-months, and its mean stands in.")
-                terms += [Term(name, "")] * is_estimable(loans[column.isna()])
+                if is_estimable(loans[column.isna()]):
+                    terms.append(Term(name, ""))
             continue
         if column.nunique() > MOST_TERMS:
             raise Refusal(f"{name} has {column.nunique():,} values, and a model takes {MOST_TERMS}. Group them.")
@@ -62,16 +65,16 @@ def choose_terms(loans: pd.DataFrame, columns: Sequence[str]) -> tuple[list[Term
         base = max(levels, key=lambda level: len(levels[level]))
         thin = [level for level, rows in levels.items() if level != base and not is_estimable(rows)]
         terms += [Term(name, level) for level in levels if level not in (base, *thin)]
-        pooled = "".join(f"{level or '(blank)'}, " for level in thin[:10]) + "and others, " * (len(thin) > 10)
-        notes.append(
-            f"{name} is measured against {base or '(blank)'}. "
-            + (
-                f"Too thin to stand alone are {pooled}which count as that, like any new value."
-                if thin
-                else "Any new value counts as that."
-            )
-        )
+        notes.append(_on_pooling(name, base, thin))
     return terms, notes
+
+
+def _on_pooling(column: str, base: str, thin: Sequence[str]) -> str:
+    against = f"{column} is measured against {base or BLANK}."
+    if not thin:
+        return f"{against} Any new value counts as that."
+    pooled = some_of((level or BLANK for level in thin), 10)
+    return f"{against} Too thin to stand alone are {pooled}, which count as that, like any new value."
 
 
 def require_full_rank(terms: Sequence[Term], design: Floats) -> None:

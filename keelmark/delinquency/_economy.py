@@ -80,7 +80,7 @@ class EconomicSeries:
         codes, distinct = pd.factorize(names, use_na_sentinel=False)
         found = np.full(len(wanted), np.nan)
         for code, region in enumerate(distinct):
-            values = self._of(region, region_map or {})
+            values = self._of(str(region), region_map or {})
             needed, places = np.unique(wanted[codes == code], return_inverse=True)
             levels = np.array([values.get(month, np.nan) for month in needed])
             if change:

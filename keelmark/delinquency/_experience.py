@@ -46,6 +46,12 @@ def ratio(above: Floats, below: Floats, otherwise: float = np.nan) -> Floats:
     return ratios
 
 
+def jeffreys_error(rate: Floats | float, trials: Floats | float) -> Floats:
+    """The standard deviation of Jeffreys' posterior for a share, which is above zero even where all ended alike."""
+    mean = (rate * trials + 0.5) / (trials + 1)
+    return np.asarray(np.sqrt(mean * (1 - mean) / (trials + 2)))
+
+
 def resolved_rate(experience: Experience) -> Floats:
     fates = experience.tally((experience.fate, 3))
     return ratio(fates[..., CLAIM], fates[..., CLAIM] + fates[..., CURE])

@@ -2,18 +2,30 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from scipy.special import expit, ndtr
 
 from keelmark.delinquency._design import Term, choose_terms, is_estimable, matrix, require_full_rank
+from keelmark.delinquency._experience import jeffreys_error
 from keelmark.delinquency._frames import Floats, Places, numbers, require_columns
 from keelmark.errors import DataError, Refusal
 
 CLAIMS_PER_TERM = 10
 NEWTON_STEPS = 50
 LARGEST_COEFFICIENT = 15  # for a standard deviation of its term; beyond it the term separates the fates
+
+
+class PlainRate(NamedTuple):
+    rate: float
+    std_error: float
+
+    @classmethod
+    def of(cls, loans: pd.DataFrame) -> "PlainRate":
+        rate = float(loans["claim"].mean())
+        return cls(rate, float(jeffreys_error(rate, loans["loan_id"].nunique())))
 
 
 @dataclass(frozen=True)
@@ -26,7 +38,7 @@ class ClaimLogit:
     _covariance: Floats = field(repr=False)
     _naive_covariance: Floats = field(repr=False)
     _series: tuple[str, ...] = field(repr=False)
-    _plain_rates: Mapping[str, float] = field(repr=False)  # of the statuses left out
+    _plain_rates: Mapping[str, PlainRate] = field(repr=False)  # of the statuses left out
 
     def to_frame(self) -> pd.DataFrame:
         """Coefficients in the data's own units. `naive_std_error` takes each loan-month for a loan of its own."""
@@ -54,16 +66,17 @@ class ClaimLogit:
         for name in self._series:
             if loans[name].isna().any():
                 raise Refusal(f"The series {name} has no value for some of the loans.")
-        plain = status.map(self._plain_rates).to_numpy(dtype=np.float64)
+        plain = status.map({name: own.rate for name, own in self._plain_rates.items()}).to_numpy(dtype=np.float64)
         return np.where(np.isnan(plain), expit((matrix(self._terms, loans) * self._coefficients).sum(axis=1)), plain)
 
     def deviations(self, loans: pd.DataFrame, weights: Floats) -> Floats:
         """Independent errors of sum(weights * predict(loans)), each of one standard deviation."""
-        rate = self.predict(loans)
-        slopes = weights * rate * (1 - rate) * ~loans["status"].astype(str).isin(self._plain_rates).to_numpy()
+        rate, status = self.predict(loans), loans["status"].astype(str).to_numpy()
+        slopes = np.where(np.isin(status, list(self._plain_rates)), 0.0, weights * rate * (1 - rate))
         gradient = (matrix(self._terms, loans) * slopes[:, None]).sum(axis=0)
         values, vectors = np.linalg.eigh(self._covariance)
-        return np.asarray(gradient @ vectors * np.sqrt(values.clip(min=0)))
+        plain = [weights[status == name].sum() * own.std_error for name, own in self._plain_rates.items()]
+        return np.append(gradient @ vectors * np.sqrt(values.clip(min=0)), plain)
 
 
 def fit_claim_logit(loans: pd.DataFrame, *, features: Sequence[str] = (), series: Sequence[str] = ()) -> ClaimLogit:
@@ -76,12 +89,13 @@ def fit_claim_logit(loans: pd.DataFrame, *, features: Sequence[str] = (), series
     if not loans["claim"].between(0, 1).all():
         raise DataError("claim must be 1, 0 or a probability in every row.")
     given, loans = len(loans), loans.dropna(subset=list(series)).astype({"status": str})
-    notes = [f"{given - len(loans):,} of {given:,} loan-months lack an economic value, and are left out."] * (
-        given > len(loans)
-    )
-    plain = {str(name): float(rows["claim"].mean()) for name, rows in loans.groupby("status") if not is_estimable(rows)}
+    notes = []
+    if lacking := given - len(loans):
+        notes.append(f"{lacking:,} of {given:,} loan-months lack an economic value, and are left out.")
+    plain = {str(name): PlainRate.of(rows) for name, rows in loans.groupby("status") if not is_estimable(rows)}
     notes += [
-        f"Status {name} has too few claims or cures, and keeps its plain rate of {plain[name]:.1%}." for name in plain
+        f"Status {name} has too few claims or cures, and keeps its plain rate of {own.rate:.1%}."
+        for name, own in plain.items()
     ]
     loans = loans[~loans["status"].isin(plain)]
     if loans.empty:

@@ -16,6 +16,7 @@ from keelmark.delinquency._experience import (
     Experience,
     chain_rate,
     incidence_rate,
+    jeffreys_error,
     maximum_rate,
     resolved_rate,
 )
@@ -95,7 +96,7 @@ def claim_rates(
     - `next_status`: a month later; cure or claim; or null if that month was not seen;
     - `trips` (optional): how many of these are their trip's first month in this status;
     - `cell` (optional): a path such as "West / >90", whose parent is "West";
-    - `group` (optional): loans dealt into groups at random, for a jackknife. Without it there is no error.
+    - `group` (optional): loans dealt into groups at random, for a jackknife. Without it the errors are unknown.
 
     A cell with n resolved trips gives its own rate a weight of sqrt(n / full_credibility), at most 1, and
     its parent's the rest. The parent of the whole is the rate that the roll rates imply.
@@ -158,8 +159,7 @@ def _deviations(replicates: Floats, trips: Floats) -> Floats:
     groups = len(replicates) - 1
     spread = np.nan_to_num(replicates[1:] - replicates[0]).T * np.sqrt((groups - 1) / groups if groups else 0)
     alike = np.isclose(replicates[0], 0) | np.isclose(replicates[0], 1)
-    odd_one = 0.5 / (trips + 1)
-    return np.hstack([spread, np.diag(alike * np.sqrt(odd_one * (1 - odd_one) / (trips + 2)))])
+    return np.hstack([spread, np.diag(np.where(alike, jeffreys_error(0.0, trips), 0.0))])
 
 
 def _experience(tallies: pd.DataFrame, statuses: tuple[str, ...]) -> Experience:

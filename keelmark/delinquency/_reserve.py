@@ -11,7 +11,7 @@ from scipy.special import ndtri
 from keelmark.delinquency._frames import Floats, numbers, require_columns
 from keelmark.delinquency._severity import ClaimSeverity
 from keelmark.delinquency._simulation import RunOff
-from keelmark.errors import DataError, UsageError
+from keelmark.errors import DataError, Refusal, UsageError
 
 UNREPORTED = "unreported"
 POOL_WIDTH = 0.5  # in probits: loans this close share a claim rate when simulated
@@ -38,7 +38,8 @@ class Reserve:
     def to_frame(self) -> pd.DataFrame:
         """By status, then unreported, then the total with a null status. Errors are of estimation alone."""
         line = self.loans["status"].where(~self.loans["unreported"], UNREPORTED)
-        parts = [(name, self.loans[line == name]) for name in sorted(line.unique(), key=UNREPORTED.__eq__)]
+        names = sorted(line.unique(), key=lambda name: name == UNREPORTED)
+        parts = [(name, self.loans[line == name]) for name in names]
         return pd.DataFrame([{"status": name, **self._figures(loans)} for name, loans in [*parts, (None, self.loans)]])
 
     def run_off(self, correlation: float) -> RunOff:
@@ -49,9 +50,14 @@ class Reserve:
         band = np.floor(ndtri(numbers(loans, "claim_rate")).clip(-3, 3) / POOL_WIDTH)
         pools = [self._pool(rows) for _, rows in loans.groupby([loans["unreported"].to_numpy(), band])]
         errors = np.array([errors for _, errors in pools]).reshape(len(pools), -1 if pools else 0)
+        if np.isnan(errors).any():
+            raise Refusal(
+                "The claim rates have no standard errors, so a run-off would be too narrow. Give their tallies a "
+                "group column, with the loans dealt among the groups at random."
+            )
         return RunOff(
             tuple(pool for pool, _ in pools),
-            np.nan_to_num(np.einsum("ik,jk->ij", errors, errors)).tolist(),
+            np.einsum("ik,jk->ij", errors, errors).tolist(),
             self.severity.std_error / self.severity.factor,
             self.severity.variation,
             correlation,

@@ -5,7 +5,7 @@ import pandas as pd
 from scipy.special import ndtri
 
 from keelmark.delinquency._frames import Floats, numbers, require_columns
-from keelmark.errors import Refusal
+from keelmark.errors import DataError, Refusal
 
 FEWEST_COHORTS = 24
 
@@ -22,11 +22,13 @@ def shock_correlation(cohorts: pd.DataFrame) -> float:
     To first order a cohort's claims have variance sum(n p (1 - p)) + correlation * sum(n density(p))^2.
     """
     require_columns(cohorts, "cohorts", "cohort", "delinquent", "claim_rate", "claims")
-    loans, rate = numbers(cohorts, "delinquent"), numbers(cohorts, "claim_rate")
+    loans, rate, claims = (numbers(cohorts, name) for name in ("delinquent", "claim_rate", "claims"))
+    if not (np.isfinite(loans + claims) & (rate >= 0) & (rate <= 1)).all():
+        raise DataError("Every cohort needs its delinquent loans, its claims, and a claim_rate from 0 to 1.")
     cohort = pd.factorize(cohorts["cohort"], sort=True)[0]
     surprise, chance, slope = (
         np.bincount(cohort, values)
-        for values in (numbers(cohorts, "claims") - loans * rate, loans * rate * (1 - rate), loans * density_at(rate))
+        for values in (claims - loans * rate, loans * rate * (1 - rate), loans * density_at(rate))
     )
     if (count := int((slope > 0).sum())) < FEWEST_COHORTS:
         raise Refusal(f"{count} cohorts have run off, and a common shock needs {FEWEST_COHORTS}.")

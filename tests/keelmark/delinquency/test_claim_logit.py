@@ -3,6 +3,7 @@ from datetime import date
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 from scipy.special import expit
 from statsmodels.discrete.discrete_model import Logit
 
@@ -83,6 +84,13 @@ def test_what_is_thin_or_missing_is_said(loans):
         model.predict(odd)
 
 
+def test_a_status_that_keeps_its_plain_rate_has_the_error_of_its_few_loans(loans):
+    odd = loans.copy()
+    odd.loc[:6, "status"], odd.loc[:6, "claim"] = "FCL", [1, 1, 1, 0, 0, 0, 0]
+    deviations = fitted(odd).deviations(odd[:2], np.array([100.0, 200.0]))
+    assert np.linalg.norm(deviations) == pytest.approx(300 * stats.beta(3.5, 4.5).std())
+
+
 @pytest.mark.parametrize(
     ("change", "reason"),
     [
@@ -107,6 +115,11 @@ def test_a_series_is_read_by_region_lag_and_change():
     assert prices.at(months, regions, lag=3, region_map={"NY": "E"}) == pytest.approx([100, 60, np.nan], nan_ok=True)
     assert prices.at(months, ["E", "W", "W"], change=3) == pytest.approx([0.1, 0.5, 0.2])
     assert np.isnan(prices.at(np.array(["2005-12", "2007-06"], "datetime64[M]"), ["E", "E"])).all()
+
+
+def test_a_region_may_be_a_number():
+    prices = series(["2006-01"] * 2, [100, 50], region=[1, 2])
+    assert prices.at(np.array(["2006-01"] * 2, "datetime64[M]"), [2, 1]).tolist() == [50, 100]
 
 
 def test_a_forecast_takes_over_after_the_date():

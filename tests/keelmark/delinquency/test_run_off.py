@@ -46,6 +46,13 @@ def test_severity_is_a_ratio_of_totals():
         claim_severity([100], [90])
 
 
+def test_rates_whose_error_is_unknown_give_a_reserve_but_no_run_off():
+    held = reserve(alike(50), Stated({"30": 0.3}, np.nan), ClaimSeverity(1))
+    assert held.total == pytest.approx(15)
+    with pytest.raises(km.Refusal, match="no standard errors"):
+        held.run_off(0.1)
+
+
 def test_with_nothing_else_in_doubt_claims_are_binomial():
     totals = reserve(alike(50), Stated({"30": 0.3}), ClaimSeverity(1)).run_off(0).simulate(40_000, seed=1)
     counts = np.arange(51)
@@ -92,3 +99,5 @@ def test_the_shock_is_measured_on_cohorts(correlation):
     assert shock_correlation(cohorts) == pytest.approx(correlation, rel=0.1, abs=0.002)
     with pytest.raises(km.Refusal, match="10 cohorts"):
         shock_correlation(cohorts[:10])
+    with pytest.raises(km.DataError, match="its claims"):
+        shock_correlation(cohorts.assign(claims=cohorts["claims"].shift()))
