@@ -32,7 +32,7 @@ def study(targets, rows, further, explore):
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         write_policies(folder / "policies.parquet", rows, further)
-        (folder / "keelmark.toml").write_text(SETTINGS + EXPLORE * explore, encoding="utf-8")
+        (folder / "keelmark.toml").write_text(SETTINGS + (EXPLORE if explore else ""), encoding="utf-8")
         seconds, memory = in_fresh_process(close, folder, "check")
         print(f"Into the warehouse, with its checks: {seconds:.1f} s, {memory:.2f} GB")
         seconds, memory = in_fresh_process(close, folder, "run")

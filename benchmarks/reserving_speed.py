@@ -46,7 +46,8 @@ def compare_macks(targets: Targets) -> None:
     def peer() -> pd.Series:
         pattern = chainladder.Development(sigma_interpolation="mack").fit_transform(theirs)
         fitted = chainladder.MackChainladder().fit(pattern)
-        return (fitted.ibnr_, fitted.mack_std_err_, fitted.total_mack_std_err_.iloc[:, 0])[-1]
+        _ = fitted.ibnr_, fitted.mack_std_err_  # the peer works these out only when asked
+        return fitted.total_mack_std_err_.iloc[:, 0]
 
     their_time, their_errors = timed(peer, repeats=10)
     our_time, batch = timed(lambda: mack_batch(ours), repeats=10)
@@ -63,9 +64,13 @@ def compare_macks(targets: Targets) -> None:
     targets.at_most("greatest difference in a standard error", max(gaps), 1e-6)
 
 
-if __name__ == "__main__":
+def main() -> None:
     warnings.simplefilter("ignore")
-    results = Targets()
-    compare_macks(results)
-    compare_bootstraps(results)
-    results.finish()
+    targets = Targets()
+    compare_macks(targets)
+    compare_bootstraps(targets)
+    targets.finish()
+
+
+if __name__ == "__main__":
+    main()

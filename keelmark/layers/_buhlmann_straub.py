@@ -57,7 +57,7 @@ def of_burning_costs(market: Market, bottom: float, top: float, discount: float)
     paid = np.bincount(losses["cell"], np.clip(losses["amount"], bottom, top) - bottom, cells.index.max() + 1)
     place = pd.Index(market.clients).get_indexer(pd.Index(cells["client"])), pd.factorize(cells["period"])[0]
     totals, weights = np.zeros((2, len(market.clients), place[1].max() + 1))
-    whole = cells["threshold"].to_numpy() <= bottom
-    np.add.at(totals, place, whole * discount * paid[cells.index])
-    np.add.at(weights, place, whole * cells["developed"].to_numpy())
+    is_whole = cells["threshold"].to_numpy() <= bottom
+    np.add.at(totals, place, np.where(is_whole, discount * paid[cells.index], 0.0))
+    np.add.at(weights, place, np.where(is_whole, cells["developed"], 0.0))
     return buhlmann_straub(totals, weights)

@@ -62,7 +62,7 @@ class Covariance:
 
     def total(self, product: Floats, *, with_tail: bool = True) -> Floats:
         """The rule for a product of independent factors, as in the proof of proposition 3."""
-        tail = with_tail * self.tail
+        tail = self.tail if with_tail else 0.0
         return self.sampling + (tail + self.development + tail * self.development) * (self.sampling + product)
 
 

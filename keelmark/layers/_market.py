@@ -87,28 +87,30 @@ class Market:
         self.clients = tuple(names)
         if len(self._records) < 2:
             raise Refusal(f"A market needs two clients or more with past exposure, and this has {len(self._records)}.")
-        self._tails: dict[float, Fit] = {}
+        self._fits: dict[float, Fit] = {}
 
     def _fit_above(self, level: float) -> Fit:
         """The GPD of all the losses above a level."""
-        if level not in self._tails:
+        if level not in self._fits:
             above = self._whole.amounts > level
             try:
                 if not above.any():
                     raise Refusal("there are none")
-                self._tails[level] = Fit.of(self._whole.amounts[above], self._whole.thresholds[above], level)
+                self._fits[level] = Fit.of(self._whole.amounts[above], self._whole.thresholds[above], level)
             except Refusal as refusal:
                 remedy = "Lower that level, or add clients or years."
                 raise Refusal(f"The market's losses above {level:,.6g} have no GPD ({refusal}). {remedy}") from None
-        return self._tails[level]
+        return self._fits[level]
 
 
 def _cells(
     exposures: pd.DataFrame, keys: list[str], threshold: float, development: Development | None
 ) -> tuple[pd.DataFrame, Floats]:
     given = exposures.assign(**{name: value for name, value in _DEFAULTS.items() if name not in exposures})
-    numbers = ["exposure", *_DEFAULTS, *["age"] * (development is not None)]
+    numbers = ["exposure", *_DEFAULTS, *(["age"] if development else [])]
     cells = _checked(given, "exposures", list(dict.fromkeys([*keys, "client"])), numbers)
+    if cells.empty:
+        raise Refusal("There are no exposures. Give a row for each client and period.")
     if (cells["price_factor"] == 0).any():
         raise DataError("A price_factor of the exposures is zero. Give 1 where nothing is revalued.")
     if (twice := cells.duplicated(keys)).any():
@@ -137,8 +139,6 @@ def _checked(frame: pd.DataFrame, name: str, labels: list[str], numbers: list[st
             raise DataError(f'The {name} need a column "{column}".')
         if frame[column].isna().any():
             raise DataError(f'Column "{column}" of the {name} has an unknown value. Fill it in, or remove the row.')
-    if name == "exposures" and frame.empty:
-        raise Refusal("There are no exposures.")
     values = {column: pd.to_numeric(frame[column], errors="coerce").astype(float) for column in numbers}
     for column, found in values.items():
         if not (np.isfinite(found) & (found >= 0)).all():

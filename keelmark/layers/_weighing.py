@@ -56,7 +56,7 @@ def spreads(clients: Sequence[Moments], market: Estimate, chosen: Heterogeneity)
     found = {
         name: np.array(
             [
-                market_heterogeneity(value, weights, market=centre, noise=is_corrected * noise)
+                market_heterogeneity(value, weights, market=centre, noise=noise if is_corrected else 0.0)
                 for value, centre, noise in zip(values, market.value, noises, strict=True)
             ]
         )

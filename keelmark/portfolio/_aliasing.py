@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from keelmark._wording import some_of
 from keelmark.errors import Refusal
 from keelmark.portfolio._columns import Floats
 
@@ -19,7 +20,7 @@ def inverse_of(products: Floats, terms: Sequence[str], among: str) -> Floats:
         part = np.abs(vectors[:, values < LEAST_EIGENVALUE]).max(axis=1)
         tangled = [term for term, size in zip(terms, part, strict=True) if size > 1e-3 * part.max()]
         raise Refusal(
-            f"Among {among}, these terms cannot be told apart: {', '.join(tangled[:8])}{' ...' * (len(tangled) > 8)}. "
+            f"Among {among}, these terms cannot be told apart: {some_of(tangled, 8)}. "
             "Leave out a variable that follows from the others, or join thin levels."
         )
     return np.asarray((vectors / values) @ vectors.T / np.outer(scale, scale))

@@ -25,7 +25,7 @@ class Factor:
     def of(cls, frame: pd.DataFrame, name: str, bands: Bands | None = None) -> "Factor":
         """A number is banded as stated, or else where it has many values."""
         values = column(frame, name)
-        blank = [BLANK] * bool(values.isna().any())
+        blank = [BLANK] if values.isna().any() else []
         edges = tuple(map(float, (bands or {}).get(name, ())))
         if any(high <= low for low, high in pairwise(edges)):
             raise UsageError(f"The bands of {name} must be given as rising edges, such as [25, 40, 60].")

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from keelmark._wording import some_of
 from keelmark.errors import Refusal, UsageError
 from keelmark.portfolio._columns import Codes
 from keelmark.portfolio._experience import Experience, experience_of
@@ -52,8 +53,12 @@ def rating_plan(
         raise UsageError('The model is "poisson_gamma", or "tweedie" with a power between 1 and 2.')
     if model == "poisson_gamma" and claims is None:
         raise UsageError('A Poisson and gamma plan needs claim counts. Name their column, or set model = "tweedie".')
-    if not factors or (stray := set(base or ()) - set(factors)):
-        raise UsageError(f"{min(stray)} has a base level but is no factor." if factors else "Name at least one factor.")
+    if not factors:
+        raise UsageError("Name at least one factor.")
+    if stray := set(base or ()) - set(factors):
+        raise UsageError(
+            f"{min(stray)} has a base level but is no factor. Add it to the factors, or take it out of base."
+        )
     book = experience_of(policies, exposure, losses, claims, offsets, cap)
     found = [Factor.of(policies, name, bands) for name in factors]
     if sum(len(factor.levels) for factor in found) > MOST_LEVELS:
@@ -97,7 +102,7 @@ def _levels(factor: Factor, codes: Codes, book: Experience, base: str | None) ->
     if base is not None:
         usable = [level for level, count in zip(factor.levels, claims, strict=True) if count]
         if base not in usable:
-            raise Refusal(f'{factor.name} has no level "{base}" with claims. Choose from: {", ".join(usable[:40])}.')
+            raise Refusal(f'{factor.name} has no level "{base}" with claims. Choose from: {some_of(usable, 40)}.')
         chosen = factor.levels.index(base)
     lower, upper = np.full(size, np.nan), np.full(size, np.nan)
     lower[1 : len(factor.edges) + 1] = upper[: len(factor.edges)] = factor.edges

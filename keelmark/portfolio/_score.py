@@ -59,6 +59,7 @@ def underwriting_score(
             f"has {fewest}. Use more policies, or fewer segments."
         )
     charged = amounts(policies, premium) if isinstance(premium, str) else premium(policies[~is_held])
+    require(policies, np.isfinite(charged) & (charged >= 0), "the premium is unknown or negative")
     kept = charged > 0
     require(policies, kept | (cost == 0), f"{losses} is above zero but the premium is zero")
     policies, unit, is_held, cost, charged = policies[kept], unit[kept], is_held[kept], cost[kept], charged[kept]

@@ -24,11 +24,11 @@ def scenario_table(job: Job[CapitalSettings], source: str, factor: float) -> "km
         raise Blocked(f"It needs all of {source}, where segment {selection.blocked[0]} is blocked.")
     weight = _probability_column(job.settings, dataset)
     columns = {risk: _loss_column(dataset, risk, weight) for risk in job.settings.sources[source]}
-    if len({weight, *columns.values()}) <= len(columns):
+    used = [*columns.values(), *filter(None, [weight])]
+    if len(set(used)) < len(used):
         raise km.UsageError(f"risks: a column of {source} is used twice, as losses or as probabilities. Remove one.")
     if weight is None and dataset.name not in job.settings.probabilities:
         _require_no_probabilities(job, dataset, selection.relation, columns.values())
-    used = [*columns.values(), *filter(None, [weight])]
     _require_usable_cells(job, selection.relation, used, weight)
     query = f"SELECT {identifiers(used)} FROM {selection.relation} ORDER BY _file, _row"
     read: dict[str, Any] = dict(zip(used, job.connection.execute(query).fetchnumpy().values(), strict=True))

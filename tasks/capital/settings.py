@@ -68,13 +68,14 @@ class CapitalSettings(AnalysisSettings, Money):
         if self.exchange_rates and not self.currency:
             raise ValueError("exchange_rates needs a currency to convert to. Set currency.")
         tables = [source.partition(".")[2] for source in self.sources if is_table(source)]
-        for name in self.probabilities.keys() - set(tables):
+        if strays := self.probabilities.keys() - set(tables):
+            name = min(strays)
             raise ValueError(f'probabilities names "{name}", which is not a table in risks. {nearest(name, tables)}')
         if (self.dependence == "t") != (self.degrees_of_freedom is not None):
             raise ValueError('degrees_of_freedom goes with copula = "t", which needs it. Set both, or neither.')
         if self.dependence != "t" and (self.dependence == "gaussian") != (self.correlation is not None):
             raise ValueError('correlation goes with copula = "gaussian" or "t". Set both, or neither.')
-        self.joining()
+        self.joining()  # checks the correlations before anything runs
         return self
 
     def needs(self) -> list[Need]:
@@ -107,7 +108,8 @@ class CapitalSettings(AnalysisSettings, Money):
     def _matrix_of(self, pairs: dict[str, dict[str, float]]) -> list[list[float]]:
         names = list(self.sources)
         given = {(one, other): value for one, row in pairs.items() for other, value in row.items()}
-        for name in (name for pair in given for name in pair if name not in names):
+        if strays := [name for pair in given for name in pair if name not in names]:
+            name = strays[0]
             raise ValueError(f'correlation names "{name}", which is not among the risks. {nearest(name, names)}')
         return [[given.get((a, b), given.get((b, a), float(a == b))) for b in names] for a in names]
 

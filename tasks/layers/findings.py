@@ -1,18 +1,20 @@
 """What a reader of the premiums should be told."""
 
-from collections.abc import Iterable, Iterator
-from typing import Any
+from collections.abc import Iterator
+from functools import partial
 
 import keelmark as km
+from keelmark._wording import some_of
 from tasks.layers.settings import LayersSettings
 from warehouse.findings import Severity
 
-_NAMES_SHOWN = 5
 _FEW_CLIENTS = 4
 _OFF_BALANCE = 0.1
 _STILL_DEVELOPING = 0.02
 
 Remark = tuple[str, Severity, str]
+
+_listed = partial(some_of, separator="; ")  # a layer's name has commas of its own
 
 
 def remarks(pricing: "km.layers.Pricing", settings: LayersSettings) -> Iterator[Remark]:
@@ -96,9 +98,3 @@ def _on_severity(pricing: "km.layers.Pricing", settings: LayersSettings) -> Iter
 
 def _rounded(amount: float) -> str:
     return f"{float(f'{amount:.3g}'):,.15g}"
-
-
-def _listed(names: Iterable[Any]) -> str:
-    every = list(map(str, names))
-    more = f" and {len(every) - _NAMES_SHOWN:,} more" if len(every) > _NAMES_SHOWN else ""
-    return "; ".join(every[:_NAMES_SHOWN]) + more

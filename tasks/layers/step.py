@@ -17,8 +17,8 @@ from tasks.layers.sources import read_exposures, read_losses
 from tasks.loss_models.sources.inflation import Prices
 from warehouse.findings import Finding
 
-_OPTIONS = {"model", "market_severity_from", "test_levels", "significance", "minimum_losses"}
-_OPTIONS |= {"heterogeneity", "client_errors", "tail_uncertainty"}
+_ON_SEVERITY = {"model", "market_severity_from", "test_levels", "significance", "minimum_losses"}
+_ON_CREDIBILITY = {"heterogeneity", "client_errors", "tail_uncertainty"}
 
 
 def price(job: Job[LayersSettings]) -> None:
@@ -47,7 +47,7 @@ def _price_market(
         km.layers.Market(experience.losses, cells, threshold=settings.modelled_from, development=pattern),
         [km.layers.Layer(**layer.model_dump(exclude_none=True)) for layer in settings.tower],
         settlement=km.layers.Settlement(**(settings.settlement.model_dump() if settings.settlement else {})),
-        **settings.model_dump(include=_OPTIONS),
+        **settings.model_dump(include=_ON_SEVERITY | _ON_CREDIBILITY),
     )
     _store(job, segment, pricing, experience)
     basis = _basis(pricing, experience) | {"valued_at": developer.valued_at if developer else None}

@@ -38,7 +38,3 @@ def require_some_model(job: PortfolioJob) -> None:
 def warn(job: PortfolioJob, segment: str | None, check: str, message: str) -> None:
     place = f"{job.name}, segment {segment}" if segment else job.name
     job.report(Finding(check, "warning", f"{place}: {message}", segment=segment))
-
-
-def listed(names: list[str]) -> str:
-    return ", ".join(names[:5]) + (f" and {len(names) - 5:,} more" if len(names) > 5 else "")

@@ -7,8 +7,9 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from keelmark import UsageError
+from keelmark._wording import some_of
 from keelmark.portfolio import Demand, fit_demand, optimise_rates
-from tasks.portfolio.attempts import PortfolioJob, attempt, columns_of, listed, warn
+from tasks.portfolio.attempts import PortfolioJob, attempt, columns_of, warn
 from tasks.portfolio.rating import stored_tariff
 from tasks.portfolio.settings import DemandSettings, OptimiseSettings
 from tasks.portfolio.tables import DEMAND_COEFFICIENTS, DEMAND_CURVE, DEMAND_FITS, ELASTICITIES, FRONTIER, RATE_CHANGES
@@ -72,7 +73,7 @@ def _store(job: PortfolioJob, segment: str | None, demand: Demand) -> None:
 
     unknown = groups[~groups["identified"]]
     if names := list(unknown["group_name"]):
-        where = f" for {listed(names)}" if len(groups) > 1 else ""
+        where = f" for {some_of(names)}" if len(groups) > 1 else ""
         first = f"For {names[0]}: " if len(names) > 1 else ""
         message = f"the data cannot identify a price effect{where}. {first}{unknown['reason'].iloc[0]}"
         warn(job, segment, "price_effect_not_identified", message)

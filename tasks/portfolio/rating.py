@@ -3,10 +3,11 @@
 from typing import Any
 
 from keelmark import Refusal
+from keelmark._wording import some_of
 from keelmark.portfolio import RatingPlan, Tariff, rating_plan
 from keelmark.portfolio.bins import number_label
 from tasks.job import Results
-from tasks.portfolio.attempts import PortfolioJob, attempt, columns_of, listed, warn
+from tasks.portfolio.attempts import PortfolioJob, attempt, columns_of, warn
 from tasks.portfolio.settings import PortfolioSettings, RatingSettings
 from tasks.portfolio.tables import RATING_PLANS, RELATIVITIES
 from warehouse.database import literal
@@ -56,11 +57,13 @@ def _warn_of_thin_data(job: PortfolioJob, segment: str | None, plan: RatingPlan)
     table = plan.tariff.relativities
     levels, claims = table["factor"] + " = " + table["level"], table["claims"]
     if empty := list(levels[claims == 0]):
-        message = f"{listed(empty)} had no claims, so the plan rates them as the base level. Join them to other levels."
+        message = (
+            f"{some_of(empty)} had no claims, so the plan rates them as the base level. Join them to other levels."
+        )
         warn(job, segment, "level_without_claims", message)
     if thin := list(levels[(claims > 0) & (claims < FEW_CLAIMS)]):
         message = (
-            f"the relativities of {listed(thin)} rest on under {FEW_CLAIMS} claims each. Join them to other levels."
+            f"the relativities of {some_of(thin)} rest on under {FEW_CLAIMS} claims each. Join them to other levels."
         )
         warn(job, segment, "thin_level", message)
     if plan.nil_claims:

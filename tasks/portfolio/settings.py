@@ -148,7 +148,8 @@ class PortfolioSettings(RowSettings):
     dataset: str
     """A name under [datasets], of any kind."""
     bands: dict[str, Edges] = {}
-    """Column = the edges at which it is cut, in every model. A band holds its lower edge. Dates are in years."""
+    """Column = the edges at which it is cut; `linear` and `score` take numbers as they are. A band holds its lower
+    edge. Dates are in years."""
     explore: ExploreSettings | None = None
     """Histograms, profiles and a ranking of predictors. With no table at all, there are histograms of every column."""
     linear: LinearSettings | None = None

@@ -69,7 +69,7 @@ class ScenarioSettings(AnalysisSettings, Money):
     def _is_a_network(self) -> Self:
         if BASE in self.what_if:
             raise ValueError(f'"{BASE}" is the name of the scenario itself. Rename that case of what_if.')
-        self.cases()
+        self.cases()  # checks the network before anything runs
         return self
 
     def cases(self) -> dict[str, "km.scenarios.Scenario"]:

@@ -143,6 +143,14 @@ def test_noise_has_no_lift_even_where_policies_repeat(policies):
     assert (score.scores.held_out.groupby(repeated.number).nunique() == 1).all()
 
 
+def test_a_policy_whose_premium_is_unknown_is_not_dropped(policies):
+    row = policies.index[policies.losses == 0][0]
+    with pytest.raises(DataError, match=f"Row {row}: the premium is unknown"):
+        underwriting_score(
+            policies, ["u"], losses="losses", premium=lambda _: policies.years.mask(policies.index == row).to_numpy()
+        )
+
+
 def test_the_gini_index_matches_its_definition_and_its_error_the_spread():
     random = np.random.default_rng(3)
 
