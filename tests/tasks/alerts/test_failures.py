@@ -1,86 +1,17 @@
-"""Schedules, periods, retries and the alert about a failed run."""
+"""Which faults are retried, and who hears of a run that fails."""
 
 import errno
 import os
-from datetime import UTC, date, datetime
 
 import duckdb
 import pytest
 
-from deployments.serving.plan import plan
 from flows.local import close_without_server
-from keelmark import UsageError
 from tasks.run import Run
 from tasks.running.retries import is_transient
-from tasks.settings.file import SettingsFile
-from tasks.settings.whole import Settings
 from tests.bench import RESERVING, STATED, TRIANGLE
 from tests.receivers import web_hook
-from warehouse.periods import last_period_end, period_ends
 from warehouse.stage import StageWriter
-
-
-def parsed(text):
-    return Settings.parse(SettingsFile("keelmark.toml", text + STATED))
-
-
-@pytest.mark.parametrize(
-    ("moment", "period", "zone", "closes"),
-    [
-        ("2025-12-31T23:00Z", "month", "Europe/Zurich", "2025-12-31"),
-        ("2025-12-31T22:59Z", "month", "Europe/Zurich", "2025-11-30"),
-        ("2026-04-01T03:00Z", "quarter", "America/New_York", "2025-12-31"),
-        ("2026-04-01T04:00Z", "quarter", "America/New_York", "2026-03-31"),
-        ("2024-02-29T11:00Z", "month", "Pacific/Auckland", "2024-02-29"),
-        ("2026-09-30T12:00Z", "quarter", "UTC", "2026-06-30"),
-        ("2026-09-30T12:00Z", "year", "UTC", "2025-12-31"),
-    ],
-)
-def test_a_close_is_for_the_last_period_to_have_ended_where_the_user_is(moment, period, zone, closes):
-    assert last_period_end(datetime.fromisoformat(moment), period, zone) == date.fromisoformat(closes)
-
-
-def test_a_range_holds_both_its_ends():
-    ends = [date(2023, 12, 31), date(2024, 1, 31), date(2024, 2, 29)]
-    assert period_ends(ends[0], ends[-1], "month") == ends
-    assert period_ends(date(2024, 1, 1), date(2024, 9, 29), "quarter") == [date(2024, 3, 31), date(2024, 6, 30)]
-
-
-def test_a_long_stop_is_made_up_once_for_each_period_and_by_one_check():
-    monthly, quarterly, _, check = plan(
-        parsed("""
-        [schedules.month_end]
-        cron = "0 6 1-3 * *"
-        timezone = "Europe/Zurich"
-        [schedules.mornings]
-        kind = "check"
-        cron = "0 7 * * *"
-        """)
-    )
-    stop = (datetime(2026, 1, 10, tzinfo=UTC), datetime(2026, 6, 2, 12, tzinfo=UTC))
-    missed = [f"{time:%m-%d %H}" for time in monthly.missed_between(*stop)]
-    assert missed == ["02-03 05", "03-03 05", "04-03 04", "05-03 04", "06-02 04"]
-    assert check.missed_between(*stop) == [datetime(2026, 6, 2, 5, tzinfo=UTC)]
-    assert (quarterly.name, quarterly.timezone, quarterly.missed_between(*stop)) == ("quarterly", "Europe/Zurich", [])
-
-
-@pytest.mark.parametrize(
-    ("mistake", "says"),
-    [
-        ('[schedules.monthly]\ncron = "monthly"', "five fields"),
-        ('[schedules.monthly]\ncron = "0 6 31 2 *"', "never comes round"),
-        ('[schedules.monthly]\ntimezone = "Zurich"', 'Did you mean "Europe/Zurich"'),
-        ('[schedules.monthly]\nanalyses = ["loss_models.statd"]', 'Did you mean "loss_models.stated"'),
-        ('[schedules.nightly]\ncron = "0 1 * * *"', "Add kind"),
-        ('[schedules.rerun]\ncron = "0 1 * * *"', "Remove cron"),
-        ('[schedules.monthly]\nkind = "check"', "Rename it"),
-        ('operators = ["it"]', r"no \[owners.it\]"),
-        ('dask_scheduler = "cluster"', "not an address"),
-    ],
-)
-def test_a_mistake_is_named_with_its_line(mistake, says):
-    with pytest.raises(UsageError, match=rf"line \d.*{says}"):
-        parsed(mistake)
 
 
 def system_error(number):

@@ -1,0 +1,25 @@
+import pytest
+
+from keelmark import UsageError
+from tasks.settings.file import SettingsFile
+from tasks.settings.whole import Settings
+from tests.bench import STATED
+
+
+@pytest.mark.parametrize(
+    ("mistake", "says"),
+    [
+        ('[schedules.monthly]\ncron = "monthly"', "five fields"),
+        ('[schedules.monthly]\ncron = "0 6 31 2 *"', "never comes round"),
+        ('[schedules.monthly]\ntimezone = "Zurich"', 'Did you mean "Europe/Zurich"'),
+        ('[schedules.monthly]\nanalyses = ["loss_models.statd"]', 'Did you mean "loss_models.stated"'),
+        ('[schedules.nightly]\ncron = "0 1 * * *"', "Add kind"),
+        ('[schedules.rerun]\ncron = "0 1 * * *"', "Remove cron"),
+        ('[schedules.monthly]\nkind = "check"', "Rename it"),
+        ('operators = ["it"]', r"no \[owners.it\]"),
+        ('dask_scheduler = "cluster"', "not an address"),
+    ],
+)
+def test_a_mistake_is_named_with_its_line(mistake, says):
+    with pytest.raises(UsageError, match=rf"line \d.*{says}"):
+        Settings.parse(SettingsFile("keelmark.toml", mistake + STATED))
