@@ -5,8 +5,11 @@ import json
 from contextlib import redirect_stderr, redirect_stdout
 from unittest.mock import patch
 
+import numpy as np
+
 from deployments.cli import execute
 from tests.bench import Ended
+from warehouse.stage import StageWriter
 
 # Paid doubles and then grows by a quarter; incurred grows by a fifth and then by a tenth.
 PAID_RESERVE = 400 * 0.25 + 300 * (2 * 1.25 - 1)
@@ -93,6 +96,18 @@ def flip_a_byte(path, at=10):
 
 def contents(folder):
     return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file() and path.suffix != ".lock"}
+
+
+def code_that_changes_reserves(change):
+    """As another version's might, at the moment that they are stored."""
+    write_arrays = StageWriter.write_arrays
+
+    def changed(self, table, **columns):
+        if table.name == "reserves":
+            columns["reserve"] = change(np.asarray(columns["reserve"]))
+        write_arrays(self, table, **columns)
+
+    return patch.object(StageWriter, "write_arrays", changed)
 
 
 def total_reserve(root):

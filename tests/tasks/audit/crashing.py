@@ -38,7 +38,8 @@ SECONDS_ALLOWED = 600
 
 def forked_close(root, prepare=lambda: None):
     """Its exit status, or minus the signal that ended it; and what it printed."""
-    database._shared_database.cache_clear()  # its threads would not survive the fork
+    database._shared_database.cache_clear()  # DuckDB's threads would not survive the fork
+    database._IDLE.clear()
     gc.collect()
     gc.freeze()
     reading, writing = os.pipe()

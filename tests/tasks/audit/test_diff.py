@@ -12,6 +12,7 @@ from tests.tasks.audit.books import (
     PAID_RESERVE,
     RESERVING,
     close,
+    code_that_changes_reserves,
     contents,
     flip_a_byte,
     keelmark,
@@ -83,15 +84,7 @@ def test_a_valuation_date_counts_as_data(book):
 
 
 def test_a_change_of_code_gets_a_part_of_its_own(book):
-    from warehouse.stage import StageWriter
-
-    write_query = StageWriter.write_query
-
-    def ten_more(self, table, query, connection=None):
-        query = f"SELECT * REPLACE (reserve + 10 AS reserve) FROM ({query})" if table.name == "reserves" else query
-        write_query(self, table, query, connection)
-
-    with patch.dict(versions(), keelmark_code="next"), patch.object(StageWriter, "write_query", ten_more):
+    with patch.dict(versions(), keelmark_code="next"), code_that_changes_reserves(lambda reserves: reserves + 10):
         close(lay_out(book, (book / "keelmark.toml").read_text(), motor=triangle(3)), "--only", "reserving")
         assert parts(changes(book)[RESERVE]) == {"data": INCURRED_RESERVE, "code": 10}
 

@@ -7,6 +7,7 @@ from importlib.metadata import version
 from pathlib import Path
 from unittest.mock import patch
 
+import numpy as np
 import pytest
 
 from deployments.demo import write_demo
@@ -16,6 +17,7 @@ from tasks.settings.file import SettingsFile
 from tasks.settings.whole import Settings
 from tests.tasks.audit.books import (
     close,
+    code_that_changes_reserves,
     contents,
     flip_a_byte,
     keelmark,
@@ -25,7 +27,6 @@ from tests.tasks.audit.books import (
     stored_file,
     triangle,
 )
-from warehouse.stage import StageWriter
 
 EXAMPLES = sorted((Path(__file__).parents[3] / "docs/examples").glob("*/keelmark.toml"))
 APPENDED = """
@@ -73,14 +74,7 @@ def test_it_needs_none_of_the_runs_results(book):
 
 
 def test_it_recomputes_and_sees_the_last_bit_move(book):
-    write_query = StageWriter.write_query
-
-    def nudged(self, table, query, connection=None):
-        if table.name == "reserves":
-            query = f"SELECT * REPLACE (nextafter(reserve, 'inf'::DOUBLE) AS reserve) FROM ({query})"
-        write_query(self, table, query, connection)
-
-    with patch.object(StageWriter, "write_query", nudged):
+    with code_that_changes_reserves(lambda reserves: np.nextafter(reserves, np.inf)):
         found = verdicts(book, "--only", "reserving", expect=1)
     assert [(row["step"], row["detail"]) for row in found.values() if row["detail"]] == [
         ("reserve", "reserves: 4 rows")
