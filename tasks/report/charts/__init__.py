@@ -20,7 +20,7 @@ from tasks.report.charts.style import FONT_SIZE, LINE_HEIGHT, STYLE, width_of
 
 WIDTH, POINTS_AN_INCH = 6.0, 72
 _KEY, _KEY_GAP, _COLUMN_GAP = 1.8, 0.5, 1.4  # of a legend, in font sizes
-_COLOUR_BAR = 64.0
+_COLOUR_BAR = 80.0  # with its ticks and title
 _STYLE_IS_GLOBAL = threading.Lock()
 
 

@@ -44,9 +44,11 @@ def compact(value: float) -> str:
 
 
 def cut(name: str, longest: int = 18) -> str:
-    """A user's name for an axis or a legend, where Matplotlib would hide one that starts with an underscore."""
-    short = name if len(name) <= longest else f"{name[: longest - 1]}\N{HORIZONTAL ELLIPSIS}"
-    return f"\N{WORD JOINER}{short}" if short.startswith("_") else short
+    """A user's name for an axis or a legend. Its end is kept, which is often all that tells it from the next."""
+    if len(name) > longest:
+        end = longest // 3
+        name = f"{name[: longest - end - 1]}\N{HORIZONTAL ELLIPSIS}{name[-end:]}"
+    return f"\N{WORD JOINER}{name}" if name.startswith("_") else name  # or a legend would leave it out
 
 
 def in_money(title: str, money: str) -> str:

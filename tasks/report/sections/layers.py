@@ -84,7 +84,7 @@ class _Market:
         if terms:
             text += f" Losses are paid after {terms.years:g} years, with layers indexed at {percent(terms.index_rate)}"
             text += f" and payments discounted at {percent(terms.discount_rate)} a year."
-        return f"{text} Risk premiums{f' in {self._money}' if self._money else ''}, with no loading."
+        return f"{text} Premiums have no loading."
 
     def _credibility(self) -> Chart:
         names, places = list(self._premiums), np.arange(len(self._layers))

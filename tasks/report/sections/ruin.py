@@ -24,7 +24,8 @@ PLACE = (column("initial_capital", "Initial capital", "amount"), column("horizon
 def section(results: Results[RuinSettings]) -> Section:
     rows = results.rows(RUIN, "ORDER BY initial_capital, horizon")
     last = [row for row in rows if row["initial_capital"] == results.settings.initial_capital[0]][-1]
-    basis = f"capital {shown(last['initial_capital'])}, yearly premium {shown(last['premium'])}"
+    amounts = f"capital {shown(last['initial_capital'])}, yearly premium {shown(last['premium'])}"
+    basis = in_money(amounts, results.money.describe())
     by_horizon = grid(
         "By horizon",
         rows,

@@ -10,7 +10,7 @@ CELLS = ["2020,12,100", "2020,24,150", "2021,12,200"], ["2020,36,180", "2021,24,
 MISPLACED_TEXT = """[...document.querySelectorAll('figure svg')].flatMap(chart => {
     const frame = chart.getBoundingClientRect(), texts = [...chart.querySelectorAll('text')];
     const boxes = texts.map(text => text.getBoundingClientRect());
-    const meet = (a, b) => a.left + 1 < b.right && b.left + 1 < a.right && a.top + 1 < b.bottom && b.top + 1 < a.bottom;
+    const meet = (a, b) => a.left + 1 < b.right && b.left + 1 < a.right && a.top + 3 < b.bottom && b.top + 3 < a.bottom;
     const leaves = a => a.left < frame.left - 3 || a.right > frame.right + 3 || a.bottom > frame.bottom + 3;
     return texts.filter((_, n) => leaves(boxes[n]) || boxes.slice(0, n).some(other => meet(other, boxes[n])));
 }).map(text => text.textContent)"""

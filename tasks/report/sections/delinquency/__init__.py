@@ -66,7 +66,7 @@ def _segment_blocks(results: Results[DelinquencySettings], segment: str | None) 
     rolls = roll_rates.blocks(results.rows(tables.ROLL_RATES, here), results.facts["statuses"], segment)
     blocks += rolls[:1]
     if factors := results.rows(tables.CLAIM_FACTORS, here):
-        blocks.append(status_chart(of_segment("Claim rate by status", segment), factors))
+        blocks.append(status_chart(of_segment("Claim rate by status", segment), factors, results.settings.dimensions))
     if len(scenarios := results.rows(tables.SCENARIOS, here)) > 1:
         blocks.append(scenario_chart(of_segment("The model's reserve by scenario", segment), scenarios, money))
     if lines := results.rows(tables.RESERVES, here):

@@ -1,5 +1,6 @@
 """The charts of the section on delinquent mortgages."""
 
+from collections.abc import Sequence
 from datetime import date
 from itertools import accumulate
 
@@ -78,7 +79,7 @@ def cohort_chart(title: str, cohorts: pd.DataFrame, estimates: pd.DataFrame) -> 
     return chart(title, draw, caption=caption)
 
 
-def status_chart(title: str, factors: Rows) -> Chart:
+def status_chart(title: str, factors: Rows, dimensions: Sequence[str]) -> Chart:
     sizes: dict[str | None, int] = {}
     for row in factors:
         if " / " not in (row["cell"] or ""):
@@ -104,7 +105,8 @@ def status_chart(title: str, factors: Rows) -> Chart:
         axes.set_xlabel("Status")
         percents_on(axes, "y", "Chance of a claim")
 
-    return chart(title, draw, caption="Allowing for open trips; a whisker is one standard error.")
+    split = f"Colours split the loans by {dimensions[0]}. " if len(cells) > 1 else ""
+    return chart(title, draw, caption=f"{split}Allowing for open trips; a whisker is one standard error.")
 
 
 def scenario_chart(title: str, scenarios: Rows, money: str) -> Chart:

@@ -33,7 +33,7 @@ def blocks(results: Results[LossModelSettings], segment: str | None) -> list[Gri
             chosen = [row for row in rows if row["measure"] == measure and row["level"] in places]
             return [places[row["level"]] for row in chosen], [row[key] for row in chosen]
 
-        for rows, suffix, style in ((gross, ", gross" if net else "", "o-"), (net, ", net", "o--")):
+        for rows, suffix, style in ((gross, ", gross" if net else "", "o-"), (net, ", net", "s--")):
             for measure, colour in zip(("var", "tvar"), PALETTE, strict=False):
                 if (line := points(rows, measure))[0]:
                     axes.plot(*line, style, color=colour, ms=4, label=MEASURE_NAMES[measure] + suffix)

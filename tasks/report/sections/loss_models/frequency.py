@@ -57,7 +57,7 @@ def blocks(results: Results[Any], segment: str | None) -> list[Grid | Chart | No
             column("family", "Family"),
             column("selected", "Selected"),
             column("aic", "AIC", "ratio"),
-            column("variance", "Variance", "amount"),
+            column("variance", "Variance", "ratio"),
             column("status", "Status"),
         )
         shown_blocks.append(grid(titled("Frequency families"), families, *fields, folded=True))

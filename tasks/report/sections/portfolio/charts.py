@@ -46,7 +46,8 @@ def two_way(title: str, cells: Rows, mean: str | None) -> Chart:
 
     def draw(axes: Axes) -> None:
         image = axes.imshow(table, cmap="viridis_r", origin="lower", aspect="auto", interpolation="none")
-        axes.figure.colorbar(image, cax=axes.inset_axes((1.03, 0, 0.03, 1)), label=mean or "Rows")
+        axes.figure.colorbar(image, cax=(key := axes.inset_axes((1.03, 0, 0.03, 1))))
+        amounts_on(key, "y", mean or "Rows")
         _label_bins(axes, "x", [cell for _, cell in across])
         _label_bins(axes, "y", [cell for _, cell in up])
         axes.set(xlabel=cells[0]["variable"], ylabel=cells[0]["second_variable"])
@@ -74,7 +75,7 @@ def lift(title: str, bands: Rows, premium: str | None, verdict: str) -> Chart:
     def draw(axes: Axes) -> None:
         band = _values(bands, "band")
         axes.errorbar(
-            band, _values(bands, "loss_ratio"), 2 * _values(bands, "std_error"), fmt="o", lw=1, label="Actual"
+            band, _values(bands, "loss_ratio"), 2 * _values(bands, "std_error"), fmt="o", ms=4, lw=1, label="Actual"
         )
         axes.plot(band, _values(bands, "predicted"), ".-", lw=1, label="Predicted")
         axes.locator_params(axis="x", integer=True, nbins=10)

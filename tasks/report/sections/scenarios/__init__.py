@@ -41,7 +41,7 @@ def section(results: Results[ScenarioSettings]) -> Section:
         caption = f"loss = {settings.loss}." + (" Shaded nodes are drawn once a year." if yearly else "")
         blocks.append(chart("The network", partial(draw_network, scenario, yearly), caption=caption))
     figures = (
-        column("mean", "Mean", "amount"),
+        column("mean", "Annual mean", "amount"),
         column("var", var, "amount"),
         column("tvar", f"TVaR {percent(level)}", "amount"),
     )
@@ -130,6 +130,5 @@ def _tornado(rows: Rows, base: dict[str, Any], level: float, step: float, money:
         axes.axvline(0, color=INK, lw=0.8)
         amounts_on(axes, "x", in_money("Change", money))
 
-    return chart(
-        f"What moves TVaR {percent(level)} most", draw, caption=f"From {shown(base['tvar'])}, one input at a time."
-    )
+    caption = f"One input at a time, from a TVaR of {shown(base['tvar'])} {money}".strip() + "."
+    return chart(f"What moves TVaR {percent(level)} most", draw, caption=caption)
