@@ -7,8 +7,6 @@ import numpy as np
 from keelmark._wording import some_of
 from keelmark.screening.book import AMOUNTS, Book, Suspicion, month
 
-HOLES_NAMED = 20
-
 
 def missing_cells(book: Book) -> Iterator[Suspicion]:
     missing = book.due & ~book.known
@@ -32,7 +30,7 @@ def missing_cells(book: Book) -> Iterator[Suspicion]:
         problem = f"origin {book.origins[origin]} has no known cell. Deliver it, with zeros if it has no claims."
         yield Suspicion("missing_origin", "warning", problem, book.mask(origin), origin=origin)
         missing[origin] = False
-    for origin in map(int, np.flatnonzero(missing.any(axis=1))[:HOLES_NAMED]):
+    for origin in map(int, np.flatnonzero(missing.any(axis=1))):
         ages = np.flatnonzero(missing[origin])
         listed = some_of((book.ages[age] for age in ages), 8)
         problem = f"origin {book.origins[origin]} has no cell at age {listed}; it is taken as unknown. Deliver it."

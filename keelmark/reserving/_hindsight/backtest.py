@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from keelmark._imports import import_now
-from keelmark.errors import Refusal
+from keelmark.errors import Refusal, UsageError
 from keelmark.reserving._arguments import checked_levels, require_choice
 from keelmark.reserving._arrays import Floats
 from keelmark.reserving._assumptions import Assumptions
@@ -111,6 +111,8 @@ def backtest(
         require_choice("A method to back-test", method, [name for name in METHODS if name not in _ONE_YEAR])
     days = [as_of] if isinstance(as_of, date | str | int | np.integer) else list(as_of)
     segments: Mapping[Hashable, Book | Triangle | Valuation] = data if isinstance(data, Mapping) else {None: data}
+    if assumptions is not None and any(isinstance(given, Valuation) for given in segments.values()):
+        raise UsageError("A Valuation has assumptions of its own. Give its book, or leave assumptions out.")
     outcomes, refusals = [], []
     for segment, given in segments.items():
         whole = given if isinstance(given, Valuation) else Valuation(given, assumptions)

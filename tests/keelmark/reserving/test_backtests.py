@@ -7,6 +7,7 @@ from keelmark.reserving import (
     Assumptions,
     Book,
     Factors,
+    Valuation,
     actual_against_expected,
     backtest,
     chain_ladder,
@@ -33,6 +34,8 @@ def test_a_triangle_is_judged_only_as_far_as_it_is_known(yearly):
     assert test.refusals["reason"].str[:11].tolist() == ["Nothing lat", "Nothing in "]
     with pytest.raises(UsageError, match="method to back-test"):
         backtest(now, 2003, methods=["merz_wuthrich"])
+    with pytest.raises(UsageError, match="assumptions of its own"):
+        backtest(Valuation(now), 2003, assumptions=Assumptions(trend=0.1))
 
 
 def test_no_prediction_sees_past_the_cut(auto_bi):

@@ -76,3 +76,9 @@ def test_a_change_of_units_only_rescales_the_impact(giro_book):
     alone = replace(book, measures={"paid": book.measures["paid"]}, _patterns={})
     (small,), (large,) = ([each for each in screen(b) if each.severity == "error"] for b in (alone, scaled))
     assert large.impact == pytest.approx(1000 * small.impact)
+
+
+def test_every_origin_with_a_hole_is_named():
+    book = synthetic(36, 1, seed=0)
+    book.measures["paid"][:30, 2] = np.nan
+    assert [each.origin for each in screen(book) if each.check == "missing_cell"] == list(range(30))
