@@ -65,7 +65,8 @@ def _class(path, kind):
     members = {name: item for base in reversed(ours) for name, item in vars(base).items() if name[0] != "_"}
     fields = [field.name for field in dataclasses.fields(kind)] if dataclasses.is_dataclass(kind) else []
     yield f"class {path}", sorted({*members, *(name for name in fields if name[0] != "_")})
-    if not issubclass(kind, Exception):
+    is_made_by_keelmark = any(name[0] == "_" for name in inspect.signature(kind.__init__).parameters)
+    if not issubclass(kind, Exception) and not is_made_by_keelmark:
         yield _call(path, kind)
     for name in sorted(members):
         if inspect.isroutine(method := getattr(kind, name)) and callable(method):

@@ -27,6 +27,11 @@ def price(job: Job[LayersSettings]) -> None:
     if "firm" in selection.segment_by:
         raise km.UsageError("segment_by: a market cannot be split by firm. Set segment_by = [], or to other columns.")
     losses, exposures = read_losses(job, selection), read_exposures(job, selection)
+    if settings.next_exposure and exposures.rows["part"].nunique() > 1:
+        raise km.UsageError(
+            "next_exposure: each segment has exposures of its own, so one figure cannot serve them all. Deliver the "
+            "next period's exposures, or price each segment in an analysis of its own, with where."
+        )
     periods = Periods.of(job, selection, exposures.dataset)
     prices = Prices(job, settings.inflation) if settings.inflation else None
     developer = Developer(job, settings.development, selection, periods) if settings.development else None

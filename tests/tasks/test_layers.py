@@ -173,6 +173,14 @@ def test_what_the_data_cannot_give_is_explained(workspace, book):
         assert any(f"case{number}" in line and message in line for line in ended.errors), ended.err
 
 
+def test_a_stated_exposure_is_not_given_to_each_of_several_lines(workspace, book):
+    losses, sizes = book
+    by_peril = pd.concat(sizes.assign(peril=peril) for peril in losses["peril"].unique())
+    lines = pricing("lines", 'segment_by = "peril"', "next_exposure = { A = 20 }")
+    deliver(workspace, losses, by_peril, 'segment_by = "peril"', lines)
+    assert "one figure cannot serve them all" in workspace.command("run", "--no-server").err
+
+
 def test_silent_ends_count_only_when_stated(workspace, book):
     losses, sizes = book
     losses = losses[losses["date"].between("2017", "2020-06-30")]

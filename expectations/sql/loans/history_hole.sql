@@ -5,7 +5,8 @@ WITH placed AS NOT MATERIALIZED (
     USING (part, month)
 ), suspects AS (
     SELECT loan FROM placed GROUP BY loan
-    HAVING max(place) - min(place) + 1 <> count(*) OR max(place) < any_value(last_place)
+    HAVING max(place) - min(place) + 1 <> count(*)
+        OR (${all_loans} AND max(place) < any_value(last_place) AND max(place) = max(if(${is_delinquent}, place, 0)))
 ), steps AS (
     SELECT _segment, _file, _row, loan_id, month, state, place, last_place, lead(month) OVER along AS next_month,
         lead(place) OVER along AS next_place, lead(state) OVER along AS next_state, bool_or(state = -1) OVER along AS claimed

@@ -10,4 +10,5 @@ SELECT deep._segment, deep._file, deep._row, 'status' AS _column, concat(
     strftime(reached, '%Y-%m'), ', further than a loan can fall in one month. It was taken as given. Check both rows.'
 ) AS _problem
 FROM loan_history earlier JOIN deep USING (loan, month)
-WHERE earlier.state = 0 OR (earlier.state > 0 AND deep.state > earlier.state + 1 AND deep.state < 100)
+-- One expression: given a filter on `earlier` alone, DuckDB takes that for the smaller side and holds it in memory.
+WHERE if(earlier.state > 0, deep.state > earlier.state + 1 AND deep.state < 100, earlier.state = 0)
