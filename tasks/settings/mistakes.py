@@ -66,7 +66,7 @@ def _setting_of(detail: ErrorDetails, given: Any) -> Keys:
     return next(keys[:length] for length in range(len(present), -1, -1) if keys[:length] == present[:length])
 
 
-def _present(given: Any, keys: Keys) -> Keys:
+def _present(given: Any, keys: tuple[Any, ...]) -> Keys:
     """`keys` without the names that Pydantic gives to the members of a union."""
     found = []
     for key in keys:
