@@ -1,5 +1,6 @@
 """The time over which a source recorded its losses."""
 
+import re
 from datetime import date, timedelta
 from typing import Any
 
@@ -7,7 +8,7 @@ import keelmark as km
 from tasks.job import Job
 from tasks.loss_models.sources.settings import RecordingSettings
 from warehouse.database import first_row
-from warehouse.dataset import Selection
+from warehouse.dataset import Dataset, Selection
 from warehouse.reading.dates import month_end
 
 
@@ -17,6 +18,7 @@ def observation_window(job: Job[Any], settings: RecordingSettings, selection: Se
     Where a dataset names each loss's source, the other sources' years do not count.
     """
     dataset = selection.dataset
+    _require_ends_that_where_cuts(job, settings, dataset)
     query = f"SELECT min(date), max(date), count(*) FROM {dataset.relation} AS loss"
     if "source" in dataset.columns:
         query += f" SEMI JOIN {selection.relation} AS used ON loss.source IS NOT DISTINCT FROM used.source"
@@ -32,6 +34,22 @@ def observation_window(job: Job[Any], settings: RecordingSettings, selection: Se
     if job.as_of and job.as_of < last_day:
         last_day = _end_of_last_whole_period(job.as_of, months)
     return km.frequency.Window(first_day, last_day)
+
+
+def _require_ends_that_where_cuts(job: Job[Any], settings: RecordingSettings, dataset: Dataset) -> None:
+    """Years that `where` drops would otherwise count as years without a loss."""
+    words = set(re.findall(r"\w+", re.sub(r"'[^']*'", "", settings.where or "").lower()))
+    dating = [name for name, type in dataset.facts["types"].items() if type == "date" or "year" in name.lower()]
+    if not settings.where or words.isdisjoint(name.lower() for name in dating):
+        return
+    picked = f"FILTER {dataset.condition(job.connection, settings.where)}"
+    ends = f"SELECT min(date) {picked} > min(date), max(date) {picked} < max(date) FROM {dataset.relation}"
+    cuts = zip(("observed_from", "observed_to"), first_row(job.connection, ends), strict=True)
+    if unstated := [end for end, is_cut in cuts if is_cut and getattr(settings, end) is None]:
+        raise km.UsageError(
+            f'where: "{settings.where}" picks losses of dataset {dataset.name} by date, so the time over which they '
+            f"were counted is not known. Set {' and '.join(unstated)}."
+        )
 
 
 def _start_of_next_whole_period(day: date, months: int) -> date:

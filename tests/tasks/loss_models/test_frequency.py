@@ -44,6 +44,16 @@ def test_a_rise_is_pointed_out_and_used_only_when_asked_for(workspace):
     assert "5.16 times" in warning["message"]
 
 
+def test_years_that_where_drops_do_not_count_as_years_without_a_loss(workspace):
+    deliver(workspace, by_year([20] * 6))
+    workspace.configure(MODEL + 'where = "year(date) >= 2004"')
+    refused = workspace.command("run", "--no-server")
+    assert (refused.status, "Set observed_from." in refused.err) == (2, True)
+    workspace.configure(MODEL + 'where = "year(date) >= 2004"\nobserved_from = 2004-01-01')
+    workspace.run()
+    assert workspace.column("SELECT observed_rate FROM latest.frequency_fits") == pytest.approx([20])
+
+
 def test_bad_years_are_pointed_out_and_the_negative_binomial_carries_them_into_the_tail(workspace):
     deliver(workspace, by_year([40, 3, 0, 55, 12, 1, 60, 8]))
     wide = MODEL[MODEL.index("[loss") :].replace(".events]", ".wide]") + 'frequency_family = "auto"'
