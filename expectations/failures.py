@@ -8,6 +8,7 @@ from expectations.books import Books
 from expectations.check import Check
 from expectations.delivery import Delivery
 from warehouse.database import literal, records
+from warehouse.dataset import Dataset
 from warehouse.findings import Finding
 from warehouse.stage import StageWriter
 from warehouse.tables import FAILING_ROWS
@@ -77,7 +78,7 @@ def _findings(delivery: Delivery, failed: Failed, books: Books) -> Iterator[Find
         yield Finding(
             check.name,
             check.severity,
-            f"{_where(name, row)}: {row['_problem']}",
+            f"{_where(delivery.dataset, row)}: {row['_problem']}",
             segment=row["_segment"],
             file=row["_file"],
             row_number=row["_row"],
@@ -89,14 +90,12 @@ def _findings(delivery: Delivery, failed: Failed, books: Books) -> Iterator[Find
     for segment, count in sorted(counts.items(), key=str):
         if count > limit:
             message = (
-                f"{_where(name, {'_segment': segment})}: {count - limit:,} more rows fail {check.name}. "
+                f"{_where(delivery.dataset, {'_segment': segment})}: {count - limit:,} more rows fail {check.name}. "
                 "The view latest.failing_rows lists them all."
             )
             yield Finding(check.name, check.severity, message, segment=segment)
 
 
-def _where(dataset: str, row: dict[str, Any]) -> str:
-    place = row.get("_file") or dataset
-    if row.get("_row"):
-        place += f" row {row['_row']}"
+def _where(dataset: Dataset, row: dict[str, Any]) -> str:
+    place = dataset.place(row.get("_file") or dataset.name, row.get("_row"))
     return f"{place} ({row['_segment']})" if row["_segment"] else str(place)

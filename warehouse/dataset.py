@@ -20,7 +20,9 @@ from warehouse.database import (
     plain_message,
 )
 from warehouse.kinds import KINDS, Kind
+from warehouse.reading.advice import sentence, to_set
 from warehouse.reading.header import match_column
+from warehouse.reading.place import Place
 from warehouse.settings import nearest
 from warehouse.stage import Stage
 
@@ -59,6 +61,10 @@ class Dataset:
         """SQL for every row, with its `_file`, `_row` and `_segment`."""
         return f"(SELECT *, {self.segment_label(self.segment_by)} AS _segment FROM {parquet(self.stage.path('rows'))})"
 
+    def place(self, file: str, row: int | None = None) -> Place:
+        """For a message about one of its rows, or files."""
+        return Place(file, self.facts["sheets"].get(file), row)
+
     def segment_label(self, columns: Sequence[str]) -> str:
         """SQL for the values of `columns` joined by "/"."""
         values = []
@@ -81,9 +87,9 @@ class Dataset:
     def number_column(self, wanted: str, setting: str) -> str:
         name = self.column(wanted, setting)
         if self.facts["types"].get(name) not in ("number", "count"):
+            advice = sentence(f"{to_set('types', 'number', column=name)} to list the cells that are not")
             raise UsageError(
-                f'{setting}: column "{wanted}" of dataset {self.name} does not hold numbers alone. Set '
-                f'types = {{ {name} = "number" }} on the dataset to list the cells that are not.'
+                f'{setting}: column "{wanted}" of dataset {self.name} does not hold numbers alone. {advice}'
             )
         return name
 

@@ -13,6 +13,7 @@ from keelmark.screening import screen
 from keelmark.screening.book import Suspicion
 from warehouse.database import literal
 from warehouse.findings import Severity
+from warehouse.reading.advice import to_set
 from warehouse.reading.dates import month_end
 
 GAPS = ("missing_history", "missing_diagonal", "missing_origin", "missing_cell")
@@ -66,8 +67,18 @@ def _failure(segment: str | None, located: Located, suspicion: Suspicion) -> dic
         "valuation": None if valuation is None else month_end(date(1, 1, 1), valuation - 12),
         "_impact": suspicion.impact,
         "_priced_on": suspicion.priced_on,
-        "_problem": suspicion.problem,
+        "_problem": _with_remedy(suspicion),
     }
+
+
+def _with_remedy(suspicion: Suspicion) -> str:
+    """The library knows nothing of a dataset's settings."""
+    if suspicion.check != "looks_incremental":
+        return suspicion.problem
+    return (
+        f"{suspicion.problem} If that is what it holds, {to_set('cumulative', False)}. "
+        f"If these are totals, {to_set('cumulative', True)}."
+    )
 
 
 def _rows(segment: str | None, located: Located, suspicion: Suspicion) -> Iterator[dict[str, Any]]:

@@ -24,8 +24,7 @@ def incremental_amounts(book: Book) -> Iterator[Suspicion]:
         if moved.sum() >= 6 and (moves[moved] < 0).mean() >= 0.4 and lasts.sum() < 0.35 * peaks[mature].sum():
             problem = (
                 f"{measure} falls in {(moves[moved] < 0).mean():.0%} of its steps and ends far below its peak, as "
-                "each period's movement would. Set cumulative = false on the dataset if that is what it holds, or "
-                "cumulative = true if these are totals."
+                "each period's movement would."
             )
             # Thin incurred triangles do collapse, as case reserves are released.
             certain = measure != "incurred" or (mature.sum() >= 3 and (lasts < 0.35 * peaks[mature]).all())

@@ -29,7 +29,7 @@ def scenario_table(job: Job[CapitalSettings], source: str, factor: float) -> "km
         raise km.UsageError(f"risks: a column of {source} is used twice, as losses or as probabilities. Remove one.")
     if weight is None and dataset.name not in job.settings.probabilities:
         _require_no_probabilities(job, dataset, selection.relation, columns.values())
-    _require_usable_cells(job, selection.relation, used, weight)
+    _require_usable_cells(job, dataset, selection.relation, used, weight)
     query = f"SELECT {identifiers(used)} FROM {selection.relation} ORDER BY _file, _row"
     read: dict[str, Any] = dict(zip(used, job.connection.execute(query).fetchnumpy().values(), strict=True))
     losses = {risk: read[column] * factor for risk, column in columns.items()}
@@ -69,13 +69,15 @@ def _require_no_probabilities(job: Job[CapitalSettings], dataset: Dataset, rows:
             )
 
 
-def _require_usable_cells(job: Job[CapitalSettings], rows: str, columns: Iterable[str], weight: str | None) -> None:
+def _require_usable_cells(
+    job: Job[CapitalSettings], dataset: Dataset, rows: str, columns: Iterable[str], weight: str | None
+) -> None:
     for name in columns:
         is_usable = f"{identifier(name)} {'BETWEEN 0 AND 1' if name == weight else 'IS NOT NULL'}"
         query = f"SELECT _file, _row FROM {rows} WHERE ({is_usable}) IS NOT TRUE ORDER BY ALL LIMIT 1"
         for file, row in job.connection.execute(query).fetchall():
             remedy = "a probability from 0 to 1" if name == weight else "the scenario's loss, or 0 if it has none"
-            raise km.DataError(f"{file} row {row}: {name} cannot be used. Enter {remedy}.")
+            raise km.DataError(f"{dataset.place(file, row)}: {name} cannot be used. Enter {remedy}.")
 
 
 def _adding_up_to_one(job: Job[CapitalSettings], source: str, probabilities: Any) -> Any:

@@ -103,6 +103,6 @@ class Economy:
         months = {}
         for text, file, row in rows.drop_duplicates("month")[["month", "_file", "_row"]].itertuples(index=False):
             if not (period := readings(text).get(None)):
-                raise km.Refusal(f'{file} row {row}: "{text}" is no month. Write it like 2006-01 or 2006Q1.')
+                raise km.Refusal(f'{dataset.place(file, row)}: "{text}" is no month. Write it like 2006-01 or 2006Q1.')
             months[text] = period.start.replace(day=1)
         return rows.assign(month=rows["month"].map(months).astype(object))

@@ -4,6 +4,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
 from benchmarks.datasets.schedule_p import sample_file
@@ -80,6 +81,18 @@ def test_what_cannot_be_done_says_why(reserve, text, arguments, status, complain
 def test_a_remedy_is_a_flag_that_works(reserve, text, advice):
     assert advice in reserve(text, expect=3)[1]
     assert reserve(text, *shlex.split(advice.replace("...", "cost")))[0]["chain_ladder"][0] == 1500
+
+
+def test_a_checks_remedy_is_a_flag_too(reserve):
+    moves = ["2001,100,50,20,5,1", "2002,110,55,22,6,", "2003,120,60,24,,", "2004,130,65,,,", "2005,140,,,,"]
+    assert "add --set cumulative=false." in reserve("\n".join(["origin,12,24,36,48,60", *moves]), expect=3)[1]
+
+
+def test_a_finding_in_a_workbook_names_the_sheet(tmp_path, capsys):
+    cells = pd.DataFrame({"origin": [2001, 2001, 2002], "age": [12, 24, 12], "paid": [1, "tbc", 2]})
+    cells.to_excel(path := tmp_path / "claims.xlsx", sheet_name="Motor", index=False)
+    assert execute(["reserve", str(path)]) == 3
+    assert 'claims.xlsx sheet "Motor" row 3: paid "tbc"' in capsys.readouterr().err
 
 
 def test_what_the_reader_assumed_is_told(reserve):

@@ -138,7 +138,8 @@ class LoanHistory:
         unlisted = _among(ending, (code for code, state in self.ending_states.items() if state is None))
         doubtful = f"FROM {master.relation} WHERE {unlisted} OR ({has_ended} AND {month} IS NULL) ORDER BY _file, _row"
         for file, row, code in self.connection.execute(f"SELECT _file, _row, {ending} {doubtful} LIMIT 1").fetchall():
-            raise DataError(f'{file} row {row}: the ending "{code}" needs a date, and a place under endings. Add it.')
+            place = master.place(file, row)
+            raise DataError(f'{place}: the ending "{code}" needs a date, and a place under endings. Add it.')
         return {
             "master": master.relation,
             "month": f"{month}::DATE",
