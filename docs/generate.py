@@ -16,10 +16,10 @@ from expectations.tables import TABLES as QUALITY_TABLES
 from tasks.registry import ANALYSES
 from tasks.settings.operations import Schedule
 from tasks.settings.whole import Owner, TopLevel
-from warehouse.alerts import ALERTS
-from warehouse.catalog_layout import ANALYSIS, AS_OF, OUTCOMES, RUN_ID, RUNS, SECTION, STAGE
+from warehouse.catalog.listings import ANALYSIS, AS_OF, OUTCOMES, RUN_ID, RUNS, SECTION, STAGE
 from warehouse.kinds import KINDS
 from warehouse.schema import Column, Table
+from warehouse.storage.alerts import ALERTS
 from warehouse.tables import COMMON_TABLES
 
 FOLDER = Path(__file__).parent / "reference"

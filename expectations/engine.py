@@ -20,8 +20,8 @@ from great_expectations.expectations.registry import get_expectation_impl, list_
 from expectations import dialect
 from expectations.check import Question, Verdict
 from keelmark import UsageError
+from keelmark._wording import nearest
 from warehouse.database import connection_config, identifier, identifiers, literals
-from warehouse.settings import nearest
 
 # Great Expectations keeps one context for the process, and mixes up the results of threads that share it.
 _ONE_AT_A_TIME = threading.Lock()

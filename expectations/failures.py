@@ -10,7 +10,7 @@ from expectations.delivery import Delivery
 from warehouse.database import literal, records
 from warehouse.dataset import Dataset
 from warehouse.findings import Finding
-from warehouse.stage import StageWriter
+from warehouse.storage.stage import StageWriter
 from warehouse.tables import FAILING_ROWS
 
 SPELT_OUT_IN_SEGMENT = 100  # findings for one check; the rest are counted, and listed in failing_rows

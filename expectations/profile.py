@@ -10,7 +10,7 @@ from expectations.delivery import Delivery
 from expectations.failures import Failed
 from expectations.tables import FREQUENCIES, HISTOGRAMS, PROFILE
 from warehouse.database import Connection, column_types, first_row, identifier, identifiers
-from warehouse.stage import StageWriter
+from warehouse.storage.stage import StageWriter
 
 SAMPLE_CELLS = 4_000_000
 MOST_SAMPLE_ROWS = 250_000

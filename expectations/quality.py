@@ -11,7 +11,7 @@ from expectations.rule_settings import Dimension
 from expectations.tables import QUALITY
 from warehouse.database import first_row
 from warehouse.findings import Finding
-from warehouse.stage import StageWriter
+from warehouse.storage.stage import StageWriter
 
 # What a failure that names no rows takes off its dimension, in the segments it concerns.
 WHOLE_FAILURE = {"error": 1.0, "warning": 0.25, "info": 0.0}

@@ -15,7 +15,7 @@ from expectations.waivers import apply_waivers
 from warehouse.database import Connection, identifier, parquet, sql, working_database
 from warehouse.dataset import Dataset
 from warehouse.findings import Finding
-from warehouse.stage import StageWriter
+from warehouse.storage.stage import StageWriter
 
 Ask = Callable[[Path, Path, Sequence[Question]], list[Verdict]]  # `expectations.engine.ask`, wherever it runs
 

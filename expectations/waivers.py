@@ -8,7 +8,7 @@ from expectations.delivery import Delivery
 from expectations.rule_settings import Waiver
 from expectations.tables import WAIVERS
 from warehouse.findings import Finding
-from warehouse.stage import StageWriter
+from warehouse.storage.stage import StageWriter
 
 
 def apply_waivers(delivery: Delivery, found: Sequence[tuple[Check, Finding]], out: StageWriter) -> list[Finding]:

@@ -11,9 +11,9 @@ from tasks.alerts.message import impact_in_words
 from tasks.report.numbers import with_error
 from tasks.report.task import Report
 from tasks.run import Run
-from warehouse.manifest import Manifest
-from warehouse.run_tables import findings_of
 from warehouse.settings import describe_money
+from warehouse.storage.manifest import Manifest
+from warehouse.storage.run_tables import findings_of
 
 FINDINGS_SHOWN = 100
 

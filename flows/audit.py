@@ -20,8 +20,8 @@ from tasks.audit.verify import Inspection, drop_unlisted_stages, restore_raw_fil
 from tasks.run import Run
 from tasks.running.versions import versions
 from tasks.validate import validate
-from warehouse.manifest import Manifest, Outcome
-from warehouse.store import Store
+from warehouse.storage.manifest import Manifest, Outcome
+from warehouse.storage.store import Store
 from warehouse.workspace import Workspace
 
 

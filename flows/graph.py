@@ -22,8 +22,8 @@ from tasks.running.retries import retrying
 from tasks.running.staging import label
 from tasks.settings.whole import analysis_of
 from tasks.validate import validate
-from warehouse.alerts import Attempt
-from warehouse.manifest import Manifest, Outcome
+from warehouse.storage.alerts import Attempt
+from warehouse.storage.manifest import Manifest, Outcome
 
 TASKS_AT_ONCE = 32  # most of them wait; tasks.running.staging bounds those that work
 Ingest = Callable[[Run, str], Outcome]

@@ -8,7 +8,7 @@ from typing import Any
 from flows.graph import TASKS_AT_ONCE, Closed, Ingest, Submit, run_close, submit_stages
 from tasks.ingest import ingest
 from tasks.run import Run
-from warehouse.manifest import Outcome
+from warehouse.storage.manifest import Outcome
 
 
 def close_without_server(run: Run) -> Closed:

@@ -22,7 +22,7 @@ from flows.prefect_cluster import PrefectCluster
 from tasks.alerts.failure import troubles
 from tasks.run import Run
 from tasks.running.progress import log
-from warehouse.manifest import Outcome
+from warehouse.storage.manifest import Outcome
 
 
 def orchestrate(run: Run) -> State[Closed]:

@@ -13,9 +13,9 @@ from tasks.running.spreading import SpreadJob
 from tasks.running.staging import add_stage, label
 from tasks.settings.whole import analysis_of
 from warehouse.dataset import Dataset
-from warehouse.manifest import Outcome
 from warehouse.settings import Money
-from warehouse.stage import StageWriter
+from warehouse.storage.manifest import Outcome
+from warehouse.storage.stage import StageWriter
 
 
 def analyse(run: Run, name: str, step_name: str, so_far: Outcome | None, needed: Sequence[Outcome]) -> Outcome:

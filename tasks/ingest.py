@@ -14,10 +14,10 @@ from tasks.running.versions import versions
 from warehouse.appending.ledger import Ledger, name_order
 from warehouse.findings import Finding
 from warehouse.loans.settings import HistorySettings
-from warehouse.manifest import Outcome, RawFile
 from warehouse.reading.problems import Unreadable, require_sane_size
 from warehouse.reading.settings import ReadSettings
-from warehouse.stage import Stage, StageWriter
+from warehouse.storage.manifest import Outcome, RawFile
+from warehouse.storage.stage import Stage, StageWriter
 from warehouse.tables import FINDINGS
 
 SELDOM_USED = ("altair", "scipy.stats")  # a quarter of Great Expectations' import, for three of its expectations

@@ -12,11 +12,11 @@ from tasks.running.progress import watcher
 from warehouse.database import Connection, borrow, literal, records
 from warehouse.dataset import Dataset, Selection
 from warehouse.findings import Finding
-from warehouse.manifest import Outcome
 from warehouse.schema import Table
 from warehouse.settings import Money
-from warehouse.stage import StageWriter, empty_relation
-from warehouse.store import Store
+from warehouse.storage.manifest import Outcome
+from warehouse.storage.stage import StageWriter, empty_relation
+from warehouse.storage.store import Store
 from warehouse.tables import FINDINGS, REFUSALS
 
 if TYPE_CHECKING:

@@ -12,10 +12,10 @@ from keelmark import UsageError
 from warehouse.database import Connection, connect
 from warehouse.dataset import Dataset
 from warehouse.findings import Finding
-from warehouse.manifest import RawFile
 from warehouse.reading.dataset import read_dataset
 from warehouse.reading.problems import require_sane_size
-from warehouse.stage import Stage, StageWriter
+from warehouse.storage.manifest import RawFile
+from warehouse.storage.stage import Stage, StageWriter
 
 
 @dataclass(frozen=True)

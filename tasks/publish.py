@@ -10,10 +10,10 @@ from tasks.registry import TABLES
 from tasks.run import Run
 from tasks.running.progress import watcher
 from tasks.running.versions import machine, versions
-from warehouse.catalog import record_and_show
-from warehouse.catalog_layout import empty_catalog
-from warehouse.history import standing_of
-from warehouse.manifest import Manifest, Outcome
+from warehouse.catalog.build import record_and_show
+from warehouse.catalog.layout import empty_catalog
+from warehouse.storage.history import standing_of
+from warehouse.storage.manifest import Manifest, Outcome
 
 
 def prepare_catalog(run: Run) -> None:

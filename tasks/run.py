@@ -11,7 +11,7 @@ from keelmark import UsageError
 from tasks.running.versions import versions
 from tasks.settings.file import SettingsFile
 from tasks.settings.whole import Settings
-from warehouse.manifest import Manifest
+from warehouse.storage.manifest import Manifest
 from warehouse.workspace import Workspace
 
 if TYPE_CHECKING:

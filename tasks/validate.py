@@ -10,10 +10,10 @@ from tasks.run import Run
 from tasks.running.companion import COMPANION
 from tasks.running.staging import add_stage
 from warehouse.dataset import Dataset
-from warehouse.manifest import Manifest, Outcome
 from warehouse.periods import last_period_due
 from warehouse.reading.dates import month_end
-from warehouse.stage import StageWriter
+from warehouse.storage.manifest import Manifest, Outcome
+from warehouse.storage.stage import StageWriter
 from warehouse.tables import FINDINGS
 
 

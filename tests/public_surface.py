@@ -14,7 +14,8 @@ import keelmark
 from deployments.cli import build_parser
 from tasks.registry import TABLES
 from tasks.settings.whole import SECTIONS, TopLevel
-from warehouse.catalog_layout import LISTINGS, view_columns
+from warehouse.catalog.layout import view_columns
+from warehouse.catalog.listings import LISTINGS
 from warehouse.kinds import KINDS
 
 PINNED = Path(__file__).parent / "data/public_surface.json"

@@ -12,7 +12,7 @@ from pathlib import Path
 import httpx
 import psutil
 
-from warehouse.catalog import open_catalog
+from warehouse.catalog.build import open_catalog
 from warehouse.database import records
 
 ROOT = Path(__file__).parents[1]

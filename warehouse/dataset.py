@@ -9,6 +9,7 @@ from typing import Any
 import duckdb
 
 from keelmark import Refusal, UsageError
+from keelmark._wording import nearest
 from warehouse.database import (
     Connection,
     column_types,
@@ -23,8 +24,7 @@ from warehouse.kinds import KINDS, Kind
 from warehouse.reading.advice import sentence, to_set
 from warehouse.reading.header import match_column
 from warehouse.reading.place import Place
-from warehouse.settings import nearest
-from warehouse.stage import Stage
+from warehouse.storage.stage import Stage
 
 BLANK_SEGMENT = "(blank)"
 

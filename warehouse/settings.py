@@ -1,21 +1,11 @@
 """The base of every settings model, and the types they share."""
 
-import difflib
 from collections.abc import Iterable
 from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, StringConstraints, model_validator
 
-
-def nearest(word: str, choices: Iterable[str]) -> str:
-    """A sentence that suggests the choice nearest to `word`, or else lists them all."""
-    by_lower_case = {choice.lower(): choice for choice in choices}
-    if close := difflib.get_close_matches(word.lower(), by_lower_case, n=1):
-        return f'Did you mean "{by_lower_case[close[0]]}"?'
-    if not by_lower_case:
-        return "There is none to choose from."
-    shown = list(by_lower_case.values())
-    return f"Choose from: {', '.join(shown[:40])}{' ...' if len(shown) > 40 else ''}."
+from keelmark._wording import nearest
 
 
 class UnknownKey(ValueError):

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from keelmark import UsageError
-from warehouse.store import Store
+from warehouse.storage.store import Store
 
 SETTINGS_FILE = "keelmark.toml"
 

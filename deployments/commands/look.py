@@ -22,7 +22,7 @@ def register(add_command: AddCommand) -> None:
 def look(options: Namespace) -> int:
     from deployments.printing.rows import print_rows
     from tasks.registry import TABLES
-    from warehouse.query import query
+    from warehouse.catalog.query import query
     from warehouse.workspace import Workspace
 
     with query(Workspace.open(options.workspace, store_alone=True), TABLES, options.sql) as (names, rows):

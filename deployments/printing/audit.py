@@ -13,7 +13,7 @@ from tasks.audit.explain import Link
 from tasks.audit.split import PARTS, Change
 from tasks.audit.verify import Inspection
 from tasks.running.versions import machine, versions
-from warehouse.manifest import Manifest
+from warehouse.storage.manifest import Manifest
 from warehouse.workspace import Workspace
 
 if TYPE_CHECKING:

@@ -8,10 +8,10 @@ from flows.graph import Closed
 from tasks.alerts.message import impact_in_words
 from tasks.report.numbers import with_error
 from tasks.report.task import WORKBOOK, Report
-from warehouse.manifest import Manifest
-from warehouse.run_tables import findings_of
 from warehouse.settings import describe_money
-from warehouse.store import Store
+from warehouse.storage.manifest import Manifest
+from warehouse.storage.run_tables import findings_of
+from warehouse.storage.store import Store
 
 FINDINGS_SHOWN = 5
 STANDINGS = {

@@ -24,7 +24,7 @@ from deployments.serving.plan import Planned
 from deployments.serving.registration import Site
 from flows.deployed import alert_to_crash_in
 from tasks.running.progress import log
-from warehouse.files import write_atomically
+from warehouse.storage.files import write_atomically
 
 Registered = Sequence[tuple[Planned, DeploymentResponse]]
 MOST_STARTS = 3  # a run that brings the machine down must not do so for ever

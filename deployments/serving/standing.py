@@ -7,7 +7,7 @@ from filelock import FileLock, Timeout
 
 from deployments.serving.environment import prefect_home
 from keelmark import UsageError
-from warehouse.files import write_atomically
+from warehouse.storage.files import write_atomically
 from warehouse.workspace import Workspace
 
 

@@ -15,6 +15,8 @@ def checks(delivery: Delivery) -> Iterator[Check]:
         yield _in_order(delivery, "loss_date", "report_date", "error")
         yield _in_order(delivery, "report_date", "transaction_date", "warning")
     yield no_repeated_rows(delivery)
+    if delivery.has("reserve_change"):
+        yield _reserves_in_every_file()
     change = "reserve_change" if delivery.has("reserve_change") else "0"
     delivery.connection.execute(sql("odd_claims", "expectations", reserve_change=change))
     yield _of_claims(
@@ -34,6 +36,16 @@ def _in_order(delivery: Delivery, earlier: str, later: str, severity: Severity) 
     problem = saying("{} {} is before {} {}. Correct one of them.", second, later, first, earlier)
     failing = f"{later} < {earlier}"
     return row_check("date_order", severity, failing=failing, problem=problem, column=later, dimension="consistency")
+
+
+def _reserves_in_every_file() -> Check:
+    """Right for a file of payments alone, and wrong for one whose heading has been renamed."""
+    problem = "unlike other files it has no reserve_change, so no case reserve moves in it. Check its headings."
+    failures = (
+        f"SELECT _file, 'reserve_change' AS _column, {literal(problem)} AS _problem FROM rows GROUP BY _file "
+        "QUALIFY count(reserve_change) = 0 AND max(count(reserve_change)) OVER () > 0"
+    )
+    return Check("file_without_reserves", "warning", failures, dimension="completeness")
 
 
 def _of_claims(name: str, failing: str, problem: str, column: str) -> Check:

@@ -1,14 +1,14 @@
 """A node as an expert states it, and as a checked table."""
 
-import difflib
 import math
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
 import numpy as np
 
+from keelmark._wording import nearest
 from keelmark.errors import UsageError
 from keelmark.scenarios._formula import NAME, Floats
 
@@ -65,7 +65,7 @@ class Outcomes:
         try:
             (found,) = np.flatnonzero(self.values == float(text))
         except ValueError:
-            raise UsageError(f'{place}: {self.node} has no state "{text}". {choices(text, self.states)}') from None
+            raise UsageError(f'{place}: {self.node} has no state "{text}". {nearest(text, self.states)}') from None
         return int(found)
 
 
@@ -73,12 +73,6 @@ def label(state: State) -> str:
     if isinstance(state, bool):
         return "yes" if state else "no"
     return state if isinstance(state, str) else f"{state:.15g}"
-
-
-def choices(word: str, known: Iterable[str]) -> str:
-    names = list(known)
-    close = difflib.get_close_matches(word, names, n=1)
-    return f'Did you mean "{close[0]}"?' if close else f"Choose from: {', '.join(names)}."
 
 
 def describe(parents: Sequence[Outcomes], place: Sequence[int]) -> str:

@@ -7,10 +7,11 @@ from typing import Any, Self
 
 import numpy as np
 
+from keelmark._wording import nearest
 from keelmark.errors import UsageError
 from keelmark.scenarios._annual import AnnualLoss
 from keelmark.scenarios._network import Variable
-from keelmark.scenarios._node import Node, State, choices
+from keelmark.scenarios._node import Node, State
 from keelmark.scenarios._parts import years_of
 from keelmark.scenarios._sensitivity import Sensitivity, sensitivities
 from keelmark.scenarios._structure import Quantity, build, evaluated
@@ -92,5 +93,5 @@ class Scenario:
     def _variable(self, name: str, place: str) -> Variable:
         variables = self._structure.network.variables
         if name not in variables:
-            raise UsageError(f'{place}: there is no node "{name}". {choices(name, variables)}')
+            raise UsageError(f'{place}: there is no node "{name}". {nearest(name, variables)}')
         return variables[name]

@@ -8,10 +8,11 @@ from typing import Any
 
 import numpy as np
 
+from keelmark._wording import nearest
 from keelmark.errors import UsageError
 from keelmark.scenarios._formula import Floats, Formula
 from keelmark.scenarios._network import MOST_CELLS, Network, Variable
-from keelmark.scenarios._node import Node, Outcomes, choices, describe, rows_in_order, table_of
+from keelmark.scenarios._node import Node, Outcomes, describe, rows_in_order, table_of
 
 EXPOSURE, OCCURRENCE = "exposure", "occurrence"
 ONE_CLASS = "all"
@@ -127,7 +128,7 @@ def _formula(text: Quantity, setting: str, outcomes: Mapping[str, Outcomes]) -> 
     formula = Formula.parse(text, setting)
     for name in formula.names:
         if name not in outcomes:
-            raise UsageError(f'{setting} uses "{name}", which is no node. {choices(name, outcomes)}')
+            raise UsageError(f'{setting} uses "{name}", which is no node. {nearest(name, outcomes)}')
         if outcomes[name].values is None:
             raise UsageError(f"{setting} uses {name}, which has no values. Use a node that has, with it as a parent.")
     return formula
@@ -151,7 +152,7 @@ def _parents_first(parents: Mapping[str, tuple[str, ...]], yearly: set[str]) -> 
     for name, own in parents.items():
         for parent in own:
             if parent not in parents:
-                raise UsageError(f'node {name} has the parent "{parent}", which is no node. {choices(parent, parents)}')
+                raise UsageError(f'node {name} has the parent "{parent}", which is no node. {nearest(parent, parents)}')
             if own.count(parent) > 1:
                 raise UsageError(f"node {name} has the parent {parent} twice. Remove one.")
     try:

@@ -10,10 +10,10 @@ from tasks.alerts.channels import Message, channels_of
 from tasks.registry import TABLES
 from tasks.run import Run
 from tasks.running.progress import log
-from warehouse.alerts import AlertRecord, Attempt
-from warehouse.catalog import refresh_catalog
-from warehouse.manifest import Manifest
+from warehouse.catalog.build import refresh_catalog
 from warehouse.reading.text import decode_small
+from warehouse.storage.alerts import AlertRecord, Attempt
+from warehouse.storage.manifest import Manifest
 from warehouse.workspace import Workspace
 
 REASONS_TOLD = 10

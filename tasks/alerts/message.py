@@ -9,10 +9,10 @@ from typing import Any
 from tasks.alerts.channels import Message
 from warehouse.database import borrow, identifiers, literals, records
 from warehouse.dataset import Dataset
-from warehouse.manifest import Outcome
 from warehouse.settings import describe_money
 from warehouse.spreadsheet import inert
-from warehouse.store import Store
+from warehouse.storage.manifest import Outcome
+from warehouse.storage.store import Store
 from warehouse.tables import FAILING_ROWS
 
 FINDINGS_TOLD = 20

@@ -9,12 +9,12 @@ from tasks.alerts.message import Row, compose
 from tasks.registry import TABLES
 from tasks.run import Run
 from tasks.running.progress import watcher
-from warehouse.alerts import AlertRecord, Attempt, last_attempts
-from warehouse.catalog import refresh_catalog
+from warehouse.catalog.build import refresh_catalog
 from warehouse.findings import Severity
-from warehouse.history import current_results
-from warehouse.manifest import Manifest, Outcome
-from warehouse.run_tables import findings_of
+from warehouse.storage.alerts import AlertRecord, Attempt, last_attempts
+from warehouse.storage.history import current_results
+from warehouse.storage.manifest import Manifest, Outcome
+from warehouse.storage.run_tables import findings_of
 
 SEVERITIES = get_args(Severity)
 

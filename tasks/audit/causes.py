@@ -8,8 +8,8 @@ from typing import Any, Literal, get_args
 from keelmark._wording import some_of
 from warehouse.appending.settings import AppendSettings
 from warehouse.loans.settings import HistorySettings
-from warehouse.manifest import Manifest, RawFile
 from warehouse.reading.settings import ReadSettings
+from warehouse.storage.manifest import Manifest, RawFile
 
 Kind = Literal["data", "assumptions", "noise", "code"]
 

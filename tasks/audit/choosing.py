@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 
 from keelmark import UsageError
-from warehouse.manifest import Manifest
-from warehouse.settings import nearest
+from keelmark._wording import nearest
+from warehouse.storage.manifest import Manifest
 
 WAYS = 'Name a run by its id or a part of it, by its valuation date, or as "latest" or "previous".'
 

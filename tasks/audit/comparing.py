@@ -7,8 +7,8 @@ from typing import Literal
 
 from tasks.audit.rerun import SideStore
 from warehouse.database import column_types, connect, first_row, identifier, parquet
-from warehouse.manifest import Outcome, StageUse
-from warehouse.stage import Stage
+from warehouse.storage.manifest import Outcome, StageUse
+from warehouse.storage.stage import Stage
 
 Verdict = Literal["identical", "same values", "different", "not compared"]
 

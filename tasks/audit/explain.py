@@ -7,15 +7,16 @@ from dataclasses import dataclass
 from typing import Any
 
 from keelmark import UsageError
+from keelmark._wording import nearest
 from tasks.audit.figures import ALL_SEGMENTS, figures_of
 from warehouse.appending.ledger import labels
 from warehouse.database import borrow, literal, records
 from warehouse.dataset import Dataset
-from warehouse.files import has_hash
-from warehouse.history import Result
-from warehouse.manifest import Manifest, Outcome
-from warehouse.run_tables import rows_of
-from warehouse.settings import describe_money, nearest
+from warehouse.settings import describe_money
+from warehouse.storage.files import has_hash
+from warehouse.storage.history import Result
+from warehouse.storage.manifest import Manifest, Outcome
+from warehouse.storage.run_tables import rows_of
 from warehouse.tables import FILES, FINDINGS
 from warehouse.workspace import Workspace
 

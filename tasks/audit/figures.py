@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from warehouse.database import borrow, parquet, records
-from warehouse.manifest import Outcome
-from warehouse.run_tables import rows_of
-from warehouse.store import Store
+from warehouse.storage.manifest import Outcome
+from warehouse.storage.run_tables import rows_of
+from warehouse.storage.store import Store
 from warehouse.tables import REFUSALS
 
 ALL_SEGMENTS = "(all)"

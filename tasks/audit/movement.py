@@ -10,10 +10,10 @@ from tasks.audit.figures import Figure, figures_of
 from tasks.capital.tables import ALLOCATIONS
 from tasks.reserving.tables import RESERVES
 from warehouse.database import literal
-from warehouse.history import Result, every_result
-from warehouse.manifest import Manifest, Outcome
-from warehouse.run_tables import rows_of
-from warehouse.store import Store
+from warehouse.storage.history import Result, every_result
+from warehouse.storage.manifest import Manifest, Outcome
+from warehouse.storage.run_tables import rows_of
+from warehouse.storage.store import Store
 
 _ALLOCATED_BY = {"var, total": "percentile_layer", "tvar, total": "percentile_layer_tvar"}
 

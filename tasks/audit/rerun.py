@@ -13,10 +13,10 @@ from tasks.run import Run
 from tasks.settings.file import SettingsFile
 from tasks.settings.whole import Settings
 from warehouse.findings import Finding
-from warehouse.manifest import Manifest, Outcome
-from warehouse.run_tables import rows_of
-from warehouse.stage import Stage
-from warehouse.store import Store
+from warehouse.storage.manifest import Manifest, Outcome
+from warehouse.storage.run_tables import rows_of
+from warehouse.storage.stage import Stage
+from warehouse.storage.store import Store
 from warehouse.tables import FINDINGS
 from warehouse.workspace import SETTINGS_FILE
 

@@ -9,8 +9,8 @@ from typing import Any
 
 from tasks.audit.causes import NOISE_SETTINGS, Kind
 from tasks.audit.figures import Figures
-from warehouse.manifest import Manifest, Outcome
 from warehouse.settings import describe_money
+from warehouse.storage.manifest import Manifest, Outcome
 
 PARTS = ("data", "assumptions", "noise", "code", "unsplit")
 Walk = Sequence[tuple[Kind, Figures]]  # each step's cause, and the figures after it

@@ -4,14 +4,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from keelmark import UsageError
+from keelmark._wording import nearest
 from tasks.audit.choosing import find_run
 from tasks.audit.explain import FIGURES_SHOWN, Link
 from tasks.registry import TABLES
+from warehouse.catalog.query import query
 from warehouse.database import literal
-from warehouse.history import Result, current_results
-from warehouse.manifest import Manifest
-from warehouse.query import query
-from warehouse.settings import nearest
+from warehouse.storage.history import Result, current_results
+from warehouse.storage.manifest import Manifest
 from warehouse.workspace import Workspace
 
 SHORTEST_KEY = 8

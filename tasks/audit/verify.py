@@ -8,12 +8,12 @@ from typing import Literal
 
 from tasks.registry import TABLES
 from tasks.running.versions import versions
-from warehouse.alerts import AlertRecord
-from warehouse.catalog import refresh_catalog, runs_shown, set_suspects
-from warehouse.files import has_hash
-from warehouse.manifest import Manifest, RawFile
-from warehouse.records import Damaged, read_sealed
-from warehouse.store import Store, place_of
+from warehouse.catalog.build import refresh_catalog, runs_shown, set_suspects
+from warehouse.storage.alerts import AlertRecord
+from warehouse.storage.files import has_hash
+from warehouse.storage.manifest import Manifest, RawFile
+from warehouse.storage.records import Damaged, read_sealed
+from warehouse.storage.store import Store, place_of
 from warehouse.workspace import Workspace
 
 BACKUP = "Restore it from a backup"

@@ -5,8 +5,9 @@ from typing import Annotated, Any, Literal, Self, get_args
 from pydantic import Field, PositiveFloat, field_validator, model_validator
 
 import keelmark as km
+from keelmark._wording import nearest
 from tasks.analysis import AnalysisSettings, Need, Simulations
-from warehouse.settings import Currency, Level, Money, OneOrMore, Texts, nearest
+from warehouse.settings import Currency, Level, Money, OneOrMore, Texts
 
 Method = Literal[
     "percentile_layer",

@@ -6,13 +6,13 @@ from functools import cache, cached_property
 from typing import TYPE_CHECKING
 
 import keelmark as km
+from keelmark._wording import nearest
 from tasks.delinquency.settings import DelinquencySettings, ModelSettings
 from tasks.job import Blocked, Job
 from warehouse.database import identifier
 from warehouse.dataset import Dataset
 from warehouse.reading.dates import readings
 from warehouse.reading.header import match_column
-from warehouse.settings import nearest
 
 if TYPE_CHECKING:
     import numpy as np

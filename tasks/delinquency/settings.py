@@ -5,8 +5,9 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, PositiveFloat, PositiveInt, model_validator
 
+from keelmark._wording import nearest
 from tasks.analysis import Need, RowSettings, Simulations
-from warehouse.settings import Level, OneOrMore, SettingsModel, Texts, nearest
+from warehouse.settings import Level, OneOrMore, SettingsModel, Texts
 
 
 class SeriesSettings(SettingsModel):

@@ -5,12 +5,12 @@ from collections.abc import Mapping
 import pandas as pd
 
 import keelmark as km
+from keelmark._wording import nearest
 from tasks.job import Blocked, Job
 from tasks.layers.settings import LayersSettings
 from warehouse.database import identifier, literal
 from warehouse.dataset import Dataset, Selection
 from warehouse.findings import Finding
-from warehouse.settings import nearest
 
 
 class Companion:

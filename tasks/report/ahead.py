@@ -8,8 +8,8 @@ from typing import Any
 from tasks.report.parts import Subject, section_of, subject_of
 from tasks.run import Run
 from tasks.running.companion import COMPANION
-from warehouse.manifest import Outcome
-from warehouse.run_tables import findings_of
+from warehouse.storage.manifest import Outcome
+from warehouse.storage.run_tables import findings_of
 
 
 class Drawings:

@@ -6,8 +6,8 @@ from typing import Any
 
 from tasks.report.blocks import Grid, column, grid
 from tasks.run import Run
-from warehouse.manifest import Manifest
-from warehouse.run_tables import rows_of
+from warehouse.storage.manifest import Manifest
+from warehouse.storage.run_tables import rows_of
 from warehouse.tables import FILES
 
 HASH_SHOWN = 12

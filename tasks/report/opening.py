@@ -11,11 +11,11 @@ from tasks.audit.movement import Movement, movements
 from tasks.report.blocks import Headline
 from tasks.report.numbers import error_for_digits_of, signed
 from tasks.report.parts import Part
-from warehouse.alerts import Attempt
-from warehouse.history import Result
-from warehouse.manifest import Manifest
 from warehouse.settings import describe_money
-from warehouse.store import Store
+from warehouse.storage.alerts import Attempt
+from warehouse.storage.history import Result
+from warehouse.storage.manifest import Manifest
+from warehouse.storage.store import Store
 
 NAMES_LISTED, PARTS_LISTED, CAUSES_LISTED, WARNINGS_TOLD = 4, 3, 3, 3
 _CAUSES = {"data": "Data", "assumptions": "Assumptions", "noise": "Simulation", "code": "Software"}

@@ -10,10 +10,10 @@ from tasks.report.opening import Line, Trust, lines_of, trust_in
 from tasks.report.parts import Part, part_of
 from tasks.report.quality import quality_blocks
 from tasks.run import Run
-from warehouse.alerts import Attempt
-from warehouse.history import current_results
-from warehouse.manifest import Manifest
-from warehouse.run_tables import findings_of
+from warehouse.storage.alerts import Attempt
+from warehouse.storage.history import current_results
+from warehouse.storage.manifest import Manifest
+from warehouse.storage.run_tables import findings_of
 
 
 @dataclass(frozen=True)

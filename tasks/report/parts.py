@@ -11,12 +11,12 @@ from tasks.job import Results
 from tasks.report.blocks import Grid, Rows, Section, column, grid
 from tasks.run import Run
 from tasks.running.versions import versions
-from warehouse.history import Result
-from warehouse.manifest import Outcome
-from warehouse.run_tables import rows_of
 from warehouse.settings import describe_money
-from warehouse.stage import StageWriter
-from warehouse.store import Store
+from warehouse.storage.history import Result
+from warehouse.storage.manifest import Outcome
+from warehouse.storage.run_tables import rows_of
+from warehouse.storage.stage import StageWriter
+from warehouse.storage.store import Store
 from warehouse.tables import REFUSALS
 
 SECTION_FILE = "section.json"

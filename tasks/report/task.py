@@ -9,9 +9,9 @@ from tasks.report.parts import Part
 from tasks.report.workbook import render_workbook
 from tasks.run import Run
 from tasks.running.progress import watcher
-from warehouse.alerts import Attempt
-from warehouse.files import write_atomically
-from warehouse.manifest import Manifest
+from warehouse.storage.alerts import Attempt
+from warehouse.storage.files import write_atomically
+from warehouse.storage.manifest import Manifest
 
 PAGE, WORKBOOK = "report.html", "report.xlsx"
 

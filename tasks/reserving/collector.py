@@ -6,7 +6,7 @@ from typing import Any
 
 from keelmark._imports import import_now
 from warehouse.schema import Table
-from warehouse.stage import StageWriter
+from warehouse.storage.stage import StageWriter
 
 Packed = dict[Table, Any]  # an Arrow table for each
 

@@ -6,6 +6,7 @@ from typing import Any
 
 import keelmark as km
 from keelmark._imports import import_now
+from keelmark._wording import nearest
 from tasks.job import Job
 from tasks.reserving.books import Segment, in_batches, segment_names
 from tasks.reserving.collector import Collector, Packed, write_packed
@@ -13,7 +14,6 @@ from tasks.reserving.diagnostics import diagnose
 from tasks.reserving.settings import ReservingSettings
 from tasks.reserving.tables import RESERVE_QUANTILES, RESERVES, RETROSPECTIVE_FITS
 from warehouse.findings import Finding
-from warehouse.settings import nearest
 
 
 def reserve(job: Job[ReservingSettings]) -> None:

@@ -4,13 +4,13 @@ from dataclasses import dataclass
 from datetime import date
 
 from keelmark import UsageError
+from keelmark._wording import nearest
 from tasks.job import Job
 from tasks.reserving.settings import GRAIN_MONTHS, ReservingSettings, TriangleSettings
 from tasks.reserving.tables import ORIGIN_EXPOSURES, TRIANGLES
 from warehouse.database import Connection, parquet
 from warehouse.dataset import Dataset, Selection
 from warehouse.kinds import DEVELOPING_MEASURES
-from warehouse.settings import nearest
 from warehouse.triangles.cells import (
     Cells,
     claimless_segments,

@@ -5,12 +5,12 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import keelmark as km
+from keelmark._wording import nearest
 from tasks.job import Job
 from tasks.loss_models.model import Model, models_of
 from tasks.ruin.settings import RuinSettings
 from tasks.ruin.tables import RUIN, RUIN_CURVE, RUIN_NAIVE, RUIN_PATHS, RUIN_TARGETS
 from warehouse.findings import Finding
-from warehouse.settings import nearest
 
 CURVE_MULTIPLES = tuple(2 ** (step / 4) for step in range(-8, 9))
 PROBABILITY = ("probability", "std_error")

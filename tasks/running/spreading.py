@@ -18,8 +18,8 @@ from tasks.job import Job
 from tasks.running.packing import pack, unpack
 from tasks.running.retries import Fault
 from tasks.running.versions import versions
-from warehouse.stage import StageWriter
-from warehouse.store import Store
+from warehouse.storage.stage import StageWriter
+from warehouse.storage.store import Store
 
 Item = TypeVar("Item")
 Made = TypeVar("Made")

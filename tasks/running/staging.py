@@ -15,9 +15,9 @@ from tasks.running.progress import watcher
 from tasks.running.retries import Fault, retrying
 from tasks.running.versions import versions
 from warehouse.database import plain_message
-from warehouse.manifest import Outcome, StageUse
-from warehouse.records import Damaged
-from warehouse.stage import Stage, StageWriter
+from warehouse.storage.manifest import Outcome, StageUse
+from warehouse.storage.records import Damaged
+from warehouse.storage.stage import Stage, StageWriter
 
 log = logging.getLogger("keelmark")
 

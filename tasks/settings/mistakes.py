@@ -8,7 +8,8 @@ from typing import Any
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
-from warehouse.settings import UnknownKey, nearest
+from keelmark._wording import nearest
+from warehouse.settings import UnknownKey
 
 Keys = tuple[str | int, ...]  # the way to a setting, with its place in any list
 

@@ -9,8 +9,9 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError, available_timezones
 from cronsim import CronSim, CronSimError
 from pydantic import Field, field_validator
 
+from keelmark._wording import nearest
 from tasks.settings.file import SettingsFile
-from warehouse.settings import SettingsModel, Texts, nearest
+from warehouse.settings import SettingsModel, Texts
 
 Kind = Literal["monthly", "quarterly", "check", "rerun"]
 _KINDS_BY_NAME: dict[str, Kind] = {

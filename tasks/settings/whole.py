@@ -11,6 +11,7 @@ from pydantic import Field
 from expectations.rule_settings import Waiver
 from expectations.settings import DatasetSettings
 from keelmark import UsageError
+from keelmark._wording import nearest
 from tasks.analysis import AnalysisSettings, AnyAnalysis, Need
 from tasks.delinquency.linking import link_loans
 from tasks.registry import ANALYSES
@@ -19,7 +20,7 @@ from tasks.settings.mistakes import Keys
 from tasks.settings.operations import Operations, Schedule, check_operations
 from warehouse.findings import Severity
 from warehouse.kinds import TRIANGLE_MEASURES
-from warehouse.settings import SettingsModel, Texts, nearest
+from warehouse.settings import SettingsModel, Texts
 
 
 class Owner(SettingsModel):

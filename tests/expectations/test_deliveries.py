@@ -123,6 +123,17 @@ d,2025-01-10,2025-01-25,2025-01-20,7,0
     assert "2025-02-28" in found(workspace)["missing_period"]["message"]
 
 
+def test_a_file_whose_reserve_heading_was_renamed(workspace):
+    for name, heading in (("a", "reserve_change"), ("b", "case_movement")):
+        rows = f"claim_id,loss_date,transaction_date,paid,{heading}\n{name},2025-01-10,2025-01-20,100,50\n"
+        workspace.deliver(f"claims_{name}.csv", rows)
+    workspace.configure(CLAIMS)
+    workspace.check()
+    assert [(name, each["file"]) for name, each in found(workspace).items()] == [
+        ("file_without_reserves", "inbox/claims_b.csv")
+    ]
+
+
 def test_a_copied_file_a_missing_one_and_a_date_in_the_future(workspace):
     workspace.configure(CLAIMS)
     assert "no such file has been delivered" in workspace.check(expect=3).errors[0]

@@ -5,18 +5,18 @@ from dataclasses import fields
 from typing import Any
 
 from keelmark import UsageError
+from keelmark._wording import nearest
 from warehouse.appending.ledger import labels
 from warehouse.appending.pieces import Pieces, Read, read_pieces
 from warehouse.appending.superseding import find_superseded, rule_for
 from warehouse.database import Connection, column_types, first_row, identifier, literal, literals, parquet, records
 from warehouse.findings import Finding
 from warehouse.kinds import KINDS
-from warehouse.manifest import RawFile
 from warehouse.reading.header import match_column
 from warehouse.reading.settings import ReadSettings
 from warehouse.reading.triangle_layout import TriangleLayout
-from warehouse.settings import nearest
-from warehouse.stage import StageWriter
+from warehouse.storage.manifest import RawFile
+from warehouse.storage.stage import StageWriter
 from warehouse.tables import FILES, FINDINGS, SET_ASIDE
 
 

@@ -9,11 +9,11 @@ from dataclasses import dataclass, field
 from pathlib import PurePosixPath
 
 from keelmark import UsageError
+from keelmark._wording import nearest
 from warehouse.database import borrow, parquet
 from warehouse.findings import Finding
-from warehouse.manifest import Manifest, Outcome, RawFile
-from warehouse.settings import nearest
-from warehouse.store import Store
+from warehouse.storage.manifest import Manifest, Outcome, RawFile
+from warehouse.storage.store import Store
 from warehouse.tables import FAILING_ROWS, FINDINGS
 
 SHORT_HASH = 8

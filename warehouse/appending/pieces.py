@@ -6,10 +6,10 @@ from typing import Any
 
 from warehouse.appending.ledger import labels
 from warehouse.database import Connection, first_row, identifier, parquet
-from warehouse.manifest import RawFile
 from warehouse.reading.problems import Unreadable
 from warehouse.reading.settings import ReadSettings
-from warehouse.stage import Stage
+from warehouse.storage.manifest import RawFile
+from warehouse.storage.stage import Stage
 
 Read = Callable[[ReadSettings, Sequence[RawFile]], Stage]
 """Reads files together into a stage, or finds that stage in the store. Raises Unreadable."""

@@ -8,9 +8,9 @@ from warehouse.appending.ledger import labels, name_order
 from warehouse.database import Connection, column_types, identifier, identifiers, literal, literals, records, sql
 from warehouse.findings import Finding
 from warehouse.kinds import KINDS
-from warehouse.manifest import RawFile
 from warehouse.reading.dates import readings
 from warehouse.reading.header import match_column
+from warehouse.storage.manifest import RawFile
 
 
 @dataclass(frozen=True)

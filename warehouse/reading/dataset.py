@@ -6,7 +6,6 @@ from pathlib import Path
 from warehouse.database import Connection, first_row, identifier, literal, parquet, sql
 from warehouse.findings import Finding
 from warehouse.kinds import KINDS
-from warehouse.manifest import RawFile
 from warehouse.reading.column_types import ColumnTypes
 from warehouse.reading.dates import DAY
 from warehouse.reading.formats import read_grid
@@ -15,7 +14,8 @@ from warehouse.reading.header import match_column
 from warehouse.reading.settings import ReadSettings
 from warehouse.reading.sift import Cells, sift
 from warehouse.reading.triangle_layout import TriangleLayout
-from warehouse.stage import StageWriter
+from warehouse.storage.manifest import RawFile
+from warehouse.storage.stage import StageWriter
 from warehouse.tables import FILES, SET_ASIDE
 
 MANY_ROWS = 100_000  # from here, finding that a column needs no tidying is faster than tidying it

@@ -6,14 +6,13 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
 
-from keelmark._wording import some_of
+from keelmark._wording import nearest, some_of
 from warehouse.kinds import KINDS
 from warehouse.reading.advice import ANY, to_set
 from warehouse.reading.dates import month_index, readings
 from warehouse.reading.place import Place
 from warehouse.reading.problems import Unreadable, quoted, require_sane_width
 from warehouse.reading.settings import ReadSettings
-from warehouse.settings import nearest
 
 HEAD_ROWS = 200  # how far down a header is looked for
 AGE_HEADING = re.compile(r"(?:(?:dev[a-z]*|age|lag|months?|x|d|m)[ _.]*)?(\d{1,3})(?:\.0+)? ?(?:m[a-z]*)?")

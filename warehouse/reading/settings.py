@@ -5,8 +5,9 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, field_validator, model_validator
 
+from keelmark._wording import nearest
 from warehouse.kinds import TRIANGLE_MEASURES, KindName
-from warehouse.settings import Money, Texts, nearest
+from warehouse.settings import Money, Texts
 
 NAMED_DATE_FORMATS = ("day_first", "month_first", "year_first", "excel_serial", "year_quarter")
 

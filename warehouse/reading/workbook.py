@@ -9,6 +9,7 @@ from xml.etree.ElementTree import ParseError
 
 from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook
 
+from keelmark._wording import nearest
 from warehouse.findings import Finding
 from warehouse.reading.advice import sentence, to_set
 from warehouse.reading.grid import Grid, Source, stage_table
@@ -16,7 +17,6 @@ from warehouse.reading.header import HEAD_ROWS, Header, find_header
 from warehouse.reading.place import Place
 from warehouse.reading.problems import Unreadable, quoted
 from warehouse.reading.xlsx import inspect_archive
-from warehouse.settings import nearest
 
 
 def read_workbook(source: Source) -> Grid:

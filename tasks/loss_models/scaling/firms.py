@@ -12,10 +12,10 @@ import numpy as np
 import pandas as pd
 
 import keelmark as km
+from keelmark._wording import nearest
 from tasks.job import Blocked
 from tasks.loss_models.scaling.source import Source
 from warehouse.dataset import Dataset
-from warehouse.settings import nearest
 
 
 @dataclass(frozen=True)

@@ -4,8 +4,9 @@ from typing import Annotated, Literal, Self
 
 from pydantic import ConfigDict, model_validator
 
+from keelmark._wording import nearest
 from tasks.analysis import Need
-from warehouse.settings import Level, OneOrMore, SettingsModel, Texts, nearest
+from warehouse.settings import Level, OneOrMore, SettingsModel, Texts
 
 
 class ScalingSettings(SettingsModel):

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 import keelmark as km
+from keelmark._wording import nearest
 from tasks.loss_models.scaling.source import Source
 from warehouse.dataset import BLANK_SEGMENT
-from warehouse.settings import nearest
 
 FEWEST_OF_A_KIND = 5  # a rarer value of a control joins the commonest
 

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 import keelmark as km
+from keelmark._wording import nearest
 from tasks.job import Job
 from tasks.loss_models.scaling.losses import scale
 from tasks.loss_models.scaling.source import Predicted, Source
@@ -17,7 +18,6 @@ from tasks.loss_models.sources.window import observation_window
 from warehouse.database import Connection, identifier, literal, sql
 from warehouse.dataset import Selection
 from warehouse.findings import Finding
-from warehouse.settings import nearest
 
 _COLUMNS = "COLUMNS(lambda name: name IN ('_segment', '_file', '_row', 'date', 'amount'))"
 

@@ -10,11 +10,11 @@ from keelmark._imports import import_now
 from tasks.report.blocks import Chart, Grid, Note, Row, column, grid
 from tasks.report.parts import drawn_once
 from tasks.report.quality.history import index_history
-from warehouse.alerts import Attempt
-from warehouse.manifest import Manifest
-from warehouse.run_tables import rows_of
 from warehouse.settings import describe_money
-from warehouse.store import Store
+from warehouse.storage.alerts import Attempt
+from warehouse.storage.manifest import Manifest
+from warehouse.storage.run_tables import rows_of
+from warehouse.storage.store import Store
 
 FINDINGS_DRAWN, FINDINGS_LISTED, UNITS_DRAWN = 10, 20, 3
 BOX = ("low_whisker", "lower_quartile", "median", "upper_quartile", "high_whisker")

@@ -2,8 +2,8 @@
 
 from expectations.tables import QUALITY
 from warehouse.database import borrow, parquet
-from warehouse.manifest import Manifest
-from warehouse.store import Store
+from warehouse.storage.manifest import Manifest
+from warehouse.storage.store import Store
 
 VALIDATIONS_SHOWN = 36
 

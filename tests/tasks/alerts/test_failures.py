@@ -11,7 +11,7 @@ from tasks.run import Run
 from tasks.running.retries import is_transient
 from tests.bench import RESERVING, STATED, TRIANGLE
 from tests.receivers import web_hook
-from warehouse.stage import StageWriter
+from warehouse.storage.stage import StageWriter
 
 
 def system_error(number):
@@ -69,7 +69,7 @@ def test_a_run_that_cannot_even_be_recorded_alerts(workspace, hook, monkeypatch)
         raise system_error(errno.ENOSPC)
 
     workspace.configure(hook.owner, STATED)
-    monkeypatch.setattr("warehouse.store.Store.record", full)
+    monkeypatch.setattr("warehouse.storage.store.Store.record", full)
     workspace.run(expect=1)
     assert "close failed" in hook.received[0]["title"]
 

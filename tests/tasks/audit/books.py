@@ -9,7 +9,7 @@ import numpy as np
 
 from deployments.cli import execute
 from tests.bench import Ended
-from warehouse.stage import StageWriter
+from warehouse.storage.stage import StageWriter
 
 # Paid doubles and then grows by a quarter; incurred grows by a fifth and then by a tenth.
 PAID_RESERVE = 400 * 0.25 + 300 * (2 * 1.25 - 1)

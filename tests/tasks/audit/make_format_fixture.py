@@ -8,7 +8,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from tests.tasks.audit.books import CAPITAL, RESERVING, close, contents, lay_out, triangle
-from warehouse.store import FORMAT_VERSION, Store
+from warehouse.storage.store import FORMAT_VERSION, Store
 
 TARGET = Path(__file__).parents[2] / "data" / f"format_{FORMAT_VERSION}"
 SETTINGS = f"""seed = 1

@@ -22,8 +22,8 @@ from tests.tasks.audit.books import (
     stored_file,
     triangle,
 )
-from warehouse.history import Result
-from warehouse.store import Store
+from warehouse.storage.history import Result
+from warehouse.storage.store import Store
 
 PARTS = ("data", "assumptions", "noise", "code", "unsplit")
 RESERVE = "reserve, chain_ladder"

@@ -4,10 +4,10 @@ from itertools import count
 import pytest
 
 from warehouse.database import parquet, records
-from warehouse.manifest import RawFile
 from warehouse.reading.dataset import read_dataset
 from warehouse.reading.settings import ReadSettings
-from warehouse.stage import StageWriter
+from warehouse.storage.manifest import RawFile
+from warehouse.storage.stage import StageWriter
 
 
 @dataclass

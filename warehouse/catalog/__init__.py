@@ -1,0 +1,1 @@
+"""warehouse.duckdb: the views over the store, and queries on them."""

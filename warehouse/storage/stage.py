@@ -1,0 +1,179 @@
+"""A stage: the stored, immutable output of one step, in a folder named by everything it was made from."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from contextlib import ExitStack
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from pydantic import BaseModel, ConfigDict
+
+from keelmark._imports import import_now
+from warehouse.database import Connection, column_types, identifier, literal, parquet, working_database
+from warehouse.schema import Table
+from warehouse.storage.declared import columns_of, declared_query, write_columns
+from warehouse.storage.files import flush_folder, flush_to_disk, has_hash, sha256_of
+from warehouse.storage.records import Damaged, read_sealed, sealed
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+STAGE_FILE = "stage.json"
+
+
+class Artifact(BaseModel):
+    model_config = ConfigDict(frozen=True)
+
+    sha256: str
+    bytes: int
+
+
+class StageRecord(BaseModel):
+    """The content of `stage.json`."""
+
+    model_config = ConfigDict(frozen=True)
+
+    key: str
+    recipe: dict[str, Any]
+    artifacts: dict[str, Artifact]
+    facts: dict[str, Any]
+    seal: str | None = None
+
+
+class Stage:
+    """A finished stage, for reading."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        self.key = folder.name
+
+    @cached_property
+    def record(self) -> StageRecord:
+        return read_sealed(StageRecord, self.folder / STAGE_FILE)
+
+    @property
+    def facts(self) -> dict[str, Any]:
+        """Small values that later steps need: units, column formats, a fitted model."""
+        return self.record.facts
+
+    @property
+    def tables(self) -> list[str]:
+        return [name.removesuffix(".parquet") for name in self.record.artifacts if name.endswith(".parquet")]
+
+    def is_whole(self) -> bool:
+        """Whether every file is there at its full size. `damaged_files` reads them too."""
+        try:
+            artifacts = self.record.artifacts.items()
+            return all((self.folder / name).stat().st_size == item.bytes for name, item in artifacts)
+        except (OSError, Damaged):
+            return False
+
+    def damaged_files(self, seal: str | None = None) -> list[Path]:
+        """Those that are missing or have changed. `seal` is what a manifest says that the record's was."""
+        try:
+            record = self.record
+        except Damaged as damaged:
+            return [damaged.path if self.folder.exists() else self.folder]
+        if record.key != self.key or seal not in (None, record.seal):
+            return [self.folder / STAGE_FILE]
+        expected = {self.folder / name: artifact.sha256 for name, artifact in record.artifacts.items()}
+        return [path for path, sha256 in expected.items() if not has_hash(path, sha256)]
+
+    def has_sound(self, table: str) -> bool:
+        return has_hash(self.path(table), self.record.artifacts[self.path(table).name].sha256)
+
+    def require_sound(self, seal: str | None = None) -> None:
+        if damaged := self.damaged_files(seal):
+            raise Damaged(damaged[0])
+
+    def path(self, table: str) -> Path:
+        return self.folder / f"{table}.parquet"
+
+    def relation(self, table: Table) -> str:
+        """SQL for the table's rows in this stage; none if the stage did not write it."""
+        if table.name not in self.tables:
+            return empty_relation(table)
+        return f"(SELECT * EXCLUDE (stage) FROM {parquet(self.path(table.name))})"
+
+
+def empty_relation(table: Table) -> str:
+    columns = ", ".join(f"NULL::{column.type} AS {identifier(column.name)}" for column in table.columns)
+    return f"(SELECT {columns} WHERE false)"
+
+
+class StageWriter:
+    """Collects a stage's tables in a scratch folder. Nothing is visible until the store accepts it."""
+
+    def __init__(self, key: str, workspace: Path) -> None:
+        self.key = key
+        self.folder = workspace / "output"
+        self.scratch = workspace / "scratch"
+        self.folder.mkdir(parents=True)
+        self.scratch.mkdir()
+        self.facts: dict[str, Any] = {}
+        self.rows: dict[Table, list[Mapping[str, Any]]] = defaultdict(list)
+        self._open = ExitStack()
+
+    @cached_property
+    def connection(self) -> Connection:
+        # DuckDB imports these on first need, outside the lock that makes imports safe between threads.
+        import_now("pandas")
+        import_now("pyarrow")
+        return self._open.enter_context(working_database(self.scratch / "spill"))
+
+    def add(self, table: Table, rows: Iterable[Mapping[str, Any]], **constants: Any) -> None:
+        """Append rows, each with `constants` added. A column left out is null."""
+        self.rows[table].extend({**row, **constants} for row in rows)
+
+    def add_frame(self, table: Table, frame: "pd.DataFrame", **constants: Any) -> None:
+        """Append a small frame. NaN is stored as null."""
+        rows = frame.to_dict("records")
+        self.add(table, ({str(name): value for name, value in row.items()} for row in rows), **constants)
+
+    def write_arrays(self, table: Table, **columns: Any) -> None:
+        """Write a whole large table from arrays of equal length, with no pass through Python objects."""
+        write_columns(self._new_path(table.name), table, columns, self.key)
+
+    def write_query(self, table: Table, query: str, connection: Connection | None = None) -> None:
+        """Write a whole table from SQL, out of core."""
+        connection = connection or self.connection
+        declared = declared_query(table, query, column_types(connection, f"({query})"), self.key)
+        self.write_parquet(table.name, declared, connection)
+
+    def write_parquet(self, name: str, query: str, connection: Connection | None = None) -> Path:
+        """Write rows that are not a declared result table, such as a dataset's own."""
+        path = self._new_path(name)
+        # Trying a large dictionary on ids and amounts, only to give it up, is slow. DuckDB 1.0 reads version 2.
+        options = "FORMAT parquet, PARQUET_VERSION V2, DICTIONARY_SIZE_LIMIT 256, WRITE_BLOOM_FILTER false"
+        (connection or self.connection).execute(f"COPY ({query}) TO {literal(path)} ({options})")
+        return path
+
+    def discard(self) -> None:
+        """Forget all that has been written so far."""
+        self.facts.clear()
+        self.rows.clear()
+        for path in self.folder.iterdir():
+            path.unlink()
+
+    def finish(self, recipe: dict[str, Any]) -> None:
+        for table, rows in self.rows.items():
+            if rows:
+                write_columns(self._new_path(table.name), table, columns_of(rows), self.key)
+        artifacts = {
+            path.name: Artifact(sha256=sha256_of(path), bytes=path.stat().st_size)
+            for path in sorted(self.folder.iterdir())
+        }
+        record = StageRecord(key=self.key, recipe=recipe, artifacts=artifacts, facts=self.facts)
+        (self.folder / STAGE_FILE).write_text(sealed(record), encoding="utf-8")
+        for path in self.folder.iterdir():
+            flush_to_disk(path)
+        flush_folder(self.folder)
+
+    def close(self) -> None:
+        self._open.close()
+
+    def _new_path(self, name: str) -> Path:
+        if (path := self.folder / f"{name}.parquet").exists():
+            raise FileExistsError(f"{name} is written twice in one stage")
+        return path
