@@ -12,7 +12,7 @@ from flows.cluster import DaskCluster
 from keelmark import UsageError
 from tasks.alerts.failure import alert_operators, alert_to_outcome
 from tasks.alerts.task import alert
-from tasks.analyse import analyse
+from tasks.analyse import analyse, load_libraries
 from tasks.ingest import ingest
 from tasks.publish import prepare_catalog, publish
 from tasks.report.ahead import Drawings
@@ -68,7 +68,13 @@ def submit_stages(run: Run, submit: Submit, ingest: Ingest = ingest, analyse: An
 
 def run_graph(run: Run, submit: Submit) -> Closed:
     run.prepare_store()
-    drawings = Drawings(run)
+    drawings, aside = Drawings(run), ThreadPoolExecutor(1)
+
+    def ingest_and_load(run: Run, name: str) -> Outcome:
+        outcome = ingest(run, name)
+        if outcome.is_usable and not outcome.stages[-1].reused:  # so there will be a wait for Great Expectations
+            aside.submit(load_libraries, run)
+        return outcome
 
     def analyse_and_draw(run: Run, name: str, step: str, so_far: Outcome | None, needed: Sequence[Outcome]) -> Outcome:
         outcome = analyse(run, name, step, so_far, needed)
@@ -80,12 +86,12 @@ def run_graph(run: Run, submit: Submit) -> Closed:
         retrying("report", drawings.finish)
         return retrying("report", lambda: report(run, manifest, alerts))
 
-    with ThreadPoolExecutor(1) as aside:
+    with aside:
         aside.submit(prepare_catalog, run)
-        published = submit("publish", publish, run, submit_stages(run, submit, analyse=analyse_and_draw))
-    alerted = submit("alert", alert, run, published)
-    written = submit("report", write_report, run, published, alerted) if run.command == "run" else None
-    return Closed(published.result(), alerted.result(), written.result() if written else None)
+        published = submit("publish", publish, run, submit_stages(run, submit, ingest_and_load, analyse_and_draw))
+        alerted = submit("alert", alert, run, published)
+        written = submit("report", write_report, run, published, alerted) if run.command == "run" else None
+        return Closed(published.result(), alerted.result(), written.result() if written else None)
 
 
 def run_close(run: Run, submit: Submit, cluster_at: Callable[[str], DaskCluster] = DaskCluster) -> Closed:

@@ -5,6 +5,7 @@ from contextlib import nullcontext
 from typing import Any
 
 from keelmark import DataError, Refusal
+from keelmark._imports import import_now
 from keelmark._wording import some_of
 from tasks.analysis import Step
 from tasks.job import Job, Results
@@ -57,6 +58,12 @@ def analyse(run: Run, name: str, step_name: str, so_far: Outcome | None, needed:
         reason = f"Blocked segments: {some_of(blocked)}."
         return staged.changed(status="partial", blocked_segments=tuple(blocked), reason=reason)
     return staged
+
+
+def load_libraries(run: Run) -> None:
+    for name in run.analyses:
+        for module in analysis_of(name).slow_imports:
+            import_now(module)
 
 
 def results_of(run: Run, outcome: Outcome) -> Results[Any]:

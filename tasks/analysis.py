@@ -86,6 +86,8 @@ class Analysis(Generic[S]):
     tables: tuple[Table, ...]
     risk: Callable[["Results[S]", Draw], Risk] | None = None
     """Draws so many simulations from the stored results. It raises Refusal rather than leave a part out."""
+    slow_imports: tuple[str, ...] = ()
+    """Modules that its steps use, to load while the data is being checked."""
 
 
 AnyAnalysis = Analysis[Any]

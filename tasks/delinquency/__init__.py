@@ -16,4 +16,5 @@ ANALYSIS = Analysis(
     ),
     tables=TABLES,
     risk=reserve_risk,
+    slow_imports=("keelmark.delinquency",),
 )

@@ -11,4 +11,10 @@ def _price(job: Job[LayersSettings]) -> None:
     import_now("tasks.layers.step").price(job)  # it needs pandas
 
 
-ANALYSIS = Analysis("layers", LayersSettings, steps=(Step("price", _price, frozenset({"seed"})),), tables=TABLES)
+ANALYSIS = Analysis(
+    "layers",
+    LayersSettings,
+    steps=(Step("price", _price, frozenset({"seed"})),),
+    tables=TABLES,
+    slow_imports=("keelmark.layers",),
+)

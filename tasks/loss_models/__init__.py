@@ -21,4 +21,5 @@ ANALYSIS = Analysis(
     ),
     tables=(*severity_tables.TABLES, *frequency_tables.TABLES, *scaling_tables.TABLES, *annual_tables.TABLES),
     risk=risk,
+    slow_imports=("keelmark.severity", "keelmark.simulation"),
 )
