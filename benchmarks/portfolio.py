@@ -7,7 +7,7 @@ from pathlib import Path
 from benchmarks._harness import Targets, in_fresh_process
 from benchmarks.datasets.kumar import EQUATION_1, RANDOM_VARIABLES, further_coefficients, write_policies
 from deployments.cli import execute
-from warehouse.database import connect
+from warehouse.catalog.build import open_catalog
 
 SETTINGS = """
 [datasets.policies]
@@ -37,7 +37,7 @@ def study(targets, rows, further, explore):
         print(f"Into the warehouse, with its checks: {seconds:.1f} s, {memory:.2f} GB")
         seconds, memory = in_fresh_process(close, folder, "run")
         print(f"From the warehouse to the report: {seconds:.1f} s")
-        with connect(folder / "warehouse.duckdb", read_only=True) as warehouse:
+        with open_catalog(folder / "warehouse.duckdb") as warehouse:
             fitted = warehouse.sql("SELECT variable, estimate, std_error FROM latest.linear_coefficients").fetchall()
             ranked = warehouse.sql("SELECT variable, predictive FROM latest.predictor_ranking ORDER BY rank").fetchall()
     truth = EQUATION_1 | further_coefficients(further)

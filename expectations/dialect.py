@@ -1,5 +1,6 @@
 """The SQLAlchemy dialect through which Great Expectations reads DuckDB."""
 
+from contextvars import ContextVar
 from types import SimpleNamespace
 from typing import Any
 
@@ -8,8 +9,9 @@ from sqlalchemy import types
 from sqlalchemy.dialects import postgresql, registry
 from sqlalchemy.dialects.postgresql.base import PGCompiler
 
-from warehouse.database import identifier
+from warehouse.database import Connection, another_connection, identifier
 
+DATABASE: ContextVar[Connection] = ContextVar("database")  # the working database that the dialect connects to
 TYPES = {name: getattr(types, name) for name in ("BIGINT", "BOOLEAN", "DATE", "DOUBLE", "VARCHAR")}
 
 # Great Expectations writes regular expressions and LIKE only for dialects it knows, and looks types up by name.
@@ -32,6 +34,9 @@ class ReadOnlyDialect(duckdb_engine.Dialect):
     def __init__(self, **options: Any) -> None:
         super().__init__(**options | {"paramstyle": "named"})
         self._backslash_escapes = False
+
+    def connect(self, *arguments: Any, **options: Any) -> Any:
+        return duckdb_engine.ConnectionWrapper(another_connection(DATABASE.get()))
 
     def do_begin(self, connection: Any) -> None:
         pass

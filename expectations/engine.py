@@ -21,7 +21,7 @@ from expectations import dialect
 from expectations.check import Question, Verdict
 from keelmark import UsageError
 from keelmark._wording import nearest
-from warehouse.database import connection_config, identifier, identifiers, literals
+from warehouse.database import identifier, identifiers, literals, working_database
 
 # Great Expectations keeps one context for the process, and mixes up the results of threads that share it.
 _ONE_AT_A_TIME = threading.Lock()
@@ -99,7 +99,8 @@ def build(type: str, arguments: Mapping[str, Any]) -> Any:
 
 @contextmanager
 def validator(database: Path, scratch: Path) -> Iterator[Validator]:
-    with _ONE_AT_A_TIME:
+    with _ONE_AT_A_TIME, working_database(scratch, database, read_only=True) as connection:
+        dialect.DATABASE.set(connection)
         config = DataContextConfig(
             store_backend_defaults=InMemoryStoreBackendDefaults(),
             analytics_enabled=False,
@@ -107,11 +108,7 @@ def validator(database: Path, scratch: Path) -> Iterator[Validator]:
             data_docs_sites={},
         )
         context = gx.get_context(project_config=config, mode="ephemeral")
-        source = context.data_sources.add_sql(  # type: ignore[call-arg]
-            "delivery",
-            connection_string=f"duckdb+keelmark:///{database.as_posix()}",
-            kwargs={"connect_args": {"read_only": True, "config": connection_config(scratch)}},
-        )
+        source = context.data_sources.add_sql("delivery", connection_string="duckdb+keelmark:///working")
         try:
             yield Validator(context, source)
         finally:

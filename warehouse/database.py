@@ -23,28 +23,19 @@ OFFLINE = {"autoinstall_known_extensions": "false", "autoload_known_extensions":
 _SESSION = "SET enable_progress_bar = false; SET TimeZone = 'UTC'"
 
 
-def connection_config(scratch: Path | None = None) -> dict[str, Any]:
-    """Options for every connection. Work beyond the memory limit spills into `scratch`."""
-    return OFFLINE | _limits(scratch)
-
-
 def _limits(scratch: Path | None) -> dict[str, str]:
+    """Work beyond the memory limit spills into `scratch`."""
     limit = os.environ.get("KEELMARK_MEMORY_LIMIT", "1200MB")
     return {"memory_limit": limit, "temp_directory": str(scratch) if scratch else ""}
 
 
-def connect(
-    database: Path | None = None, *, scratch: Path | None = None, read_only: bool = False, **options: str
-) -> Connection:
-    connection = duckdb.connect(
-        str(database or ":memory:"), read_only=read_only, config=connection_config(scratch) | options
-    )
-    connection.execute(_SESSION)
-    return connection
+def connect(database: Path | None = None, *, scratch: Path | None = None, **options: str) -> Connection:
+    config: dict[str, Any] = OFFLINE | _limits(scratch) | options
+    return duckdb.connect(str(database or ":memory:"), config=config).execute(_SESSION)
 
 
 @contextmanager
-def working_database(scratch: Path, file: Path | None = None) -> Iterator[Connection]:
+def working_database(scratch: Path, file: Path | None = None, *, read_only: bool = False) -> Iterator[Connection]:
     """An empty database, or the one in `file`, with a memory limit to itself.
 
     Starting DuckDB takes ten times as long as attaching a database, so an instance that did small work is used again.
@@ -54,9 +45,9 @@ def working_database(scratch: Path, file: Path | None = None) -> Iterator[Connec
     instance = idle or connect()
     try:
         limits = "".join(f"SET {name} = {literal(value)};" for name, value in _limits(scratch).items())
-        instance.execute(f"{limits} ATTACH {literal(file or ':memory:')} AS working")
-        with instance.cursor() as connection:
-            yield connection.execute(f"USE working; {_SESSION}")
+        instance.execute(f"{limits} ATTACH {literal(file or ':memory:')} AS working (READ_ONLY {read_only})")
+        with another_connection(instance) as connection:
+            yield connection
     except BaseException:
         instance.close()
         raise
@@ -64,6 +55,11 @@ def working_database(scratch: Path, file: Path | None = None) -> Iterator[Connec
         _IDLE.append(instance)
     else:
         instance.close()
+
+
+def another_connection(working: Connection) -> Connection:
+    """To a `working_database`."""
+    return working.cursor().execute(f"USE working; {_SESSION}")
 
 
 def _is_fit_for_reuse(instance: Connection) -> bool:

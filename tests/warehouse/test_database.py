@@ -26,5 +26,5 @@ def test_each_spills_into_its_own_folder(tmp_path, monkeypatch):
 def test_its_file_is_whole_and_free_afterwards(tmp_path):
     with working_database(tmp_path / "spill", tmp_path / "it's.duckdb") as connection:
         connection.execute("CREATE SCHEMA data; CREATE TABLE data.t AS SELECT 7; CREATE VIEW v AS FROM data.t")
-    with connect(tmp_path / "it's.duckdb", read_only=True) as connection:
+    with connect(tmp_path / "it's.duckdb") as connection:
         assert first_row(connection, "FROM v") == (7,)
