@@ -1,7 +1,8 @@
 """The close as a Prefect flow."""
 
 from datetime import date
-from typing import Literal
+from threading import Thread
+from typing import Any, Literal
 
 from prefect import State, flow
 from prefect.runtime import flow_run
@@ -14,10 +15,20 @@ from tasks.run import Run, title_of
 __all__ = ["close"]
 
 
+class _Interruptible(ThreadPoolTaskRunner[Any]):
+    """After Ctrl-C Prefect's own waits for the tasks at work, and a simulation may take an hour."""
+
+    def __exit__(self, exc_type: Any, exc_value: Any, traceback: Any) -> None:
+        if exc_type is KeyboardInterrupt:
+            Thread(target=super().__exit__, args=(exc_type, exc_value, traceback), daemon=True).start()
+        else:
+            super().__exit__(exc_type, exc_value, traceback)
+
+
 @flow(
     name="close",
     flow_run_name=lambda: title_of(flow_run.parameters["command"], flow_run.parameters["as_of"]),
-    task_runner=ThreadPoolTaskRunner(max_workers=TASKS_AT_ONCE),
+    task_runner=_Interruptible(max_workers=TASKS_AT_ONCE),
     persist_result=False,
 )
 def close(

@@ -4,8 +4,9 @@ ingest -> validate -> each analysis, step by step, after what it needs -> publis
 """
 
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import CancelledError, ThreadPoolExecutor
 from dataclasses import dataclass
+from threading import Event
 from typing import Any, Protocol
 
 from flows.cluster import DaskCluster
@@ -68,7 +69,7 @@ def submit_stages(run: Run, submit: Submit, ingest: Ingest = ingest, analyse: An
 
 def run_graph(run: Run, submit: Submit) -> Closed:
     run.prepare_store()
-    drawings, aside = Drawings(run), ThreadPoolExecutor(1)
+    drawings, aside, abandoned = Drawings(run), ThreadPoolExecutor(1), Event()
 
     def ingest_and_load(run: Run, name: str) -> Outcome:
         outcome = ingest(run, name)
@@ -82,16 +83,25 @@ def run_graph(run: Run, submit: Submit) -> Closed:
             drawings.start(outcome, needed)
         return outcome
 
+    def publish_unless_abandoned(run: Run, outcomes: Sequence[Outcome]) -> Manifest:
+        if abandoned.is_set():  # the tasks' threads do not hear Ctrl-C
+            raise CancelledError
+        return publish(run, outcomes)
+
     def write_report(run: Run, manifest: Manifest, alerts: list[Attempt]) -> Report:
         retrying("report", drawings.finish)
         return retrying("report", lambda: report(run, manifest, alerts))
 
-    with aside:
+    try:
         aside.submit(prepare_catalog, run)
-        published = submit("publish", publish, run, submit_stages(run, submit, ingest_and_load, analyse_and_draw))
+        outcomes = submit_stages(run, submit, ingest_and_load, analyse_and_draw)
+        published = submit("publish", publish_unless_abandoned, run, outcomes)
         alerted = submit("alert", alert, run, published)
         written = submit("report", write_report, run, published, alerted) if run.command == "run" else None
         return Closed(published.result(), alerted.result(), written.result() if written else None)
+    finally:
+        abandoned.set()
+        aside.shutdown(wait=False, cancel_futures=True)
 
 
 def run_close(run: Run, submit: Submit, cluster_at: Callable[[str], DaskCluster] = DaskCluster) -> Closed:

@@ -35,7 +35,7 @@ def orchestrate(run: Run) -> State[Closed]:
             log.warning("The run's artifacts could not be stored (%s).", type(error).__name__)
     manifest = closed.manifest
     if manifest.status == "done":
-        name = {"draft": "Draft", "earlier": "History"}.get(manifest.standing, "Completed")
+        name = {"draft": "Draft", "earlier": "History", "overtaken": "History"}.get(manifest.standing, "Completed")
         return Completed(name=name, message=f"Run {manifest.run_id}: {manifest.standing}.", data=closed)
     state = Completed if manifest.status == "blocked" else Failed
     return state(name=manifest.status.capitalize(), message=" ".join(troubles(manifest)), data=closed)

@@ -30,7 +30,7 @@ def publish(run: Run, outcomes: Sequence[Outcome]) -> Manifest:
             started=run.started,
             finished=datetime.now(UTC),
             requested_as_of=run.as_of,
-            standing=standing_of(outcomes, as_of=run.as_of, draft=run.is_draft, earlier_runs=run.store.manifests()),
+            standing="draft" if run.is_draft else "published",
             overrides=tuple(map(_without_secrets, run.overrides)),
             only=run.only,
             settings=run.settings.for_manifest(),
@@ -44,6 +44,7 @@ def publish(run: Run, outcomes: Sequence[Outcome]) -> Manifest:
             machine=machine(),
             runs_before=len(run.earlier_runs),
         )
+        manifest = manifest.model_copy(update={"standing": standing_of(manifest, run.store.manifests())})
         record_and_show(run.workspace, TABLES, manifest)
     watcher().finished("publish", manifest.standing if run.command == "run" else "findings stored")
     return manifest

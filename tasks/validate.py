@@ -85,9 +85,9 @@ def _circumstances(run: Run, ingested: Outcome, others: Sequence[Outcome]) -> Ci
 
 
 def _deliveries(manifests: Sequence[Manifest], name: str) -> Iterator[tuple[Manifest, Outcome]]:
-    """Oldest first. A draft that pointed a dataset elsewhere delivered nothing."""
+    """Oldest first. A draft that pointed a dataset elsewhere, or tried a waiver, delivered nothing."""
     for manifest in manifests:
-        if manifest.standing == "published" or not any(each.startswith("datasets.") for each in manifest.overrides):
+        if manifest.standing == "published" or not (manifest.overrides_checks or manifest.standing == "overtaken"):
             yield from ((manifest, outcome) for outcome in manifest.outcomes if outcome.name == name)
 
 

@@ -18,6 +18,7 @@ STANDINGS = {
     "published": "published",
     "draft": "a draft, kept in history; --publish would make it current",
     "earlier": "for an earlier date than the current figures, kept in history",
+    "overtaken": "kept in history, as a later run has meanwhile published from other files or settings",
     "withheld": "not published",
 }
 

@@ -10,10 +10,10 @@ WAYS = 'Name a run by its id or a part of it, by its valuation date, or as "late
 
 
 def find_run(runs: Sequence[Manifest], wanted: str) -> Manifest:
-    """`latest` and `previous` count drafts, and pass over checks and runs that gave no figure."""
+    """`latest` and `previous` count drafts, and pass over checks, and runs that were overtaken or gave no figure."""
     if not runs:
         raise UsageError("The workspace has no run yet. Make one with `keelmark run`.")
-    closes = [run for run in runs if analyses_of(run) and run.standing != "withheld"]
+    closes = _closes(runs)
     if wanted == "latest":
         return (closes or runs)[-1]
     if wanted == "previous":
@@ -30,10 +30,14 @@ def find_run(runs: Sequence[Manifest], wanted: str) -> Manifest:
 def run_before(runs: Sequence[Manifest], later: Manifest) -> Manifest:
     """The last one that gave figures for any of the same analyses, or else for any at all."""
     earlier = runs[: [run.run_id for run in runs].index(later.run_id)]
-    closes = [run for run in earlier if analyses_of(run) and run.standing != "withheld"]
+    closes = _closes(earlier)
     if not closes:
         raise UsageError(f"No run before {later.run_id} gave figures, so there is nothing to compare it with.")
     return ([run for run in closes if set(analyses_of(run)) & set(analyses_of(later))] or closes)[-1]
+
+
+def _closes(runs: Sequence[Manifest]) -> list[Manifest]:
+    return [run for run in runs if analyses_of(run) and run.standing not in ("overtaken", "withheld")]
 
 
 def analyses_of(run: Manifest) -> list[str]:

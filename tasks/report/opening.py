@@ -22,6 +22,7 @@ _CAUSES = {"data": "Data", "assumptions": "Assumptions", "noise": "Simulation", 
 _STANDINGS = {
     "draft": "A draft: it does not replace the current figures.",
     "earlier": "For an earlier date than the current figures, which it does not replace.",
+    "overtaken": "Not published: a later run has meanwhile published from other files or settings.",
     "withheld": "Nothing in this run is published, because part of it failed.",
 }
 

@@ -1,6 +1,7 @@
 """One workspace through the life of a real server. Starting one is slow, so the tests share it and run in order."""
 
 import json
+import signal
 import subprocess
 import sys
 from datetime import UTC, date, datetime, timedelta
@@ -131,6 +132,22 @@ def test_a_rerun_from_the_form_reaches_the_warehouse_and_text_stays_text(service
     mean = f"FROM history.annual_losses WHERE measure = 'mean' AND run_id = '{row['run_id']}'"
     assert rows(service.root, mean)[0]["value"] == pytest.approx(50 * 100, rel=0.02)
     assert rows(service.root, "FROM latest.annual_losses WHERE measure = 'mean'")[0]["value"] < 600
+
+
+def test_ctrl_c_ends_the_command_without_waiting_for_its_tasks(service):
+    # A job in the background of a shell starts with Ctrl-C ignored.
+    start = f"import signal, deployments.cli as cli; signal.signal({signal.SIGINT:d}, signal.default_int_handler)"
+    command = [sys.executable, "-c", f"{start}; cli.main()", "run", service.root, "--set", "seed=77"]
+    with (
+        FileLock(service.root / "store/store.lock"),  # keeps a task from finishing
+        subprocess.Popen(command, env=environment(), stderr=subprocess.PIPE, text=True) as process,
+    ):
+        try:
+            assert any(line.startswith("fit stated") for line in process.stderr)
+            process.send_signal(signal.SIGINT)
+            assert process.wait(PATIENCE) == 130
+        finally:
+            process.kill()
 
 
 def test_a_killed_run_is_crashed_and_alerts_the_operators(service, hook):

@@ -7,7 +7,11 @@ from pathlib import Path
 import duckdb
 import pytest
 
+from flows.local import compute_without_server
+from tasks.publish import publish
+from tasks.run import Run
 from tests.bench import RESERVING, STATED, TRIANGLE, Bench
+from tests.tasks.audit.books import PAID_RESERVE, triangle
 
 ROOT = Path(__file__).parents[2]
 TOTAL = "SELECT ultimate FROM latest.reserves WHERE origin IS NULL AND method = 'chain_ladder'"
@@ -146,6 +150,42 @@ def test_drafts_and_earlier_dates_stay_in_history(closed):
     closed.run("--set", "reserving.auto_bi.measure=incurred", "--only", "reserving.auto_bi", "--publish")
     assert closed.value(TOTAL) == pytest.approx(819_701 + 17_803, abs=1)
     assert closed.column("SELECT section FROM latest.outcomes WHERE stale") == ["capital"]
+
+
+def test_neither_a_drafts_waiver_nor_an_earlier_date_replaces_the_findings(workspace):
+    workspace.deliver("auto_bi.csv", triangle())
+    workspace.configure(TRIANGLE, RESERVING)
+    workspace.run()
+    workspace.configure(TRIANGLE + 'rules = [{ name = "small", must = "incurred < 700" }]', RESERVING)
+    workspace.run(expect=3)
+    workspace.run("--set", 'waivers=[{finding="small", reason="What if", who="Me", expiry=2999-01-01}]')
+    workspace.run("--as-of", "2022-12-31", expect=3)
+    assert workspace.column("SELECT standing FROM history.runs")[2:] == ["draft", "earlier"]
+    assert [row["waived_by"] for row in workspace.findings("check_name = 'small'")] == [None]
+    assert workspace.column("SELECT DISTINCT as_of FROM latest.findings") == ["2023-12-31"]
+
+
+@pytest.mark.parametrize(
+    ("meanwhile", "scale", "standing", "shown", "stale"),
+    [
+        (["run"], 2, "overtaken", 2, False),
+        (["run"], 1, "published", 1, False),
+        (["check"], 2, "published", 1, True),
+        (["run", "--as-of", "2022-12-31"], 2, "published", 1, True),
+    ],
+)
+def test_a_slow_run_does_not_undo_a_correction(workspace, meanwhile, scale, standing, shown, stale):
+    workspace.deliver("auto_bi.csv", triangle())
+    workspace.configure(TRIANGLE, RESERVING)
+    slow = Run(workspace.root)
+    outcomes = compute_without_server(slow)
+    workspace.deliver("auto_bi.csv", triangle(scale))
+    workspace.run(*meanwhile[1:], command=meanwhile[0])
+
+    assert publish(slow, outcomes).standing == standing
+    assert workspace.value("SELECT reserve FROM latest.reserves WHERE origin IS NULL") == shown * PAID_RESERVE
+    assert workspace.value("SELECT stale FROM latest.outcomes WHERE section = 'reserving'") == stale
+    assert workspace.value("SELECT max(paid) FROM data.auto_bi") == 400 * scale
 
 
 def test_a_removed_analysis_leaves_latest_but_not_history(closed):

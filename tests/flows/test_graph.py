@@ -1,4 +1,7 @@
 import threading
+from concurrent.futures import CancelledError
+
+import pytest
 
 from flows.graph import run_graph
 from tasks.run import Run
@@ -31,6 +34,21 @@ def test_each_task_waits_for_what_it_needs_and_no_more(workspace):
     assert waits["triangles auto_bi"] == {"validate auto_bi"}
     assert waits["publish"] >= {"validate auto_bi", "simulate stated", "ruin stated"}
     assert waits["report"] == {"publish", "alert"}
+
+
+def test_nothing_is_published_after_ctrl_c(workspace):
+    workspace.configure(STATED)
+    run, tasks = Run(workspace.root), {}
+
+    def submit(name, task, *arguments):
+        tasks[name] = task
+        if name == "report":
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        run_graph(run, submit)
+    with pytest.raises(CancelledError):
+        tasks["publish"](run, [])
 
 
 def test_independent_branches_run_at_once(workspace):

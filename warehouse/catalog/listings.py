@@ -20,7 +20,7 @@ RUNS = table(
     Column("started", "TIMESTAMP", "When it started, in UTC."),
     number("seconds", "How long it took."),
     text("status", "done, blocked, refused, misconfigured or failed."),
-    text("standing", "published; or kept in history only: draft, earlier (date) or withheld (after a failure)."),
+    text("standing", "published; or in history only: draft, earlier (date), overtaken or withheld (after a failure)."),
     integer("stages_computed", "Stages it computed."),
     integer("stages_reused", "Stages it found unchanged in the store."),
     text("overrides", "Its --set arguments."),

@@ -64,6 +64,8 @@ def _sql_column(column: Column, given_type: str | None) -> str:
 
 
 def _cast(array: Any, type: SqlType) -> Any:
+    if array.null_count == len(array):  # pandas takes a column with no value for one of numbers
+        return _arrow().nulls(len(array), ARROW_TYPES[type])
     if type == "BIGINT" and _arrow().types.is_floating(array.type):
         array = import_now("pyarrow.compute").round(array)
     return array.cast(ARROW_TYPES[type], safe=type != "DOUBLE")  # a large whole number may lose its last digits

@@ -1,6 +1,6 @@
 """Which run's result is current, for each dataset and analysis."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from datetime import date
 
@@ -37,7 +37,7 @@ def current_results(manifests: Iterable[Manifest]) -> dict[str, Result]:
             current = {name: result for name, result in current.items() if name in run.configured}
         for outcome in run.outcomes:
             if outcome.is_dataset:
-                if outcome.stages and (published or _validated_the_real_delivery(run, outcome)):
+                if _renews_validation(Result(run, outcome), current.get(outcome.name)):
                     current[outcome.name] = Result(run, outcome)
             elif published and outcome.is_usable:
                 current[outcome.name] = Result(run, outcome)
@@ -47,24 +47,49 @@ def current_results(manifests: Iterable[Manifest]) -> dict[str, Result]:
     return {name: replace(result, stale=_why_stale(name, current)) for name, result in current.items()}
 
 
-def standing_of(
-    outcomes: Sequence[Outcome], *, as_of: date | None, draft: bool, earlier_runs: Iterable[Manifest]
-) -> Standing:
-    """Whether a run that is about to be recorded displaces the current figures."""
-    if any(outcome.status in ("failed", "misconfigured") for outcome in outcomes):
+def standing_of(run: Manifest, earlier_runs: Iterable[Manifest]) -> Standing:
+    """That of a run which is about to be recorded. It comes with the standing that it asks for."""
+    if any(outcome.status in ("failed", "misconfigured") for outcome in run.outcomes):
         return "withheld"
-    if draft:
+    if run.standing == "draft":
         return "draft"
     current = current_results(earlier_runs)
-    displaced = [current[o.name].as_of for o in outcomes if not o.is_dataset and o.name in current]
-    if as_of and any(other and as_of < other for other in displaced):
+    displaced = [current[o.name] for o in run.outcomes if not o.is_dataset and o.name in current]
+    if any(_is_before(run.requested_as_of, result.as_of) for result in displaced):
         return "earlier"
+    if any(_overtakes(result.run, run) for result in displaced):
+        return "overtaken"
     return "published"
 
 
-def _validated_the_real_delivery(run: Manifest, outcome: Outcome) -> bool:
-    overridden = any(override.startswith("datasets.") for override in run.overrides)
-    return not overridden and outcome.key_of("validate") is not None
+def _overtakes(other: Manifest, run: Manifest) -> bool:
+    """`other` read newer files or settings, and not for an earlier date."""
+    if not _ran_within(other, run) or _is_before(other.requested_as_of, run.as_of):
+        return False
+    return other.seed != run.seed or any(
+        (theirs.files, other.settings_of(own.name)) != (own.files, run.settings_of(own.name))
+        for own in run.outcomes
+        if (theirs := other.outcome(own.name))
+    )
+
+
+def _renews_validation(new: Result, old: Result | None) -> bool:
+    run, name = new.run, new.outcome.name
+    if not new.outcome.stages or (old and _ran_within(old.run, run)):
+        return False
+    if run.standing == "published":
+        return True
+    if old and _is_before(new.as_of, old.as_of) and _as_read(run, name) == _as_read(old.run, name):
+        return False  # it saw only a part of the same delivery
+    return not run.overrides_checks and new.outcome.key_of("validate") is not None
+
+
+def _ran_within(inner: Manifest, outer: Manifest) -> bool:
+    return outer.started < inner.started <= outer.finished
+
+
+def _is_before(day: date | None, other: date | None) -> bool:
+    return day is not None and other is not None and day < other
 
 
 def _why_stale(name: str, current: dict[str, Result]) -> str | None:

@@ -76,6 +76,7 @@ Standing = Literal[
     "published",
     "draft",  # made with overrides
     "earlier",  # for a date before that of the current figures
+    "overtaken",  # a run that started later has meanwhile published from other files or settings
     "withheld",  # something failed, so none of it is relied on
 ]
 
@@ -103,6 +104,12 @@ class Manifest(Record):
     @property
     def seed(self) -> int:
         return int(self.settings.get("seed", 0))
+
+    @property
+    def overrides_checks(self) -> bool:
+        """Whether --set changed what was read or what the checks let through."""
+        keys = (override.partition("=")[0].strip() for override in self.overrides)
+        return any(key.partition(".")[0] in ("datasets", "waivers") for key in keys)
 
     def outcome(self, name: str) -> Outcome | None:
         return next((outcome for outcome in self.outcomes if outcome.name == name), None)

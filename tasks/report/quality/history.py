@@ -12,7 +12,7 @@ def index_history(store: Store, manifest: Manifest) -> tuple[list[str], dict[str
     """The date of each validation, and each dataset's index then. A run that changed no index or file is left out."""
     earlier = store.manifests_before(manifest.run_id)
     names = [outcome.name for outcome in manifest.outcomes if outcome.is_dataset]
-    runs = [*(run for run in earlier if run.standing not in ("draft", "earlier")), manifest]
+    runs = [*(run for run in earlier if run.standing not in ("draft", "earlier", "overtaken")), manifest]
     scores = _scores(store, {key for run in runs for key in _validations(run, names).values()})
     dates: list[str] = []
     points: list[dict[str, tuple[float, object]]] = []

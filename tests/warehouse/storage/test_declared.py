@@ -27,6 +27,15 @@ def test_rows_are_stored_in_the_declared_types(tmp_path):
         ]
 
 
+@pytest.mark.parametrize("size", [0, 2])
+def test_a_column_with_no_value_takes_any_type(tmp_path, size):
+    blank = pd.Series([math.nan] * size, dtype=float)
+    write_columns(tmp_path / "t.parquet", TABLE, {column.name: blank for column in TABLE.columns}, "key")
+    with borrow() as connection:
+        rows = connection.execute(f"FROM {parquet(tmp_path / 't.parquet')}").fetchall()
+    assert rows == [(None, None, None, None, None, "key")] * size
+
+
 def test_a_column_that_is_not_declared_is_not_dropped_in_silence(tmp_path):
     with pytest.raises(KeyError, match="amuont"):
         write_columns(tmp_path / "t.parquet", TABLE, {"amuont": [1.0]}, "key")
