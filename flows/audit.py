@@ -66,8 +66,9 @@ class Difference:
 def diff(store: Store, old: Manifest, new: Manifest, names: Sequence[str], *, main_only: bool) -> Difference:
     """Where an analysis has one kind of cause, it gets the whole change. With more, the steps between are rerun."""
     ends = {name: (_stored(store, old, name, main_only), _stored(store, new, name, main_only)) for name in names}
-    causes = {name: causes_between(old, new, name) for name in names if all(ends[name])}
-    kinds = {name: list(dict.fromkeys(cause.kind for cause in causes.get(name, ()))) for name in names}
+    causes = {name: causes_between(old, new, name) for name in names if old.outcome(name) and new.outcome(name)}
+    compared = {name: causes[name] for name in names if all(ends[name])}
+    kinds = {name: list(dict.fromkeys(cause.kind for cause in compared.get(name, ()))) for name in names}
     walks: dict[str, Walk] = {name: [(kind, ends[name][1]) for kind in kinds[name]] for name in names}
     if tangled := [name for name in names if len(kinds[name]) > 1]:
         with beside(store, reuse=True) as side:

@@ -45,7 +45,9 @@ def print_difference(old: Manifest, new: Manifest, difference: "Difference", for
             reached.setdefault(cause, []).append(name)
     if difference.causes:
         _say("", format)
-        _say("What changed:" if reached else "Their files, settings, seed and code are the same.", format)
+        _say(
+            "What changed:" if reached else "The analyses in both have the same files, settings, seed and code.", format
+        )
     for cause in sorted(reached, key=lambda cause: PARTS.index(cause.kind)):
         _say(f"  {cause.kind:11}  {cause.text}", format)
     if old.versions == new.versions != versions() and any(change.parts.get("code") for change in difference.changes):

@@ -6,15 +6,12 @@ from dataclasses import dataclass
 from typing import Any, Literal, get_args
 
 from keelmark._wording import some_of
-from warehouse.appending.settings import AppendSettings
-from warehouse.loans.settings import HistorySettings
-from warehouse.reading.settings import ReadSettings
+from warehouse.storage.history import READING_SETTINGS
 from warehouse.storage.manifest import Manifest, RawFile
 
 Kind = Literal["data", "assumptions", "noise", "code"]
 
 NOISE_SETTINGS = frozenset({"simulations", "max_simulations", "relative_error", "parameter_draws", "replicates"})
-READING_SETTINGS = frozenset({*ReadSettings.model_fields, *AppendSettings.model_fields, *HistorySettings.model_fields})
 FILES_NAMED = 3
 LONGEST_VALUE = 60
 

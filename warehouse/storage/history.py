@@ -4,8 +4,19 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from datetime import date
 
+from warehouse.appending.settings import AppendSettings
+from warehouse.loans.settings import HistorySettings
 from warehouse.reading.settings import ReadSettings
 from warehouse.storage.manifest import Manifest, Outcome, Standing
+
+# Those of a dataset that can change a figure. The others only check its rows.
+READING_SETTINGS = (
+    *ReadSettings.model_fields,
+    *AppendSettings.model_fields,
+    *HistorySettings.model_fields,
+    "coverage_in_percent",
+    "loans",
+)
 
 
 @dataclass(frozen=True)
@@ -113,4 +124,4 @@ def _same_input(now: Result, result: Result, key: str) -> bool:
 def _as_read(run: Manifest, dataset: str) -> tuple[object, ...]:
     """A dataset's files and how they were read. Its stage's key would also change with the code."""
     outcome, settings = run.outcome(dataset), run.settings_of(dataset)
-    return (outcome and outcome.files, *(settings.get(name) for name in ReadSettings.model_fields if name != "path"))
+    return (outcome and outcome.files, *(settings.get(name) for name in READING_SETTINGS if name != "path"))

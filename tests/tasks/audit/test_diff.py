@@ -4,6 +4,7 @@ from unittest.mock import patch
 
 import pytest
 
+from expectations.settings import DatasetSettings
 from tasks.audit.movement import movements
 from tasks.running.versions import versions
 from tests.tasks.audit.books import (
@@ -22,7 +23,7 @@ from tests.tasks.audit.books import (
     stored_file,
     triangle,
 )
-from warehouse.storage.history import Result
+from warehouse.storage.history import READING_SETTINGS, Result
 from warehouse.storage.store import Store
 
 PARTS = ("data", "assumptions", "noise", "code", "unsplit")
@@ -77,6 +78,11 @@ def test_more_simulations_are_noise_and_a_level_is_an_assumption(book):
     assert RESERVE not in found  # left out by --only, and not removed
 
 
+def test_every_setting_of_a_dataset_counts_as_data_unless_it_only_checks():
+    checks = {"key", "every", "due_days", "expectations", "rules", "references", "control_totals", "quality_weights"}
+    assert set(READING_SETTINGS) == DatasetSettings.model_fields.keys() - checks - {"owner"}
+
+
 def test_a_valuation_date_counts_as_data(book):
     close(book, "--as-of", "2022-12-31", "--only", "reserving")
     row = changes(book, "2022-12-31", "2023-12-31")[RESERVE]
@@ -111,6 +117,12 @@ def test_a_new_segment_is_data_and_a_blocked_one_leaves_no_total(book):
     assert (found[RESERVE, "a"]["change"], found[RESERVE, "b"]["before"]) == (0, None)
     deliver({"a": 1, "b": 3, "c": 1}, expect=3)
     assert changes(book)[RESERVE, "(all)"]["after"] is None
+
+
+def test_the_causes_of_a_blocked_analysis_are_named_too(book):
+    close(lay_out(book, RESERVING, motor=triangle().replace("100", "tbc")), expect=3)
+    ids = [path.stem.partition("-")[2] for path in manifest_paths(book)[-2:]]
+    assert "what the checks block in datasets.motor" in keelmark("diff", book, *ids).out
 
 
 def test_it_refuses_a_damaged_figure(book):
