@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator
 
-from expectations.check import Check, row_check, saying, within
+from expectations.check import Check, row_check, saying
 from expectations.delivery import Delivery
-from expectations.suites.loans import coverage_checks
+from expectations.suites.loans import amount_checks, coverage_checks
 from keelmark import DataError, UsageError
 from warehouse.database import identifier, literal, literals, sql
 from warehouse.dataset import Dataset
@@ -18,8 +18,7 @@ def checks(delivery: Delivery) -> Iterator[Check]:
     if settings.endings and not settings.endings.month:
         column = delivery.dataset.column(settings.endings.column, "endings.column")
         yield _known_codes(delivery, column, settings.endings, "endings")
-    for column in filter(delivery.has, ("balance", "claim_amount")):
-        yield within(delivery, "negative_amount", "warning", column, "is negative. Correct it.", min_value=0)
+    yield from amount_checks(delivery)
     yield from coverage_checks(delivery)
     if settings.loans and master is None and settings.endings and settings.endings.month:
         return  # the master file could not be read, which is reported already
@@ -46,6 +45,7 @@ def _history_checks(history: LoanHistory, master: Dataset | None) -> Iterator[Ch
     applies = {
         "short_month": history.layout == "delinquent_only",
         "loan_not_in_master": master,
+        "missing_last_months": history.dataset.segment_by,
         "loan_in_two_segments": history.dataset.segment_by,
         "amount_not_used": history.dataset.facts["types"].keys() & AMOUNTS,
     }

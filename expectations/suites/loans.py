@@ -2,17 +2,42 @@
 
 from collections.abc import Iterator
 
-from expectations.check import Check, within
+from expectations.check import Check, row_check, saying, within
 from expectations.delivery import Delivery
+from warehouse.database import literal
+from warehouse.loans.history import AMOUNTS
+from warehouse.reading.advice import to_set
 
 
 def checks(delivery: Delivery) -> Iterator[Check]:
+    yield from amount_checks(delivery)
     yield from coverage_checks(delivery)
     complaint = 'is out of range. If it stands for "unknown", add it to missing on the dataset.'
     for column, most in (("ltv", 250), ("credit_score", 1000)):
         if delivery.has(column):
             bounds = {"min_value": 0, "strict_min": True, "max_value": most}
             yield within(delivery, "implausible_value", "warning", column, complaint, **bounds)
+
+
+def amount_checks(delivery: Delivery) -> Iterator[Check]:
+    types = delivery.dataset.facts["types"]
+    for column in ("balance", *AMOUNTS):
+        if types.get(column) in ("number", "count"):
+            yield within(delivery, "negative_amount", "warning", column, "is negative. Correct it.", min_value=0)
+        elif column in types and column in AMOUNTS:  # one stray word makes a further column text
+            cell = f"{column}::VARCHAR"
+            remedy = f"Correct it, or {to_set('types', 'number', column=column)} to list all such cells."
+            problem = saying(
+                '{} "{}" is not a number, so the severity would omit the whole column. {}',
+                literal(delivery.heading(column)),
+                cell,
+                literal(remedy),
+            )
+            worst = (
+                f"SELECT *, {problem} AS _problem, '{column}' AS _column FROM rows WHERE {cell} IS NOT NULL "
+                f"ORDER BY regexp_matches({cell}, '[0-9]'), try_cast({cell} AS DOUBLE) IS NOT NULL, _file, _row LIMIT 1"
+            )
+            yield Check("amount_not_a_number", "error", worst, dimension="validity")
 
 
 def coverage_checks(delivery: Delivery) -> Iterator[Check]:
@@ -24,4 +49,11 @@ def coverage_checks(delivery: Delivery) -> Iterator[Check]:
         problem = "no coverage is above 1, so these are fractions. Remove coverage_in_percent from the dataset."
         fractions = f"SELECT '{problem}' AS _problem FROM rows HAVING max(coverage) > 0 AND max(coverage) <= 1"
         yield Check("coverage_not_in_percent", "error", fractions, dimension="validity")
+        yield row_check(
+            "coverage_not_in_percent",
+            "error",
+            failing="coverage > 0 AND coverage < 1 AND (SELECT max(coverage) FROM rows) > 1",
+            problem=saying("coverage {} is a fraction among percentages. Write a quarter as 25.", "coverage"),
+            column="coverage",
+        )
     yield within(delivery, "coverage_out_of_range", "error", "coverage", complaint, min_value=0, max_value=most)

@@ -96,7 +96,9 @@ def claim_rates(
     - `next_status`: a month later; cure or claim; or null if that month was not seen;
     - `trips` (optional): how many of these are their trip's first month in this status;
     - `cell` (optional): a path such as "West / >90", whose parent is "West";
-    - `group` (optional): loans dealt into groups at random, for a jackknife. Without it the errors are unknown.
+    - `group` (optional): loans dealt into groups at random, for a jackknife. Without it the errors are unknown;
+    - `chosen` (optional): false for months that count in the roll rates alone, such as those of a status that is
+      not reserved for but that trips pass through.
 
     A cell with n resolved trips gives its own rate a weight of sqrt(n / full_credibility), at most 1, and
     its parent's the rest. The parent of the whole is the rate that the roll rates imply.
@@ -115,7 +117,10 @@ def claim_rates(
     whole = _experience(tallies, names)
     chain = chain_rate(whole) if basis == "estimated" else None
 
-    members = _members(tallies)
+    chosen = np.flatnonzero(numbers(tallies, "chosen", 1) > 0)
+    if not len(chosen):
+        raise Refusal("No tally is chosen, so there is no claim rate.")
+    members = {cell: chosen[rows] for cell, rows in _members(tallies.take(chosen)).items()}
     blended: dict[str, tuple[Floats, Floats]] = {}
     columns = defaultdict(list)
     for cell, rows in members.items():

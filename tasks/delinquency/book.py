@@ -10,6 +10,8 @@ from tasks.delinquency.settings import DelinquencySettings
 from tasks.job import Blocked, Job
 from warehouse.database import identifier, identifiers, literal
 from warehouse.dataset import Dataset, Selection
+from warehouse.loans.history import LoanHistory
+from warehouse.loans.settings import HistorySettings
 
 
 @dataclass(frozen=True)
@@ -62,6 +64,11 @@ def select_book(job: Job[DelinquencySettings]) -> tuple[LoanBook, Selection]:
     _ = book.banded  # a band on no column is a mistake, used or not
     job.datasets = {**job.datasets, settings.dataset: book}
     return book, job.select(settings.dataset)
+
+
+def read_history(job: Job[DelinquencySettings], book: LoanBook) -> LoanHistory:
+    rules = HistorySettings.model_validate(book.facts["history_settings"])
+    return LoanHistory(job.connection, Dataset(book.name, book.stage), rules, as_of=job.as_of, master=book.master)
 
 
 def _require_one_row_each(job: Job[DelinquencySettings], master: Dataset, history: Dataset) -> None:

@@ -6,11 +6,13 @@ from functools import cache, cached_property
 from typing import TYPE_CHECKING
 
 from keelmark import UsageError
-from tasks.delinquency.book import select_book
+from tasks.delinquency.book import LoanBook, read_history, select_book
 from tasks.delinquency.settings import DelinquencySettings
 from tasks.delinquency.tables import FATES
 from tasks.job import Job
 from warehouse.database import identifier, literal, parquet, sql
+from warehouse.dataset import Selection
+from warehouse.loans.settings import CURRENT
 from warehouse.reading.dates import month_end, month_index
 
 if TYPE_CHECKING:
@@ -41,7 +43,10 @@ class BySegment:
 
 
 class Experience:
-    """Only tallies, claims and single months' inventories leave DuckDB, each in one query for all the segments."""
+    """Only tallies, claims and single months' inventories leave DuckDB, each in one query for all the segments.
+
+    The view `experience` has the fates, and `followed` also their trips' later months that `where` leaves out.
+    """
 
     def __init__(self, job: Job[DelinquencySettings]) -> None:
         self.job = job
@@ -49,11 +54,18 @@ class Experience:
         self.statuses: list[str] = job.facts["statuses"]
         self.features: list[str] = []
         self.read = cache(self._read)
-        rows = sql("loans/experience", fates=job.relation(FATES), groups=JACKKNIFE_GROUPS)
-        if job.settings.model:
-            rows = f"FROM ({rows}) {self._join_features()}"
+        followed = f"SELECT *, coalesce(dataset_segment, '') AS part, true AS _chosen FROM {job.relation(FATES)}"
+        features = ""
+        if job.settings.where or job.settings.model:
+            book, selection = select_book(job)
+            followed += f" UNION ALL {self._passed_over(book, followed)}" if job.settings.where else ""
+            features = self._join_features(book, selection) if job.settings.model else ""
+        rows = f"FROM ({sql('loans/experience', followed=followed, groups=JACKKNIFE_GROUPS)}) {features}"
         path = job.out.scratch / "experience.parquet"
-        job.connection.execute(f"COPY ({rows}) TO {literal(path)}; CREATE VIEW experience AS FROM {parquet(path)}")
+        job.connection.execute(
+            f"COPY ({rows}) TO {literal(path)}; CREATE VIEW followed AS FROM {parquet(path)}; "
+            "CREATE VIEW experience AS FROM followed WHERE _chosen"
+        )
 
     @cached_property
     def segments(self) -> list[str | None]:
@@ -75,8 +87,18 @@ class Experience:
         return self.read(sql("loans/tallies", rows=self.known_at(month), window=self.in_window(month), group=group))
 
     def inventory(self, month: date) -> BySegment:
-        """The loans delinquent in `month`, with their fates as known today."""
-        return self.read(f"FROM experience WHERE month = {literal(month)} ORDER BY dataset_segment, loan_id")
+        """The loans delinquent in `month`, with their fates as known today, and whether any segment had their trips."""
+        earlier = f"SELECT (part, loan_id, trip) FROM experience WHERE month = {literal(months_before(month, 1))}"
+        return self.read(
+            f"SELECT *, (part, loan_id, trip) IN ({earlier}) AS _carried_over FROM experience "
+            f"WHERE month = {literal(month)} ORDER BY dataset_segment, loan_id"
+        )
+
+    def lost(self, before: date, month: date) -> BySegment:
+        return self.read(
+            f"FROM (FROM experience WHERE month = {literal(before)} AND last_month = month AND fate = 'unknown') "
+            f"ANTI JOIN (FROM experience WHERE month = {literal(month)}) USING (part, loan_id) ORDER BY part, loan_id"
+        )
 
     def claims(self) -> BySegment:
         """Each claim's last delinquent month."""
@@ -98,8 +120,14 @@ class Experience:
     def _read(self, query: str) -> BySegment:
         return BySegment(self.job.connection.execute(query).df())
 
-    def _join_features(self) -> str:
-        book, selection = select_book(self.job)
+    def _passed_over(self, book: LoanBook, chosen: str) -> str:
+        history = read_history(self.job, book)
+        is_delinquent = history.where(lambda state: state > CURRENT)
+        return sql(
+            "loans/passed_over", chosen=f"({chosen})", status=history.label("state"), is_delinquent=is_delinquent
+        )
+
+    def _join_features(self, book: LoanBook, selection: Selection) -> str:
         model = self.job.settings.model
         assert model
         self.features = list(dict.fromkeys(book.column(name, "model.features") for name in model.features))
@@ -111,6 +139,6 @@ class Experience:
         region = book.segment_label(["region"]) if "region" in book.columns else "NULL::VARCHAR"
         values = "".join(f", {book.banded.get(name, identifier(name))} AS {identifier(name)}" for name in self.features)
         return (
-            f"JOIN (SELECT coalesce(_part, '') AS part, loan_id, month, {region} AS _region {values} "
+            f"LEFT JOIN (SELECT coalesce(_part, '') AS part, loan_id, month, {region} AS _region {values} "
             f"FROM {selection.relation}) USING (part, loan_id, month)"
         )

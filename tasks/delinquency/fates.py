@@ -1,6 +1,8 @@
 """The first step: each delinquent loan-month's trip and fate, and the paper's claim rates."""
 
-from tasks.delinquency.book import LoanBook, select_book
+from datetime import date
+
+from tasks.delinquency.book import LoanBook, read_history, select_book
 from tasks.delinquency.settings import DelinquencySettings
 from tasks.delinquency.tables import CELL_CLAIM_RATES, CLAIM_RATES, FATES
 from tasks.job import Job
@@ -8,19 +10,17 @@ from warehouse.database import literals, parquet, sql
 from warehouse.dataset import Selection
 from warehouse.findings import Finding
 from warehouse.loans.history import LoanHistory
-from warehouse.loans.settings import HistorySettings
-from warehouse.reading.dates import month_index
+from warehouse.reading.dates import month_end, month_index
 
 
 def find_fates(job: Job[DelinquencySettings]) -> None:
-    dataset, out = job.datasets[job.settings.dataset], job.out
+    out = job.out
     book, selection = select_book(job)
-    rules = HistorySettings.model_validate(dataset.facts["history_settings"])
-    history = LoanHistory(job.connection, dataset, rules, as_of=job.as_of, master=book.master)
+    history = read_history(job, book)
     exposure, made_of = _exposure(book, job.settings)
     out.write_query(FATES, _fates(job, history, book, selection, exposure))
 
-    statuses = list(rules.statuses.labels.values())
+    statuses = list(history.settings.statuses.labels.values())
     order = f"cohort, list_position({literals(statuses)}, status)"
     stored = parquet(out.folder / f"{FATES.name}.parquet")
     whole, by_cell = (sql("loans/claim_rates", fates=stored, cell=cell) for cell in ("NULL", "cell"))
@@ -36,12 +36,23 @@ def find_fates(job: Job[DelinquencySettings]) -> None:
         "behind": {part: month for part, month in latest if month != history.last_month},
         "exposure": made_of,
     }
-    if job.as_of and history.last_month and month_index(job.as_of) > month_index(history.last_month):
+    if job.as_of and history.last_month:
+        _note_date(job, job.as_of, history.last_month)
+
+
+def _note_date(job: Job[DelinquencySettings], as_of: date, last_month: date) -> None:
+    if month_index(as_of) > month_index(last_month):
         message = (
-            f"{dataset.name} has no month after {history.last_month:%Y-%m}, so its fates and reserve stand at that "
-            f"month and not at {job.as_of}. Deliver the later months."
+            f"{job.settings.dataset} has no month after {last_month:%Y-%m}, so its fates and reserve stand at that "
+            f"month and not at {as_of}. Deliver the later months."
         )
         job.report(Finding("stale_inventory", "warning", message))
+    elif as_of < month_end(as_of, 0):
+        message = (
+            f"The fates and reserve take in all of {last_month:%Y-%m}, whose statuses may not have been known on "
+            f"{as_of}. To leave that month out, give --as-of {month_end(as_of, -1)}."
+        )
+        job.report(Finding("mid_month", "warning", message))
 
 
 def _fates(
@@ -57,7 +68,7 @@ def _fates(
         "cell": (book.cell_label(settings.dimensions), settings.dimensions),
         "exposure": (exposure, "balance" in book.columns),
         "chosen": (" AND ".join(conditions) or "true", conditions),
-        "dataset_segment": (book.segment_label(book.segment_by), book.segment_by),
+        "dataset_segment": ("_segment" if book.segment_by else "NULL::VARCHAR", book.segment_by),
         "loan_id": ("loan_id", True) if book.segment_by else ("loan", False),
     }
     history.cut_trips(book, {f"_own_{name}": value for name, (value, varies) in values.items() if varies})

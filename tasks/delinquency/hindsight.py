@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 TRIP = ["part", "loan_id", "trip"]
-LEAVING = {"claims": ["claim"], "cures": ["cure"], "lost": ["unknown", "open"]}
+LEAVING = {"claims": "claim", "cures": "cure", "lost": "unknown"}
 
 
 def roll_forward(before: Valuation, now: Valuation) -> list[dict[str, Any]]:
@@ -29,15 +29,19 @@ def roll_forward(before: Valuation, now: Valuation) -> list[dict[str, Any]]:
     at_new_rates = _total(held) * before.severity.factor / now.severity.factor
 
     steps: list[dict[str, Any]] = [{"step": "opening", "loans": len(was), "amount": _total(opening)}]
-    for step, fates in LEAVING.items():
-        # A trip that goes on in another segment has not ended, whatever its fate will be.
-        left = was[~stays & was["fate"].where(was["last_month"] == was["month"], "open").isin(fates)]
+    ended = was["last_month"] == was["month"]
+    for step, fate in LEAVING.items():
+        left = was[ended & (was["fate"] == fate)]
         paid = _net_claims(left, now).sum(skipna=False) if step == "claims" else None
         steps.append({"step": step, "loans": -len(left), "amount": 0.0 - _total(left), "paid": paid})
+    gone = was[~stays & ~ended]
+    come, new = moved[~stayed & moved["_carried_over"]], moved[~moved["_carried_over"]]
+    if len(gone) or len(come):
+        steps.append({"step": "transfers", "loans": len(come) - len(gone), "amount": _total(come) - _total(gone)})
     return [
         *steps,
         {"step": "status_and_exposure", "amount": _total(moved[stayed]) - _total(was[stays])},
-        {"step": "new", "loans": int((~stayed).sum()), "amount": _total(moved[~stayed])},
+        {"step": "new", "loans": len(new), "amount": _total(new)},
         {"step": "rates", "amount": at_new_rates - _total(moved)},
         {"step": "severity", "amount": _total(held) - at_new_rates},
         {

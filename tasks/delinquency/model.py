@@ -65,7 +65,7 @@ def fit_model(
 ) -> ScenarioModel:
     """Young cohorts' resolved trips are mostly cures, so only cohorts that have nearly run off are fitted."""
     connection = experience.job.connection
-    here = f"segment IS NOT DISTINCT FROM {literal(segment)} AND {experience.in_window(month)}"
+    here = f"_chosen AND segment IS NOT DISTINCT FROM {literal(segment)} AND {experience.in_window(month)}"
     rows = f"(FROM {experience.known_at(month)} WHERE {here})"
     newest, count = first_row(connection, sql("loans/mature_cohorts", rows=rows, most_open=MOST_OPEN))
     if newest is None:

@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 
 LEAST_CORRELATION = 0.05  # a calm history shows none, and is no promise of a calm future
 OVERDUE_FOR = 12  # months, after which a silent part of the dataset is taken to have left the book
+MANY_LOST = 10  # loans; fewer may all go by chance
 
 
 def set_reserve(job: Job[DelinquencySettings]) -> None:
@@ -36,11 +37,17 @@ def set_reserve(job: Job[DelinquencySettings]) -> None:
     for done, now in enumerate(valuations, 1):
         with item(job, now.segment, "reserve"):
             _require_last_month(now)
-            reported = _store_reserve(job, now)
-            run_offs[now.segment] = now.reserve.run_off(_correlation(job, now.segment, cohorts))
-            inventories.append(reported[[column.name for column in INVENTORY.columns]])
-            with item(job, now.segment, "roll-forward"):
-                _store_roll_forward(job, now)
+            _require_whole_inventory(now)
+            if _needs_no_rates(now):
+                nothing = dict.fromkeys(("loans", "exposure", "expected_claims", "reserve", "std_error"), 0.0)
+                job.out.add(RESERVES, [nothing], segment=now.segment, basis=job.settings.basis)
+                run_offs[now.segment] = km.delinquency.RunOff((), (), 0.0, 0.0, 0.0)
+            else:
+                reported = _store_reserve(job, now)
+                run_offs[now.segment] = now.reserve.run_off(_correlation(job, now.segment, cohorts))
+                inventories.append(reported[[column.name for column in INVENTORY.columns]])
+                with item(job, now.segment, "roll-forward"):
+                    _store_roll_forward(job, now)
         if job.settings.model:
             with item(job, now.segment, "model"):
                 store_model(job, now, with_reserves=now.segment in run_offs)
@@ -68,6 +75,25 @@ def _require_last_month(now: Valuation) -> None:
                     f"{part} had delinquent loans in {last:%Y-%m} and has no row for {now.month:%Y-%m}. Deliver that "
                     "month, give an earlier --as-of, or leave it out with where."
                 )
+
+
+def _require_whole_inventory(now: Valuation) -> None:
+    """A last month that came in part, or that is one row's mistyped date, would release most of the reserve."""
+    if now.before and len(now.lost) >= MANY_LOST and len(now.reported) < len(now.before.reported) / 2 < len(now.lost):
+        raise km.Refusal(
+            f"{len(now.lost):,} of the {len(now.before.reported):,} loans that were delinquent in "
+            f"{now.before.month:%Y-%m} cannot be followed into {now.month:%Y-%m}, the history's last month. Complete "
+            "or correct that month, give an earlier --as-of, or leave the loans out with where."
+        )
+
+
+def _needs_no_rates(now: Valuation) -> bool:
+    """A segment too thin to estimate, with nothing left to reserve for, must not hold up the book's total."""
+    try:
+        _ = now.reserve
+    except km.Refusal:
+        return now.reported.empty and now.inventory.empty and now.lost.empty
+    return False
 
 
 def _store_reserve(job: Job[DelinquencySettings], now: Valuation) -> "pd.DataFrame":
@@ -111,16 +137,16 @@ def _correlation(job: Job[DelinquencySettings], segment: str | None, cohorts: By
 
 
 def _store_roll_forward(job: Job[DelinquencySettings], now: Valuation) -> None:
-    before = replace(now, month=now.experience.months[-2])
-    lost = before.reported[
-        before.reported["last_month"].eq(before.reported["month"]) & before.reported["fate"].eq("unknown")
-    ]
+    before, lost = now.before, now.lost
+    assert before  # a claim rate takes two months
     if len(lost):
-        worth = km.delinquency.reserve(lost.dropna(subset="exposure"), now.model, now.severity).total
         message = (
             f"{len(lost):,} loans that were delinquent in {before.month:%Y-%m}, such as {lost['loan_id'].iloc[0]}, "
-            f"could not be followed into {now.month:%Y-%m}. Unless they are listed there, the reserve omits them."
+            f"could not be followed into {now.month:%Y-%m}, and the reserve holds nothing for them."
         )
-        job.report(Finding("lost_from_inventory", "warning", message, segment=now.segment, impact=-worth))
+        impact = None  # across a missing month, most of them will have cured or claimed
+        if before.month == months_before(now.month, 1):
+            impact = -km.delinquency.reserve(lost.dropna(subset="exposure"), now.model, now.severity).total
+        job.report(Finding("lost_from_inventory", "warning", message, segment=now.segment, impact=impact))
     steps = roll_forward(before, now)
     job.out.add(ROLL_FORWARD, ({**step, "place": at} for at, step in enumerate(steps, 1)), segment=now.segment)

@@ -135,7 +135,11 @@ ROLL_FORWARD = table(
     "From the reserve of the month before to this one. The steps between opening and closing add up to the change.",
     SEGMENT,
     integer("place", "The order of the steps."),
-    text("step", "opening, claims, cures, lost, status_and_exposure, new, rates, severity, unreported or closing."),
+    text(
+        "step",
+        "opening, claims, cures, lost, transfers (if any trip changed segment or was left out by `where`), "
+        "status_and_exposure, new, rates, severity, unreported or closing.",
+    ),
     integer("loans", "Reported loans that the step counts, adds or removes."),
     number("amount", "The reserve, or the change in it."),
     number("paid", "For claims: what they cost, net of recoveries, where every amount is known."),

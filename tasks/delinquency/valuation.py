@@ -86,6 +86,19 @@ class Valuation:
         return self.experience.inventory(self.month)[self.segment]
 
     @cached_property
+    def before(self) -> "Valuation | None":
+        """At the month that was reported before this one."""
+        earlier = [month for month in self.experience.months if month < self.month]
+        return replace(self, month=earlier[-1]) if earlier else None
+
+    @cached_property
+    def lost(self) -> "pd.DataFrame":
+        """The loans whose trips ran into a hole after the month before, and that are not delinquent now."""
+        if self.before is None:
+            return self.reported.iloc[:0]
+        return self.experience.lost(self.before.month, self.month)[self.segment]
+
+    @cached_property
     def inventory(self) -> "pd.DataFrame":
         """The reported loans, and rows that stand for the unreported."""
         reported, share = self.reported, self.experience.job.settings.unreported

@@ -263,3 +263,20 @@ def test_a_new_version_of_a_file_whose_rows_have_no_key(workspace, kind, second,
     appended(workspace, kind)
     files = [("a.csv", "date,amount\n" + rows) for rows in ("2006-01-15,1\n2006-02-15,2\n2006-03-16,3\n", second)]
     assert ingested(workspace, files, "month(date), amount") == expected
+
+
+@pytest.mark.parametrize(
+    ("stray", "months", "expected"),
+    [
+        ("", [2, 3], "1 0, 2 30, 3 30"),
+        ("", [1, 2], "1 30, 2 30, 3 0"),
+        ("a,2006-12,0\n", [1, 2, 3], "1 30, 2 30, 3 30"),
+    ],
+)
+def test_a_new_version_with_fewer_months_purges_only_stray_rows(workspace, stray, months, expected):
+    def listing(months, status):
+        return LOANS + "".join(f"{loan},2006-{month:02d},{status}\n" for month in months for loan in "abc")
+
+    appended(workspace)
+    files = [("a.csv", listing([1, 2, 3], 0) + stray), ("a.csv", listing(months, 30))]
+    assert ingested(workspace, files, "month(month), status").split(", ")[::3] == expected.split(", ")

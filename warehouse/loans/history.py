@@ -140,8 +140,14 @@ class LoanHistory:
         for file, row, code in self.connection.execute(f"SELECT _file, _row, {ending} {doubtful} LIMIT 1").fetchall():
             place = master.place(file, row)
             raise DataError(f'{place}: the ending "{code}" needs a date, and a place under endings. Add it.')
+        # As in the analysis, a master file's segments tell apart loans of one id if the history has their columns.
+        shared = [name for name in master.segment_by if name in self.dataset.columns]
+        keys = {f"_key_{place}": identifier(name) for place, name in enumerate(shared)}
         return {
             "master": master.relation,
+            "keyed": self._rows(self.dataset, keys),
+            "keys": "".join(f", {column} AS {name}" for name, column in keys.items()),
+            "using": ", ".join(["loan_id", *keys]),
             "month": f"{month}::DATE",
             "ending": ending,
             "has_ended": has_ended,
@@ -159,7 +165,7 @@ def _ending(dataset: Dataset, endings: Endings | None) -> str:
 def _amounts(dataset: Dataset) -> Mapping[str, str]:
     """A further column that is empty throughout has no type, and is as good as absent."""
     types = dataset.facts["types"]
-    return {name: name if types.get(name) == "number" else "NULL::DOUBLE" for name in AMOUNTS}
+    return {name: name if types.get(name) in ("number", "count") else "NULL::DOUBLE" for name in AMOUNTS}
 
 
 def _among(column: str, codes: Iterable[str]) -> str:

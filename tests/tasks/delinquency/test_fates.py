@@ -96,6 +96,16 @@ def test_the_master_file_may_say_how_a_loan_ended(workspace):
     assert trips == {"a": "claim", "b": "cure", "c": "claim", "d": "unknown", "e": "open"}
 
 
+def test_a_master_files_ending_keeps_to_its_segment_and_to_the_historys_amounts(workspace):
+    rows = "x,1,2001-01,90,\nx,1,2001-02,120,70\ny,1,2001-01,30,\ny,1,2001-02,0,\n"
+    workspace.deliver("months.csv", "firm,loan_id,month,status,claim_amount\n" + rows)
+    workspace.deliver("loans.csv", "firm,loan_id,why,ended\nx,1,C,2001-02-20\ny,1,,\n")
+    by_firm, endings = "segment_by = 'firm'\n", "endings = { column = 'why', month = 'ended', claim = 'C' }"
+    workspace.configure(HISTORY + by_firm + endings, MASTER + by_firm, BOOK)
+    fates = analysed(workspace.root, steps=["fates"]).rows(FATES)
+    assert [(r["segment"], r["fate"], r["claim_amount"]) for r in fates] == [("x", "claim", 70), ("y", "cure", None)]
+
+
 def plain_fates(rows, reported, last, all_loans):
     """One loan's {month: status}, walked a month at a time."""
     arrears = {at: BEHIND[status] for at, status in rows.items() if status in BEHIND}

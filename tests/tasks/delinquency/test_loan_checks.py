@@ -100,7 +100,7 @@ def test_a_bad_code_or_a_duplicate_blocks_its_segment_alone(workspace):
         (row["check_name"], row["segment"], row["row_number"]) for row in workspace.findings("severity = 'error'")
     ]
     assert errors == [("duplicate_key", "c", 6), ("unknown_status", "b", 4)]
-    assert ("loan_in_two_segments", "1") in warned(workspace)
+    assert {("loan_in_two_segments", "1"), ("missing_last_months", "3")} <= set(warned(workspace))
     kept = workspace.query("SELECT segment, status, fate FROM latest.delinquency_fates ORDER BY 1")
     assert [tuple(row.values()) for row in kept] == [("a", "30", "cure"), ("d", "FCL", "open")]
 
@@ -115,6 +115,18 @@ def test_amounts_that_would_be_misread(workspace):
     workspace.check(expect=3)
     assert warned(workspace) == [("amount_not_used", "a")]
     assert [row["check_name"] for row in workspace.findings("severity = 'error'")] == ["coverage_not_in_percent"]
+
+
+def test_amounts_that_would_be_dropped_or_out_of_scale(workspace):
+    workspace.configure(HISTORY + "layout = 'all_loans'", MASTER + "coverage_in_percent = true")
+    workspace.deliver("months.csv", "loan_id,month,status,recovery\na,2001-01,CLM,5\nb,2001-01,CLM,pending\n")
+    workspace.deliver("loans.csv", "loan_id,coverage,recovery\na,25,-5\nb,0.3,\n")
+    workspace.check(expect=3)
+    assert [(row["check_name"], row["row_number"]) for row in workspace.findings("severity <> 'info'")] == [
+        ("amount_not_a_number", 3),
+        ("coverage_not_in_percent", 3),
+        ("negative_amount", 2),
+    ]
 
 
 def test_the_manuals_settings_for_agency_files(workspace):

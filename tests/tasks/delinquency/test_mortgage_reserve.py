@@ -133,6 +133,65 @@ def test_a_segment_among_others_gives_what_it_gives_alone(root, regions):
     assert south | {"segment": None} == pytest.approx(total(alone))
 
 
+def test_a_trip_is_followed_through_the_months_that_where_leaves_out(root, book, states):
+    """Many insurers reserve from two payments behind."""
+    deep = analysed(root, overrides=["delinquency.book.where=\"status <> '30'\""])
+    assert deep.rows(tables.ROLL_RATES) == book.rows(tables.ROLL_RATES, "WHERE status <> '30'")
+    rates = [each.frame(tables.CLAIM_FACTORS, "WHERE status <> '30'")["claim_rate"] for each in (deep, book)]
+    assert rates[0].tolist() == pytest.approx(rates[1].tolist(), abs=0.002)
+    assert deep.rows(REFUSALS) == []
+    steps = deep.frame(tables.ROLL_FORWARD).set_index("step")
+    was, now = states[-2:]
+    assert steps["loans"][["lost", "transfers"]].tolist() == [0, -((was > 1) & (now == 1)).sum()]
+    assert steps["amount"].iloc[:-1].sum() == pytest.approx(total(deep)["reserve"])
+
+
+def steady(last_month):
+    """Each month 20 loans fall behind for three months, and then half claim. `last_month` alters the final rows."""
+    rows = [
+        (f"{at}-{n}", at + step, status, "a")
+        for at in range(8)
+        for n in range(20)
+        for step, status in enumerate(["30", "60", "90", "CLM" if n % 2 else "0"])
+        if at + step < 8
+    ]
+    rows = [row for row in rows if row[1] < 7] + last_month([row for row in rows if row[1] == 7])
+    return "loan_id,month,status,desk\n" + "".join(f"{n},{month(at)},{status},{desk}\n" for n, at, status, desk in rows)
+
+
+STEADY = f"{HISTORY}{BOOK}severity = 1000\nsegment_by = 'desk'"
+
+
+def test_a_loan_that_changes_segment_is_a_transfer_and_a_closed_thin_segment_holds_nothing(tmp_path):
+    months = steady(lambda rows: [(n, at, status, "b" if n == "5-0" else desk) for n, at, status, desk in rows])
+    months += "".join(f"b{n},{month(0)},90,b\nb{n},{month(1)},{'CLM' if n % 2 else 0},b\n" for n in range(30))
+    results = analysed(written(tmp_path, STEADY, months=f"{months}c,{month(0)},30,c\nc,{month(1)},0,c\n"))
+    moved = results.rows(tables.ROLL_FORWARD, "WHERE step IN ('lost', 'transfers', 'new') AND loans <> 0")
+    assert [(row["segment"], row["step"], row["loans"], row["amount"]) for row in moved] == [
+        ("a", "transfers", -1, pytest.approx(-500)),
+        ("a", "new", 20, pytest.approx(10_000)),
+        ("b", "transfers", 1, pytest.approx(500)),
+    ]
+    assert results.frame(tables.RESERVES, "WHERE segment = 'c'")["reserve"].tolist() == [0]
+    assert results.rows(tables.QUANTILES, "WHERE whole_book")
+
+
+@pytest.mark.parametrize("last_month", [lambda rows: rows[-5:], lambda rows: [*rows, ("typo", 120, "30", "a")]])
+def test_a_last_month_that_loses_most_of_the_inventory_is_refused(tmp_path, last_month):
+    results = analysed(written(tmp_path, STEADY, months=steady(last_month)))
+    assert results.rows(tables.RESERVES) == []
+    assert "60 of the 60 loans" in results.refused("reserve")[0]["reason"]
+
+
+def test_loans_listed_again_after_a_missing_month_are_not_priced_as_lost(tmp_path):
+    months = "".join(row for row in steady(list).splitlines(True) if month(6) not in row)
+    results = analysed(written(tmp_path, STEADY, months=months), as_of=date(2001, 8, 15))
+    assert total(results)["reserve"] == pytest.approx(30_000)
+    (lost,) = results.rows(FINDINGS, "WHERE check_name = 'lost_from_inventory'")
+    assert (lost["message"][:8], lost["impact"]) == ("40 loans", None)
+    assert "--as-of 2001-07-31" in results.rows(FINDINGS, "WHERE check_name = 'mid_month'")[0]["message"]
+
+
 def test_capitals_risk_is_the_stored_distribution_less_the_reserve(regions):
     losses = ANALYSIS.risk(regions, Draw(regions.settings.simulations, "ultimate", None)).losses
     held = regions.frame(tables.RESERVES, "WHERE status IS NULL")["reserve"].sum()

@@ -37,7 +37,8 @@ SELECT * REPLACE (coalesce(shared, 0) AS shared), if(
 FROM pairs LEFT JOIN repeats USING (earlier, later, _part, _period);
 
 -- A new version of a name is a correction of the whole file if it has the same months, or repeats half of the rows
--- without moving on to a later month. Where there are no periods and no key, it always is.
+-- without moving on to a later month; but a snapshot that only leaves out whole months delivers the rest again.
+-- Where there are no periods and no key, it always is.
 CREATE TABLE corrections AS
 WITH spans AS (
     SELECT _place, _name, coalesce(sum(size), 0) AS size, max(_period) AS last_period,
@@ -45,13 +46,16 @@ WITH spans AS (
     FROM deliveries LEFT JOIN periods USING (_place, _name)
     GROUP BY ALL
 ), repeats AS (
-    SELECT earlier, later, sum(shared) AS shared FROM meetings GROUP BY ALL
+    SELECT earlier, later, sum(shared) AS shared, sum(earlier_rows) AS met FROM meetings GROUP BY ALL
 )
 SELECT old._place, min(new._place) AS later
 FROM spans old JOIN spans new ON old._name = new._name AND old._place < new._place
 LEFT JOIN repeats ON earlier = old._place AND repeats.later = new._place
 WHERE ${by_name_alone} OR (old.size > 0 AND old.parts = new.parts AND (
-    old.months = new.months OR (2 * shared >= old.size AND new.last_period <= old.last_period)
+    old.months = new.months OR (2 * shared >= old.size AND new.last_period <= old.last_period AND NOT (
+        ${is_snapshot} AND list_has_all(old.months, new.months)
+            AND 2 * (old.size - met) / (len(old.months) - len(new.months)) >= new.size / len(new.months)
+    ))
 ))
 GROUP BY ALL;
 

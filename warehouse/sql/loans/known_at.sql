@@ -6,6 +6,6 @@ SELECT past.* REPLACE (
     if(last_month > ${month}, coalesce(status_then, status), last_status) AS last_status,
     if(month < ${month}, next_status, NULL) AS next_status
 )
-FROM experience past
-LEFT JOIN (SELECT part, loan_id, status AS status_then FROM experience WHERE month = ${month}) USING (part, loan_id)
+FROM followed past
+LEFT JOIN (SELECT part, loan_id, status AS status_then FROM followed WHERE month = ${month}) USING (part, loan_id)
 WHERE month <= ${month}
