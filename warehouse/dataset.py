@@ -1,5 +1,6 @@
 """An ingested dataset, and the part of it that an analysis may use."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
@@ -118,6 +119,11 @@ class Dataset:
         if as_of and self.kind.dated_by:
             rows = f"(FROM {rows} WHERE {self.kind.dated_by} <= DATE {literal(as_of)})"
         return Selection(self, rows, tuple(columns), tuple(blocked))
+
+    def columns_in(self, where: str | None) -> list[str]:
+        """Those that a user's SQL condition names."""
+        words = set(re.findall(r"\w+", re.sub(r"'[^']*'", "", where or "").lower()))
+        return [name for name in self.columns if name.lower() in words]
 
     def condition(self, connection: Connection, where: str) -> str:
         """A user's SQL condition, parsed so that it can be nothing more than one expression."""

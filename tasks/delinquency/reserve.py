@@ -38,6 +38,7 @@ def set_reserve(job: Job[DelinquencySettings]) -> None:
         with item(job, now.segment, "reserve"):
             _require_last_month(now)
             _require_whole_inventory(now)
+            _require_month_is_chosen(job, now)
             if _needs_no_rates(now):
                 nothing = dict.fromkeys(("loans", "exposure", "expected_claims", "reserve", "std_error"), 0.0)
                 job.out.add(RESERVES, [nothing], segment=now.segment, basis=job.settings.basis)
@@ -84,6 +85,14 @@ def _require_whole_inventory(now: Valuation) -> None:
             f"{len(now.lost):,} of the {len(now.before.reported):,} loans that were delinquent in "
             f"{now.before.month:%Y-%m} cannot be followed into {now.month:%Y-%m}, the history's last month. Complete "
             "or correct that month, give an earlier --as-of, or leave the loans out with where."
+        )
+
+
+def _require_month_is_chosen(job: Job[DelinquencySettings], now: Valuation) -> None:
+    if now.reported.empty and "month" in job.datasets[job.settings.dataset].columns_in(job.settings.where):
+        raise km.Refusal(
+            f"where picks by month, and leaves no delinquent loan in {now.month:%Y-%m}, the month reserved for. "
+            "Value an earlier month with --as-of, and choose cohorts with experience_months."
         )
 
 

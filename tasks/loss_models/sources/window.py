@@ -1,6 +1,5 @@
 """The time over which a source recorded its losses."""
 
-import re
 from datetime import date, timedelta
 from typing import Any
 
@@ -38,9 +37,10 @@ def observation_window(job: Job[Any], settings: RecordingSettings, selection: Se
 
 def _require_ends_that_where_cuts(job: Job[Any], settings: RecordingSettings, dataset: Dataset) -> None:
     """Years that `where` drops would otherwise count as years without a loss."""
-    words = set(re.findall(r"\w+", re.sub(r"'[^']*'", "", settings.where or "").lower()))
-    dating = [name for name, type in dataset.facts["types"].items() if type == "date" or "year" in name.lower()]
-    if not settings.where or words.isdisjoint(name.lower() for name in dating):
+    named = dataset.columns_in(settings.where)
+    if not settings.where or not any(
+        dataset.facts["types"][name] == "date" or "year" in name.lower() for name in named
+    ):
         return
     picked = f"FILTER {dataset.condition(job.connection, settings.where)}"
     ends = f"SELECT min(date) {picked} > min(date), max(date) {picked} < max(date) FROM {dataset.relation}"

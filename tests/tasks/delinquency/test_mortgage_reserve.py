@@ -146,6 +146,12 @@ def test_a_trip_is_followed_through_the_months_that_where_leaves_out(root, book,
     assert steps["amount"].iloc[:-1].sum() == pytest.approx(total(deep)["reserve"])
 
 
+def test_a_where_that_drops_the_last_month_does_not_release_the_reserve(root, book):
+    early = analysed(root, overrides=[f"delinquency.book.where=\"month < '{book.facts['months'][-1]}'\""])
+    assert early.rows(tables.RESERVES) == []
+    assert "where picks by month" in early.refused("reserve")[0]["reason"]
+
+
 def steady(last_month):
     """Each month 20 loans fall behind for three months, and then half claim. `last_month` alters the final rows."""
     rows = [
