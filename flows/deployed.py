@@ -14,6 +14,7 @@ from typing import Annotated, Any, Literal
 from prefect import Flow, State, flow
 from prefect.client.schemas import FlowRun
 from prefect.runtime import deployment, flow_run
+from prefect.states import Failed
 from prefect.task_runners import ThreadPoolTaskRunner
 from pydantic import Field
 
@@ -112,17 +113,20 @@ def rerun(
     ] = "draft",
 ) -> State[Closed]:
     """Run the close again, for any date and with any settings."""
-    run = Run(
-        _workspace().root,
-        as_of=as_of,
-        only=analyses,
-        overrides=overrides,
-        publish=result == "publish",
-        draft=result == "draft",
-        requested_by=requested_by,
-        reason=reason,
-        flow_run_id=flow_run.id,
-    )
+    try:
+        run = Run(
+            _workspace().root,
+            as_of=as_of,
+            only=analyses,
+            overrides=overrides,
+            publish=result == "publish",
+            draft=result == "draft",
+            requested_by=requested_by,
+            reason=reason,
+            flow_run_id=flow_run.id,
+        )
+    except UsageError as mistake:
+        return Failed(name="Misconfigured", message=str(mistake))
     return orchestrate(run)
 
 

@@ -13,6 +13,8 @@ from typing import Any
 
 import duckdb
 
+from keelmark import UsageError
+
 Connection = duckdb.DuckDBPyConnection
 
 _SHARING = threading.Lock()
@@ -25,7 +27,9 @@ _SESSION = "SET enable_progress_bar = false; SET TimeZone = 'UTC'"
 
 def _limits(scratch: Path | None) -> dict[str, str]:
     """Work beyond the memory limit spills into `scratch`."""
-    limit = os.environ.get("KEELMARK_MEMORY_LIMIT", "1200MB")
+    limit = os.environ.get("KEELMARK_MEMORY_LIMIT") or "1200MB"
+    if not re.fullmatch(r"\s*\d+(\.\d+)?\s*[KMGT](i?B)?\s*", limit, re.IGNORECASE):
+        raise UsageError(f'KEELMARK_MEMORY_LIMIT is a size with its unit, such as 4GB, not "{limit}".')
     return {"memory_limit": limit, "temp_directory": str(scratch) if scratch else ""}
 
 

@@ -186,6 +186,8 @@ def test_a_slow_run_does_not_undo_a_correction(workspace, meanwhile, scale, stan
     assert workspace.value("SELECT reserve FROM latest.reserves WHERE origin IS NULL") == shown * PAID_RESERVE
     assert workspace.value("SELECT stale FROM latest.outcomes WHERE section = 'reserving'") == stale
     assert workspace.value("SELECT max(paid) FROM data.auto_bi") == 400 * scale
+    validated_by = workspace.value("SELECT run_id FROM latest.outcomes WHERE section = 'datasets'")
+    assert (validated_by == slow.run_id) == (scale == 1)
 
 
 def test_a_removed_analysis_leaves_latest_but_not_history(closed):

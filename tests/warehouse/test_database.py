@@ -1,6 +1,7 @@
 import duckdb
 import pytest
 
+from keelmark import UsageError
 from warehouse.database import connect, first_row, working_database
 
 
@@ -21,6 +22,13 @@ def test_each_spills_into_its_own_folder(tmp_path, monkeypatch):
         with working_database(folder) as connection:
             connection.execute("CREATE TABLE large AS SELECT hash(range) FROM range(4_000_000)")
             assert any(folder.iterdir())
+
+
+@pytest.mark.parametrize("limit", ["lots", "4000"])
+def test_a_memory_limit_needs_a_number_and_a_unit(monkeypatch, limit):
+    monkeypatch.setenv("KEELMARK_MEMORY_LIMIT", limit)
+    with pytest.raises(UsageError, match="KEELMARK_MEMORY_LIMIT"):
+        connect()
 
 
 def test_its_file_is_whole_and_free_afterwards(tmp_path):

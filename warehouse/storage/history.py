@@ -86,12 +86,15 @@ def _overtakes(other: Manifest, run: Manifest) -> bool:
 
 def _renews_validation(new: Result, old: Result | None) -> bool:
     run, name = new.run, new.outcome.name
-    if not new.outcome.stages or (old and _ran_within(old.run, run)):
+    if not new.outcome.stages or run.standing == "overtaken":
         return False
+    same_delivery = old is not None and _as_read(run, name) == _as_read(old.run, name)
+    if old and not same_delivery and _ran_within(old.run, run):
+        return False  # the other read newer files
     if run.standing == "published":
         return True
-    if old and _is_before(new.as_of, old.as_of) and _as_read(run, name) == _as_read(old.run, name):
-        return False  # it saw only a part of the same delivery
+    if old and same_delivery and _is_before(new.as_of, old.as_of):
+        return False  # it would not notice that the latest period is missing
     return not run.overrides_checks and new.outcome.key_of("validate") is not None
 
 
