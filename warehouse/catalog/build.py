@@ -9,6 +9,7 @@ from pathlib import Path
 import duckdb
 
 from keelmark import __version__
+from keelmark._wording import some_of
 from warehouse.catalog.layout import READABLE_FROM, catalog_with_views, commented_view, no_rows
 from warehouse.catalog.listings import alert_row, outcome_row, run_row
 from warehouse.database import Connection, borrow, column_types, connect, identifier, literal, parquet, plain_message
@@ -42,6 +43,12 @@ def refresh_catalog(workspace: Workspace, tables: Sequence[Table], *, force: boo
     with store.scratch() as scratch, store.lock():
         draft = scratch / workspace.catalog_path.name
         build_catalog(draft, store, tables)
+        if lost := sorted(set(runs_shown(workspace.catalog_path)) - {run.run_id for run in store.manifests()}):
+            log.warning(
+                "warning: the store no longer holds run %s, so earlier figures may show. Unless you have just "
+                "restored a backup, run keelmark verify.",
+                some_of(lost),
+            )
         return _swap_in(draft, workspace.catalog_path)
 
 

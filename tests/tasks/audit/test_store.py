@@ -100,6 +100,12 @@ def test_a_question_mark_in_the_path_is_refused(book, tmp_path):
     assert 'Take the "?" out' in keelmark("runs", book.rename(tmp_path / "final?"), expect=2).errors[0]
 
 
+def test_the_loss_of_the_newest_run_is_not_passed_over(book):
+    keelmark("runs", book)
+    manifest_paths(book)[-1].unlink()
+    assert "no longer holds run" in keelmark("query", book, "FROM runs").err
+
+
 def test_a_sync_tools_copy_of_a_manifest_is_no_run(book):
     shutil.copy(last := manifest_paths(book)[-1], last.with_stem(f"{last.stem} (conflicted copy)"))
     assert len(rows("runs", book)) == 2
