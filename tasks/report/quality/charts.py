@@ -54,5 +54,6 @@ def _draw_history(dates: list[str], history: History, axes: Axes) -> None:
             axes.plot(scores, "o-", ms=4, color=MUTED)
     labelled = range(len(dates) - 1, -1, -((len(dates) - 1) // DATES_LABELLED + 1))
     names_on(axes, "x", [dates[place] for place in labelled], labelled)
-    axes.set_ylim(min(axes.get_ylim()[0], 90), 101)
+    lowest = min(axes.get_ylim()[0], 90)
+    axes.set_ylim(lowest, 100 + (100 - lowest) / 20)
     axes.set_ylabel("Index, out of 100")

@@ -115,6 +115,7 @@ def _allocation_chart(rows: Rows, risks: list[str]) -> Chart:
         shares[min(risks.index(row["risk"]), RISKS_DRAWN), methods.index(row["method"])] += row["share"]
 
     def draw(axes: Axes) -> None:
+        axes.use_sticky_edges = False  # or a tiny share ends the axis just short of 100%
         charges, credits = np.zeros((2, len(methods)))
         for name, share, colour in zip(names, shares, PALETTE, strict=False):
             starts = np.where(share < 0, credits, charges)

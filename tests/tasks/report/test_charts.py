@@ -1,11 +1,15 @@
 """The frame that is written around Matplotlib's drawing of the data."""
 
+from types import SimpleNamespace
 from xml.etree import ElementTree
 
 import pytest
 
+from tasks.report.blocks import column, grid
 from tasks.report.charts import chart
 from tasks.report.charts.scales import amounts_on, cut, names_on
+from tasks.report.page import is_wide
+from tasks.report.sections.reserving.charts import origins
 
 
 def drawn(draw):
@@ -40,3 +44,15 @@ def test_crowded_names_are_slanted_and_no_name_is_lost():
     found = texts(drawn(draw))
     assert all("rotate(-35" in found[name].get("transform") for name in names)
     assert any(text.endswith("_hidden") for text in found)
+
+
+@pytest.mark.parametrize("reserve", [20.0, -20.0])
+def test_a_negative_reserve_is_not_drawn_as_a_positive_one(reserve):
+    by_origin = [{"origin": "2001", "latest": 100.0, "reserve": reserve}] * 2
+    rows = SimpleNamespace(by_method={"mack": by_origin}, lead="mack", unit="", title=str)
+    assert ("Negative reserve" in origins(rows).svg) == (reserve < 0)
+
+
+@pytest.mark.parametrize(("amount", "wide"), [(1e6, False), (1e13, True)])
+def test_a_table_of_long_figures_takes_the_whole_width(amount, wide):
+    assert is_wide(grid("", [dict.fromkeys("abc", amount)], *(column(key, key, "amount") for key in "abc"))) == wide

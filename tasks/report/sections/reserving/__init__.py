@@ -35,7 +35,7 @@ def section(results: Subject[ReservingSettings]) -> Section:
     tests = results.frame(tables.BACKTESTS)
     pictures.append(charts.percentiles(tests))
 
-    blocks: list[Block | None] = [*pictures, grids.totals(totals), grids.backtests(results)]
+    blocks: list[Block | None] = [*pictures, grids.totals(totals, largest.measure), grids.backtests(results)]
     for rows in detailed:
         blocks += grids.of_one_segment(rows)
     return Section(

@@ -1,7 +1,9 @@
 """The reserving section's pictures. Each is None where there is nothing to draw."""
 
+import math
 from itertools import groupby
 
+import numpy as np
 import pandas as pd
 from matplotlib import colormaps
 from matplotlib.axes import Axes
@@ -26,7 +28,7 @@ def largest_segments(totals: Rows, unit: str) -> Chart:
     def draw(axes: Axes) -> None:
         _bars(axes, [cut(str(row["segment"]), 32) for row in rows], [row["reserve"] for row in rows], unit)
 
-    caption = f"By {method_name(rows[0]['method'])}: {len(rows)} of {len(totals):,} segments."
+    caption = f"By {method_name(rows[0]['method'])}: {len(rows)} of the {len(totals):,} segments that it estimates."
     return chart("The largest reserves", draw, caption=caption)
 
 
@@ -52,8 +54,11 @@ def origins(rows: SegmentRows) -> Chart:
     labels, latest, reserve = ([row[key] for row in by_origin] for key in ("origin", "latest", "reserve"))
 
     def draw(axes: Axes) -> None:
-        axes.bar(range(len(labels)), latest, color=MUTED, label="Latest")
-        axes.bar(range(len(labels)), reserve, bottom=latest, color=PALETTE[0], label="Reserve")
+        places, falls = range(len(labels)), np.minimum(reserve, 0)
+        axes.bar(places, latest, color=MUTED, label="Latest")
+        axes.bar(places, np.maximum(reserve, 0), bottom=latest, color=PALETTE[0], label="Reserve")
+        if falls.any():  # in one colour, a fall from the latest would look like a rise to it
+            axes.bar(places, falls, bottom=latest, color=PALETTE[1], label="Negative reserve, off the latest")
         step = len(labels) // (10 if len(labels[0]) == 4 else 7) + 1
         names_on(axes, "x", labels[::step], range(0, len(labels), step))
         amounts_on(axes, "y", rows.unit)
@@ -73,7 +78,8 @@ def development(rows: SegmentRows) -> Chart | None:
             points = [row["age"] for row in curve], [row["value"] for row in curve]
             axes.plot(*points, "o-", color=colour, lw=1, ms=3, markevery=[-1])
         oldest = max(curve[-1]["age"] for curve in curves)
-        step = next((months for months in (1, 3, 6, 12, 24, 60) if oldest <= 10 * months), 120)
+        grain = math.gcd(*(row["age"] for row in cells))
+        step = next((months for months in (1, 3, 6, 12, 24, 60) if max(oldest / 10, grain) <= months), 120)
         axes.xaxis.set_major_locator(MultipleLocator(step))
         axes.set_xlabel("Age, in months")
         amounts_on(axes, "y", rows.unit)

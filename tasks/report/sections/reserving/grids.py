@@ -23,8 +23,10 @@ AMOUNTS = (
 )
 
 
-def totals(rows: Rows) -> Grid | None:
-    return _table("Total reserve by method", rows, column("segment", "Segment"), METHOD, *AMOUNTS, folded=False)
+def totals(rows: Rows, measure: str) -> Grid | None:
+    caption = "The latest includes the case reserves, and the reserve comes on top." if measure == "incurred" else ""
+    fields = column("segment", "Segment"), METHOD, *AMOUNTS
+    return _table("Total reserve by method", rows, *fields, folded=False, caption=caption)
 
 
 def every_origin(results: Results[ReservingSettings]) -> list[Grid]:
