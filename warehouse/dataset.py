@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import duckdb
 
@@ -26,6 +26,9 @@ from warehouse.reading.advice import sentence, to_set
 from warehouse.reading.header import match_column
 from warehouse.reading.place import Place
 from warehouse.storage.stage import Stage
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 BLANK_SEGMENT = "(blank)"
 
@@ -62,9 +65,14 @@ class Dataset:
         """SQL for every row, with its `_file`, `_row` and `_segment`."""
         return f"(SELECT *, {self.segment_label(self.segment_by)} AS _segment FROM {parquet(self.stage.path('rows'))})"
 
-    def place(self, file: str, row: int | None = None) -> Place:
-        """For a message about one of its rows, or files."""
+    def place(self, file: str, row: int | None = None, column: str | None = None) -> Place:
+        """For a message about one of its rows, or files. A `column` may come from another triangle of a workbook."""
+        if other := self.facts.get("elsewhere", {}).get(file, {}).get(column):
+            return Place(file, other["sheet"], other["rows"].get(str(row)))
         return Place(file, self.facts["sheets"].get(file), row)
+
+    def first_place(self, rows: "pd.DataFrame") -> Place:
+        return self.place(*min(zip(rows["_file"], rows["_row"], strict=True)))
 
     def segment_label(self, columns: Sequence[str]) -> str:
         """SQL for the values of `columns` joined by "/"."""

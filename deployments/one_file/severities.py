@@ -21,6 +21,7 @@ from tasks.loss_models.severity.findings import findings_of, unstated_threshold
 from tasks.loss_models.severity.tables import SEVERITY_FITS
 from tasks.loss_models.sources.losses import by_segment, read_losses, usable
 from tasks.one_file import CheckedFile
+from warehouse.dataset import Dataset
 from warehouse.reading.problems import Unreadable
 
 EVERY_COLUMN = (*(column.name for column in SEVERITY_FITS.columns), "parameters", "std_errors")
@@ -38,7 +39,7 @@ def rank_families(options: Namespace) -> int:
     rows = []
     for segment, losses in segments.items():
         try:
-            rows += _ranked(losses, segment, settings, options)
+            rows += _ranked(selection.dataset, losses, segment, settings, options)
         except km.Refusal as refusal:
             _say(segment, f"error: {refusal}")
     names = EVERY_COLUMN
@@ -93,9 +94,9 @@ def _table_settings(options: Namespace) -> dict[str, Any]:
 
 
 def _ranked(
-    found: pd.DataFrame, segment: str | None, settings: LossModelSettings, options: Namespace
+    dataset: Dataset, found: pd.DataFrame, segment: str | None, settings: LossModelSettings, options: Namespace
 ) -> list[dict[str, Any]]:
-    losses = usable(found)
+    losses = usable(dataset, found)
     if left_out := len(found) - len(losses):
         _say(
             segment, f"{left_out:,} of {len(found):,} losses are left out: they are blank, nil or below the threshold."

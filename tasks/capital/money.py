@@ -27,7 +27,11 @@ def _reporting_money(job: Job[CapitalSettings], declared: dict[str, Money]) -> M
         silent = [name for name, money in declared.items() if getattr(money, what) is None]
         if silent and (len(silent) < len(declared) or getattr(job.settings, what)):
             taken = "ones" if what == "unit" else job.settings.currency or currencies[0]
-            message = f"{', '.join(silent)} declares no {what}, and was taken to be in {taken}. Set {what} to be sure."
+            declare, were = ("declares", "was") if len(silent) == 1 else ("declare", "were")
+            message = (
+                f"{', '.join(silent)} {declare} no {what}, and {were} taken to be in {taken}. To be sure, set "
+                f'{what} = "{taken}" on the dataset, or on a stated model.'
+            )
             job.report(Finding(f"undeclared_{what}", "warning", message))
     if job.settings.own_funds is not None and not job.settings.unit and len({unit or "ones" for unit in units}) > 1:
         raise km.UsageError(

@@ -37,9 +37,11 @@ class Developer:
 
     def _from_reports(self, experience: Experience) -> "km.layers.Development":
         losses, cells = experience.losses, experience.cells
-        refuse_rows(losses[losses["reported"].isna()], "Large losses with no report date", "Fill it in.")
+        refuse_rows(
+            experience.dataset, losses[losses["reported"].isna()], "Large losses with no report date", "Fill it in."
+        )
         early = losses[losses["reported"] < losses["date"]]
-        refuse_rows(early, "Large losses reported before they occurred", "Correct either date.")
+        refuse_rows(experience.dataset, early, "Large losses reported before they occurred", "Correct either date.")
         origins = pd.Series(np.unique(cells["period"][cells["exposure"] > 0]))
         reached = self.ages(origins).to_numpy()
         ages = reached[::-1]

@@ -12,6 +12,7 @@ from tasks.job import Job
 from tasks.layers.periods import Periods
 from tasks.layers.settings import LayersSettings
 from tasks.loss_models.sources.inflation import Prices
+from warehouse.dataset import Dataset
 from warehouse.findings import Finding, Severity
 
 KEYS = ["firm", "period"]
@@ -27,6 +28,8 @@ class Experience:
     observed_from: date
     observed_to: date
     prices_of: int | date | None
+    dataset: Dataset
+    """Of the losses."""
 
 
 class Matcher:
@@ -55,19 +58,27 @@ class Matcher:
         next_exposure = self._next_exposure(cells)
         cells["exposure"] = cells["exposure"].where(observed, 0.0)
         used = self._usable(losses, cells[observed])
-        return Experience(used, cells, next_exposure, first.item(), last_day, prices_of)
+        return Experience(
+            used, cells, next_exposure, first.item(), last_day, prices_of, self._job.datasets[self._settings.dataset]
+        )
 
     def _cells(self, rows: pd.DataFrame) -> pd.DataFrame:
         """A firm's rows for one period, such as its lines of business, are added up."""
-        refuse_rows(rows[rows["client"].isna()], "Exposures with no client", "Fill it in.")
-        refuse_rows(rows[(rows["exposure"] < 0) | (rows["threshold"] < 0)], "Negative exposures", "Correct them.")
+        dataset = self._job.datasets[self._settings.exposures]
+        refuse_rows(dataset, rows[rows["client"].isna()], "Exposures with no client", "Fill it in.")
+        refuse_rows(
+            dataset, rows[(rows["exposure"] < 0) | (rows["threshold"] < 0)], "Negative exposures", "Correct them."
+        )
         rows = rows.assign(period=self._periods.holding(rows["period"]))
         names = self._settings.client_names
         rows["client"] = rows["client"].map(lambda code: names.get(code, code))
         groups = rows.groupby(KEYS)
         in_two = groups["client"].transform("nunique") > 1
-        refuse_rows(rows[in_two], "Firms that belong to two clients in one period", "Segment the losses as well.")
+        refuse_rows(
+            dataset, rows[in_two], "Firms that belong to two clients in one period", "Segment the losses as well."
+        )
         self._report(
+            dataset,
             "unknown_exposure",
             "warning",
             rows[rows["exposure"].isna()],
@@ -137,7 +148,9 @@ class Matcher:
         large = placed[placed["amount"] * factors > self._settings.modelled_from]
         within, matched = self._periods.are_observed(large["period"]), large["exposure"].notna()
         reported = large["amount"] > large["threshold"]
+        dataset = self._job.datasets[self._settings.dataset]
         self._report(
+            dataset,
             "losses_without_exposure",
             "warning",
             large[within & ~matched],
@@ -147,19 +160,18 @@ class Matcher:
             (large[~within], "outside the whole periods of the experience"),
             (large[matched & ~reported], "at or below their reporting threshold"),
         ):
-            self._report("losses_left_out", "info", rows, f"Large losses left out as {why}")
+            self._report(dataset, "losses_left_out", "info", rows, f"Large losses left out as {why}")
         return large[matched & reported]
 
-    def _report(self, check: str, severity: Severity, rows: pd.DataFrame, what: str) -> None:
+    def _report(self, dataset: Dataset, check: str, severity: Severity, rows: pd.DataFrame, what: str) -> None:
         if len(rows):
-            self._job.report(Finding(check, severity, _counted(rows, what), segment=self._segment))
+            self._job.report(Finding(check, severity, _counted(dataset, rows, what), segment=self._segment))
 
 
-def refuse_rows(rows: pd.DataFrame, what: str, remedy: str) -> None:
+def refuse_rows(dataset: Dataset, rows: pd.DataFrame, what: str, remedy: str) -> None:
     if len(rows):
-        raise km.Refusal(f"{_counted(rows, what)} {remedy}")
+        raise km.Refusal(f"{_counted(dataset, rows, what)} {remedy}")
 
 
-def _counted(rows: pd.DataFrame, what: str) -> str:
-    file, row = min(zip(rows["_file"], rows["_row"], strict=True))
-    return f"{what}: {len(rows):,}, the first being {file} row {row}."
+def _counted(dataset: Dataset, rows: pd.DataFrame, what: str) -> str:
+    return f"{what}: {len(rows):,}, the first being {dataset.first_place(rows)}."

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, overload
 
 from keelmark._imports import import_now
 from warehouse.database import Connection, column_types, first_row, identifier, identifiers, literal, literals, sql
-from warehouse.dataset import Selection
+from warehouse.dataset import Dataset, Selection
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -20,6 +20,7 @@ class Rows:
     """One segment's. Each column is a DOUBLE or text."""
 
     connection: Connection
+    dataset: Dataset
     relation: str
     segment: str | None
     numbers: frozenset[str]
@@ -28,6 +29,8 @@ class Rows:
         """Indexed by file and row, which is how the library names a row that will not do."""
         table = self.connection.sql(f"FROM {self.relation} ORDER BY _file, _row").to_arrow_table()
         frame: pd.DataFrame = table.to_pandas()
+        if sheets := self.dataset.facts["sheets"]:
+            frame["_file"] = frame["_file"].replace({file: str(self.dataset.place(file)) for file in sheets})
         return frame.set_index(["_file", "_row"])
 
     def batches(self, names: Sequence[str]) -> Iterator["pd.DataFrame"]:
@@ -42,7 +45,7 @@ class Rows:
 
     def first_place(self, condition: str) -> str | None:
         query = f"SELECT _file, _row FROM {self.relation} WHERE {condition} ORDER BY ALL LIMIT 1"
-        return next((f"{file} row {row}" for file, row in self.connection.execute(query).fetchall()), None)
+        return next((str(self.dataset.place(*place)) for place in self.connection.execute(query).fetchall()), None)
 
 
 class Columns:
@@ -106,13 +109,14 @@ class Columns:
         numbers = frozenset(name for name in self._named if types[name] != "VARCHAR" or name in self._as_numbers)
         rows = f"(SELECT {', '.join(read)}, _segment, _file, _row FROM {self._selection.relation})"
         if not self._selection.segment_by:
-            yield Rows(self._connection, rows, None, numbers)
+            yield Rows(self._connection, self._dataset, rows, None, numbers)
             return
         self._connection.execute(sql("portfolio/segments", rows=rows))
         for (segment,) in self._connection.execute(
             "SELECT DISTINCT _segment FROM portfolio_rows ORDER BY 1"
         ).fetchall():
-            yield Rows(self._connection, f"(FROM portfolio_rows WHERE _segment = {literal(segment)})", segment, numbers)
+            own = f"(FROM portfolio_rows WHERE _segment = {literal(segment)})"
+            yield Rows(self._connection, self._dataset, own, segment, numbers)
 
 
 def _as_read(column: str, sql_type: str) -> str:

@@ -91,11 +91,11 @@ def _select(
 def _report_unusable(source: Source, rows: pd.DataFrame, usable: Any) -> None:
     if usable.all():
         return
-    first, exposures = rows[~usable].iloc[0], source.settings.exposures
+    first, exposures = source.dataset.first_place(rows[~usable]), source.settings.exposures
     lack = f"dataset {exposures} has no row for their firm and period, or " if exposures else ""
     message = (
         f"{np.sum(~usable):,} of {len(usable):,} losses cannot be scaled and are left out: {lack}a size, feature or "
-        f"control is missing or nil. The first is {first['_file']} row {first['_row']}."
+        f"control is missing or nil. The first is {first}."
     )
     if not usable.any():
         raise km.Refusal(f"Source {source.name}: {message} Check that the firms are named alike.")

@@ -16,7 +16,7 @@ from tasks.loss_models.sources.inflation import Prices
 from tasks.loss_models.sources.settings import Inflation, RecordingSettings
 from tasks.loss_models.sources.window import observation_window
 from warehouse.database import Connection, identifier, literal, sql
-from warehouse.dataset import Selection
+from warehouse.dataset import Dataset, Selection
 from warehouse.findings import Finding
 
 _COLUMNS = "COLUMNS(lambda name: name IN ('_segment', '_file', '_row', 'date', 'amount'))"
@@ -61,19 +61,20 @@ def by_segment(rows: pd.DataFrame) -> dict[str | None, pd.DataFrame]:
     return {name if isinstance(name, str) else None: group for name, group in groups}
 
 
-def usable(rows: pd.DataFrame) -> pd.DataFrame:
+def usable(dataset: Dataset, rows: pd.DataFrame) -> pd.DataFrame:
     """The losses that reach their threshold."""
-    refuse_any(rows, rows["threshold"].isna(), "no threshold", "Fill the column, or set threshold.")
-    refuse_any(rows, rows["threshold"] < 0, "a negative threshold", "Correct the column.")
+    refuse_any(dataset, rows, rows["threshold"].isna(), "no threshold", "Fill the column, or set threshold.")
+    refuse_any(dataset, rows, rows["threshold"] < 0, "a negative threshold", "Correct the column.")
     kept = rows[(rows["amount"] > 0) & (rows["amount"] >= rows["threshold"])]
-    refuse_any(kept, kept["limit"] <= kept["threshold"], "a limit no higher than their threshold", "Correct either.")
+    refuse_any(
+        dataset, kept, kept["limit"] <= kept["threshold"], "a limit no higher than their threshold", "Correct either."
+    )
     return kept
 
 
-def refuse_any(rows: pd.DataFrame, wrong: Any, problem: str, remedy: str) -> None:
+def refuse_any(dataset: Dataset, rows: pd.DataFrame, wrong: Any, problem: str, remedy: str) -> None:
     if wrong.any():
-        first = rows[wrong].sort_values(["_file", "_row"]).iloc[0]
-        place = f"{first['_file']} row {first['_row']}"
+        place = dataset.first_place(rows[wrong])
         raise km.Refusal(f"Losses with {problem}: {wrong.sum():,}, the first being {place}. {remedy}")
 
 
@@ -87,7 +88,7 @@ class SourceReader:
         self.grain_months: int = selection.dataset.facts["grains"]["date"]
         self.curves = settings.reporting.curves(unit) if settings.reporting else {}
         inflation: Inflation | None = settings.inflation or job.settings.inflation
-        self._job, self._unit, self._inflation = job, unit, inflation
+        self._job, self._dataset, self._unit, self._inflation = job, selection.dataset, unit, inflation
         self._prices = Prices(job, inflation) if inflation else None
         self.segments = by_segment(
             read_losses(job.connection, selection, settings, "*" if settings.scaling else _COLUMNS)
@@ -101,7 +102,7 @@ class SourceReader:
         if (found := self.segments.get(own)) is None:
             return None
         first, last = pd.Timestamp(self.window.first_day), pd.Timestamp(self.window.last_day)
-        rows = usable(self._restated(found[found["date"].between(first, last)], prices_of))
+        rows = usable(self._dataset, self._restated(found[found["date"].between(first, last)], prices_of))
         if left_out := len(found) - len(rows):
             message = (
                 f"{left_out:,} losses of {self.name} are left out of the fit: they are nil, below their threshold, or "
@@ -126,7 +127,13 @@ class SourceReader:
         prices = np.ones(len(rows))
         if self._prices and len(rows):
             prices = self._prices.factors(rows["date"].to_numpy(), self.grain_months, prices_of)
-            refuse_any(rows, np.isnan(prices), "a date outside the inflation index", "Extend it, or set observed_from.")
+            refuse_any(
+                self._dataset,
+                rows,
+                np.isnan(prices),
+                "a date outside the inflation index",
+                "Extend it, or set observed_from.",
+            )
         money = {name: rows[name] * (prices * self._unit) for name in ("amount", "limit", "recovery") if name in rows}
         of_thresholds = prices if self._inflation and self._inflation.thresholds else 1.0
         return rows.assign(**money, threshold=rows["threshold"] * (of_thresholds * self._unit), _price_factor=prices)
@@ -139,12 +146,16 @@ class SourceReader:
             unknown = ~rows["_category"].isin(list(self.curves))
             name = str(rows["_category"][unknown].min())
             hint = nearest(name, map(str, self.curves))
-            refuse_any(rows, unknown, "a category that has no reporting curve", f'Add one for "{name}". {hint}')
+            refuse_any(
+                self._dataset, rows, unknown, "a category that has no reporting curve", f'Add one for "{name}". {hint}'
+            )
         for category, curve in self.curves.items():
             never = (curve.probability(rows["amount"].to_numpy(float)) == 0) & (
                 category is None or rows["_category"] == category
             )
-            refuse_any(rows, never, "no chance of being reported", "Raise the reporting curve or the threshold.")
+            refuse_any(
+                self._dataset, rows, never, "no chance of being reported", "Raise the reporting curve or the threshold."
+            )
         return self.curves.get(None) or [self.curves[category] for category in rows["_category"]]
 
     def _scaled(self, rows: pd.DataFrame, segment: str | None) -> tuple[pd.DataFrame, Any, Predicted]:
