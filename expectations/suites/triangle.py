@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from expectations.check import Check, row_check, saying, within
 from expectations.delivery import Delivery
 from expectations.suites.common import was_unread
-from warehouse.database import first_row, literal, sql
+from warehouse.database import first_row, literal, literals, sql
 from warehouse.findings import Severity
 from warehouse.kinds import DEVELOPING_MEASURES
 
@@ -61,6 +61,11 @@ def _gaps(delivery: Delivery) -> Iterator[Check]:
             f"ANTI JOIN unread USING (_file, _row) WHERE _column NOT NULL AND coalesce({', '.join(measures)}) NOT NULL"
         )
         yield Check("empty_value", "warning", failures, dimension="completeness")
+        # Where each measure is kept apart, one left as it was last period is the likeliest slip.
+        columns = {"names": literals(measures), "values": ", ".join(measures)}
+        failures = sql("measures_behind", "expectations", known=delivery.known_at_as_of, **columns)
+        severity: Severity = "error" if delivery.settings.measures else "warning"
+        yield Check("measure_behind", severity, failures, dimension="completeness")
     if delivery.dataset.segment_by:
         failures = sql("segments_behind", "expectations", known=delivery.known_at_as_of)
         yield Check("missing_diagonal", "warning", failures, dimension="completeness")

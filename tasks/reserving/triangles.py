@@ -10,7 +10,9 @@ from tasks.reserving.settings import GRAIN_MONTHS, ReservingSettings, TriangleSe
 from tasks.reserving.tables import ORIGIN_EXPOSURES, TRIANGLES
 from warehouse.database import Connection, parquet
 from warehouse.dataset import Dataset, Selection
+from warehouse.findings import Finding
 from warehouse.kinds import DEVELOPING_MEASURES
+from warehouse.reading.advice import to_set
 from warehouse.triangles.cells import (
     Cells,
     claimless_segments,
@@ -22,6 +24,7 @@ from warehouse.triangles.cells import (
 from warehouse.triangles.transactions import Grid, transaction_cells
 
 NOT_CUMULATIVE = ("outstanding", "open_count", "premium", "exposure")
+FROM_PREMIUM = frozenset({"bornhuetter_ferguson", "benktander", "cape_cod"})
 PARTS = {"incurred": {"paid", "outstanding"}, "paid": {"incurred", "outstanding"}}
 
 
@@ -43,10 +46,22 @@ def build_triangles(job: Job[ReservingSettings]) -> None:
     findings = [*source.cells.findings, *lagging_segments(job.connection, stored, source.measure)]
     if exposures:
         findings += claimless_segments(job.connection, stored, f"({source.exposures})")
+    if not source.exposures:
+        findings += _unused_premium(selection.dataset, settings)
     for finding in findings:
         if finding.segment is None or finding.segment not in selection.blocked:
             job.report(finding)
     job.out.facts.update(measure=source.measure, origin_months=source.cells.origin_months)
+
+
+def _unused_premium(dataset: Dataset, settings: ReservingSettings) -> list[Finding]:
+    """Gross or net, written or earned: which premium goes with the losses is not for us to guess."""
+    headings = [heading for name, heading in dataset.facts["headings"].items() if "prem" in name]
+    if not headings or dataset.facts["kind"] != "triangle" or not FROM_PREMIUM.intersection(settings.all_methods):
+        return []
+    advice = to_set("columns", headings[0], column="premium")
+    message = f'Column "{headings[0]}" of dataset {dataset.name} is not taken for the premium. To use it, {advice}.'
+    return [Finding("premium_not_used", "warning", message)]
 
 
 def source_of(

@@ -95,6 +95,23 @@ def test_a_finding_in_a_workbook_names_the_sheet(tmp_path, capsys):
     assert 'claims.xlsx sheet "Motor" row 3: paid "tbc"' in capsys.readouterr().err
 
 
+@pytest.mark.parametrize(
+    ("incurred", "status", "said"),
+    [
+        ([[4, 6], [5, None]], 0, "incurred_chain_ladder,,4.0,13.5,9.5"),  # 6 + 5 * 6/4, less 2 + 2 paid
+        ([[4, 6], ["tbc", None]], 3, 'sheet "Incurred" row 6: incurred "tbc"'),
+        ([[4, None], [None, None]], 3, 'sheet "Incurred": incurred ends at 2001-12-31'),
+    ],
+)
+def test_paid_and_incurred_on_sheets_of_their_own(tmp_path, capsys, incurred, status, said):
+    with pd.ExcelWriter(path := tmp_path / "claims.xlsx") as book:
+        for name, cells, row in (("Paid", [[1, 2], [2, None]], 0), ("Incurred", incurred, 3)):
+            pd.DataFrame(cells, [2001, 2002], [12, 24]).to_excel(book, sheet_name=name, startrow=row)
+    measures = ["--set", "measures.paid=Paid", "--set", "measures.incurred=Incurred"]
+    assert execute(["reserve", str(path), *measures, "--method", "incurred_chain_ladder", "--format", "csv"]) == status
+    assert said in "".join(capsys.readouterr())
+
+
 def test_what_the_reader_assumed_is_told(reserve):
     _, err = reserve("origin,12,24\n2001,1.125,2.125\n2002,1.375,\n")
     assert "was read with a decimal point, since this format of file is written so. If that is wrong, add --set" in err

@@ -22,6 +22,10 @@ def advising_flags() -> Iterator[None]:
         _BY_FLAGS.reset(before)
 
 
+def is_in_workspace() -> bool:
+    return not _BY_FLAGS.get()
+
+
 def to_set(setting: str, *choices: Value, column: str | None = None) -> str:
     """A clause that asks for one of `choices`. A setting that is a table takes a `column`.
 
@@ -31,6 +35,12 @@ def to_set(setting: str, *choices: Value, column: str | None = None) -> str:
         return "add " + " or ".join(_as_flag(setting, value, column) for value in choices or [ANY])
     values = [json.dumps(value) if column is None else f"{{ {column} = {json.dumps(value)} }}" for value in choices]
     return f"set {' or '.join(f'{setting} = {value}' for value in values) or setting} on the dataset"
+
+
+def to_name_measures() -> str:
+    if _BY_FLAGS.get():
+        return 'add --set measures.paid="..." --set measures.incurred="..."'
+    return 'set measures = { paid = "...", incurred = "..." } on the dataset'
 
 
 def sentence(clause: str) -> str:

@@ -1,8 +1,9 @@
 """Reading a dataset's files into one typed table, accounting for every row."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
+from keelmark._wording import nearest
 from warehouse.database import Connection, first_row, identifier, literal, parquet, sql
 from warehouse.findings import Finding
 from warehouse.kinds import KINDS
@@ -11,6 +12,8 @@ from warehouse.reading.dates import DAY
 from warehouse.reading.formats import read_grid
 from warehouse.reading.grid import Source
 from warehouse.reading.header import match_column
+from warehouse.reading.joining import Join, Typed
+from warehouse.reading.problems import Unreadable, quoted
 from warehouse.reading.settings import ReadSettings
 from warehouse.reading.sift import Cells, sift
 from warehouse.reading.triangle_layout import TriangleLayout
@@ -39,22 +42,27 @@ def read_dataset(name: str, settings: ReadSettings, files: Mapping[RawFile, Path
     """
     connection = out.connection
     define_cell_macros(connection, settings.missing)
-    parts = []
-    for number, (raw, path) in enumerate(files.items()):
-        source = Source(raw.name, path, settings, connection, out.scratch / str(number))
-        source.scratch.mkdir()
-        parts.append(sift(read_grid(source)))
-    columns = ColumnTypes(connection, parts, settings)
-    segment_by = [str(match_column(wanted, columns.types)) for wanted in settings.segment_by]
+    measures: list[str | None] = [*settings.measures] or [None]
+    tables = [_read_table(settings, measure, files, out) for measure in measures]
+    parts = [cells for table, _ in tables for cells in table.files]
+    surveys = [columns for _, columns in tables]
+    types = {column: next(s.types[column] for s in surveys if column in s.types) for s in surveys for column in s.types}
+    segment_by = [str(match_column(wanted, types)) for wanted in settings.segment_by]
+    readings = [file for columns in surveys for file in columns.readings.values()]
     grains = {
-        column: frozenset[int]().union(*(file[column].grains for file in columns.readings.values() if column in file))
-        for column in columns.types
+        column: frozenset[int]().union(*(file[column].grains for file in readings if column in file))
+        for column in types
     }
-    sheets = {cells.file: cells.place.sheet for cells in parts if cells.place.sheet}
-    notes = [*(note for cells in parts for note in cells.notes), *columns.notes]
+    first = tables[0][0]
+    sheets = {cells.file: cells.place.sheet for cells in first.files if cells.place.sheet}
+    notes = [*(note for cells in parts for note in cells.notes), *(note for each in surveys for note in each.notes)]
 
-    unread = out.write_parquet("unread", _unread_cells(parts, columns))
-    typed = " UNION ALL BY NAME ".join(_typed_rows(connection, cells, columns) for cells in parts)
+    whole: Typed | Join = first
+    if len(tables) > 1:
+        _require_named_columns(settings, parts, types)
+        whole = Join(connection, dict(zip(settings.measures, (table for table, _ in tables), strict=True)), segment_by)
+        out.facts["elsewhere"] = whole.elsewhere
+    typed, unread = whole.rows, out.write_parquet("unread", whole.unread)
     if settings.kind == "triangle":
         connection.execute(f"CREATE VIEW unread AS FROM {parquet(unread)}; CREATE TABLE typed AS {typed}")
         layout = TriangleLayout(connection, settings, segment_by, grains, sheets)
@@ -71,7 +79,7 @@ def read_dataset(name: str, settings: ReadSettings, files: Mapping[RawFile, Path
     out.facts |= {
         "kind": settings.kind,
         "segment_by": segment_by,
-        "types": columns.types,
+        "types": types,
         "headings": headings,
         "sheets": sheets,
         "comments": comments | {column: field.comment for column, field in kind.fields.items()} | OWN_COLUMNS,
@@ -80,6 +88,30 @@ def read_dataset(name: str, settings: ReadSettings, files: Mapping[RawFile, Path
         "cumulative": settings.cumulative,
     }
     return notes
+
+
+def _read_table(
+    settings: ReadSettings, measure: str | None, files: Mapping[RawFile, Path], out: StageWriter
+) -> tuple[Typed, ColumnTypes]:
+    """Each file's table; or, of several triangles, the one that holds `measure`."""
+    connection, label, parts = out.connection, settings.measures.get(measure or ""), []
+    settings = settings.model_copy(update={"measure": measure}) if measure else settings
+    for number, (raw, path) in enumerate(files.items()):
+        source = Source(raw.name, path, settings, connection, out.scratch / f"{number}{measure or ''}", label=label)
+        source.scratch.mkdir()
+        parts.append(sift(read_grid(source)))
+    columns = ColumnTypes(connection, parts, settings)
+    rows = " UNION ALL BY NAME ".join(_typed_rows(connection, cells, columns) for cells in parts)
+    return Typed(parts, rows, _unread_cells(parts, columns)), columns
+
+
+def _require_named_columns(settings: ReadSettings, parts: Sequence[Cells], names: Iterable[str]) -> None:
+    """Of several triangles, one is enough to have each."""
+    for ours, theirs in settings.columns.items():
+        if not match_column(ours, names):
+            headings = dict.fromkeys(cells.header.cells[at] for cells in parts for at in cells.header.names)
+            problem = f"no triangle has a column {quoted(theirs)} to read {ours} from. {nearest(theirs, headings)}"
+            raise Unreadable(parts[0].file, problem, check="missing_column", column=ours)
 
 
 def _typed_rows(connection: Connection, cells: Cells, columns: ColumnTypes) -> str:
@@ -107,14 +139,19 @@ def _unread_cells(parts: Sequence[Cells], columns: ColumnTypes) -> str:
 
 
 def _account_for_rows(name: str, files: Sequence[RawFile], parts: Sequence[Cells], out: StageWriter) -> None:
-    listed = " UNION ALL ".join(f"SELECT {literal(cells.file)} AS file, * FROM ({cells.set_aside})" for cells in parts)
-    out.write_query(SET_ASIDE, f"SELECT {literal(name)} AS dataset, * FROM ({listed}) ORDER BY file, row_number")
+    def set_aside(cells: Cells) -> str:
+        sheet = literal(f', on sheet "{cells.place.sheet}"' if len(parts) > len(files) else "")
+        return f"SELECT {literal(cells.file)} AS file, * REPLACE (reason || {sheet} AS reason) FROM ({cells.set_aside})"
+
+    listed = " UNION ALL ".join(map(set_aside, parts))
+    out.write_query(SET_ASIDE, f"SELECT {literal(name)} AS dataset, * FROM ({listed}) ORDER BY ALL")
     stored = parquet(out.folder / f"{SET_ASIDE.name}.parquet")
     aside = dict(out.connection.execute(f"SELECT file, count(*) FROM {stored} GROUP BY file").fetchall())
-    for raw, cells in zip(files, parts, strict=True):
+    for number, raw in enumerate(files):
+        tables = parts[number :: len(files)]
         counts = {
-            "rows_read": cells.rows_read,
-            "rows_loaded": cells.rows,
+            "rows_read": sum(cells.rows_read for cells in tables),
+            "rows_loaded": sum(cells.rows for cells in tables),
             "rows_set_aside": aside.get(raw.name, 0),
         }
         if counts["rows_read"] != counts["rows_loaded"] + counts["rows_set_aside"]:
@@ -126,5 +163,5 @@ def _account_for_rows(name: str, files: Sequence[RawFile], parts: Sequence[Cells
             file=raw.name,
             sha256=raw.sha256,
             bytes=raw.bytes,
-            format=cells.format,
+            format="; ".join(cells.format for cells in tables),
         )

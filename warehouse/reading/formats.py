@@ -19,10 +19,12 @@ GZIP, PARQUET, ZIP, OLD_EXCEL = b"\x1f\x8b", b"PAR1", b"PK\x03\x04", b"\xd0\xcf\
 def read_grid(source: Source) -> Grid:
     if _starts_with(source, GZIP):
         source = replace(source, path=unzipped(source.path, source.file, source.scratch / "unzipped"))
-    if _starts_with(source, PARQUET):
-        return _read_parquet(source)
     if _starts_with(source, ZIP) or _starts_with(source, OLD_EXCEL):
         return read_workbook(source)
+    if source.label:
+        raise Unreadable(source.file, "it is not a workbook, which measures needs. Save it as .xlsx.")
+    if _starts_with(source, PARQUET):
+        return _read_parquet(source)
     return read_delimited(source)
 
 

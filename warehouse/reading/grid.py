@@ -26,6 +26,7 @@ class Source:
     connection: Connection
     scratch: Path
     sheet: str | None = None  # of a workbook, once it is chosen
+    label: str | None = None  # the sheet or title of the triangle to read, from `measures`
 
     @property
     def place(self) -> Place:
@@ -42,6 +43,7 @@ class Grid:
     usual_decimal: str | None = None  # the mark that this format of file implies
     notes: list[Finding] = field(default_factory=list)
     below: Sequence[Row] = ()  # the rows after `last_row`
+    first_row: int = 1  # the number of the first row of `above`
 
 
 def stage_table(source: Source, header: Header, rows: Iterable[Row]) -> tuple[str, list[Row]]:

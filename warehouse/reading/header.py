@@ -200,7 +200,8 @@ def _complete(header: Header, place: Place, settings: ReadSettings) -> Header:
         return Unreadable(place.at(header.row), problem, check="missing_column", column=column)
 
     for ours, theirs in settings.columns.items():
-        if not match_column(ours, header.names.values()):
+        may_be_in_another = len(settings.measures) > 1 and plain_name(ours) != "origin"
+        if not may_be_in_another and not match_column(ours, header.names.values()):
             advice = f"{nearest(theirs, headings)} Correct the header, or {to_set('columns', ANY, column=ours)}."
             raise missing(f"there is no column {quoted(theirs)} to read {ours} from. {advice}", ours)
     needed = [*KINDS[settings.kind].requirements, *((plain_name(name),) for name in settings.segment_by)]

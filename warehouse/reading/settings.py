@@ -6,7 +6,7 @@ from typing import Annotated, Literal, Self
 from pydantic import AfterValidator, Field, field_validator, model_validator
 
 from keelmark._wording import nearest
-from warehouse.kinds import TRIANGLE_MEASURES, KindName
+from warehouse.kinds import DEVELOPING_MEASURES, TRIANGLE_MEASURES, KindName
 from warehouse.settings import Money, Texts
 
 NAMED_DATE_FORMATS = ("day_first", "month_first", "year_first", "excel_serial", "year_quarter")
@@ -56,6 +56,9 @@ class ReadSettings(Money):
     measure: str | None = None
     """What the cells of a wide triangle hold. Default: the measure that the analyses ask of it; or else "incurred" if
     only that is in its title or its sheet's name; or "paid"."""
+    measures: dict[str, str] = {}
+    """Where a workbook has a wide triangle for each measure: its sheet's name, or words of its title, such as
+    { paid = "Paid", incurred = "Incurred" }."""
     age_unit: Literal["months", "quarters", "years"] | None = None
     """What a triangle's ages count, where it is not months."""
     cumulative: bool | None = None
@@ -78,6 +81,22 @@ class ReadSettings(Money):
         if name is not None and name not in TRIANGLE_MEASURES:
             raise ValueError(f"not a measure of a triangle. {nearest(name, TRIANGLE_MEASURES)}")
         return name
+
+    @field_validator("measures")
+    @classmethod
+    def _known_measures(cls, places: dict[str, str]) -> dict[str, str]:
+        for name in places:
+            if name not in DEVELOPING_MEASURES:
+                raise ValueError(f'"{name}" is not a measure that develops. {nearest(name, DEVELOPING_MEASURES)}')
+        if len({place.strip().lower() for place in places.values()} - {""}) < len(places):
+            raise ValueError("each measure needs a sheet or a title of its own.")
+        return places
+
+    @model_validator(mode="after")
+    def _measures_are_delivered_whole(self) -> Self:
+        if self.measures and (self.kind != "triangle" or self.delivery != "replace"):
+            raise ValueError('measures applies to kind = "triangle" with delivery = "replace" only. Remove it.')
+        return self
 
     @model_validator(mode="after")
     def _triangle_settings_need_a_triangle(self) -> Self:

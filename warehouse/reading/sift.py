@@ -6,16 +6,16 @@ from dataclasses import dataclass, field
 from keelmark._wording import some_of
 from warehouse.database import column_types, first_row, identifier, literal, literals, records
 from warehouse.findings import Finding
-from warehouse.kinds import KINDS
-from warehouse.reading.advice import to_set
+from warehouse.kinds import DEVELOPING_MEASURES, KINDS
+from warehouse.reading.advice import to_name_measures, to_set
 from warehouse.reading.grid import Grid, Source
 from warehouse.reading.header import Header, Row
 from warehouse.reading.place import Place
 from warehouse.reading.problems import Unreadable, quoted
+from warehouse.reading.titles import TOTAL_LABEL, doubts, is_unit, measure_in_title
 
 TAIL_ROWS = 30  # how many filled rows at the end may be totals and notes
 NOTHING_SET_ASIDE = "SELECT 0::BIGINT AS row_number, '' AS reason, '' AS content WHERE false"
-TOTAL_LABEL = re.compile(r"(grand ?|sub-?)?totals?\b.*|.* totals?|sum(me)?:?|gesamt(summe)?|totaal|totale", re.I)
 
 
 @dataclass(frozen=True)
@@ -23,6 +23,7 @@ class Cells:
     """One file's data rows, as delivered."""
 
     place: Place
+    header: Header
     relation: str  # SQL with `_row` and a column for each of `types`
     types: dict[str, str]  # our names to SQL types: VARCHAR, but for Parquet
     headings: dict[str, str]  # our names to theirs
@@ -40,7 +41,8 @@ class Cells:
 
 def sift(grid: Grid) -> Cells:
     source, header, connection = grid.source, grid.header, grid.source.connection
-    filler = _filler(header)
+    units = _units_row(grid)
+    filler = _filler(header, has_units=bool(units))
     fillers = f"SELECT _row, {filler} AS reason FROM {grid.relation} WHERE reason IS NOT NULL"
     (filler_rows,) = first_row(connection, f"SELECT count(*) FROM ({fillers})")
     filled = f"(FROM {grid.relation} WHERE {filler} IS NULL)" if filler_rows else grid.relation
@@ -55,11 +57,14 @@ def sift(grid: Grid) -> Cells:
 
     columns = {name: f"c{at}" for at, name in header.names.items()}
     headings = {name: header.cells[at] or name for at, name in header.names.items()}
+    measure = None
     if header.wide_by:
         _require_one_table(grid, data)
         data = _long_form(grid, data)
-        measure = source.settings.measure or _measure_in_title(grid)
-        columns = {f"{name}_in_file" if name == measure else name: at for name, at in columns.items()}
+        measure = source.settings.measure or measure_in_title(grid) or "paid"
+        # Beside a triangle, a column headed "Incurred" has one figure for each origin, and is not that at every age.
+        beside = (*DEVELOPING_MEASURES, measure)
+        columns = {f"{name}_in_file" if name in beside else name: at for name, at in columns.items()}
         columns |= {header.wide_by: "heading", measure: "cell"}
         notes.append(_wide_note(grid, measure))
     renamed = ", ".join(f"{column} AS {identifier(name)}" for name, column in columns.items())
@@ -67,6 +72,7 @@ def sift(grid: Grid) -> Cells:
     types = {name: type for name, type in column_types(connection, relation).items() if name != "_row"}
     return Cells(
         source.place,
+        header,
         relation,
         types,
         {name: headings.get(name, name) for name in types},
@@ -75,11 +81,20 @@ def sift(grid: Grid) -> Cells:
         _set_aside(grid, footer, fillers if filler_rows else None),
         grid.format,
         grid.usual_decimal,
-        [*grid.notes, *notes],
+        [*grid.notes, *notes, *doubts(grid, measure, units)],
     )
 
 
-def _filler(header: Header) -> str:
+def _units_row(grid: Grid) -> Row:
+    """The cells under the header, if each is a unit such as "EUR 000"."""
+    texts = ", ".join(f"c{at}::VARCHAR" for at in range(len(grid.header.cells)))
+    query = f"SELECT {texts} FROM {grid.relation} WHERE _row = {grid.header.row + 1} LIMIT 1"
+    cells = [cell for row in grid.source.connection.execute(query).fetchall() for cell in row if cell and cell.strip()]
+    could_be_data = len(cells) == 1 and not KINDS[grid.source.settings.kind].requirements
+    return cells if all(map(is_unit, cells)) and not could_be_data else []
+
+
+def _filler(header: Header, *, has_units: bool) -> str:
     """SQL for why a row is no data, wherever it lies; null for any other."""
     cells = [f"c{at}::VARCHAR" for at in range(len(header.cells))]
     named = {cell: literal(heading) for cell, heading in zip(cells, header.cells, strict=True) if heading}
@@ -88,7 +103,10 @@ def _filler(header: Header) -> str:
     is_data = f"{first} BETWEEN '!' AND '~' AND NOT starts_with({first}, {first_heading})"
     blank = f"tidy(concat({', '.join(cells)})) IS NULL"
     repeats = " AND ".join(f"trim({cell}) = {heading}" for cell, heading in named.items())
-    return f"CASE WHEN {is_data} THEN NULL WHEN {blank} THEN 'blank row' WHEN {repeats} THEN 'repeated header' END"
+    units = f"WHEN _row = {header.row + 1} THEN 'units row'" if has_units else ""
+    return (
+        f"CASE {units} WHEN {is_data} THEN NULL WHEN {blank} THEN 'blank row' WHEN {repeats} THEN 'repeated header' END"
+    )
 
 
 def _set_aside(grid: Grid, footer: dict[int, tuple[str, str]], fillers: str | None) -> str:
@@ -97,7 +115,7 @@ def _set_aside(grid: Grid, footer: dict[int, tuple[str, str]], fillers: str | No
 
     above = {
         number: ("above the header" if any(map(str.strip, row)) else "blank row", content(row))
-        for number, row in enumerate(grid.above, 1)
+        for number, row in enumerate(grid.above, grid.first_row)
     }
     first_below = (grid.source.settings.last_row or 0) + 1
     below = {number: ("after last_row", content(row)) for number, row in enumerate(grid.below, first_below)}
@@ -110,11 +128,6 @@ def _set_aside(grid: Grid, footer: dict[int, tuple[str, str]], fillers: str | No
     return " UNION ALL ".join(parts)
 
 
-def _measure_in_title(grid: Grid) -> str:
-    title = " ".join([grid.format, *(cell for row in grid.above for cell in row)]).lower()
-    return "incurred" if "incurred" in title and "paid" not in title else "paid"
-
-
 def _require_one_table(grid: Grid, data: str) -> None:
     """Link ratios or another triangle often follow a wide one, after a gap and under a title or a heading."""
     origin = next(f"c{at}::VARCHAR" for at, name in grid.header.names.items() if name == "origin")
@@ -124,6 +137,8 @@ def _require_one_table(grid: Grid, data: str) -> None:
     if found := grid.source.connection.execute(query).fetchall():
         start, before = found[0]
         problem = f"another table seems to start here. Move it to another sheet, or {to_set('last_row', before)}."
+        if grid.source.sheet:
+            problem += f" Or, to find each triangle by its title, {to_name_measures()}."
         raise Unreadable(grid.source.place.at(start), problem, check="second_table")
 
 
@@ -139,10 +154,9 @@ def _long_form(grid: Grid, data: str) -> str:
 
 
 def _wide_note(grid: Grid, measure: str) -> Finding:
-    message = (
-        f"read as a wide triangle of {measure}, with a column for each {grid.header.wide_by}. "
-        f"If it holds another measure, {to_set('measure')}."
-    )
+    message = f"read as a wide triangle of {measure}, with a column for each {grid.header.wide_by}."
+    if not grid.source.label:
+        message += f" If it holds another measure, {to_set('measure')}."
     if after := [quoted(grid.header.cells[at]) for at in grid.header.names if at > max(grid.header.wide)]:
         message += f" Not part of the triangle: {some_of(after)}."
     return grid.source.place.finding("wide_triangle", "info", message)

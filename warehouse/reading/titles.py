@@ -1,0 +1,96 @@
+"""What the words around a table say: where it lies on a sheet, what it holds, and in what unit."""
+
+import re
+from collections.abc import Iterator, Sequence
+from itertools import takewhile
+
+from warehouse.findings import Finding
+from warehouse.kinds import KINDS
+from warehouse.reading.advice import is_in_workspace, to_set
+from warehouse.reading.dates import readings
+from warehouse.reading.grid import Grid
+from warehouse.reading.header import Header, Row
+from warehouse.reading.problems import quoted
+
+TOTAL_LABEL = re.compile(r"(grand ?|sub-?)?totals?\b.*|.* totals?|sum(me)?:?|gesamt(summe)?|totaal|totale", re.I)
+_CURRENCY = r"(?:[$£€¥]|\b(?:usd|eur|gbp|chf|jpy|cad|aud|nzd|zar|sek|nok|dkk|inr|cny))"
+_UNITS = {
+    "thousands": rf"(?:{_CURRENCY}|\(|\bin|^) ?(?:['\u2019]?000['\u2019]?s?|thousands?|k)\b(?![,.]\d)",
+    "millions": rf"(?:{_CURRENCY}|\(|\bin|^) ?millions?\b|{_CURRENCY} ?m(?:n|io)?\b",
+}
+_UNIT = rf"(?:{_CURRENCY} ?)?(?:{'|'.join(_UNITS.values())})|{_CURRENCY}|%|months|[dmy/.-]{{4,10}}"
+_UNIT_CELL = re.compile(rf"(?!\d+$)[(\[]?(?:in )?(?:{_UNIT})[)\]]?", re.I)
+
+
+def is_unit(cell: str) -> bool:
+    return _UNIT_CELL.fullmatch(cell.strip()) is not None
+
+
+def rows_titled(rows: Sequence[Row], title: str) -> dict[int, bool]:
+    """The rows with a cell that holds `title`, counted from 1, and whether that is all the cell holds."""
+    wanted = _plain(title)
+    held = ((number, [_plain(cell) for cell in row if cell]) for number, row in enumerate(rows, 1))
+    return {number: wanted in cells for number, cells in held if any(wanted in cell for cell in cells)}
+
+
+def last_row_of(rows: Sequence[Row], header: Header) -> int:
+    """Of a triangle that others may follow. A heading among its rows does not end it, since new origins follow that."""
+    at = next(at for at, name in header.names.items() if name == "origin")
+    seen, last, is_after_gap = set[str](), None, False
+    for number, row in enumerate(rows[header.row :], header.row + 1):
+        label = row[at].strip()
+        if not any(map(str.strip, row)):
+            is_after_gap = bool(seen)
+        elif readings(label) or re.fullmatch(r"\d[\d/.-]*", label):
+            if last and label in seen:
+                break
+            seen.add(label)
+            last, is_after_gap = None, False
+        elif is_after_gap and not last and not TOTAL_LABEL.fullmatch(label):
+            last = number - 1
+    return last or len(rows)
+
+
+def measure_in_title(grid: Grid) -> str | None:
+    """The table's own title counts for more than its sheet's name."""
+    for text in (" ".join(_title(grid)), grid.source.sheet or ""):
+        if named := [measure for measure in ("paid", "incurred") if measure in text.lower()]:
+            return named[0] if len(named) == 1 else None
+    return None
+
+
+def doubts(grid: Grid, measure: str | None, units_row: Row) -> Iterator[Finding]:
+    """Where the file seems to contradict the dataset's settings. `measure` is what a wide triangle was read as."""
+    place, settings = grid.source.place, grid.source.settings
+    if measure in ("paid", "incurred") and (titled := measure_in_title(grid)) not in (None, measure):
+        message = f"it was read as {measure}, but its title or its sheet's name says {titled}. Check which it holds."
+        yield place.finding("measure_against_title", "warning", message)
+    cells = [cell for cell in (*_title(grid), *units_row) if not cell.isdecimal()]
+    said = {unit: cell for cell in cells for unit, words in _UNITS.items() if re.search(words, cell, re.I)}
+    if len(said) == 1 and settings.unit not in said and KINDS[settings.kind].dated_by and is_in_workspace():
+        ((unit, cell),) = said.items()
+        message = (
+            f"{quoted(cell)} suggests amounts in {unit}, but they are taken as {settings.unit or 'ones'}. "
+            f"If they are in {unit}, {to_set('unit', unit)}."
+        )
+        yield place.finding("unit_against_title", "warning", message)
+    if _goes_on(grid):
+        message = "the table seems to go on here, after last_row. If it has grown, correct last_row."
+        yield place.at((settings.last_row or 0) + 1).finding("rows_after_last_row", "warning", message)
+
+
+def _goes_on(grid: Grid) -> bool:
+    dated = [
+        at for at, name in grid.header.names.items() if name in ("origin", KINDS[grid.source.settings.kind].dated_by)
+    ]
+    return any(readings(row[at]) for row in grid.below[:1] for at in dated if at < len(row))
+
+
+def _title(grid: Grid) -> list[str]:
+    """The cells above the header, as far up as any other table."""
+    own = takewhile(lambda row: sum(bool(re.fullmatch(r"[-\d., ]*\d", cell)) for cell in row) < 2, reversed(grid.above))
+    return [cell.strip() for row in own for cell in row if cell.strip()]
+
+
+def _plain(text: str) -> str:
+    return " ".join(text.lower().split())
