@@ -56,7 +56,10 @@ def _print_headlines(report: Report) -> None:
         lines: list[str] = [] if part.outcome.status == "done" else [part.outcome.status]
         for headline in part.section.headlines if part.section else ():
             figure = with_error(headline.value, headline.style, headline.error)
-            lines.append(f"{headline.label}: {figure} {part.money if headline.style == 'amount' else ''}".rstrip())
+            money, basis = part.money if headline.style == "amount" else "", headline.basis and f"({headline.basis})"
+            lines.append(" ".join(filter(None, [f"{headline.label}:", figure, money, basis])))
+        if refused := len(part.refusals.rows):
+            lines.append(f"Not estimated: {refused:,}; the report and the view refusals say why")
         for line in lines or ["done"]:
             print(printable(f"  {part.outcome.name:{width}}  {line}"))
 

@@ -104,7 +104,7 @@ def _differences(place: str, before: Any, after: Any) -> Iterator[str]:
         for key in {**before, **after}:
             yield from _differences(f"{place}.{key}", before.get(key), after.get(key))
     elif before != after:
-        yield f"{place}: {shown(before)} to {shown(after)}"
+        yield f"{place}: from {shown(before)} to {shown(after)}"
 
 
 def _are_tables(value: Any) -> bool:

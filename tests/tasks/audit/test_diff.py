@@ -61,7 +61,7 @@ def test_it_names_what_changed(book):
     for cause in (
         "inbox/motor.csv: changed",
         "severity.scale: 100",
-        'measure: the default to "incurred"',
+        'measure: from the default to "incurred"',
         "seed: 1 to 2",
     ):
         assert cause in printed
