@@ -60,7 +60,7 @@ def test_it_names_what_changed(book):
     printed = keelmark("diff", book).out
     for cause in (
         "inbox/motor.csv: changed",
-        "severity.scale: 100",
+        "severity.scale: from 100",
         'measure: from the default to "incurred"',
         "seed: 1 to 2",
     ):
