@@ -8,7 +8,7 @@ from tasks.job import Job
 from tasks.layers.experience import Experience, refuse_rows
 from tasks.layers.periods import Periods, end_in_months, in_months
 from tasks.layers.settings import DevelopmentSettings, LayersSettings
-from tasks.layers.sources import Companion
+from tasks.layers.sources import Companion, where_if_it_fits
 from warehouse.database import identifier
 from warehouse.dataset import Selection
 
@@ -59,4 +59,5 @@ class Developer:
                 f"The origins of dataset {name} last {months} months and the periods of exposure "
                 f"{self._periods.months}. Give both by the same period."
             )
-        return Companion(job, name, losses, f"coalesce(_part, '') AS book, origin, age, {count}::DOUBLE AS count")
+        columns = f"coalesce(_part, '') AS book, origin, age, {count}::DOUBLE AS count"
+        return Companion(job, name, losses, columns, where_if_it_fits(job, dataset))

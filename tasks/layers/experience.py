@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 import keelmark as km
+from keelmark._wording import some_of
 from tasks.job import Job
 from tasks.layers.periods import Periods
 from tasks.layers.settings import LayersSettings
@@ -16,6 +17,7 @@ from warehouse.dataset import Dataset
 from warehouse.findings import Finding, Severity
 
 KEYS = ["firm", "period"]
+_SHRUNK = 0.8
 
 
 @dataclass(frozen=True)
@@ -53,9 +55,10 @@ class Matcher:
         prices_of = (inflation.to or last_day.year + 1) if inflation else None
         cells["price_factor"] = self._price_factors(cells, observed, prices_of)
         cells["threshold"] = self._thresholds(cells, losses, observed)
-        if inflation and inflation.exposure:
-            cells["exposure"] *= cells["price_factor"]
-        next_exposure = self._next_exposure(cells)
+        if inflation and inflation.exposure and self._prices and prices_of:
+            # Periods after the experience too, as they give the exposure to price. Beyond an index it is unknown.
+            cells["exposure"] *= self._prices.factors(periods.first_days(cells["period"]), periods.months, prices_of)
+        next_exposure = self._next_exposure(cells, last)
         cells["exposure"] = cells["exposure"].where(observed, 0.0)
         used = self._usable(losses, cells[observed])
         return Experience(
@@ -136,11 +139,23 @@ class Matcher:
         is_at_todays_prices = inflation and not inflation.thresholds
         return pd.Series(found.fillna(0.0) / (cells["price_factor"] if is_at_todays_prices else 1.0))
 
-    def _next_exposure(self, cells: pd.DataFrame) -> dict[Any, float]:
+    def _next_exposure(self, cells: pd.DataFrame, last_observed: int) -> dict[Any, float]:
+        latest, stated = self._latest_year(cells), self._settings.next_exposure
+        shares = (latest / self._latest_year(cells[cells["period"] <= last_observed])).drop(
+            list(stated), errors="ignore"
+        )
+        if shrunk := [f"{client} ({share:.0%})" for client, share in shares[shares < _SHRUNK].items()]:
+            message = (
+                f"The exposure priced is well below that of the last year of the experience for {some_of(shrunk)}. If "
+                "the latest period is delivered only in part, complete it or set next_exposure."
+            )
+            self._job.report(Finding("exposure_shrunk", "warning", message, segment=self._segment))
+        return {**latest.to_dict(), **stated}
+
+    def _latest_year(self, cells: pd.DataFrame) -> pd.Series:
         by_period = cells.groupby(["client", "period"])["exposure"].sum(skipna=False).dropna().reset_index()
         latest = by_period[by_period["period"] > by_period.groupby("client")["period"].transform("max") - 12]
-        yearly = latest.groupby("client")["exposure"].mean() * 12 / self._periods.months
-        return {**yearly.to_dict(), **self._settings.next_exposure}
+        return latest.groupby("client")["exposure"].mean() * 12 / self._periods.months
 
     def _usable(self, losses: pd.DataFrame, cells: pd.DataFrame) -> pd.DataFrame:
         placed = losses.drop(columns="threshold").merge(cells, on=KEYS, how="left", validate="many_to_one")

@@ -1,5 +1,6 @@
 """The periods of exposure, and the whole ones among them that make up the experience."""
 
+from copy import copy
 from dataclasses import dataclass
 from datetime import date, timedelta
 from typing import Any
@@ -40,23 +41,22 @@ class Periods:
     @classmethod
     def of(cls, job: Job[LayersSettings], losses: Selection, exposures: Dataset) -> "Periods":
         settings = job.settings
-        months, offset = exposures.facts["grains"]["period"], 0
-        if months <= 1:  # days and months may stand for longer periods, which their spacing tells
-            given = job.connection.execute(f"SELECT DISTINCT period FROM {exposures.relation} WHERE period NOT NULL")
-            starts = in_months([day for (day,) in given.fetchall()]).astype(int)
-            months = int(np.gcd.reduce([12, *(starts - starts[0])]))
-            offset = 0 if (starts[0] + 1) % months == 0 else int(starts[0] % months)  # December ends its year
+        months, offset = _length_and_offset(job, exposures)
         if (dated := losses.dataset.facts["grains"]["date"]) and (months % dated or offset % dated):
             raise km.Refusal(
                 f"The losses of {losses.dataset.name} are not dated finely enough to fall in one period of "
                 f"{exposures.name}. Give their dates, or the exposures by calendar year."
             )
-        seen = observation_window(job, RecordingSettings(threshold=None), losses)
-        valued_at = min(
-            _known_to(job, losses, max(seen.last_day, settings.observed_to or date.min)), job.as_of or date.max
-        )
+        undated = copy(job)
+        undated.as_of = None
+        seen = observation_window(undated, RecordingSettings(threshold=None), losses)
+        valued_at = _known_to(job, losses, max(seen.last_day, settings.observed_to or date.min))
+        if job.as_of and not _holds_later_reports(job, losses.dataset, job.as_of):
+            valued_at = min(valued_at, job.as_of)
         # Where the valuation is later, a silence at the end of the last loss's year is only late reporting.
-        last_day = min(settings.observed_to or seen.last_day.replace(month=12, day=31), valued_at)
+        last_day = min(
+            settings.observed_to or seen.last_day.replace(month=12, day=31), valued_at, job.as_of or date.max
+        )
         return cls(months, offset, km.frequency.Window(settings.observed_from or seen.first_day, last_day), valued_at)
 
     def holding(self, days: Any) -> Any:
@@ -73,6 +73,43 @@ class Periods:
     def last_day(self, period: int) -> date:
         day: date = self.first_days(period + self.months).item() - timedelta(1)
         return day
+
+
+def _length_and_offset(job: Job[LayersSettings], exposures: Dataset) -> tuple[int, int]:
+    query = f"SELECT firm, list(DISTINCT period) FROM {exposures.relation} WHERE period NOT NULL GROUP BY 1 ORDER BY 1"
+    of_firms = {firm: in_months(days).astype(int) for firm, days in job.connection.execute(query).fetchall()}
+    starts, stated = np.concatenate(list(of_firms.values())), exposures.facts["grains"]["period"]
+    mixed = f"Dataset {exposures.name} mixes periods of different lengths or starts"
+    if stated > 1:
+        if _spacing(starts) % stated:  # a year with a quarter missing would pass as whole
+            raise km.Refusal(f"{mixed}. Write every period the same way.")
+        return stated, 0
+    months = _spacing(starts)  # days and months may stand for longer periods
+    for firm, own in of_firms.items():
+        if len(own) > 2 and _spacing(own) > months:
+            raise km.Refusal(
+                f"{mixed}: those of firm {firm} are {_spacing(own)} months apart, and not {months}. Give every firm's "
+                "by the same periods, with 0 where there was no exposure."
+            )
+    offset = 0 if (starts[0] + 1) % months == 0 else int(starts[0] % months)  # December ends its year
+    if not stated and offset % 3 == 2:  # only the month is stored, so 30 June and 1 June look alike
+        raise km.Refusal(
+            f"The dates in dataset {exposures.name} may be the ends of its periods or their starts. Write each period "
+            "as its first month, such as 2023-07 for the year to 30 June 2024."
+        )
+    return months, offset
+
+
+def _spacing(starts: Any) -> int:
+    return int(np.gcd.reduce([12, *(starts - starts[0])]))
+
+
+def _holds_later_reports(job: Job[LayersSettings], losses: Dataset, as_of: date) -> bool:
+    """Without their dates, reports made after `as_of` cannot be taken out, and must not be allowed for again."""
+    development = job.settings.development
+    if not development or development.report_date:
+        return False
+    return (development.valued_at or losses.last_date or as_of) > as_of
 
 
 def _known_to(job: Job[LayersSettings], losses: Selection, last_observed: date) -> date:

@@ -8,9 +8,12 @@ import keelmark as km
 from keelmark._wording import nearest
 from tasks.job import Blocked, Job
 from tasks.layers.settings import LayersSettings
+from tasks.loss_models.sources.settings import RecordingSettings
+from tasks.loss_models.sources.window import observation_window
 from warehouse.database import identifier, literal
 from warehouse.dataset import Dataset, Selection
 from warehouse.findings import Finding
+from warehouse.settings import UNIT_SIZES, Money
 
 
 class Companion:
@@ -43,13 +46,18 @@ def read_losses(job: Job[LayersSettings], losses: Selection) -> dict[str | None,
     dataset, development = losses.dataset, job.settings.development
     if "firm" not in dataset.columns:
         raise km.UsageError(f'dataset: {dataset.name} needs a firm column. Set columns = {{ firm = "..." }} on it.')
-    columns, known = f"firm, date, amount, {_threshold(dataset)}", "true"
+    columns, known = f"firm, date, amount, {_threshold(dataset, dataset)}", "true"
     if development and development.report_date:
         name = dataset.column(development.report_date, "development.report_date")
         if dataset.facts["types"][name] != "date":
             raise km.UsageError(
                 f'development.report_date: column "{development.report_date}" of dataset {dataset.name} does not hold '
                 f'dates alone. Set types = {{ {name} = "date" }} on the dataset.'
+            )
+        if name in dataset.columns_in(job.settings.where) and not development.valued_at:
+            raise km.UsageError(
+                f'where: "{job.settings.where}" picks losses by the date of their report, so the day up to which they '
+                "are known is not. Set development.valued_at."
             )
         # A report dated by its year or month is known by the end of that.
         length = f"INTERVAL {months} MONTH - INTERVAL 1 DAY" if (months := dataset.facts["grains"].get(name)) else "0"
@@ -68,30 +76,51 @@ def read_exposures(job: Job[LayersSettings], losses: Selection) -> Companion:
     client = dataset.column(settings.client, "client")
     columns = (
         f"firm, period, CASE WHEN {identifier(client)} NOT NULL THEN {dataset.segment_label([client])} END AS client, "
-        f"{identifier(dataset.number_column(settings.exposure, 'exposure'))}::DOUBLE AS exposure, {_threshold(dataset)}"
+        f"{identifier(dataset.number_column(settings.exposure, 'exposure'))}::DOUBLE AS exposure, "
+        + _threshold(dataset, losses.dataset)
     )
     _check_names(job, dataset, client)
-    return Companion(job, settings.exposures, losses, columns, settings.exposures_where or _where(job, dataset))
+    return Companion(job, settings.exposures, losses, columns, _where(job, dataset, losses))
 
 
-def _threshold(dataset: Dataset) -> str:
-    column = dataset.number_column("threshold", "threshold") if "threshold" in dataset.columns else "NULL"
-    return f"{column}::DOUBLE AS threshold"
-
-
-def _where(job: Job[LayersSettings], exposures: Dataset) -> str | None:
-    """A firm or year whose losses are left out must not stay in as one that had none."""
+def where_if_it_fits(job: Job[LayersSettings], dataset: Dataset) -> str | None:
     if where := job.settings.where:
         try:
-            exposures.condition(job.connection, where)
+            dataset.condition(job.connection, where)
         except km.UsageError:
-            message = (
-                f'"{where}" cannot be applied to dataset {exposures.name}, so all its exposure counts. If it drops '
-                'firms or years, do the same with exposures_where; if not, set exposures_where = "true".'
-            )
-            job.report(Finding("all_exposure_counted", "warning", message))
             return None
     return where
+
+
+def _threshold(dataset: Dataset, losses: Dataset) -> str:
+    """SQL for it in the losses' unit, which is also that of a dataset that states none."""
+    if "threshold" not in dataset.columns:
+        return "NULL::DOUBLE AS threshold"
+    theirs, ours = (Money.model_validate(each.facts["money"]) for each in (dataset, losses))
+    if theirs.currency and ours.currency and theirs.currency != ours.currency:
+        raise km.UsageError(
+            f"exposures: the thresholds of dataset {dataset.name} are in {theirs.currency} and the losses in "
+            f"{ours.currency}. Give both in one currency."
+        )
+    column = f"{dataset.number_column('threshold', 'threshold')}::DOUBLE"
+    if theirs.unit and (ratio := UNIT_SIZES[theirs.unit] / UNIT_SIZES[ours.unit or "ones"]) != 1:
+        column += f" * {ratio:.0f}" if ratio > 1 else f" / {1 / ratio:.0f}"
+    return f"{column} AS threshold"
+
+
+def _where(job: Job[LayersSettings], exposures: Dataset, losses: Selection) -> str | None:
+    """A firm or year whose losses are left out must not stay in as one that had none."""
+    settings, shared = job.settings, where_if_it_fits(job, exposures)
+    if settings.where and not shared:
+        recording = settings.model_dump(include={"where", "observed_from", "observed_to"})
+        observation_window(job, RecordingSettings(**recording), losses)  # it demands the ends that a date cuts off
+        if not settings.exposures_where:
+            message = (
+                f'"{settings.where}" cannot be applied to dataset {exposures.name}, so all its exposure counts. If it '
+                'drops firms or years, do the same with exposures_where; if not, set exposures_where = "true".'
+            )
+            job.report(Finding("all_exposure_counted", "warning", message))
+    return settings.exposures_where or shared
 
 
 def _check_names(job: Job[LayersSettings], exposures: Dataset, column: str) -> None:

@@ -56,6 +56,14 @@ def _cost(job: PortfolioJob, settings: OptimiseSettings, columns: Columns) -> Co
         raise UsageError(f"optimise.rating_plan: [{plan.name}] has no rating table. Add one, or set cost instead.")
     if (plan.money.currency, plan.money.unit or "ones") != (job.money.currency, job.money.unit or "ones"):
         raise UsageError(f"optimise.rating_plan: the dataset of [{plan.name}] must have the offers' currency and unit.")
+    # Segments are matched by label, and region 1 is not channel 1.
+    if (split := plan.facts.get("rated_by_segment")) and list(map(str.lower, split)) != [
+        name.lower() for name in columns.segment_by
+    ]:
+        raise UsageError(
+            f"optimise.rating_plan: [{plan.name}] has a plan for each {'/'.join(split)}. Give the offers the same "
+            "segment_by, or the plan none."
+        )
     names = {name: columns.one(name, "rating_plan") for names in plan.facts["rated_on"].values() for name in names}
     return lambda offers, segment: stored_tariff(plan, segment, names).rate(offers)
 

@@ -20,6 +20,7 @@ def run(job: PortfolioJob, settings: RatingSettings) -> None:
     columns = columns_of(job, "rating")
     arguments = plan_arguments(job, settings, columns)
     job.out.facts["rated_on"] = {"factors": arguments["factors"], "offsets": arguments["offsets"]}
+    job.out.facts["rated_by_segment"] = list(columns.segment_by)
     for rows in columns.by_segment():
         with attempt(job, rows.segment, "rating"):
             plan = rating_plan(rows.frame(), **arguments)

@@ -8,6 +8,8 @@ import pytest
 from scipy import integrate, stats
 
 from deployments.demo.parts import layers as demo
+from tasks.report.blocks import Section
+from tasks.report.sections import layers as section
 
 DATASETS = """
 [datasets.losses]
@@ -165,6 +167,8 @@ def test_what_the_data_cannot_give_is_explained(workspace, book):
         "inflation = { index = { 2020 = 100, 2021 = 103 } }": "no value for 2015-01-01",
         "where = \"firm = 'A'\"": "two clients or more",
         "observed_from = 2020-02-01": "No whole period",
+        "where = \"date >= '2017-01-01'\"": "Set observed_from.",
+        'where = "year(seen) < 2020"\ndevelopment = { report_date = "seen" }': "Set development.valued_at.",
     }
     deliver(workspace, *book, *(pricing(f"case{number}", setting) for number, setting in enumerate(cases)))
     ended = workspace.command("run", "--no-server")
@@ -194,6 +198,79 @@ def test_silent_ends_count_only_when_stated(workspace, book):
         row["message"].split("set ")[-1] for row in workspace.findings("check_name = 'exposure_left_out'")
     )
     assert remedies == ["observed_from = 2015-01-01.", "observed_to = 2020-12-31."]
+
+
+def test_reports_made_since_an_earlier_date_are_not_allowed_for_again(workspace, book):
+    losses, sizes = book
+    shares = "development = { reported = [0.5, 0.9]"
+    cut = "where = \"date >= '2017-01-01'\"\nobserved_from = 2017-01-01"
+    stated = pricing("stated", shares + ", valued_at = 2019-12-31 }")
+    deliver(workspace, losses, sizes, pricing("cut", cut), pricing("seen", shares + " }"), stated)
+    workspace.run("--as-of", "2018-12-31")
+    years = losses["date"].dt.year[(losses["amount"] > 1) & (losses["date"] < "2019")]
+    frequencies = workspace.column("SELECT frequency FROM latest.layer_markets ORDER BY analysis")
+    expected = [(years >= 2017).sum() / 2, len(years) / (3 + 0.9 + 0.1 * 11 / 12), len(years) / 3.9]
+    assert frequencies == pytest.approx(np.divide(expected, 40))
+
+
+def test_exposures_in_money_of_their_own_and_a_triangle_of_several_perils(workspace, book):
+    losses, sizes = book
+    sizes = sizes.assign(
+        threshold=0.0012, exposure=sizes["exposure"].mask(sizes.eval("firm == 'B' & period == 2021"), 5)
+    )
+    cells = [
+        f"{peril},{cell}"
+        for peril, first in (("fire", 8), ("wind", 2))
+        for cell in (f"2019,12,{first}", "2019,24,10", "2020,12,5")
+    ]
+    workspace.deliver("counts.csv", "\n".join(["peril,origin,age,reported_count", *cells]))
+    deliver(
+        workspace,
+        losses,
+        sizes,
+        'unit = "thousands"\n[datasets.counts]\nkind = "triangle"\npath = "inbox/counts.csv"\nsegment_by = "peril"',
+        pricing("fire", "where = \"peril = 'fire'\"", 'development = { dataset = "counts" }'),
+        pricing("money", "inflation = { rate = 0.1, exposure = true, to = 2023 }"),
+    )
+    workspace.run()
+    assert of(workspace, "layer_development", "fire")["reported"].min() == pytest.approx(0.8)
+    assert of(workspace, "layer_clients", "fire")["lowest_threshold"].min() == pytest.approx(1.2)
+    assert of(workspace, "layer_premiums", "money").set_index("client")["exposure"]["A"] == pytest.approx(11 * 1.1**2)
+    (shrunk,) = workspace.findings("check_name = 'exposure_shrunk' AND source = 'layers.fire'")
+    assert "for B (50%)." in shrunk["message"]
+
+
+@pytest.mark.parametrize(
+    ("ending", "message"),
+    [
+        (lambda row: "-06-30", "as its first month"),
+        (lambda row: "Q2" if row.period == 2020 else "", "mixes periods"),
+        (lambda row: "-07" if row.firm == "B" else "-01", "are 12 months apart, and not 6"),
+    ],
+)
+def test_periods_that_would_be_misread_are_refused(workspace, book, ending, message):
+    losses, sizes = book
+    periods = [f"{row.period}{ending(row)}" for row in sizes.itertuples()]
+    deliver(workspace, losses, sizes.assign(period=periods), pricing("x"))
+    assert message in workspace.command("run", "--no-server").err
+
+
+def test_the_report_shows_an_unknown_total_and_no_horizon_as_such(workspace, book, monkeypatch):
+    losses, sizes = book
+    monkeypatch.setattr("keelmark.layers._pricing.pricing_horizon", lambda _: np.inf)
+    shown = []
+    monkeypatch.setattr(section, "Section", lambda **parts: shown.append(parts) or Section(**parts))
+    monkeypatch.setattr(section, "SEGMENTS_IN_DETAIL", 1)
+    unknown = sizes.assign(exposure=sizes["exposure"].mask(sizes["firm"] == "New"))
+    deliver(workspace, losses, unknown, pricing("one"), pricing("two", 'segment_by = "peril"'))
+    workspace.writes_reports = True
+    workspace.run()
+    towers = [block for parts in shown for block in parts["blocks"] if "The tower" in getattr(block, "title", "")]
+    assert [tower.rows[0]["premium"] for tower in towers] == [None, None]
+    assert not any(parts["headlines"] for parts in shown)
+    page = (workspace.root / "reports/latest/report.html").read_text(encoding="utf-8")
+    assert "No pricing horizon is reached." in page
+    assert ">infinite<" in page
 
 
 def test_the_demo_finds_its_own_truth(workspace):

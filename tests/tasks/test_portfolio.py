@@ -151,6 +151,9 @@ def test_another_analysis_s_plan_costs_the_offers(workspace):
     assert list(scores.policy) == list(offers.noise.astype(str))
     assert np.corrcoef(scores.score, offers.late_payments)[0, 1] > 0.8
 
+    workspace.configure(settings, plan.split("score =")[0], 'segment_by = "renewed"')
+    assert "has a plan for each renewed" in workspace.command("run", "--no-server").err
+
 
 def test_a_bad_row_refuses_its_segment_s_model_alone(workspace):
     book = pd.DataFrame({"line": ["a", "b"] * 20, "area": list("xxyy") * 10, "years": 1.0, "losses": range(1, 41)})

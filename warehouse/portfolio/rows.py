@@ -53,7 +53,7 @@ class Columns:
 
     def __init__(self, connection: Connection, selection: Selection, table: str) -> None:
         self._connection, self._selection, self._table = connection, selection, table
-        self._dataset = selection.dataset
+        self._dataset, self.segment_by = selection.dataset, selection.segment_by
         self._named: dict[str, None] = {}
         self._as_numbers: dict[str, str] = {}
 
