@@ -15,6 +15,7 @@ from keelmark.portfolio._experience import Experience, experience_of
 from keelmark.portfolio._factors import Bands, Factor, cells_of
 from keelmark.portfolio._glm import GAMMA, POISSON, Glm, fit_glm
 from keelmark.portfolio._tariff import Tariff
+from keelmark.portfolio.bins import NO, YES
 
 MOST_LEVELS = 2000
 
@@ -101,6 +102,10 @@ def _levels(factor: Factor, codes: Codes, book: Experience, base: str | None) ->
     chosen = int(np.argmax(exposure * (claims > 0)))
     if base is not None:
         usable = [level for level, count in zip(factor.levels, claims, strict=True) if count]
+        if base not in usable:  # 1 or true, however the column spells it
+            words = next((words for words in (YES, NO) if base.lower() in words), ())
+            alike = [level for level in usable if level.lower() in words]
+            base = alike[0] if len(alike) == 1 else base
         if base not in usable:
             raise Refusal(f'{factor.name} has no level "{base}" with claims. Choose from: {some_of(usable, 40)}.')
         chosen = factor.levels.index(base)

@@ -48,7 +48,9 @@ def stored_tariff(plan: Results[PortfolioSettings], segment: str | None, names: 
     """The segment's plan, or the one plan of an analysis with no segments. `names` gives our name for its columns."""
     within = f"WHERE segment IS NULL OR segment = {literal(segment)}"
     if not (found := plan.rows(RATING_PLANS, within)):
-        raise Refusal(f"{plan.name} has no rating plan for these offers. It must have their segment, or no segments.")
+        why = next((row["reason"] for row in plan.refused("rating") if row["segment"] in (None, segment)), None)
+        remedy = f"It was refused: {why}" if why else "It must have their segment, or no segments."
+        raise Refusal(f"{plan.name} has no rating plan for these offers. {remedy}")
     relativities = plan.frame(RELATIVITIES, f"{within} ORDER BY factor, position")
     offsets = tuple(names[name] for name in plan.facts["rated_on"]["offsets"])
     return Tariff(found[0]["base_rate"], relativities.assign(factor=relativities["factor"].map(names)), offsets)

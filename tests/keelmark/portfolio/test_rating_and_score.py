@@ -164,3 +164,9 @@ def test_the_gini_index_matches_its_definition_and_its_error_the_spread():
     assert len(lift(score, losses, premium).bands) == 5
     repeats = [lift(*draw(), bands=1) for _ in range(400)]
     assert np.mean([r.gini_std_error for r in repeats]) == pytest.approx(np.std([r.gini for r in repeats]), rel=0.1)
+
+
+def test_a_base_of_true_is_found_however_it_is_spelt():
+    book = pd.DataFrame({"garage": ["No", "No", "Yes"] * 4, "years": 1.0, "losses": np.arange(1.0, 13)})
+    plan = rating_plan(book, ["garage"], exposure="years", losses="losses", model="tweedie", base={"garage": "1"})
+    assert plan.tariff.base_rate == pytest.approx(7.5)
