@@ -8,6 +8,7 @@ from expectations.delivery import Delivery
 from expectations.suites import (
     claim_transactions,
     common,
+    exposures,
     ledger,
     loan_status,
     loans,
@@ -28,6 +29,7 @@ BY_KIND: dict[str, Suite] = {
     "loan_status": loan_status.checks,
     "loans": loans.checks,
     "loss_events": loss_events.checks,
+    "exposures": exposures.checks,
 }
 FOR_EVERY_KIND: tuple[Suite, ...] = (timeliness.checks, previous.checks, shifts.checks, ledger.checks, user.checks)
 

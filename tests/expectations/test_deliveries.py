@@ -134,6 +134,15 @@ def test_a_file_whose_reserve_heading_was_renamed(workspace):
     ]
 
 
+@pytest.mark.parametrize("delivery", ["replace", "append"])
+def test_a_quarter_does_not_pass_for_a_year(workspace, delivery):
+    workspace.deliver("sizes_1.csv", "firm,period,size\nA,2019,40\nA,2020,40\n")
+    workspace.deliver("sizes_2.csv", "firm,period,size\nA,2021Q1,10\n")
+    workspace.configure(f'[datasets.sizes]\nkind = "exposures"\npath = "inbox/sizes_*.csv"\ndelivery = "{delivery}"')
+    workspace.check(expect=3)
+    assert "3 months in inbox/sizes_2.csv and 12 months" in found(workspace)["mixed_periods"]["message"]
+
+
 def test_a_copied_file_a_missing_one_and_a_date_in_the_future(workspace):
     workspace.configure(CLAIMS)
     assert "no such file has been delivered" in workspace.check(expect=3).errors[0]

@@ -69,6 +69,9 @@ def read_dataset(name: str, settings: ReadSettings, files: Mapping[RawFile, Path
         typed = layout.query()
         notes += layout.notes
         out.facts["origin_months"] = layout.origin_months
+    if settings.kind == "exposures":
+        by_file = surveys[0].readings.items()
+        out.facts["period_months"] = {file: sorted(columns["period"].grains - {DAY}) for file, columns in by_file}
     rows = out.write_parquet("rows", typed)
 
     _account_for_rows(name, list(files), parts, out)
