@@ -16,7 +16,9 @@ def checks(delivery: Delivery) -> Iterator[Check]:
         yield _in_order(delivery, "report_date", "transaction_date", "warning")
     yield no_repeated_rows(delivery)
     if delivery.has("reserve_change"):
-        yield _reserves_in_every_file()
+        yield _in_every_file("file_without_reserves", "reserve_change", "no case reserve moves")
+    if delivery.has("status"):
+        yield _in_every_file("file_without_status", "status", "no claim closes")
     change = "reserve_change" if delivery.has("reserve_change") else "0"
     delivery.connection.execute(sql("odd_claims", "expectations", reserve_change=change))
     yield _of_claims(
@@ -38,14 +40,14 @@ def _in_order(delivery: Delivery, earlier: str, later: str, severity: Severity) 
     return row_check("date_order", severity, failing=failing, problem=problem, column=later, dimension="consistency")
 
 
-def _reserves_in_every_file() -> Check:
+def _in_every_file(name: str, column: str, effect: str) -> Check:
     """Right for a file of payments alone, and wrong for one whose heading has been renamed."""
-    problem = "unlike other files it has no reserve_change, so no case reserve moves in it. Check its headings."
+    problem = f"unlike other files it has no {column}, so {effect} in it. Check its headings."
     failures = (
-        f"SELECT _file, 'reserve_change' AS _column, {literal(problem)} AS _problem FROM rows GROUP BY _file "
-        "QUALIFY count(reserve_change) = 0 AND max(count(reserve_change)) OVER () > 0"
+        f"SELECT _file, {literal(column)} AS _column, {literal(problem)} AS _problem FROM rows GROUP BY _file "
+        f"QUALIFY count({column}) = 0 AND max(count({column})) OVER () > 0"
     )
-    return Check("file_without_reserves", "warning", failures, dimension="completeness")
+    return Check(name, "warning", failures, dimension="completeness")
 
 
 def _of_claims(name: str, failing: str, problem: str, column: str) -> Check:

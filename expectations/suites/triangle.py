@@ -8,7 +8,9 @@ from expectations.suites.common import was_unread
 from warehouse.database import first_row, literal, literals, sql
 from warehouse.findings import Severity
 from warehouse.kinds import DEVELOPING_MEASURES
+from warehouse.reading.triangle_layout import MOVEMENTS
 
+AMOUNTS = ("paid", "incurred", "outstanding")
 COUNTS = ("reported_count", "closed_count", "open_count")
 
 
@@ -21,6 +23,26 @@ def checks(delivery: Delivery) -> Iterator[Check]:
     yield from _balance(delivery, "paid", "outstanding", "incurred", "error")
     yield from _balance(delivery, "closed_count", "open_count", "reported_count", "warning")
     yield from _gaps(delivery)
+    yield from _unlike_measures(delivery)
+
+
+def _unlike_measures(delivery: Delivery) -> Iterator[Check]:
+    """`cumulative` and `unit` hold for every measure, and triangles that are kept apart often differ in them."""
+    if delivery.settings.cumulative is False and (added := list(filter(delivery.has, MOVEMENTS))):
+        failures = sql("looks_cumulative", "expectations", names=literals(added), values=", ".join(added))
+        yield Check("looks_cumulative", "error", failures, dimension="reasonableness")
+    if len(amounts := [name for name in AMOUNTS if name in delivery.settings.measures]) > 1:
+        one, other = amounts[:2]  # a third must balance with these
+        problem = saying(
+            f"{one} reaches {{}} and {other} {{}}, as if in different units. Give both in one.", "one", "other"
+        )
+        failures = (
+            f"SELECT _segment, min(_file) AS _file, {literal(other)} AS _column, max({one}) AS one, "
+            f"max({other}) AS other FROM rows GROUP BY _segment"
+        )
+        failing = "least(one, other) > 0 AND greatest(one, other) > 200 * least(one, other)"
+        failures = f"SELECT *, {problem} AS _problem FROM ({failures}) WHERE {failing}"
+        yield Check("measure_out_of_scale", "error", failures, dimension="consistency")
 
 
 def _balance(delivery: Delivery, part: str, rest: str, whole: str, severity: Severity) -> Iterator[Check]:

@@ -153,7 +153,7 @@ def _wide_header(number: int, row: Row, place: Place, settings: ReadSettings) ->
     if any(name in ("age", "valuation") for at, name in names.items() if at != corner):
         return None
     if "origin" not in names.values() and "origin" not in settings.columns:
-        taken = {*_sought(settings), *map(plain_name, settings.columns)} - {"age", "valuation"}
+        taken = {*_sought(settings), *map(plain_name, settings.columns)} - {"age", "valuation", *settings.measures}
         unclaimed = [at for at, name in names.items() if at < min(wide) and name not in taken]
         headed = [at for at in unclaimed if cells[at]]
         headed = [at for at in headed if ORIGIN_HEADING.fullmatch(_squashed(cells[at]))] or headed

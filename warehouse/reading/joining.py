@@ -84,10 +84,10 @@ class Join:
         self._refuse_first(measure, rows, "it repeats the origin of {}. Remove one, or tell them apart by segment_by.")
 
     def _require_same_columns(self, measure: str) -> None:
-        """Ages 1, 2, 3 must not be laid beside 12, 24, 36."""
+        """Ages 1, 2, 3 must not be laid beside 12, 24, 36, nor 0, 1, 2 beside 0, 12, 24."""
         for file, cells in self._files[measure].items():
             both = (cells.header, (first := self._files[self._first][file]).header)
-            starts = {header.wide[min(header.wide)] for header in both}
+            starts = {tuple(header.wide.values())[:2] for header in both}
             if any(header.wide_by != self._by for header in both) or (self._by == "age" and len(starts) > 1):
                 problem = f"its columns are not those of {first.place.at(first.header.row)}. Head both alike."
                 raise Unreadable(cells.place.at(cells.header.row), problem, check="triangles_differ")

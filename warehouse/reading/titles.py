@@ -9,10 +9,13 @@ from warehouse.kinds import KINDS
 from warehouse.reading.advice import is_in_workspace, to_set
 from warehouse.reading.dates import readings
 from warehouse.reading.grid import Grid
-from warehouse.reading.header import Header, Row
+from warehouse.reading.header import AGE_HEADING, Header, Row
 from warehouse.reading.problems import quoted
 
 TOTAL_LABEL = re.compile(r"(grand ?|sub-?)?totals?\b.*|.* totals?|sum(me)?:?|gesamt(summe)?|totaal|totale", re.I)
+_ODD_ORIGIN = re.compile(
+    r"(?:[a-z]{2} ?)?\d{4}|prior|pre\b", re.I
+)  # such as "2023 (est)": to be reported, not left out
 _CURRENCY = r"(?:[$£€¥]|\b(?:usd|eur|gbp|chf|jpy|cad|aud|nzd|zar|sek|nok|dkk|inr|cny))"
 _UNITS = {
     "thousands": rf"(?:{_CURRENCY}|\(|\bin|^) ?(?:['\u2019]?000['\u2019]?s?|thousands?|k)\b(?![,.]\d)",
@@ -28,9 +31,17 @@ def is_unit(cell: str) -> bool:
 
 def rows_titled(rows: Sequence[Row], title: str) -> dict[int, bool]:
     """The rows with a cell that holds `title`, counted from 1, and whether that is all the cell holds."""
-    wanted = _plain(title)
-    held = ((number, [_plain(cell) for cell in row if cell]) for number, row in enumerate(rows, 1))
-    return {number: wanted in cells for number, cells in held if any(wanted in cell for cell in cells)}
+    wanted, found = _plain(title), {}
+    words = re.compile(rf"(?<![^\W_]){re.escape(wanted)}")  # "paid" is not in "unpaid"
+    for number, row in enumerate(rows, 1):
+        cells = [_plain(cell) for cell in row if cell.strip()]
+        if not any(map(words.search, cells)):
+            continue
+        # In a header only the corner is a title. "Incurred" further on heads a column beside some other triangle.
+        is_header = sum(bool(AGE_HEADING.fullmatch(cell) or readings(cell)) for cell in cells) > 2
+        if not is_header or words.search(cells[0]):
+            found[number] = wanted in cells
+    return found
 
 
 def last_row_of(rows: Sequence[Row], header: Header) -> int:
@@ -46,6 +57,8 @@ def last_row_of(rows: Sequence[Row], header: Header) -> int:
                 break
             seen.add(label)
             last, is_after_gap = None, False
+        elif not last and _ODD_ORIGIN.match(label) and any(re.search(r"\d", cell) for cell in row[at + 1 :]):
+            is_after_gap = False
         elif is_after_gap and not last and not TOTAL_LABEL.fullmatch(label):
             last = number - 1
     return last or len(rows)
@@ -54,7 +67,7 @@ def last_row_of(rows: Sequence[Row], header: Header) -> int:
 def measure_in_title(grid: Grid) -> str | None:
     """The table's own title counts for more than its sheet's name."""
     for text in (" ".join(_title(grid)), grid.source.sheet or ""):
-        if named := [measure for measure in ("paid", "incurred") if measure in text.lower()]:
+        if named := [measure for measure in ("paid", "incurred") if re.search(f"(?<!un){measure}", text, re.I)]:
             return named[0] if len(named) == 1 else None
     return None
 

@@ -107,3 +107,27 @@ def test_a_row_of_units_is_set_aside(read):
     found = read("date,amount\ndd/mm/yyyy,£000\n2006-01-31,5\n", unit="thousands")
     assert found.column("amount") == [5]
     assert [row["reason"] for row in found.set_aside] == ["units row"]
+
+
+def test_a_heading_beside_another_triangle_is_no_title(read):
+    paid = [[*HEADER, "Incurred"], [2004, 100, 150, 165, 168]]
+    book = workbook(Motor=[["Paid losses"], *paid, [], ["Incurred losses"], *INCURRED])
+    assert read(book, kind="triangle", measures={"incurred": "Incurred"}).column("incurred")[0] == 190
+
+
+def test_a_title_may_stand_in_the_corner(read):
+    rows = [["Paid", *HEADER[1:]], *PAID[1:], [], ["Incurred", *HEADER[1:]], *INCURRED[1:]]
+    assert read(workbook(Motor=rows), **BOTH).values() == read(LONG, kind="triangle").values()
+
+
+@pytest.mark.parametrize(
+    ("sheets", "problem"),
+    [
+        ({"Motor": [["Unpaid"], *PAID], "Incurred": INCURRED}, 'no sheet or title is "paid"'),
+        ({"Motor": [["Paid"], *PAID[:3], [], ["2006 (est)", 120]], "Incurred": INCURRED}, "row 6: its origin"),
+        ({"Paid": [["AY", 0, 1, 2], *PAID[1:]], "Incurred": [["AY", 0, 12, 24], *INCURRED[1:]]}, "its columns"),
+    ],
+)
+def test_near_misses_are_refused(read, sheets, problem):
+    with pytest.raises(Unreadable, match=problem):
+        read(workbook(**sheets), **BOTH)
