@@ -13,7 +13,12 @@ from tasks.reserving.collector import Collector, Packed, write_packed
 from tasks.reserving.diagnostics import diagnose
 from tasks.reserving.settings import ReservingSettings
 from tasks.reserving.tables import RESERVE_QUANTILES, RESERVES, RETROSPECTIVE_FITS
+from warehouse.dataset import Dataset
 from warehouse.findings import Finding
+from warehouse.reading.advice import to_set
+from warehouse.triangles.cells import EXPOSURES
+
+FROM_PREMIUM = frozenset({"bornhuetter_ferguson", "benktander", "cape_cod"})
 
 
 def reserve(job: Job[ReservingSettings]) -> None:
@@ -22,7 +27,21 @@ def reserve(job: Job[ReservingSettings]) -> None:
         choices = nearest(name, [known for known in names if known])
         message = f'There is no segment "{name}", so its assumptions are not used. {choices}'
         job.report(Finding("unknown_segment", "warning", message, column_name=name))
+    for finding in _unused_premium(job.datasets[settings.dataset], settings):
+        job.report(finding)
     write_packed(job.out, in_batches(job, partial(_reserve_batch, is_alone=len(names) == 1)))
+
+
+def _unused_premium(dataset: Dataset, settings: ReservingSettings) -> list[Finding]:
+    """Gross or net, written or earned: which premium goes with the losses is not for us to guess."""
+    if settings.exposure_dataset or settings.exposure or {*EXPOSURES} & {*dataset.columns}:
+        return []
+    headings = [heading for name, heading in dataset.facts["headings"].items() if "prem" in name]
+    if not headings or dataset.facts["kind"] != "triangle" or not FROM_PREMIUM.intersection(settings.all_methods):
+        return []
+    advice = to_set("columns", headings[0], column="premium")
+    message = f'Column "{headings[0]}" of dataset {dataset.name} is not taken for the premium. To use it, {advice}.'
+    return [Finding("premium_not_used", "warning", message)]
 
 
 def _reserve_batch(job: Job[ReservingSettings], segments: list[Segment], *, is_alone: bool) -> Packed:

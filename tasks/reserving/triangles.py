@@ -10,9 +10,7 @@ from tasks.reserving.settings import GRAIN_MONTHS, ReservingSettings, TriangleSe
 from tasks.reserving.tables import ORIGIN_EXPOSURES, TRIANGLES
 from warehouse.database import Connection, parquet
 from warehouse.dataset import Dataset, Selection
-from warehouse.findings import Finding
 from warehouse.kinds import DEVELOPING_MEASURES
-from warehouse.reading.advice import to_set
 from warehouse.triangles.cells import (
     Cells,
     claimless_segments,
@@ -20,11 +18,11 @@ from warehouse.triangles.cells import (
     delivered_exposures,
     joined_exposures,
     lagging_segments,
+    uneven_parts,
 )
-from warehouse.triangles.transactions import Grid, transaction_cells
+from warehouse.triangles.transactions import Grid, cut_histories, transaction_cells
 
 NOT_CUMULATIVE = ("outstanding", "open_count", "premium", "exposure")
-FROM_PREMIUM = frozenset({"bornhuetter_ferguson", "benktander", "cape_cod"})
 PARTS = {"incurred": {"paid", "outstanding"}, "paid": {"incurred", "outstanding"}}
 
 
@@ -46,22 +44,10 @@ def build_triangles(job: Job[ReservingSettings]) -> None:
     findings = [*source.cells.findings, *lagging_segments(job.connection, stored, source.measure)]
     if exposures:
         findings += claimless_segments(job.connection, stored, f"({source.exposures})")
-    if not source.exposures:
-        findings += _unused_premium(selection.dataset, settings)
     for finding in findings:
         if finding.segment is None or finding.segment not in selection.blocked:
             job.report(finding)
     job.out.facts.update(measure=source.measure, origin_months=source.cells.origin_months)
-
-
-def _unused_premium(dataset: Dataset, settings: ReservingSettings) -> list[Finding]:
-    """Gross or net, written or earned: which premium goes with the losses is not for us to guess."""
-    headings = [heading for name, heading in dataset.facts["headings"].items() if "prem" in name]
-    if not headings or dataset.facts["kind"] != "triangle" or not FROM_PREMIUM.intersection(settings.all_methods):
-        return []
-    advice = to_set("columns", headings[0], column="premium")
-    message = f'Column "{headings[0]}" of dataset {dataset.name} is not taken for the premium. To use it, {advice}.'
-    return [Finding("premium_not_used", "warning", message)]
 
 
 def source_of(
@@ -83,12 +69,14 @@ def source_of(
     else:
         origin_months = GRAIN_MONTHS[settings.origin_grain or "year"]
         grid = Grid(origin_months, GRAIN_MONTHS.get(settings.age_grain or "", origin_months), settings.year_end or 12)
+        doubts = cut_histories(connection, dataset, settings.where)
         cells = transaction_cells(connection, selection, grid, as_of=as_of, closed_statuses=settings.closed_statuses)
+        cells.findings.extend(doubts)
         if measure and measure not in cells.measures:
             raise UsageError(f'measure: these transactions do not give "{measure}". {nearest(measure, cells.measures)}')
     if exposure_dataset:
         rows = exposure_dataset.select(connection, where=settings.where, segment_by=selection.segment_by)
-        exposures = joined_exposures(connection, rows, settings.exposure, cells)
+        exposures = joined_exposures(connection, rows, settings.exposure, cells, dataset)
     measure = measure or _default_measure(cells.measures)
     if measure in NOT_CUMULATIVE:
         raise UsageError(f'measure: "{measure}" does not grow to an ultimate. Project paid, incurred or a count.')
@@ -97,6 +85,8 @@ def source_of(
             f'measure: dataset {dataset.name} holds movements, and "{measure}" is not among those that are added up. '
             f'Read it as paid or incurred, with columns = {{ paid = "{measure}" }} on a dataset of its own.'
         )
+    if dataset.facts["kind"] == "triangle":
+        cells.findings.extend(uneven_parts(connection, selection, measure))
     return Source(cells, measure, exposures)
 
 

@@ -1,16 +1,18 @@
 """Triangles that were delivered ready-made, and what both sources have in common."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from datetime import date
 
 from keelmark import UsageError
+from keelmark._wording import some_of
 from warehouse.database import Connection, identifier, literal, literals, sql
-from warehouse.dataset import Selection
+from warehouse.dataset import Dataset, Selection
 from warehouse.findings import Finding
 from warehouse.kinds import DEVELOPING_MEASURES
 from warehouse.reading.triangle_layout import origin_label
+from warehouse.settings import UNIT_SIZES, Money
 
 EXPOSURES = ("premium", "exposure")
 
@@ -47,8 +49,13 @@ def delivered_exposures(selection: Selection, column: str | None) -> str | None:
     return sql("triangles/delivered_exposures", rows=selection.relation, **listed(_columns(names))) if names else None
 
 
-def joined_exposures(connection: Connection, selection: Selection, column: str | None, cells: Cells) -> str:
-    """The same from a table with a column `origin`, whose periods may be shorter than the triangle's."""
+def joined_exposures(
+    connection: Connection, selection: Selection, column: str | None, cells: Cells, losses: Dataset
+) -> str:
+    """The same from a table with a column `origin`, whose periods may be shorter than the triangle's.
+
+    Premium comes in the unit of `losses`. Periods that the table lacks are added to the findings of `cells`.
+    """
     dataset = selection.dataset
     if not (names := _exposure_columns(selection, column)):
         raise UsageError(f'exposure_dataset: {dataset.name} has no column "premium". Name its column in exposure.')
@@ -63,6 +70,11 @@ def joined_exposures(connection: Connection, selection: Selection, column: str |
                 f"triangle, such as {max(cells.origins)}. Write it as 1991, 1991Q1 or 1991-01."
             )
         months[text] = start
+    cells.findings.extend(_missing_periods(connection, selection, label, cells, losses))
+    values = {
+        name: f"{value} * {_premium_scale(dataset, losses)!r}::DOUBLE" if "prem" in name else value
+        for name, value in _columns(names).items()
+    }
     # Newer origins than the triangle's are kept: premium with no row of losses must not vanish.
     newer = range(max(cells.origins.values()), max(months.values(), default=0) + 1, cells.origin_months)
     origins = cells.origins | {label_of(start, cells.origin_months): start for start in newer[1:]}
@@ -73,8 +85,60 @@ def joined_exposures(connection: Connection, selection: Selection, column: str |
         month=month if months else "NULL::INT",
         origins=origin_values(origins),
         origin_months=cells.origin_months,
-        **listed(_columns(names)),
+        **listed(values),
     )
+
+
+def _premium_scale(premium: Dataset, losses: Dataset) -> float:
+    own, wanted = (Money.model_validate(dataset.facts["money"]) for dataset in (premium, losses))
+    if own.currency and wanted.currency and own.currency != wanted.currency:
+        raise UsageError(
+            f"exposure_dataset: {premium.name} is in {own.currency} and {losses.name} in {wanted.currency}. "
+            "Deliver both in one currency."
+        )
+    scale = UNIT_SIZES[own.unit or "ones"] / UNIT_SIZES[wanted.unit or "ones"]
+    if scale != 1 and not (own.unit and wanted.unit):
+        stated, silent = (premium, losses) if own.unit else (losses, premium)
+        raise UsageError(
+            f"exposure_dataset: {stated.name} is in {own.unit or wanted.unit}, and {silent.name} does not say. "
+            f'Set unit on dataset {silent.name}, such as "{own.unit or wanted.unit}" or "ones".'
+        )
+    return scale
+
+
+def _missing_periods(
+    connection: Connection, selection: Selection, label: str, cells: Cells, losses: Dataset
+) -> Iterator[Finding]:
+    """An origin that lacks one of its quarters, or one of its lines, still has a sum."""
+    dataset, first, length = selection.dataset, min(cells.origins.values()), cells.origin_months
+    part = dataset.segment_label(
+        [name for name in dataset.columns if name in (*losses.segment_by, *dataset.segment_by)]
+    )
+    query = f"SELECT _segment, {part}, list(DISTINCT {label}) FROM {selection.relation} GROUP BY ALL ORDER BY 1, 2"
+    for segment, name, labels in connection.execute(query).fetchall():
+        periods = {period_of(text) for text in labels}
+        begin = min(periods)[0]
+        step = math.gcd(length, *(start - begin for start, _ in periods))  # a date may stand for a longer period
+        covered = {
+            month
+            for start, months in periods
+            for month in (range(start, start + months) if months > 1 else _period_around(start, first, step))
+        }
+        due = range(max(begin, first), max(cells.origins.values()) + length)
+        lacking = {label_of(month - (month - first) % length, length): None for month in due if month not in covered}
+        if lacking:
+            which = some_of(lacking) + (f" for {name}" if name else "")
+            message = (
+                f"Dataset {dataset.name} lacks all or part of origin {which}. "
+                "The expected-loss methods take its rows for the whole origin, even one that is still running. Add the "
+                "other periods: a forecast for those to come, and 0 where there is none."
+            )
+            yield Finding("exposure_incomplete", "warning", message, segment=segment, column_name=name)
+
+
+def _period_around(month: int, first: int, length: int) -> range:
+    start = month - (month - first) % length
+    return range(start, start + length)
 
 
 def lagging_segments(connection: Connection, cells: str, measure: str) -> list[Finding]:
@@ -88,6 +152,24 @@ def lagging_segments(connection: Connection, cells: str, measure: str) -> list[F
             valuation=last,
         )
         for segment, last, others in rows
+    ]
+
+
+def uneven_parts(connection: Connection, selection: Selection, measure: str) -> list[Finding]:
+    """A sum ends where its shortest part does."""
+    dataset = selection.dataset
+    if measure not in dataset.columns or {*dataset.segment_by} <= {*selection.segment_by}:
+        return []
+    query = sql("triangles/uneven_parts", rows=selection.relation, measure=identifier(measure))
+    return [
+        Finding(
+            "parts_end_unevenly",
+            "warning",
+            f"For origin {some_of(origins)}, {measure} ends earlier in {some_of(parts)} than in the other parts, whose "
+            "later development is left out of the sum. Deliver the missing cells, or reserve the parts apart.",
+            segment=segment,
+        )
+        for segment, parts, origins in connection.execute(query).fetchall()
     ]
 
 

@@ -1,14 +1,15 @@
 """Triangles from claim transactions."""
 
+import re
 from calendar import monthrange
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
 
-from keelmark import Refusal
+from keelmark import Refusal, UsageError
 from keelmark._wording import some_of
-from warehouse.database import Connection, first_row, literal, literals, sql
-from warehouse.dataset import Selection
+from warehouse.database import Connection, first_row, identifier, literal, literals, sql
+from warehouse.dataset import Dataset, Selection
 from warehouse.findings import Finding
 from warehouse.reading.dates import month_end, month_index
 from warehouse.triangles.cells import Cells, label_of, listed, origin_values
@@ -31,6 +32,7 @@ def transaction_cells(
     dataset, findings = selection.dataset, list[Finding]()
     first_day, last_day, longest_gap = first_row(connection, sql("triangles/span", rows=dataset.relation))
     valuation = _valuation_date(as_of, last_day, longest_gap or 0, findings)
+    findings += _silent_parts(connection, selection, min(valuation, last_day))
     month, day = month_index(valuation), 31 if (valuation + timedelta(days=1)).day == 1 else valuation.day
     placed = sql(
         "triangles/placed_transactions",
@@ -55,10 +57,50 @@ def transaction_cells(
         origins=origin_values(origins),
         diagonals=", ".join(f"({back}, {at}, DATE '{_day_of(at, day)}')" for back, at in diagonals),
         totals=", ".join(f"sum(coalesce({name}, 0)) OVER so_far AS {name}" for name in moving),
-        known_from=literal(_known_from(connection, selection, first_day, longest_gap or 0, findings)),
+        known_from=literal(_known_from(connection, selection, grid, first_day, longest_gap or 0, findings)),
         **listed({name: f"({expression})::VARCHAR::DOUBLE" for name, expression in expressions.items()}),
     )
     return Cells(query, tuple(expressions), origins, grid.origin_months, findings)
+
+
+def cut_histories(connection: Connection, dataset: Dataset, where: str | None) -> list[Finding]:
+    """A `where` on what changes as a claim ages drops part of its history, which then counts as no movement."""
+    named = dataset.columns_in(where)
+    if "transaction_date" in named:
+        raise UsageError(
+            f'where: "{where}" picks by transaction_date, so the periods that it drops would count as periods with '
+            "no payment. Use --as-of for an earlier valuation, loss_date for fewer origins, or latest or exclude "
+            "for fewer diagonals."
+        )
+    changing = [name for name in named if re.search("status|date|year|quarter|month|period", name)]
+    if not where or not changing:
+        return []
+    met = f"coalesce({dataset.condition(connection, where)}, false)"
+    varies = " OR ".join(f"min({name}) <> max({name})" for name in map(identifier, changing))
+    claims = f"SELECT 1 FROM {dataset.relation} GROUP BY _segment, claim_id"
+    (cut,) = first_row(
+        connection, f"SELECT count(*) FROM ({claims} HAVING bool_or({met}) > bool_and({met}) AND ({varies}))"
+    )
+    message = (
+        f'where = "{where}" picks transactions, not claims, and keeps only part of the history of {cut:,} of the '
+        "claims. What it drops is missing from every amount. To pick whole claims, use a column that does not change."
+    )
+    return [Finding("where_splits_claims", "warning", message, column_name=changing[0])] if cut else []
+
+
+def _silent_parts(connection: Connection, selection: Selection, last_day: date) -> list[Finding]:
+    """A line in run-off looks the same as one whose file is late, so this can only warn."""
+    query = sql("triangles/silent_parts", rows=selection.relation, last_day=literal(last_day))
+    return [
+        Finding(
+            "segment_ends_early",
+            "warning",
+            f"The transactions{f' of {part}' if part else ''} stop on {day}, and others go on to {last_day}. Nothing "
+            "is taken to have moved since, so if a delivery is missing the reserve is too low.",
+            segment=segment,
+        )
+        for segment, part, day in connection.execute(query).fetchall()
+    ]
 
 
 def _gather_movements(
@@ -124,16 +166,17 @@ def _valuation_date(as_of: date | None, last_day: date, longest_gap: int, findin
 
 
 def _known_from(
-    connection: Connection, selection: Selection, first_day: date, longest_gap: int, findings: list[Finding]
+    connection: Connection, selection: Selection, grid: Grid, first_day: date, longest_gap: int, findings: list[Finding]
 ) -> date:
     """Where the ledger opens long after the first loss, the diagonals before it are unknown."""
     (first_loss,) = first_row(connection, f"SELECT min(loss_date) FROM {selection.relation}")
     if (first_day - first_loss).days <= max(366, 2 * longest_gap):
         return date.min
+    first_whole = _day_of((first := month_index(first_day)) + (grid.year_end - first) % grid.origin_months, 1)
     message = (
         f"The transactions begin on {first_day}, but losses on {first_loss}, so earlier diagonals are unknown. "
         "Unless the first transactions hold the opening balances, older origins are too low: leave them out with "
-        f"where = \"loss_date >= '{first_day.replace(day=1)}'\"."
+        f"where = \"loss_date >= '{first_whole}'\"."
     )
     findings.append(Finding("transactions_begin_late", "warning", message, valuation=first_day))
     return first_day
