@@ -26,7 +26,9 @@ class Prices:
             self._by_month = _by_month(settings.index.items() if settings.index else _read(job, settings))
 
     def factors(self, dates: NDArray[np.datetime64], grain_months: int, to: int | date) -> NDArray[np.float64]:
-        """For losses dated to the day, or by the first day of a period of `grain_months`."""
+        """For losses dated to the day, or by periods of `grain_months`. Those dated more finely count by period too."""
+        if grain_months:
+            dates = (dates.astype("datetime64[M]").astype(int) // grain_months * grain_months).astype("datetime64[M]")
         target = np.array([date(to, 1, 1) if isinstance(to, int) else to], dtype="datetime64[D]")
         target_months = 12 * isinstance(to, int)
         if self._rate is not None:

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 import keelmark as km
-from keelmark._wording import nearest
+from keelmark._wording import nearest, some_of
 from tasks.job import Job
 from tasks.loss_models.scaling.losses import scale
 from tasks.loss_models.scaling.source import Predicted, Source
@@ -90,9 +90,10 @@ class SourceReader:
         inflation: Inflation | None = settings.inflation or job.settings.inflation
         self._job, self._dataset, self._unit, self._inflation = job, selection.dataset, unit, inflation
         self._prices = Prices(job, inflation) if inflation else None
-        self.segments = by_segment(
-            read_losses(job.connection, selection, settings, "*" if settings.scaling else _COLUMNS)
-        )
+        rows = read_losses(job.connection, selection, settings, "*" if settings.scaling else _COLUMNS)
+        self.segments = by_segment(rows)
+        if isinstance(settings.limit, str):
+            self._warn_of_files_without_limits(rows)
 
     def losses(self, segment: str | None, prices_of: int | date) -> Losses | None:
         """None where the source has no row for the segment."""
@@ -122,6 +123,14 @@ class SourceReader:
             scale_errors=errors,
         )
         return Losses(self.name, rows, source, predicted)
+
+    def _warn_of_files_without_limits(self, rows: pd.DataFrame) -> None:
+        if files := sorted(set(rows["_file"]) - set(rows["_file"][np.isfinite(rows["limit"])])):
+            message = (
+                f'No loss of {self.name} in {some_of(files)} has a value in column "{self.settings.limit}", so all '
+                "were taken as unlimited. If some were cut off, the tail is understated: give their limits."
+            )
+            self._job.report(Finding("limits_missing", "warning", message))
 
     def _restated(self, rows: pd.DataFrame, prices_of: int | date) -> pd.DataFrame:
         prices = np.ones(len(rows))

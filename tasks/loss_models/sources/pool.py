@@ -67,6 +67,18 @@ class Pool:
                 f"sources: {name} is in {theirs.currency} and {self.first.name} in {ours.currency}. Set exchange_rate "
                 f"on the source to what one {theirs.currency} is worth in {ours.currency}."
             )
+        assumed = {
+            "unit": _size(ours) != _size(theirs) and "ones",
+            "currency": not source.exchange_rate and (ours.currency or theirs.currency),
+        }
+        for what, taken in assumed.items():
+            for dataset, money in ((self.first.name, ours), (source.dataset, theirs)):
+                if taken and getattr(money, what) is None:
+                    message = (
+                        f"Dataset {dataset} declares no {what}, and was taken to be in {taken} when {name} was pooled "
+                        f'with {self.first.name}. To be sure, set {what} = "{taken}" on the dataset.'
+                    )
+                    self._job.report(Finding(f"undeclared_{what}", "warning", message))
         return (source.exchange_rate or 1.0) * _size(theirs) / _size(ours)
 
     def _refuse_repeats(self, pooled: list[Losses]) -> None:

@@ -54,6 +54,42 @@ def test_years_that_where_drops_do_not_count_as_years_without_a_loss(workspace):
     assert workspace.column("SELECT observed_rate FROM latest.frequency_fits") == pytest.approx([20])
 
 
+def by_day(years):
+    return [f"{year}-{month:02d}-15" for year in years for month in range(1, 13)]
+
+
+@pytest.mark.parametrize(
+    ("dates", "settings", "status", "message"),
+    [
+        (by_year([12] * 6), 'where = "year(date) <> 2003"', 2, "months from 2003-01 to 2003-01"),
+        (by_day(range(2001, 2005)), "where = \"date > '2002-07-01'\"\nobserved_from = 2002-01-01", 2, "to 2002-06"),
+        (["1970-01-01", *by_day(range(2001, 2005))], "", 1, "or set observed_from"),
+        ([*by_day(range(2001, 2005)), "2014-03-01"], "", 1, "or set observed_to"),
+    ],
+    ids=["a year dropped", "months dropped", "an early stray", "a late stray"],
+)
+def test_time_in_which_no_loss_could_be_counted_is_refused(workspace, dates, settings, status, message):
+    deliver(workspace, dates)
+    workspace.configure(MODEL + settings)
+    assert message in workspace.run(expect=status).errors[0]
+
+
+def test_where_may_pick_a_season_and_drop_an_event(workspace):
+    deliver(workspace, by_day(range(2001, 2005)))
+    where = "where = \"month(date) > 6 AND date <> '2002-08-15'\"\nobserved_from = 2001-01-01"
+    workspace.configure(MODEL.replace("= 10\n", "= 5\n") + where)
+    workspace.run()
+    assert workspace.value("SELECT observed_rate FROM latest.frequency_fits") == pytest.approx(23 / 4)
+
+
+def test_losses_dated_by_day_among_others_dated_by_year(workspace):
+    deliver(workspace, [*by_year([12, 12]), *by_day([2003, 2004])])
+    workspace.configure(MODEL + "inflation = { index = { 2001 = 80, 2002 = 80, 2003 = 80, 2004 = 100 } }")
+    workspace.run()
+    assert workspace.value("SELECT observed_rate FROM latest.frequency_fits") == pytest.approx(12)
+    assert sorted(workspace.column("SELECT threshold FROM latest.fitted_losses")) == [10] * 12 + [12.5] * 36
+
+
 def test_bad_years_are_pointed_out_and_the_negative_binomial_carries_them_into_the_tail(workspace):
     deliver(workspace, by_year([40, 3, 0, 55, 12, 1, 60, 8]))
     wide = MODEL[MODEL.index("[loss") :].replace(".events]", ".wide]") + 'frequency_family = "auto"'

@@ -198,3 +198,16 @@ def test_the_danish_example_names_its_failures(workspace, reference_data):
     assert workspace.value("SELECT rate FROM latest.frequency_fits") == pytest.approx(2167 / 11 / 0.7513, rel=1e-3)
     report = (workspace.root / "reports/latest/report.html").read_text(encoding="utf-8")
     assert all(title in report for title in ("Q-Q plot", "Mean excess", "Fitted tails", "by family and basis"))
+
+
+def test_limits_and_units_that_had_to_be_assumed_are_pointed_out(workspace):
+    deliver(workspace, [2020] * 40, EXCESSES, cover=[30] * 40)
+    workspace.deliver("events_later.csv", "date,amount\n2021,30\n")
+    workspace.deliver("peers.csv", "date,amount\n2021,0.02\n")
+    peers = '[datasets.peers]\nkind = "loss_events"\npath = "inbox/peers.csv"\nunit = "thousands"'
+    model = 'limit = "cover"\nreplicates = 0\nsources = [{ dataset = "peers" }]'
+    workspace.configure(EVENTS.replace("events.csv", "events*.csv") + model, peers)
+    workspace.run()
+    limits, unit = workspace.findings("check_name IN ('limits_missing', 'undeclared_unit')")
+    assert "events_later.csv" in limits["message"]
+    assert "events declares no unit" in unit["message"]
