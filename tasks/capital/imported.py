@@ -6,7 +6,7 @@ from typing import Any
 import keelmark as km
 from tasks.capital.settings import CapitalSettings
 from tasks.job import Blocked, Job
-from warehouse.database import identifier, identifiers
+from warehouse.database import first_row, identifier, identifiers
 from warehouse.dataset import Dataset
 from warehouse.findings import Finding
 from warehouse.reading.header import match_column
@@ -15,6 +15,7 @@ from warehouse.reading.header import match_column
 ROUNDED = 1e-5
 LOSS_COLUMNS = ("loss", "losses", "amount")
 LABEL_COLUMNS = ("scenario", "simulation", "sim", "trial", "year", "id")
+NUMBERED_IN_TURN = ("simulation", "sim", "trial", "year")
 
 
 def scenario_table(job: Job[CapitalSettings], source: str, factor: float) -> "km.capital.ScenarioTable":
@@ -29,6 +30,7 @@ def scenario_table(job: Job[CapitalSettings], source: str, factor: float) -> "km
         raise km.UsageError(f"risks: a column of {source} is used twice, as losses or as probabilities. Remove one.")
     if weight is None and dataset.name not in job.settings.probabilities:
         _require_no_probabilities(job, dataset, selection.relation, columns.values())
+        _require_a_row_a_scenario(job, dataset, selection.relation, columns.values())
     _require_usable_cells(job, dataset, selection.relation, used, weight)
     query = f"SELECT {identifiers(used)} FROM {selection.relation} ORDER BY _file, _row"
     read: dict[str, Any] = dict(zip(used, job.connection.execute(query).fetchnumpy().values(), strict=True))
@@ -67,6 +69,37 @@ def _require_no_probabilities(job: Job[CapitalSettings], dataset: Dataset, rows:
                 f'probabilities = {{ {dataset.name} = "{name}" }}, or {{ {dataset.name} = "" }} if the rows are '
                 "equally likely."
             )
+
+
+def _require_a_row_a_scenario(job: Job[CapitalSettings], dataset: Dataset, rows: str, used: Iterable[str]) -> None:
+    """A table by event or by line has several rows for one year, and often none for a year without a loss."""
+    remedy = f'If each row is a whole scenario, equally likely, set probabilities = {{ {dataset.name} = "" }}.'
+    labels = [name for label in LABEL_COLUMNS for name in dataset.columns if name.lower() == label and name not in used]
+    repeated: list[str] = []
+    for name in labels:
+        column, whole = identifier(name), f"TRY_CAST({identifier(name)} AS BIGINT)"
+        query = f"SELECT count(*), count(DISTINCT {column}), max({whole}) - min({whole}) + 1 FROM {rows}"
+        count, distinct, span = first_row(job.connection, query)
+        if distinct == count:
+            if name.lower() in NUMBERED_IN_TURN and (span or 0) > count:
+                raise km.UsageError(
+                    f'Column "{name}" of dataset {dataset.name} skips {span - count:,} of its {span:,} numbers. Add a '
+                    f"row of zeros for each scenario without a loss, or the losses are overstated. {remedy}"
+                )
+            if name.lower() != "id" or not repeated:  # beside a repeated year, an id is that of an event
+                return
+        elif distinct > 1:
+            repeated.append(name)
+    if repeated:
+        raise km.UsageError(
+            f'Dataset {dataset.name} has several rows for one "{repeated[0]}". Give each scenario one row, with its '
+            f"whole loss or a column for each part. {remedy}"
+        )
+    if first_row(job.connection, f"SELECT count(DISTINCT _segment) FROM {rows}")[0] > 1:
+        raise km.UsageError(
+            f"The segments of dataset {dataset.name} would be taken as alternatives, and not added up. Give each "
+            f"scenario one row, with a column for each segment. {remedy}"
+        )
 
 
 def _require_usable_cells(

@@ -1,6 +1,7 @@
 """The step that adds the risks up and allocates their capital."""
 
 from collections.abc import Mapping
+from datetime import date
 from typing import Any
 
 import keelmark as km
@@ -35,6 +36,33 @@ def aggregate(job: Job[CapitalSettings]) -> None:
     for reason in dict.fromkeys(result.refusals.values()):
         job.refuse(None, ", ".join(item for item, why in result.refusals.items() if why == reason), reason)
     _report_heavy_tails(job, risks, result)
+    _report_unused_copula(job)
+    _report_unlike_dates(job)
+
+
+def _report_unused_copula(job: Job[CapitalSettings]) -> None:
+    if job.settings.joining() and len(job.settings.sources) == 1 < len(job.settings.risks):
+        message = (
+            "The copula was not used: the risks are columns of one table, and keep their rows together. To join them "
+            "by the copula, give each a dataset of its own."
+        )
+        job.report(Finding("copula_not_used", "warning", message))
+
+
+def _report_unlike_dates(job: Job[CapitalSettings]) -> None:
+    """The total bears the latest date. A loss model's is that of its last loss, which may be months before."""
+    dates = {name: results.outcome.as_of for name, results in job.inputs.items() if results.outcome.as_of}
+    latest = max(dates.values(), default=date.min)
+    if behind := [
+        f"{name} at {day}"
+        for name, day in dates.items()
+        if (latest - day).days > (366 if name.startswith("loss_models.") else 31)
+    ]:
+        message = (
+            f"The total is dated {latest}, but the data of some risks end earlier: {', '.join(behind)}. They were "
+            "added as they stand, and not brought forward."
+        )
+        job.report(Finding("risks_of_different_dates", "warning", message))
 
 
 def _how_joined(settings: CapitalSettings) -> str:

@@ -4,7 +4,7 @@ from scipy import optimize, stats
 
 from keelmark.capital import METHODS
 from tasks.capital.settings import CapitalSettings
-from tests.bench import STATED
+from tests.bench import RESERVING, STATED, TRIANGLE
 
 CAPITAL = '[capital.group]\nrisks = ["loss_models.stated", "loss_models.other"]\n'
 
@@ -117,8 +117,10 @@ def test_a_table_joins_a_simulated_risk_in_its_own_unit(workspace):
         (PERILS.replace("2,99,0", "2,,0"), BOTH, 3, "perils.csv row 3"),
         (PERILS.replace("Probability", "Chance"), BOTH, 2, "looks like probabilities"),
         (PERILS, ["datasets.perils"], 2, '"datasets.perils.wind", "datasets.perils.quake"'),
+        ("year,id,loss\n1,1,5\n1,2,7\n2,3,9\n", ["datasets.perils"], 2, 'several rows for one "year"'),
+        ("sim,loss\n1,5\n4,7\n10,9\n", ["datasets.perils"], 2, "skips 7 of its 10"),
     ],
-    ids=["a scenario missing", "a blank loss", "weights not named", "columns not named"],
+    ids=["a scenario missing", "a blank loss", "weights not named", "columns not named", "by event", "no zeros"],
 )
 def test_a_table_that_cannot_be_trusted(workspace, rows, risks, status, message):
     workspace.deliver("perils.csv", rows)
@@ -140,6 +142,28 @@ def test_a_table_that_cannot_be_trusted(workspace, rows, risks, status, message)
 def test_wrong_dependence_stops_the_run_before_it_starts(workspace, setting, message):
     workspace.configure(STATED, other("", 100), CAPITAL + setting)
     assert message in workspace.run(expect=2).err
+
+
+def test_segments_of_a_table_are_not_taken_for_scenarios_unless_that_is_stated(workspace):
+    workspace.deliver("lines.csv", "line,a,b\nfire,1,2\nmotor,3,4\n")
+    lines, risks = table("lines") + 'segment_by = ["line"]', capital("datasets.lines.a", "datasets.lines.b")
+    workspace.configure(lines, risks)
+    assert "taken as alternatives" in workspace.run(expect=2).errors[0]
+    workspace.configure(lines, risks + 'probabilities = { lines = "" }\ncorrelation = 0.5')
+    workspace.run()
+    assert len(workspace.findings("check_name = 'copula_not_used'")) == 1
+
+
+def test_a_risk_of_an_earlier_date_is_pointed_out(workspace, giro):
+    workspace.deliver("auto_bi.csv", giro)
+    workspace.deliver("events.csv", "date,amount\n" + "".join(f"2020-{n:02d}-15,{n}\n" for n in range(1, 13)))
+    events = '[datasets.events]\nkind = "loss_events"\npath = "inbox/events.csv"'
+    model = '[loss_models.events]\ndataset = "events"\nfamilies = ["exponential"]\nreplicates = 0'
+    risks = capital("reserving.auto_bi", "loss_models.events", more="simulations = 2000")
+    workspace.configure(TRIANGLE, RESERVING, events, model, risks)
+    workspace.run()
+    (note,) = workspace.findings("check_name = 'risks_of_different_dates'")
+    assert "reserving.auto_bi at 1991-12-31" in note["message"]
 
 
 def test_the_settings_offer_every_method_of_the_library():
