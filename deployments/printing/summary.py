@@ -83,8 +83,9 @@ def _print_problems(manifest: Manifest, findings: list[dict[str, Any]]) -> None:
         if len(messages) > FINDINGS_SHOWN:
             lines.append(f"... and {len(messages) - FINDINGS_SHOWN:,} more {level}s, in the view latest.findings.")
     for outcome in manifest.outcomes:
-        follows = outcome.status == "skipped" or (not outcome.stages and outcome.status == "refused")
-        if outcome.status not in ("done", "partial", "blocked") and not follows:
+        follows = outcome.status == "skipped" or (not outcome.stages and outcome.status in ("blocked", "refused"))
+        has_finding = outcome.is_dataset and outcome.status == "blocked"
+        if not (outcome.is_usable or follows or has_finding):
             lines.append(f"error: [{outcome.name}] {outcome.reason}")
     for line in lines:
         print(printable(line), file=sys.stderr)

@@ -82,7 +82,7 @@ def test_the_first_screen_says_what_moved_since_the_last_close_and_why(opened, w
     draft = opened(workspace.column("SELECT run_id FROM history.runs")[-1])
     assert "A draft" in draft.inner_text("#trust")
     assert "+126 from 380 at 2022-12-31" in " ".join(draft.inner_text("#figures").split())
-    assert "Assumptions: reserving.auto_bi.tail: the default to" in draft.inner_text("#figures")
+    assert "Assumptions: reserving.auto_bi.tail: from the default to" in draft.inner_text("#figures")
     assert "A draft" not in opened().inner_text("#trust")
 
 
