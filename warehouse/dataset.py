@@ -25,6 +25,7 @@ from warehouse.kinds import KINDS, Kind
 from warehouse.reading.advice import sentence, to_set
 from warehouse.reading.header import match_column
 from warehouse.reading.place import Place
+from warehouse.settings import Money
 from warehouse.storage.stage import Stage
 
 if TYPE_CHECKING:
@@ -46,6 +47,10 @@ class Dataset:
     @property
     def kind(self) -> Kind:
         return KINDS[self.facts["kind"]]
+
+    @property
+    def money(self) -> Money:
+        return Money.model_validate(self.facts["money"])
 
     @property
     def segment_by(self) -> list[str]:
@@ -73,6 +78,9 @@ class Dataset:
 
     def first_place(self, rows: "pd.DataFrame") -> Place:
         return self.place(*min(zip(rows["_file"], rows["_row"], strict=True)))
+
+    def counted(self, rows: "pd.DataFrame", what: str) -> str:
+        return f"{what}: {len(rows):,}, the first being {self.first_place(rows)}."
 
     def segment_label(self, columns: Sequence[str]) -> str:
         """SQL for the values of `columns` joined by "/"."""

@@ -10,21 +10,22 @@ PERIOD_MONTHS: dict[Period, int] = {"month": 1, "quarter": 3, "year": 12}
 
 def last_period_end(moment: datetime, period: Period, timezone: str) -> date:
     """The last day of the last period that had ended at `moment`, by the clocks of `timezone`."""
-    return _end_before(moment.astimezone(ZoneInfo(timezone)).date(), period)
+    return end_before(moment.astimezone(ZoneInfo(timezone)).date(), PERIOD_MONTHS[period])
 
 
 def last_period_due(period: Period, due_days: int, as_of: date | None, today: date) -> date:
     """The end of the last period that a close at `as_of` needs or, without one, that is overdue today."""
-    return _end_before(as_of + timedelta(days=1) if as_of else today - timedelta(days=due_days), period)
+    return end_before(as_of + timedelta(days=1) if as_of else today - timedelta(days=due_days), PERIOD_MONTHS[period])
 
 
 def period_ends(first: date, last: date, period: Period) -> list[date]:
     """Those from `first` to `last` inclusive, oldest first."""
     ends, day = [], last + timedelta(days=1)
-    while (day := _end_before(day, period)) >= first:
+    while (day := end_before(day, PERIOD_MONTHS[period])) >= first:
         ends.append(day)
     return ends[::-1]
 
 
-def _end_before(day: date, period: Period) -> date:
-    return date(day.year, day.month - (day.month - 1) % PERIOD_MONTHS[period], 1) - timedelta(days=1)
+def end_before(day: date, months: int) -> date:
+    """Of the last calendar period of so many months."""
+    return date(day.year, day.month - (day.month - 1) % months, 1) - timedelta(days=1)

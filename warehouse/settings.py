@@ -50,6 +50,10 @@ class Money(SettingsModel):
     unit: Unit | None = None
     """What an amount of 1 stands for. Where amounts are combined, none means "ones"."""
 
+    @property
+    def unit_size(self) -> float:
+        return UNIT_SIZES[self.unit or "ones"]
+
     def describe(self) -> str:
         return describe_money(self.currency, self.unit)
 

@@ -6,7 +6,6 @@ from expectations.check import Check, saying
 from expectations.delivery import Delivery
 from warehouse.database import identifier, identifiers, literal, literals, sql
 from warehouse.dataset import Dataset
-from warehouse.settings import UNIT_SIZES
 
 MONEY = {
     "paid",
@@ -61,8 +60,8 @@ def checks(delivery: Delivery) -> Iterator[Check]:
 
 def _create_previous(delivery: Delivery, previous: Dataset, money: list[str]) -> None:
     """In today's declared unit, and without the segments that were blocked then."""
-    factor = UNIT_SIZES[previous.facts["money"]["unit"] or "ones"] / UNIT_SIZES[delivery.settings.unit or "ones"]
-    if None in (previous.facts["money"]["unit"], delivery.settings.unit):
+    factor = previous.money.unit_size / delivery.settings.unit_size
+    if None in (previous.money.unit, delivery.settings.unit):
         factor = 1.0  # declaring a unit for the first time changes no amount
     restated = f"REPLACE ({', '.join(f'{name} * {factor!r}::DOUBLE AS {name}' for name in money)})" if money else ""
     sound = f"_segment NOT IN {literals(previous.blocked_segments)}" if previous.blocked_segments else "true"

@@ -4,7 +4,7 @@ import keelmark as km
 from tasks.capital.settings import CapitalSettings, is_table
 from tasks.job import Job
 from warehouse.findings import Finding
-from warehouse.settings import UNIT_SIZES, Money
+from warehouse.settings import Money
 
 
 def conversions(job: Job[CapitalSettings]) -> dict[str, float]:
@@ -44,7 +44,7 @@ def _reporting_money(job: Job[CapitalSettings], declared: dict[str, Money]) -> M
 
 
 def _conversion(settings: CapitalSettings, name: str, source: Money, target: Money) -> float:
-    factor = UNIT_SIZES[source.unit or "ones"] / UNIT_SIZES[target.unit or "ones"]
+    factor = source.unit_size / target.unit_size
     if source.currency in (None, target.currency):
         return factor
     if source.currency not in settings.exchange_rates:

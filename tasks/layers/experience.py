@@ -180,13 +180,9 @@ class Matcher:
 
     def _report(self, dataset: Dataset, check: str, severity: Severity, rows: pd.DataFrame, what: str) -> None:
         if len(rows):
-            self._job.report(Finding(check, severity, _counted(dataset, rows, what), segment=self._segment))
+            self._job.report(Finding(check, severity, dataset.counted(rows, what), segment=self._segment))
 
 
 def refuse_rows(dataset: Dataset, rows: pd.DataFrame, what: str, remedy: str) -> None:
     if len(rows):
-        raise km.Refusal(f"{_counted(dataset, rows, what)} {remedy}")
-
-
-def _counted(dataset: Dataset, rows: pd.DataFrame, what: str) -> str:
-    return f"{what}: {len(rows):,}, the first being {dataset.first_place(rows)}."
+        raise km.Refusal(f"{dataset.counted(rows, what)} {remedy}")

@@ -1,6 +1,5 @@
 """The periods of exposure, and the whole ones among them that make up the experience."""
 
-from copy import copy
 from dataclasses import dataclass
 from datetime import date, timedelta
 from typing import Any
@@ -47,9 +46,7 @@ class Periods:
                 f"The losses of {losses.dataset.name} are not dated finely enough to fall in one period of "
                 f"{exposures.name}. Give their dates, or the exposures by calendar year."
             )
-        undated = copy(job)
-        undated.as_of = None
-        seen = observation_window(undated, RecordingSettings(threshold=None), losses)
+        seen = observation_window(job, RecordingSettings(threshold=None), losses, as_of=None)
         valued_at = _known_to(job, losses, max(seen.last_day, settings.observed_to or date.min))
         if job.as_of and not _holds_later_reports(job, losses.dataset, job.as_of):
             valued_at = min(valued_at, job.as_of)

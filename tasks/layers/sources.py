@@ -9,11 +9,10 @@ from keelmark._wording import nearest
 from tasks.job import Blocked, Job
 from tasks.layers.settings import LayersSettings
 from tasks.loss_models.sources.settings import RecordingSettings
-from tasks.loss_models.sources.window import observation_window
+from tasks.loss_models.sources.window import require_ends_that_where_cuts
 from warehouse.database import identifier, literal
 from warehouse.dataset import Dataset, Selection
 from warehouse.findings import Finding
-from warehouse.settings import UNIT_SIZES, Money
 
 
 class Companion:
@@ -96,14 +95,14 @@ def _threshold(dataset: Dataset, losses: Dataset) -> str:
     """SQL for it in the losses' unit, which is also that of a dataset that states none."""
     if "threshold" not in dataset.columns:
         return "NULL::DOUBLE AS threshold"
-    theirs, ours = (Money.model_validate(each.facts["money"]) for each in (dataset, losses))
+    theirs, ours = dataset.money, losses.money
     if theirs.currency and ours.currency and theirs.currency != ours.currency:
         raise km.UsageError(
             f"exposures: the thresholds of dataset {dataset.name} are in {theirs.currency} and the losses in "
             f"{ours.currency}. Give both in one currency."
         )
     column = f"{dataset.number_column('threshold', 'threshold')}::DOUBLE"
-    if theirs.unit and (ratio := UNIT_SIZES[theirs.unit] / UNIT_SIZES[ours.unit or "ones"]) != 1:
+    if theirs.unit and (ratio := theirs.unit_size / ours.unit_size) != 1:
         column += f" * {ratio:.0f}" if ratio > 1 else f" / {1 / ratio:.0f}"
     return f"{column} AS threshold"
 
@@ -113,7 +112,7 @@ def _where(job: Job[LayersSettings], exposures: Dataset, losses: Selection) -> s
     settings, shared = job.settings, where_if_it_fits(job, exposures)
     if settings.where and not shared:
         recording = settings.model_dump(include={"where", "observed_from", "observed_to"})
-        observation_window(job, RecordingSettings(**recording), losses)  # it demands the ends that a date cuts off
+        require_ends_that_where_cuts(job, RecordingSettings(**recording), losses.dataset)
         if not settings.exposures_where:
             message = (
                 f'"{settings.where}" cannot be applied to dataset {exposures.name}, so all its exposure counts. If it '

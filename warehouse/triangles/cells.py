@@ -12,7 +12,6 @@ from warehouse.dataset import Dataset, Selection
 from warehouse.findings import Finding
 from warehouse.kinds import DEVELOPING_MEASURES
 from warehouse.reading.triangle_layout import origin_label
-from warehouse.settings import UNIT_SIZES, Money
 
 EXPOSURES = ("premium", "exposure")
 
@@ -90,13 +89,13 @@ def joined_exposures(
 
 
 def _premium_scale(premium: Dataset, losses: Dataset) -> float:
-    own, wanted = (Money.model_validate(dataset.facts["money"]) for dataset in (premium, losses))
+    own, wanted = premium.money, losses.money
     if own.currency and wanted.currency and own.currency != wanted.currency:
         raise UsageError(
             f"exposure_dataset: {premium.name} is in {own.currency} and {losses.name} in {wanted.currency}. "
             "Deliver both in one currency."
         )
-    scale = UNIT_SIZES[own.unit or "ones"] / UNIT_SIZES[wanted.unit or "ones"]
+    scale = own.unit_size / wanted.unit_size
     if scale != 1 and not (own.unit and wanted.unit):
         stated, silent = (premium, losses) if own.unit else (losses, premium)
         raise UsageError(

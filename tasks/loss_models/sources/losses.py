@@ -74,8 +74,8 @@ def usable(dataset: Dataset, rows: pd.DataFrame) -> pd.DataFrame:
 
 def refuse_any(dataset: Dataset, rows: pd.DataFrame, wrong: Any, problem: str, remedy: str) -> None:
     if wrong.any():
-        place = dataset.first_place(rows[wrong])
-        raise km.Refusal(f"Losses with {problem}: {wrong.sum():,}, the first being {place}. {remedy}")
+        counted = dataset.counted(rows[wrong], f"Losses with {problem}")
+        raise km.Refusal(f"{counted} {remedy}")
 
 
 class SourceReader:
@@ -84,7 +84,7 @@ class SourceReader:
     ) -> None:
         """`unit` is what one of the source's amounts is worth in the model's money."""
         self.name, self.settings, self.selection = name, settings, selection
-        self.window = observation_window(job, settings, selection)
+        self.window = observation_window(job, settings, selection, job.as_of)
         self.grain_months: int = selection.dataset.facts["grains"]["date"]
         self.curves = settings.reporting.curves(unit) if settings.reporting else {}
         inflation: Inflation | None = settings.inflation or job.settings.inflation

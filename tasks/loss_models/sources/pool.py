@@ -10,7 +10,6 @@ from tasks.loss_models.sources.losses import Losses, SourceReader
 from tasks.loss_models.sources.settings import SourceSettings
 from warehouse.dataset import Selection
 from warehouse.findings import Finding
-from warehouse.settings import UNIT_SIZES, Money
 
 
 class Pool:
@@ -61,14 +60,14 @@ class Pool:
 
     def _worth(self, source: SourceSettings, name: str) -> float:
         datasets = (self._job.datasets[dataset] for dataset in (self.first.name, source.dataset))
-        ours, theirs = (Money.model_validate(dataset.facts["money"]) for dataset in datasets)
+        ours, theirs = (dataset.money for dataset in datasets)
         if ours.currency and theirs.currency and ours.currency != theirs.currency and not source.exchange_rate:
             raise km.UsageError(
                 f"sources: {name} is in {theirs.currency} and {self.first.name} in {ours.currency}. Set exchange_rate "
                 f"on the source to what one {theirs.currency} is worth in {ours.currency}."
             )
         assumed = {
-            "unit": _size(ours) != _size(theirs) and "ones",
+            "unit": ours.unit_size != theirs.unit_size and "ones",
             "currency": not source.exchange_rate and (ours.currency or theirs.currency),
         }
         for what, taken in assumed.items():
@@ -79,7 +78,7 @@ class Pool:
                         f'with {self.first.name}. To be sure, set {what} = "{taken}" on the dataset.'
                     )
                     self._job.report(Finding(f"undeclared_{what}", "warning", message))
-        return (source.exchange_rate or 1.0) * _size(theirs) / _size(ours)
+        return (source.exchange_rate or 1.0) * theirs.unit_size / ours.unit_size
 
     def _refuse_repeats(self, pooled: list[Losses]) -> None:
         datasets = {reader.name: reader.selection.dataset.name for reader in self.readers}
@@ -104,7 +103,3 @@ class Pool:
                 "some are other firms', leave them out with where and list them under sources."
             )
             self._job.report(Finding("mixed_sources", "warning", message))
-
-
-def _size(money: Money) -> float:
-    return UNIT_SIZES[money.unit or "ones"]

@@ -8,19 +8,22 @@ from tasks.job import Job
 from tasks.loss_models.sources.settings import RecordingSettings
 from warehouse.database import first_row, identifier, literal
 from warehouse.dataset import Dataset, Selection
+from warehouse.periods import end_before
 from warehouse.reading.dates import month_end
 
 # Losses are strays if they are this few, and parted from the rest by so long a silence, with so many losses due in it.
 _STRAY_SHARE, _STRAY_DAYS, _STRAY_LOSSES_DUE = 0.02, 3 * 366, 20
 
 
-def observation_window(job: Job[Any], settings: RecordingSettings, selection: Selection) -> "km.frequency.Window":
+def observation_window(
+    job: Job[Any], settings: RecordingSettings, selection: Selection, as_of: date | None
+) -> "km.frequency.Window":
     """Judged on the whole dataset, so that a quiet segment keeps its years without a loss.
 
     Where a dataset names each loss's source, the other sources' years do not count.
     """
     dataset = selection.dataset
-    _require_ends_that_where_cuts(job, settings, dataset)
+    require_ends_that_where_cuts(job, settings, dataset)
     rows = f"{dataset.relation} AS loss"
     if "source" in dataset.columns:
         rows += f" SEMI JOIN {selection.relation} AS used ON loss.source IS NOT DISTINCT FROM used.source"
@@ -35,8 +38,8 @@ def observation_window(job: Job[Any], settings: RecordingSettings, selection: Se
     last_day = settings.observed_to or seen.last_day
     if last > last_day:  # it cuts the record short, and does not say where the record ends
         last_day = _end_of_last_whole_period(last_day, months)
-    if job.as_of and job.as_of < last_day:
-        last_day = _end_of_last_whole_period(job.as_of, months)
+    if as_of and as_of < last_day:
+        last_day = _end_of_last_whole_period(as_of, months)
     window = km.frequency.Window(first_day, last_day)
     if settings is job.settings:  # only the first source's losses are counted
         _refuse_strays(job, settings, dataset, rows, window)
@@ -101,7 +104,7 @@ def _require_months_that_where_keeps(
         )
 
 
-def _require_ends_that_where_cuts(job: Job[Any], settings: RecordingSettings, dataset: Dataset) -> None:
+def require_ends_that_where_cuts(job: Job[Any], settings: RecordingSettings, dataset: Dataset) -> None:
     """Years that `where` drops would otherwise count as years without a loss."""
     if not settings.where or not _times_in(dataset, settings.where):
         return
@@ -127,7 +130,4 @@ def _start_of_next_whole_period(day: date, months: int) -> date:
 
 def _end_of_last_whole_period(day: date, months: int) -> date:
     """A loss dated by its year alone cannot be placed before or after a day within that year."""
-    if not months:
-        return day
-    next_day = day + timedelta(1)
-    return date(next_day.year, (next_day.month - 1) // months * months + 1, 1) - timedelta(1)
+    return end_before(day + timedelta(1), months) if months else day

@@ -1,7 +1,6 @@
 """The charts of the section on delinquent mortgages."""
 
 from collections.abc import Sequence
-from datetime import date
 from itertools import accumulate
 
 import pandas as pd
@@ -13,6 +12,7 @@ from tasks.report.charts import chart
 from tasks.report.charts.frame import Label
 from tasks.report.charts.scales import amounts_on, compact, cut, names_down, names_on, percents_on
 from tasks.report.charts.style import INK, MUTED, PALETTE
+from warehouse.reading.dates import month_index
 
 CELLS_SHOWN = 6
 STEPS = {"status_and_exposure": "Status and exposure", "lost": "Lost to holes", "new": "New notices"}
@@ -22,12 +22,8 @@ def step_name(step: str) -> str:
     return STEPS.get(step, step.capitalize())
 
 
-def month_number(day: date) -> int:
-    return 12 * day.year + day.month - 1
-
-
 def months_across(axes: Axes, first: int, last: int) -> None:
-    """From one `month_number` to another."""
+    """From one `month_index` to another."""
     steps = {step: 6 if step < 12 else 10 for step in (1, 2, 3, 6, 12, 24, 60)}  # with the most labels that fit
     step = next((step for step, most in steps.items() if last - first < most * step), 120)
     axes.xaxis.set_major_locator(MultipleLocator(step))
@@ -62,7 +58,7 @@ def cohort_chart(title: str, cohorts: pd.DataFrame, estimates: pd.DataFrame) -> 
     total = cohorts.groupby("cohort")[["delinquent", "cures", "claims"]].sum().reindex(months)
     resolved = total["claims"] / (total["claims"] + total["cures"])
     expected = (estimates["claim_rate"] * estimates["delinquent"]).groupby(estimates["cohort"]).sum(skipna=False)
-    places, marker = list(map(month_number, months)), "o" if len(months) <= 24 else None
+    places, marker = list(map(month_index, months)), "o" if len(months) <= 24 else None
 
     def draw(axes: Axes) -> None:
         least, most = total["claims"] / total["delinquent"], 1 - total["cures"] / total["delinquent"]

@@ -13,7 +13,8 @@ from tasks.report.charts import chart
 from tasks.report.charts.scales import names_down
 from tasks.report.charts.style import ALARM, FAINT, PALETTE
 from tasks.report.sections import of_segment
-from tasks.report.sections.delinquency.charts import month_number, months_across
+from tasks.report.sections.delinquency.charts import months_across
+from warehouse.reading.dates import month_index
 
 COLOURS = {"cure": PALETTE[2], "improve": "#a5d2bc", "stay": FAINT, "worsen": "#edb873", "claim": ALARM}
 BAND = 0.88  # of the height between one status and the next
@@ -54,15 +55,15 @@ def by_cohort(moves: Rows, statuses: Sequence[str]) -> Rows:
     return [
         {"cohort": cohort, "status": statuses[place], "loans": loans.total()}
         | {way: loans[way] / loans.total() for way in COLOURS}
-        for (cohort, place), loans in sorted(counts.items(), key=lambda item: (-month_number(item[0][0]), item[0][1]))
+        for (cohort, place), loans in sorted(counts.items(), key=lambda item: (-month_index(item[0][0]), item[0][1]))
     ]
 
 
 def _chart(title: str, cohorts: Rows, statuses: list[str]) -> Chart:
-    first, last = month_number(cohorts[-1]["cohort"]), month_number(cohorts[0]["cohort"])
+    first, last = month_index(cohorts[-1]["cohort"]), month_index(cohorts[0]["cohort"])
     shares = np.zeros((len(statuses), len(COLOURS), last - first + 1))
     for row in cohorts:
-        shares[statuses.index(row["status"]), :, month_number(row["cohort"]) - first] = [row[way] for way in COLOURS]
+        shares[statuses.index(row["status"]), :, month_index(row["cohort"]) - first] = [row[way] for way in COLOURS]
     edges = np.arange(first, last + 2) - 0.5
 
     def draw(axes: Axes) -> None:
