@@ -3,6 +3,7 @@
 ingest -> validate -> each analysis, step by step, after what it needs -> publish -> alert -> report
 """
 
+import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import CancelledError, ThreadPoolExecutor
 from dataclasses import dataclass
@@ -32,6 +33,8 @@ Analyse = Callable[[Run, str, str, Outcome | None, Sequence[Outcome]], Outcome]
 
 
 class Pending(Protocol):
+    def done(self) -> bool: ...
+
     def result(self) -> Any: ...
 
 
@@ -98,6 +101,9 @@ def run_graph(run: Run, submit: Submit) -> Closed:
         published = submit("publish", publish_unless_abandoned, run, outcomes)
         alerted = submit("alert", alert, run, published)
         written = submit("report", write_report, run, published, alerted) if run.command == "run" else None
+        # A wait with no time limit misses a Ctrl-C that reaches another thread, or comes just as it begins.
+        while not (written or alerted).done():
+            time.sleep(0.02)
         return Closed(published.result(), alerted.result(), written.result() if written else None)
     finally:
         abandoned.set()

@@ -8,11 +8,11 @@ import logging
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, cast
 
 from prefect import State, Task, allow_failure
 from prefect.cache_policies import NO_CACHE
-from prefect.futures import PrefectFuture
+from prefect.futures import PrefectConcurrentFuture
 from prefect.logging.handlers import APILogHandler
 from prefect.states import Completed, Failed
 
@@ -43,7 +43,10 @@ def orchestrate(run: Run) -> State[Closed]:
 
 @dataclass(frozen=True)
 class _Submitted:
-    future: PrefectFuture[Any]
+    future: PrefectConcurrentFuture[Any]
+
+    def done(self) -> bool:
+        return self.future.wrapped_future.done()
 
     def result(self) -> Any:
         return _unless_error(self.future.result(raise_on_failure=False))
@@ -56,7 +59,7 @@ def _submit(name: str, task: Callable[..., Any], /, *arguments: Any) -> _Submitt
 
     # Keelmark's store decides what is reused; Prefect's cache would not notice a changed file.
     named = Task(with_state, name=name, task_run_name=name, cache_policy=NO_CACHE, persist_result=False)
-    return _Submitted(named.submit(*map(_even_if_failed, arguments)))
+    return _Submitted(cast(PrefectConcurrentFuture[Any], named.submit(*map(_even_if_failed, arguments))))
 
 
 def _even_if_failed(argument: Any) -> Any:

@@ -15,6 +15,9 @@ class Noted:
     def __init__(self, name):
         self.name = name
 
+    def done(self):
+        return True
+
     def result(self):
         return None
 
