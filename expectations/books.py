@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from datetime import date
 from itertools import pairwise
 from typing import Any
 
@@ -10,11 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from expectations.delivery import Delivery
+from keelmark.calendar import Calendar, Period
 from keelmark.screening.book import AMOUNTS, COUNTS, Book
 from keelmark.screening.impact import cell_impact, reserve
 from warehouse.database import sql
 from warehouse.kinds import TRIANGLE_MEASURES
-from warehouse.reading.triangle_layout import origin_label
 
 MOST_CELLS = 2_000_000  # in one segment's grid
 Cells = dict[str, NDArray[Any]]
@@ -88,7 +87,7 @@ def _on_the_grid(cells: Cells) -> Cells:
 
 
 def _book(delivery: Delivery, cells: Cells) -> Located | None:
-    months = delivery.dataset.facts["origin_months"]
+    months = (delivery.dataset.schema.time("origin").calendar or Calendar()).months
     starts = np.arange(cells["start"].min(), cells["start"].max() + 1, months)
     ages = np.unique(cells["age"])
     regular = np.arange(ages[0], ages[-1] + 1, np.gcd.reduce(np.diff(ages)) or 1)
@@ -109,7 +108,7 @@ def _book(delivery: Delivery, cells: Cells) -> Located | None:
         return None
     book = Book(
         measures,
-        tuple(origin_label(date(start // 12, start % 12 + 1, 1), months) for start in starts.tolist()),
+        tuple(str(Period.from_month(start, months)) for start in starts.tolist()),
         tuple(ages.tolist()),
         np.add.outer(starts, ages) - 1,
         sizes[0] if sizes else None,

@@ -53,18 +53,18 @@ class Delivery:
     @cached_property
     def key(self) -> tuple[str, ...]:
         if self.settings.key is not None and not self.is_triangle:
-            return tuple(self.dataset.column(name, "key") for name in self.settings.key)
-        return self.dataset.kind.key if self.has(*self.dataset.kind.key) else ()
+            return tuple(self.dataset.schema.column(name, "key") for name in self.settings.key)
+        return self.dataset.schema.known.key if self.has(*self.dataset.schema.known.key) else ()
 
     @property
     def known_at_as_of(self) -> str:
         """SQL: the row was known at the valuation date."""
-        dated_by = self.dataset.kind.dated_by
+        dated_by = self.dataset.schema.known.dated_by
         return f"{dated_by} <= DATE {literal(self.as_of)}" if self.as_of and dated_by else "true"
 
     def has(self, *columns: str) -> bool:
-        return all(column in self.dataset.columns for column in columns)
+        return all(column in self.dataset.schema.columns for column in columns)
 
     def heading(self, column: str) -> str:
         """The column as the file calls it."""
-        return str(self.dataset.facts["headings"].get(column, column))
+        return str(self.dataset.schema.headings.get(column, column))

@@ -97,5 +97,5 @@ def _findings(delivery: Delivery, failed: Failed, books: Books) -> Iterator[Find
 
 
 def _where(dataset: Dataset, row: dict[str, Any]) -> str:
-    place = dataset.place(row.get("_file") or dataset.name, row.get("_row"), row.get("_column"))
+    place = dataset.schema.place(row.get("_file") or dataset.name, row.get("_row"), row.get("_column"))
     return f"{place} ({row['_segment']})" if row["_segment"] else str(place)

@@ -30,7 +30,7 @@ def create_sample(connection: Connection, table: str, rows: str, columns: Sequen
 
 
 def store_profile(delivery: Delivery, failed: Sequence[Failed], out: StageWriter) -> None:
-    connection, columns, dataset = delivery.connection, delivery.dataset.columns, delivery.dataset.name
+    connection, columns, dataset = delivery.connection, delivery.dataset.schema.columns, delivery.dataset.name
     sampled = create_sample(connection, "sample", "rows", columns)
     types = column_types(connection, "sample")
     unread = dict(connection.execute("SELECT name, count(*) FROM unread GROUP BY 1").fetchall())

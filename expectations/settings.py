@@ -4,7 +4,7 @@ from pydantic import Field, NonNegativeFloat
 
 from expectations.loan_settings import LoanSettings
 from expectations.rule_settings import ControlTotal, Dimension, Expectation, Reference, Rule
-from warehouse.periods import Period
+from warehouse.periods import Cadence
 from warehouse.reading.settings import ReadSettings
 from warehouse.settings import Texts
 
@@ -14,7 +14,7 @@ class DatasetSettings(LoanSettings, ReadSettings):
     """Who is alerted to its findings: a name under [owners]."""
     key: Texts | None = None
     """The columns that name a row, unique within a segment. Default: the kind's; [] for none."""
-    every: Period | None = None
+    every: Cadence | None = None
     """How often a delivery is due."""
     due_days: int = Field(15, ge=0, le=366)
     """How many days after the period's end it is due."""

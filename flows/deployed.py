@@ -23,7 +23,7 @@ from flows.orchestration import orchestrate
 from keelmark import KeelmarkError, UsageError
 from tasks.alerts.failure import alert_operators
 from tasks.run import Run, title_of
-from warehouse.periods import Period, last_period_end
+from warehouse.periods import Cadence, last_period_end
 from warehouse.workspace import Workspace
 
 __all__ = ["data_check", "period_close", "rerun"]
@@ -55,7 +55,7 @@ def _deployed(name: str, run_name: Any) -> Callable[[Callable[..., State[Closed]
     )
 
 
-def _valuation_date(period: Period, timezone: str) -> date:
+def _valuation_date(period: Cadence, timezone: str) -> date:
     """From the time the run was due, which stays as it is when the run is late or retried."""
     try:
         return last_period_end(flow_run.scheduled_start_time, period, timezone)
@@ -73,7 +73,7 @@ def _name_of_close() -> str:
 
 @_deployed("period-close", _name_of_close)
 def period_close(
-    period: Annotated[Period, Field(description="The last one to have ended is closed.")],
+    period: Annotated[Cadence, Field(description="The last one to have ended is closed.")],
     timezone: Annotated[str, Field(description="By whose clocks it ends, such as Europe/Zurich.")],
     analyses: Analyses = [],  # noqa: B006 (a form shows a list best, and nothing changes it)
 ) -> State[Closed]:

@@ -2,21 +2,30 @@
 
 from collections.abc import Sequence
 from contextlib import nullcontext
-from typing import Any
+from typing import Any, Literal
 
 from keelmark import DataError, Refusal
 from keelmark._imports import import_now
 from keelmark._wording import some_of
 from tasks.analysis import Step
-from tasks.job import Job, Results
+from tasks.job import Job
+from tasks.results import Basis, Results
 from tasks.run import Run
 from tasks.running.spreading import SpreadJob
 from tasks.running.staging import add_stage, label
 from tasks.settings.whole import analysis_of
 from warehouse.dataset import Dataset
-from warehouse.settings import Money
 from warehouse.storage.manifest import Outcome
-from warehouse.storage.stage import StageWriter
+from warehouse.storage.stage import Metadata, Stage, StageWriter
+
+
+class Stop(Metadata):
+    status: Literal["refused", "blocked"]
+    reason: str
+
+
+class Ending(Metadata):
+    stopped: Stop | None = None
 
 
 def analyse(run: Run, name: str, step_name: str, so_far: Outcome | None, needed: Sequence[Outcome]) -> Outcome:
@@ -28,20 +37,13 @@ def analyse(run: Run, name: str, step_name: str, so_far: Outcome | None, needed:
 
     def build(out: StageWriter) -> None:
         job = _job(run, outcome, step, needed, out)
-        try:
-            with job.spreading_chunks() if isinstance(job, SpreadJob) else nullcontext():
-                step.compute(job)
-            job.finish()
-        except (Refusal, DataError) as error:
-            # A refusal follows from the recipe as surely as a figure does, so it is stored and reused too.
-            out.discard()
-            out.facts["stopped"] = {
-                "status": "refused" if isinstance(error, Refusal) else "blocked",
-                "reason": str(error),
-            }
+        with job.spreading_chunks() if isinstance(job, SpreadJob) else nullcontext():
+            compute(step, job)
 
+    settings = run.settings.analyses[name]
     recipe = {
-        "settings": run.settings.analyses[name].model_dump(mode="json", exclude=set(step.ignores)),
+        "settings": settings.model_dump(mode="json", exclude=set(step.ignores)),
+        "derived": {name: getattr(settings, name) for name in step.derived},
         "seed": None if "seed" in step.ignores else run.settings.top.seed,
         "as_of": run.as_of,
         "inputs": outcome.inputs,
@@ -49,15 +51,34 @@ def analyse(run: Run, name: str, step_name: str, so_far: Outcome | None, needed:
         "previous_step": outcome.stages[-1].key if outcome.stages else None,
     }
     staged, stage = add_stage(run, outcome, step.name, recipe, build)
-    if stage is None:
-        return staged
-    if "stopped" in stage.facts:
-        return staged.changed(**stage.facts["stopped"])
-    staged = staged.changed(**stage.facts.get("money", {}))
-    if blocked := stage.facts["blocked_segments"]:
+    return staged if stage is None else outcome_after(staged, stage)
+
+
+def compute(step: Step[Any], job: Job[Any]) -> None:
+    try:
+        step.compute(job)
+        job.finish()
+    except (Refusal, DataError) as error:
+        # A refusal follows from the recipe as surely as a figure does, so it is stored and reused too.
+        job.out.discard()
+        stop = Stop(status="refused" if isinstance(error, Refusal) else "blocked", reason=str(error))
+        job.out.describe(Ending(stopped=stop))
+
+
+def outcome_after(outcome: Outcome, stage: Stage) -> Outcome:
+    if stop := stage.read(Ending).stopped:
+        return outcome.changed(status=stop.status, reason=stop.reason)
+    basis = stage.read(Basis)
+    outcome = outcome.changed(
+        currency=basis.money.currency,
+        unit=basis.money.unit,
+        currencies=tuple(sorted(set(basis.currencies.values()))),
+        as_of=basis.valued_at or outcome.as_of,
+    )
+    if blocked := basis.blocked_segments:
         reason = f"Blocked segments: {some_of(blocked)}."
-        return staged.changed(status="partial", blocked_segments=tuple(blocked), reason=reason)
-    return staged
+        return outcome.changed(status="partial", blocked_segments=blocked, reason=reason)
+    return outcome
 
 
 def load_libraries(run: Run) -> None:
@@ -67,11 +88,12 @@ def load_libraries(run: Run) -> None:
 
 
 def results_of(run: Run, outcome: Outcome) -> Results[Any]:
-    return Results(run.store, outcome, run.settings.analyses[outcome.name], run.settings.top.seed)
+    stages = [run.store.stage(use.key) for use in outcome.stages]
+    return Results(outcome, stages, run.settings.analyses[outcome.name], run.settings.top.seed)
 
 
 def _opening_outcome(run: Run, name: str, needed: Sequence[Outcome]) -> Outcome:
-    as_of = run.as_of or max((other.as_of for other in needed if other.as_of), default=None)
+    as_of = run.as_of or max(filter(None, (other.close_date for other in needed)), default=None)
     for other in needed:
         if not other.is_usable:
             status = other.status if other.status in ("blocked", "refused") else "skipped"
@@ -83,7 +105,7 @@ def _opening_outcome(run: Run, name: str, needed: Sequence[Outcome]) -> Outcome:
             )
     # A dataset counts by its rows: a change to its checks alone recomputes nothing downstream.
     inputs = {other.name: other.stages[0 if other.is_dataset else -1].key for other in needed}
-    return Outcome(name=name, as_of=as_of, inputs=inputs)
+    return Outcome(name=name, as_of=as_of, closed_at=as_of, inputs=inputs)
 
 
 def _job(run: Run, outcome: Outcome, step: Step[Any], needed: Sequence[Outcome], out: StageWriter) -> Job[Any]:
@@ -101,6 +123,4 @@ def _job(run: Run, outcome: Outcome, step: Step[Any], needed: Sequence[Outcome],
     )
     if run.cluster and isinstance(job, SpreadJob):
         job.cluster, job.store = run.cluster, run.store
-    if needed and not outcome.stages:  # amounts are those of the first input unless the step says otherwise
-        job.set_money(Money.model_validate({"currency": needed[0].currency, "unit": needed[0].unit}))
     return job

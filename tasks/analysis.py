@@ -2,49 +2,18 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Annotated, Any, Generic, Literal, TypeVar
+from typing import TYPE_CHECKING, Any, Generic, Literal
 
-from pydantic import Field
-
+from tasks.job import Job
+from tasks.results import Results
+from tasks.settings.analysis import S
 from warehouse.schema import Table
-from warehouse.settings import SettingsModel, Texts
 
 if TYPE_CHECKING:
     import numpy as np
     from numpy.typing import NDArray
 
     from keelmark.kernels.chunks import Progress
-    from tasks.job import Job, Results
-
-Simulations = Annotated[int, Field(ge=100, le=1_000_000_000)]
-
-
-@dataclass(frozen=True)
-class Need:
-    """Something that an analysis is computed from."""
-
-    name: str  # SECTION.NAME
-    setting: str  # the key that names it
-    kinds: tuple[str, ...] = ()  # of a dataset: the kinds that will do; empty for any
-    step: str | None = None  # of an analysis: the last step needed; None for all
-    as_risk: bool = False  # of an analysis: it must be one that `capital` can list
-
-
-class AnalysisSettings(SettingsModel):
-    def needs(self) -> list[Need]:
-        return []
-
-
-class RowSettings(AnalysisSettings):
-    """For an analysis of a dataset's rows."""
-
-    where: str | None = None
-    """A SQL condition that picks the rows, such as "line = 'auto'"."""
-    segment_by: Texts | None = None
-    """Columns to analyse apart. Default: the dataset's; [] joins them all."""
-
-
-S = TypeVar("S", bound=AnalysisSettings)
 
 
 @dataclass(frozen=True)
@@ -52,8 +21,9 @@ class Step(Generic[S]):
     """One Prefect task, and one stage in the store."""
 
     name: str  # the task is called "NAME ANALYSIS"
-    compute: Callable[["Job[S]"], None]
+    compute: Callable[[Job[S]], None]
     ignores: frozenset[str] = frozenset()  # settings (or "seed") whose change leaves this stage as it is
+    derived: tuple[str, ...] = ()  # properties of the settings that it reads, where it ignores what they come from
 
 
 @dataclass(frozen=True)
@@ -63,6 +33,7 @@ class Draw:
     simulations: int
     horizon: Literal["one_year", "ultimate"]  # over which a reserve may change; other risks are a year's losses
     progress: "Progress"
+    worth: Callable[[str | None], float] = lambda _: 1.0  # of a segment's amount of 1, in the money of the total
 
 
 @dataclass(frozen=True)
@@ -84,7 +55,7 @@ class Analysis(Generic[S]):
     settings: type[S]
     steps: tuple[Step[S], ...]
     tables: tuple[Table, ...]
-    risk: Callable[["Results[S]", Draw], Risk] | None = None
+    risk: Callable[[Results[S], Draw], Risk] | None = None
     """Draws so many simulations from the stored results. It raises Refusal rather than leave a part out."""
     slow_imports: tuple[str, ...] = ()
     """Modules that its steps use, to load while the data is being checked."""

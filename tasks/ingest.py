@@ -12,15 +12,22 @@ from tasks.running.companion import COMPANION
 from tasks.running.staging import add_stage, stopped_by
 from tasks.running.versions import versions
 from warehouse.appending.ledger import Ledger, name_order
+from warehouse.dataset_schema import Schema
 from warehouse.findings import Finding
 from warehouse.loans.settings import HistorySettings
+from warehouse.periods import PERIOD_MONTHS
 from warehouse.reading.problems import Unreadable, require_sane_size
 from warehouse.reading.settings import ReadSettings
 from warehouse.storage.manifest import Outcome, RawFile
-from warehouse.storage.stage import Stage, StageWriter
+from warehouse.storage.stage import Metadata, Stage, StageWriter
 from warehouse.tables import FINDINGS
 
 SELDOM_USED = ("altair", "scipy.stats")  # a quarter of Great Expectations' import, for three of its expectations
+
+
+class Readability(Metadata):
+    unreadable: str | None = None
+    """Why the files could not be read. Their stage then has no schema."""
 
 
 def ingest(run: Run, name: str) -> Outcome:
@@ -40,9 +47,11 @@ def ingest_files(
     settings = run.settings.datasets[name]
     # An analysis sees a dataset's stage and not its settings, so what the codes mean is stored with the rows.
     codes = settings.model_dump(mode="json", include=set(HistorySettings.model_fields))
-    facts: dict[str, Any] = {"money": {"currency": settings.currency, "unit": settings.unit}}
-    facts |= {"history_settings": codes} if settings.kind == "loan_status" else {}
-    facts |= {"coverage_in_percent": True} if settings.coverage_in_percent else {}
+    declared = {
+        "history_settings": codes if settings.kind == "loan_status" else {},
+        "coverage_in_percent": settings.coverage_in_percent,
+        "every_months": PERIOD_MONTHS[settings.every] if settings.every else None,
+    }
 
     def build(out: StageWriter) -> None:
         if COMPANION.is_allowed:
@@ -53,26 +62,26 @@ def ingest_files(
             if settings.delivery == "append":
                 combine = import_now("warehouse.appending.combine").combine
                 read = partial(_piece, run, name)
-                findings = combine(name.partition(".")[2], settings, settings.append_key, files, read, out)
+                schema, findings = combine(name.partition(".")[2], settings, settings.append_key, files, read, out)
             else:
-                findings = _read(run, name, settings, files, out)
+                schema, findings = _read(run, name, settings, files, out)
+            out.describe(schema.model_copy(update=declared))
         except Unreadable as error:
             out.discard()
-            out.facts["unreadable"] = str(error)
+            out.describe(Readability(unreadable=str(error)))
             findings = [error.finding]
-        out.facts |= facts
         _report(name, [*findings, *notes], out)
 
     recipe = {
         **_recipe(settings, files),
-        "facts": facts,
+        "declared": declared,
         "append_key": settings.append_key,
         "notes": [note.message for note in notes],
         "problem": problem and str(problem),
     }
     outcome, stage = add_stage(run, _opening_outcome(run, name).changed(files=tuple(files)), "ingest", recipe, build)
-    if stage and "unreadable" in stage.facts:
-        return outcome.changed(status="blocked", reason=stage.facts["unreadable"])
+    if stage and (reason := stage.read(Readability).unreadable):
+        return outcome.changed(status="blocked", reason=reason)
     return outcome
 
 
@@ -86,16 +95,25 @@ def _recipe(settings: ReadSettings, files: Sequence[RawFile], *, ignore: Sequenc
     return {"settings": given, "files": [raw.model_dump() for raw in files]}
 
 
-def _read(run: Run, name: str, settings: ReadSettings, files: Sequence[RawFile], out: StageWriter) -> list[Finding]:
+def _read(
+    run: Run, name: str, settings: ReadSettings, files: Sequence[RawFile], out: StageWriter
+) -> tuple[Schema, list[Finding]]:
     paths = {raw: run.store.raw_path(raw.sha256) for raw in files}
     read_dataset = import_now("warehouse.reading.dataset").read_dataset
-    return list(read_dataset(name.partition(".")[2], settings, paths, out))
+    schema, findings = read_dataset(name.partition(".")[2], settings, paths, out)
+    return schema, findings
 
 
 def _piece(run: Run, name: str, settings: ReadSettings, files: Sequence[RawFile]) -> Stage:
     """A stage that no manifest lists: it only saves reading an old file again, and may be deleted."""
     recipe = {"name": name, "step": "read", "versions": versions(), **_recipe(settings, files, ignore=["path"])}
-    return run.store.reuse_or_build(recipe, lambda out: _report(name, _read(run, name, settings, files, out), out))[0]
+
+    def build(out: StageWriter) -> None:
+        schema, findings = _read(run, name, settings, files, out)
+        out.describe(schema)
+        _report(name, findings, out)
+
+    return run.store.reuse_or_build(recipe, build)[0]
 
 
 def _report(name: str, findings: Sequence[Finding], out: StageWriter) -> None:

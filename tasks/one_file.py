@@ -1,29 +1,63 @@
-"""One file read and checked in a temporary store, for an answer without a workspace."""
+"""One file read, checked and analysed in a temporary folder, for an answer without a workspace."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterator, Sequence
+from contextlib import closing, contextmanager
 from dataclasses import dataclass, replace
+from datetime import date
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from expectations.settings import DatasetSettings
 from expectations.validate import validate_quickly
-from keelmark import UsageError
+from keelmark import Refusal, UsageError
+from tasks.analyse import compute, outcome_after
+from tasks.analysis import Step
+from tasks.job import Job
+from tasks.results import Results
+from tasks.settings.analysis import S
 from warehouse.database import Connection, connect
 from warehouse.dataset import Dataset
+from warehouse.dataset_schema import Schema
 from warehouse.findings import Finding
 from warehouse.reading.dataset import read_dataset
 from warehouse.reading.problems import require_sane_size
-from warehouse.storage.manifest import RawFile
+from warehouse.scope.opening import Scopes
+from warehouse.scope.scope import Blocked
+from warehouse.storage.manifest import Outcome, RawFile
 from warehouse.storage.stage import Stage, StageWriter
 
 
 @dataclass(frozen=True)
 class CheckedFile:
-    dataset: Dataset
-    connection: Connection
     notes: list[Finding]  # the reader's
     findings: list[Finding]  # the checks'
+    _dataset: Dataset
+    _connection: Connection
+    _folder: Path
+
+    @property
+    def schema(self) -> Schema:
+        return self._dataset.schema
+
+    @property
+    def scopes(self) -> Scopes:
+        return Scopes(self._connection, {self._dataset.name: self._dataset}, None)
+
+    def analyse(self, steps: Sequence[Step[S]], settings: S, *, as_of: date | None, seed: int) -> Results[S]:
+        """By the steps of a close. Raises if the whole analysis is refused or blocked."""
+        outcome = Outcome(name="", as_of=as_of)
+        stages: list[Stage] = []
+        for step in steps:
+            with closing(StageWriter(step.name, self._folder / step.name)) as out:
+                so_far = Results(outcome, stages, settings, seed)
+                datasets = {self._dataset.name: self._dataset}
+                compute(step, Job(so_far, title=step.name, as_of=as_of, datasets=datasets, inputs={}, out=out))
+                out.finish({})
+            stages = [*stages, Stage(out.folder)]
+            outcome = outcome_after(outcome, stages[-1])
+            if not outcome.is_usable:
+                raise (Blocked if outcome.status == "blocked" else Refusal)(outcome.reason)
+        return Results(outcome, stages, settings, seed)
 
 
 @contextmanager
@@ -37,15 +71,17 @@ def checked_file(settings: DatasetSettings) -> Iterator[CheckedFile]:
         raise UsageError(f"There is no file {name}.")
     size = path.stat().st_size
     require_sane_size(name, packed=size, unpacked=size)
-    with TemporaryDirectory(prefix="keelmark-") as folder:
-        read, checked = StageWriter("", Path(folder, "read")), connect()
-        try:
-            notes = read_dataset(name, settings, {RawFile(name=name, sha256="", bytes=size): path.resolve()}, read)
-            read.finish({})
-            dataset = Dataset(name, Stage(read.folder))
-            findings = validate_quickly(dataset, settings, checked)
-            blocked = dict.fromkeys(f.segment for f in findings if f.severity == "error" and f.segment)
-            yield CheckedFile(replace(dataset, blocked_segments=tuple(blocked)), read.connection, notes, findings)
-        finally:
-            read.close()
-            checked.close()
+    with (
+        TemporaryDirectory(prefix="keelmark-") as folder,
+        closing(StageWriter("", Path(folder, "read"))) as read,
+        connect() as checking,
+    ):
+        schema, notes = read_dataset(name, settings, {RawFile(name=name, sha256="", bytes=size): path.resolve()}, read)
+        read.describe(schema)
+        read.finish({})
+        dataset = Dataset(name, Stage(read.folder))
+        findings = validate_quickly(dataset, settings, checking)
+        blocked = dict.fromkeys(each.segment for each in findings if each.severity == "error" and each.segment)
+        yield CheckedFile(
+            notes, findings, replace(dataset, blocked_segments=tuple(blocked)), read.connection, Path(folder)
+        )

@@ -6,15 +6,21 @@ from functools import partial
 
 from expectations.delivery import Circumstances
 from keelmark._imports import import_now
+from keelmark.calendar import month_end
 from tasks.run import Run
 from tasks.running.companion import COMPANION
 from tasks.running.staging import add_stage
 from warehouse.dataset import Dataset
 from warehouse.periods import last_period_due
-from warehouse.reading.dates import month_end
 from warehouse.storage.manifest import Manifest, Outcome
-from warehouse.storage.stage import StageWriter
+from warehouse.storage.stage import Metadata, StageWriter
 from warehouse.tables import FINDINGS
+
+
+class Blocks(Metadata):
+    first_error: str | None
+    blocked: tuple[str | None, ...]
+    """The segments with an error; None for the whole dataset."""
 
 
 def validate(run: Run, ingested: Outcome, others: Sequence[Outcome]) -> Outcome:
@@ -28,8 +34,8 @@ def validate(run: Run, ingested: Outcome, others: Sequence[Outcome]) -> Outcome:
         findings = import_now("expectations.validate").validate(dataset, settings, circumstances, out, ask)
         out.add(FINDINGS, (finding.as_row(source=ingested.name, dataset=dataset.name) for finding in findings))
         errors = sorted((finding for finding in findings if finding.blocks), key=lambda f: f.segment is not None)
-        out.facts["first_error"] = errors[0].message if errors else None
-        out.facts["blocked"] = list(dict.fromkeys(finding.segment for finding in errors))
+        blocked = tuple(dict.fromkeys(finding.segment for finding in errors))
+        out.describe(Blocks(first_error=errors[0].message if errors else None, blocked=blocked))
 
     previous = circumstances.previous
     recipe = {
@@ -41,17 +47,17 @@ def validate(run: Run, ingested: Outcome, others: Sequence[Outcome]) -> Outcome:
         **{name: getattr(circumstances, name) for name in ("as_of", "due", "is_renewed", "today")},
     }
     outcome, stage = add_stage(run, ingested.changed(as_of=run.as_of or _reached(dataset)), "validate", recipe, build)
-    if stage is None or not (blocked := stage.facts["blocked"]):
+    if stage is None or not (found := stage.read(Blocks)).blocked:
         return outcome
-    if None in blocked:
-        return outcome.changed(status="blocked", reason=stage.facts["first_error"])
-    return outcome.changed(status="partial", reason=stage.facts["first_error"], blocked_segments=tuple(blocked))
+    if None in found.blocked:
+        return outcome.changed(status="blocked", reason=found.first_error)
+    return outcome.changed(status="partial", reason=found.first_error, blocked_segments=found.blocked)
 
 
 def _reached(dataset: Dataset) -> date | None:
-    """A loan's status is that at the end of its month."""
-    last = dataset.last_date
-    return month_end(last) if last and dataset.facts["kind"] == "loan_status" else last
+    """A loan's status is that at the end of its month. Exposures may be next year's, and so date nothing."""
+    last = None if dataset.schema.kind == "exposures" else dataset.schema.last_date
+    return month_end(last) if last and dataset.schema.kind == "loan_status" else last
 
 
 def _score_unreadable(run: Run, ingested: Outcome) -> Outcome:
@@ -78,7 +84,7 @@ def _circumstances(run: Run, ingested: Outcome, others: Sequence[Outcome]) -> Ci
         previous=_dataset(run, accepted[-1]) if accepted else None,
         due=due,
         is_renewed=not (due and same) or same[0].started.date() > due,
-        today=month_end(today) if (_dataset(run, ingested).last_date or date.min) > month_end(today) else None,
+        today=month_end(today) if (_dataset(run, ingested).schema.last_date or date.min) > month_end(today) else None,
         waivers=tuple(waiver for waiver in waivers if waiver.expiry >= today),
         expired_waivers=tuple(waiver for waiver in waivers if waiver.expiry < today),
     )

@@ -11,11 +11,22 @@ FieldType = Literal[
     "period",  # a month or longer, stored as its first day
     "period_end",  # a month or longer, stored as its last day
 ]
+Role = Literal[
+    "time",
+    "money",  # in the dataset's currency and unit
+    "count",  # of claims, vehicles or anything else that is not money
+    "number",  # not known to be either
+    "key",  # names a claim, a loan or an event
+    "label",  # names a class of them
+    "status",  # a label that changes as a claim or a loan ages
+    "currency",  # gives that of the row's money
+]
 
 
 @dataclass(frozen=True)
 class Field:
     type: FieldType
+    role: Role
     comment: str
     required: bool = False
 
@@ -38,17 +49,17 @@ TRIANGLE_MEASURES = (*DEVELOPING_MEASURES, "exposure", "premium")
 KINDS = {
     "triangle": Kind(
         {
-            "origin": Field("period", "The origin period, such as 1991, 1991Q1 or 1991-01.", required=True),
-            "age": Field("count", "Months from the start of the origin period to the valuation."),
-            "valuation": Field("period_end", "The date at which the cell was valued."),
-            "paid": Field("number", "Cumulative paid losses."),
-            "outstanding": Field("number", "Case reserves at the valuation."),
-            "incurred": Field("number", "Cumulative paid plus outstanding."),
-            "reported_count": Field("count", "Cumulative number of claims reported."),
-            "closed_count": Field("count", "Cumulative number of claims closed."),
-            "open_count": Field("count", "Number of claims open at the valuation."),
-            "exposure": Field("number", "The origin's exposure."),
-            "premium": Field("number", "The origin's earned premium."),
+            "origin": Field("period", "time", "The origin period, such as 1991, 1991Q1 or 1991-01.", required=True),
+            "age": Field("count", "time", "Months from the start of the origin period to the valuation."),
+            "valuation": Field("period_end", "time", "The date at which the cell was valued."),
+            "paid": Field("number", "money", "Cumulative paid losses."),
+            "outstanding": Field("number", "money", "Case reserves at the valuation."),
+            "incurred": Field("number", "money", "Cumulative paid plus outstanding."),
+            "reported_count": Field("count", "count", "Cumulative number of claims reported."),
+            "closed_count": Field("count", "count", "Cumulative number of claims closed."),
+            "open_count": Field("count", "count", "Number of claims open at the valuation."),
+            "exposure": Field("number", "number", "The origin's exposure."),
+            "premium": Field("number", "money", "The origin's earned premium."),
         },
         one_of=(("age", "valuation"), TRIANGLE_MEASURES),
         key=("origin", "age"),
@@ -56,55 +67,57 @@ KINDS = {
     ),
     "claim_transactions": Kind(
         {
-            "claim_id": Field("text", "The claim.", required=True),
-            "loss_date": Field("date", "When the loss occurred.", required=True),
-            "transaction_date": Field("date", "When the transaction was booked.", required=True),
-            "paid": Field("number", "The amount paid in this transaction.", required=True),
-            "report_date": Field("date", "When the claim was reported."),
-            "reserve_change": Field("number", "The change in the case reserve."),
-            "status": Field("text", "The claim's status after the transaction."),
+            "claim_id": Field("text", "key", "The claim.", required=True),
+            "loss_date": Field("date", "time", "When the loss occurred.", required=True),
+            "transaction_date": Field("date", "time", "When the transaction was booked.", required=True),
+            "paid": Field("number", "money", "The amount paid in this transaction.", required=True),
+            "report_date": Field("date", "time", "When the claim was reported."),
+            "reserve_change": Field("number", "money", "The change in the case reserve."),
+            "status": Field("text", "status", "The claim's status after the transaction."),
         },
         dated_by="transaction_date",
     ),
     "loan_status": Kind(
         {
-            "loan_id": Field("text", "The loan.", required=True),
-            "month": Field("period", "The month reported on.", required=True),
-            "status": Field("text", "The loan's delinquency status in that month.", required=True),
-            "balance": Field("number", "The unpaid balance."),
-            "claim_amount": Field("number", "The amount of the claim, where there is one."),
+            "loan_id": Field("text", "key", "The loan.", required=True),
+            "month": Field("period", "time", "The month reported on.", required=True),
+            "status": Field("text", "status", "The loan's delinquency status in that month.", required=True),
+            "balance": Field("number", "money", "The unpaid balance."),
+            "claim_amount": Field("number", "money", "The amount of the claim, where there is one."),
         },
         key=("loan_id", "month"),
         dated_by="month",
     ),
     "loans": Kind(
         {
-            "loan_id": Field("text", "The loan.", required=True),
-            "coverage": Field("number", "The insured share of the balance, as a fraction."),
-            "ltv": Field("number", "Loan to value at origination."),
-            "credit_score": Field("number", "The borrower's credit score."),
-            "region": Field("text", "Where the property lies."),
+            "loan_id": Field("text", "key", "The loan.", required=True),
+            "coverage": Field("number", "number", "The insured share of the balance, as a fraction."),
+            "ltv": Field("number", "number", "Loan to value at origination."),
+            "credit_score": Field("number", "number", "The borrower's credit score."),
+            "region": Field("text", "label", "Where the property lies."),
         },
         key=("loan_id",),
     ),
     "loss_events": Kind(
         {
-            "date": Field("date", "When the loss occurred; a year alone is stored as 1 January.", required=True),
-            "amount": Field("number", "The gross loss.", required=True),
-            "event_id": Field("text", "The event."),
-            "firm": Field("text", "The firm that suffered it."),
-            "category": Field("text", "The kind of loss."),
-            "source": Field("text", "The database it comes from."),
-            "threshold": Field("number", "The amount below which it would not have been recorded."),
-            "recovery": Field("number", "The amount recovered."),
+            "date": Field(
+                "date", "time", "When the loss occurred; a year alone is stored as 1 January.", required=True
+            ),
+            "amount": Field("number", "money", "The gross loss.", required=True),
+            "event_id": Field("text", "key", "The event."),
+            "firm": Field("text", "label", "The firm that suffered it."),
+            "category": Field("text", "label", "The kind of loss."),
+            "source": Field("text", "label", "The database it comes from."),
+            "threshold": Field("number", "money", "The amount below which it would not have been recorded."),
+            "recovery": Field("number", "money", "The amount recovered."),
         },
         key=("event_id",),
         dated_by="date",
     ),
     "exposures": Kind(
         {
-            "firm": Field("text", "The firm.", required=True),
-            "period": Field("period", "The period that its size is given for.", required=True),
+            "firm": Field("text", "label", "The firm.", required=True),
+            "period": Field("period", "time", "The period that its size is given for.", required=True),
         },
         key=("firm", "period"),
         dated_by="period",

@@ -54,6 +54,11 @@ class Money(SettingsModel):
     def unit_size(self) -> float:
         return UNIT_SIZES[self.unit or "ones"]
 
+    @property
+    def money(self) -> "Money":
+        """Without the other settings of a model that has these."""
+        return Money(currency=self.currency, unit=self.unit)
+
     def describe(self) -> str:
         return describe_money(self.currency, self.unit)
 

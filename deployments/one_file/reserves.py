@@ -3,6 +3,7 @@
 import re
 import sys
 from argparse import Namespace
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import keelmark as km
@@ -10,19 +11,21 @@ from deployments.exit_status import BLOCKED, DONE
 from deployments.one_file.flags import number_or_name, settings_from_flags
 from deployments.one_file.opening import opened_file, tell_findings
 from deployments.printing.rows import print_rows, printable
-from keelmark.kernels.seeds import derive_seed
-from tasks.reserving.books import Segment, read_segments
-from tasks.reserving.reserve import fresh_notes, implausible_prior, reserve_columns
+from tasks.reserving import ANALYSIS
 from tasks.reserving.settings import ReservingSettings
-from tasks.reserving.triangles import source_of
+from tasks.reserving.tables import RESERVES
+from tasks.reserving.triangles import Projected
+from tasks.results import Results
 from warehouse.kinds import TRIANGLE_MEASURES
-from warehouse.triangles.cells import lagging_segments
+from warehouse.tables import FINDINGS, REFUSALS
 
 COLUMNS = ("segment", "method", "origin", "latest", "ultimate", "reserve", "std_error")
+BY_DEFAULT = ("mack", "chain_ladder")  # the second only where the first is refused
 # These add views, or need a second dataset.
 WORKSPACE_ONLY = (
     "dataset",
     "exposure_dataset",
+    "exposure_where",
     "levels",
     "discount_rate",
     "previous_valuation",
@@ -33,7 +36,7 @@ REMARKS_SHOWN = 20
 
 
 class Remark(NamedTuple):
-    kind: str  # warning, refused or note
+    kind: str  # error, warning, refused or note
     segment: str | None
     message: str
 
@@ -43,36 +46,24 @@ class Remark(NamedTuple):
 
 
 def print_reserves(options: Namespace) -> int:
-    settings, rows, remarks = _settings(options), list[list[Any]](), list[Remark]()
+    settings = _settings(options)
+    by_default = "methods" not in settings.model_fields_set and settings.lead != "selected"
+    if by_default:
+        settings = settings.model_copy(update={"methods": BY_DEFAULT})
     kind = "claim_transactions" if options.transactions else "triangle"
     measure = settings.measure if kind == "triangle" and settings.measure in TRIANGLE_MEASURES else None
     with opened_file(options, kind, measure=measure) as file:
         tell_findings(file)
-        connection = file.connection
-        selection = file.dataset.select(
-            connection, where=settings.where, segment_by=settings.segment_by, as_of=options.as_of
-        )
-        if not connection.execute(f"SELECT 1 FROM {selection.relation} LIMIT 1").fetchall():
-            if selection.blocked:
-                raise km.DataError("Every segment is blocked by the errors above.")
-            raise km.Refusal(f"No row of {options.file} is left by --as-of and where.")
-        source = source_of(connection, selection, settings, options.as_of)
-        connection.execute(f"CREATE TEMP TABLE reserve_cells AS {source.cells.query}")
-        for finding in (*source.cells.findings, *lagging_segments(connection, "reserve_cells", source.measure)):
-            remarks.append(Remark("warning", finding.segment, finding.message))
-        exposures = source.exposures and f"({source.exposures})"
-        for segment in read_segments(
-            connection, "reserve_cells", exposures, source.measure, source.cells.origin_months
-        ):
-            rows += _reserve(segment, settings, options.seed, remarks)
-
-    if not rows:
-        refusals = (remark.text for remark in remarks if remark.kind == "refused")
-        raise km.Refusal(next(refusals, f"{options.file} has no value of {source.measure}. Choose another --measure."))
-    _print_rows(rows, options.format)
-    print(f"Projected: {source.measure}.", file=sys.stderr)
+        results = file.analyse(ANALYSIS.steps[:2], settings, as_of=options.as_of, seed=options.seed)
+        rows = results.rows(RESERVES)
+        remarks = _remarks(results)
+    if by_default:
+        with_range = {row["segment"] for row in rows if row["method"] == BY_DEFAULT[0]}
+        rows = [row for row in rows if row["method"] == BY_DEFAULT[0] or row["segment"] not in with_range]
+    _print_rows(rows, options.format, results.basis.currencies)
+    print(f"Projected: {results.read(Projected).measure}, as at {results.outcome.as_of}.", file=sys.stderr)
     _print_remarks(remarks)
-    return BLOCKED if selection.blocked else DONE
+    return BLOCKED if results.outcome.blocked_segments else DONE
 
 
 def _settings(options: Namespace) -> ReservingSettings:
@@ -83,37 +74,31 @@ def _settings(options: Namespace) -> ReservingSettings:
     return settings_from_flags(ReservingSettings, {"dataset": options.file, **flags}, options.assume, by="--assume")
 
 
-def _reserve(segment: Segment, settings: ReservingSettings, seed: int, remarks: list[Remark]) -> list[list[Any]]:
-    by_default = "methods" not in settings.model_fields_set and settings.lead != "selected"
-    valuation, results, reasons = None, {}, dict[str, list[str]]()
-    for method in ("mack", "chain_ladder") if by_default else settings.all_methods:
-        try:
-            valuation = valuation or segment.valuation(settings, derive_seed(seed, segment.name or ""))
-            results[method] = valuation.reserves(method)
-            if by_default:
-                break
-        except (km.Refusal, km.DataError) as refusal:
-            reasons.setdefault(str(refusal), []).append(method)
-    remarks += [Remark("refused", segment.name, f"{', '.join(names)}: {why}") for why, names in reasons.items()]
-    remarks += [Remark("note", segment.name, note) for notes in fresh_notes(results).values() for note in notes]
-    if doubt := implausible_prior(results.values()):
-        remarks.append(Remark("warning", segment.name, doubt))
-    rows = []
-    for method, result in results.items():
-        columns = reserve_columns(result)
-        for at, origin in enumerate(columns["origin"]):
-            figures = [float(columns[name][at]) if name in columns else None for name in COLUMNS[3:]]
-            rows.append([segment.name, method, origin, *figures])
-    return rows
+def _remarks(results: Results[ReservingSettings]) -> list[Remark]:
+    remarks = [
+        Remark("note" if row["severity"] == "info" else row["severity"], row["segment"], row["message"])
+        for row in results.rows(FINDINGS)
+    ]
+    refused: dict[tuple[str | None, str], list[str]] = {}
+    for row in results.rows(REFUSALS):
+        if row["item"] in results.settings.all_methods:
+            refused.setdefault((row["segment"], row["reason"]), []).append(row["item"])
+    return remarks + [
+        Remark("refused", segment, f"{', '.join(names)}: {why}") for (segment, why), names in refused.items()
+    ]
 
 
-def _print_rows(rows: list[list[Any]], format: str) -> None:
-    names: tuple[str, ...] = COLUMNS
+def _print_rows(rows: list[dict[str, Any]], format: str, currencies: Mapping[str, str]) -> None:
+    names = list(COLUMNS)
+    if any(row["unexpired"] for row in rows):
+        names.append("unexpired")
+    if currencies:
+        names.append("currency")
+        rows = [row | {"currency": currencies.get(row["segment"])} for row in rows]
     if format == "table":
-        rows = [[segment, method, origin or "Total", *figures] for segment, method, origin, *figures in rows]
-        if not any(row[0] for row in rows):
-            names, rows = COLUMNS[1:], [row[1:] for row in rows]
-    print_rows(names, rows, format)
+        rows = [row | {"origin": row["origin"] or "Total"} for row in rows]
+        names = names if any(row["segment"] for row in rows) else names[1:]
+    print_rows(names, ([row[name] for name in names] for row in rows), format)
 
 
 def _print_remarks(remarks: list[Remark]) -> None:

@@ -21,7 +21,7 @@ from tasks.loss_models.severity.findings import findings_of, unstated_threshold
 from tasks.loss_models.severity.tables import SEVERITY_FITS
 from tasks.loss_models.sources.losses import by_segment, read_losses, usable
 from tasks.one_file import CheckedFile
-from warehouse.dataset import Dataset
+from warehouse.dataset_schema import Schema
 from warehouse.reading.problems import Unreadable
 
 EVERY_COLUMN = (*(column.name for column in SEVERITY_FITS.columns), "parameters", "std_errors")
@@ -32,24 +32,24 @@ def rank_families(options: Namespace) -> int:
     settings = _settings(options)
     with _opened(options) as file:
         tell_findings(file)
-        selection = file.dataset.select(file.connection, where=options.where)
-        segments = by_segment(read_losses(file.connection, selection, settings))
-    if not segments and not selection.blocked:
-        raise km.Refusal(f'No row of {options.file} is left by --where "{options.where}".')
+        scope = file.scopes.of(options.file, where=options.where)
+        segments = by_segment(read_losses(scope, settings))
+    for reason in filter(None, scope.coverage.blocked.values()):
+        _say(reason.segment, f"error: {reason.message}")
     rows = []
     for segment, losses in segments.items():
         try:
-            rows += _ranked(selection.dataset, losses, segment, settings, options)
+            rows += _ranked(scope.schema, losses, segment, settings, options)
         except km.Refusal as refusal:
             _say(segment, f"error: {refusal}")
     names = EVERY_COLUMN
     if options.format == "table":
         rows = [_for_people(row) for row in rows]
-        names = ("segment", *FOR_PEOPLE) if selection.segment_by else FOR_PEOPLE
+        names = ("segment", *FOR_PEOPLE) if scope.segment_by else FOR_PEOPLE
     if options.format != "json":
         rows = [{name: _as_text(value) for name, value in row.items()} for row in rows]
     print_rows(names, ([row.get(name) for name in names] for row in rows), options.format)
-    if selection.blocked:
+    if scope.coverage.blocked:
         return BLOCKED
     return DONE if any(row["log_likelihood"] is not None or "boundary" in row["status"] for row in rows) else FAILED
 
@@ -78,9 +78,9 @@ def _opened(options: Namespace) -> Iterator[CheckedFile]:
 
 def _table_settings(options: Namespace) -> dict[str, Any]:
     with opened_file(options, "table") as file:
-        names, headings, columns = file.dataset.columns, file.dataset.facts["headings"], {}
-        numbers = [name for name, kind in file.dataset.facts["types"].items() if kind in ("number", "count")]
-        numbers = [name for name in numbers if name not in ("date", "year", "threshold", *file.dataset.segment_by)]
+        names, headings, columns = file.schema.columns, file.schema.headings, {}
+        numbers = list(filter(file.schema.holds_numbers, file.schema.types))
+        numbers = [name for name in numbers if name not in ("date", "year", "threshold", *file.schema.segment_by)]
     if "amount" not in names:
         if len(numbers) != 1:
             found = ", ".join(headings.values())
@@ -94,7 +94,7 @@ def _table_settings(options: Namespace) -> dict[str, Any]:
 
 
 def _ranked(
-    dataset: Dataset, found: pd.DataFrame, segment: str | None, settings: LossModelSettings, options: Namespace
+    dataset: Schema, found: pd.DataFrame, segment: str | None, settings: LossModelSettings, options: Namespace
 ) -> list[dict[str, Any]]:
     losses = usable(dataset, found)
     if left_out := len(found) - len(losses):

@@ -1,6 +1,7 @@
 """The few lines that a run leaves in the terminal."""
 
 import sys
+from datetime import date
 from typing import Any
 
 from deployments.printing.rows import printable
@@ -43,21 +44,25 @@ def print_summary(store: Store, closed: Closed) -> None:
     waived = len(every_finding) - len(findings)
     print(f"Findings: {', '.join(counts)}{f', {waived} waived' if waived else ''}.")
     if closed.report:
-        _print_headlines(closed.report)
+        _print_headlines(closed.report, manifest.as_of)
         print(f"Workbook: {closed.report.path.with_name(WORKBOOK)}")
         print(f"Report: {closed.report.path}")
         for path in closed.report.left_old:
             print(f"warning: {path} is open elsewhere or read-only, and still shows an earlier run.", file=sys.stderr)
 
 
-def _print_headlines(report: Report) -> None:
+def _print_headlines(report: Report, as_of: date | None) -> None:
     width = max((len(part.outcome.name) for part in report.parts), default=0)
     for part in report.parts:
         lines: list[str] = [] if part.outcome.status == "done" else [part.outcome.status]
+        earlier = f"as at {part.outcome.as_of}" if part.outcome.as_of not in (None, as_of) else ""
         for headline in part.section.headlines if part.section else ():
             figure = with_error(headline.value, headline.style, headline.error)
-            money, basis = part.money if headline.style == "amount" else "", headline.basis and f"({headline.basis})"
-            lines.append(" ".join(filter(None, [f"{headline.label}:", figure, money, basis])))
+            money, basis = (
+                (headline.money or part.money) if headline.style == "amount" else "",
+                ", ".join(filter(None, [headline.basis, earlier])),
+            )
+            lines.append(" ".join(filter(None, [f"{headline.label}:", figure, money, basis and f"({basis})"])))
         if refused := len(part.refusals.rows):
             lines.append(f"Not estimated: {refused:,}; the report and the view refusals say why")
         for line in lines or ["done"]:

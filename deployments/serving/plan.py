@@ -11,10 +11,10 @@ from tzlocal import get_localzone_name
 
 from tasks.settings.operations import Kind, Schedule
 from tasks.settings.whole import Settings
-from warehouse.periods import Period, last_period_end
+from warehouse.periods import Cadence, last_period_end
 
 ALWAYS: tuple[Kind, ...] = ("monthly", "quarterly", "rerun", "check")
-_PERIODS: dict[Kind, Period] = {"monthly": "month", "quarterly": "quarter"}
+_PERIODS: dict[Kind, Cadence] = {"monthly": "month", "quarterly": "quarter"}
 
 
 @dataclass(frozen=True)

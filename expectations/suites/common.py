@@ -10,13 +10,15 @@ from warehouse.tables import FILES
 
 
 def checks(delivery: Delivery) -> Iterator[Check]:
-    required = [column for column, field in delivery.dataset.kind.fields.items() if field.required]
+    required = [column for column, field in delivery.dataset.schema.known.fields.items() if field.required]
     yield from _readable(delivery, required)
     for column in required:
         yield filled(delivery, column)
-    for column in delivery.dataset.segment_by:
+    for column in delivery.dataset.schema.segment_by:
         yield _segment_known(delivery, column)
-    for column in dict.fromkeys([*delivery.dataset.segment_by, *filter(delivery.has, ("firm", "category", "region"))]):
+    for column in dict.fromkeys(
+        [*delivery.dataset.schema.segment_by, *filter(delivery.has, ("firm", "category", "region"))]
+    ):
         names = {"column": identifier(column), "name": literal(column), "heading": literal(delivery.heading(column))}
         failures = sql("spelt_two_ways", "expectations", **names)
         yield Check("spelt_two_ways", "warning", failures, dimension="consistency")
@@ -47,7 +49,7 @@ def filled(delivery: Delivery, column: str) -> Check:
 def no_repeated_rows(delivery: Delivery) -> Check:
     """For rows without a key, where a repeat may be a second event or the same one twice."""
     failures = _repeats(
-        delivery, delivery.dataset.columns, "true", literal("the row"), "Remove it, unless both are real."
+        delivery, delivery.dataset.schema.columns, "true", literal("the row"), "Remove it, unless both are real."
     )
     return Check("repeated_row", "warning", failures, dimension="uniqueness")
 
@@ -89,7 +91,7 @@ def _unique(delivery: Delivery) -> Check:
         remedy = (
             "Remove one of them; or, if they are different books, add the column that tells them apart to segment_by."
         )
-    failures = _repeats(delivery, [*delivery.dataset.segment_by, *key], known, described, remedy)
+    failures = _repeats(delivery, [*delivery.dataset.schema.segment_by, *key], known, described, remedy)
     return Check(
         name, "error", failures, dimension="uniqueness", waivable=delivery.settings.kind in ("loss_events", "table")
     )

@@ -8,7 +8,7 @@ from expectations.delivery import Delivery
 
 def checks(delivery: Delivery) -> Iterator[Check]:
     """A period is stored by its start, so a quarter among years would pass for a year."""
-    by_file: dict[str, list[int]] = delivery.dataset.facts["period_months"]
+    by_file: dict[str, list[int]] = delivery.dataset.schema.period_months
     example = {months: file for file, lengths in by_file.items() for months in lengths}
     problem = None
     if len(example) > 1:

@@ -7,6 +7,7 @@ from expectations.delivery import Delivery
 from expectations.rule_settings import ControlTotal, Reference
 from expectations.suites.user import not_run, run_users_select
 from keelmark import UsageError
+from warehouse.conditions import checked_condition
 from warehouse.database import first_row, identifier, literal
 
 
@@ -21,11 +22,11 @@ def checks(delivery: Delivery) -> Iterator[Check]:
 
 def _reference(delivery: Delivery, name: str, reference: Reference) -> Check:
     dataset, other = delivery.dataset, delivery.others[reference.dataset]
-    ours = [dataset.column(column, "references") for column in reference.columns]
-    theirs = [other.column(column, "references") for column in reference.to or reference.columns]
+    ours = [dataset.schema.column(column, "references") for column in reference.columns]
+    theirs = [other.schema.column(column, "references") for column in reference.to or reference.columns]
     # As text, so that 7 in a column of numbers meets "7" in a column of codes.
-    own_keys = [dataset.segment_label([column]) for column in ours]
-    their_keys = ", ".join(f"{other.segment_label([column])} AS _key_{at}" for at, column in enumerate(theirs))
+    own_keys = [dataset.schema.segment_label([column]) for column in ours]
+    their_keys = ", ".join(f"{other.schema.segment_label([column])} AS _key_{at}" for at, column in enumerate(theirs))
     matching = " AND ".join(f"{key} = _key_{at}" for at, key in enumerate(own_keys))
     known = " AND ".join(f"{identifier(column)} IS NOT NULL" for column in ours)
     values = [part for column, key in zip(ours, own_keys, strict=True) for part in (literal(column), key)]
@@ -40,11 +41,11 @@ def _reference(delivery: Delivery, name: str, reference: Reference) -> Check:
 
 def _control_total(delivery: Delivery, name: str, total: ControlTotal, place: int) -> Check:
     connection, dataset = delivery.connection, delivery.dataset
-    picked = dataset.condition(connection, total.where) if total.where else "true"
+    picked = checked_condition(connection, dataset.relation, total.where, dataset.name) if total.where else "true"
     rows = f"FROM rows WHERE {picked} AND {delivery.known_at_as_of}"
     column, what, figure = None, "the rows number", "count(*)"
     if total.column:
-        column = dataset.number_column(total.column, "control_totals")
+        column = dataset.schema.number_column(total.column, "control_totals")
         what = f"{delivery.heading(column)} adds up to"
         figure = f"coalesce(fsum({identifier(column)}), 0)"
         if delivery.is_triangle:

@@ -16,7 +16,7 @@ def checks(delivery: Delivery) -> Iterator[Check]:
     settings, master = delivery.settings, _master(delivery)
     yield _known_codes(delivery, "status", settings.statuses, "statuses")
     if settings.endings and not settings.endings.month:
-        column = delivery.dataset.column(settings.endings.column, "endings.column")
+        column = delivery.dataset.schema.column(settings.endings.column, "endings.column")
         yield _known_codes(delivery, column, settings.endings, "endings")
     yield from amount_checks(delivery)
     yield from coverage_checks(delivery)
@@ -45,9 +45,9 @@ def _history_checks(history: LoanHistory, master: Dataset | None) -> Iterator[Ch
     applies = {
         "short_month": history.layout == "delinquent_only",
         "loan_not_in_master": master,
-        "missing_last_months": history.dataset.segment_by,
-        "loan_in_two_segments": history.dataset.segment_by,
-        "amount_not_used": history.dataset.facts["types"].keys() & AMOUNTS,
+        "missing_last_months": history.dataset.schema.segment_by,
+        "loan_in_two_segments": history.dataset.schema.segment_by,
+        "amount_not_used": history.dataset.schema.types.keys() & AMOUNTS,
     }
     names += [name for name in applies if applies[name]]
     for name in names:
@@ -77,6 +77,6 @@ def _known_codes(delivery: Delivery, column: str, codes: CodeLists, setting: str
 
 def _master(delivery: Delivery) -> Dataset | None:
     master = delivery.others.get(delivery.settings.loans or "")
-    if master and master.facts["kind"] != "loans":
-        raise UsageError(f"loans: dataset {master.name} is of kind {master.facts['kind']}. Name one of kind loans.")
+    if master and master.schema.kind != "loans":
+        raise UsageError(f"loans: dataset {master.name} is of kind {master.schema.kind}. Name one of kind loans.")
     return master

@@ -20,7 +20,7 @@ def checks(delivery: Delivery) -> Iterator[Check]:
 
 
 def amount_checks(delivery: Delivery) -> Iterator[Check]:
-    types = delivery.dataset.facts["types"]
+    types = delivery.dataset.schema.types
     for column in ("balance", *AMOUNTS):
         if types.get(column) in ("number", "count"):
             yield within(delivery, "negative_amount", "warning", column, "is negative. Correct it.", min_value=0)
@@ -41,7 +41,7 @@ def amount_checks(delivery: Delivery) -> Iterator[Check]:
 
 
 def coverage_checks(delivery: Delivery) -> Iterator[Check]:
-    if delivery.dataset.facts["types"].get("coverage") != "number":
+    if delivery.dataset.schema.types.get("coverage") != "number":
         return
     most, complaint = 1, "is not a fraction from 0 to 1. Write 25% as 0.25, or set coverage_in_percent on the dataset."
     if delivery.settings.coverage_in_percent:

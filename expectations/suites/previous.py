@@ -6,34 +6,22 @@ from expectations.check import Check, saying
 from expectations.delivery import Delivery
 from warehouse.database import identifier, identifiers, literal, literals, sql
 from warehouse.dataset import Dataset
-
-MONEY = {
-    "paid",
-    "outstanding",
-    "incurred",
-    "premium",
-    "reserve_change",
-    "balance",
-    "claim_amount",
-    "amount",
-    "threshold",
-    "recovery",
-}
+from warehouse.dataset_schema import BLANK_SEGMENT
 
 
 def shared_columns(delivery: Delivery) -> dict[str, str]:
     """The types of the columns that both deliveries have; none where they cannot be compared."""
-    previous, facts = delivery.circumstances.previous, delivery.dataset.facts
-    if previous is None or any(previous.facts[fact] != facts[fact] for fact in ("kind", "segment_by")):
+    previous, now = delivery.circumstances.previous, delivery.dataset.schema
+    if previous is None or (previous.schema.kind, previous.schema.segment_by) != (now.kind, now.segment_by):
         return {}
-    shared = {name: type for name, type in facts["types"].items() if previous.facts["types"].get(name) == type}
+    shared: dict[str, str] = {name: type for name, type in now.types.items() if previous.schema.types.get(name) == type}
     return shared | ({"age": "count", "valuation": "period_end"} if delivery.is_triangle else {})
 
 
 def is_new(delivery: Delivery) -> str:
     """SQL: the row is dated after all those of the previous delivery."""
-    previous, dated_by = delivery.circumstances.previous, delivery.dataset.kind.dated_by
-    last = previous and previous.last_date
+    previous, dated_by = delivery.circumstances.previous, delivery.dataset.schema.known.dated_by
+    last = previous and previous.schema.last_date
     return f"coalesce({dated_by} > DATE {literal(last)}, false)" if dated_by and last else "false"
 
 
@@ -41,10 +29,12 @@ def checks(delivery: Delivery) -> Iterator[Check]:
     previous, shared = delivery.circumstances.previous, shared_columns(delivery)
     if previous is None or not shared:
         return
-    fields = delivery.dataset.kind.fields
-    money = [name for name in shared if name in MONEY and name in fields]
+    fields = delivery.dataset.schema.known.fields
+    money = [name for name in shared if delivery.dataset.schema.role(name) == "money"]
     _create_previous(delivery, previous, money)
     yield _same_units(delivery, money or [name for name, type in shared.items() if type == "number"], bool(money))
+    if fields and delivery.dataset.schema.segment_by and delivery.settings.kind != "loans":
+        yield _vanished_segments(delivery, previous)
     compared = [name for name in shared if name in fields or len(fields) <= len(delivery.key)]
     if delivery.key and shared.keys() >= set(delivery.key):
         values = [name for name in compared if name not in (*delivery.key, "valuation")]
@@ -60,8 +50,8 @@ def checks(delivery: Delivery) -> Iterator[Check]:
 
 def _create_previous(delivery: Delivery, previous: Dataset, money: list[str]) -> None:
     """In today's declared unit, and without the segments that were blocked then."""
-    factor = previous.money.unit_size / delivery.settings.unit_size
-    if None in (previous.money.unit, delivery.settings.unit):
+    factor = previous.schema.money.unit_size / delivery.settings.unit_size
+    if None in (previous.schema.money.unit, delivery.settings.unit):
         factor = 1.0  # declaring a unit for the first time changes no amount
     restated = f"REPLACE ({', '.join(f'{name} * {factor!r}::DOUBLE AS {name}' for name in money)})" if money else ""
     sound = f"_segment NOT IN {literals(previous.blocked_segments)}" if previous.blocked_segments else "true"
@@ -118,16 +108,17 @@ def _restated(delivery: Delivery, values: list[str], types: dict[str, str]) -> C
 
 
 def _backdated(delivery: Delivery, previous: Dataset, columns: list[str]) -> Check:
-    dated_by = str(delivery.dataset.kind.dated_by)
+    dated_by = str(delivery.dataset.schema.known.dated_by)
     problem = saying(
-        f"the row is new or changed, though it is dated {{}} and the previous delivery reached {previous.last_date}. "
+        f"the row is new or changed, though it is dated {{}} and the previous delivery reached "
+        f"{previous.schema.last_date}. "
         "Confirm that it is meant.",
         dated_by,
     )
     content = f"hash(_segment, {identifiers(columns)})"
     failures = (
         f"SELECT *, {problem} AS _problem FROM {_in_same_unit('rows')} ANTI JOIN (SELECT {content} AS _then FROM "
-        f"previous) ON {content} = _then WHERE {dated_by} < {literal(previous.last_date)}::DATE"
+        f"previous) ON {content} = _then WHERE {dated_by} < {literal(previous.schema.last_date)}::DATE"
     )
     # Losses are often reported late; booked transactions should never change.
     return Check("restated_history", "info" if delivery.settings.kind == "loss_events" else "warning", failures)
@@ -137,6 +128,22 @@ def _vanished(delivery: Delivery, key: tuple[str, ...], how: str) -> Check:
     places = ", min(origin) AS origin" if delivery.is_triangle else ""
     parts = {"key": identifiers(key), "how": literal(how), "previous": _in_same_unit("previous"), "places": places}
     return Check("vanished_rows", "warning", sql("vanished_rows", "expectations", **parts), dimension="completeness")
+
+
+def _vanished_segments(delivery: Delivery, previous: Dataset) -> Check:
+    """One that was missing from the previous delivery too is among those that were blocked then."""
+    stated = [entry.segment for entry in delivery.settings.empty if entry.segment and not (entry.period or entry.until)]
+    earlier = f"SELECT _segment FROM {previous.relation} UNION SELECT unnest({literals(previous.blocked_segments)})"
+    problem = saying(
+        "it has no row, though an earlier delivery had. Have it delivered; or, if it has left the book, set empty = [{ "
+        'segment = "{}" }] on the dataset.',
+        "_segment",
+    )
+    failures = (
+        f"SELECT _segment, {problem} AS _problem FROM ({earlier}) ANTI JOIN rows USING (_segment) "
+        f"WHERE _segment NOT IN {literals([BLANK_SEGMENT, *stated])}"
+    )
+    return Check("segment_not_delivered", "error", failures, dimension="completeness")
 
 
 def _fewer_rows() -> Check:

@@ -9,12 +9,12 @@ from expectations.check import Check
 from expectations.delivery import Delivery
 from expectations.rule_settings import Dimension
 from keelmark._imports import import_now
+from keelmark.calendar import month_end
 from keelmark.screening import screen
 from keelmark.screening.book import Suspicion
 from warehouse.database import literal
 from warehouse.findings import Severity
 from warehouse.reading.advice import to_set
-from warehouse.reading.dates import month_end
 
 GAPS = ("missing_history", "missing_diagonal", "missing_origin", "missing_cell")
 

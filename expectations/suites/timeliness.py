@@ -5,15 +5,19 @@ from datetime import date
 
 from expectations.check import Check, row_check, saying, whole_check
 from expectations.delivery import Delivery
+from keelmark.calendar import month_end, month_index
 from warehouse.database import first_row, literal
-from warehouse.periods import PERIOD_MONTHS, Period, last_period_due
-from warehouse.reading.dates import month_end, month_index
+from warehouse.periods import PERIOD_MONTHS, Cadence, last_period_due
 
 DENSE_KINDS = ("triangle", "claim_transactions", "loan_status")  # every period leaves rows in them
 
 
 def checks(delivery: Delivery) -> Iterator[Check]:
-    circumstances, last, dated_by = delivery.circumstances, delivery.dataset.last_date, delivery.dataset.kind.dated_by
+    circumstances, last, dated_by = (
+        delivery.circumstances,
+        delivery.dataset.schema.last_date,
+        delivery.dataset.schema.known.dated_by,
+    )
     is_dense = delivery.settings.kind in DENSE_KINDS
     if circumstances.today:
         problem = saying("{} {} lies in the future. Check the year.", literal(dated_by), str(dated_by))
@@ -50,7 +54,7 @@ def _months_between_rows(delivery: Delivery) -> int:
     return int(first_row(delivery.connection, query)[0] or 12)
 
 
-def _empty_periods(delivery: Delivery, every: Period) -> str | None:
+def _empty_periods(delivery: Delivery, every: Cadence) -> str | None:
     """Among the last twelve: a young or thin book has gaps of its own further back."""
     months = PERIOD_MONTHS[every]
     query = "SELECT DISTINCT last_day(transaction_date) FROM rows WHERE transaction_date NOT NULL"

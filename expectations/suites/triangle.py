@@ -88,7 +88,7 @@ def _gaps(delivery: Delivery) -> Iterator[Check]:
         failures = sql("measures_behind", "expectations", known=delivery.known_at_as_of, **columns)
         severity: Severity = "error" if delivery.settings.measures else "warning"
         yield Check("measure_behind", severity, failures, dimension="completeness")
-    if delivery.dataset.segment_by:
+    if delivery.dataset.schema.segment_by:
         failures = sql("segments_behind", "expectations", known=delivery.known_at_as_of)
         yield Check("missing_diagonal", "warning", failures, dimension="completeness")
 

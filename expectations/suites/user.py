@@ -11,6 +11,7 @@ from expectations.delivery import Delivery
 from expectations.failures import ON_TRIANGLE
 from expectations.rule_settings import Dimension, Expectation, Rule, UserCheck
 from keelmark import UsageError
+from warehouse.conditions import checked_condition
 from warehouse.database import column_types, identifier, identifiers, literal, plain_message
 
 COLUMN_ARGUMENTS = ("column", "column_A", "column_B", "column_list")
@@ -49,7 +50,7 @@ def run_users_select(delivery: Delivery, table: str, query: str, setting: str) -
 def _rule(delivery: Delivery, name: str, rule: Rule, table: str) -> Check:
     run_users_select(delivery, table, rule.query or f"FROM rows WHERE NOT (\n{rule.must}\n)", "rules")
     columns = list(column_types(delivery.connection, table))
-    is_whole_rows = set(delivery.dataset.columns) <= set(columns)
+    is_whole_rows = set(delivery.dataset.schema.columns) <= set(columns)
     text = (rule.must or rule.query or "").lower()
     shown = [column for column in columns if column[0] != "_" and (not is_whole_rows or column.lower() in text)]
     complaint = rule.message or (f"it fails {rule.must}." if rule.must else f"it fails the rule {name}.")
@@ -74,12 +75,17 @@ def _expectation(delivery: Delivery, expectation: Expectation, view: str) -> Che
         if name in arguments and not is_about_columns:
             given = arguments[name]
             ours = [
-                dataset.column(str(each), "expectations") for each in (given if isinstance(given, list) else [given])
+                dataset.schema.column(str(each), "expectations")
+                for each in (given if isinstance(given, list) else [given])
             ]
             arguments[name] = ours if isinstance(given, list) else ours[0]
             columns += ours
-    picked = dataset.condition(delivery.connection, expectation.where) if expectation.where else "true"
-    kept = identifiers(dataset.columns) if is_about_columns else "*"
+    picked = (
+        checked_condition(delivery.connection, dataset.relation, expectation.where, dataset.name)
+        if expectation.where
+        else "true"
+    )
+    kept = identifiers(dataset.schema.columns) if is_about_columns else "*"
     delivery.connection.execute(f"CREATE VIEW {view} AS SELECT {kept} FROM rows WHERE {picked}")
     return Check(
         expectation.name or expectation.type,

@@ -3,11 +3,14 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from datetime import timedelta
+from functools import cached_property
 from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from keelmark.calendar import Calendar, month_index
 from keelmark.errors import DataError, UsageError
 from keelmark.frequency._window import Window
 
@@ -26,18 +29,30 @@ def require_recording_probabilities(probabilities: Floats) -> None:
 class Periods:
     """Calendar periods that cover the window, the first and last cut to it."""
 
-    months: int
+    calendar: Calendar
     edges: Days
     """The first day of each, and then the day after the last."""
     index: NDArray[np.intp]
     """The period of each loss."""
 
     @property
+    def months(self) -> int:
+        return self.calendar.months
+
+    @cached_property
     def times(self) -> Floats:
         """The edges in years, such as 2024.5."""
-        years = self.edges.astype("datetime64[Y]")
-        start, end = years.astype("datetime64[D]"), (years + np.timedelta64(1, "Y")).astype("datetime64[D]")
-        return np.asarray(1970 + years.astype(np.int64) + (self.edges - start) / (end - start))
+        return np.array([self.calendar.in_years(day) for day in self.edges.tolist()])
+
+    @property
+    def year_numbers(self) -> NDArray[np.intp]:
+        """The year that each lies in, counted from the first."""
+        years = np.floor(self.centres - self.calendar.year_end / 12).astype(np.intp)
+        return np.asarray(years - years[0])
+
+    @property
+    def places_in_year(self) -> Floats:
+        return np.asarray((self.centres - self.calendar.year_end % 12 / 12) % 1)
 
     @property
     def lengths(self) -> Floats:
@@ -102,9 +117,9 @@ class Arrivals:
 
     def by(self, months: int) -> Periods:
         """Periods of so many months, or longer ones if the dates are no finer."""
-        months = max(months, self.date_months)
-        first, last = np.datetime64(self.window.first_day), np.datetime64(self.window.last_day)
-        numbers = np.array([first, last]).astype("datetime64[M]").astype(np.int64) // months
-        inner = (np.arange(numbers[0] + 1, numbers[1] + 1) * months).astype("datetime64[M]").astype("datetime64[D]")
-        edges = np.concatenate([[first], inner, [last + np.timedelta64(1, "D")]])
-        return Periods(months, edges, np.searchsorted(edges, self.days, side="right") - 1)
+        window = self.window
+        calendar = Calendar(max(months, self.date_months), window.year_end)
+        periods = calendar.periods(month_index(window.first_day), month_index(window.last_day))
+        days = [window.first_day, *(period.start for period in periods[1:]), window.last_day + timedelta(1)]
+        edges = np.array(days, dtype="datetime64[D]")
+        return Periods(calendar, edges, np.searchsorted(edges, self.days, side="right") - 1)

@@ -21,7 +21,7 @@ from keelmark.frequency._dispersion import recorded_shares
 from keelmark.frequency._projection import Projection
 from keelmark.frequency._season import Periodogram, Season, fit_season, periodogram, shows_seasons
 from keelmark.frequency._trend import FEWEST_PERIODS, Trend, fit_trend, fitted_slope
-from keelmark.frequency._window import Window, in_years
+from keelmark.frequency._window import Window
 
 _YEARS_FOR_A_YEARLY_TREND = 5  # a shorter window is read by quarter
 _CLEAR_SEASON = 0.01
@@ -29,7 +29,7 @@ _CLEAR_SEASON = 0.01
 
 @dataclass(frozen=True, eq=False)
 class YearlyCounts:
-    """By calendar year, the first and last cut to the window."""
+    """By year, the first and last cut to the window."""
 
     first_days: Days
     years: Floats
@@ -94,7 +94,7 @@ def fit_counts(
     if not arrivals.days.size:
         raise Refusal(f"No loss was recorded from {window.first_day} to {window.last_day}. State the frequency.")
     projected_from = projected_from or window.last_day + timedelta(1)
-    start = in_years(projected_from, end=False)
+    start = window._calendar.in_years(projected_from)
 
     years = arrivals.by(12)
     fine = years if len(years) >= _YEARS_FOR_A_YEARLY_TREND else arrivals.by(3)

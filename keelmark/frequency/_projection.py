@@ -29,8 +29,7 @@ class Projection:
         return expected_totals(totals, self.exposures, self.periods.centres, self._slope(totals))
 
     def by_year(self, values: Floats) -> Floats:
-        years = np.floor(self.periods.centres).astype(np.intp)
-        return np.asarray(np.bincount(years - years[0], values), dtype=np.float64)
+        return np.asarray(np.bincount(self.periods.year_numbers, values), dtype=np.float64)
 
     def std_error(self, frequency: Frequency) -> float:
         return math.hypot(self.count_error(frequency), self.arrivals.error_of(self._rate_given))

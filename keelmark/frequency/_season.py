@@ -45,8 +45,8 @@ def fit_season(arrivals: Arrivals, slope: float) -> Season:
     """Maximum likelihood of how each year's losses fall among its months, so that a bad year is no season."""
     periods = arrivals.by(1)
     totals = periods.totals(arrivals.weights)
-    _, year = np.unique(np.floor(periods.centres), return_inverse=True)
-    masses = _masses(periods) * np.exp(slope * (periods.centres % 1))[:, None]
+    year = periods.year_numbers
+    masses = _masses(periods) * np.exp(slope * periods.places_in_year)[:, None]
     yearly_masses = np.column_stack([np.bincount(year, column) for column in masses.T])
     yearly_totals = np.bincount(year, totals)
 

@@ -18,7 +18,9 @@ from keelmark.reserving._methods.counts import CountsTimesSeverity, counts_times
 from keelmark.reserving._methods.expected_loss import ExpectedLoss, benktander, bornhuetter_ferguson, cape_cod
 from keelmark.reserving._methods.retrospective import Retrospective, retrospective
 from keelmark.reserving._methods.selection import Selected, select
+from keelmark.reserving._occurrence import Occurrence
 from keelmark.reserving._pattern.factors import Factors, Tail
+from keelmark.reserving._position import ReservePosition
 from keelmark.reserving._ranges.bootstrap import Bootstrap, bootstrap
 from keelmark.reserving._ranges.calibrated import Calibrated, calibrated
 from keelmark.reserving._ranges.mack import Mack, mack
@@ -47,6 +49,8 @@ __all__ = [
     "Mack",
     "MackBatch",
     "MerzWuthrich",
+    "Occurrence",
+    "ReservePosition",
     "Reserves",
     "Retrospective",
     "Selected",

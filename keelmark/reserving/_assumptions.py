@@ -14,6 +14,7 @@ from keelmark.reserving._data.by_origin import ByOrigin, by_origin
 from keelmark.reserving._data.triangle import Triangle, row_of
 from keelmark.reserving._methods.berquist_sherman import Interpolation
 from keelmark.reserving._methods.expected_loss import stated_ratios
+from keelmark.reserving._occurrence import Occurrence
 from keelmark.reserving._pattern.factors import Factors
 from keelmark.reserving._pattern.layout import begun_origins, name_origins
 
@@ -51,6 +52,8 @@ class Assumptions:
     """A later rule replaces an earlier one for its origins."""
     simulations: int = 10_000
     seed: int = 0
+    occurrence: Occurrence | None = None
+    """With it, a part-run origin is reserved for the losses that have occurred. Default: for its whole period."""
 
     def _fixed_by_origin(self, whole: Triangle) -> Self:
         """For a triangle with fewer origins, each of which keeps its prior."""

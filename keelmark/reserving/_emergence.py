@@ -8,10 +8,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from keelmark.calendar import last_day_of
 from keelmark.errors import UsageError
 from keelmark.reserving._arrays import Floats, quotient
-from keelmark.reserving._data.calendar import Period, month_end
+from keelmark.reserving._data.triangle import first_month
 from keelmark.reserving._display import Displayed
+from keelmark.reserving._occurrence import Occurrence
 from keelmark.reserving._pattern.development import Development
 from keelmark.reserving._reserves import Reserves, common_fields
 
@@ -66,6 +68,13 @@ def cash_flows(result: Reserves, *, discount_rate: ArrayLike = 0.0, paid: Reserv
     `discount_rate` is a yearly rate, or spot rates for terms of 1, 2, 3 ... years, interpolated between them and
     level beyond. If `result` is on incurred, give a result on `paid`: what is unpaid then follows its pattern.
     """
+    return cash_flows_of(result, discount_rate, paid, Occurrence(), np.ones(len(result.origins)))
+
+
+def cash_flows_of(
+    result: Reserves, discount_rate: ArrayLike, paid: Reserves | None, occurrence: Occurrence, occurred: Floats
+) -> CashFlows:
+    """`result` holds the share `occurred` of each origin's losses."""
     rates = np.atleast_1d(np.asarray(discount_rate, dtype=np.float64))
     if rates.ndim != 1 or len(rates) == 0 or not np.all(np.abs(rates) < 1):
         raise UsageError(f"discount_rate is a fraction, such as 0.03, or a list of them; not {discount_rate!r}.")
@@ -78,7 +87,11 @@ def cash_flows(result: Reserves, *, discount_rate: ArrayLike = 0.0, paid: Reserv
     today = layout.ages_at(layout.valuation)
     years = int(np.ceil(max(development.tail_ages[-1] - today.min(), 1) / 12))
     months = np.arange(step, 12 * years + 1, step)
-    flows = np.diff(emerged(result, np.add.outer(months, today)), axis=0, prepend=0.0)
+    ages = np.add.outer(months, today)
+    paid_by = emerged(result, ages)
+    for row in np.flatnonzero(occurred < 1).tolist():
+        paid_by[:, row] = result.reserve[row] * _share_paid(development, occurrence, row, occurred[row], ages[:, row])
+    flows = np.diff(paid_by, axis=0, prepend=0.0)
 
     to_come = np.abs(flows).sum(axis=1)[::-1].cumsum()[::-1]
     years = max(int(np.ceil(np.count_nonzero(to_come > _NEGLIGIBLE * to_come[0]) * step / 12)), 1)
@@ -89,7 +102,17 @@ def cash_flows(result: Reserves, *, discount_rate: ArrayLike = 0.0, paid: Reserv
     payments, values = (
         part.reshape(years, 12 // step, -1).sum(axis=1).T for part in (flows[:steps], flows[:steps] * discounts)
     )
-    last = Period.parse(result.origins[0]).start + layout.valuation - 1
+    last = first_month(layout.triangle) + layout.valuation - 1
     return CashFlows(
-        result.origins, tuple(month_end(last + 12 * year) for year in range(1, years + 1)), payments, values
+        result.origins, tuple(last_day_of(last + 12 * year) for year in range(1, years + 1)), payments, values
     )
+
+
+def _share_paid(development: Development, occurrence: Occurrence, row: int, occurred: float, ages: Floats) -> Floats:
+    """Of a part-run origin's reserve. Its losses are older than the whole period's will be, and so are paid sooner."""
+    months = development.layout.triangle.origin_months
+    like = occurrence._as_old_as(occurrence._ages(development.layout)[row], ages, months)
+    later = development.developed(development.position(like)) / occurrence.share_by(like, origin_months=months)
+    now = development.developed(development.start)[row] / occurred
+    shares = quotient(np.nan_to_num(later - now), np.nan_to_num(max(1 - now, 0.0)), 1.0)
+    return np.append(np.maximum.accumulate(np.clip(shares[:-1], 0.0, 1.0)), 1.0)

@@ -2,9 +2,9 @@
 
 from abc import abstractmethod
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from statistics import NormalDist
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -40,6 +40,10 @@ class Reserves(Displayed):
     @property
     def tail(self) -> float:
         return float(self._development.factors[-1])
+
+    def _less(self, amounts: Floats) -> Self:
+        """The same ultimates and errors, with these amounts moved from the reserves to the latest."""
+        return replace(self, latest=self.latest + amounts, reserve=self.reserve - amounts)
 
     def to_frame(self) -> pd.DataFrame:
         """A row per origin, then the total with origin None. `std_error` is NaN if the method has none."""

@@ -1,6 +1,6 @@
 """Every method by name, on one book and one set of assumptions."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from datetime import date
 from functools import cached_property
@@ -18,7 +18,7 @@ from keelmark.reserving._assumptions import Assumptions, idle_weight_notes, weig
 from keelmark.reserving._data.book import EXPOSURES, Book, as_book
 from keelmark.reserving._data.by_origin import ByOrigin
 from keelmark.reserving._data.triangle import Triangle
-from keelmark.reserving._emergence import CashFlows, cash_flows, rebased
+from keelmark.reserving._emergence import CashFlows, cash_flows_of, rebased
 from keelmark.reserving._hindsight.actual_expected import ActualAgainstExpected, actual_against_expected
 from keelmark.reserving._methods.berquist_sherman import (
     berquist_sherman_case,
@@ -30,8 +30,11 @@ from keelmark.reserving._methods.counts import chain_ladder_on, counts_times_sev
 from keelmark.reserving._methods.expected_loss import benktander_of, cape_cod_of
 from keelmark.reserving._methods.retrospective import retrospective_of
 from keelmark.reserving._methods.selection import select
+from keelmark.reserving._occurrence import Occurrence
 from keelmark.reserving._pattern.development import Development, develop
 from keelmark.reserving._pattern.factors import Factors
+from keelmark.reserving._pattern.notes import whole_period_notes
+from keelmark.reserving._position import ReservePosition, latest_beside
 from keelmark.reserving._ranges.bootstrap import Horizon, bootstrap_of
 from keelmark.reserving._ranges.calibrated import Basis, Calibrated, calibrated_of
 from keelmark.reserving._ranges.mack import mack_of
@@ -43,6 +46,9 @@ if TYPE_CHECKING:
     from keelmark.kernels.chunks import Progress
 
 _BASES: dict[str, Basis] = {"paid": "paid", "incurred": "incurred"}
+
+_WITH_RANGES = ("mack", "merz_wuthrich", "bootstrap", "bootstrap_one_year", "calibrated")
+_FROM_EXPOSURE = ("bornhuetter_ferguson", "benktander", "cape_cod")
 
 
 class Valuation:
@@ -64,8 +70,43 @@ class Valuation:
         """The result of one of `METHODS`."""
         require_choice("method", method, METHODS)
         if method not in self._results:
-            self._results[method] = _RECIPES[method](self)
+            self._results[method] = self._of_what_has_occurred(method) if self._is_part_run else _RECIPES[method](self)
         return self._results[method]
+
+    def unexpired(self, method: str) -> Floats:
+        """By origin: the expected losses that have not yet occurred, and that the method's reserve leaves out."""
+        if not self._is_part_run:
+            return np.zeros(len(self.book.triangle.origins))
+        if method in _WITH_RANGES:  # the whole period's range is not needed, and may be slow to draw
+            return np.asarray(self.reserves(method).ultimate * (1 / self._occurred - 1))
+        left_out = self._whole.reserves(method).ultimate - self.reserves(method).ultimate
+        return np.where(self._occurred < 1, left_out, 0.0)
+
+    def position(self, method: str, *, discount_rate: ArrayLike = 0.0) -> ReservePosition:
+        """The method's ultimate as paid, case reserves and IBNR, with the cash flows of what is unpaid."""
+        result = self.reserves(method)
+        paid = latest_beside(self.book, result, "paid")
+        notes = list(result.notes)
+        flows = None
+        if not np.isnan(paid).all():
+            try:
+                flows = self.cash_flows(method, discount_rate=discount_rate)
+            except Refusal as refusal:
+                notes.append(f"There are no cash flows. {refusal}")
+        return ReservePosition(
+            method=method,
+            measure=self.book.measure,
+            valued_at=self.book.triangle.valuation_dates[-1],
+            origins=result.origins,
+            paid=paid,
+            incurred=latest_beside(self.book, result, "incurred"),
+            ultimate=result.ultimate,
+            occurred=self._occurred,
+            unexpired=self.unexpired(method),
+            premium=np.asarray(self.book.exposures.get("premium", np.nan)) * self._occurred,
+            cash_flows=flows,
+            notes=tuple(notes),
+        )
 
     def pattern(self) -> pd.DataFrame:
         """As `ChainLadder.pattern`, even where the chain ladder itself is refused."""
@@ -97,20 +138,25 @@ class Valuation:
                 "If it holds paid or incurred amounts, give it that name."
             )
         paid = self._chain_ladder_on("paid") if measure == "incurred" else None
-        return cash_flows(self.reserves(method), discount_rate=discount_rate, paid=paid)
+        occurrence = self.assumptions.occurrence or Occurrence()
+        return cash_flows_of(self.reserves(method), discount_rate, paid, occurrence, self._occurred)
 
     def as_of(self, day: date | str | int) -> "Valuation":
-        """The same assumptions on the data of an earlier date."""
+        """The same assumptions on the data of an earlier date. It is for whole periods, as what followed is."""
         if day not in self._earlier:
-            self._earlier[day] = Valuation(self.book.as_of(day), self.assumptions._fixed_by_origin(self.book.triangle))
+            given = self._whole.assumptions._fixed_by_origin(self.book.triangle)
+            self._earlier[day] = Valuation(self.book.as_of(day), given)
         return self._earlier[day]
 
     def actual_against_expected(self, method: str, *, since: date | str | int | None = None) -> ActualAgainstExpected:
-        """Against the same method at `since`, which by default is the diagonal before the latest."""
+        """Against the same method at `since`, which by default is the diagonal before the latest.
+
+        It is for whole periods, since the movement of an origin that was part run includes its later losses.
+        """
         dates = self.book.triangle.valuation_dates
         if since is None and len(dates) < 2:
             raise Refusal("The triangle has no earlier diagonal to compare with.")
-        return actual_against_expected(self.as_of(since or dates[-2]).reserves(method), self.reserves(method))
+        return actual_against_expected(self.as_of(since or dates[-2]).reserves(method), self._whole.reserves(method))
 
     def simulate_change(self, method: str, *, horizon: Horizon, simulations: int, seed: int) -> Floats:
         """Draws of the change in the total reserve against its mean, by "bootstrap", "mack" or "calibrated"."""
@@ -118,12 +164,12 @@ class Valuation:
         require_choice("horizon", horizon, get_args(Horizon))
         require_whole("simulations", simulations, least=2)
         if method == "bootstrap":
-            totals = bootstrap_of(self._development, horizon, simulations, seed, None, self._progress).totals
+            totals = bootstrap_of(self._projected, horizon, simulations, seed, None, self._progress).totals
             return np.asarray(totals - totals.mean())
         result = (
-            calibrated_of(self._development, _BASES.get(self.book.measure))
+            calibrated_of(self._projected, _BASES.get(self.book.measure))
             if method == "calibrated"
-            else (merz_wuthrich_of if horizon == "one_year" else mack_of)(self._development)
+            else (merz_wuthrich_of if horizon == "one_year" else mack_of)(self._projected)
         )
         share = result.one_year_share if isinstance(result, Calibrated) and horizon == "one_year" else 1.0
         draws = np.random.default_rng(derive_seed(seed, method)).standard_normal(simulations)
@@ -134,6 +180,53 @@ class Valuation:
     @cached_property
     def _development(self) -> Development:
         return develop(self.book.triangle, self.assumptions.factors)
+
+    @cached_property
+    def _occurred(self) -> Floats:
+        """By origin. It is never less than the share that the pattern says has been paid or reported already."""
+        if self.assumptions.occurrence is None:
+            return np.ones(len(self.book.triangle.origins))
+        development = self._development
+        seen = development.developed(development.start) / np.nanmax(development.pattern)
+        return np.fmax(self.assumptions.occurrence._at_valuation(development.layout), seen)
+
+    @property
+    def _is_part_run(self) -> bool:
+        return bool((self._occurred < 1).any())
+
+    @cached_property
+    def _projected(self) -> Development:
+        return self._development.for_share(self._occurred) if self._is_part_run else self._development
+
+    @cached_property
+    def _whole(self) -> "Valuation":
+        """For every origin's whole period."""
+        if self.assumptions.occurrence is None:
+            return self
+        whole = Valuation(self.book, replace(self.assumptions, occurrence=None), progress=self._progress)
+        whole._development = self._development
+        if not self._is_part_run:
+            whole._results = self._results
+        return whole
+
+    def _of_what_has_occurred(self, method: str) -> Reserves:
+        development = self._development
+        if method in _WITH_RANGES:
+            result = _RECIPES[method](self)._less(development.latest - self._projected.latest)
+            result = replace(result, latest=development.latest)
+        elif method in _FROM_EXPOSURE or method == "selected":
+            result = _RECIPES[method](self)
+        else:
+            result = self._whole.reserves(method)
+            result = replace(result, reserve=result.reserve - (1 - self._occurred) * result.ultimate)
+        untrue = set(whole_period_notes(development.layout))
+        notes = [*(note for note in result.notes if note not in untrue), *self._part_run_notes()]
+        return replace(result, notes=tuple(dict.fromkeys(notes)))
+
+    def _part_run_notes(self) -> Iterator[str]:
+        for origin, share in zip(self.book.triangle.origins, self._occurred, strict=True):
+            if share < 1:
+                yield f"Origin {origin} is reserved for the {share:.0%} of its losses that have occurred."
 
     def _exposure(self) -> ByOrigin:
         names = [self.assumptions.exposure] if self.assumptions.exposure else EXPOSURES
@@ -160,11 +253,13 @@ class Valuation:
 
     def _benktander(self, iterations: int) -> Reserves:
         given = self.assumptions
-        return benktander_of(self._development, self._exposure(), given.expected, given.trend, iterations)
+        return benktander_of(
+            self._development, self._exposure(), given.expected, given.trend, iterations, self._occurred
+        )
 
     def _bootstrap(self, horizon: Horizon) -> Reserves:
         given = self.assumptions
-        return bootstrap_of(self._development, horizon, given.simulations, given.seed, None, self._progress)
+        return bootstrap_of(self._projected, horizon, given.simulations, given.seed, None, self._progress)
 
     def _counts_times_severity(self) -> Reserves:
         book = self.book
@@ -212,16 +307,18 @@ _RECIPES: dict[str, Callable[[Valuation], Reserves]] = {
     "incurred_chain_ladder": lambda v: v._against_measure(v._chain_ladder_on("incurred"), "incurred"),
     "bornhuetter_ferguson": lambda v: v._benktander(1),
     "benktander": lambda v: v._benktander(v.assumptions.iterations),
-    "cape_cod": lambda v: cape_cod_of(v._development, v._exposure(), v.assumptions.trend, v.assumptions.decay),
+    "cape_cod": lambda v: cape_cod_of(
+        v._development, v._exposure(), v.assumptions.trend, v.assumptions.decay, v._occurred
+    ),
     "counts_times_severity": Valuation._counts_times_severity,
     "berquist_sherman_settlement": Valuation._settlement,
     "berquist_sherman_case": Valuation._case_adequacy,
     "retrospective": lambda v: retrospective_of(v._development, v.assumptions.points, v.assumptions.significance),
     "selected": Valuation._selected,
-    "mack": lambda v: mack_of(v._development),
-    "merz_wuthrich": lambda v: merz_wuthrich_of(v._development),
+    "mack": lambda v: mack_of(v._projected),
+    "merz_wuthrich": lambda v: merz_wuthrich_of(v._projected),
     "bootstrap": lambda v: v._bootstrap("ultimate"),
     "bootstrap_one_year": lambda v: v._bootstrap("one_year"),
-    "calibrated": lambda v: calibrated_of(v._development, _BASES.get(v.book.measure)),
+    "calibrated": lambda v: calibrated_of(v._projected, _BASES.get(v.book.measure)),
 }
 METHODS = tuple(_RECIPES)

@@ -73,7 +73,7 @@ def _failing_rows(store: Store, outcome: Outcome, findings: Sequence[Row]) -> li
     with borrow() as connection:
         found = records(
             connection,
-            f"SELECT _check, _file, _row, {identifiers(dataset.columns)} FROM ({failing}) "
+            f"SELECT _check, _file, _row, {identifiers(dataset.schema.columns)} FROM ({failing}) "
             f"JOIN {dataset.relation} USING (_file, _row) ORDER BY ALL",
         )
     rows = []

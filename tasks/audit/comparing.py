@@ -47,10 +47,11 @@ def _compare_stage(store: SideStore, then: StageUse, now: StageUse) -> tuple[Ver
     old, new = store.kept.stage(then.key), store.stage(now.key)
     if old.damaged_files(then.seal):
         return "not compared", "The stored stage is damaged. Run `keelmark verify`."
-    if old.record.artifacts == new.record.artifacts and old.facts == new.facts:
+    if old.record.artifacts == new.record.artifacts and old.record.metadata == new.record.metadata:
         return "identical", None
     differences = [*_differing_tables(old, new, store.root.parent / "spill")]
-    differences += [f"its {name}" for name, value in old.facts.items() if new.facts.get(name) != value]
+    kept = new.record.metadata  # a later version may describe a stage by other fields
+    differences += [f"its {name}" for name, value in old.record.metadata.items() if kept.get(name, value) != value]
     return ("different", "; ".join(differences)) if differences else ("same values", None)
 
 

@@ -12,6 +12,8 @@ from tasks.audit.figures import ALL_SEGMENTS, figures_of
 from warehouse.appending.ledger import labels
 from warehouse.database import borrow, literal, records
 from warehouse.dataset import Dataset
+from warehouse.scope.opening import Scopes
+from warehouse.scope.scope import Coverage
 from warehouse.settings import describe_money
 from warehouse.storage.files import has_hash
 from warehouse.storage.history import Result
@@ -129,13 +131,10 @@ class Lineage:
             return
         dataset = Dataset(source.short_name, self._store.stage(source.stages[0].key), source.blocked_segments)
         with borrow() as connection:
-            selection = dataset.select(
-                connection,
-                where=settings.get("where"),
-                segment_by=settings.get("segment_by"),
-                as_of=run.requested_as_of,
-            )
-            rows, segment = selection.relation, self._segment if selection.segment_by else None
+            scopes = Scopes(connection, {dataset.name: dataset}, run.requested_as_of)
+            scope = scopes.unchecked(dataset.name, where=settings.get("where"), segment_by=settings.get("segment_by"))
+            rows = scope.covering(Coverage(blocked=dict.fromkeys(outcome.blocked_segments))).rows
+            segment = self._segment if scope.segment_by else None
             if segment:
                 known = [name for (name,) in connection.execute(f"SELECT DISTINCT _segment FROM {rows}").fetchall()]
                 if segment not in known and is_subject:

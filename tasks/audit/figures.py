@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
+from tasks.reserving.tables import RESERVES
 from warehouse.database import borrow, parquet, records
 from warehouse.storage.manifest import Outcome
 from warehouse.storage.run_tables import rows_of
@@ -26,6 +27,7 @@ class Source:
     is_main: bool = False
     adds_up: bool = False  # over segments
     is_amount: bool = True
+    by_origin: bool = False  # a segment's figure is the sum of its rows
 
 
 _AT_LEVEL = "coalesce(' at ' || level, '')"
@@ -39,6 +41,10 @@ SOURCES = (
         is_main=True,
         adds_up=True,
     ),
+    # Results that have no summary, as those of format 1, give what is unpaid beside its present value.
+    Source("discounted_reserves", "'unpaid'", "unpaid", where="origin IS NULL", is_main=True, adds_up=True),
+    Source("reserve_summary", "'unpaid'", "unpaid", is_main=True, adds_up=True, by_origin=True),
+    Source("reserve_summary", "'IBNR'", "ibnr", is_main=True, adds_up=True, by_origin=True),
     Source("reserve_quantiles", f"'quantile' || {_AT_LEVEL} || ', ' || method", "reserve", "std_error"),
     Source("delinquency_reserves", "'reserve'", "reserve", where="status IS NULL", is_main=True, adds_up=True),
     Source("delinquency_quantiles", f"'quantile' || {_AT_LEVEL}", "reserve", "std_error"),
@@ -116,20 +122,26 @@ def _rows(store: Store, outcome: Outcome, source: Source) -> list[dict[str, Any]
     paths = [store.stage(use.key).path(source.table) for use in outcome.stages if source.table in use.tables]
     if not paths:
         return []
+    rows = parquet(*paths)
+    if source.by_origin:
+        total = f"if(count({source.value}) = count(*), sum({source.value} ORDER BY origin), NULL) AS {source.value}"
+        rows = f"(SELECT segment, {total} FROM {rows} GROUP BY segment ORDER BY segment)"
     with borrow() as connection:
         return records(
             connection,
             f"SELECT {source.label} AS label, {source.segment} AS segment, {source.value} AS value, "
-            f"{source.error} AS error FROM {parquet(*paths)} WHERE ({source.where}) AND isfinite({source.value})",
+            f"{source.error} AS error FROM {rows} WHERE ({source.where}) AND isfinite({source.value})",
         )
 
 
 def _totals(store: Store, outcome: Outcome, rows: list[dict[str, Any]]) -> list[dict[str, Any]]:
-    """Only where no segment is missing."""
+    """Only where no segment is missing, and all are in one currency."""
     segments = {row["segment"] for row in rows}
-    if not segments or None in segments or outcome.blocked_segments:
+    if not segments or None in segments or outcome.blocked_segments or outcome.currencies:
         return []
     segments |= {row["segment"] for row in rows_of(store, [outcome], REFUSALS) if row["segment"] is not None}
+    if RESERVES.name in (table for use in outcome.stages for table in use.tables):
+        segments |= {row["segment"] for row in rows_of(store, [outcome], RESERVES, "WHERE origin IS NULL")}
     by_label: dict[str, list[dict[str, Any]]] = {}
     for row in rows:
         by_label.setdefault(row["label"], []).append(row)

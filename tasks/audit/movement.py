@@ -4,11 +4,12 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
+from typing import Any
 
 from tasks.audit.causes import Cause, causes_between
 from tasks.audit.figures import Figure, figures_of
 from tasks.capital.tables import ALLOCATIONS
-from tasks.reserving.tables import RESERVES
+from tasks.reserving.tables import RESERVE_SUMMARY, RESERVES
 from warehouse.database import literal
 from warehouse.storage.history import Result, every_result
 from warehouse.storage.manifest import Manifest, Outcome
@@ -56,7 +57,7 @@ def last_close(earlier: Sequence[Manifest], now: Result) -> Result | None:
 
 
 def _day(result: Result) -> date:
-    return result.as_of or date.min
+    return result.close_date or date.min
 
 
 def _parts(store: Store, then: Outcome, now: Outcome, label: str) -> dict[str, float]:
@@ -66,18 +67,31 @@ def _parts(store: Store, then: Outcome, now: Outcome, label: str) -> dict[str, f
             {r["risk"]: r["capital"] for r in rows_of(store, [each], ALLOCATIONS, where)} for each in (then, now)
         )
         return {risk: new.get(risk, 0) - old.get(risk, 0) for risk in new | old} if old and new else {}
-    where = f"WHERE origin IS NOT NULL AND 'reserve, ' || method = {literal(label)}"
-    old_rows, new_rows = (
-        {(row["segment"], row["origin"]): row for row in rows_of(store, [each], RESERVES, where)}
-        for each in (then, now)
-    )
+    old_rows, new_rows = (_by_origin(store, each, label) for each in (then, now))
+    if not old_rows:
+        return {}
     parts: dict[str, float] = defaultdict(float)
-    for key, row in new_rows.items():
-        if key in old_rows:
-            parts["emerged since"] -= row["latest"] - old_rows[key]["latest"]
-            parts["change in ultimates"] += row["ultimate"] - old_rows[key]["ultimate"]
+    for key, new_row in new_rows.items():
+        if old_row := old_rows.get(key):
+            occurred = (old_row.get("unexpired") or 0) - (new_row.get("unexpired") or 0)
+            change = new_row["ultimate"] - old_row["ultimate"]
+            parts["emerged since"] += new_row["reserve"] - old_row["reserve"] - change
+            parts["change in ultimates"] += change - occurred
+            if occurred:
+                parts["newly occurred"] += occurred
         else:
-            parts["new origins"] += row["reserve"]
+            parts["new origins"] += new_row["reserve"]
     if gone := [row["reserve"] for key, row in old_rows.items() if key not in new_rows]:
         parts["origins no longer held"] = -sum(gone)
     return dict(parts)
+
+
+def _by_origin(store: Store, outcome: Outcome, label: str) -> dict[tuple[str | None, str], dict[str, Any]]:
+    """Rows with the figure as their `reserve`."""
+    if label in ("unpaid", "IBNR"):
+        rows = [row | {"reserve": row[label.lower()]} for row in rows_of(store, [outcome], RESERVE_SUMMARY)]
+    else:
+        rows = rows_of(
+            store, [outcome], RESERVES, f"WHERE origin IS NOT NULL AND 'reserve, ' || method = {literal(label)}"
+        )
+    return {(row["segment"], row["origin"]): row for row in rows}

@@ -1,15 +1,17 @@
 """Reading scenarios from a dataset of kind table."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any
 
 import keelmark as km
 from tasks.capital.settings import CapitalSettings
-from tasks.job import Blocked, Job
-from warehouse.database import first_row, identifier, identifiers
-from warehouse.dataset import Dataset
+from tasks.job import Job
+from warehouse.database import first_row, identifier
+from warehouse.dataset_schema import Schema
 from warehouse.findings import Finding
 from warehouse.reading.header import match_column
+from warehouse.scope.scope import Blocked, Scope
 
 # Probabilities typed to a few digits miss 1 by less than this. A scenario left out would miss it by more.
 ROUNDED = 1e-5
@@ -18,36 +20,45 @@ LABEL_COLUMNS = ("scenario", "simulation", "sim", "trial", "year", "id")
 NUMBERED_IN_TURN = ("simulation", "sim", "trial", "year")
 
 
-def scenario_table(job: Job[CapitalSettings], source: str, factor: float) -> "km.capital.ScenarioTable":
-    dataset = job.datasets[source.partition(".")[2]]
-    selection = job.select(dataset.name)
-    if selection.blocked:
-        raise Blocked(f"It needs all of {source}, where segment {selection.blocked[0]} is blocked.")
+def scenario_scope(job: Job[CapitalSettings], source: str) -> Scope:
+    scope = job.scopes.of(source.partition(".")[2])
+    for segment, reason in scope.coverage.blocked.items():
+        raise Blocked(reason.message if reason else f"It needs all of {source}, where segment {segment} is blocked.")
+    if len(set(scope.currencies.values())) > 1:
+        raise km.Refusal(f"The rows of {source} are in several currencies. Set exchange_rates on the dataset.")
+    for finding in scope.coverage.warnings:  # fewer scenarios are another distribution, whatever dates them
+        job.report(replace(finding, severity="warning"))
+    return scope
+
+
+def scenario_table(job: Job[CapitalSettings], source: str, scope: Scope, factor: float) -> "km.capital.ScenarioTable":
+    dataset = scope.schema
     weight = _probability_column(job.settings, dataset)
     columns = {risk: _loss_column(dataset, risk, weight) for risk in job.settings.sources[source]}
     used = [*columns.values(), *filter(None, [weight])]
     if len(set(used)) < len(used):
         raise km.UsageError(f"risks: a column of {source} is used twice, as losses or as probabilities. Remove one.")
     if weight is None and dataset.name not in job.settings.probabilities:
-        _require_no_probabilities(job, dataset, selection.relation, columns.values())
-        _require_a_row_a_scenario(job, dataset, selection.relation, columns.values())
-    _require_usable_cells(job, dataset, selection.relation, used, weight)
-    query = f"SELECT {identifiers(used)} FROM {selection.relation} ORDER BY _file, _row"
+        _require_no_probabilities(job, dataset, scope.rows, columns.values())
+        _require_a_row_a_scenario(job, dataset, scope.rows, columns.values())
+    _require_usable_cells(job, dataset, scope.rows, used, weight)
+    values = ", ".join(identifier(name) if name == weight else scope.amount(name) for name in used)
+    query = f"SELECT {values} FROM {scope.rows} ORDER BY _file, _row"
     read: dict[str, Any] = dict(zip(used, job.connection.execute(query).fetchnumpy().values(), strict=True))
     losses = {risk: read[column] * factor for risk, column in columns.items()}
     return km.capital.ScenarioTable(losses, _adding_up_to_one(job, source, read[weight]) if weight else None)
 
 
-def _numbers(dataset: Dataset) -> list[str]:
-    return [name for name, kind in dataset.facts["types"].items() if kind in ("number", "count")]
+def _numbers(dataset: Schema) -> list[str]:
+    return list(filter(dataset.holds_numbers, dataset.types))
 
 
-def _probability_column(settings: CapitalSettings, dataset: Dataset) -> str | None:
+def _probability_column(settings: CapitalSettings, dataset: Schema) -> str | None:
     wanted = settings.probabilities.get(dataset.name, match_column("probability", dataset.columns))
     return dataset.number_column(wanted, "probabilities") if wanted else None
 
 
-def _loss_column(dataset: Dataset, risk: str, weight: str | None) -> str:
+def _loss_column(dataset: Schema, risk: str, weight: str | None) -> str:
     if wanted := risk.partition(".")[2].partition(".")[2]:
         return dataset.number_column(wanted, "risks")
     numbers = [name for name in _numbers(dataset) if name != weight and name.lower() not in LABEL_COLUMNS]
@@ -58,7 +69,7 @@ def _loss_column(dataset: Dataset, risk: str, weight: str | None) -> str:
     raise km.UsageError(f'risks: say which columns of "{risk}" hold losses. In its place list {choices}.')
 
 
-def _require_no_probabilities(job: Job[CapitalSettings], dataset: Dataset, rows: str, used: Iterable[str]) -> None:
+def _require_no_probabilities(job: Job[CapitalSettings], dataset: Schema, rows: str, used: Iterable[str]) -> None:
     """Weighted scenarios taken as equally likely would give figures that look right and are not."""
     for name in sorted(set(_numbers(dataset)) - set(used)):
         column = identifier(name)
@@ -71,7 +82,7 @@ def _require_no_probabilities(job: Job[CapitalSettings], dataset: Dataset, rows:
             )
 
 
-def _require_a_row_a_scenario(job: Job[CapitalSettings], dataset: Dataset, rows: str, used: Iterable[str]) -> None:
+def _require_a_row_a_scenario(job: Job[CapitalSettings], dataset: Schema, rows: str, used: Iterable[str]) -> None:
     """A table by event or by line has several rows for one year, and often none for a year without a loss."""
     remedy = f'If each row is a whole scenario, equally likely, set probabilities = {{ {dataset.name} = "" }}.'
     labels = [name for label in LABEL_COLUMNS for name in dataset.columns if name.lower() == label and name not in used]
@@ -103,7 +114,7 @@ def _require_a_row_a_scenario(job: Job[CapitalSettings], dataset: Dataset, rows:
 
 
 def _require_usable_cells(
-    job: Job[CapitalSettings], dataset: Dataset, rows: str, columns: Iterable[str], weight: str | None
+    job: Job[CapitalSettings], dataset: Schema, rows: str, columns: Iterable[str], weight: str | None
 ) -> None:
     for name in columns:
         is_usable = f"{identifier(name)} {'BETWEEN 0 AND 1' if name == weight else 'IS NOT NULL'}"

@@ -8,11 +8,13 @@ from typing import Any
 import keelmark as km
 from keelmark._imports import import_now
 from tasks.analysis import Draw, Risk
-from tasks.capital.imported import scenario_table
-from tasks.capital.money import conversions
+from tasks.capital.imported import scenario_scope, scenario_table
+from tasks.capital.money import Worth, conversions
 from tasks.capital.settings import CapitalSettings, is_table
 from tasks.job import Job
 from warehouse.findings import Finding
+from warehouse.scope.scope import Scope
+from warehouse.settings import Money
 
 MOST_EXACT_SCENARIOS = 2_000_000
 
@@ -29,8 +31,10 @@ class Gathered:
 
 
 def gather(job: Job[CapitalSettings]) -> Gathered:
-    factors, gathered = conversions(job), Gathered()
-    tables = {source: scenario_table(job, source, factor) for source, factor in factors.items() if is_table(source)}
+    scopes = {source: scenario_scope(job, source) for source in job.settings.sources if is_table(source)}
+    factors = conversions(job, {source: _money_of(job, source, scopes.get(source)) for source in job.settings.sources})
+    tables = {source: scenario_table(job, source, scope, factors[source](None)) for source, scope in scopes.items()}
+    gathered = Gathered()
     for table in tables.values():
         kind = "equally likely" if table.probabilities is None else "weighted"
         gathered.basis |= dict.fromkeys(table.losses, f"{len(table):,} imported scenarios, {kind}")
@@ -46,14 +50,24 @@ def gather(job: Job[CapitalSettings]) -> Gathered:
     return gathered
 
 
-def _add_analysis(job: Job[CapitalSettings], name: str, factor: float, gathered: Gathered) -> None:
+def _money_of(job: Job[CapitalSettings], source: str, table: Scope | None) -> dict[str | None, Money]:
+    if table:
+        return {None: table.money}
+    results = job.inputs[source]
+    segments: list[str | None] = [*results.basis.currencies] or [None]
+    return {segment: results.money_of(segment) for segment in segments}
+
+
+def _add_analysis(job: Job[CapitalSettings], name: str, worth: Worth, gathered: Gathered) -> None:
     """Drawn afresh: resampling an analysis's own, fewer simulations would understate the standard errors."""
     analysis = import_now("tasks.registry").ANALYSES[name.partition(".")[0]]
-    risk: Risk = analysis.risk(job.inputs[name], Draw(job.settings.simulations, job.settings.horizon, job.progress))
-    gathered.losses[name], gathered.basis[name] = risk.losses * factor, risk.basis
+    risk: Risk = analysis.risk(
+        job.inputs[name], Draw(job.settings.simulations, job.settings.horizon, job.progress, worth)
+    )
+    gathered.losses[name], gathered.basis[name] = risk.losses, risk.basis
     gathered.parameter_draws = math.gcd(gathered.parameter_draws, risk.parameter_draws)
     if not risk.finite_variance or risk.mean == math.inf:
-        gathered.heavy[name] = None if risk.mean is None else risk.mean * factor
+        gathered.heavy[name] = risk.mean
 
 
 def _without_simulating(

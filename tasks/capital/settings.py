@@ -6,7 +6,7 @@ from pydantic import Field, PositiveFloat, field_validator, model_validator
 
 import keelmark as km
 from keelmark._wording import nearest
-from tasks.analysis import AnalysisSettings, Need, Simulations
+from tasks.settings.analysis import AnalysisSettings, Need, Simulations
 from warehouse.settings import Currency, Level, Money, OneOrMore, Texts
 
 Method = Literal[

@@ -37,7 +37,7 @@ def aggregate(job: Job[CapitalSettings]) -> None:
         job.refuse(None, ", ".join(item for item, why in result.refusals.items() if why == reason), reason)
     _report_heavy_tails(job, risks, result)
     _report_unused_copula(job)
-    _report_unlike_dates(job)
+    _settle_date(job)
 
 
 def _report_unused_copula(job: Job[CapitalSettings]) -> None:
@@ -49,18 +49,18 @@ def _report_unused_copula(job: Job[CapitalSettings]) -> None:
         job.report(Finding("copula_not_used", "warning", message))
 
 
-def _report_unlike_dates(job: Job[CapitalSettings]) -> None:
-    """The total bears the latest date. A loss model's is that of its last loss, which may be months before."""
+def _settle_date(job: Job[CapitalSettings]) -> None:
+    """A risk that is behind dates the total. A loss model's last loss may be months before by chance."""
     dates = {name: results.outcome.as_of for name, results in job.inputs.items() if results.outcome.as_of}
-    latest = max(dates.values(), default=date.min)
-    if behind := [
-        f"{name} at {day}"
-        for name, day in dates.items()
-        if (latest - day).days > (366 if name.startswith("loss_models.") else 31)
-    ]:
+    latest = job.as_of or max(dates.values(), default=date.min)
+    allowed = {name: 366 if name.startswith("loss_models.") else 0 for name in dates}
+    behind = {name: day for name, day in dates.items() if (latest - day).days > allowed[name]}
+    job.set_date(min(behind.values(), default=latest) if dates else None)
+    if behind and len(set(dates.values())) > 1:
         message = (
-            f"The total is dated {latest}, but the data of some risks end earlier: {', '.join(behind)}. They were "
-            "added as they stand, and not brought forward."
+            f"The close is at {latest}, but the data of some risks end earlier: "
+            f"{', '.join(f'{name} at {day}' for name, day in behind.items())}. They were added as they stand, and not "
+            "brought forward, so the total bears the earliest date."
         )
         job.report(Finding("risks_of_different_dates", "warning", message))
 

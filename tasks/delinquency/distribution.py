@@ -2,14 +2,16 @@
 
 from collections.abc import Mapping
 from dataclasses import asdict
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import keelmark as km
 from keelmark._imports import import_now
 from tasks.analysis import Draw, Risk
 from tasks.delinquency.settings import DelinquencySettings
 from tasks.delinquency.tables import QUANTILES
-from tasks.job import Job, Results
+from tasks.job import Job
+from tasks.results import Results
+from warehouse.storage.stage import Metadata
 
 if TYPE_CHECKING:
     import numpy as np
@@ -18,16 +20,21 @@ if TYPE_CHECKING:
 _SEGMENTS_IN_MEMORY = 8
 
 
+class RunOffs(Metadata):
+    run_offs: list[dict[str, Any]]
+    """Each segment's `RunOff`, with its name."""
+
+
 def store_distribution(
     job: Job[DelinquencySettings], run_offs: Mapping[str | None, "km.delinquency.RunOff"], *, complete: bool
 ) -> None:
-    job.out.facts["run_offs"] = [{"segment": segment, **asdict(run_off)} for segment, run_off in run_offs.items()]
+    job.out.describe(RunOffs(run_offs=[{"segment": segment, **asdict(each)} for segment, each in run_offs.items()]))
     whole = import_now("numpy").zeros(job.settings.simulations)
     books = list(run_offs.items())
     for start in range(0, len(books), _SEGMENTS_IN_MEMORY):
         for totals in job.each(_simulate, books[start : start + _SEGMENTS_IN_MEMORY]):
             whole += totals
-    if run_offs and complete and not job.outcome.blocked_segments:
+    if run_offs and complete and not job.outcome.blocked_segments and not job.basis.currencies:
         _store_quantiles(job, None, whole)
 
 
@@ -57,10 +64,10 @@ def reserve_risk(results: Results[DelinquencySettings], draw: Draw) -> Risk:
         place = f"{results.name}, segment {refusal['segment']}" if refusal["segment"] else results.name
         raise km.Refusal(f"It needs the reserve of {place}. {refusal['reason']}")
     change = import_now("numpy").zeros(draw.simulations)
-    for stored in results.facts["run_offs"]:
+    for stored in results.read(RunOffs).run_offs:
         run_off = km.delinquency.RunOff(**{name: value for name, value in stored.items() if name != "segment"})
         seed = results.seed(stored["segment"])
-        change += run_off.simulate(draw.simulations, seed=seed, shock_seed=results.seed(), progress=draw.progress)
-        change -= run_off.mean
+        totals = run_off.simulate(draw.simulations, seed=seed, shock_seed=results.seed(), progress=draw.progress)
+        change += (totals - run_off.mean) * draw.worth(stored["segment"])
     bound = ", which stands in for one year" if draw.horizon == "one_year" else ""
     return Risk(change, f"change against the best estimate, to ultimate{bound}")

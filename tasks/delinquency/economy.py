@@ -8,11 +8,9 @@ from typing import TYPE_CHECKING
 import keelmark as km
 from keelmark._wording import nearest
 from tasks.delinquency.settings import DelinquencySettings, ModelSettings
-from tasks.job import Blocked, Job
+from tasks.job import Job
 from warehouse.database import identifier
-from warehouse.dataset import Dataset
-from warehouse.reading.dates import readings
-from warehouse.reading.header import match_column
+from warehouse.scope.scope import Scope
 
 if TYPE_CHECKING:
     import numpy as np
@@ -35,21 +33,25 @@ class Economy:
     def scenarios(self) -> list[str]:
         """The forecasts, the best estimate first."""
         base = self.settings.scenario
-        if not self.settings.forecasts or "scenario" not in (dataset := self._dataset(self.settings.forecasts)).columns:
+        if (
+            not self.settings.forecasts
+            or "scenario" not in (table := self._whole(self.settings.forecasts)).schema.columns
+        ):
             return [base]
-        named = f"SELECT DISTINCT {dataset.segment_label(['scenario'])} FROM {dataset.relation} ORDER BY 1"
+        named = f"SELECT DISTINCT {table.schema.segment_label(['scenario'])} FROM {table.rows} ORDER BY 1"
         names = [name for (name,) in self.job.connection.execute(named).fetchall()]
         if base not in names:
-            raise km.UsageError(f'model.scenario: {dataset.name} has no scenario "{base}". {nearest(base, names)}')
+            raise km.UsageError(f'model.scenario: {table.name} has no scenario "{base}". {nearest(base, names)}')
         return list(dict.fromkeys([base, *names]))
 
     @cached_property
     def region_map(self) -> dict[str, str]:
         if isinstance(self.settings.region_map, dict):
             return self.settings.region_map
-        dataset = self._dataset(self.settings.region_map)
+        table = self._whole(self.settings.region_map)
+        dataset = table.schema
         labels = [dataset.segment_label([dataset.column(c, "model.region_map")]) for c in ("region", "economic_region")]
-        pairs = f"SELECT DISTINCT {', '.join(labels)} FROM {dataset.relation} ORDER BY ALL"
+        pairs = f"SELECT DISTINCT {', '.join(labels)} FROM {table.rows} ORDER BY ALL"
         mapped: dict[str, str] = {}
         for region, economic in self.job.connection.execute(pairs).fetchall():
             if mapped.setdefault(region, economic) != economic:
@@ -80,29 +82,25 @@ class Economy:
         rows = rows[rows["scenario"] == scenario] if "scenario" in rows else rows
         return history.continued(read(rows, column), after=known_at)
 
-    def _dataset(self, name: str | None) -> Dataset:
-        dataset = self.job.datasets[name or ""]
-        if dataset.blocked_segments:
-            raise Blocked(f"It needs all of dataset {name}, where segment {dataset.blocked_segments[0]} is blocked.")
-        return dataset
+    def _whole(self, name: str | None) -> Scope:
+        return self.job.scopes.whole(name or "")
 
     def _read(self, name: str | None, column: str) -> "pd.DataFrame":
-        dataset = self._dataset(name)
-        dated = next(filter(None, (match_column(wanted, dataset.columns) for wanted in DATE_COLUMNS)), None)
-        month = dataset.segment_label([dated or dataset.column("month", "model")])
-        labels = "".join(
-            f", if({label} IS NULL, NULL, {dataset.segment_label([label])}) AS {label}"
-            for label in ("region", "scenario")
-            if label in dataset.columns
+        """A forecast is not cut at the valuation date. History is cut again at each month that is valued."""
+        schema = self.job.scopes.schema(name or "")
+        dated = (
+            schema.dated_by
+            or next(filter(None, map(schema.find, DATE_COLUMNS)), None)
+            or schema.column("month", "model")
         )
-        value = identifier(dataset.number_column(column, "model.series"))
-        rows = self.job.connection.execute(
-            f"SELECT {month} AS month, {value} AS {identifier(column)} {labels}, _file, _row FROM {dataset.relation} "
-            f"WHERE {value} IS NOT NULL"
-        ).df()
-        months = {}
-        for text, file, row in rows.drop_duplicates("month")[["month", "_file", "_row"]].itertuples(index=False):
-            if not (period := readings(text).get(None)):
-                raise km.Refusal(f'{dataset.place(file, row)}: "{text}" is no month. Write it like 2006-01 or 2006Q1.')
-            months[text] = period.start.replace(day=1)
-        return rows.assign(month=rows["month"].map(months).astype(object))
+        table = self.job.scopes.whole(schema.name, period=dated, setting="model", cut=name != self.settings.forecasts)
+        labels = "".join(
+            f", if({label} IS NULL, NULL, {schema.segment_label([label])}) AS {label}"
+            for label in ("region", "scenario")
+            if label in schema.columns
+        )
+        month = f"date_trunc('month', {table.schema.time(dated).day})::DATE"
+        value = identifier(schema.number_column(column, "model.series"))
+        query = f"SELECT {month} AS month, {value} AS {identifier(column)} {labels} FROM {table.rows}"
+        rows = self.job.connection.execute(f"{query} WHERE {value} IS NOT NULL AND {month} IS NOT NULL").df()
+        return rows.assign(month=rows["month"].dt.date.astype(object))

@@ -9,9 +9,10 @@ from tasks.delinquency.experience import BySegment, Experience
 from tasks.delinquency.settings import DelinquencySettings
 from tasks.delinquency.tables import CLAIM_FACTORS, COEFFICIENTS, COHORT_ESTIMATES, ROLL_RATES, SCENARIOS
 from tasks.delinquency.valuation import Valuation
-from tasks.job import Blocked, Job
+from tasks.job import Job
 from warehouse.database import literals, sql
 from warehouse.findings import Finding
+from warehouse.scope.scope import Blocked
 
 
 @contextmanager

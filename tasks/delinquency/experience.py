@@ -6,14 +6,15 @@ from functools import cache, cached_property
 from typing import TYPE_CHECKING
 
 from keelmark import UsageError
-from tasks.delinquency.book import LoanBook, read_history, select_book
+from keelmark.calendar import month_end, month_index
+from tasks.delinquency.book import Followed, open_book
 from tasks.delinquency.settings import DelinquencySettings
 from tasks.delinquency.tables import FATES
 from tasks.job import Job
 from warehouse.database import identifier, literal, parquet, sql
-from warehouse.dataset import Selection
 from warehouse.loans.settings import CURRENT
-from warehouse.reading.dates import month_end, month_index
+from warehouse.scope.loans import BookSchema, LoanBook
+from warehouse.scope.scope import Scope
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -50,16 +51,17 @@ class Experience:
 
     def __init__(self, job: Job[DelinquencySettings]) -> None:
         self.job = job
-        self.months = [date.fromisoformat(month) for month in job.facts["months"]]
-        self.statuses: list[str] = job.facts["statuses"]
+        self.followed = job.read(Followed)
+        self.months = self.followed.months
+        self.statuses = self.followed.statuses
         self.features: list[str] = []
         self.read = cache(self._read)
         followed = f"SELECT *, coalesce(dataset_segment, '') AS part, true AS _chosen FROM {job.relation(FATES)}"
         features = ""
         if job.settings.where or job.settings.model:
-            book, selection = select_book(job)
+            book = open_book(job)
             followed += f" UNION ALL {self._passed_over(book, followed)}" if job.settings.where else ""
-            features = self._join_features(book, selection) if job.settings.model else ""
+            features = self._join_features(book.scope, book.schema) if job.settings.model else ""
         rows = f"FROM ({sql('loans/experience', followed=followed, groups=JACKKNIFE_GROUPS)}) {features}"
         path = job.out.scratch / "experience.parquet"
         job.connection.execute(
@@ -121,24 +123,24 @@ class Experience:
         return BySegment(self.job.connection.execute(query).df())
 
     def _passed_over(self, book: LoanBook, chosen: str) -> str:
-        history = read_history(self.job, book)
+        history = book.history
         is_delinquent = history.where(lambda state: state > CURRENT)
         return sql(
             "loans/passed_over", chosen=f"({chosen})", status=history.label("state"), is_delinquent=is_delinquent
         )
 
-    def _join_features(self, book: LoanBook, selection: Selection) -> str:
+    def _join_features(self, scope: Scope, book: BookSchema) -> str:
         model = self.job.settings.model
         assert model
         self.features = list(dict.fromkeys(book.column(name, "model.features") for name in model.features))
         for name in sorted({*self.features, *model.series} & RESERVED_NAMES | set(self.features) & set(model.series)):
             raise UsageError(f'model: the name "{name}" is taken. Give that column or series another.')
         for name in self.features:
-            if book.facts["types"][name] not in ("text", "number", "count"):
+            if book.types[name] not in ("text", "number", "count"):
                 raise UsageError(f"model.features: {name} holds dates. Give a number or a category.")
         region = book.segment_label(["region"]) if "region" in book.columns else "NULL::VARCHAR"
         values = "".join(f", {book.banded.get(name, identifier(name))} AS {identifier(name)}" for name in self.features)
         return (
             f"LEFT JOIN (SELECT coalesce(_part, '') AS part, loan_id, month, {region} AS _region {values} "
-            f"FROM {selection.relation}) USING (part, loan_id, month)"
+            f"FROM {scope.rows}) USING (part, loan_id, month)"
         )

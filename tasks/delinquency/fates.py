@@ -2,23 +2,22 @@
 
 from datetime import date
 
-from tasks.delinquency.book import LoanBook, read_history, select_book
+from keelmark.calendar import month_end, month_index
+from tasks.delinquency.book import Followed, open_book
 from tasks.delinquency.settings import DelinquencySettings
 from tasks.delinquency.tables import CELL_CLAIM_RATES, CLAIM_RATES, FATES
 from tasks.job import Job
 from warehouse.database import literals, parquet, sql
-from warehouse.dataset import Selection
 from warehouse.findings import Finding
-from warehouse.loans.history import LoanHistory
-from warehouse.reading.dates import month_end, month_index
+from warehouse.scope.loans import BookSchema, LoanBook
 
 
 def find_fates(job: Job[DelinquencySettings]) -> None:
     out = job.out
-    book, selection = select_book(job)
-    history = read_history(job, book)
-    exposure, made_of = _exposure(book, job.settings)
-    out.write_query(FATES, _fates(job, history, book, selection, exposure))
+    book = open_book(job)
+    history = book.history
+    exposure, made_of = _exposure(book.schema, job.settings)
+    out.write_query(FATES, _fates(job, book, exposure))
 
     statuses = list(history.settings.statuses.labels.values())
     order = f"cohort, list_position({literals(statuses)}, status)"
@@ -29,13 +28,12 @@ def find_fates(job: Job[DelinquencySettings]) -> None:
         out.write_query(CELL_CLAIM_RATES, f"FROM ({by_cell}) ORDER BY segment, cell, {order}")
 
     months = job.connection.execute("SELECT DISTINCT month FROM reported_months ORDER BY 1").fetchall()
-    latest = job.connection.execute("SELECT part, max(month) FROM reported_months GROUP BY 1 ORDER BY 1").fetchall()
-    out.facts |= {
-        "statuses": statuses,
-        "months": [month for (month,) in months],
-        "behind": {part: month for part, month in latest if month != history.last_month},
-        "exposure": made_of,
-    }
+    is_dropped = bool(months) and month_index(months[-1][0]) in book.scope.coverage.filtered_out(None)
+    out.describe(
+        Followed(
+            statuses=statuses, months=[month for (month,) in months], exposure=made_of, drops_last_month=is_dropped
+        )
+    )
     if job.as_of and history.last_month:
         _note_date(job, job.as_of, history.last_month)
 
@@ -55,28 +53,25 @@ def _note_date(job: Job[DelinquencySettings], as_of: date, last_month: date) -> 
         job.report(Finding("mid_month", "warning", message))
 
 
-def _fates(
-    job: Job[DelinquencySettings], history: LoanHistory, book: LoanBook, selection: Selection, exposure: str
-) -> str:
+def _fates(job: Job[DelinquencySettings], book: LoanBook, exposure: str) -> str:
     """Cut the trips, and return SQL for the fates. Only the values that vary are carried through the sort."""
-    settings, segment = job.settings, book.segment_label(selection.segment_by)
-    conditions = [book.condition(job.connection, settings.where)] if settings.where else []
-    if selection.blocked:
-        conditions.append(f"{segment} NOT IN {literals(selection.blocked)}")
+    scope, schema, history = book.scope, book.schema, book.history
     values = {
-        "segment": (segment, selection.segment_by),
-        "cell": (book.cell_label(settings.dimensions), settings.dimensions),
-        "exposure": (exposure, "balance" in book.columns),
-        "chosen": (" AND ".join(conditions) or "true", conditions),
-        "dataset_segment": ("_segment" if book.segment_by else "NULL::VARCHAR", book.segment_by),
-        "loan_id": ("loan_id", True) if book.segment_by else ("loan", False),
+        "segment": ("_analysed_in" if scope.segment_by else "NULL::VARCHAR", scope.segment_by),
+        "cell": (schema.cell_label(job.settings.dimensions), job.settings.dimensions),
+        "exposure": (exposure, "balance" in schema.columns),
+        "chosen": ("_is_chosen", True) if scope.where or scope.coverage.blocked else ("true", False),
+        "dataset_segment": ("_segment" if schema.segment_by else "NULL::VARCHAR", schema.segment_by),
+        "loan_id": ("loan_id", True) if schema.segment_by else ("loan", False),
     }
-    history.cut_trips(book, {f"_own_{name}": value for name, (value, varies) in values.items() if varies})
+    marked = f"SELECT *, {scope.is_chosen} AS _is_chosen FROM {scope.unfiltered}"
+    rows = f"(SELECT * RENAME (_segment AS _analysed_in, _part AS _segment) FROM ({marked}))"
+    history.cut_trips(rows, schema, {f"_own_{name}": value for name, (value, varies) in values.items() if varies})
     parts = {name: f"_own_{name}" if varies else value for name, (value, varies) in values.items()}
     return sql("loans/fates", status=history.label("state"), last_status=history.label("last_state"), **parts)
 
 
-def _exposure(book: LoanBook, settings: DelinquencySettings) -> tuple[str, str]:
+def _exposure(book: BookSchema, settings: DelinquencySettings) -> tuple[str, str]:
     """SQL for what a claim is measured against, and its name. A coverage that is no fraction leaves it unknown."""
     if "balance" not in book.columns:
         return "1", "loan"
@@ -84,8 +79,7 @@ def _exposure(book: LoanBook, settings: DelinquencySettings) -> tuple[str, str]:
     stated = f"{settings.coverage!r}::DOUBLE" if settings.coverage else "NULL"
     if "coverage" not in book.columns:
         return (f"{balance} * {stated}", "covered balance") if settings.coverage else (balance, "balance")
-    holder = book.master if book.master and "coverage" not in book.stage.facts["types"] else book
-    whole = 100 if holder.facts.get("coverage_in_percent") else 1
+    whole = 100 if book.coverage_in_percent else 1
     share = f"{book.number_column('coverage', 'dataset')} / {whole}"
     coverage = f"CASE WHEN coverage IS NULL THEN {stated} WHEN {share} BETWEEN 0 AND 1 THEN {share} END"
     return f"{balance} * {coverage}", "covered balance"

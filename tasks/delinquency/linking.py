@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 from expectations.settings import DatasetSettings
-from tasks.analysis import AnalysisSettings
+from tasks.settings.analysis import AnalysisSettings
 
 
 def link_loans(

@@ -1,7 +1,6 @@
 """The second step: estimated claim rates, and the reserve with all that explains it."""
 
 from dataclasses import replace
-from datetime import date
 from typing import TYPE_CHECKING
 
 import keelmark as km
@@ -15,14 +14,12 @@ from tasks.delinquency.settings import DelinquencySettings
 from tasks.delinquency.tables import ASSUMPTIONS, BACKTESTS, INVENTORY, RESERVES, ROLL_FORWARD
 from tasks.delinquency.valuation import Valuation
 from tasks.job import Job
-from warehouse.database import literal
 from warehouse.findings import Finding
 
 if TYPE_CHECKING:
     import pandas as pd
 
 LEAST_CORRELATION = 0.05  # a calm history shows none, and is no promise of a calm future
-OVERDUE_FOR = 12  # months, after which a silent part of the dataset is taken to have left the book
 MANY_LOST = 10  # loans; fewer may all go by chance
 
 
@@ -36,9 +33,8 @@ def set_reserve(job: Job[DelinquencySettings]) -> None:
     run_offs, inventories = {}, []
     for done, now in enumerate(valuations, 1):
         with item(job, now.segment, "reserve"):
-            _require_last_month(now)
             _require_whole_inventory(now)
-            _require_month_is_chosen(job, now)
+            _require_month_is_chosen(now)
             if _needs_no_rates(now):
                 nothing = dict.fromkeys(("loans", "exposure", "expected_claims", "reserve", "std_error"), 0.0)
                 job.out.add(RESERVES, [nothing], segment=now.segment, basis=job.settings.basis)
@@ -65,19 +61,6 @@ def set_reserve(job: Job[DelinquencySettings]) -> None:
     store_distribution(job, run_offs, complete=len(run_offs) == len(valuations))
 
 
-def _require_last_month(now: Valuation) -> None:
-    """Where a whole part of the dataset is late, its loans have not cured: they have not been reported."""
-    for part, month in now.experience.job.facts["behind"].items():
-        last = date.fromisoformat(month)
-        if last >= months_before(now.month, OVERDUE_FOR):
-            rows = now.experience.read(f"FROM experience WHERE part = {literal(part)} AND month = {literal(last)}")
-            if len(rows[now.segment]):
-                raise km.Refusal(
-                    f"{part} had delinquent loans in {last:%Y-%m} and has no row for {now.month:%Y-%m}. Deliver that "
-                    "month, give an earlier --as-of, or leave it out with where."
-                )
-
-
 def _require_whole_inventory(now: Valuation) -> None:
     """A last month that came in part, or that is one row's mistyped date, would release most of the reserve."""
     if now.before and len(now.lost) >= MANY_LOST and len(now.reported) < len(now.before.reported) / 2 < len(now.lost):
@@ -88,8 +71,8 @@ def _require_whole_inventory(now: Valuation) -> None:
         )
 
 
-def _require_month_is_chosen(job: Job[DelinquencySettings], now: Valuation) -> None:
-    if now.reported.empty and "month" in job.datasets[job.settings.dataset].columns_in(job.settings.where):
+def _require_month_is_chosen(now: Valuation) -> None:
+    if now.experience.followed.drops_last_month:
         raise km.Refusal(
             f"where picks by month, and leaves no delinquent loan in {now.month:%Y-%m}, the month reserved for. "
             "Value an earlier month with --as-of, and choose cohorts with experience_months."

@@ -6,7 +6,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, PositiveFloat, PositiveInt, model_validator
 
 from keelmark._wording import nearest
-from tasks.analysis import Need, RowSettings, Simulations
+from tasks.settings.analysis import Need, RowSettings, Simulations
 from warehouse.settings import Level, OneOrMore, SettingsModel, Texts
 
 

@@ -60,7 +60,7 @@ class Valuation:
 
     @cached_property
     def sourced_severity(self) -> tuple["km.delinquency.ClaimSeverity", str]:
-        settings, exposure = self.experience.job.settings, self.experience.job.facts["exposure"]
+        settings, exposure = self.experience.job.settings, self.experience.followed.exposure
         claims = self.experience.claims()[self.segment]
         age = (self.month.year - claims["month"].dt.year) * 12 + self.month.month - claims["month"].dt.month
         claims = claims[(age > 0) & (age <= (settings.experience_months or age))]

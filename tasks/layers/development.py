@@ -4,25 +4,24 @@ import numpy as np
 import pandas as pd
 
 import keelmark as km
+from keelmark.calendar import Calendar
 from tasks.job import Job
 from tasks.layers.experience import Experience, refuse_rows
 from tasks.layers.periods import Periods, end_in_months, in_months
 from tasks.layers.settings import DevelopmentSettings, LayersSettings
-from tasks.layers.sources import Companion, where_if_it_fits
+from tasks.layers.sources import SideRows
 from warehouse.database import identifier
-from warehouse.dataset import Selection
+from warehouse.scope.scope import Scope
 
 
 class Developer:
-    def __init__(
-        self, job: Job[LayersSettings], settings: DevelopmentSettings, losses: Selection, periods: Periods
-    ) -> None:
-        self._settings, self._periods = settings, periods
-        self._triangle = self._read_triangle(job, settings.dataset, losses) if settings.dataset else None
-        self.valued_at = periods.valued_at
+    def __init__(self, settings: DevelopmentSettings, periods: Periods, triangle: SideRows | None) -> None:
+        self._settings = settings
+        self._periods = periods
+        self._triangle = triangle
 
     def ages(self, periods: pd.Series) -> pd.Series:
-        return (end_in_months(self.valued_at) - periods).clip(lower=0)
+        return (end_in_months(self._periods.valued_at) - periods).clip(lower=0)
 
     def pattern(self, segment: str | None, experience: Experience) -> "km.layers.Development":
         if shares := self._settings.reported:
@@ -51,13 +50,15 @@ class Developer:
         known = ages <= reached[:, None]
         return km.layers.Development.from_triangle(ages, np.where(known, counts.cumsum(axis=1), np.nan))
 
-    def _read_triangle(self, job: Job[LayersSettings], name: str, losses: Selection) -> Companion:
-        dataset = job.datasets[name]
-        count = identifier(dataset.number_column("reported_count", "development.dataset"))
-        if (months := dataset.facts["grains"].get("origin")) and months != self._periods.months:
-            raise km.Refusal(
-                f"The origins of dataset {name} last {months} months and the periods of exposure "
-                f"{self._periods.months}. Give both by the same period."
-            )
-        columns = f"coalesce(_part, '') AS book, origin, age, {count}::DOUBLE AS count"
-        return Companion(job, name, losses, columns, where_if_it_fits(job, dataset))
+
+def read_counts(job: Job[LayersSettings], name: str, losses: Scope, months: int) -> SideRows:
+    """`months` is the length of a period of exposure."""
+    table = job.scopes.beside(losses, name)
+    schema = table.scope.schema
+    count = identifier(schema.number_column("reported_count", "development.dataset"))
+    if (own := (schema.time("origin").calendar or Calendar()).months) != months:
+        raise km.Refusal(
+            f"The origins of dataset {name} last {own} months and the periods of exposure {months}. "
+            "Give both by the same period."
+        )
+    return SideRows(table, f"coalesce(_part, '') AS book, origin, age, {count}::DOUBLE AS count")

@@ -9,11 +9,12 @@ import pandas as pd
 
 import keelmark as km
 from keelmark._wording import some_of
+from keelmark.calendar import YEAR, Period, month_index
 from tasks.job import Job
 from tasks.layers.periods import Periods
 from tasks.layers.settings import LayersSettings
-from tasks.loss_models.sources.inflation import Prices
-from warehouse.dataset import Dataset
+from tasks.loss_models.sources.inflation import Prices, price_date
+from warehouse.dataset_schema import Schema
 from warehouse.findings import Finding, Severity
 
 KEYS = ["firm", "period"]
@@ -29,8 +30,8 @@ class Experience:
     next_exposure: dict[Any, float]
     observed_from: date
     observed_to: date
-    prices_of: int | date | None
-    dataset: Dataset
+    prices_of: Period | None
+    dataset: Schema
     """Of the losses."""
 
 
@@ -52,7 +53,7 @@ class Matcher:
         self._warn_of_guessed_ends(cells["period"][cells["exposure"] > 0])
         first, last = periods.first_days(cells["period"][observed].min()), cells["period"][observed].max()
         last_day = periods.last_day(last)
-        prices_of = (inflation.to or last_day.year + 1) if inflation else None
+        prices_of = self._prices_of(last_day) if inflation else None
         cells["price_factor"] = self._price_factors(cells, observed, prices_of)
         cells["threshold"] = self._thresholds(cells, losses, observed)
         if inflation and inflation.exposure and self._prices and prices_of:
@@ -62,12 +63,24 @@ class Matcher:
         cells["exposure"] = cells["exposure"].where(observed, 0.0)
         used = self._usable(losses, cells[observed])
         return Experience(
-            used, cells, next_exposure, first.item(), last_day, prices_of, self._job.datasets[self._settings.dataset]
+            used,
+            cells,
+            next_exposure,
+            first.item(),
+            last_day,
+            prices_of,
+            self._job.scopes.schema(self._settings.dataset),
         )
+
+    def _prices_of(self, last_day: date) -> Period:
+        """By default, those of the twelve months after the experience."""
+        if to := self._settings.inflation and self._settings.inflation.to:
+            return price_date(to, self._job.scopes.schema(self._settings.dataset).year_end)
+        return Period.from_month(month_index(last_day) + 1, YEAR)
 
     def _cells(self, rows: pd.DataFrame) -> pd.DataFrame:
         """A firm's rows for one period, such as its lines of business, are added up."""
-        dataset = self._job.datasets[self._settings.exposures]
+        dataset = self._job.scopes.schema(self._settings.exposures)
         refuse_rows(dataset, rows[rows["client"].isna()], "Exposures with no client", "Fill it in.")
         refuse_rows(
             dataset, rows[(rows["exposure"] < 0) | (rows["threshold"] < 0)], "Negative exposures", "Correct them."
@@ -109,7 +122,7 @@ class Matcher:
         for message in messages:
             self._job.report(Finding("exposure_left_out", "warning", message, segment=self._segment))
 
-    def _price_factors(self, cells: pd.DataFrame, observed: pd.Series, prices_of: int | date | None) -> Any:
+    def _price_factors(self, cells: pd.DataFrame, observed: pd.Series, prices_of: Period | None) -> Any:
         factors = np.ones(len(cells))
         if self._prices and prices_of:
             days = self._periods.first_days(cells["period"][observed])
@@ -163,7 +176,7 @@ class Matcher:
         large = placed[placed["amount"] * factors > self._settings.modelled_from]
         within, matched = self._periods.are_observed(large["period"]), large["exposure"].notna()
         reported = large["amount"] > large["threshold"]
-        dataset = self._job.datasets[self._settings.dataset]
+        dataset = self._job.scopes.schema(self._settings.dataset)
         self._report(
             dataset,
             "losses_without_exposure",
@@ -178,11 +191,11 @@ class Matcher:
             self._report(dataset, "losses_left_out", "info", rows, f"Large losses left out as {why}")
         return large[matched & reported]
 
-    def _report(self, dataset: Dataset, check: str, severity: Severity, rows: pd.DataFrame, what: str) -> None:
+    def _report(self, dataset: Schema, check: str, severity: Severity, rows: pd.DataFrame, what: str) -> None:
         if len(rows):
             self._job.report(Finding(check, severity, dataset.counted(rows, what), segment=self._segment))
 
 
-def refuse_rows(dataset: Dataset, rows: pd.DataFrame, what: str, remedy: str) -> None:
+def refuse_rows(dataset: Schema, rows: pd.DataFrame, what: str, remedy: str) -> None:
     if len(rows):
         raise km.Refusal(f"{dataset.counted(rows, what)} {remedy}")

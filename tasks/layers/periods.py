@@ -1,4 +1,4 @@
-"""The periods of exposure, and the whole ones among them that make up the experience."""
+"""The periods of exposure, and the whole ones among them that make up a market's experience."""
 
 from dataclasses import dataclass
 from datetime import date, timedelta
@@ -7,13 +7,12 @@ from typing import Any
 import numpy as np
 
 import keelmark as km
+from keelmark.calendar import YEAR, Calendar, month_end
 from tasks.job import Job
 from tasks.layers.settings import LayersSettings
-from tasks.loss_models.sources.settings import RecordingSettings
-from tasks.loss_models.sources.window import observation_window
 from warehouse.database import first_row, identifier
-from warehouse.dataset import Dataset, Selection
-from warehouse.reading.dates import month_end
+from warehouse.scope.losses import LossRecord
+from warehouse.scope.scope import Scope
 
 
 def in_months(days: Any) -> Any:
@@ -31,33 +30,33 @@ def end_in_months(day: date) -> float:
 class Periods:
     """A period is named by the month in which it starts."""
 
-    months: int
-    offset: int
+    calendar: Calendar
     window: "km.frequency.Window"
     valued_at: date
     """The day up to which losses are known."""
 
     @classmethod
-    def of(cls, job: Job[LayersSettings], losses: Selection, exposures: Dataset) -> "Periods":
+    def of(
+        cls, job: Job[LayersSettings], losses: Scope, record: LossRecord, calendar: Calendar, segment: str | None
+    ) -> "Periods":
         settings = job.settings
-        months, offset = _length_and_offset(job, exposures)
-        if (dated := losses.dataset.facts["grains"]["date"]) and (months % dated or offset % dated):
-            raise km.Refusal(
-                f"The losses of {losses.dataset.name} are not dated finely enough to fall in one period of "
-                f"{exposures.name}. Give their dates, or the exposures by calendar year."
-            )
-        seen = observation_window(job, RecordingSettings(threshold=None), losses, as_of=None)
+        seen = record.window_of(segment)
+        observed = record.between(settings.observed_from, settings.observed_to).of(segment)
+        for finding in observed.warnings:
+            if finding.check_name != "window_assumed":  # the exposures show more exactly what is left out
+                job.report(finding)
         valued_at = _known_to(job, losses, max(seen.last_day, settings.observed_to or date.min))
-        if job.as_of and not _holds_later_reports(job, losses.dataset, job.as_of):
-            valued_at = min(valued_at, job.as_of)
         # Where the valuation is later, a silence at the end of the last loss's year is only late reporting.
-        last_day = min(
-            settings.observed_to or seen.last_day.replace(month=12, day=31), valued_at, job.as_of or date.max
-        )
-        return cls(months, offset, km.frequency.Window(settings.observed_from or seen.first_day, last_day), valued_at)
+        year_end = Calendar(YEAR, seen.year_end).holding(seen.last_day).end
+        last_day = min(settings.observed_to or year_end, valued_at, job.as_of or date.max)
+        return cls(calendar, km.frequency.Window(observed.window.first_day, last_day), valued_at)
+
+    @property
+    def months(self) -> int:
+        return self.calendar.months
 
     def holding(self, days: Any) -> Any:
-        return (in_months(days).astype(int) - self.offset) // self.months * self.months + self.offset
+        return self.calendar.start_of(in_months(days).astype(int))
 
     def are_observed(self, periods: Any) -> Any:
         first, last = in_months(self.window.first_day), end_in_months(self.window.last_day)
@@ -68,55 +67,25 @@ class Periods:
         return np.asarray(periods, dtype=int).astype("datetime64[M]").astype("datetime64[D]")
 
     def last_day(self, period: int) -> date:
-        day: date = self.first_days(period + self.months).item() - timedelta(1)
-        return day
+        return self.calendar.holding(self.first_days(period).item()).end
 
 
-def _length_and_offset(job: Job[LayersSettings], exposures: Dataset) -> tuple[int, int]:
-    query = f"SELECT firm, list(DISTINCT period) FROM {exposures.relation} WHERE period NOT NULL GROUP BY 1 ORDER BY 1"
-    of_firms = {firm: in_months(days).astype(int) for firm, days in job.connection.execute(query).fetchall()}
-    starts, stated = np.concatenate(list(of_firms.values())), exposures.facts["grains"]["period"]
-    mixed = f"Dataset {exposures.name} mixes periods of different lengths or starts"
-    if stated > 1:
-        if _spacing(starts) % stated:  # a year with a quarter missing would pass as whole
-            raise km.Refusal(f"{mixed}. Write every period the same way.")
-        return stated, 0
-    months = _spacing(starts)  # days and months may stand for longer periods
-    for firm, own in of_firms.items():
-        if len(own) > 2 and _spacing(own) > months:
-            raise km.Refusal(
-                f"{mixed}: those of firm {firm} are {_spacing(own)} months apart, and not {months}. Give every firm's "
-                "by the same periods, with 0 where there was no exposure."
-            )
-    offset = 0 if (starts[0] + 1) % months == 0 else int(starts[0] % months)  # December ends its year
-    if not stated and offset % 3 == 2:  # only the month is stored, so 30 June and 1 June look alike
-        raise km.Refusal(
-            f"The dates in dataset {exposures.name} may be the ends of its periods or their starts. Write each period "
-            "as its first month, such as 2023-07 for the year to 30 June 2024."
-        )
-    return months, offset
-
-
-def _spacing(starts: Any) -> int:
-    return int(np.gcd.reduce([12, *(starts - starts[0])]))
-
-
-def _holds_later_reports(job: Job[LayersSettings], losses: Dataset, as_of: date) -> bool:
-    """Without their dates, reports made after `as_of` cannot be taken out, and must not be allowed for again."""
+def _known_to(job: Job[LayersSettings], losses: Scope, last_observed: date) -> date:
+    schema = losses.schema
     development = job.settings.development
-    if not development or development.report_date:
-        return False
-    return (development.valued_at or losses.last_date or as_of) > as_of
-
-
-def _known_to(job: Job[LayersSettings], losses: Selection, last_observed: date) -> date:
-    dataset, development = losses.dataset, job.settings.development
-    if development and development.valued_at:
+    as_of = job.as_of or date.max
+    if development is None:
+        return min(last_observed, as_of)
+    if development.report_date:
+        column = schema.column(development.report_date, "development.report_date")
+        (last,) = first_row(job.connection, f"SELECT max({identifier(column)}) FROM {losses.unfiltered}")
+        last_report = month_end(schema.time(column).period_of(last).end) if last else date.min
+        return min(development.valued_at or max(last_observed, last_report), as_of)
+    # Without their dates, reports made after the valuation cannot be taken out, and must not be allowed for again.
+    last_loss = schema.last_date or last_observed
+    if development.valued_at:
         return development.valued_at
-    if development and development.dataset:
-        return max(last_observed, job.datasets[development.dataset].last_date or date.min)
-    if development and development.report_date:
-        column = dataset.column(development.report_date, "development.report_date")
-        (last,) = first_row(job.connection, f"SELECT max({identifier(column)}) FROM {dataset.relation}")
-        return max(last_observed, month_end(last, max(dataset.facts["grains"].get(column, 0) - 1, 0)))
-    return last_observed
+    last_diagonal = job.scopes.schema(development.dataset).last_date if development.dataset else None
+    if last_loss > as_of:
+        return max(month_end(schema.time("date").period_of(last_loss).end), last_diagonal or date.min)
+    return min(max(last_observed, last_diagonal or date.min), as_of)

@@ -6,8 +6,8 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, NonNegativeFloat, PositiveFloat, field_validator, model_validator
 
-from tasks.analysis import Need, RowSettings
 from tasks.loss_models.sources.settings import Inflation
+from tasks.settings.analysis import Need, RowSettings
 from warehouse.settings import Level, OneOrMore, SettingsModel
 
 Rate = Annotated[float, Field(gt=-1, lt=1)]
@@ -22,7 +22,7 @@ class LayerSettings(SettingsModel):
 
 class Revaluation(Inflation):
     to: Annotated[int, Field(ge=1000, le=9999)] | date | None = None
-    """The year or day whose prices losses are brought to. Default: the year after the experience."""
+    """The year or day whose prices losses are brought to. Default: the twelve months after the experience."""
     exposure: bool = False
     """Whether the exposure is an amount of money, such as a sum insured, to be revalued in the same way."""
 
@@ -79,7 +79,7 @@ class LayersSettings(RowSettings):
     client_names: dict[str, str] = {}
     """Names to show for that column's codes. The other settings then use these names."""
     exposures_where: str | None = None
-    """A SQL condition that picks the rows of exposures. Default: `where`, if they have its columns."""
+    """A SQL condition that picks the rows of exposures. Default: those that go with the losses that `where` keeps."""
     next_exposure: dict[str, NonNegativeFloat] = {}
     """The exposure to price, by client. Default: that of the client's latest twelve months in exposures."""
     threshold: PositiveFloat | None = None

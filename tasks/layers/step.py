@@ -1,21 +1,24 @@
 """The step that prices a tower in each market. It imports pandas, so it is loaded on first use."""
 
 import math
+from datetime import date
 from typing import Any
 
 import pandas as pd
 
 import keelmark as km
+from keelmark.calendar import YEAR, month_end
 from tasks.job import Job
 from tasks.layers import tables
-from tasks.layers.development import Developer
+from tasks.layers.development import Developer, read_counts
 from tasks.layers.experience import Experience, Matcher
 from tasks.layers.findings import on_development, remarks
 from tasks.layers.periods import Periods
 from tasks.layers.settings import LayersSettings
-from tasks.layers.sources import read_exposures, read_losses
-from tasks.loss_models.sources.inflation import Prices
+from tasks.layers.sources import exposures_of, read_exposures, read_losses
+from tasks.loss_models.sources.inflation import Prices, name_prices
 from warehouse.findings import Finding
+from warehouse.scope.losses import LossRecord
 
 _ON_SEVERITY = {"model", "market_severity_from", "test_levels", "significance", "minimum_losses"}
 _ON_CREDIBILITY = {"heterogeneity", "client_errors", "tail_uncertainty"}
@@ -23,27 +26,38 @@ _ON_CREDIBILITY = {"heterogeneity", "client_errors", "tail_uncertainty"}
 
 def price(job: Job[LayersSettings]) -> None:
     settings = job.settings
-    selection = job.select(settings.dataset)
-    if "firm" in selection.segment_by:
+    scope = job.scope(settings.dataset)
+    if "firm" in scope.segment_by:
         raise km.UsageError("segment_by: a market cannot be split by firm. Set segment_by = [], or to other columns.")
-    losses, exposures = read_losses(job, selection), read_exposures(job, selection)
+    losses, exposures = read_losses(job, scope), read_exposures(job, scope)
     if settings.next_exposure and exposures.rows["part"].nunique() > 1:
         raise km.UsageError(
             "next_exposure: each segment has exposures of its own, so one figure cannot serve them all. Deliver the "
             "next period's exposures, or price each segment in an analysis of its own, with where."
         )
-    periods = Periods.of(job, selection, exposures.dataset)
+    calendar = exposures.table.panel_calendar()
+    record = LossRecord(scope, calendar.year_end if calendar.months == YEAR else None)
     prices = Prices(job, settings.inflation) if settings.inflation else None
-    developer = Developer(job, settings.development, selection, periods) if settings.development else None
+    development = settings.development
+    counts = (
+        read_counts(job, development.dataset, scope, calendar.months) if development and development.dataset else None
+    )
+    reached = []
     for done, (segment, rows) in enumerate(losses.items(), 1):
         with job.refusing(segment):
-            experience = Matcher(job, segment, periods, prices).experience(rows, exposures.of(segment))
-            _price_market(job, segment, experience, developer)
+            periods = Periods.of(job, scope, record, calendar, segment)
+            experience = Matcher(job, segment, periods, prices).experience(rows, exposures_of(exposures, segment))
+            developer = Developer(development, periods, counts) if development else None
+            _price_market(job, segment, experience, developer, periods.valued_at)
+            reached.append(periods.valued_at)
         job.progress(done, len(losses))
+    if reached and scope.schema.last_date:
+        last_loss = scope.schema.time("date").period_of(scope.schema.last_date)
+        job.set_date(min(max(reached), job.as_of or month_end(last_loss.end)))
 
 
 def _price_market(
-    job: Job[LayersSettings], segment: str | None, experience: Experience, developer: Developer | None
+    job: Job[LayersSettings], segment: str | None, experience: Experience, developer: Developer | None, valued_at: date
 ) -> None:
     settings, cells, pattern = job.settings, experience.cells, None
     if developer:
@@ -55,7 +69,7 @@ def _price_market(
         **settings.model_dump(include=_ON_SEVERITY | _ON_CREDIBILITY),
     )
     _store(job, segment, pricing, experience)
-    basis = _basis(pricing, experience) | {"valued_at": developer.valued_at if developer else None}
+    basis = _basis(pricing, experience) | {"valued_at": valued_at if developer else None}
     job.out.add(tables.MARKETS, [basis], segment=segment, threshold=settings.modelled_from)
     found = list(remarks(pricing, settings))
     if pattern:
@@ -99,5 +113,5 @@ def _basis(pricing: "km.layers.Pricing", experience: Experience) -> dict[str, An
         "losses": int(pricing.clients["losses"].sum()),
         "observed_from": experience.observed_from,
         "observed_to": experience.observed_to,
-        "prices_of": str(experience.prices_of) if experience.prices_of else None,
+        "prices_of": name_prices(experience.prices_of) if experience.prices_of else None,
     }

@@ -1,24 +1,27 @@
 """The step that fits, or takes as stated, each segment's severity and frequency."""
 
+from datetime import timedelta
 from functools import partial
-from itertools import compress
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import keelmark as km
 from keelmark._imports import import_now
+from keelmark._wording import some_of
+from keelmark.calendar import Period, month_end
 from tasks.job import Job
 from tasks.loss_models.frequency.counts import fit_counts, store_stated
-from tasks.loss_models.model import Model, keep_model
+from tasks.loss_models.model import Fitted, Model
 from tasks.loss_models.settings import LossModelSettings, Stated
 from tasks.loss_models.severity.choice import Choice, Periods, choose
-from tasks.loss_models.severity.comparison import keep_alternatives
+from tasks.loss_models.severity.comparison import fit_alternatives
 from tasks.loss_models.severity.findings import findings_of, unstated_threshold
 from tasks.loss_models.severity.results import fitted_rows, parameter_rows, store_choice, store_curves
 from tasks.loss_models.severity.tables import FITTED_LOSSES, SEVERITY_PARAMETERS
+from warehouse.findings import Finding
 
 if TYPE_CHECKING:
     from tasks.loss_models.sources.losses import Losses
-    from tasks.loss_models.sources.pool import Pool
+    from tasks.loss_models.sources.pool import Pool, Pooled
 
 _YEARS_FOR_YEARLY_FORECASTS = 8
 _SHARE_IN_A_WINDOW = 0.7
@@ -32,19 +35,17 @@ class _Segment(NamedTuple):
     periods: Periods
     window: "km.frequency.Window"
     grain_months: int
+    prices_of: Period
 
 
 def fit_models(job: Job[LossModelSettings]) -> None:
     settings = job.settings
-    job.out.facts["models"] = []
     if settings.severity and settings.frequency:
         _take_as_stated(job, settings.frequency, settings.severity)
         return
     pool: Pool = import_now("tasks.loss_models.sources.pool").Pool(job)
-    if any(source.inflation for source in settings.named_sources.values()):
-        job.out.facts["prices_of"] = str(pool.prices_of)
     for reader in pool.readers:
-        store_curves(job, reader)
+        store_curves(job, reader.name, reader.curves(pool.worth(reader, next(iter(pool.first.segments)))))
     segments = []
     for name in pool.first.segments:
         try:
@@ -54,21 +55,51 @@ def fit_models(job: Job[LossModelSettings]) -> None:
                 raise refusal
         else:
             periods = _periods(settings, pool, pooled)
-            segments.append(_Segment(name, pooled, periods, pool.first.window, pool.first.grain_months))
-    modelled = compress(segments, job.each(_fit_or_refuse, segments))
+            segments.append(
+                _Segment(name, pooled.sources, periods, pooled.window, pool.first.time.written, pooled.prices_of)
+            )
+    fits = job.each(_fit_or_refuse, segments)
+    modelled = [segment for segment, fit in zip(segments, fits, strict=True) if fit is not None]
     if fitted := [fitted_rows(losses, segment.name) for segment in modelled for losses in segment.pooled]:
         job.out.write_arrays(FITTED_LOSSES, **import_now("pandas").concat(fitted, ignore_index=True))
+    last_loss = pool.first.scope.schema.last_date
+    if segments and last_loss:
+        reached = job.as_of or month_end(pool.first.time.period_of(last_loss).end)
+        job.set_date(min(max(segment.window.last_day for segment in segments), reached))
+    job.out.describe(
+        Fitted(
+            models=[model for fit in fits if fit for model in fit.models],
+            alternatives=[each for fit in fits if fit for each in fit.alternatives],
+            prices_of=_say_prices(job, modelled),
+        )
+    )
 
 
-def _fit_or_refuse(job: Job[LossModelSettings], segment: _Segment) -> bool:
+def _say_prices(job: Job[LossModelSettings], segments: list[_Segment]) -> str | None:
+    """The year that is simulated comes after the window, and by default its prices do not."""
+    stated = [source.inflation for source in job.settings.named_sources.values() if source.inflation]
+    if not stated or not segments:
+        return None
+    name_prices = import_now("tasks.loss_models.sources.inflation").name_prices
+    latest = max(segments, key=lambda segment: segment.prices_of)
+    if not any(each.to for each in stated) and latest.prices_of.start < latest.window.last_day:
+        message = (
+            f"Amounts are at the prices of {name_prices(latest.prices_of)}, and the year simulated is the one after. "
+            f"To allow for another year's inflation, set projected_from = {latest.window.last_day + timedelta(1)}; "
+            "to keep these prices, set inflation.to."
+        )
+        job.report(Finding("last_years_prices", "warning", message))
+    return some_of(map(name_prices, sorted({segment.prices_of for segment in segments})))
+
+
+def _fit_or_refuse(job: Job[LossModelSettings], segment: _Segment) -> Fitted | None:
     with job.refusing(segment.name):
-        _fit_segment(job, segment)
-        return True
-    return False
+        return _fit_segment(job, segment)
+    return None
 
 
-def _fit_segment(job: Job[LossModelSettings], given: _Segment) -> None:
-    segment, pooled, periods, window, grain_months = given
+def _fit_segment(job: Job[LossModelSettings], given: _Segment) -> Fitted:
+    segment, pooled, periods, window, grain_months, _ = given
     sources = [losses.source for losses in pooled]
     choice = choose(sources, job.settings, partial(job.seed, segment), periods)
     store_choice(job, segment, choice, periods)
@@ -83,7 +114,7 @@ def _fit_segment(job: Job[LossModelSettings], given: _Segment) -> None:
     if choice.selection is None:
         # The analysis stands without a model for this segment, so that its fits can show why.
         job.refuse(segment, None, choice.reason)
-        return
+        return Fitted()
     selected = choice.selection.fit
     counted = fit_counts(
         job,
@@ -98,18 +129,20 @@ def _fit_segment(job: Job[LossModelSettings], given: _Segment) -> None:
         selection=choice.reason,
         predicted=pooled[0].predicted,
     )
-    naive = keep_alternatives(job, segment, choice, sources, counted.frequency)
+    naive, alternatives = fit_alternatives(job, segment, choice, sources, counted.frequency)
     uncertainty = {**km.severity.ParameterDraws.of(selected).describe(), "count_error": counted.count_error}
-    keep_model(job, Model(segment, counted.frequency, choice.selection.severity, naive, uncertainty))
+    model = Model(segment, counted.frequency, choice.selection.severity, naive, uncertainty)
+    return Fitted(models=[model.described()], alternatives=alternatives)
 
 
-def _periods(settings: LossModelSettings, pool: "Pool", pooled: list["Losses"]) -> Periods:
-    usual = 12 if pool.first.window.years >= _YEARS_FOR_YEARLY_FORECASTS else 3
-    months = max(settings.forecast_months or usual, *(reader.grain_months for reader in pool.readers))
-    dates = import_now("numpy").concatenate([losses.dates for losses in pooled])
-    numbers = dates.astype("datetime64[M]").astype(int) // months
+def _periods(settings: LossModelSettings, pool: "Pool", pooled: "Pooled") -> Periods:
+    usual = 12 if pooled.window.years >= _YEARS_FOR_YEARLY_FORECASTS else 3
+    months = max(settings.forecast_months or usual, *(reader.time.written for reader in pool.readers))
+    dates = import_now("numpy").concatenate([losses.dates for losses in pooled.sources])
+    offset = pooled.window.year_end % months
+    numbers = (dates.astype("datetime64[M]").astype(int) - offset) // months
     span = int(numbers.max() - numbers.min()) + 1
-    return Periods(numbers, months, settings.forecast_window or max(round(_SHARE_IN_A_WINDOW * span), 1))
+    return Periods(numbers, months, settings.forecast_window or max(round(_SHARE_IN_A_WINDOW * span), 1), offset)
 
 
 def _note_missing_tests(job: Job[LossModelSettings], segment: str | None, choice: Choice) -> None:
@@ -132,4 +165,4 @@ def _take_as_stated(job: Job[LossModelSettings], stated_frequency: Stated, state
     job.set_money(job.settings)
     job.out.add(SEVERITY_PARAMETERS, parameter_rows(model.severity, {}))
     store_stated(job, model.frequency)
-    keep_model(job, model)
+    job.out.describe(Fitted(models=[model.described()]))

@@ -8,7 +8,8 @@ from typing import Any
 import keelmark as km
 from keelmark._imports import import_now
 from keelmark.kernels.seeds import derive_seed
-from tasks.job import Job, Results
+from tasks.results import Results
+from warehouse.storage.stage import Metadata
 
 
 @dataclass(frozen=True)
@@ -59,9 +60,22 @@ class Model:
         )
 
 
-def keep_model(job: Job[Any], model: Model) -> None:
-    job.out.facts.setdefault("models", []).append(model.described())
+class Alternative(Metadata):
+    """Another family, or the same with a correction left out."""
+
+    model: dict[str, Any]
+    basis: str
+    selected: bool
+    acceptable: bool
+
+
+class Fitted(Metadata):
+    """What the fit step leaves. Each model is as `Model.described` gives it."""
+
+    models: list[dict[str, Any]] = []
+    alternatives: list[Alternative] = []
+    prices_of: str | None = None
 
 
 def models_of(results: Results[Any]) -> list[Model]:
-    return [Model.restored(described) for described in results.facts["models"]]
+    return [Model.restored(described) for described in results.read(Fitted).models]

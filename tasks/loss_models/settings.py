@@ -5,11 +5,11 @@ from typing import Any, Self
 
 from pydantic import ConfigDict, Field, model_validator
 
-from tasks.analysis import Need
 from tasks.loss_models.annual.settings import AnnualSettings
 from tasks.loss_models.frequency.settings import FrequencySettings
 from tasks.loss_models.severity.settings import ChoiceSettings
 from tasks.loss_models.sources.settings import RecordingSettings, SourceSettings
+from tasks.settings.analysis import Need
 from warehouse.settings import Money, SettingsModel
 
 STATING_SETTINGS = ("severity", "frequency", "currency", "unit")

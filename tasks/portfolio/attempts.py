@@ -8,13 +8,18 @@ from tasks.job import Job
 from tasks.portfolio.settings import PortfolioSettings
 from warehouse.findings import Finding
 from warehouse.portfolio.rows import Columns
+from warehouse.storage.stage import Metadata
+from warehouse.tables import REFUSALS
 
 PortfolioJob = Job[PortfolioSettings]
-GIVEN, FIRST_REFUSAL = "any_model_given", "first_refusal"
+
+
+class Attempts(Metadata):
+    any_model_given: bool = False
 
 
 def columns_of(job: PortfolioJob, table: str) -> Columns:
-    return Columns(job.connection, job.select(job.settings.dataset), table)
+    return Columns(job.scope(job.settings.dataset), table)
 
 
 @contextmanager
@@ -24,15 +29,14 @@ def attempt(job: PortfolioJob, segment: str | None, model: str) -> Iterator[None
     except (Refusal, DataError) as refusal:
         job.refuse(segment, model, str(refusal))
         warn(job, segment, f"{model}_refused", str(refusal))
-        job.out.facts.setdefault(FIRST_REFUSAL, f"Segment {segment}: {refusal}" if segment else str(refusal))
     else:
-        job.out.facts[GIVEN] = True
+        job.out.describe(Attempts(any_model_given=True))
 
 
 def require_some_model(job: PortfolioJob) -> None:
-    facts = job.out.facts | job.facts
-    if GIVEN not in facts:
-        raise Refusal(facts[FIRST_REFUSAL])
+    if not (job.read(Attempts).any_model_given or job.out.described(Attempts).any_model_given):
+        first = (job.rows(REFUSALS) or job.out.rows[REFUSALS])[0]
+        raise Refusal(f"Segment {first['segment']}: {first['reason']}" if first["segment"] else first["reason"])
 
 
 def warn(job: PortfolioJob, segment: str | None, check: str, message: str) -> None:

@@ -10,12 +10,13 @@ from keelmark import UsageError
 from keelmark._wording import some_of
 from keelmark.portfolio import Demand, fit_demand, optimise_rates
 from tasks.portfolio.attempts import PortfolioJob, attempt, columns_of, warn
-from tasks.portfolio.rating import stored_tariff
+from tasks.portfolio.rating import Rated, stored_tariff
 from tasks.portfolio.settings import DemandSettings, OptimiseSettings
 from tasks.portfolio.tables import DEMAND_COEFFICIENTS, DEMAND_CURVE, DEMAND_FITS, ELASTICITIES, FRONTIER, RATE_CHANGES
+from warehouse.money import assumed_money, conversion
 from warehouse.portfolio.rows import Columns
 
-PRICES = ("price", "market_price", "previous_price", "price_test")
+PRICES = ("price", "market_price", "previous_price")
 Cost = Callable[[pd.DataFrame, str | None], str | ArrayLike]
 
 
@@ -24,10 +25,9 @@ def run(job: PortfolioJob, settings: DemandSettings) -> None:
     bands = columns.bands(job.settings.bands)
     arguments: dict[str, Any] = {
         **settings.model_dump(include={"assume_unconfounded", "ceiling"}),
-        **{
-            key: columns.one(getattr(settings, key), key, number=key in PRICES)
-            for key in (*PRICES, "accepted", "lapsed")
-        },
+        **{key: columns.money(getattr(settings, key), key) for key in PRICES},
+        "price_test": columns.one(settings.price_test, "price_test", number=True),
+        **{key: columns.one(getattr(settings, key), key) for key in ("accepted", "lapsed")},
         **{key: columns.many(getattr(settings, key), key) for key in ("controls", "elasticity_by")},
     }
     if optimise := job.settings.optimise:
@@ -49,23 +49,31 @@ def run(job: PortfolioJob, settings: DemandSettings) -> None:
 
 def _cost(job: PortfolioJob, settings: OptimiseSettings, columns: Columns) -> Cost:
     if settings.cost:
-        name = columns.one(settings.cost, "cost", number=True)
+        name = str(columns.money(settings.cost, "cost"))
         return lambda *_: name
     plan = job.inputs[f"portfolio.{settings.rating_plan}"]
-    if "rated_on" not in plan.facts:
+    if plan.settings.rating is None:
         raise UsageError(f"optimise.rating_plan: [{plan.name}] has no rating table. Add one, or set cost instead.")
-    if (plan.money.currency, plan.money.unit or "ones") != (job.money.currency, job.money.unit or "ones"):
-        raise UsageError(f"optimise.rating_plan: the dataset of [{plan.name}] must have the offers' currency and unit.")
+    rated = plan.read(Rated)
     # Segments are matched by label, and region 1 is not channel 1.
-    if (split := plan.facts.get("rated_by_segment")) and list(map(str.lower, split)) != [
-        name.lower() for name in columns.segment_by
-    ]:
+    if (split := rated.rated_by_segment) and list(map(str.lower, split)) != list(map(str.lower, columns.segment_by)):
         raise UsageError(
             f"optimise.rating_plan: [{plan.name}] has a plan for each {'/'.join(split)}. Give the offers the same "
             "segment_by, or the plan none."
         )
-    names = {name: columns.one(name, "rating_plan") for names in plan.facts["rated_on"].values() for name in names}
-    return lambda offers, segment: stored_tariff(plan, segment, names).rate(offers)
+    names = {name: columns.one(name, "rating_plan") for name in (*rated.rated_on.factors, *rated.rated_on.offsets)}
+    for finding in assumed_money({plan.name: plan.money, job.name: job.money}, job.money):
+        job.report(finding)
+
+    def cost(offers: pd.DataFrame, segment: str | None) -> ArrayLike:
+        remedy = "Give both datasets one currency."
+        worth = conversion(
+            f"optimise.rating_plan: [{plan.name}]", plan.money_of(segment), job.money_of(segment), {}, lambda _: remedy
+        )
+        rates: ArrayLike = worth.of(stored_tariff(plan, segment, names).rate(offers))
+        return rates
+
+    return cost
 
 
 def _store(job: PortfolioJob, segment: str | None, demand: Demand) -> None:

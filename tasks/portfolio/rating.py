@@ -6,21 +6,34 @@ from keelmark import Refusal
 from keelmark._wording import some_of
 from keelmark.portfolio import RatingPlan, Tariff, rating_plan
 from keelmark.portfolio.bins import number_label
-from tasks.job import Results
 from tasks.portfolio.attempts import PortfolioJob, attempt, columns_of, warn
 from tasks.portfolio.settings import PortfolioSettings, RatingSettings
 from tasks.portfolio.tables import RATING_PLANS, RELATIVITIES
+from tasks.results import Results
 from warehouse.database import literal
 from warehouse.portfolio.rows import Columns
+from warehouse.storage.stage import Metadata
 
 FEW_CLAIMS = 10
+
+
+class RatedOn(Metadata):
+    factors: tuple[str, ...] = ()
+    offsets: tuple[str, ...] = ()
+
+
+class Rated(Metadata):
+    """The columns that the plan needs, to cost other offers."""
+
+    rated_on: RatedOn = RatedOn()
+    rated_by_segment: tuple[str, ...] = ()
 
 
 def run(job: PortfolioJob, settings: RatingSettings) -> None:
     columns = columns_of(job, "rating")
     arguments = plan_arguments(job, settings, columns)
-    job.out.facts["rated_on"] = {"factors": arguments["factors"], "offsets": arguments["offsets"]}
-    job.out.facts["rated_by_segment"] = list(columns.segment_by)
+    rated_on = RatedOn(factors=arguments["factors"], offsets=arguments["offsets"])
+    job.out.describe(Rated(rated_on=rated_on, rated_by_segment=columns.segment_by))
     for rows in columns.by_segment():
         with attempt(job, rows.segment, "rating"):
             plan = rating_plan(rows.frame(), **arguments)
@@ -36,7 +49,8 @@ def plan_arguments(job: PortfolioJob, settings: RatingSettings, columns: Columns
     base = {name: level if isinstance(level, str) else number_label(level) for name, level in settings.base.items()}
     return {
         **settings.model_dump(include={"model", "power", "cap"}),
-        **{key: columns.one(getattr(settings, key), key, number=True) for key in ("exposure", "losses", "claims")},
+        **{key: columns.one(getattr(settings, key), key, number=True) for key in ("exposure", "claims")},
+        "losses": columns.money(settings.losses, "losses"),
         "factors": columns.many(settings.factors, "factors"),
         "offsets": columns.many(settings.offsets, "offsets", number=True),
         "base": {columns.one(name, "base"): level for name, level in base.items()},
@@ -52,7 +66,7 @@ def stored_tariff(plan: Results[PortfolioSettings], segment: str | None, names: 
         remedy = f"It was refused: {why}" if why else "It must have their segment, or no segments."
         raise Refusal(f"{plan.name} has no rating plan for these offers. {remedy}")
     relativities = plan.frame(RELATIVITIES, f"{within} ORDER BY factor, position")
-    offsets = tuple(names[name] for name in plan.facts["rated_on"]["offsets"])
+    offsets = tuple(names[name] for name in plan.read(Rated).rated_on.offsets)
     return Tariff(found[0]["base_rate"], relativities.assign(factor=relativities["factor"].map(names)), offsets)
 
 

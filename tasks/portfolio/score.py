@@ -16,7 +16,7 @@ def run(job: PortfolioJob, settings: ScoreSettings) -> None:
     columns = columns_of(job, "score")
     variables, policy = columns.many(settings.variables, "variables"), columns.one(settings.policy, "policy")
     options: dict[str, Any] = {"policy": policy, "held_out": settings.held_out, "lift_bands": settings.lift_bands}
-    charged = {key: columns.one(getattr(settings, key), key, number=True) for key in ("premium", "losses")}
+    charged: dict[str, Any] = {key: columns.money(getattr(settings, key), key) for key in ("premium", "losses")}
     plan = plan_arguments(job, job.settings.rating, columns.within("rating")) if job.settings.rating else {}
     if outcomes := {charged["losses"], plan.get("losses"), plan.get("claims")}.intersection(variables):
         raise UsageError(f"score.variables: {outcomes.pop()} is an outcome, not known at underwriting. Remove it.")

@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, PositiveFloat, model_validator
 
-from tasks.analysis import Need, RowSettings
+from tasks.settings.analysis import Need, RowSettings
 from warehouse.settings import Level, OneOrMore, SettingsModel, Texts
 
 

@@ -74,6 +74,7 @@ class Headline(Block):
     style: Style = "amount"
     error: float | None = None
     basis: str = ""
+    money: str | None = None  # where the segments of its analysis differ in their currencies
     tracked_as: str | None = None  # a reserve or a capital: its label in `tasks.audit.figures`
 
 

@@ -44,7 +44,9 @@ class Line:
 
     @property
     def money(self) -> str:
-        return (self.part.money or "no currency stated") if self.headline.style == "amount" else ""
+        return (
+            (self.headline.money or self.part.money or "no currency stated") if self.headline.style == "amount" else ""
+        )
 
     @property
     def before(self) -> float | None:

@@ -5,12 +5,13 @@ from dataclasses import dataclass
 from typing import Any
 
 from keelmark._imports import import_now
+from keelmark._wording import some_of
 from tasks.analyse import results_of
-from tasks.analysis import S
-from tasks.job import Results
 from tasks.report.blocks import Grid, Rows, Section, column, grid
+from tasks.results import Results
 from tasks.run import Run
 from tasks.running.versions import versions
+from tasks.settings.analysis import S
 from warehouse.settings import describe_money
 from warehouse.storage.history import Result
 from warehouse.storage.manifest import Outcome
@@ -44,7 +45,8 @@ class Part:
 
     @property
     def money(self) -> str:
-        return describe_money(self.outcome.currency, self.outcome.unit)
+        by_segment = f"{some_of(self.outcome.currencies)} by segment" if self.outcome.currencies else None
+        return describe_money(self.outcome.currency or by_segment, self.outcome.unit)
 
     @property
     def basis(self) -> str:

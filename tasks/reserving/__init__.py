@@ -14,7 +14,7 @@ ANALYSIS = Analysis(
     "reserving",
     ReservingSettings,
     steps=(
-        Step("triangles", build_triangles, ignores=_AFTER_TRIANGLES | {"seed"}),
+        Step("triangles", build_triangles, ignores=_AFTER_TRIANGLES | {"seed"}, derived=("expected_magnitude",)),
         Step("reserve", reserve, ignores=frozenset({"backtest", "experiment", "risk_method"})),
         Step("backtest", look_back),
     ),

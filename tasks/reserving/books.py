@@ -3,18 +3,19 @@
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from datetime import date
 from itertools import groupby
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import keelmark as km
 from keelmark._imports import import_now
-from tasks.job import Job, Results
+from keelmark.calendar import Period, share_of_month
+from tasks.job import Job
 from tasks.reserving.settings import ReservingSettings
 from tasks.reserving.tables import ORIGIN_EXPOSURES, TRIANGLES
-from tasks.reserving.triangles import PARTS
+from tasks.reserving.triangles import PARTS, Projected
+from tasks.results import Results
 from warehouse.database import Connection, borrow
-from warehouse.reading.dates import month_index
-from warehouse.triangles.cells import period_of
 
 if TYPE_CHECKING:
     import numpy as np
@@ -37,14 +38,18 @@ class Segment:
     ages: list[int]
     values: "NDArray[np.float64]"  # by measure, origin and age
     exposures: dict[str, dict[str, float]]
-    measure: str
-    origin_months: int
+    projected: Projected
+    valued_at: date | None
+
+    @property
+    def measure(self) -> str:
+        return self.projected.measure
 
     def book(self) -> "km.reserving.Book":
         np = import_now("numpy")
         known = dict(zip(self.measures, ~np.isnan(self.values), strict=True))
         known = {name: cells for name, cells in known.items() if cells.any()}
-        sources = {self.measure} if self.measure in known else PARTS.get(self.measure, {self.measure})
+        sources = {self.measure} if self.measure in known else set(PARTS.get(self.measure, [self.measure]))
         if not sources <= known.keys():
             raise km.Refusal(f"No {self.measure} amount is known.")
         # Ages at which the measure is blank throughout are empty columns of a spreadsheet.
@@ -52,21 +57,24 @@ class Segment:
         grid = {
             "origins": self.origins,
             "ages": np.array(self.ages)[seen].tolist(),
-            "origin_months": self.origin_months,
+            "origin_months": self.projected.origin_months,
         }
         triangles = {
             name: km.reserving.Triangle(cells[:, seen], **grid)
             for name, cells in zip(self.measures, self.values, strict=True)
             if name in known
         }
-        book = km.reserving.Book(triangles, self.measure, self.exposures)
+        column = self.projected.premium
+        premium = {"premium": self.exposures[column]} if column and column in self.exposures else {}
+        book = km.reserving.Book(triangles, self.measure, self.exposures | premium)
         self._require_newest_origins(book.triangle)
         return book
 
     def _require_newest_origins(self, triangle: "km.reserving.Triangle") -> None:
         for name, by_origin in self.exposures.items():
             for origin in sorted(origin for origin in by_origin if origin > triangle.origins[-1] and by_origin[origin]):
-                if any(period_of(origin)[0] <= month_index(day) for day in triangle.valuation_dates):
+                period = Period.parse(origin)
+                if period and any(period.start <= day for day in triangle.valuation_dates):
                     raise km.Refusal(
                         f"Origin {origin} has {name} but no row in the triangle, so the total would have a part "
                         "missing. Add its row, with zeros if there are no losses yet."
@@ -79,20 +87,25 @@ class Segment:
         if not assumptions.weights:  # where only other segments have a selection, this one takes the first method
             first = next((name for name in settings.methods if name != "selected"), "chain_ladder")
             assumptions = replace(assumptions, weights=[km.reserving.Weights({first: 1.0})])
-        assumptions = replace(assumptions, exposure=next(iter(self.exposures), None) if settings.exposure else None)
+        choices = settings.choices(self.name)
+        occurrence = km.reserving.Occurrence(
+            basis=settings.origin_basis,
+            policy_months=choices.policy_months,
+            shares=dict(choices.occurred_share.items()),
+            last_month=share_of_month(self.valued_at) if self.valued_at else 1.0,
+        )
+        assumptions = replace(assumptions, exposure=self.projected.exposure, occurrence=occurrence)
         return km.reserving.Valuation(self.book(), assumptions, progress=progress)
 
 
-def read_segments(
-    connection: Connection, cells: str, exposures: str | None, measure: str, origin_months: int
-) -> Iterator[Segment]:
-    """`cells` is in order of segment, and is streamed."""
+def _read_segments(connection: Connection, results: Results[ReservingSettings]) -> Iterator[Segment]:
+    """The cells are in order of segment, and are streamed."""
+    projected = results.read(Projected)
     by_segment: dict[str | None, dict[str, dict[str, float]]] = defaultdict(lambda: defaultdict(dict))
-    if exposures:
-        for segment, name, origin, value in connection.execute(
-            f"SELECT segment, measure, origin, value FROM {exposures} WHERE value IS NOT NULL"
-        ).fetchall():
-            by_segment[segment][name][origin] = value
+    exposures = f"SELECT segment, measure, origin, value FROM {results.relation(ORIGIN_EXPOSURES)} WHERE value NOT NULL"
+    for segment, name, origin, value in connection.execute(exposures).fetchall():
+        by_segment[segment][name][origin] = value
+    cells = results.relation(TRIANGLES)
     arrow, np = import_now("pyarrow"), import_now("numpy")
     batches = connection.sql(f"SELECT segment, measure, origin, age, value FROM {cells}").to_arrow_reader(_BATCH_ROWS)
     for segment, runs in groupby(_runs(batches), key=lambda run: run[0]):
@@ -101,7 +114,7 @@ def read_segments(
         measures, origins, ages = (column.dictionary.to_pylist() for column in coded)
         values = np.full((len(measures), len(origins), len(ages)), np.nan)
         values[tuple(column.indices.to_numpy() for column in coded)] = table["value"].to_numpy()
-        yield Segment(segment, measures, origins, ages, values, by_segment[segment], measure, origin_months)
+        yield Segment(segment, measures, origins, ages, values, by_segment[segment], projected, results.basis.valued_at)
 
 
 def _runs(batches: Any) -> Iterator[tuple[str | None, Any]]:
@@ -113,10 +126,8 @@ def _runs(batches: Any) -> Iterator[tuple[str | None, Any]]:
 
 
 def stored_segments(results: Results[ReservingSettings]) -> Iterator[Segment]:
-    facts = results.facts
     with borrow() as connection:
-        relations = results.relation(TRIANGLES), results.relation(ORIGIN_EXPOSURES)
-        yield from read_segments(connection, *relations, facts["measure"], facts["origin_months"])
+        yield from _read_segments(connection, results)
 
 
 def in_batches(

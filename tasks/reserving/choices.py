@@ -127,6 +127,10 @@ class Choices(SettingsModel):
     """The size of the test on their slope."""
     weights: Annotated[tuple[WeightSettings, ...], OneOrMore] = ()
     """Rules for the method "selected". A later rule replaces an earlier one for its origins."""
+    policy_months: int = Field(12, ge=1, le=600)
+    """Of underwriting periods: the term of a policy."""
+    occurred_share: dict[Origin, Annotated[float, Field(gt=0, le=1)]] = {}
+    """By origin: the share of its losses that has occurred by the valuation, where the calendar does not give it."""
     true_ultimates: dict[Origin, float] = {}
     """By origin, for the experiment."""
 

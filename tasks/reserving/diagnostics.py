@@ -1,4 +1,4 @@
-"""What stands beside a segment's reserves: its pattern, Mack's tests, cash flows, and actual against expected."""
+"""What stands beside a segment's reserves: its pattern, Mack's tests, and actual against expected."""
 
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager, suppress
@@ -31,11 +31,7 @@ def diagnose(
     settings, lead = job.settings, job.settings.lead
     if lead not in answered:
         return
-    book = valuation.book
-    if not book.measure.endswith("_count") and (book.measure != "incurred" or "paid" in book.triangles):
-        with _optional(job, segment, "cash flows"):
-            _store_cash_flows(out, valuation.cash_flows(lead, discount_rate=settings.discount_rate), segment, lead)
-    with _optional(job, segment, "actual against expected"):
+    with optional(job, segment, "actual against expected"):
         method = "chain_ladder" if lead in ON_THE_CHAIN_LADDER else lead
         compared = valuation.actual_against_expected(method, since=settings.previous_valuation)
         out.add_frame(
@@ -43,29 +39,8 @@ def diagnose(
         )
 
 
-def _store_cash_flows(out: Collector, flows: "km.reserving.CashFlows", segment: str | None, method: str) -> None:
-    unpaid, values = flows.payments.sum(axis=1), flows.present_values.sum(axis=1)
-    out.add(
-        tables.DISCOUNTED_RESERVES,
-        segment=segment,
-        method=method,
-        origin=[*flows.origins, None],
-        unpaid=[*unpaid, unpaid.sum()],
-        present_value=[*values, values.sum()],
-    )
-    out.add(
-        tables.RESERVE_CASH_FLOWS,
-        segment=segment,
-        method=method,
-        year=list(range(1, len(flows.year_ends) + 1)),
-        year_end=flows.year_ends,
-        payment=flows.payments.sum(axis=0),
-        present_value=flows.present_values.sum(axis=0),
-    )
-
-
 @contextmanager
-def _optional(job: Job[ReservingSettings], segment: str | None, item: str) -> Iterator[None]:
+def optional(job: Job[ReservingSettings], segment: str | None, item: str) -> Iterator[None]:
     try:
         yield
     except km.Refusal as refusal:

@@ -11,12 +11,13 @@ from tasks.job import Job
 from tasks.reserving.books import Segment, in_batches, segment_names
 from tasks.reserving.collector import Collector, Packed, write_packed
 from tasks.reserving.diagnostics import diagnose
+from tasks.reserving.exposures import EXPOSURES
+from tasks.reserving.position import store_position
 from tasks.reserving.settings import ReservingSettings
 from tasks.reserving.tables import RESERVE_QUANTILES, RESERVES, RETROSPECTIVE_FITS
-from warehouse.dataset import Dataset
+from warehouse.dataset_schema import Schema
 from warehouse.findings import Finding
 from warehouse.reading.advice import to_set
-from warehouse.triangles.cells import EXPOSURES
 
 FROM_PREMIUM = frozenset({"bornhuetter_ferguson", "benktander", "cape_cod"})
 
@@ -27,17 +28,17 @@ def reserve(job: Job[ReservingSettings]) -> None:
         choices = nearest(name, [known for known in names if known])
         message = f'There is no segment "{name}", so its assumptions are not used. {choices}'
         job.report(Finding("unknown_segment", "warning", message, column_name=name))
-    for finding in _unused_premium(job.datasets[settings.dataset], settings):
+    for finding in _unused_premium(job.scopes.schema(settings.dataset), settings):
         job.report(finding)
     write_packed(job.out, in_batches(job, partial(_reserve_batch, is_alone=len(names) == 1)))
 
 
-def _unused_premium(dataset: Dataset, settings: ReservingSettings) -> list[Finding]:
+def _unused_premium(dataset: Schema, settings: ReservingSettings) -> list[Finding]:
     """Gross or net, written or earned: which premium goes with the losses is not for us to guess."""
     if settings.exposure_dataset or settings.exposure or {*EXPOSURES} & {*dataset.columns}:
         return []
-    headings = [heading for name, heading in dataset.facts["headings"].items() if "prem" in name]
-    if not headings or dataset.facts["kind"] != "triangle" or not FROM_PREMIUM.intersection(settings.all_methods):
+    headings = [heading for name, heading in dataset.headings.items() if "prem" in name]
+    if not headings or dataset.kind != "triangle" or not FROM_PREMIUM.intersection(settings.all_methods):
         return []
     advice = to_set("columns", headings[0], column="premium")
     message = f'Column "{headings[0]}" of dataset {dataset.name} is not taken for the premium. To use it, {advice}.'
@@ -54,7 +55,12 @@ def _reserve_batch(job: Job[ReservingSettings], segments: list[Segment], *, is_a
                 results[method] = valuation.reserves(method)
         weights = getattr(results.get("selected"), "weights", {})
         for method, result in results.items():
-            columns = reserve_columns(result) | {"weight": _with_blank_total(weights.get(method))}
+            assert valuation
+            unexpired = valuation.unexpired(method)
+            columns = _reserve_columns(result) | {
+                "weight": _with_blank_total(weights.get(method)),
+                "unexpired": [*unexpired, unexpired.sum()],
+            }
             out.add(RESERVES, segment=segment.name, method=method, **columns)
             _store_details(job, out, segment.name, method, result)
         for method, notes in fresh_notes(results).items():
@@ -63,10 +69,12 @@ def _reserve_batch(job: Job[ReservingSettings], segments: list[Segment], *, is_a
             job.report(Finding("implausible_prior", "warning", doubt, segment=segment.name))
         if valuation:
             diagnose(job, out, segment.name, valuation, results.keys())
+        if valuation and job.settings.lead in results:
+            store_position(job, out, segment.name, valuation)
     return out.packed()
 
 
-def reserve_columns(result: "km.reserving.Reserves") -> dict[str, Any]:
+def _reserve_columns(result: "km.reserving.Reserves") -> dict[str, Any]:
     """By origin, then the total."""
     np, library = import_now("numpy"), km.reserving
     amounts = {"latest": result.latest, "ultimate": result.ultimate, "reserve": result.reserve}

@@ -3,15 +3,16 @@
 import keelmark as km
 from keelmark._imports import import_now
 from tasks.analysis import Draw, Risk
-from tasks.job import Results
 from tasks.reserving.books import stored_segments
 from tasks.reserving.settings import ON_THE_CHAIN_LADDER, ReservingSettings
+from tasks.reserving.triangles import Projected
+from tasks.results import Results
 
 
 def reserve_risk(results: Results[ReservingSettings], draw: Draw) -> Risk:
     """The change in the reserve against its own mean, on the analysis's factors and tail."""
     results.require_every_segment()
-    if results.facts["measure"].endswith("_count"):
+    if results.read(Projected).measure.endswith("_count"):
         raise km.Refusal(
             f"{results.name} projects a number of claims, which is not money. List one on paid or incurred."
         )
@@ -21,7 +22,8 @@ def reserve_risk(results: Results[ReservingSettings], draw: Draw) -> Risk:
         seed, count = results.seed(segment.name), count + 1
         try:
             valuation = segment.valuation(settings, seed, draw.progress)
-            losses += valuation.simulate_change(method, horizon=draw.horizon, simulations=draw.simulations, seed=seed)
+            change = valuation.simulate_change(method, horizon=draw.horizon, simulations=draw.simulations, seed=seed)
+            losses += change * draw.worth(segment.name)
         except km.Refusal as refusal:
             place = f"{results.name}, segment {segment.name}" if segment.name else results.name
             raise km.Refusal(f"It needs the {method} distribution of {place}. {refusal}") from None

@@ -1,11 +1,12 @@
 """The settings of [reserving.NAME]."""
 
+import math
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from tasks.analysis import Need, RowSettings, Simulations
 from tasks.reserving.choices import Blended, Choices, Rate, Valuation
+from tasks.settings.analysis import Need, RowSettings, Simulations
 from warehouse.settings import Level, OneOrMore, Texts
 
 Method = Literal[Blended, "selected", "mack", "merz_wuthrich", "bootstrap", "bootstrap_one_year"]
@@ -24,13 +25,23 @@ class TriangleSettings(RowSettings):
     exposure: str | None = None
     """The column that expected losses are in proportion to. Default: premium, or else exposure."""
     exposure_dataset: str | None = None
-    """A dataset of kind table that has that column, a column origin, and those of segment_by and where."""
+    """A dataset of kind table that has that column, a column origin, and those of segment_by."""
+    exposure_where: str | None = None
+    """A SQL condition that picks its rows. Default: those that go with the losses that `where` keeps."""
+    running_exposure: Literal["whole", "to_date"] | None = None
+    """What the premium or exposure of a period that is still running is for: the whole period, or the part up to the
+    valuation. Default: the whole, unless it is so small that it may be either."""
+    origin_basis: Literal["accident", "underwriting", "report"] = "accident"
+    """What an origin gathers: the losses that occurred in it, those of the policies written in it, or the claims
+    reported in it. It decides how much of a young origin has occurred."""
+    origin_date: str | None = None
+    """The column that places a transaction in its origin. Default: loss_date, or report_date for report periods."""
     origin_grain: Grain | None = None
     """The length of an origin built from transactions. Default: "year"."""
     age_grain: Grain | None = None
     """The time between their diagonals, which are counted back from the valuation date. Default: origin_grain."""
     year_end: int | None = Field(None, ge=1, le=12)
-    """The month in which their financial year ends. Default: 12."""
+    """The month in which their financial year ends. Default: the dataset's, or 12."""
     closed_statuses: Texts = ("closed", "close", "c", "settled", "reclosed", "denied", "withdrawn")
     """The statuses of a closed claim, in any letter case."""
 
@@ -39,6 +50,12 @@ class TriangleSettings(RowSettings):
         if self.exposure_dataset:
             needs.append(Need(f"datasets.{self.exposure_dataset}", "exposure_dataset", kinds=("table",)))
         return needs
+
+    @model_validator(mode="after")
+    def _filters_a_table(self) -> Self:
+        if self.exposure_where and not self.exposure_dataset:
+            raise ValueError("exposure_where picks rows of exposure_dataset. Set that, or remove it.")
+        return self
 
     @model_validator(mode="after")
     def _ages_divide_origins(self) -> Self:
@@ -87,10 +104,20 @@ class ReservingSettings(Choices, TriangleSettings):
             raise ValueError('the method "selected" needs weights, such as [{ methods = { chain_ladder = 1 } }].')
         if self.experiment and not self.backtest and not any(choices.true_ultimates for choices in everyone):
             raise ValueError("the experiment needs true_ultimates or a backtest date. Add one.")
+        if self.origin_basis != "underwriting" and any(choices.policy_months != 12 for choices in everyone):
+            raise ValueError('policy_months applies to origin_basis = "underwriting" only. Set that, or remove it.')
         return self
 
     def choices(self, segment: str | None) -> Choices:
         return self.segments.get(segment or "", self)
+
+    @property
+    def expected_magnitude(self) -> float | None:
+        """The power of ten nearest to expected_loss: enough to tell a loss ratio from a cost per vehicle."""
+        stated = [choices.expected_loss for choices in (self, *self.segments.values())]
+        figures = [figure for each in stated for figure in (each.values() if isinstance(each, dict) else [each])]
+        largest = max(filter(None, figures), default=None)
+        return 10.0 ** round(math.log10(largest)) if largest else None
 
     @property
     def lead(self) -> str:

@@ -6,6 +6,9 @@ METHOD = text("method", "The reserving method.")
 ORIGIN = text("origin", "The origin period. A fiscal year or a half-year goes by its first month.")
 ORIGIN_OR_TOTAL = text("origin", "The origin period; null for the total.")
 AGE = integer("age", "Months from the start of the origin period.")
+UNEXPIRED = number(
+    "unexpired", "The expected losses of a part-run origin that have yet to occur. No other figure has them."
+)
 
 TRIANGLES = table(
     "triangles",
@@ -23,7 +26,7 @@ ORIGIN_EXPOSURES = table(
     SEGMENT,
     text("measure", "The column that it comes from."),
     ORIGIN,
-    number("value", "The latest amount given; null where it is unknown."),
+    number("value", "For the origin's whole period, grossed up if it is still running; null where it is unknown."),
 )
 LINK_RATIOS = table(
     "link_ratios",
@@ -52,7 +55,7 @@ RESERVES = table(
     METHOD,
     ORIGIN_OR_TOTAL,
     number("latest", "The measure's latest known amount."),
-    number("ultimate", "The projected ultimate."),
+    number("ultimate", "The projected ultimate of the losses that have occurred."),
     number("reserve", "ultimate less latest. On an incurred triangle it excludes case reserves."),
     number(
         "std_error",
@@ -65,6 +68,25 @@ RESERVES = table(
     integer("negative_replicates", "On a bootstrap's total: how many replicates are below zero. They are kept."),
     number("prior", "The expected ultimate from premium or exposure, where the method has one."),
     number("weight", "The method's weight in the selected ultimate."),
+    UNEXPIRED,
+)
+
+RESERVE_SUMMARY = table(
+    "reserve_summary",
+    "The lead method's position by origin, the same whether paid or incurred was projected. It has no total row.",
+    SEGMENT,
+    METHOD,
+    ORIGIN,
+    number("paid", "Paid to date; null where the data has none."),
+    number("case_reserve", "Incurred less paid; null where the data lacks either."),
+    number("ibnr", "ultimate less incurred; null where the data has no incurred."),
+    number("ultimate", "Of the losses that have occurred."),
+    number("unpaid", "ultimate less paid: the case reserves and the IBNR together."),
+    number("premium", "For the part of the period that has run; null where there is none."),
+    number("loss_ratio", "ultimate over premium."),
+    number("occurred", "The share of the origin's losses that has occurred."),
+    UNEXPIRED,
+    text("currency", "That of the segment's amounts, where it is known."),
 )
 RESERVE_QUANTILES = table(
     "reserve_quantiles",
@@ -119,7 +141,8 @@ DISCOUNTED_RESERVES = table(
 )
 ACTUAL_AGAINST_EXPECTED = table(
     "actual_against_expected",
-    "Movement since the previous valuation, against what the same assumptions expected on the data of that date.",
+    "Movement since the previous valuation, against what the same assumptions expected on the data of that date. "
+    "It is for whole periods, the unexpired part included.",
     SEGMENT,
     METHOD,
     day("since", "The previous valuation."),
@@ -178,6 +201,7 @@ TABLES = (
     LINK_RATIOS,
     DEVELOPMENT_FACTORS,
     RESERVES,
+    RESERVE_SUMMARY,
     RESERVE_QUANTILES,
     ASSUMPTION_TESTS,
     RETROSPECTIVE_FITS,

@@ -1,95 +1,114 @@
 """The first step: from a dataset's rows to triangles and exposures."""
 
-from dataclasses import dataclass
-from datetime import date
-
-from keelmark import UsageError
+from keelmark import Refusal, UsageError
 from keelmark._wording import nearest
+from keelmark.calendar import Calendar
 from tasks.job import Job
+from tasks.reserving.exposures import find_exposures
+from tasks.reserving.part_periods import origins_cut_by_filter, uneven_season
 from tasks.reserving.settings import GRAIN_MONTHS, ReservingSettings, TriangleSettings
 from tasks.reserving.tables import ORIGIN_EXPOSURES, TRIANGLES
-from warehouse.database import Connection, parquet
-from warehouse.dataset import Dataset, Selection
+from warehouse.database import identifier
+from warehouse.dataset_schema import Schema
 from warehouse.kinds import DEVELOPING_MEASURES
-from warehouse.triangles.cells import (
-    Cells,
-    claimless_segments,
-    delivered_cells,
-    delivered_exposures,
-    joined_exposures,
-    lagging_segments,
-    uneven_parts,
-)
-from warehouse.triangles.transactions import Grid, cut_histories, transaction_cells
+from warehouse.scope.scope import Scope
+from warehouse.storage.stage import Metadata
+from warehouse.triangles.cells import Cells, delivered_cells, uneven_parts
+from warehouse.triangles.transactions import transaction_cells
 
 NOT_CUMULATIVE = ("outstanding", "open_count", "premium", "exposure")
-PARTS = {"incurred": {"paid", "outstanding"}, "paid": {"incurred", "outstanding"}}
+PARTS = {"incurred": ("paid", "outstanding"), "paid": ("incurred", "outstanding")}
 
 
-@dataclass(frozen=True)
-class Source:
-    cells: Cells
+class Projected(Metadata):
+    """What the triangles are."""
+
     measure: str
-    exposures: str | None  # SQL
+    origin_months: int
+    exposure: str | None = None
+    """The column that expected losses are in proportion to, if the settings name one."""
+    premium: str | None = None
+    """The exposure that is money."""
 
 
 def build_triangles(job: Job[ReservingSettings]) -> None:
-    settings, selection = job.settings, job.select(job.settings.dataset)
-    exposures = job.datasets[settings.exposure_dataset] if settings.exposure_dataset else None
-    source = source_of(job.connection, selection, settings, job.as_of, exposures)
-    job.out.write_query(TRIANGLES, source.cells.query)
-    if source.exposures:
-        job.out.write_query(ORIGIN_EXPOSURES, source.exposures)
-    stored = parquet(job.out.folder / f"{TRIANGLES.name}.parquet")
-    findings = [*source.cells.findings, *lagging_segments(job.connection, stored, source.measure)]
-    if exposures:
-        findings += claimless_segments(job.connection, stored, f"({source.exposures})")
-    for finding in findings:
-        if finding.segment is None or finding.segment not in selection.blocked:
-            job.report(finding)
-    job.out.facts.update(measure=source.measure, origin_months=source.cells.origin_months)
-
-
-def source_of(
-    connection: Connection,
-    selection: Selection,
-    settings: TriangleSettings,
-    as_of: date | None,
-    exposure_dataset: Dataset | None = None,
-) -> Source:
-    dataset, measure, exposures = selection.dataset, settings.measure, None
-    if dataset.facts["kind"] == "triangle":
-        for name in ("origin_grain", "age_grain", "year_end"):
-            if getattr(settings, name):
-                raise UsageError(f"{name}: dataset {dataset.name} is a triangle already, with its own. Remove it.")
-        if measure and not (measure in PARTS and PARTS[measure] <= set(dataset.columns)):
-            measure = dataset.number_column(measure, "measure")
-        cells = delivered_cells(connection, selection, measure)
-        exposures = None if exposure_dataset else delivered_exposures(selection, settings.exposure)
+    settings = job.settings
+    schema = job.scopes.schema(settings.dataset)
+    if schema.kind == "triangle":
+        measure = _delivered_measure(schema, settings)
+        scope = job.scope(settings.dataset, measures=[measure] if measure in schema.columns else PARTS[measure])
+        calendar = schema.time("origin").calendar or Calendar()
     else:
-        origin_months = GRAIN_MONTHS[settings.origin_grain or "year"]
-        grid = Grid(origin_months, GRAIN_MONTHS.get(settings.age_grain or "", origin_months), settings.year_end or 12)
-        doubts = cut_histories(connection, dataset, settings.where)
-        cells = transaction_cells(connection, selection, grid, as_of=as_of, closed_statuses=settings.closed_statuses)
-        cells.findings.extend(doubts)
-        if measure and measure not in cells.measures:
-            raise UsageError(f'measure: these transactions do not give "{measure}". {nearest(measure, cells.measures)}')
-    if exposure_dataset:
-        rows = exposure_dataset.select(connection, where=settings.where, segment_by=selection.segment_by)
-        exposures = joined_exposures(connection, rows, settings.exposure, cells, dataset)
-    measure = measure or _default_measure(cells.measures)
-    if measure in NOT_CUMULATIVE:
-        raise UsageError(f'measure: "{measure}" does not grow to an ultimate. Project paid, incurred or a count.')
-    if dataset.facts.get("cumulative") is False and measure not in DEVELOPING_MEASURES:
+        measure = settings.measure or "paid"
+        scope = _ledger(job, schema)
+        calendar = Calendar(GRAIN_MONTHS[settings.origin_grain or "year"], settings.year_end or schema.year_end or 12)
+
+    exposures = find_exposures(job, scope, calendar, measure)
+    scope = job.rest_on(scope.without(exposures.missing_segments))
+    cells = _cells(scope, calendar, measure, settings)
+    job.out.write_query(TRIANGLES, cells.query)
+    job.out.add(ORIGIN_EXPOSURES, (row for row in exposures.rows if row["segment"] not in scope.coverage.blocked))
+    for finding in (*cells.findings, *exposures.warnings):
+        if finding.segment not in scope.coverage.blocked:
+            job.report(finding)
+    job.out.describe(
+        Projected(measure=measure, origin_months=calendar.months, exposure=exposures.named, premium=exposures.premium)
+    )
+
+
+def _delivered_measure(schema: Schema, settings: TriangleSettings) -> str:
+    for name in ("origin_grain", "age_grain", "year_end", "origin_date"):
+        if getattr(settings, name):
+            raise UsageError(f"{name}: dataset {schema.name} is a triangle already, with its own. Remove it.")
+    delivered = [name for name in DEVELOPING_MEASURES if name in schema.columns]
+    measure = settings.measure
+    if measure is None:
+        if not delivered:
+            raise UsageError(f"Dataset {schema.name} has no column of losses or claims to project.")
+        measure = next((name for name in delivered if name not in NOT_CUMULATIVE), delivered[0])
+    elif not (measure in PARTS and set(PARTS[measure]) <= set(delivered)):
+        measure = schema.number_column(measure, "measure")
+    if schema.cumulative is False and measure not in (*DEVELOPING_MEASURES, *NOT_CUMULATIVE):
         raise UsageError(
-            f'measure: dataset {dataset.name} holds movements, and "{measure}" is not among those that are added up. '
+            f'measure: dataset {schema.name} holds movements, and "{measure}" is not among those that are added up. '
             f'Read it as paid or incurred, with columns = {{ paid = "{measure}" }} on a dataset of its own.'
         )
-    if dataset.facts["kind"] == "triangle":
-        cells.findings.extend(uneven_parts(connection, selection, measure))
-    return Source(cells, measure, exposures)
+    return measure
 
 
-def _default_measure(measures: tuple[str, ...]) -> str:
-    growing = (name for name in ("paid", "incurred", *measures) if name in measures and name not in NOT_CUMULATIVE)
-    return next(growing, measures[0])
+def _ledger(job: Job[ReservingSettings], schema: Schema) -> Scope:
+    settings = job.settings
+    if settings.origin_date is None and settings.origin_basis == "underwriting":
+        raise UsageError(
+            "origin_basis: underwriting periods go by when the policy began. Set origin_date to that column, or to "
+            '"loss_date" '
+            "if it holds that date."
+        )
+    by_default = "report_date" if settings.origin_basis == "report" else "loss_date"
+    column = schema.column(settings.origin_date or by_default, "origin_date")
+    if schema.types[column] != "date":
+        raise UsageError(
+            f'origin_date: column "{column}" does not hold dates alone. Set types = {{ {column} = "date" }}.'
+        )
+    scope = job.scope(settings.dataset, timed_by=column)
+    undated = f"SELECT _file, _row FROM {scope.rows} WHERE {identifier(column)} IS NULL ORDER BY ALL LIMIT 1"
+    for place in job.connection.execute(undated).fetchall() if column != "loss_date" else ():
+        raise Refusal(f"{schema.place(*place)}: {column} is empty, so the transaction has no origin. Fill it in.")
+    return scope
+
+
+def _cells(scope: Scope, calendar: Calendar, measure: str, settings: ReservingSettings) -> Cells:
+    if scope.schema.kind == "triangle":
+        cells = delivered_cells(scope, measure)
+        cells.findings.extend(uneven_parts(scope, measure))
+    else:
+        age_months = GRAIN_MONTHS.get(settings.age_grain or "", calendar.months)
+        cells = transaction_cells(scope, calendar, age_months, settings.closed_statuses)
+        if measure not in cells.measures:
+            raise UsageError(f'measure: these transactions do not give "{measure}". {nearest(measure, cells.measures)}')
+        cells.findings.extend(origins_cut_by_filter(scope, calendar))
+        if settings.origin_basis == "accident":
+            cells.findings.extend(uneven_season(scope, calendar))
+    if measure in NOT_CUMULATIVE:
+        raise UsageError(f'measure: "{measure}" does not grow to an ultimate. Project paid, incurred or a count.')
+    return cells

@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field, NonNegativeFloat, PositiveFloat
 
-from tasks.analysis import AnalysisSettings, Need, Simulations
+from tasks.settings.analysis import AnalysisSettings, Need, Simulations
 from warehouse.settings import Level, OneOrMore
 
 

@@ -51,10 +51,13 @@ def simulate(job: Job[RuinSettings]) -> None:
 def _models(job: Job[RuinSettings]) -> list[Model]:
     (fitted,) = job.inputs.values()
     models = {model.segment: model for model in models_of(fitted)}
+    job.set_money(fitted.money_of(job.settings.segment))
+    job.set_date(fitted.basis.valued_at)
     if job.settings.segment is not None and job.settings.segment in models:
         return [models[job.settings.segment]]
     fitted.require_every_segment()
     if job.settings.segment is None:
+        fitted.require_one_currency()
         return list(models.values())
     raise km.UsageError(f"segment: name one of {fitted.name}. {nearest(job.settings.segment, filter(None, models))}")
 

@@ -3,7 +3,6 @@
 Each piece has its own seeds and comes back in its place, so the bits are those of a run on one machine.
 """
 
-import copy
 import math
 from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import closing, contextmanager
@@ -13,11 +12,11 @@ from pathlib import Path
 from typing import Any, Protocol, TypeVar
 
 from keelmark._imports import import_now
-from tasks.analysis import S
-from tasks.job import Job
+from tasks.job import Job, Tally
 from tasks.running.packing import pack, unpack
 from tasks.running.retries import Fault
 from tasks.running.versions import versions
+from tasks.settings.analysis import S
 from warehouse.storage.stage import StageWriter
 from warehouse.storage.store import Store
 
@@ -46,8 +45,7 @@ class SpreadJob(Job[S]):
         if len(items) < 2:
             return super().each(work, items)
         state = {name: value for name, value in vars(self).items() if name not in ("out", "cluster", "store")}
-        facts = copy.deepcopy(self.out.facts)
-        part = pack(partial(_work_on_part, state, self.store.root, self.out.key, facts, work))
+        part = pack(partial(_work_on_part, state, self.store.root, self.out.key, work))
         size = math.ceil(len(items) / (_BATCHES_PER_THREAD * self.cluster.threads()))
         starts = range(0, len(items), size)
         calls = [self._call(part, items[start : start + size]) for start in starts]
@@ -55,7 +53,7 @@ class SpreadJob(Job[S]):
         made: list[Made] = []
         with closing(self.cluster.run(calls, titles)) as results:
             for result in results:
-                made += self._take_in(unpack(result), facts)
+                made += self._take_in(unpack(result))
                 self.progress(len(made), len(items))
         return made
 
@@ -81,13 +79,10 @@ class SpreadJob(Job[S]):
     def _call(self, function: bytes, argument: object) -> Callable[[], bytes]:
         return partial(_on_a_worker, versions(), self.out.scratch, function, pack(argument))
 
-    def _take_in(self, part: "_Part", facts_before: dict[str, Any]) -> list[Any]:
+    def _take_in(self, part: "_Part") -> list[Any]:
         for table, rows in part.rows.items():
             self.out.add(table, rows)
-        _merge(self.out.facts, facts_before, part.facts)
-        self._attempts += part.attempts
-        self._refusals += part.refusals
-        self._blocked |= part.blocked
+        self.tally.include(part.tally)
         return part.made
 
 
@@ -95,10 +90,7 @@ class SpreadJob(Job[S]):
 class _Part:
     made: list[Any]
     rows: dict[Any, list[Any]]
-    facts: dict[str, Any]
-    attempts: int
-    refusals: list[str]
-    blocked: set[str]
+    tally: Tally
 
 
 def _on_a_worker(expected: dict[str, str], scratch: Path, function: bytes, argument: bytes) -> bytes:
@@ -117,24 +109,13 @@ def _work_on_chunks(work: Callable[[int, int], Made], bounds: Sequence[tuple[int
 
 
 def _work_on_part(
-    state: dict[str, Any], store: Path, key: str, facts: dict[str, Any], work: Callable[..., Any], items: Sequence[Any]
+    state: dict[str, Any], store: Path, key: str, work: Callable[..., Any], items: Sequence[Any]
 ) -> _Part:
     job: Job[Any] = Job.__new__(Job)
-    vars(job).update(state, _attempts=0, _refusals=[], _blocked=set())
+    vars(job).update(state, tally=Tally())
     with Store(store).scratch() as scratch, closing(StageWriter(key, scratch)) as out:
-        job.out, out.facts = out, facts
+        job.out = out
         made = [work(job, item) for item in items]
         if any(out.folder.iterdir()):
             raise RuntimeError("work on one segment wrote a whole table")
-    return _Part(made, dict(out.rows), out.facts, job._attempts, job._refusals, job._blocked)
-
-
-def _merge(facts: dict[str, Any], before: dict[str, Any], after: dict[str, Any]) -> None:
-    """Do to `facts` what a worker did to its copy of `before`."""
-    for name, value in after.items():
-        if isinstance(value, list):
-            facts.setdefault(name, []).extend(value[len(before.get(name, ())) :])
-        elif isinstance(value, dict):
-            _merge(facts.setdefault(name, {}), before.get(name, {}), value)
-        elif name not in before or value != before[name]:
-            facts[name] = value
+    return _Part(made, dict(out.rows), job.tally)

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 import keelmark as km
-from tasks.analysis import AnalysisSettings
+from tasks.settings.analysis import AnalysisSettings
 from warehouse.settings import Level, Money, OneOrMore, SettingsModel, Texts
 
 BASE = "base"

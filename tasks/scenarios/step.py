@@ -2,7 +2,8 @@
 
 import keelmark as km
 from tasks.analysis import Draw, Risk
-from tasks.job import Job, Results
+from tasks.job import Job
+from tasks.results import Results
 from tasks.scenarios import tables
 from tasks.scenarios.settings import BASE, ScenarioSettings
 from warehouse.findings import Finding
@@ -36,7 +37,8 @@ def risk(results: Results[ScenarioSettings], draw: Draw) -> Risk:
     annual = results.settings.cases()[BASE].annual_loss()
     basis = "losses in one year, given the evidence" if results.settings.evidence else "losses in one year"
     years = annual.simulate(draw.simulations, seed=results.seed(), progress=draw.progress)
-    return Risk(years, basis, mean=annual.mean)
+    worth = draw.worth(None)
+    return Risk(years * worth, basis, mean=annual.mean * worth)
 
 
 def _store_case(job: Job[ScenarioSettings], name: str, case: "km.scenarios.Scenario") -> "km.scenarios.AnnualLoss":

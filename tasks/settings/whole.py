@@ -12,9 +12,10 @@ from expectations.rule_settings import Waiver
 from expectations.settings import DatasetSettings
 from keelmark import UsageError
 from keelmark._wording import nearest
-from tasks.analysis import AnalysisSettings, AnyAnalysis, Need
+from tasks.analysis import AnyAnalysis
 from tasks.delinquency.linking import link_loans
 from tasks.registry import ANALYSES
+from tasks.settings.analysis import AnalysisSettings, Need
 from tasks.settings.file import SettingsFile
 from tasks.settings.mistakes import Keys
 from tasks.settings.operations import Operations, Schedule, check_operations

@@ -2,17 +2,15 @@
 
 from collections.abc import Sequence
 from dataclasses import fields
-from typing import Any
 
-from keelmark import UsageError
-from keelmark._wording import nearest
+from keelmark.calendar import DAY
 from warehouse.appending.ledger import labels
 from warehouse.appending.pieces import Pieces, Read, read_pieces
 from warehouse.appending.superseding import find_superseded, rule_for
-from warehouse.database import Connection, column_types, first_row, identifier, literal, literals, parquet, records
+from warehouse.database import Connection, column_types, identifier, literal, literals, parquet, records
+from warehouse.dataset_schema import Schema
 from warehouse.findings import Finding
-from warehouse.kinds import KINDS
-from warehouse.reading.header import match_column
+from warehouse.reading.roles import settled
 from warehouse.reading.settings import ReadSettings
 from warehouse.reading.triangle_layout import TriangleLayout
 from warehouse.storage.manifest import RawFile
@@ -22,14 +20,15 @@ from warehouse.tables import FILES, FINDINGS, SET_ASIDE
 
 def combine(
     name: str, settings: ReadSettings, key: Sequence[str], files: Sequence[RawFile], read: Read, out: StageWriter
-) -> list[Finding]:
+) -> tuple[Schema, list[Finding]]:
     """`files` are oldest first. Raises Unreadable."""
     connection = out.connection
     pieces = read_pieces(connection, settings, files, read)
-    facts, rows = pieces.facts, pieces.relation("rows")
+    rows = pieces.relation("rows")
+    schema = settled(connection, rows, pieces.schema.model_copy(update={"name": name}), settings)
     columns = [column for column in column_types(connection, rows) if not column.startswith("_")]
-    rule = rule_for(connection, rows, settings.kind, [_key_column(wanted, columns, facts) for wanted in key])
-    notes = find_superseded(connection, rows, files, rule, facts["segment_by"])
+    rule = rule_for(schema, [schema.column(wanted, "append_key") for wanted in key])
+    notes = find_superseded(connection, rows, files, rule, schema.segment_by)
 
     # Joins lose the rows' order, and a stage must come out the same every time.
     order = "_place, _row, age" if settings.kind == "triangle" else "_place, _row"
@@ -40,21 +39,11 @@ def combine(
     unread = f"FROM {pieces.relation('unread')} ANTI JOIN gone USING (_file, _row) ORDER BY ALL"
     unread = f"FROM {parquet(out.write_parquet('unread', unread))}"
     if settings.cumulative is False:
-        kept = _accumulated(connection, settings, kept, unread, facts)
+        kept = _accumulated(connection, settings, kept, unread, schema)
     stored = parquet(out.write_parquet("rows", kept))
     _account_for_rows(name, files, pieces, out)
 
-    dated_by = KINDS[settings.kind].dated_by
-    last_date = dated_by and first_row(connection, f"SELECT max({dated_by}) FROM {stored}")[0]
-    out.facts |= facts | {"last_date": last_date, "cumulative": settings.cumulative}
-    return [*_reading_notes(connection, pieces, stored), *notes]
-
-
-def _key_column(wanted: str, columns: Sequence[str], facts: dict[str, Any]) -> str:
-    by_heading = {heading: name for name, heading in facts["headings"].items()}
-    if name := match_column(wanted, columns) or by_heading.get(match_column(wanted, by_heading)):
-        return str(name)
-    raise UsageError(f'append_key: the dataset has no column "{wanted}". {nearest(wanted, columns)}')
+    return settled(connection, stored, schema, settings), [*_reading_notes(connection, pieces, stored), *notes]
 
 
 def _wholly_superseded(columns: Sequence[str], kind: str) -> str:
@@ -69,15 +58,16 @@ def _wholly_superseded(columns: Sequence[str], kind: str) -> str:
     )
 
 
-def _accumulated(connection: Connection, settings: ReadSettings, kept: str, unread: str, facts: dict[str, Any]) -> str:
+def _accumulated(connection: Connection, settings: ReadSettings, kept: str, unread: str, schema: Schema) -> str:
     connection.execute(
         f"CREATE TABLE typed AS SELECT * EXCLUDE (_origin_start, _given_age, valuation) "
         f"REPLACE (_origin_start AS origin, coalesce(_given_age, age) AS age) FROM ({kept});"
         f"CREATE VIEW unread AS {unread}; DROP VIEW placed"
     )
     in_months = settings.model_copy(update={"age_unit": "months"})
-    grains = {"origin": frozenset({facts["origin_months"]})}
-    return TriangleLayout(connection, in_months, facts["segment_by"], grains, facts["sheets"]).query()
+    grains = {"origin": frozenset({DAY})}
+    calendar = schema.time("origin").calendar
+    return TriangleLayout(connection, in_months, list(schema.segment_by), grains, schema.sheets, calendar).query()
 
 
 def _account_for_rows(name: str, files: Sequence[RawFile], pieces: Pieces, out: StageWriter) -> None:

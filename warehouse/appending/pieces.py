@@ -2,10 +2,14 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
+from keelmark.calendar import DAY
 from warehouse.appending.ledger import labels
 from warehouse.database import Connection, first_row, identifier, parquet
+from warehouse.dataset_schema import Schema
+from warehouse.kinds import FieldType
 from warehouse.reading.problems import Unreadable
 from warehouse.reading.settings import ReadSettings
 from warehouse.storage.manifest import RawFile
@@ -20,7 +24,7 @@ class Pieces:
     """Stages that hold every file's rows, under the file's label."""
 
     stages: Sequence[Stage]
-    types: Mapping[str, str]
+    types: Mapping[str, FieldType]
 
     def relation(self, table: str) -> str:
         parts = [
@@ -30,18 +34,21 @@ class Pieces:
         ]
         return f"({' UNION ALL BY NAME '.join(parts)})" if parts else ""
 
-    @property
-    def facts(self) -> dict[str, Any]:
-        merged: dict[str, Any] = {}
-        for stage in self.stages:
-            for name, value in stage.facts.items():
-                merged[name] = merged.get(name, {}) | value if isinstance(value, dict) else value
-        grains = [stage.facts["grains"] for stage in self.stages]
-        widest = {column: max(found[column] for found in grains if column in found) for column in merged["grains"]}
-        return merged | {"types": dict(self.types), "grains": widest}
+    @cached_property
+    def schema(self) -> Schema:
+        """What the files show together, as it was before each one's roles were settled."""
+        each = [stage.read(Schema) for stage in self.stages]
+        merged: dict[str, Any] = {
+            name: {key: value for schema in each for key, value in getattr(schema, name).items()}
+            for name in ("headings", "comments", "sheets", "period_months", "grains")
+        }
+        merged["grains"] = {name: max(schema.grains.get(name, DAY) for schema in each) for name in merged["grains"]}
+        closing = [schema.dates_close for schema in each]
+        merged["dates_close"] = None if None in closing else all(closing)
+        return each[-1].model_copy(update=merged | {"types": dict(self.types), "roles": {}})
 
     def _without_empty(self, stage: Stage) -> str:
-        empty = [identifier(name) for name, type in stage.facts["types"].items() if type != self.types[name]]
+        empty = [identifier(name) for name, type in _types(stage).items() if type != self.types[name]]
         return f"EXCLUDE ({', '.join(empty)})" if empty else ""
 
 
@@ -50,6 +57,7 @@ def read_pieces(connection: Connection, settings: ReadSettings, files: Sequence[
 
     Only then are they all read again, together.
     """
+    settings = settings.model_copy(update={"roles": {}, "dated_by": None, "empty": ()})  # they describe the whole
     labelled = [file.model_copy(update={"name": label}) for file, label in zip(files, labels(files), strict=True)]
     if settings.kind != "triangle":
         try:
@@ -62,20 +70,24 @@ def read_pieces(connection: Connection, settings: ReadSettings, files: Sequence[
                 return Pieces(stages, types)
     # Increments are added up only after those delivered twice have been superseded.
     together = read(settings.model_copy(update={"cumulative": settings.cumulative or None}), labelled)
-    return Pieces([together], together.facts["types"])
+    return Pieces([together], _types(together))
 
 
-def _agreed_types(connection: Connection, stages: Sequence[Stage]) -> dict[str, str] | None:
+def _agreed_types(connection: Connection, stages: Sequence[Stage]) -> dict[str, FieldType] | None:
     """A column that is empty in one file is text there, and that is no disagreement."""
-    types: dict[str, str] = {}
-    for name in dict.fromkeys(name for stage in stages for name in stage.facts["types"]):
-        holding = [stage for stage in stages if name in stage.facts["types"]]
-        found = {stage.facts["types"][name] for stage in holding}
+    types: dict[str, FieldType] = {}
+    for name in dict.fromkeys(name for stage in stages for name in _types(stage)):
+        holding = [stage for stage in stages if name in _types(stage)]
+        found = {_types(stage)[name] for stage in holding}
         if len(found) > 1:
-            as_text = [stage.path("rows") for stage in holding if stage.facts["types"][name] == "text"]
+            as_text = [stage.path("rows") for stage in holding if _types(stage)[name] == "text"]
             if as_text and not first_row(connection, f"SELECT count({identifier(name)}) FROM {parquet(*as_text)}")[0]:
                 found.remove("text")
         if len(found) > 1:
             return None
         types[name] = found.pop()
     return types
+
+
+def _types(stage: Stage) -> dict[str, FieldType]:
+    return stage.read(Schema).types

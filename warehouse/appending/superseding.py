@@ -1,62 +1,52 @@
 """Which rows of earlier files the later ones supersede."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from datetime import date
 
+from keelmark.calendar import DAY
 from warehouse.appending.ledger import labels, name_order
-from warehouse.database import Connection, column_types, identifier, identifiers, literal, literals, records, sql
+from warehouse.database import Connection, identifier, identifiers, literal, records, sql
+from warehouse.dataset_schema import Schema, TimeColumn
 from warehouse.findings import Finding
-from warehouse.kinds import KINDS
-from warehouse.reading.dates import readings
-from warehouse.reading.header import match_column
+from warehouse.reading.roles import PLAIN_TIME_NAMES
 from warehouse.storage.manifest import RawFile
 
 
 @dataclass(frozen=True)
 class Rule:
     key: tuple[str, ...] = ()  # a later row with the same values supersedes the earlier
-    period: str | None = None  # the column whose month is superseded whole, when it is delivered again
+    period: TimeColumn | None = None  # the column whose month is superseded whole, when it is delivered again
     marks: tuple[str, ...] = ()  # the columns by which a delivery is recognised as the same again
     is_snapshot: bool = False  # a file's month is all there is of that month, and not some of its events
-    starts: Mapping[str, date] | None = None  # what the values of `period` mean, where they are not dates
 
     @property
     def month(self) -> str:
-        day = identifier(self.period) if self.period else "NULL"
-        if self.starts:
-            day = f"map({literals(self.starts)}, {literals(self.starts.values())})[{day}::VARCHAR]"
-        return f"date_trunc('month', {day}::DATE)::DATE"
+        return f"date_trunc('month', {self.period.day if self.period else 'NULL'}::DATE)::DATE"
 
 
-def rule_for(connection: Connection, rows: str, kind: str, stated_key: Sequence[str]) -> Rule:
-    columns = {name: type for name, type in column_types(connection, rows).items() if not name.startswith("_")}
-    key = KINDS[kind].key if set(KINDS[kind].key) <= set(columns) else ()
-    if stated_key or kind in ("triangle", "loans"):
+def rule_for(schema: Schema, stated_key: Sequence[str]) -> Rule:
+    key = schema.known.key if set(schema.known.key) <= set(schema.columns) else ()
+    if stated_key or schema.kind in ("triangle", "loans"):
         return Rule(tuple(stated_key or key))
-    if kind == "table":
-        return _table_rule(connection, rows, columns)
-    if kind == "claim_transactions":
-        return Rule(period="transaction_date", marks=("claim_id", "transaction_date"))
-    if kind == "loss_events":
-        return Rule(key, "date", key or ("date", "amount"))
-    return Rule(key, KINDS[kind].dated_by, key, is_snapshot=True)
+    if schema.kind == "table":
+        return _table_rule(schema)
+    period = TimeColumn(name=str(schema.dated_by))
+    if schema.kind == "claim_transactions":
+        return Rule(period=period, marks=("claim_id", "transaction_date"))
+    if schema.kind == "loss_events":
+        return Rule(key, period, key or ("date", "amount"))
+    return Rule(key, period, key, is_snapshot=True)
 
 
-def _table_rule(connection: Connection, rows: str, columns: Mapping[str, str]) -> Rule:
-    """A table with a month is a series, whose rows are known by their labels. One with a date lists events."""
-    for wanted in ("month", "quarter", "period", "date"):
-        if not (name := match_column(wanted, list(columns))):
-            continue
-        marks = tuple(c for c, type in columns.items() if wanted == "date" or c == name or type in ("VARCHAR", "DATE"))
-        if columns[name] == "DATE":
-            return Rule(period=name, marks=marks, is_snapshot=wanted != "date")
-        listed = f"SELECT DISTINCT {identifier(name)}::VARCHAR AS label FROM {rows} WHERE label IS NOT NULL"
-        read = {text: readings(text.removesuffix(".0")).get(None) for (text,) in connection.execute(listed).fetchall()}
-        starts = {text: period.start for text, period in read.items() if period}
-        if starts and len(starts) == len(read):
-            return Rule(period=name, marks=marks, is_snapshot=wanted != "date", starts=starts)
-    return Rule()
+def _table_rule(schema: Schema) -> Rule:
+    """A table of periods is a series, whose rows are known by their labels. One of days lists events."""
+    name = schema.dated_by or next((name for name in PLAIN_TIME_NAMES if name in schema.times), None)
+    if name is None:
+        return Rule()
+    time = schema.times[name]
+    is_series = name != "date" and (name in PLAIN_TIME_NAMES or time.written != DAY)
+    labels = [column for column in schema.types if schema.role(column) not in ("number", "money", "count")]
+    return Rule(period=time, marks=tuple(labels if is_series else schema.types), is_snapshot=is_series)
 
 
 def find_superseded(
@@ -77,7 +67,7 @@ def find_superseded(
             by_name_alone=not (rule.key or rule.period),
             key=f"row({identifiers(key)})" if rule.key else "0",
             has_key=" AND ".join(f"{identifier(column)} IS NOT NULL" for column in rule.key) or "false",
-            key_has_period=rule.period in rule.key,
+            key_has_period=bool(rule.period and rule.period.name in rule.key),
         )
     )
     return [*_superseding_notes(connection), *_period_notes(connection, rule)]

@@ -13,6 +13,7 @@ from keelmark._wording import some_of
 from warehouse.catalog.layout import READABLE_FROM, catalog_with_views, commented_view, no_rows
 from warehouse.catalog.listings import alert_row, outcome_row, run_row
 from warehouse.database import Connection, borrow, column_types, connect, identifier, literal, parquet, plain_message
+from warehouse.dataset_schema import Schema
 from warehouse.schema import Table, text
 from warehouse.storage.alerts import AlertRecord, last_attempts
 from warehouse.storage.files import flush_to_disk, move_into_place
@@ -180,7 +181,7 @@ def _data_view(store: Store, result: Result) -> str | None:
     if key is None or "rows" not in (stage := store.stage(key)).tables:
         return None
     rows = parquet(stage.path("rows"))
-    comments = stage.facts["comments"]
+    comments = stage.read(Schema).comments
     with borrow() as connection:
         columns = [text(name, comments[name]) for name in column_types(connection, rows)]
     comment = f"The rows of dataset {result.outcome.short_name} as last delivered, whether or not they passed."

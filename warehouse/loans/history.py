@@ -6,6 +6,7 @@ from datetime import date
 from keelmark import DataError, UsageError
 from warehouse.database import Connection, first_row, identifier, literal, literals, sql
 from warehouse.dataset import Dataset
+from warehouse.dataset_schema import Schema
 from warehouse.loans.settings import CURRENT, FORECLOSURE, NOT_KNOWN, Endings, HistorySettings, Layout
 
 AMOUNTS = ("claim_amount", "recovery")
@@ -30,8 +31,8 @@ class LoanHistory:
         self.connection, self.dataset, self.settings = connection, dataset, settings
         self._master, self._as_of, endings = master, as_of, settings.endings
         self._own_endings = own = endings if endings and not endings.month else None
-        self._part = "part" if dataset.segment_by else "''"  # a constant costs nothing to group or sort by
-        connection.execute(sql("loans/history", rows=self._rows(dataset, {}), part=self._part))
+        self._part = "part" if dataset.schema.segment_by else "''"  # a constant costs nothing to group or sort by
+        connection.execute(sql("loans/history", rows=self._rows(dataset.relation, dataset.schema, {}), part=self._part))
         self.last_month: date | None = first_row(connection, "SELECT max(month) FROM reported_months")[0]
         self.status_states = {code: settings.statuses.state_of(code) for code in self._distinct("status")}
         self.ending_states = {code: own.state_of(code) for code in self._distinct("ending")} if own else {}
@@ -74,10 +75,10 @@ class LoanHistory:
         by_state = literals(labels.get(number) for number in range(1, max(labels) + 1))
         return f"({by_state}::ENUM({', '.join(map(literal, labels.values()))})[])[{state}]"
 
-    def cut_trips(self, book: Dataset, carried: Mapping[str, str]) -> None:
+    def cut_trips(self, rows: str, book: Schema, carried: Mapping[str, str]) -> None:
         """Create `marked`, the rows that are not current in order, and `trips`, each a range of its rowids.
 
-        `book` is the history with any further columns. `carried` names SQL on those that `marked` is to hold.
+        `rows` have the columns of `book`. `carried` names SQL on those that `marked` is to hold.
         """
         current = [code for code, state in self.status_states.items() if state == CURRENT]
         # DuckDB tests `<>` on a Parquet dictionary, twice as fast as it does IN.
@@ -88,7 +89,7 @@ class LoanHistory:
         kept = [name for name, value in {"part": self._part, **amounts}.items() if value == name]  # not the constants
         marked = (
             f"(SELECT {', '.join(['loan', 'month', *kept, *carried])}, ({self.state})::SMALLINT AS state "
-            f"FROM {self._ended(f'({self._rows(book, carried)})')} WHERE {is_marked})"
+            f"FROM {self._ended(f'({self._rows(rows, book, carried)})')} WHERE {is_marked})"
         )
         self.connection.execute(
             sql(
@@ -104,16 +105,16 @@ class LoanHistory:
             )
         )
 
-    def _rows(self, dataset: Dataset, further: Mapping[str, str]) -> str:
+    def _rows(self, rows: str, schema: Schema, further: Mapping[str, str]) -> str:
         """The same id in two of the dataset's segments is two loans."""
         return sql(
             "loans/rows",
-            rows=dataset.relation,
-            loan="concat(_segment, chr(31), loan_id)" if dataset.segment_by else "loan_id",
+            rows=rows,
+            loan="concat(_segment, chr(31), loan_id)" if schema.segment_by else "loan_id",
             ending=_ending(self.dataset, self._own_endings),
             known=f"month <= {_day(self._as_of)}" if self._as_of else "month IS NOT NULL",
             further="".join(f", {value} AS {name}" for name, value in further.items()),
-            **_amounts(dataset),
+            **_amounts(schema),
         )
 
     def _ended(self, rows: str) -> str:
@@ -130,42 +131,41 @@ class LoanHistory:
     def _read_master_endings(self, endings: Endings, dated_by: str) -> dict[str, str]:
         if (master := self._master) is None:
             raise UsageError('endings: with a month, they are read from the master file. Set loans = "NAME".')
-        ending, month = _ending(master, endings), identifier(name := master.column(dated_by, "endings.month"))
-        if self._distinct(month, master.relation) and master.facts["types"][name] != "date":
+        ending, month = _ending(master, endings), identifier(name := master.schema.column(dated_by, "endings.month"))
+        if self._distinct(month, master.relation) and master.schema.types[name] != "date":
             raise UsageError(f'endings.month: set types = {{ {name} = "date" }} on dataset {master.name}.')
         self.ending_states = {code: endings.state_of(code) for code in self._distinct(ending, master.relation)}
         has_ended = _among(ending, self._endings())
         unlisted = _among(ending, (code for code, state in self.ending_states.items() if state is None))
         doubtful = f"FROM {master.relation} WHERE {unlisted} OR ({has_ended} AND {month} IS NULL) ORDER BY _file, _row"
         for file, row, code in self.connection.execute(f"SELECT _file, _row, {ending} {doubtful} LIMIT 1").fetchall():
-            place = master.place(file, row)
+            place = master.schema.place(file, row)
             raise DataError(f'{place}: the ending "{code}" needs a date, and a place under endings. Add it.')
         # As in the analysis, a master file's segments tell apart loans of one id if the history has their columns.
-        shared = [name for name in master.segment_by if name in self.dataset.columns]
+        shared = [name for name in master.schema.segment_by if name in self.dataset.schema.columns]
         keys = {f"_key_{place}": identifier(name) for place, name in enumerate(shared)}
         return {
             "master": master.relation,
-            "keyed": self._rows(self.dataset, keys),
+            "keyed": self._rows(self.dataset.relation, self.dataset.schema, keys),
             "keys": "".join(f", {column} AS {name}" for name, column in keys.items()),
             "using": ", ".join(["loan_id", *keys]),
             "month": f"{month}::DATE",
             "ending": ending,
             "has_ended": has_ended,
             "last_month": _day(self.last_month),
-            **_amounts(master),
+            **_amounts(master.schema),
         }
 
 
 def _ending(dataset: Dataset, endings: Endings | None) -> str:
     if endings is None:
         return "NULL::VARCHAR"
-    return f"{identifier(dataset.column(endings.column, 'endings.column'))}::VARCHAR"
+    return f"{identifier(dataset.schema.column(endings.column, 'endings.column'))}::VARCHAR"
 
 
-def _amounts(dataset: Dataset) -> Mapping[str, str]:
+def _amounts(schema: Schema) -> Mapping[str, str]:
     """A further column that is empty throughout has no type, and is as good as absent."""
-    types = dataset.facts["types"]
-    return {name: name if types.get(name) in ("number", "count") else "NULL::DOUBLE" for name in AMOUNTS}
+    return {name: name if schema.holds_numbers(name) else "NULL::DOUBLE" for name in AMOUNTS}
 
 
 def _among(column: str, codes: Iterable[str]) -> str:

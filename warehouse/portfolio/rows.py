@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, overload
 
 from keelmark._imports import import_now
 from warehouse.database import Connection, column_types, first_row, identifier, identifiers, literal, literals, sql
-from warehouse.dataset import Dataset, Selection
+from warehouse.dataset_schema import Schema
+from warehouse.scope.scope import Scope
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -20,7 +21,7 @@ class Rows:
     """One segment's. Each column is a DOUBLE or text."""
 
     connection: Connection
-    dataset: Dataset
+    dataset: Schema
     relation: str
     segment: str | None
     numbers: frozenset[str]
@@ -29,7 +30,7 @@ class Rows:
         """Indexed by file and row, which is how the library names a row that will not do."""
         table = self.connection.sql(f"FROM {self.relation} ORDER BY _file, _row").to_arrow_table()
         frame: pd.DataFrame = table.to_pandas()
-        if sheets := self.dataset.facts["sheets"]:
+        if sheets := self.dataset.sheets:
             frame["_file"] = frame["_file"].replace({file: str(self.dataset.place(file)) for file in sheets})
         return frame.set_index(["_file", "_row"])
 
@@ -51,9 +52,9 @@ class Rows:
 class Columns:
     """Turns the names in one table of settings into the dataset's, and remembers which are to be read."""
 
-    def __init__(self, connection: Connection, selection: Selection, table: str) -> None:
-        self._connection, self._selection, self._table = connection, selection, table
-        self._dataset, self.segment_by = selection.dataset, selection.segment_by
+    def __init__(self, scope: Scope, table: str) -> None:
+        self._connection, self._scope, self._table = scope.connection, scope, table
+        self._dataset, self.segment_by = scope.schema, scope.segment_by
         self._named: dict[str, None] = {}
         self._as_numbers: dict[str, str] = {}
 
@@ -75,9 +76,15 @@ class Columns:
         self._named[name] = None
         return name
 
+    def money(self, wanted: str | None, setting: str) -> str | None:
+        """A column of amounts, which is read at the dataset's exchange rates."""
+        if name := self.one(wanted, setting, number=True):
+            self._as_numbers[name] = self._scope.amount(name)
+        return name
+
     def target(self, wanted: str) -> str:
         """A column of numbers, or of yes and no, which is read as 1 and 0."""
-        name, relation = self.one(wanted, "target"), self._selection.relation
+        name, relation = self.one(wanted, "target"), self._scope.rows
         if column_types(self._connection, relation)[name] == "VARCHAR":
             bins, word = import_now("keelmark.portfolio.bins"), f"lower(trim({identifier(name)}))"
             query = f"SELECT bool_and({word} IN {literals(bins.YES + bins.NO)}) FROM {relation}"
@@ -91,7 +98,7 @@ class Columns:
 
     def others(self, setting: str) -> list[str]:
         """Every column not yet named, but for identifiers and those that define the segments."""
-        spare = (name for name in self._dataset.columns if name not in (*self._named, *self._selection.segment_by))
+        spare = (name for name in self._dataset.columns if name not in (*self._named, *self._scope.segment_by))
         return self.many([name for name in spare if name.rpartition("_")[2] != "id"], setting)
 
     def bands(self, stated: Mapping[str, Sequence[float]]) -> dict[str, Sequence[float]]:
@@ -99,16 +106,16 @@ class Columns:
 
     def _number_or_date(self, wanted: str) -> str:
         name = self._dataset.column(wanted, "bands")
-        is_date = column_types(self._connection, self._selection.relation)[name] == "DATE"
+        is_date = column_types(self._connection, self._scope.rows)[name] == "DATE"
         return name if is_date else self._dataset.number_column(wanted, "bands")
 
     def by_segment(self) -> Iterator[Rows]:
-        types = column_types(self._connection, self._selection.relation)
+        types = column_types(self._connection, self._scope.rows)
         values = {name: _as_read(identifier(name), types[name]) for name in self._named} | self._as_numbers
         read = [f"{value} AS {identifier(name)}" for name, value in values.items()]
         numbers = frozenset(name for name in self._named if types[name] != "VARCHAR" or name in self._as_numbers)
-        rows = f"(SELECT {', '.join(read)}, _segment, _file, _row FROM {self._selection.relation})"
-        if not self._selection.segment_by:
+        rows = f"(SELECT {', '.join(read)}, _segment, _file, _row FROM {self._scope.rows})"
+        if not self._scope.segment_by:
             yield Rows(self._connection, self._dataset, rows, None, numbers)
             return
         self._connection.execute(sql("portfolio/segments", rows=rows))

@@ -4,12 +4,12 @@ import re
 from collections.abc import Sequence
 from dataclasses import replace
 
+from keelmark.calendar import DAY
 from warehouse.database import Connection, identifier
 from warehouse.findings import Finding
 from warehouse.kinds import KINDS, FieldType
 from warehouse.reading.column import Reading
 from warehouse.reading.date_columns import DateColumn
-from warehouse.reading.dates import DAY
 from warehouse.reading.header import match_column
 from warehouse.reading.number_columns import NumberColumn
 from warehouse.reading.problems import Unreadable

@@ -2,18 +2,21 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 from keelmark._wording import nearest
-from warehouse.database import Connection, first_row, identifier, literal, parquet, sql
+from keelmark.calendar import DAY, closes_a_month
+from warehouse.database import Connection, identifier, literal, parquet, sql
+from warehouse.dataset_schema import Schema, TimeColumn
 from warehouse.findings import Finding
 from warehouse.kinds import KINDS
 from warehouse.reading.column_types import ColumnTypes
-from warehouse.reading.dates import DAY
 from warehouse.reading.formats import read_grid
 from warehouse.reading.grid import Source
 from warehouse.reading.header import match_column
 from warehouse.reading.joining import Join, Typed
 from warehouse.reading.problems import Unreadable, quoted
+from warehouse.reading.roles import settled
 from warehouse.reading.settings import ReadSettings
 from warehouse.reading.sift import Cells, sift
 from warehouse.reading.triangle_layout import TriangleLayout
@@ -35,8 +38,10 @@ def define_cell_macros(connection: Connection, missing: Sequence[str] = ()) -> N
     connection.execute(sql("cells", missing="".join(f", {literal(spelling)}" for spelling in missing)))
 
 
-def read_dataset(name: str, settings: ReadSettings, files: Mapping[RawFile, Path], out: StageWriter) -> list[Finding]:
-    """Write the tables `rows`, `unread`, `files` and `set_aside`, and return notes on what was assumed.
+def read_dataset(
+    name: str, settings: ReadSettings, files: Mapping[RawFile, Path], out: StageWriter
+) -> tuple[Schema, list[Finding]]:
+    """Write the tables `rows`, `unread`, `files` and `set_aside`. Returns the schema, and notes on what was assumed.
 
     Raises Unreadable. A cell that cannot be read is null in `rows` and listed in `unread`.
     """
@@ -58,39 +63,48 @@ def read_dataset(name: str, settings: ReadSettings, files: Mapping[RawFile, Path
     notes = [*(note for cells in parts for note in cells.notes), *(note for each in surveys for note in each.notes)]
 
     whole: Typed | Join = first
+    described: dict[str, Any] = {}
     if len(tables) > 1:
         _require_named_columns(settings, parts, types)
         whole = Join(connection, dict(zip(settings.measures, (table for table, _ in tables), strict=True)), segment_by)
-        out.facts["elsewhere"] = whole.elsewhere
+        described["elsewhere"] = whole.elsewhere
     typed, unread = whole.rows, out.write_parquet("unread", whole.unread)
     if settings.kind == "triangle":
         connection.execute(f"CREATE VIEW unread AS FROM {parquet(unread)}; CREATE TABLE typed AS {typed}")
         layout = TriangleLayout(connection, settings, segment_by, grains, sheets)
         typed = layout.query()
         notes += layout.notes
-        out.facts["origin_months"] = layout.origin_months
+        described["times"] = {"origin": TimeColumn(name="origin", calendar=layout.calendar)}
     if settings.kind == "exposures":
         by_file = surveys[0].readings.items()
-        out.facts["period_months"] = {file: sorted(columns["period"].grains - {DAY}) for file, columns in by_file}
+        described["period_months"] = {file: sorted(columns["period"].grains - {DAY}) for file, columns in by_file}
+        described["dates_close"] = _are_month_ends(connection, parts, surveys[0]) if grains["period"] == {DAY} else None
     rows = out.write_parquet("rows", typed)
 
     _account_for_rows(name, list(files), parts, out)
     kind = KINDS[settings.kind]
     headings = {column: heading for cells in parts for column, heading in cells.headings.items()}
     comments = {column: f'The column headed "{heading}".' for column, heading in headings.items()}
-    last_date = kind.dated_by and first_row(connection, f"SELECT max({kind.dated_by}) FROM {parquet(rows)}")[0]
-    out.facts |= {
-        "kind": settings.kind,
-        "segment_by": segment_by,
-        "types": types,
-        "headings": headings,
-        "sheets": sheets,
-        "comments": comments | {column: field.comment for column, field in kind.fields.items()} | OWN_COLUMNS,
-        "grains": {column: max(found, default=DAY) for column, found in grains.items() if found},
-        "last_date": last_date,
-        "cumulative": settings.cumulative,
-    }
-    return notes
+    schema = Schema(
+        name=name,
+        kind=settings.kind,
+        segment_by=tuple(segment_by),
+        types=types,
+        headings=headings,
+        sheets=sheets,
+        comments=comments | {column: field.comment for column, field in kind.fields.items()} | OWN_COLUMNS,
+        grains={column: max(found, default=DAY) for column, found in grains.items() if found},
+        cumulative=settings.cumulative,
+        **described,
+    )
+    return settled(connection, parquet(rows), schema, settings), notes
+
+
+def _are_month_ends(connection: Connection, parts: Sequence[Cells], columns: ColumnTypes) -> bool:
+    listed = (
+        f"SELECT DISTINCT {columns.readings[cells.file]['period'].value} FROM {cells.relation}" for cells in parts
+    )
+    return all(closes_a_month(day) for (day,) in connection.execute(" UNION ".join(listed)).fetchall() if day)
 
 
 def _read_table(

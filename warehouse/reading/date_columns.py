@@ -8,12 +8,13 @@ from datetime import date
 from functools import cached_property
 
 from keelmark._imports import import_now
+from keelmark.calendar import DAY, YEAR, Period
 from warehouse.database import Connection, identifier, sql
 from warehouse.findings import Finding
 from warehouse.kinds import FieldType
 from warehouse.reading.advice import sentence, to_set
 from warehouse.reading.column import Reading, Seen
-from warehouse.reading.dates import DAY, YEAR, Period, read_by_pattern, readings
+from warehouse.reading.dates import read_by_pattern, readings
 from warehouse.reading.problems import Unreadable, quoted
 from warehouse.reading.sift import Cells
 

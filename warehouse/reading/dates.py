@@ -1,11 +1,10 @@
 """Reading one date or period, however it is spelt."""
 
-import calendar
 import re
-from dataclasses import dataclass
 from datetime import date, datetime, timedelta
 
-DAY, MONTH, QUARTER, HALF_YEAR, YEAR = 0, 1, 3, 6, 12
+from keelmark.calendar import DAY, HALF_YEAR, MONTH, QUARTER, YEAR, Period
+
 CENTURY_PIVOT = 50  # 49 is 2049 and 50 is 1950
 EXCEL_EPOCH = date(1899, 12, 30)
 LAST_SERIAL = 73_050  # the end of 2099
@@ -36,25 +35,6 @@ SPELLINGS = [
 ]
 THREE_NUMBERS = re.compile(r"(\d\d?)([-/.]) ?(\d\d?)\2 ?([1-9]\d{3}|\d\d)", re.ASCII)
 FIVE_DIGITS = re.compile(r"([1-9]\d{4})(?:[.,]\d+)?", re.ASCII)
-
-
-@dataclass(frozen=True)
-class Period:
-    start: date
-    months: int = DAY
-
-    @property
-    def end(self) -> date:
-        return month_end(self.start, self.months - 1) if self.months else self.start
-
-
-def month_index(day: date) -> int:
-    return day.year * 12 + day.month - 1
-
-
-def month_end(day: date, months_later: int = 0) -> date:
-    year, month = divmod(month_index(day) + months_later, 12)
-    return date(year, month + 1, calendar.monthrange(year, month + 1)[1])
 
 
 def readings(text: str) -> dict[str | None, Period]:

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from warehouse.database import Connection, first_row, identifier, sql
 from warehouse.findings import Finding
+from warehouse.money import CURRENCY_SIGNS
 from warehouse.reading.advice import sentence, to_set
 from warehouse.reading.column import Reading, Seen
 from warehouse.reading.problems import Unreadable, quoted
@@ -11,7 +12,6 @@ from warehouse.reading.settings import ReadSettings
 from warehouse.reading.sift import Cells
 
 MARK_NAMES = {".": "point", ",": "comma"}
-SYMBOL_CURRENCIES = {"€": "EUR", "£": "GBP", "₹": "INR", "₩": "KRW", "US$": "USD"}
 NOT_DOLLARS = {"EUR", "GBP", "CHF", "JPY", "INR", "CNY", "DKK", "SEK", "NOK", "PLN", "CZK", "ZAR"}
 
 
@@ -67,7 +67,7 @@ class NumberColumn:
         """Those that the cells name, each with the row where it first occurs, in that order."""
         found: dict[str, int] = {}
         for symbol, row in self.symbols.items():
-            found.setdefault(SYMBOL_CURRENCIES.get(symbol, symbol), row)
+            found.setdefault(CURRENCY_SIGNS.get(symbol, symbol), row)
         return found
 
     def reading(self, settings: ReadSettings, neighbours: set[str], first_currency: str) -> Reading:

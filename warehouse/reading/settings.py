@@ -7,7 +7,8 @@ from pydantic import AfterValidator, Field, field_validator, model_validator
 
 from keelmark._wording import nearest
 from warehouse.kinds import DEVELOPING_MEASURES, TRIANGLE_MEASURES, KindName
-from warehouse.settings import Money, Texts
+from warehouse.meaning import MeaningSettings
+from warehouse.settings import Texts
 
 NAMED_DATE_FORMATS = ("day_first", "month_first", "year_first", "excel_serial", "year_quarter")
 
@@ -21,7 +22,7 @@ def _known_date_format(name: str) -> str:
 DateFormat = Annotated[str, AfterValidator(_known_date_format)]
 
 
-class ReadSettings(Money):
+class ReadSettings(MeaningSettings):
     kind: KindName
     """What the rows are."""
     path: Texts = Field(min_length=1)
@@ -103,4 +104,10 @@ class ReadSettings(Money):
         given = [name for name in ("measure", "age_unit", "cumulative") if getattr(self, name) is not None]
         if given and self.kind != "triangle":
             raise ValueError(f'{given[0]} applies to kind = "triangle" only. Remove it.')
+        return self
+
+    @model_validator(mode="after")
+    def _only_a_table_chooses_its_date(self) -> Self:
+        if self.dated_by is not None and self.kind != "table":
+            raise ValueError('dated_by applies to kind = "table" only. Remove it.')
         return self

@@ -2,16 +2,16 @@
 
 import math
 from dataclasses import dataclass, field
-from datetime import date
 from itertools import pairwise
 from typing import Any
 
+from keelmark.calendar import DAY, QUARTER, YEAR, Calendar, Period, month_index
 from warehouse.database import Connection, column_types, first_row, identifier, identifiers, literal, sql
 from warehouse.findings import Finding
 from warehouse.reading.advice import sentence, to_set
-from warehouse.reading.dates import DAY, QUARTER, YEAR, month_end, month_index
 from warehouse.reading.place import Place
 from warehouse.reading.problems import Unreadable
+from warehouse.reading.roles import calendar_of
 from warehouse.reading.settings import ReadSettings
 
 UNIT_MONTHS = {"months": 1, "quarters": QUARTER, "years": YEAR}
@@ -28,13 +28,14 @@ class TriangleLayout:
     segment_by: list[str]
     grains: dict[str, frozenset[int]]
     sheets: dict[str, str]  # by file
+    settled: Calendar | None = None  # where the origins have been placed before
     notes: list[Finding] = field(default_factory=list)
 
     def __post_init__(self) -> None:
         self.columns = column_types(self.connection, "typed")
         (file,) = first_row(self.connection, "SELECT min(_file) FROM typed")
         self.place = Place(file, self.sheets.get(file))
-        self.origin_months = self._place_origins()
+        self.calendar = self._place_origins()
 
     def query(self) -> str:
         """SQL for the finished rows."""
@@ -47,31 +48,32 @@ class TriangleLayout:
             return self._accumulated(others)
         return "FROM placed ORDER BY _file, _row, age"
 
-    def _place_origins(self) -> int:
-        """Fill the table `origins`, and return the length of an origin period."""
+    @property
+    def origin_months(self) -> int:
+        return self.calendar.months
+
+    def _place_origins(self) -> Calendar:
+        """Fill the table `origins`."""
         given = self._distinct("origin")
         if len(grains := self.grains["origin"]) > 1:
             problem = "origin mixes periods of different lengths. Write every origin the same way."
             raise Unreadable(self.place, problem, check="mixed_origins", column="origin")
-        spacing = math.gcd(*(month_index(b) - month_index(a) for a, b in pairwise(given)), YEAR)
-        stated = next(iter(grains), DAY)
-        months = stated if stated > 1 else spacing if len(given) > 1 else stated or YEAR
         if len({month_index(day) for day in given}) < len(given):
             problem = "origin holds several dates in one month. Give origin periods, such as 2006 or 2006Q1."
             raise Unreadable(self.place, problem, check="mixed_origins", column="origin")
-        # 31 December, or 2006-12 in every year, names a period by its end.
-        by_end = stated <= 1 and all(day == month_end(day) or (stated and day.month == 12) for day in given)
-        rows = []
-        for day in given:
-            start = month_end(day, 1 - months if by_end else 0).replace(day=1)
-            rows.append(f"({literal(day)}, {literal(start)}, {literal(origin_label(start, months))})")
+        written = next(iter(grains), DAY)
+        calendar = self.settled or calendar_of([Period(day, written) for day in given], self.settings.year_end)
+        periods = {day: calendar.holding(day) for day in given}
+        rows = [f"({literal(day)}, {literal(period.start)}, {literal(period)})" for day, period in periods.items()]
         self.connection.execute("CREATE TABLE origins (given DATE, start DATE, label VARCHAR)")
         if rows:
             self.connection.execute(f"INSERT INTO origins VALUES {', '.join(rows)}")
-        return months
+        return calendar
 
     def _valuation(self) -> str:
         given = self._distinct("valuation")
+        if self.grains["valuation"] == {YEAR} and self.settings.year_end:
+            return f"last_day(make_date(year(valuation), {self.settings.year_end}, 1))"
         if self.grains["valuation"] != {DAY} or not all(day.day == 1 for day in given):
             return "last_day(valuation)"
         at_start = "SELECT count(*) FROM typed JOIN origins ON origin = given WHERE valuation <= start"
@@ -163,12 +165,3 @@ class TriangleLayout:
 
     def _note(self, message: str) -> None:
         self.notes.append(self.place.finding("assumed_ages", "info", message))
-
-
-def origin_label(start: date, months: int) -> str:
-    """1991, 1991Q1, or the first month (1991-07) of any other period."""
-    if months == YEAR and start.month == 1:
-        return str(start.year)
-    if months == QUARTER and start.month % QUARTER == 1:
-        return f"{start.year}Q{start.month // QUARTER + 1}"
-    return f"{start.year}-{start.month:02d}"

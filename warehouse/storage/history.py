@@ -29,6 +29,10 @@ class Result:
     def as_of(self) -> date | None:
         return self.outcome.as_of or self.run.as_of
 
+    @property
+    def close_date(self) -> date | None:
+        return self.outcome.close_date or self.run.as_of
+
 
 def every_result(manifests: Iterable[Manifest]) -> list[Result]:
     """Datasets whatever became of them, and the analyses that gave figures."""
@@ -66,7 +70,7 @@ def standing_of(run: Manifest, earlier_runs: Iterable[Manifest]) -> Standing:
         return "draft"
     current = current_results(earlier_runs)
     displaced = [current[o.name] for o in run.outcomes if not o.is_dataset and o.name in current]
-    if any(_is_before(run.requested_as_of, result.as_of) for result in displaced):
+    if any(_is_before(run.requested_as_of, result.close_date) for result in displaced):
         return "earlier"
     if any(_overtakes(result.run, run) for result in displaced):
         return "overtaken"

@@ -41,8 +41,10 @@ class Outcome(Record):
     name: str  # SECTION.NAME
     status: Status = "done"
     reason: str | None = None
-    as_of: date | None = None
+    as_of: date | None = None  # the date that its figures stand at, which is earlier where its data ends earlier
+    closed_at: date | None = None  # that of the close that it is part of
     currency: str | None = None
+    currencies: tuple[str, ...] = ()  # where its segments differ in theirs
     unit: str | None = None
     stages: tuple[StageUse, ...] = ()
     inputs: dict[str, str] = {}  # SECTION.NAME to the key of the stage it was computed from
@@ -56,6 +58,11 @@ class Outcome(Record):
     @property
     def short_name(self) -> str:
         return self.name.partition(".")[2]
+
+    @property
+    def close_date(self) -> date | None:
+        """What puts closes in order."""
+        return self.closed_at or self.as_of
 
     @property
     def is_dataset(self) -> bool:

@@ -5,9 +5,9 @@ from collections.abc import Iterable, Mapping
 from contextlib import ExitStack
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
-from pydantic import BaseModel, ConfigDict
+from pydantic import BaseModel, ConfigDict, Field
 
 from keelmark._imports import import_now
 from warehouse.database import Connection, column_types, identifier, literal, parquet, working_database
@@ -22,6 +22,15 @@ if TYPE_CHECKING:
 STAGE_FILE = "stage.json"
 
 
+class Metadata(BaseModel):
+    """Small values that a stage keeps beside its tables, for later steps. Each step declares its own fields."""
+
+    model_config = ConfigDict(frozen=True, defer_build=True, ser_json_inf_nan="constants")
+
+
+M = TypeVar("M", bound=Metadata)
+
+
 class Artifact(BaseModel):
     model_config = ConfigDict(frozen=True)
 
@@ -32,12 +41,12 @@ class Artifact(BaseModel):
 class StageRecord(BaseModel):
     """The content of `stage.json`."""
 
-    model_config = ConfigDict(frozen=True)
+    model_config = ConfigDict(frozen=True, serialize_by_alias=True, validate_by_name=True)
 
     key: str
     recipe: dict[str, Any]
     artifacts: dict[str, Artifact]
-    facts: dict[str, Any]
+    metadata: dict[str, Any] = Field(alias="facts")  # its name in the store's format
     seal: str | None = None
 
 
@@ -52,10 +61,8 @@ class Stage:
     def record(self) -> StageRecord:
         return read_sealed(StageRecord, self.folder / STAGE_FILE)
 
-    @property
-    def facts(self) -> dict[str, Any]:
-        """Small values that later steps need: units, column formats, a fitted model."""
-        return self.record.facts
+    def read(self, kind: type[M]) -> M:
+        return read_metadata(kind, [self])
 
     @property
     def tables(self) -> list[str]:
@@ -97,6 +104,11 @@ class Stage:
         return f"(SELECT * EXCLUDE (stage) FROM {parquet(self.path(table.name))})"
 
 
+def read_metadata(kind: type[M], stages: Iterable[Stage]) -> M:
+    """Where several stages have a field, the last stands."""
+    return kind.model_validate({name: value for stage in stages for name, value in stage.record.metadata.items()})
+
+
 def empty_relation(table: Table) -> str:
     columns = ", ".join(f"NULL::{column.type} AS {identifier(column.name)}" for column in table.columns)
     return f"(SELECT {columns} WHERE false)"
@@ -111,7 +123,7 @@ class StageWriter:
         self.scratch = workspace / "scratch"
         self.folder.mkdir(parents=True)
         self.scratch.mkdir()
-        self.facts: dict[str, Any] = {}
+        self._metadata: dict[str, Any] = {}
         self.rows: dict[Table, list[Mapping[str, Any]]] = defaultdict(list)
         self._open = ExitStack()
 
@@ -121,6 +133,12 @@ class StageWriter:
         import_now("pandas")
         import_now("pyarrow")
         return self._open.enter_context(working_database(self.scratch / "spill"))
+
+    def describe(self, metadata: Metadata) -> None:
+        self._metadata |= metadata.model_dump()
+
+    def described(self, kind: type[M]) -> M:
+        return kind.model_validate(self._metadata)
 
     def add(self, table: Table, rows: Iterable[Mapping[str, Any]], **constants: Any) -> None:
         """Append rows, each with `constants` added. A column left out is null."""
@@ -151,7 +169,7 @@ class StageWriter:
 
     def discard(self) -> None:
         """Forget all that has been written so far."""
-        self.facts.clear()
+        self._metadata.clear()
         self.rows.clear()
         for path in self.folder.iterdir():
             path.unlink()
@@ -164,7 +182,7 @@ class StageWriter:
             path.name: Artifact(sha256=sha256_of(path), bytes=path.stat().st_size)
             for path in sorted(self.folder.iterdir())
         }
-        record = StageRecord(key=self.key, recipe=recipe, artifacts=artifacts, facts=self.facts)
+        record = StageRecord(key=self.key, recipe=recipe, artifacts=artifacts, facts=self._metadata)
         (self.folder / STAGE_FILE).write_text(sealed(record), encoding="utf-8")
         for path in self.folder.iterdir():
             flush_to_disk(path)

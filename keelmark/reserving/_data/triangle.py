@@ -11,17 +11,17 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
+from keelmark.calendar import MONTH, last_day_of, month_index
 from keelmark.errors import DataError, Refusal
 from keelmark.reserving._arrays import Floats, Mask
-from keelmark.reserving._data.calendar import (
-    Period,
+from keelmark.reserving._data.axes import (
     age_grid,
     last_full_month,
-    month_end,
     origin_grid,
     parse_age,
     parse_origins,
-    valuation_month,
+    parse_period,
+    valuation_day,
 )
 from keelmark.reserving._display import Displayed
 
@@ -91,9 +91,10 @@ class Triangle(Displayed):
         rows, origins = pd.factorize(frame[origin], use_na_sentinel=False)
         given_ages: Any = frame[age] if valuation is None else None
         if valuation is not None:
-            starts = np.array([period.start for period in parse_origins(origins, origin_months)], dtype=np.int64)
+            starts = np.array([period.first_month for period in parse_origins(origins, origin_months)], dtype=np.int64)
             diagonals, dates = pd.factorize(frame[valuation], use_na_sentinel=False)
-            given_ages = np.array(list(map(valuation_month, dates)), dtype=np.int64)[diagonals] - starts[rows] + 1
+            months = np.array([month_index(valuation_day(day)) for day in dates], dtype=np.int64)
+            given_ages = months[diagonals] - starts[rows] + 1
         columns, ages = pd.factorize(given_ages, use_na_sentinel=False)
         counts = np.zeros((len(origins), len(ages)), dtype=np.int64)
         np.add.at(counts, (rows, columns), 1)
@@ -135,8 +136,8 @@ class Triangle(Displayed):
     @property
     def valuation_dates(self) -> tuple[date, ...]:
         """The date of each diagonal that has a known cell, oldest first."""
-        first = Period.parse(self.origins[0]).start
-        return tuple(month_end(first + int(months) - 1) for months in np.unique(self.valuations[self._known]))
+        first = first_month(self)
+        return tuple(last_day_of(first + int(months) - 1) for months in np.unique(self.valuations[self._known]))
 
     @property
     def latest(self) -> Floats:
@@ -184,16 +185,20 @@ class Triangle(Displayed):
         )
 
 
+def first_month(triangle: Triangle) -> int:
+    return parse_period(triangle.origins[0]).first_month
+
+
 def months_until(triangle: Triangle, day: date | str | int) -> int:
     """`day` on the scale of `Triangle.valuations`."""
-    return last_full_month(day) + 1 - Period.parse(triangle.origins[0]).start
+    return last_full_month(day) + 1 - first_month(triangle)
 
 
 def row_of(triangle: Triangle, origin: object) -> int | None:
     """None if the triangle does not reach so far. A period of another length must not pass for its first part."""
-    period, months = Period.parse(origin), triangle.origin_months
-    row, within = divmod(period.start - Period.parse(triangle.origins[0]).start, months)
-    if within or period.months not in (1, months):  # a month can be the label of a longer period
+    period, months = parse_period(origin), triangle.origin_months
+    row, within = divmod(period.first_month - first_month(triangle), months)
+    if within or max(period.months, MONTH) not in (MONTH, months):  # a month can be the label of a longer period
         raise Refusal(
             f"{origin} is not one of the triangle's periods, which are {months} months long. "
             f"Name whole origins, such as {triangle.origins[-1]}."

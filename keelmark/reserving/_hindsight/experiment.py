@@ -47,7 +47,7 @@ def experiment(
     """
     if (true_ultimates is None) == (as_of is None):
         raise UsageError("The experiment needs either true_ultimates, or a past date as_of to cut the data at.")
-    whole = Valuation(book, assumptions)
+    whole = Valuation(book, assumptions and replace(assumptions, occurrence=None))  # as the truth is
     base = whole if as_of is None else whole.as_of(as_of)
     clean, given = base.book.triangle, base.assumptions._fixed_by_origin(base.book.triangle)
     ages = None

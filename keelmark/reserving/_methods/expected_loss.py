@@ -74,7 +74,12 @@ def cape_cod(
 
 
 def benktander_of(
-    development: Development, exposure: ByOrigin, expected: ByOrigin | None, trend: float, iterations: int
+    development: Development,
+    exposure: ByOrigin,
+    expected: ByOrigin | None,
+    trend: float,
+    iterations: int,
+    occurred: Floats | float = 1.0,
 ) -> ExpectedLoss:
     require_whole("iterations", iterations, least=1)
     sizes, developed = _sizes_and_shares(development, exposure)
@@ -93,7 +98,7 @@ def benktander_of(
         if (lacking := ~((ratios >= 0) & np.isfinite(ratios)) & (developed != 1) & (sizes != 0)).any():
             origins = development.layout.name_origins(lacking)
             raise Refusal(f"The expected loss is missing, infinite or negative for {origins}. State it.")
-    return _result(development, sizes, ratios, developed, iterations, notes)
+    return _result(development, sizes * occurred, ratios, developed / occurred, iterations, notes)
 
 
 def stated_ratios(triangle: Triangle, expected: ByOrigin, trend: float) -> Floats:
@@ -102,7 +107,9 @@ def stated_ratios(triangle: Triangle, expected: ByOrigin, trend: float) -> Float
     return ratios * _trend_index(triangle, trend) if isinstance(expected, int | float | np.number) else ratios
 
 
-def cape_cod_of(development: Development, exposure: ByOrigin, trend: float, decay: float) -> ExpectedLoss:
+def cape_cod_of(
+    development: Development, exposure: ByOrigin, trend: float, decay: float, occurred: Floats | float = 1.0
+) -> ExpectedLoss:
     if not 0 < decay <= 1:
         raise UsageError(f"decay is above 0 and at most 1, not {decay!r}.")
     sizes, developed = _sizes_and_shares(development, exposure)
@@ -112,7 +119,8 @@ def cape_cod_of(development: Development, exposure: ByOrigin, trend: float, deca
     used_up = weights @ (np.nan_to_num(sizes) * developed)
     if not used_up.all():
         raise Refusal("No origin has exposure that has begun to develop, so there is no loss ratio to estimate.")
-    return _result(development, sizes, index * (weights @ (development.latest / index)) / used_up, developed, 1, [])
+    ratios = index * (weights @ (development.latest / index)) / used_up
+    return _result(development, sizes * occurred, ratios, developed / occurred, 1, [])
 
 
 def _sizes_and_shares(development: Development, exposure: ByOrigin) -> tuple[Floats, Floats]:

@@ -36,6 +36,16 @@ class Development:
     notes: tuple[str, ...]
     stop_ages: Floats | None = None
     """By origin: where the projection ends, if before ultimate."""
+    occurred: Floats | None = None
+    """By origin: the share of its losses that is projected, if not all. `latest` is scaled by it."""
+
+    def for_share(self, occurred: Floats) -> Self:
+        """A smaller book with the same pattern, whose ultimates are those of the losses that have occurred."""
+        return replace(self, latest=self.latest * occurred, occurred=occurred)
+
+    @property
+    def shares(self) -> Floats:
+        return np.ones(len(self.layout.begun)) if self.occurred is None else self.occurred
 
     def until(self, ages: ArrayLike) -> Self:
         return replace(self, stop_ages=np.asarray(ages, dtype=np.float64))

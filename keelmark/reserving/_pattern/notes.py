@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from keelmark.reserving._pattern.development import Development
+from keelmark.reserving._pattern.layout import Layout
 
 _STILL_MOVING = 0.01
 
@@ -24,17 +25,22 @@ def pattern_notes(development: Development) -> Iterator[str]:
         yield f"The latest diagonal lies between the earlier ages, {layout.step} months apart: it is interpolated."
     if not layout.begun.all():
         yield f"No reserve is held for {layout.name_origins(~layout.begun)}, not yet begun at the latest diagonal."
+    yield from whole_period_notes(layout)
+    last = len(development.factors) - 2
+    if development.choices.tail is None and abs(development.growth[last]) > _STILL_MOVING * layout.step / 12:
+        factor = development.factors[last]
+        yield f"The factor {layout.name_link(last)} is still {factor:.3f}, and no tail is added beyond it."
+
+
+def whole_period_notes(layout: Layout) -> Iterator[str]:
     months = layout.triangle.origin_months
+    due = layout.ages_at(layout.valuation)
     for row in np.flatnonzero(layout.begun & (due < months)):
         yield (
             f"Origin {layout.triangle.origins[row]} has run {due[row]} of its {months} months. Its ultimate is for "
             f"the whole period: if it is an accident period, about {1 - due[row] / months:.0%} of that is for losses "
             "that have not yet occurred."
         )
-    last = len(development.factors) - 2
-    if development.choices.tail is None and abs(development.growth[last]) > _STILL_MOVING * layout.step / 12:
-        factor = development.factors[last]
-        yield f"The factor {layout.name_link(last)} is still {factor:.3f}, and no tail is added beyond it."
 
 
 def projection_notes(development: Development) -> Iterator[str]:

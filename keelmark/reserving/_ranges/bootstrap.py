@@ -1,9 +1,9 @@
 """The over-dispersed Poisson bootstrap of the chain ladder."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
-from typing import TYPE_CHECKING, Any, Literal, get_args
+from typing import TYPE_CHECKING, Any, Literal, Self, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -58,6 +58,9 @@ class Bootstrap(UncertainReserves):
         """Quantiles of the total reserve. `capital.value_at_risk` on `totals` adds their standard errors."""
         fractions, value_at_risk = checked_levels(levels), import_now("keelmark.capital").value_at_risk
         return np.reshape([value_at_risk(self.totals, level).value for level in fractions.flat], fractions.shape)
+
+    def _less(self, amounts: Floats) -> Self:
+        return replace(super()._less(amounts), totals=self.totals - amounts.sum())
 
     def percentile(self, reserve: float) -> float:
         return float(np.mean(self.totals < reserve) + np.mean(self.totals == reserve) / 2)

@@ -67,7 +67,7 @@ def _resample(fit: OdpFit, streams: Streams, latest: Floats, growth: Floats) -> 
             for r in range(size):
                 drift[r] += noise[r]
         for r in range(size):
-            latest[origin, r] = fit.latest[origin] + drift[r]
+            latest[origin, r] = fit.latest[origin] + fit.occurred[origin] * drift[r]
     for r in range(size):
         streams[r] = skip(streams[r], len(fit.spreads))
 

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 from statistics import NormalDist
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -95,6 +95,9 @@ class Calibrated(UncertainReserves):
         error = np.asarray((reserve - self.median) / self.scale)
         return NormalDist().cdf(float(unstretch(error, self.tail_weight, self.skew)))
 
+    def _less(self, amounts: Floats) -> Self:
+        return replace(super()._less(amounts), median=self.median - float(amounts.sum()))
+
     def _at(self, scores: Floats) -> Floats:
         return self.median + self.scale * stretch(scores, self.tail_weight, self.skew)
 
@@ -113,7 +116,8 @@ def calibrated_of(development: Development, basis: Basis | None) -> Calibrated:
     plain = replace(choices, average="volume", latest=None, drop_high=0, drop_low=0)
     if plain != choices:
         notes.append("The calibrated method sets its own weights, and ignores average, latest, drop_high and drop_low.")
-        development = replace(develop(development.layout.triangle, plain), stop_ages=development.stop_ages)
+        projected = {name: getattr(development, name) for name in ("latest", "occurred", "stop_ages")}
+        development = replace(develop(development.layout.triangle, plain), **projected)
     movement = development.checked().links.movement
     if basis is None:
         basis = "incurred" if -movement[movement < 0].sum() > _FALLING_SHARE * np.abs(movement).sum() else "paid"

@@ -49,7 +49,7 @@ def recent_variances(development: Development) -> Variances:
     sigmas = extrapolated(sigmas, counts)
     # Where Mack's rule has too little to go on, one ratio is as uncertain as a judgement.
     sigmas = np.where(np.isnan(sigmas) & (counts == 1), volumes * (JUDGEMENT_ERROR * growth) ** 2, sigmas)
-    sizes_ahead = _padded(np.abs(recent.amounts), _typical(development)) * (recent.ahead > 0)
+    sizes_ahead = _padded(np.abs(recent.amounts), _typical(development) * recent.shares[:, None]) * (recent.ahead > 0)
     return completed(recent, sigmas, quotient(sigmas, volumes, np.nan), sizes_ahead)
 
 
@@ -65,7 +65,7 @@ def gather_evidence(variances: Variances, maturity_power: float) -> Evidence:
 
     noise = ahead @ quotient(np.nan_to_num(variances.of_process), typical)
     unit_reserve = (development.unit_amounts * ahead) @ development.growth
-    gap = np.interp(development.start, np.arange(len(typical)), typical) - development.latest
+    gap = np.interp(development.start, np.arange(len(typical)), typical) * development.shares - development.latest
     borrowed = quotient(noise, noise + (ahead @ gross) ** 2) * gap * unit_reserve
 
     # An age at which no origin has anything is a slow start, and an origin with nothing at all is a closed book.

@@ -43,7 +43,8 @@ class OdpFit(NamedTuple):
     kept_volumes: Floats
     """What a year's new amounts are weighed against when the factor is estimated again."""
     latest: Floats
-    """By origin."""
+    """By origin, as is the next."""
+    occurred: Floats
     passed: Floats
     ahead: Floats
     within_a_year: Floats
@@ -53,14 +54,15 @@ class OdpFit(NamedTuple):
 def fit_odp(development: Development) -> OdpFit:
     """Fit increments whose mean follows the chain ladder, and whose variance is dispersion * gross movement."""
     layout, links, start = development.layout, development.links, development.start
+    latest = development.latest / development.shares  # the fit is to the triangle as it is
     ages = len(layout.ages)
     # Ages before a factor with no estimate cannot be fitted apart: they merge into the first increment.
     first = int(np.flatnonzero(~np.isfinite(development.factors)).max(initial=-1)) + 1
     pattern = np.concatenate([np.zeros(first), [1.0], development.factors[first:-1].cumprod()])
     shares = np.diff(pattern, prepend=0.0)
-    levels = quotient(development.latest, np.interp(start, np.arange(ages), pattern))
+    levels = quotient(latest, np.interp(start, np.arange(ages), pattern))
 
-    rows, positions, amounts = _cells(development, first)
+    rows, positions, amounts = _cells(development, latest, first)
     is_first = np.diff(rows, prepend=-1) > 0
     earlier = np.where(is_first, -1.0, np.roll(positions, 1))
     observed = amounts - np.where(is_first, 0.0, np.roll(amounts, 1))
@@ -120,19 +122,18 @@ def fit_odp(development: Development) -> OdpFit:
         churn=np.append(quotient(churn, pattern[:-1]), 0.0),
         kept_volumes=np.where(volumes > 0, kept, quotient(dispersion * np.abs(development.growth), errors**2, np.inf)),
         latest=np.array(development.latest),
+        occurred=np.array(development.shares),
         passed=development.passed(start),
         ahead=development.ahead,
         within_a_year=development.within_a_year,
     )
 
 
-def _cells(development: Development, first: int) -> tuple[NDArray[np.intp], Floats, Floats]:
+def _cells(development: Development, latest: Floats, first: int) -> tuple[NDArray[np.intp], Floats, Floats]:
     """The origin, position and amount of each known cell, with any latest amount between two ages."""
     layout, start = development.layout, development.start
     between = (start % 1 > 0) & (start < len(layout.ages) - 1)
-    amounts = np.column_stack(
-        [layout.triangle.values[:, layout.columns], np.where(between, development.latest, np.nan)]
-    )
+    amounts = np.column_stack([layout.triangle.values[:, layout.columns], np.where(between, latest, np.nan)])
     positions = np.column_stack([np.tile(np.arange(len(layout.ages)), (len(start), 1)), start])
     known = ~np.isnan(amounts) & (positions >= first)
     return np.nonzero(known)[0], positions[known], amounts[known]

@@ -112,6 +112,10 @@ def completed(development: Development, sigmas: Floats, errors: Floats, sizes: F
     if (given := development.choices._tail.sigma) is not None:
         borrowed[..., -1] = given**2
     unsupported = development.stated & np.isnan(errors)
+    if development.occurred is not None and development.choices._power > 0:
+        # The next ratio of a part-run origin mostly corrects its level, an error that shrinks in proportion.
+        is_next = np.arange(len(development.stated)) == np.floor(development.start)[:, None]
+        sizes = np.where(is_next, sizes * development.occurred[:, None] ** development.choices._power, sizes)
     return Variances(
         development,
         np.where(unsupported, borrowed, sigmas),

@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveFloat, model_validator
 
 import keelmark as km
-from tasks.analysis import AnalysisSettings, Simulations
+from tasks.settings.analysis import AnalysisSettings, Simulations
 from warehouse.settings import Level, OneOrMore, SettingsModel
 
 

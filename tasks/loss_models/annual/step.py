@@ -6,11 +6,12 @@ from typing import TYPE_CHECKING, Any
 
 import keelmark as km
 from tasks.analysis import Draw, Risk
-from tasks.job import Job, Results
+from tasks.job import Job
 from tasks.loss_models.annual.check import check_by_fft
 from tasks.loss_models.annual.tables import ANNUAL_LOSSES, ANNUAL_REINSURANCE, ANNUAL_SIMULATIONS, layer_label
 from tasks.loss_models.model import Model, models_of
 from tasks.loss_models.settings import LossModelSettings
+from tasks.results import Results
 from warehouse.findings import Finding
 from warehouse.schema import Table
 
@@ -30,7 +31,10 @@ def risk(results: Results[LossModelSettings], draw: Draw) -> Risk:
     mean, finite_variance, draws = 0.0, True, 0
     for model in models_of(results):
         years = _years(results, model, _parameter_sets(results, model), draw.simulations, draw.progress)
-        total, mean, draws = total + years.net, mean + years.mean("net").value, years.batches or draws
+        worth = draw.worth(model.segment)
+        total = total + years.net * worth
+        mean += years.mean("net").value * worth
+        draws = years.batches or draws
         finite_variance &= years.has_moment(2, "net")
     basis = "losses in one year"
     if results.settings.reinsurance:

@@ -5,7 +5,7 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
-from tasks.analysis import AnalysisSettings
+from tasks.settings.analysis import AnalysisSettings
 
 
 class FrequencySettings(AnalysisSettings):

@@ -13,9 +13,10 @@ import pandas as pd
 
 import keelmark as km
 from keelmark._wording import nearest
-from tasks.job import Blocked
 from tasks.loss_models.scaling.source import Source
-from warehouse.dataset import Dataset
+from warehouse.database import literal
+from warehouse.dataset_schema import Schema
+from warehouse.scope.side_table import SideTable
 
 
 @dataclass(frozen=True)
@@ -27,32 +28,28 @@ class Firms:
     target: dict[str, Any]
 
 
-def firms_of(source: Source, rows: pd.DataFrame, where: str | None) -> Firms:
-    settings, dataset = source.settings, source.dataset
-    if not settings.exposures:
+def firms_of(source: Source, rows: pd.DataFrame) -> Firms:
+    dataset = source.dataset
+    if (table := source.exposures) is None:
         own = _described(source, dataset, rows).assign(
             _firm=rows.get("firm"), _name=rows.get("firm"), _start=rows["date"]
         )
         return Firms(own, None, _target(source, own, dataset.name))
-    if "firm" not in dataset.columns:
-        raise km.UsageError(f'scaling: dataset {dataset.name} needs a firm column. Set columns = {{ firm = "..." }}.')
-    exposures = source.job.datasets[settings.exposures]
+    exposures = table.scope.schema
+    _require_same_firms(source, table)
+    # One name in two of the exposures' own segments is two firms.
     shared = [name for name in exposures.segment_by if name in dataset.columns]
     parts = _labels(source, exposures, shared, rows)
-    everyone = _read(source, exposures, shared, set(parts), None)
-    where = settings.where or _if_it_applies(source, exposures, where)
-    panel = _read(source, exposures, shared, set(parts), where) if where else everyone
-    months, first_month = _period_lengths(exposures, everyone["_start"])
-    if dataset.facts["grains"]["date"] > months or (dataset.facts["grains"]["date"] == 12 and first_month):
-        raise km.Refusal(
-            f"The losses of {dataset.name} are not dated finely enough to fall in one period of {exposures.name}. "
-            "Give the exposures by calendar year."
-        )
+    own_part = table.part_for(source.segment if table.main.segment_by else None)
+    everyone = _read(source, table.scope.unfiltered, exposures, shared, set(parts))
+    chosen = f"(FROM {table.scope.rows} WHERE _segment IS NOT DISTINCT FROM {literal(own_part)})"
+    calendar = table.panel_calendar()
 
     def numbered(dates: pd.Series) -> Any:
-        return (_month_numbers(dates) - first_month) // months
+        return calendar.start_of(dates.to_numpy().astype("datetime64[M]").astype(np.int64))
 
-    panel = _within_window(source, panel.assign(_number=numbered(panel["_start"])), months, first_month)
+    panel = _read(source, chosen, exposures, shared, set(parts))
+    panel = _within_window(source, panel.assign(_number=numbered(panel["_start"])), calendar.months)
     keys = pd.MultiIndex.from_frame(panel[["_firm", "_number"]])
     if keys.has_duplicates:
         twice = panel[keys.duplicated()].iloc[0]
@@ -66,14 +63,14 @@ def firms_of(source: Source, rows: pd.DataFrame, where: str | None) -> Firms:
     return Firms(of_losses, panel, _target(source, known, exposures.name))
 
 
-def _described(source: Source, dataset: Dataset, rows: pd.DataFrame) -> pd.DataFrame:
+def _described(source: Source, dataset: Schema, rows: pd.DataFrame) -> pd.DataFrame:
     """A size that has no logarithm counts as unknown."""
     sizes = {name: rows[dataset.number_column(name, "size")].astype(float) for name in source.settings.size}
     features = {name: rows[dataset.column(name, "features")] for name in source.settings.features}
     return pd.DataFrame({name: values.where(values > 0) for name, values in sizes.items()} | features)
 
 
-def _labels(source: Source, exposures: Dataset, shared: list[str], rows: pd.DataFrame) -> pd.Series:
+def _labels(source: Source, exposures: Schema, shared: list[str], rows: pd.DataFrame) -> pd.Series:
     """The segment of the exposures that each loss belongs to, as a prefix for its firm."""
     if not shared:
         return pd.Series("", rows.index)
@@ -81,60 +78,42 @@ def _labels(source: Source, exposures: Dataset, shared: list[str], rows: pd.Data
     return pd.Series([label for (label,) in labelled.fetchall()], rows.index)
 
 
-def _read(source: Source, exposures: Dataset, shared: list[str], parts: set[str], where: str | None) -> pd.DataFrame:
-    job = source.job
-    selection = exposures.select(job.connection, where=where, segment_by=shared, as_of=job.as_of)
-    if any(part is None or f"{part}/" in parts for part in selection.blocked):
-        raise Blocked(f"It needs rows of dataset {exposures.name} that are blocked.")
-    rows = job.connection.execute(f"FROM {selection.relation} ORDER BY _segment, firm, period").df()
-    prefix = rows["_segment"] + "/" if shared else pd.Series("", rows.index)
+def _read(source: Source, relation: str, exposures: Schema, shared: list[str], parts: set[str]) -> pd.DataFrame:
+    start = exposures.time("period").first_month
+    query = (
+        f"SELECT *, {exposures.segment_label(shared)} AS _own, make_date({start} // 12, {start} % 12 + 1, 1) AS _start "
+        f"FROM {relation} ORDER BY _own, firm, period"
+    )
+    rows = source.job.connection.execute(query).df()
+    prefix = rows["_own"].astype(str) + "/" if shared else pd.Series("", rows.index)
     if not prefix.isin(parts).any():
         raise km.Refusal(f"No row of dataset {exposures.name} goes with these losses. Check its segments, and where.")
     described = _described(source, exposures, rows)
-    return described.assign(_firm=prefix + rows["firm"], _name=rows["firm"], _start=rows["period"])[prefix.isin(parts)]
+    return described.assign(_firm=prefix + rows["firm"], _name=rows["firm"], _start=rows["_start"])[prefix.isin(parts)]
 
 
-def _if_it_applies(source: Source, exposures: Dataset, where: str | None) -> str | None:
-    """A firm whose losses are left out must not stay in the panel as one that had none."""
-    if where:
-        try:
-            exposures.condition(source.job.connection, where)
-        except km.UsageError:
-            source.report(
-                "every_firm_counted",
-                "info",
-                f'"{where}" cannot be applied to dataset {exposures.name}, so all its firms and periods are counted. '
-                "If the condition leaves some of them out, do the same with where, within scaling.",
-            )
-            return None
-    return where
+def _require_same_firms(source: Source, table: SideTable) -> None:
+    table.require_same_firms("pick the same firms with where, within scaling")
+    if (filtered := [name for name in table.unmatched if name in table.main.filtered_on]) and not table.has_own_filter:
+        source.report(
+            "every_firm_counted",
+            "info",
+            f'dataset {table.scope.name} has no column "{filtered[0]}", so where leaves out none of its firms by that. '
+            "If it should, do so with where, within scaling.",
+        )
 
 
-def _month_numbers(dates: pd.Series) -> Any:
-    return dates.to_numpy().astype("datetime64[M]").astype(np.int64)
-
-
-def _period_lengths(exposures: Dataset, starts: pd.Series) -> tuple[int, int]:
-    """The months in a period, and the first month of one. Periods given as days are told by their spacing."""
-    numbers = _month_numbers(starts)
-    if (stated := exposures.facts["grains"]["period"]) > 1:
-        return stated, 0
-    months = int(np.gcd.reduce(np.append(numbers - numbers[0], 12)))
-    first_month = int(numbers[0] % months)
-    return months, 0 if first_month == months - 1 else first_month  # 31 December stands for the year it ends
-
-
-def _within_window(source: Source, panel: pd.DataFrame, months: int, first_month: int) -> pd.DataFrame:
+def _within_window(source: Source, panel: pd.DataFrame, months: int) -> pd.DataFrame:
     def first_day(numbers: Any) -> Any:
-        return (numbers * months + first_month).astype("datetime64[M]").astype("datetime64[D]").astype(np.int64)
+        return numbers.astype("datetime64[M]").astype("datetime64[D]").astype(np.int64)
 
     numbers = panel["_number"].to_numpy()
     ends = [source.window.first_day, source.window.last_day + timedelta(1)]
     opens, closes = np.array(ends, "datetime64[D]").astype(int)
-    start, end = first_day(numbers), first_day(numbers + 1)
+    start, end = first_day(numbers), first_day(numbers + months)
     since, until = np.maximum(start, opens), np.minimum(end, closes)
     placed = panel.reset_index(drop=True).assign(
-        _year=numbers * months // 12,
+        _year=(numbers - source.window.year_end) // 12,
         _years=(until - since) / (end - start) * months / 12,
         _middle=(since + until) / 2,  # in days from 1970
     )

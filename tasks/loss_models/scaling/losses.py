@@ -18,10 +18,10 @@ _MANY_LEFT_OUT = 0.1
 _SIGNIFICANT = 0.05
 
 
-def scale(source: Source, rows: pd.DataFrame, where: str | None, curves: Sequence[Any] | None) -> Scaled:
+def scale(source: Source, rows: pd.DataFrame, curves: Sequence[Any] | None) -> Scaled:
     """`rows` are one segment's losses in the model's money, with a `threshold`; `curves` their reporting curves."""
     settings, rows = source.settings, rows.reset_index(drop=True)
-    firms, controls = firms_of(source, rows, where), controls_of(source, rows)
+    firms, controls = firms_of(source, rows), controls_of(source, rows)
     described = pd.concat([firms.of_losses, controls], axis=1)
     usable = described[[*settings.size, *settings.features, *settings.controls]].notna().all(axis=1).to_numpy()
     _report_unusable(source, rows, usable)

@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import ConfigDict, model_validator
 
 from keelmark._wording import nearest
-from tasks.analysis import Need
+from tasks.settings.analysis import Need
 from warehouse.settings import Level, OneOrMore, SettingsModel, Texts
 
 

@@ -8,9 +8,10 @@ import keelmark as km
 from tasks.job import Job
 from tasks.loss_models.scaling.settings import ScalingSettings
 from tasks.loss_models.scaling.tables import SCALING_COEFFICIENTS, SCALING_REGRESSIONS
-from warehouse.dataset import Dataset
+from warehouse.dataset_schema import Schema
 from warehouse.findings import Finding, Severity
 from warehouse.schema import Table
+from warehouse.scope.side_table import SideTable
 
 if TYPE_CHECKING:
     import numpy as np
@@ -49,7 +50,8 @@ class Source:
     job: Job[Any]
     settings: ScalingSettings
     name: str
-    dataset: Dataset
+    dataset: Schema
+    exposures: SideTable | None
     segment: str | None
     window: "km.frequency.Window"
 

@@ -10,7 +10,7 @@ import pandas as pd
 import keelmark as km
 from keelmark._wording import nearest
 from tasks.loss_models.scaling.source import Source
-from warehouse.dataset import BLANK_SEGMENT
+from warehouse.dataset_schema import BLANK_SEGMENT
 
 FEWEST_OF_A_KIND = 5  # a rarer value of a control joins the commonest
 

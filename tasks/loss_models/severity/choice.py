@@ -20,6 +20,7 @@ class Periods:
     numbers: Any
     months: int
     window: int
+    offset: int = 0  # period 0 starts so many months into 1970
 
 
 @dataclass

@@ -4,27 +4,28 @@ from collections.abc import Iterator, Sequence
 
 import keelmark as km
 from tasks.job import Job
-from tasks.loss_models.model import Model
+from tasks.loss_models.model import Alternative, Fitted, Model
 from tasks.loss_models.settings import LossModelSettings
 from tasks.loss_models.severity.choice import Choice, fit_family, losses_for_each
 from tasks.loss_models.severity.results import store_companion
 from tasks.loss_models.severity.tables import MODEL_COMPARISONS
 
 
-def keep_alternatives(
+def fit_alternatives(
     job: Job[LossModelSettings],
     segment: str | None,
     choice: Choice,
     sources: Sequence["km.severity.Source"],
     frequency: "km.frequency.Frequency",
-) -> Model | None:
-    """Fit the companions and keep a model for each. Returns the selected family's naive one.
+) -> tuple[Model | None, list[Alternative]]:
+    """Fit the companions. Returns the selected family's naive model, and a model for each of them.
 
     Every model records the same number of losses a year; they differ in how many more they take to be hidden.
     """
     assert choice.selection
     selected, cap, naive = choice.selection.fit, job.settings.cap, None
     recorded = 1 / losses_for_each(selected)
+    alternatives = []
     for corrected in choice.fits:
         variants = [("corrected", corrected), ("naive", km.severity.naive_fit(corrected))]
         if corrected is selected:
@@ -39,14 +40,14 @@ def keep_alternatives(
             severity = km.severity.Capped(fit.severity, cap) if cap else fit.severity
             model = Model(segment, frequency.scaled(recorded * hidden), severity)
             flags = {"selected": corrected is selected, "acceptable": choice.is_acceptable(corrected)}
-            job.out.facts.setdefault("alternatives", []).append({"model": model.described(), "basis": basis, **flags})
+            alternatives.append(Alternative(model=model.described(), basis=basis, **flags))
             naive = model if basis == "naive" and corrected is selected else naive
-    return naive
+    return naive, alternatives
 
 
 def compare(job: Job[LossModelSettings]) -> None:
     level = max(job.settings.levels)
-    for kept in job.facts.get("alternatives", []):
+    for kept in job.read(Fitted).alternatives:
         row = dict(kept)
         model = Model.restored(row.pop("model"))
         rate, family = model.frequency.mean(), model.severity.family

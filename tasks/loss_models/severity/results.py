@@ -13,7 +13,7 @@ from tasks.loss_models.severity.choice import Choice, Periods
 if TYPE_CHECKING:
     import pandas as pd
 
-    from tasks.loss_models.sources.losses import Losses, SourceReader
+    from tasks.loss_models.sources.losses import Losses
 
 _POINTS_ON_A_CURVE = 60
 
@@ -34,7 +34,7 @@ def store_choice(job: Job[Any], segment: str | None, choice: Choice, periods: Pe
         sizes = {"periods": len(test.forecasts), "months": periods.months, "window_periods": periods.window}
         job.out.add(tables.FORECAST_TESTS, [_declared(tables.FORECAST_TESTS, test) | sizes], segment=segment)
         for forecast in test.forecasts:
-            year, month = divmod(forecast.period * periods.months, 12)
+            year, month = divmod(forecast.period * periods.months + periods.offset, 12)
             row = _declared(tables.SEVERITY_FORECASTS, forecast) | {"first_day": date(1970 + year, month + 1, 1)}
             job.out.add(tables.SEVERITY_FORECASTS, [row], segment=segment, family=test.family)
 
@@ -46,8 +46,8 @@ def store_companion(job: Job[Any], segment: str | None, basis: str, fit: "km.sev
         job.out.add(tables.COMPANION_PARAMETERS, rows, segment=segment, basis=basis)
 
 
-def store_curves(job: Job[Any], reader: "SourceReader") -> None:
-    for category, curve in reader.curves.items():
+def store_curves(job: Job[Any], source: str, curves: Mapping[str | None, "km.severity.ReportingCurve"]) -> None:
+    for category, curve in curves.items():
         high = 3 * curve.amounts[-1] or 1.0
         low = (curve.amounts[0] or min([*curve.amounts[1:], high]) / 10) / 3
         between = import_now("numpy").geomspace(low, high, _POINTS_ON_A_CURVE).tolist()
@@ -55,7 +55,7 @@ def store_curves(job: Job[Any], reader: "SourceReader") -> None:
             {"amount": amount, "probability": curve.probability(amount), "stated": amount in curve.amounts}
             for amount in sorted({*between, *curve.amounts})
         )
-        job.out.add(tables.REPORTING_CURVES, rows, source=reader.name, category=category)
+        job.out.add(tables.REPORTING_CURVES, rows, source=source, category=category)
 
 
 def fitted_rows(losses: "Losses", segment: str | None) -> "pd.DataFrame":

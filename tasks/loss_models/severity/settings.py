@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import BeforeValidator, Field, PositiveFloat, model_validator
 
-from tasks.analysis import AnalysisSettings
+from tasks.settings.analysis import AnalysisSettings
 from warehouse.settings import Level, OneOrMore
 
 Family = Literal[

@@ -1,87 +1,121 @@
 """The sources of a model, brought to the same money and the same segments."""
 
-from datetime import date
+from dataclasses import dataclass
+from datetime import timedelta
 
 import keelmark as km
 from keelmark._wording import some_of
-from tasks.job import Blocked, Job
+from keelmark.calendar import YEAR, Period, month_index
+from tasks.job import Job
 from tasks.loss_models.settings import LossModelSettings
+from tasks.loss_models.sources.inflation import price_date
 from tasks.loss_models.sources.losses import Losses, SourceReader
 from tasks.loss_models.sources.settings import SourceSettings
-from warehouse.dataset import Selection
 from warehouse.findings import Finding
+from warehouse.money import Conversion, assumed_money, conversion
+from warehouse.scope.scope import Blocked
+from warehouse.settings import Money
+
+
+@dataclass(frozen=True)
+class Pooled:
+    """One segment's losses: the first source's, then those of the others that have any."""
+
+    sources: list[Losses]
+    window: "km.frequency.Window"
+    """Over which the first source's were counted."""
+    prices_of: Period
 
 
 class Pool:
     def __init__(self, job: Job[LossModelSettings]) -> None:
-        self._job, name = job, str(job.settings.dataset)
-        self.first = SourceReader(job, name, job.settings, job.select(name))
+        self._job = job
+        name = str(job.settings.dataset)
+        self.first = SourceReader(job, name, job.settings, job.scope(name))
         self.readers = [self.first, *(self._further(source) for source in job.settings.sources)]
-        years = {each.inflation.to for each in job.settings.named_sources.values() if each.inflation} - {None}
-        if len(years) > 1:
+        stated = {each.inflation.to for each in job.settings.named_sources.values() if each.inflation} - {None}
+        if len(stated) > 1:
             raise km.UsageError("inflation: the sources are restated to different dates. Give them the same `to`.")
-        self.prices_of: int | date = next(filter(None, years), self.first.window.last_day.year)
+        self._to = next(iter(stated), None)
+        self._warn_of_assumed_money()
         self._warn_of_mixed_sources()
 
-    def losses(self, segment: str | None) -> list[Losses]:
-        """The first source's, then those of the others that have any."""
-        first, *others = (reader.losses(segment, self.prices_of) for reader in self.readers)
-        assert first is not None
-        for reader, losses in zip(self.readers[1:], others, strict=True):
+    def losses(self, segment: str | None) -> Pooled:
+        observed = self.first.record.of(segment)
+        for finding in observed.warnings:
+            self._job.report(finding)
+        prices_of = self._prices_of(observed.window)
+        pooled = [self.first.losses(segment, observed.window, prices_of, Conversion())]
+        for reader in self.readers[1:]:
+            own = reader.own(segment)
+            if own in reader.scope.coverage.blocked:
+                raise Blocked(f"Its rows in dataset {reader.scope.name} are blocked.")
+            losses = None
+            if own in reader.segments:  # its losses are not counted, so a gap among them does no harm
+                losses = reader.losses(segment, reader.record.window_of(own), prices_of, self.worth(reader, segment))
             if losses is None or losses.rows.empty:
                 place = " in this segment" if segment else ""
                 message = f"Source {reader.name} has no usable loss{place}, and adds nothing."
                 self._job.report(Finding("source_is_empty", "warning", message, segment=segment))
-        pooled = [first, *(losses for losses in others if losses and len(losses.rows))]
-        if first.rows.empty:
-            raise km.Refusal(f"There are too few losses: none in {first.name} reaches its threshold within the window.")
+            else:
+                pooled.append(losses)
+        if pooled[0].rows.empty:
+            raise km.Refusal(
+                f"There are too few losses: none in {self.first.name} reaches its threshold within the window."
+            )
         self._refuse_repeats(pooled)
-        return pooled
+        return Pooled(pooled, observed.window, prices_of)
+
+    def worth(self, reader: SourceReader, segment: str | None) -> Conversion:
+        """From a source's money to the model's."""
+        ours = self.first.scope.money_of(segment)
+        theirs = reader.scope.money_of(reader.own(segment))
+        if rate := getattr(reader.settings, "exchange_rate", None):
+            units = conversion(reader.name, Money(unit=theirs.unit), Money(unit=ours.unit), {}, str)
+            return Conversion(rate * units.times, units.over)
+
+        def remedy(currency: str) -> str:
+            return f"Set exchange_rate on the source to what one {currency} is worth in {ours.currency}."
+
+        return conversion(f"sources: {reader.name}", theirs, ours, {}, remedy)
+
+    def _prices_of(self, window: "km.frequency.Window") -> Period:
+        """Where the frequency is carried to a later year, the prices go with it."""
+        settings = self._job.settings
+        if self._to:
+            return price_date(self._to, self.first.scope.schema.year_end)
+        if settings.projected_from or settings.trend:
+            return Period.from_month(month_index(settings.projected_from or window.last_day + timedelta(1)), YEAR)
+        return Period.from_month(month_index(window.last_day) + 1 - YEAR, YEAR)
 
     def _further(self, source: SourceSettings) -> SourceReader:
         name = source.name or source.dataset
-        return SourceReader(self._job, name, source, self._selection(source, name), unit=self._worth(source, name))
-
-    def _selection(self, source: SourceSettings, name: str) -> Selection:
-        job, dataset, wanted = self._job, self._job.datasets[source.dataset], self.first.selection.segment_by
+        schema = self._job.scopes.schema(source.dataset)
+        wanted = self.first.scope.segment_by
         columns = wanted if source.segment_by is None else source.segment_by
         if columns and len(columns) != len(wanted):
             raise km.UsageError(f"sources: {name} must be segmented by as many columns as the model, {len(wanted)}.")
         try:
-            columns = tuple(dataset.column(column, "sources") for column in columns)
+            columns = tuple(schema.column(column, "sources") for column in columns)
         except km.UsageError as error:
             raise km.UsageError(f"{error} Set segment_by on the source; [] gives it to every segment.") from None
-        selection = dataset.select(job.connection, where=source.where, segment_by=columns, as_of=job.as_of)
-        if not job.connection.execute(f"SELECT 1 FROM {selection.relation} LIMIT 1").fetchall():
-            if selection.blocked:
-                raise Blocked(f"It needs rows of dataset {dataset.name} that are blocked.")
-            raise km.Refusal(f"No row of source {name} is left by its where and the run's date.")
-        return selection
+        scope = self._job.scopes.of(source.dataset, where=source.where, segment_by=columns)
+        return SourceReader(self._job, name, source, scope)
 
-    def _worth(self, source: SourceSettings, name: str) -> float:
-        datasets = (self._job.datasets[dataset] for dataset in (self.first.name, source.dataset))
-        ours, theirs = (dataset.money for dataset in datasets)
-        if ours.currency and theirs.currency and ours.currency != theirs.currency and not source.exchange_rate:
-            raise km.UsageError(
-                f"sources: {name} is in {theirs.currency} and {self.first.name} in {ours.currency}. Set exchange_rate "
-                f"on the source to what one {theirs.currency} is worth in {ours.currency}."
+    def _warn_of_assumed_money(self) -> None:
+        ours = self.first.scope.money
+        combined = {}
+        for reader in self.readers if len(self.readers) > 1 else ():
+            money = reader.scope.money
+            is_settled = getattr(reader.settings, "exchange_rate", None) or reader.scope.currencies
+            combined[f"Dataset {reader.scope.name}"] = (
+                Money(currency=ours.currency, unit=money.unit) if is_settled else money
             )
-        assumed = {
-            "unit": ours.unit_size != theirs.unit_size and "ones",
-            "currency": not source.exchange_rate and (ours.currency or theirs.currency),
-        }
-        for what, taken in assumed.items():
-            for dataset, money in ((self.first.name, ours), (source.dataset, theirs)):
-                if taken and getattr(money, what) is None:
-                    message = (
-                        f"Dataset {dataset} declares no {what}, and was taken to be in {taken} when {name} was pooled "
-                        f'with {self.first.name}. To be sure, set {what} = "{taken}" on the dataset.'
-                    )
-                    self._job.report(Finding(f"undeclared_{what}", "warning", message))
-        return (source.exchange_rate or 1.0) * theirs.unit_size / ours.unit_size
+        for finding in assumed_money(combined, ours):
+            self._job.report(finding)
 
     def _refuse_repeats(self, pooled: list[Losses]) -> None:
-        datasets = {reader.name: reader.selection.dataset.name for reader in self.readers}
+        datasets = {reader.name: reader.scope.name for reader in self.readers}
         for place, one in enumerate(pooled):
             for other in pooled[:place]:
                 if datasets[one.name] != datasets[other.name]:
@@ -93,10 +127,10 @@ class Pool:
                     )
 
     def _warn_of_mixed_sources(self) -> None:
-        selection = self.first.selection
-        if "source" not in selection.dataset.columns or self.first.settings.scaling or "source" in selection.segment_by:
+        scope = self.first.scope
+        if "source" not in scope.schema.columns or self.first.settings.scaling or "source" in scope.segment_by:
             return
-        query = f"SELECT DISTINCT source FROM {selection.relation} WHERE source IS NOT NULL ORDER BY 1"
+        query = f"SELECT DISTINCT source FROM {scope.rows} WHERE source IS NOT NULL ORDER BY 1"
         if len(names := [name for (name,) in self._job.connection.execute(query).fetchall()]) > 1:
             message = (
                 f"The losses come from several sources ({some_of(names)}), and all count towards the frequency. If "

@@ -6,8 +6,8 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
 
 import keelmark as km
-from tasks.analysis import Need, RowSettings
 from tasks.loss_models.scaling.settings import ScalingSettings
+from tasks.settings.analysis import Need, RowSettings
 from warehouse.settings import SettingsModel, Texts
 
 Amounts = tuple[NonNegativeFloat, ...]
@@ -70,7 +70,8 @@ class Inflation(SettingsModel):
     index_column: str = "index"
     """Its column of index values."""
     to: Annotated[int, Field(ge=1000, le=9999)] | date | None = None
-    """The year or day whose prices amounts are brought to. Default: the last year that the first source observed."""
+    """The year or day whose prices amounts are brought to. Default: the projected year, if `trend` or
+    `projected_from` is set; or else the last twelve months that the first source observed."""
     thresholds: bool = True
     """Whether thresholds are in the money of their day, and so restated too. False: they are at the prices of `to`."""
 
@@ -99,7 +100,7 @@ class RecordingSettings(RowSettings):
     scaling: ScalingSettings | None = None
     """Scales other firms' losses to the target firm. On the first source, it also predicts the target's frequency."""
     observed_from: date | None = None
-    """The first day on which losses were recorded. Default: the start of the first loss's year, or of its
+    """The first day on which losses were recorded. Default: the start of the segment's first loss's year, or of its
     month if the silence before it is too long for chance."""
     observed_to: date | None = None
     """The last day on which losses were recorded. Default: the end of the last loss's year, or of its month

@@ -7,13 +7,13 @@ from matplotlib.axes import Axes
 
 from tasks.capital.settings import CapitalSettings
 from tasks.capital.tables import ALLOCATIONS, CAPITAL_REQUIREMENTS, RISK_MEASURES, TOTAL
-from tasks.job import Results
 from tasks.report.blocks import Chart, Grid, Headline, Rows, Section, column, grid, with_its_error
 from tasks.report.charts import chart
 from tasks.report.charts.scales import amounts_on, cut, names_down, percents_on
 from tasks.report.charts.style import INK, MUTED, PALETTE
 from tasks.report.numbers import percent
 from tasks.report.sections.simulated import ERROR_CAPTION, MEASURE_NAMES
+from tasks.results import Results
 
 METHOD_NAMES = {
     "percentile_layer": "Percentile layer",

@@ -3,7 +3,6 @@
 import numpy as np
 from matplotlib.axes import Axes
 
-from tasks.job import Results
 from tasks.layers.settings import LayersSettings
 from tasks.layers.tables import CLIENTS, DEVELOPMENT, LEVELS, MARKET_RATES, MARKETS, PREMIUMS
 from tasks.report.blocks import Chart, Grid, Headline, Note, Row, Section, column, grid, with_its_error
@@ -12,6 +11,7 @@ from tasks.report.charts.scales import amounts_on, compact, cut, in_money, names
 from tasks.report.charts.style import ALARM, INK, MUTED, PALETTE
 from tasks.report.numbers import percent
 from tasks.report.sections import SEGMENTS_IN_DETAIL, in_segment, of_segment
+from tasks.results import Results
 
 CLIENTS_NAMED, CLIENTS_LISTED, CLIENTS_DRAWN, LAYERS_LABELLED = 4, 14, 25, 6
 STD_ERROR = "\N{PLUS-MINUS SIGN} is one standard error."

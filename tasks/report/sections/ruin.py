@@ -7,13 +7,13 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
-from tasks.job import Results
 from tasks.report.blocks import Chart, Grid, Headline, Rows, Section, column, grid, with_its_error
 from tasks.report.charts import chart
 from tasks.report.charts.scales import amounts_on, in_money, percents_on
 from tasks.report.charts.style import ALARM, INK, MUTED
 from tasks.report.numbers import percent, shown
 from tasks.report.sections.simulated import ERROR_CAPTION
+from tasks.results import Results
 from tasks.ruin.settings import RuinSettings
 from tasks.ruin.tables import RUIN, RUIN_CURVE, RUIN_NAIVE, RUIN_PATHS, RUIN_TARGETS
 

@@ -40,7 +40,7 @@ def read(tmp_path_factory):
             files[RawFile(name=path.name, sha256=letter, bytes=path.stat().st_size)] = path
         out = StageWriter("", folder / "stage")
         try:
-            notes = read_dataset("data", ReadSettings(kind=kind, path="*", **settings), files, out)
+            _, notes = read_dataset("data", ReadSettings(kind=kind, path="*", **settings), files, out)
             out.finish({})
             tables = ("rows", "unread", "set_aside", "files")
             return Read(

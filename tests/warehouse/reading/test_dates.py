@@ -5,7 +5,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from warehouse.reading.dates import Period, readings
+from keelmark.calendar import Period
+from warehouse.reading.dates import readings
 from warehouse.reading.problems import Unreadable
 
 DAYS = st.dates(date(1950, 1, 1), date(2049, 12, 31))

@@ -16,6 +16,6 @@ grid AS (
     FROM totals
 )
 SELECT _segment AS segment, measure, origin, age, valuation,
-    CASE WHEN valuation >= DATE ${known_from} THEN value END AS value
+    CASE WHEN ${is_known} THEN value END AS value
 FROM measured
 ORDER BY _segment, measure, _start, age

@@ -1,14 +1,15 @@
 """Delinquent mortgages: the reserve, then the claim rates behind it, for the largest segments."""
 
 from tasks.delinquency import tables
+from tasks.delinquency.book import Followed
 from tasks.delinquency.settings import DelinquencySettings
-from tasks.job import Results
 from tasks.report.blocks import Chart, Grid, Headline, Note, Rows, Section, column, grid
 from tasks.report.numbers import percent
 from tasks.report.sections import SEGMENTS_IN_DETAIL, in_segment, of_segment, pictures_first
 from tasks.report.sections.delinquency import roll_rates
 from tasks.report.sections.delinquency.charts import cohort_chart, roll_forward_chart, scenario_chart, status_chart
 from tasks.report.sections.delinquency.grids import detail_grids
+from tasks.results import Results
 from warehouse.database import literal
 
 RESERVE = (
@@ -43,13 +44,14 @@ def section(results: Results[DelinquencySettings]) -> Section:
 
 
 def _headlines(results: Results[DelinquencySettings], totals: Rows) -> list[Headline]:
-    if results.outcome.blocked_segments or not results.facts["months"]:
+    months = results.read(Followed).months
+    if results.outcome.blocked_segments or not months:
         return []
-    month = results.facts["months"][-1]
+    month = months[-1]
     loans = sum(row["delinquent"] for row in results.rows(tables.CLAIM_RATES, f"WHERE cohort = {literal(month)}"))
-    inventory = Headline(label="Delinquent loans", value=loans, style="count", basis=f"in {month[:7]}")
-    if not totals or results.refused("reserve"):
-        return [] if results.facts["behind"] else [inventory]  # a part that is late would be missing from it
+    inventory = Headline(label="Delinquent loans", value=loans, style="count", basis=f"in {month:%Y-%m}")
+    if not totals or results.refused("reserve") or results.basis.currencies:
+        return [inventory]
     error = sum(row["std_error"] ** 2 for row in totals) ** 0.5
     basis = f"{results.settings.basis} claim rates, with the unreported"
     total = sum(row["reserve"] for row in totals)
@@ -57,13 +59,13 @@ def _headlines(results: Results[DelinquencySettings], totals: Rows) -> list[Head
 
 
 def _segment_blocks(results: Results[DelinquencySettings], segment: str | None) -> list[Grid | Chart | Note]:
-    here, money = in_segment(segment), results.money.describe()
+    here, money = in_segment(segment), results.money_of(segment).describe()
     cohorts, estimates = (results.frame(table, here) for table in (tables.CLAIM_RATES, tables.COHORT_ESTIMATES))
     blocks: list[Grid | Chart | Note] = []
     if steps := results.rows(tables.ROLL_FORWARD, f"{here} ORDER BY place"):
         blocks.append(roll_forward_chart(of_segment("The reserve since the month before", segment), steps, money))
     blocks.append(cohort_chart(of_segment("Claim rate by cohort", segment), cohorts, estimates))
-    rolls = roll_rates.blocks(results.rows(tables.ROLL_RATES, here), results.facts["statuses"], segment)
+    rolls = roll_rates.blocks(results.rows(tables.ROLL_RATES, here), results.read(Followed).statuses, segment)
     blocks += rolls[:1]
     if factors := results.rows(tables.CLAIM_FACTORS, here):
         blocks.append(status_chart(of_segment("Claim rate by status", segment), factors, results.settings.dimensions))

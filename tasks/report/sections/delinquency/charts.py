@@ -7,12 +7,12 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import MultipleLocator
 
+from keelmark.calendar import month_index
 from tasks.report.blocks import Chart, Rows
 from tasks.report.charts import chart
 from tasks.report.charts.frame import Label
 from tasks.report.charts.scales import amounts_on, compact, cut, names_down, names_on, percents_on
 from tasks.report.charts.style import INK, MUTED, PALETTE
-from warehouse.reading.dates import month_index
 
 CELLS_SHOWN = 6
 STEPS = {"status_and_exposure": "Status and exposure", "lost": "Lost to holes", "new": "New notices"}

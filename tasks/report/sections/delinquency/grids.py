@@ -5,10 +5,10 @@ from typing import Any
 
 from tasks.delinquency import tables
 from tasks.delinquency.settings import DelinquencySettings
-from tasks.job import Results
 from tasks.report.blocks import Field, Grid, column, grid
 from tasks.report.sections import in_segment, of_segment
 from tasks.report.sections.delinquency.charts import step_name
+from tasks.results import Results
 from warehouse.schema import Table
 
 STATUS = column("status", "Status")

@@ -8,13 +8,13 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.patches import StepPatch
 
+from keelmark.calendar import month_index
 from tasks.report.blocks import Chart, Grid, Rows, column, grid
 from tasks.report.charts import chart
 from tasks.report.charts.scales import names_down
 from tasks.report.charts.style import ALARM, FAINT, PALETTE
 from tasks.report.sections import of_segment
 from tasks.report.sections.delinquency.charts import months_across
-from warehouse.reading.dates import month_index
 
 COLOURS = {"cure": PALETTE[2], "improve": "#a5d2bc", "stay": FAINT, "worsen": "#edb873", "claim": ALARM}
 BAND = 0.88  # of the height between one status and the next

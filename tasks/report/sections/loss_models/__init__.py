@@ -1,6 +1,5 @@
 """Loss models: the severity, the frequency, any scaling, and the annual loss that they give."""
 
-from tasks.job import Results
 from tasks.loss_models.annual.tables import ANNUAL_LOSSES
 from tasks.loss_models.model import models_of
 from tasks.loss_models.settings import LossModelSettings
@@ -9,6 +8,7 @@ from tasks.report.blocks import Chart, Grid, Headline, Note, Section
 from tasks.report.numbers import percent
 from tasks.report.sections import SEGMENTS_IN_DETAIL, pictures_first
 from tasks.report.sections.loss_models import annual, frequency, scaling, severity
+from tasks.results import Results
 
 
 def section(results: Results[LossModelSettings]) -> Section:

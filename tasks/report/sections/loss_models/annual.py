@@ -4,7 +4,6 @@ from typing import Any
 
 from matplotlib.axes import Axes
 
-from tasks.job import Results
 from tasks.loss_models.annual.tables import ANNUAL_LOSS_CHECKS, ANNUAL_LOSSES, ANNUAL_REINSURANCE, ANNUAL_SIMULATIONS
 from tasks.loss_models.settings import LossModelSettings
 from tasks.report.blocks import Chart, Grid, Note, Rows, column, grid, with_its_error
@@ -14,6 +13,7 @@ from tasks.report.charts.style import INK, PALETTE
 from tasks.report.numbers import percent
 from tasks.report.sections import in_segment, of_segment
 from tasks.report.sections.simulated import ERROR_CAPTION, MEASURE_NAMES
+from tasks.results import Results
 
 
 def blocks(results: Results[LossModelSettings], segment: str | None) -> list[Grid | Chart | Note]:

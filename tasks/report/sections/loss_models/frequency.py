@@ -6,7 +6,6 @@ from typing import Any
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from tasks.job import Results
 from tasks.loss_models.frequency import tables
 from tasks.loss_models.frequency.findings import SIGNIFICANT
 from tasks.report.blocks import Chart, Grid, Note, Rows, column, grid, with_its_error
@@ -15,6 +14,7 @@ from tasks.report.charts.scales import amounts_on
 from tasks.report.charts.style import MUTED
 from tasks.report.numbers import shown, with_error
 from tasks.report.sections import in_segment, of_segment
+from tasks.results import Results
 
 _ANSWERS = {True: "yes", False: "no"}
 _TESTS = {

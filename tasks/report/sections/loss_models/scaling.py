@@ -9,7 +9,6 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from tasks.job import Results
 from tasks.loss_models.scaling import tables
 from tasks.report.blocks import Chart, Grid, Note, Rows, column, grid, with_its_error
 from tasks.report.charts import chart
@@ -17,6 +16,7 @@ from tasks.report.charts.scales import amounts_on, in_money, percents_on
 from tasks.report.charts.style import INK, MUTED, PALETTE
 from tasks.report.numbers import shown, with_error
 from tasks.report.sections import in_segment, of_segment
+from tasks.results import Results
 from warehouse.database import literal
 
 POINTS_DRAWN = 300

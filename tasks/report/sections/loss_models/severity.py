@@ -5,8 +5,8 @@ from functools import partial
 from itertools import islice
 from typing import Any
 
-from tasks.job import Results
 from tasks.loss_models.frequency.tables import FREQUENCY_FITS
+from tasks.loss_models.model import Fitted
 from tasks.loss_models.settings import LossModelSettings
 from tasks.loss_models.severity import tables
 from tasks.loss_models.severity.choice import REJECTED_BELOW
@@ -16,6 +16,7 @@ from tasks.report.numbers import percent, shown
 from tasks.report.sections import in_segment, of_segment
 from tasks.report.sections.loss_models import severity_charts as draw
 from tasks.report.sections.loss_models.severity_charts import BASES
+from tasks.results import Results
 from warehouse.database import literal
 
 FAMILIES_DRAWN = 4
@@ -79,7 +80,7 @@ def blocks(results: Results[LossModelSettings], segment: str | None, *, every_ch
 def _charts(
     results: Results[LossModelSettings], here: str, segment: str | None, fits: Rows, compared: Rows
 ) -> Iterator[Chart]:
-    money, titled = results.money.describe(), partial(of_segment, segment=segment)
+    money, titled = results.money_of(segment).describe(), partial(of_segment, segment=segment)
     sound = [row for row in fits if row["status"] == "ok"]
     drawn = [row["family"] for row in (*sound[:1], *sorted(sound[1:], key=lambda row: row["aic"]))][:FAMILIES_DRAWN]
     if not drawn:
@@ -110,7 +111,7 @@ def _basis(results: Results[LossModelSettings]) -> Iterator[str]:
     if results.settings.sources:
         first, *others = results.settings.named_sources
         yield f"The severity pools {first} with {', '.join(others)}."
-    if prices := results.facts.get("prices_of"):
+    if prices := results.read(Fitted).prices_of:
         yield f"Amounts are at the prices of {prices}."
     if results.settings.cap:
         yield f"Each loss is capped at {shown(results.settings.cap)}."

@@ -2,7 +2,6 @@
 
 from typing import Any
 
-from tasks.job import Results
 from tasks.portfolio.settings import PortfolioSettings
 from tasks.portfolio.tables import (
     DEMAND_CURVE,
@@ -25,6 +24,7 @@ from tasks.report.blocks import Chart, Grid, Headline, Note, Rows, Section, colu
 from tasks.report.numbers import shown, with_error
 from tasks.report.sections import in_segment, of_segment
 from tasks.report.sections.portfolio import charts
+from tasks.results import Results
 from warehouse.database import borrow
 from warehouse.database import literal as literal
 from warehouse.schema import Table

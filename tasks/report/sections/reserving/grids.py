@@ -1,12 +1,13 @@
 """The reserving section's tables. Each is None where it has no rows."""
 
+import math
 from typing import Any
 
-from tasks.job import Results
 from tasks.report.blocks import Field, Grid, Rows, Style, column, grid
 from tasks.report.sections.reserving.rows import SegmentRows, method_name
 from tasks.reserving import tables
 from tasks.reserving.settings import ReservingSettings
+from tasks.results import Results
 
 ORIGIN, METHOD = column("origin", "Origin"), column("method", "Method")
 
@@ -20,11 +21,42 @@ AMOUNTS = (
     column("ultimate", "Ultimate", "amount", error="std_error"),
     column("reserve", "Reserve", "amount", error="std_error"),
     column("std_error", "Standard error", "amount", error="std_error"),
+    column("unexpired", "Unexpired, not reserved", "amount"),
+)
+POSITION = (
+    *_columns("amount", paid="Paid", case_reserve="Case reserves", ibnr="IBNR", ultimate="Ultimate", unpaid="Unpaid"),
+    column("unexpired", "Unexpired, not reserved", "amount"),
+    column("premium", "Premium", "amount"),
+    column("loss_ratio", "Loss ratio", "tenth_percent"),
 )
 
 
+def position(results: Results[ReservingSettings]) -> Grid | None:
+    """By segment; or by origin, where there is only one."""
+    by_segment: dict[str | None, Rows] = {}
+    for row in results.rows(tables.RESERVE_SUMMARY):
+        by_segment.setdefault(row["segment"], []).append(row)
+    sums = [_added_up(rows) for rows in by_segment.values()]
+    title = f"Reserve position, {method_name(results.settings.lead)}"
+    if list(by_segment) == [None]:
+        return _table(title, [*by_segment[None], *sums], ORIGIN, *POSITION, folded=False)
+    currency = [column("currency", "Currency")] if results.basis.currencies else []
+    return _table(title, sums, column("segment", "Segment"), *currency, *POSITION, folded=False)
+
+
+def _added_up(rows: Rows) -> dict[str, Any]:
+    total = rows[0] | {"origin": None}
+    for field in POSITION:
+        values = [row[field.key] for row in rows]
+        total[field.key] = None if None in values else math.fsum(values)
+    return total | {"loss_ratio": total["ultimate"] / total["premium"] if total["premium"] else None}
+
+
 def totals(rows: Rows, measure: str) -> Grid | None:
-    caption = "The latest includes the case reserves, and the reserve comes on top." if measure == "incurred" else ""
+    caption = {
+        "paid": "On paid, the reserve is all that is unpaid.",
+        "incurred": "On incurred, the reserve is the IBNR.",
+    }.get(measure, "")
     fields = column("segment", "Segment"), METHOD, *AMOUNTS
     return _table("Total reserve by method", rows, *fields, folded=False, caption=caption)
 
@@ -34,7 +66,9 @@ def every_origin(results: Results[ReservingSettings]) -> list[Grid]:
     table = _table(
         "Reserves by segment, method and origin", rows, column("segment", "Segment"), METHOD, ORIGIN, *AMOUNTS
     )
-    return [table] if table else []
+    fields = column("segment", "Segment"), ORIGIN, *POSITION
+    summary = _table("Reserve position by segment and origin", results.rows(tables.RESERVE_SUMMARY), *fields)
+    return [each for each in (table, summary) if each]
 
 
 def backtests(results: Results[ReservingSettings]) -> Grid | None:
@@ -162,6 +196,7 @@ def _table(title: str, rows: Rows, *fields: Field, folded: bool = True, caption:
     if not rows:
         return None
     filled = [field for field in fields if any(row.get(field.key) is not None for row in rows)]
+    filled = [field for field in filled if field.key != "unexpired" or any(row["unexpired"] for row in rows)]
     has_total = fields[0] is ORIGIN and rows[-1]["origin"] is None
     shown = [
         row | {"origin": row.get("origin") or "Total", "method": method_name(row.get("method", ""))} for row in rows

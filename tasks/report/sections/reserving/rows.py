@@ -1,10 +1,11 @@
 """One segment's stored results, for the reserving section."""
 
-from tasks.job import Results
 from tasks.report.blocks import Rows
 from tasks.report.sections import in_segment, of_segment
 from tasks.reserving.settings import ReservingSettings
 from tasks.reserving.tables import RESERVES
+from tasks.reserving.triangles import Projected
+from tasks.results import Results
 from warehouse.schema import Table
 
 _NAMES = {
@@ -26,8 +27,8 @@ def method_name(method: str) -> str:
 class SegmentRows:
     def __init__(self, results: Results[ReservingSettings], segment: str | None) -> None:
         self.results, self.segment = results, segment
-        self.measure: str = results.facts["measure"]
-        self.unit = "claims" if self.measure.endswith("_count") else results.money.describe()
+        self.measure: str = results.read(Projected).measure
+        self.unit = "claims" if self.measure.endswith("_count") else results.money_of(segment).describe()
         self._read: dict[tuple[Table, str], Rows] = {}
         self.by_method: dict[str, Rows] = {}
         """The lead first. Each method's origins, then its total."""

@@ -4,11 +4,12 @@ from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any
 
-from tasks.job import Results
 from tasks.report.blocks import Grid, Rows, Style, column, grid
 from tasks.report.sections import of_segment
 from tasks.reserving import tables
 from tasks.reserving.settings import ReservingSettings
+from tasks.reserving.triangles import Projected
+from tasks.results import Results
 from warehouse.database import borrow
 
 CELLS_LAID_OUT = 500_000
@@ -31,9 +32,9 @@ def triangles(results: Results[ReservingSettings], segments: Sequence[str | None
         if cells > CELLS_LAID_OUT:
             caption = f"{len(order) - place:,} smaller segments are in the warehouse's view triangles."
             return [*grids[:-1], grids[-1].model_copy(update={"caption": caption})]
-        for measure in dict.fromkeys([results.facts["measure"], LINK_RATIOS, *found[segment]]):
+        for measure in dict.fromkeys([results.read(Projected).measure, LINK_RATIOS, *found[segment]]):
             if rows := list(found[segment][measure].values()):
-                grids.append(_laid_out(segment, measure, rows, results.money.describe()))
+                grids.append(_laid_out(segment, measure, rows, results.money_of(segment).describe()))
                 cells += sum(map(len, rows))
     return grids
 

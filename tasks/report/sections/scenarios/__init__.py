@@ -6,13 +6,13 @@ from typing import Any
 
 from matplotlib.axes import Axes
 
-from tasks.job import Results
 from tasks.report.blocks import Chart, Grid, Headline, Note, Rows, Section, column, grid
 from tasks.report.charts import chart
 from tasks.report.charts.scales import amounts_on, cut, in_money, names_down
 from tasks.report.charts.style import INK
 from tasks.report.numbers import percent, shown
 from tasks.report.sections.scenarios.network import draw_network
+from tasks.results import Results
 from tasks.scenarios import tables
 from tasks.scenarios.settings import BASE, ScenarioSettings
 

@@ -1,0 +1,75 @@
+"""The reserve position: what is paid, held and still to come, whichever triangle the ultimate was projected from."""
+
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+import pandas as pd
+
+from keelmark.reserving._arrays import Floats, quotient
+from keelmark.reserving._data.book import Book
+from keelmark.reserving._display import Displayed, with_total
+from keelmark.reserving._emergence import CashFlows
+from keelmark.reserving._reserves import Reserves
+
+
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class ReservePosition(Displayed):
+    """Amounts by origin, from `Valuation.position`. NaN is unknown: paid alone does not show the IBNR.
+
+    ultimate = paid + case_reserve + ibnr, for the claims that have occurred.
+    """
+
+    method: str
+    measure: str
+    """The triangle that was projected."""
+    valued_at: date
+    """The end of the month of the latest diagonal."""
+    origins: tuple[str, ...]
+    paid: Floats
+    incurred: Floats
+    ultimate: Floats
+    occurred: Floats
+    """The share of each origin's losses that has occurred."""
+    unexpired: Floats
+    """The expected cost of the rest, which is in no other figure."""
+    premium: Floats
+    """For the part that has occurred."""
+    cash_flows: CashFlows | None
+    """Of what is unpaid; None where that is unknown, or has no pattern."""
+    notes: tuple[str, ...]
+
+    @property
+    def case_reserve(self) -> Floats:
+        return self.incurred - self.paid
+
+    @property
+    def ibnr(self) -> Floats:
+        """Incurred but not reported, in the wide sense: it includes the development of known claims."""
+        return self.ultimate - self.incurred
+
+    @property
+    def unpaid(self) -> Floats:
+        return self.ultimate - self.paid
+
+    @property
+    def loss_ratio(self) -> Floats:
+        return quotient(self.ultimate, np.nan_to_num(self.premium), np.nan)
+
+    def to_frame(self) -> pd.DataFrame:
+        """A row per origin, then the total with origin None."""
+        names = ("paid", "case_reserve", "ibnr", "ultimate", "unpaid", "unexpired", "premium")
+        frame = with_total(self.origins, **{name: getattr(self, name) for name in names})
+        return frame.assign(loss_ratio=frame["ultimate"] / frame["premium"].where(frame["premium"] != 0))
+
+    def _title(self) -> str:
+        return f"Reserve position at {self.valued_at}, by {self.method} on {self.measure}"
+
+
+def latest_beside(book: Book, result: Reserves, measure: str) -> Floats:
+    """Another measure's amounts in the cells that `result` projects from. An older cell would not add up with them."""
+    if book.measure not in ("paid", "incurred") or measure not in book.triangles:
+        return np.full(len(result.origins), np.nan)
+    layout = result._development.layout
+    cells = book.triangles[measure].values[np.arange(len(result.origins)), layout.latest_column]
+    return np.where(layout.begun, cells, 0.0)

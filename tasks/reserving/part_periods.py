@@ -1,0 +1,61 @@
+"""Warnings about a ledger's origins that hold only part of their period."""
+
+import statistics
+from collections.abc import Iterator
+
+from keelmark._wording import some_of
+from keelmark.calendar import Calendar, month_index
+from warehouse.database import identifier, sql
+from warehouse.findings import Finding
+from warehouse.scope.scope import Scope
+
+_FEWEST_ORIGINS = 3
+_STANDARD_ERRORS = 4.0
+_MATERIAL = 0.1  # of the share by the calendar
+
+
+def origins_cut_by_filter(scope: Scope, calendar: Calendar) -> Iterator[Finding]:
+    """Such an origin's losses are older or younger than its age says, so its link ratios are not like the others'."""
+    dropped = scope.coverage.filtered_out(None)
+    if not dropped:
+        return
+    query = f"SELECT DISTINCT {scope.schema.time(scope.timed_by).first_month} FROM {scope.rows}"
+    kept = {calendar.start_of(month) for (month,) in scope.connection.execute(query).fetchall()}
+    origins = calendar.periods(min(kept), max(kept))
+    if cut := [origin for origin in origins if origin.first_month in kept and dropped.intersection(origin.month_range)]:
+        message = (
+            f'where = "{scope.where}" keeps only part of origin {some_of(cut)}, whose development is then unlike that '
+            "of a whole period and biases the factors. Keep whole origins, or use a shorter origin_grain."
+        )
+        yield Finding("where_cuts_origin", "warning", message, origin=str(cut[0]))
+
+
+def uneven_season(scope: Scope, calendar: Calendar) -> Iterator[Finding]:
+    """The share that has occurred is taken from the calendar. Earlier origins may show that losses are seasonal."""
+    assert scope.coverage.valued_at
+    running = calendar.holding(scope.coverage.valued_at)
+    elapsed = month_index(scope.coverage.valued_at) + 1 - running.first_month
+    if elapsed == calendar.months:
+        return
+    query = sql(
+        "triangles/early_shares",
+        rows=scope.rows,
+        day=identifier(scope.timed_by),
+        reserve_change="reserve_change" if "reserve_change" in scope.schema.columns else "0",
+        running=running.first_month,
+        months=calendar.months,
+        elapsed=elapsed,
+    )
+    even = elapsed / calendar.months
+    for segment, shares in scope.connection.execute(query).fetchall():
+        if len(shares) < _FEWEST_ORIGINS:
+            continue
+        mean = statistics.fmean(shares)
+        error = statistics.stdev(shares) / len(shares) ** 0.5
+        if abs(mean - even) > max(_STANDARD_ERRORS * error, _MATERIAL * even):
+            message = (
+                f"Losses look seasonal: the first {elapsed} months of earlier origins hold {mean:.0%} of their cost, "
+                f"and the calendar takes {even:.0%} of origin {running} to have occurred. Use a shorter origin_grain, "
+                f'or set occurred_share = {{ "{running}" = {mean:.2f} }}.'
+            )
+            yield Finding("seasonal_losses", "warning", message, segment=segment, origin=str(running))

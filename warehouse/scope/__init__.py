@@ -1,0 +1,1 @@
+"""Scopes: the only way from a dataset to an analysis. Each knows its rows, their date, and what they cover."""

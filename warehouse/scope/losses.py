@@ -1,0 +1,219 @@
+"""What a list of loss events covers: for each segment, the time over which its losses were counted.
+
+It is judged on the segment's own rows, so that it is the same alone as among others.
+"""
+
+import calendar
+import math
+from collections.abc import Iterator
+from copy import copy
+from dataclasses import dataclass
+from datetime import date, timedelta
+from itertools import pairwise
+
+from keelmark import Refusal
+from keelmark.calendar import DAY, QUARTER, YEAR, Calendar, last_day_of, month_end, month_index
+from keelmark.frequency import Window
+from warehouse.findings import Finding
+from warehouse.scope.filters import filtered_out, time_filters
+from warehouse.scope.scope import Blocked, Scope, Segment
+from warehouse.scope.silences import DOUBTFUL, MISSING, Activity, activity_of, excuses, finding_of
+
+# Losses are strays if they are this few, and parted from the rest by so long a silence, with so many losses due in it.
+_STRAY_SHARE, _STRAY_MONTHS, _STRAY_LOSSES_DUE = 0.02, 36, 20
+# The odds against a record's being kept by years that end with another quarter, or with any other month.
+_ODDS_AGAINST_A_QUARTER, _ODDS_AGAINST_A_MONTH = 50, 500
+_ODDS_AGAINST_A_PART_YEAR = 12
+_RIVAL = 0.05  # another window is worth a warning if it is at least this likely, beside the one taken
+_MATERIAL = 0.04  # a change in the window's length, and so in the rate
+
+
+@dataclass(frozen=True)
+class Observed:
+    window: Window
+    warnings: tuple[Finding, ...]
+
+
+class LossRecord:
+    def __init__(self, scope: Scope, year_end: int | None = None) -> None:
+        """`year_end` is that of the exposures which go with the losses, if they are yearly."""
+        self._scope = scope
+        self._time = scope.schema.time("date")
+        self._stated_from: date | None = None
+        self._stated_to: date | None = None
+        self._year_end = scope.schema.year_end or year_end
+        self._by_time = time_filters(scope, "date")
+        self._filtered_out = filtered_out(scope, "date", self._by_time)
+        # Losses of one day may be one storm's.
+        self._all, self._series = activity_of(
+            scope, "date", "count(*)" if self._time.written else "count(DISTINCT date)"
+        )
+        query = f"SELECT _segment, count(date) FROM {scope.rows} GROUP BY 1"
+        self._losses: dict[Segment, int] = dict(scope.connection.execute(query).fetchall())
+
+    def between(self, observed_from: date | None, observed_to: date | None) -> "LossRecord":
+        """With whichever of its ends are stated."""
+        stated = copy(self)
+        stated._stated_from = observed_from
+        stated._stated_to = observed_to
+        return stated
+
+    def window_of(self, segment: Segment) -> Window:
+        """Unchecked."""
+        parts = self._parts_of(segment)
+        return self._window(Activity.together(parts.values()), self._losses[segment], segment, *parts)
+
+    def _parts_of(self, segment: Segment) -> dict[Segment, Activity]:
+        return {part: activity for (own, part), activity in self._series.items() if own == segment}
+
+    def of(self, segment: Segment) -> Observed:
+        """Raises Refusal where the time is not known, and Blocked where a period of it was not delivered."""
+        parts = self._parts_of(segment)
+        own = Activity.together(parts.values())
+        window = self.window_of(segment)
+        self._require_no_strays(own, window)
+        for gap in self._filtered_out:
+            if gap.months.start <= month_index(window.last_day) and gap.months.stop > month_index(window.first_day):
+                raise Refusal(
+                    f'where: "{self._scope.where}" drops the losses of {gap}, which would count as a time without a '
+                    "loss. Set observed_from and observed_to to an unbroken time that it keeps. Losses of other "
+                    "times can be listed under sources."
+                )
+        findings = [*self._holes(segment, parts, window), *self._doubts(segment, own, window)]
+        for finding in findings:
+            if finding.severity == "error":
+                raise Blocked(finding.message)
+        return Observed(window, tuple(findings))
+
+    def _window(self, own: Activity, losses: int, *names: Segment) -> Window:
+        year_ends = [self._year_end or 12]
+        if self._year_end is None and self._time.written <= QUARTER:
+            year_ends = [month for month in range(12, 0, -1) if month % max(self._time.written, 1) == 0]
+        candidates = [self._by_years_to(year_end, own, losses, names) for year_end in year_ends]
+        first_day, last_day = min(candidates, key=lambda each: self._odds_against(each, losses))[1:]
+        return Window(first_day, last_day, self._year_end or _year_end_of(first_day, last_day))
+
+    def _by_years_to(
+        self, year_end: int, own: Activity, losses: int, names: tuple[Segment, ...]
+    ) -> tuple[int, date, date]:
+        first, last = self._time.period_of(own.first_day).start, self._last_day_of(own.last_day)
+        seen = Window.around(first, last, losses, year_end)
+        first_day = self._next_whole_period(self._stated_from) if self._stated_from else seen.first_day
+        last_day = self._stated_to or max(seen.last_day, self._quiet_until(first, last, losses, names))
+        if own.last_day > last_day:  # it cuts the record short, and does not say where the record ends
+            last_day = self._last_whole_period(last_day)
+        if (as_of := self._scope.as_of) and as_of < last_day:
+            last_day = self._last_whole_period(as_of)
+        return year_end, first_day, last_day
+
+    def _quiet_until(self, first: date, last: date, losses: int, names: tuple[Segment, ...]) -> date:
+        """The valuation date, or else the dataset's last month, if the segment's silence up to then may be chance."""
+        reached = self._scope.as_of or month_end(self._last_day_of(self._all.last_day))
+        if self._scope.schema.is_stated_empty(month_index(reached), *names):
+            return reached
+        is_filtered_out = any(gap.months.stop > month_index(last) for gap in self._filtered_out)
+        expected = losses * (reached - last).days / ((last - first).days + 365)
+        return last if is_filtered_out or math.exp(-expected) < DOUBTFUL else reached
+
+    def _odds_against(self, candidate: tuple[int, date, date], losses: int) -> float:
+        """As a logarithm. The likelihood of so many losses falls with the window's length to that power."""
+        year_end, first_day, last_day = candidate
+        if last_day < first_day:
+            return math.inf
+        odds = 1 if year_end == 12 else _ODDS_AGAINST_A_QUARTER if year_end % 3 == 0 else _ODDS_AGAINST_A_MONTH
+        if self._stated_from and (self._stated_from.month - 1 or 12) == year_end:
+            odds = 1
+        if self._stated_to and self._stated_to.month == year_end:
+            odds = 1
+        if not self._stated_from and first_day.month != year_end % 12 + 1:
+            odds *= _ODDS_AGAINST_A_PART_YEAR
+        if last_day not in (self._stated_to, self._scope.as_of) and last_day.month != year_end:
+            odds *= _ODDS_AGAINST_A_PART_YEAR
+        months = range(month_index(first_day), month_index(last_day) + 1)
+        if any(gap.months.start in months or gap.months[-1] in months for gap in self._filtered_out):
+            odds *= 10**9
+        return math.log(odds) + losses * math.log(len(months))
+
+    def _holes(self, segment: Segment, parts: dict[Segment, Activity], window: Window) -> Iterator[Finding]:
+        """Those of the whole dataset count too, for a segment too thin to show them."""
+        observed = range(month_index(window.first_day), month_index(window.last_day) + 1)
+        said: set[int] = set()
+        for part, activity in [(None, self._all), *parts.items()]:
+            is_own = activity is not self._all
+            until = window.last_day if is_own and len(parts) > 1 else activity.last_day
+            is_excused = excuses(self._scope, segment, part)
+            for silence in activity.silences(max(until, activity.last_day), is_excused):
+                months = set(silence.months).intersection(observed)
+                if months and not months & said and not (silence.is_open and until == activity.last_day):
+                    said |= months
+                    name = (part or segment) if is_own else None
+                    yield finding_of(self._scope, silence, segment, name, activity.last_day, "loss")
+
+    def _doubts(self, segment: Segment, own: Activity, window: Window) -> Iterator[Finding]:
+        """Where the window could as well have been another, which would give another rate."""
+        for first_day, last_day, reason in self._other_windows(segment, own, window):
+            ratio = ((window.last_day - window.first_day).days + 1) / ((last_day - first_day).days + 1)
+            if abs(ratio - 1) > _MATERIAL:
+                message = (
+                    f"The losses were taken to be counted from {window.first_day} to {window.last_day}, but {reason}. "
+                    f"Counted from {first_day} to {last_day}, their rate would be {ratio:.0%} of this. Set "
+                    "observed_from and observed_to."
+                )
+                yield Finding("window_assumed", "warning", message, segment=segment)
+                return
+
+    def _other_windows(self, segment: Segment, own: Activity, window: Window) -> Iterator[tuple[date, date, str]]:
+        losses = self._losses[segment]
+        if not self._by_time:
+            whole = self._window(self._all, sum(self._all.counts.values()))
+            if whole.last_day > window.last_day:
+                yield window.first_day, whole.last_day, "the dataset's other losses go on"
+            quiet_years = (window.first_day - whole.first_day).days / 365
+            if quiet_years > 0 and math.exp(-losses / window.years * quiet_years) >= MISSING:
+                yield whole.first_day, window.last_day, "the dataset's other losses start earlier"
+        if self._time.written == DAY and not self._year_end:
+            candidates = [self._by_years_to(year_end, own, losses, (segment,)) for year_end in (12, 3, 6, 9)]
+            best = min(self._odds_against(each, losses) for each in candidates)
+            for each in candidates:
+                if self._odds_against(each, losses) - best < -math.log(_RIVAL):
+                    yield each[1], each[2], f"they may be kept by years that end in {calendar.month_name[each[0]]}"
+
+    def _require_no_strays(self, own: Activity, window: Window) -> None:
+        """One mistyped year would otherwise stretch the window over decades without a loss."""
+        months = sorted(own.counts)
+        total = sum(own.counts.values())
+        earlier = 0
+        for before, after in pairwise(months):
+            earlier += own.counts[before]
+            is_early = earlier < total / 2
+            strays, span = (earlier, months[-1] - after) if is_early else (total - earlier, before - months[0])
+            silence = min(after, month_index(window.last_day)) - max(before, month_index(window.first_day))
+            is_far = after - before > _STRAY_MONTHS and (total - strays) * silence / (span + 12) > _STRAY_LOSSES_DUE
+            is_stated = self._stated_from if is_early else self._stated_to
+            if is_far and not is_stated and strays <= max(_STRAY_SHARE * total, 1):
+                raise Refusal(
+                    f"Dataset {self._scope.name} has no loss between {last_day_of(before):%Y-%m} and "
+                    f"{last_day_of(after):%Y-%m}, and only {strays:,} {'before' if is_early else 'after'} that, so the "
+                    "time over which they were counted is not known. Correct any wrong date, or set "
+                    f"{'observed_from' if is_early else 'observed_to'}."
+                )
+
+    def _last_day_of(self, day: date) -> date:
+        """Some losses may be dated more finely than the rest. One that starts no period is of those."""
+        is_period = self._time.written and day == Calendar(self._time.written).holding(day).start
+        return self._time.period_of(day).end if is_period else day
+
+    def _next_whole_period(self, day: date) -> date:
+        period = self._time.period_of(day)
+        return day if period.start == day else period.end + timedelta(1)
+
+    def _last_whole_period(self, day: date) -> date:
+        """A loss dated by its year alone cannot be placed before or after a day within that year."""
+        return self._time.calendar.last_end_by(day) if self._time.calendar else day
+
+
+def _year_end_of(first_day: date, last_day: date) -> int:
+    """A record is kept by the years in which it starts, if it starts with a quarter or lasts whole years."""
+    start = month_index(first_day)
+    is_whole = (month_index(last_day) + 1 - start) % YEAR == 0
+    return (start % YEAR or 12) if first_day.day == 1 and (is_whole or start % QUARTER == 0) else 12

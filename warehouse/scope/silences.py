@@ -1,0 +1,144 @@
+"""Telling a time in which nothing happened from one that was not delivered, by how busy the months around it are."""
+
+import json
+import math
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, field
+from datetime import date
+
+from keelmark.calendar import MONTH, Period, month_end, month_index, share_of_month
+from warehouse.database import sql
+from warehouse.findings import Finding, Severity
+from warehouse.reading.advice import is_in_workspace
+from warehouse.scope.scope import Scope, Segment, name_months, runs_of
+
+# The chance of so long a silence in a sound record, below which it blocks, and below which it gets a warning.
+MISSING, DOUBTFUL = 1e-4, 0.02
+_CLOSED_DAYS = 4  # a long weekend
+_OFTEN_EMPTY = 0.2  # of the months: then rows come in batches, and their number overstates the evidence
+
+
+@dataclass(frozen=True)
+class Silence:
+    months: range
+    """Whole months; none if it lies within the last."""
+    chance: float
+    is_open: bool
+    """Whether it lasts up to the valuation."""
+
+
+@dataclass
+class Activity:
+    """How many claims, events or loans have rows in each month, and on how many of its days."""
+
+    counts: Counter[int] = field(default_factory=Counter)
+    days: dict[int, int] = field(default_factory=dict)  # a bit for each day
+    first_day: date = date.max
+    last_day: date = date.min
+
+    @classmethod
+    def together(cls, parts: Iterable["Activity"]) -> "Activity":
+        whole = cls()
+        for part in parts:
+            whole.counts.update(part.counts)
+            whole.days |= {month: bits | whole.days.get(month, 0) for month, bits in part.days.items()}
+            whole.first_day = min(whole.first_day, part.first_day)
+            whole.last_day = max(whole.last_day, part.last_day)
+        return whole
+
+    def silences(self, until: date, is_excused: Callable[[int], bool]) -> Iterator[Silence]:
+        """Those from the first row up to `until` that are at least doubtful."""
+        months = [month for month in range(min(self.counts), month_index(until) + 1) if not is_excused(month)]
+        gaps = runs_of([month for month in months if month not in self.counts])
+        end = range(month_index(self.last_day) + 1, month_index(until) + 1)
+        is_run_off = is_excused(end.start) or is_excused(end.start - 1)
+        expected_at_end = 0.0 if is_run_off else self._expected_in_last_month(until)
+        for gap in gaps:
+            if gap.start in end:
+                expected_at_end += self._expected_in(gap, months, until)
+            elif (chance := len(months) * math.exp(-self._expected_in(gap, months, until))) < DOUBTFUL:
+                yield Silence(gap, chance, is_open=False)
+        if (chance := math.exp(-expected_at_end)) < DOUBTFUL:
+            yield Silence(next((gap for gap in gaps if gap.start in end), range(0)), chance, is_open=True)
+
+    def ends_within_its_month(self, until: date) -> bool:
+        return math.exp(-self._expected_in_last_month(until)) < DOUBTFUL
+
+    def _expected_in_last_month(self, until: date) -> float:
+        """How many busy days would be expected between the last row and the end of its month."""
+        last = month_index(self.last_day)
+        earlier = [self.days.get(month, 0).bit_count() for month in range(max(last - 12, min(self.counts)), last)]
+        if not earlier or (busy := min(sum(earlier) / len(earlier) / 30.4, 0.8)) < 0.25:
+            return 0.0  # its rows may be dated by week or by month
+        silent_days = (min(until, month_end(self.last_day)) - self.last_day).days - _CLOSED_DAYS
+        return max(silent_days, 0) * -math.log1p(-busy)
+
+    def _expected_in(self, gap: range, months: list[int], until: date) -> float:
+        """At the rate of the quieter of the years before and after it. A month that is usually empty expects none."""
+        others = [month for month in months if month not in gap]
+        seasons = [[month in self.counts for month in others if month % 12 == of_year] for of_year in range(12)]
+        usually = 2 * sum(map(sum, seasons)) > len(others)
+        in_season = [2 * sum(seen) > len(seen) if seen else usually for seen in seasons]
+        sides = [
+            [self.counts[month] for month in others if month in side and in_season[month % 12]]
+            for side in (range(gap.start - 12, gap.start), range(gap.stop, gap.stop + 12))
+        ]
+        if not (near := sides[0] + sides[1]):
+            return 0.0
+        rate = min(_steady_mean(side) for side in sides if side)
+        if (empty := near.count(0) / len(near)) >= _OFTEN_EMPTY:
+            rate = min(rate, -math.log(empty))
+        last = month_index(until)
+        return rate * sum(share_of_month(until) if month == last else 1 for month in gap if in_season[month % 12])
+
+
+def _steady_mean(counts: list[int]) -> float:
+    """The two busiest months count as the third does: one storm is no evidence about other months."""
+    most = sorted(counts)[max(len(counts) - 3, 0)]
+    return sum(min(count, most) for count in counts) / len(counts)
+
+
+Series = tuple[Segment, Segment]  # the analysis's segment, and the dataset's part
+
+
+def activity_of(scope: Scope, day: str, counted: str) -> tuple[Activity, dict[Series, Activity]]:
+    """Of all the dataset, and of the rows kept in each series. `counted` is SQL for how many things rows stand for."""
+    query = sql("scope/activity", rows=scope.unfiltered, is_kept=scope.is_kept, day=day, counted=counted)
+    every: list[Activity] = []
+    kept: dict[Series, Activity] = {}
+    for segment, part, is_kept, months, counts, days, first_day, last_day in scope.connection.execute(query).fetchall():
+        by_month = Counter(dict(zip(months, counts, strict=True)))
+        every.append(Activity(by_month, dict(zip(months, days, strict=True)), first_day, last_day))
+        if is_kept and segment not in scope.coverage.blocked:
+            kept[segment, part] = every[-1]
+    return Activity.together(every), kept
+
+
+def excuses(scope: Scope, *names: Segment) -> Callable[[int], bool]:
+    return lambda month: scope.schema.is_stated_empty(month, *names)
+
+
+def to_state_empty(months: range, name: Segment, *, is_open: bool = False) -> str:
+    """The clause that tells how to say that nothing happened."""
+    first, last = (str(Period.from_month(month, MONTH)) for month in (months[0], months[-1]))
+    entry = {"segment": name} if name else {}
+    entry |= {"since": first} if is_open else {"period": first} if first == last else {"since": first, "until": last}
+    value = "[{ " + ", ".join(f"{key} = {json.dumps(text, ensure_ascii=False)}" for key, text in entry.items()) + " }]"
+    return f"set empty = {value} on the dataset" if is_in_workspace() else f"add --set 'empty={value}'"
+
+
+def finding_of(scope: Scope, silence: Silence, segment: Segment, name: Segment, last_day: date, what: str) -> Finding:
+    """`name` is that of what is silent, if it is not the whole dataset. `what` is a row, such as "transaction"."""
+    whose = f"Dataset {scope.name} has no {what}" + (f" of {name}" if name else "")
+    if silence.is_open:
+        months = silence.months or range(month_index(last_day), month_index(last_day) + 1)
+        check = "segment_ends_early"
+        problem = f"{whose} after {last_day}, though others go on. Have the rest delivered, or give an earlier --as-of"
+    else:
+        months = silence.months
+        check = "missing_period"
+        problem = f"{whose} in {name_months(months)}, unlike the time before and after. Have that period delivered"
+    advice = to_state_empty(months, name, is_open=silence.is_open)
+    severity: Severity = "error" if silence.chance < MISSING else "warning"
+    return Finding(check, severity, f"{problem}; or, if there truly was none, {advice}.", segment=segment)
