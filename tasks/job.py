@@ -114,7 +114,6 @@ class Job(Results[S]):
         except (Refusal, DataError) as refusal:
             self.tally.refusals.append(f"Segment {segment}: {refusal}" if segment else str(refusal))
             if isinstance(refusal, Blocked):
-                self.tally.blocked[segment] = str(refusal)
                 self.report(Finding("segment_blocked", "error", str(refusal), segment=segment))
             else:
                 self.refuse(segment, item, str(refusal))
@@ -124,7 +123,9 @@ class Job(Results[S]):
         self.out.add(REFUSALS, [{"segment": segment, "item": item, "reason": reason}])
 
     def report(self, finding: Finding) -> None:
-        """A warning or a note about the result. Only a scope or the checks can block."""
+        """An error marks its segment as blocked, and the step must then leave that segment out."""
+        if finding.severity == "error":
+            self.tally.blocked[finding.segment] = finding.message
         self.out.add(FINDINGS, [finding.as_row(source=self.name, dataset=next(iter(self._datasets), None))])
 
     def set_money(self, money: Money, currencies: Mapping[str, str] | None = None) -> None:

@@ -33,7 +33,8 @@ def checks(delivery: Delivery) -> Iterator[Check]:
     money = [name for name in shared if delivery.dataset.schema.role(name) == "money"]
     _create_previous(delivery, previous, money)
     yield _same_units(delivery, money or [name for name, type in shared.items() if type == "number"], bool(money))
-    if fields and delivery.dataset.schema.segment_by and delivery.settings.kind != "loans":
+    is_whole_history = delivery.dataset.schema.known.dated_by and delivery.settings.delivery == "replace"
+    if is_whole_history and delivery.dataset.schema.segment_by:
         yield _vanished_segments(delivery, previous)
     compared = [name for name in shared if name in fields or len(fields) <= len(delivery.key)]
     if delivery.key and shared.keys() >= set(delivery.key):

@@ -4,6 +4,7 @@ from datetime import date
 
 from tasks.delinquency.settings import DelinquencySettings
 from tasks.job import Job
+from warehouse.findings import Finding
 from warehouse.scope.loans import LoanBook
 from warehouse.storage.stage import Metadata
 
@@ -16,6 +17,8 @@ class Followed(Metadata):
     """What a claim is measured against."""
     drops_last_month: bool
     """Whether `where` leaves out the month that is reserved for."""
+    late: list[Finding]
+    """The segments that have no row for that month."""
 
 
 def open_book(job: Job[DelinquencySettings]) -> LoanBook:

@@ -9,7 +9,7 @@ from tasks.delinquency.tables import CELL_CLAIM_RATES, CLAIM_RATES, FATES
 from tasks.job import Job
 from warehouse.database import literals, parquet, sql
 from warehouse.findings import Finding
-from warehouse.scope.loans import BookSchema, LoanBook
+from warehouse.scope.loans import BookSchema, LoanBook, late_parts
 
 
 def find_fates(job: Job[DelinquencySettings]) -> None:
@@ -31,7 +31,11 @@ def find_fates(job: Job[DelinquencySettings]) -> None:
     is_dropped = bool(months) and month_index(months[-1][0]) in book.scope.coverage.filtered_out(None)
     out.describe(
         Followed(
-            statuses=statuses, months=[month for (month,) in months], exposure=made_of, drops_last_month=is_dropped
+            statuses=statuses,
+            months=[month for (month,) in months],
+            exposure=made_of,
+            drops_last_month=is_dropped,
+            late=list(late_parts(book)),
         )
     )
     if job.as_of and history.last_month:

@@ -15,6 +15,7 @@ from tasks.delinquency.tables import ASSUMPTIONS, BACKTESTS, INVENTORY, RESERVES
 from tasks.delinquency.valuation import Valuation
 from tasks.job import Job
 from warehouse.findings import Finding
+from warehouse.scope.scope import Blocked
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -25,7 +26,7 @@ MANY_LOST = 10  # loans; fewer may all go by chance
 
 def set_reserve(job: Job[DelinquencySettings]) -> None:
     experience, economy = Experience(job), Economy(job)
-    valuations = [Valuation(experience, economy, segment, experience.months[-1]) for segment in experience.segments]
+    valuations = [Valuation(experience, economy, name, experience.months[-1]) for name in _up_to_date(job, experience)]
     if not valuations:
         job.refuse(None, "reserve", "No loan has been delinquent, so there is no claim rate.")
     cohorts = store_rates(experience, valuations)
@@ -58,7 +59,18 @@ def set_reserve(job: Job[DelinquencySettings]) -> None:
     if inventories:
         job.connection.register("inventory", import_now("pandas").concat(inventories))
         job.out.write_query(INVENTORY, "FROM inventory")
-    store_distribution(job, run_offs, complete=len(run_offs) == len(valuations))
+    store_distribution(job, run_offs, complete=len(run_offs) == len(experience.segments))
+
+
+def _up_to_date(job: Job[DelinquencySettings], experience: Experience) -> list[str | None]:
+    """The segments, less those that are blocked because part of them is late."""
+    errors = [finding for finding in experience.followed.late if finding.severity == "error"]
+    segments = [name for name in experience.segments if all(error.segment != name for error in errors)]
+    if errors and not segments:
+        raise Blocked(errors[0].message)
+    for finding in experience.followed.late:
+        job.report(finding)
+    return segments
 
 
 def _require_whole_inventory(now: Valuation) -> None:

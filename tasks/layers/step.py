@@ -53,7 +53,7 @@ def price(job: Job[LayersSettings]) -> None:
         job.progress(done, len(losses))
     if reached and scope.schema.last_date:
         last_loss = scope.schema.time("date").period_of(scope.schema.last_date)
-        job.set_date(min(max(reached), job.as_of or month_end(last_loss.end)))
+        job.set_date(min(max(reached), job.as_of or (date.max if development else month_end(last_loss.end))))
 
 
 def _price_market(

@@ -83,10 +83,10 @@ def make(tmp_path_factory, giro_data):
 
 
 def stored(root):
-    """The hash of every table of the last run, and the facts, by stage."""
+    """The hash of every table of the last run, and the metadata, by stage."""
     store = Run(root).store
     stages = {(o.name, use.step): store.stage(use.key) for o in store.manifests()[-1].outcomes for use in o.stages}
-    return {name: (stage.key, stage.record.artifacts, stage.facts) for name, stage in stages.items()}
+    return {name: (stage.key, stage.record.artifacts, stage.record.metadata) for name, stage in stages.items()}
 
 
 @pytest.fixture(scope="module")

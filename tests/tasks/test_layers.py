@@ -129,7 +129,7 @@ def test_segments_filters_quarters_and_an_earlier_date(workspace, book):
     assert perils[perils["segment"] == "fire"]["premium"].tolist() == fire["premium"].tolist()
     assert fire["exposure"].tolist() == [10] * 4
     (refusal,) = workspace.query("FROM latest.refusals WHERE item IS NULL")
-    assert (refusal["segment"], "there are none" in refusal["reason"]) == ("hail", True)
+    assert (refusal["segment"], "No whole period" in refusal["reason"]) == ("hail", True)
     named = {(row["source"][7:], row["check_name"]) for row in workspace.findings("source LIKE 'layers.%'")}
     assert named >= {("perils", "losses_without_exposure"), ("fire", "all_exposure_counted")}
     assert ("fire", "unknown_threshold") in named
@@ -167,7 +167,7 @@ def test_what_the_data_cannot_give_is_explained(workspace, book):
         "inflation = { index = { 2020 = 100, 2021 = 103 } }": "no value for 2015-01-01",
         "where = \"firm = 'A'\"": "two clients or more",
         "observed_from = 2020-02-01": "No whole period",
-        "where = \"date >= '2017-01-01'\"": "Set observed_from.",
+        'where = "year(date) <> 2017"': "drops the losses of 2017",
         'where = "year(seen) < 2020"\ndevelopment = { report_date = "seen" }': "Set development.valued_at.",
     }
     deliver(workspace, *book, *(pricing(f"case{number}", setting) for number, setting in enumerate(cases)))
@@ -243,7 +243,6 @@ def test_exposures_in_money_of_their_own_and_a_triangle_of_several_perils(worksp
 @pytest.mark.parametrize(
     ("ending", "message"),
     [
-        (lambda row: "-06-30", "as its first month"),
         (lambda row: "Q2" if row.period == 2020 else "", "mixes periods"),
         (lambda row: "-07" if row.firm == "B" else "-01", "are 12 months apart, and not 6"),
     ],

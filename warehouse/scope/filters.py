@@ -38,10 +38,10 @@ def filtered_out(scope: Scope, column: str, by: list[str]) -> tuple[Gap, ...]:
     passing = scope.connection.execute(f"SELECT DISTINCT _month FROM {scope.would_keep(tried, by)}").fetchall()
     kept = {month for (month,) in passing}
     dropped = days.keys() - kept
-    is_inside = any(min(kept) < month < max(kept) for month in dropped) if kept else False
-    if is_inside and not {month % 12 for month in dropped} & {month % 12 for month in kept}:
-        return ()
-    if by == [column] and time.written == DAY and sum(days[month] for month in dropped) == 1:
+    if kept and any(min(kept) < month < max(kept) for month in dropped):
+        in_season = {month % 12 for month in kept}
+        dropped = {month for month in dropped if month % 12 in in_season}
+    if not dropped or (by == [column] and time.written == DAY and sum(days[month] for month in dropped) == 1):
         return ()
     length = time.calendar.months if time.calendar else 1
     months = {month + within for month in dropped for within in range(length)}

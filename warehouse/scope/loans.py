@@ -80,16 +80,20 @@ def loan_coverage(scope: Scope, history: LoanHistory) -> Coverage:
         return Coverage()
     valued_at = min(month_end(history.last_month), scope.as_of or date.max)
     gaps = filtered_out(scope, "month", time_filters(scope, "month"))
-    is_current = not any(month_index(history.last_month) in gap.months for gap in gaps)
-    findings = [*_late(scope, history)] if is_current else []
+    findings: list[Finding] = []
     if set(scope.segment_by) - set(scope.schema.segment_by) or (scope.where and not gaps):
         findings += _skipped_months(scope, history)
     return Coverage.of(valued_at, findings, gaps=gaps)
 
 
-def _late(scope: Scope, history: LoanHistory) -> Iterator[Finding]:
-    """Where a whole part of the book is late, its loans have not cured: they have not been reported."""
-    assert history.last_month
+def late_parts(book: LoanBook) -> Iterator[Finding]:
+    """Where a whole part of the book is late, its loans have not cured: they have not been reported.
+
+    An error here blocks the reserve. The fates of earlier months stand.
+    """
+    scope, history = book.scope, book.history
+    if history.last_month is None or month_index(history.last_month) in scope.coverage.filtered_out(None):
+        return
     query = sql(
         "scope/late_loans",
         rows=scope.rows,

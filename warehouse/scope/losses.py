@@ -24,6 +24,7 @@ _STRAY_SHARE, _STRAY_MONTHS, _STRAY_LOSSES_DUE = 0.02, 36, 20
 # The odds against a record's being kept by years that end with another quarter, or with any other month.
 _ODDS_AGAINST_A_QUARTER, _ODDS_AGAINST_A_MONTH = 50, 500
 _ODDS_AGAINST_A_PART_YEAR = 12
+_ENOUGH_FOR_SEASONS = 20  # losses
 _RIVAL = 0.05  # another window is worth a warning if it is at least this likely, beside the one taken
 _MATERIAL = 0.04  # a change in the window's length, and so in the rate
 
@@ -90,14 +91,14 @@ class LossRecord:
         if self._year_end is None and self._time.written <= QUARTER:
             year_ends = [month for month in range(12, 0, -1) if month % max(self._time.written, 1) == 0]
         candidates = [self._by_years_to(year_end, own, losses, names) for year_end in year_ends]
-        first_day, last_day = min(candidates, key=lambda each: self._odds_against(each, losses))[1:]
+        first_day, last_day = min(candidates, key=lambda each: self._odds_against(each, own, losses))[1:]
         return Window(first_day, last_day, self._year_end or _year_end_of(first_day, last_day))
 
     def _by_years_to(
         self, year_end: int, own: Activity, losses: int, names: tuple[Segment, ...]
     ) -> tuple[int, date, date]:
         first, last = self._time.period_of(own.first_day).start, self._last_day_of(own.last_day)
-        seen = Window.around(first, last, losses, year_end)
+        seen = _with_off_season(Window.around(first, last, losses, year_end), _off_season(own))
         first_day = self._next_whole_period(self._stated_from) if self._stated_from else seen.first_day
         last_day = self._stated_to or max(seen.last_day, self._quiet_until(first, last, losses, names))
         if own.last_day > last_day:  # it cuts the record short, and does not say where the record ends
@@ -115,7 +116,7 @@ class LossRecord:
         expected = losses * (reached - last).days / ((last - first).days + 365)
         return last if is_filtered_out or math.exp(-expected) < DOUBTFUL else reached
 
-    def _odds_against(self, candidate: tuple[int, date, date], losses: int) -> float:
+    def _odds_against(self, candidate: tuple[int, date, date], own: Activity, losses: int) -> float:
         """As a logarithm. The likelihood of so many losses falls with the window's length to that power."""
         year_end, first_day, last_day = candidate
         if last_day < first_day:
@@ -132,7 +133,8 @@ class LossRecord:
         months = range(month_index(first_day), month_index(last_day) + 1)
         if any(gap.months.start in months or gap.months[-1] in months for gap in self._filtered_out):
             odds *= 10**9
-        return math.log(odds) + losses * math.log(len(months))
+        off_season = _off_season(own)
+        return math.log(odds) + losses * math.log(max(sum(month % 12 not in off_season for month in months), 1))
 
     def _holes(self, segment: Segment, parts: dict[Segment, Activity], window: Window) -> Iterator[Finding]:
         """Those of the whole dataset count too, for a segment too thin to show them."""
@@ -165,7 +167,7 @@ class LossRecord:
     def _other_windows(self, segment: Segment, own: Activity, window: Window) -> Iterator[tuple[date, date, str]]:
         losses = self._losses[segment]
         if not self._by_time:
-            whole = self._window(self._all, sum(self._all.counts.values()))
+            whole = self._window(self._all, round(sum(self._all.counts.values())))
             if whole.last_day > window.last_day:
                 yield window.first_day, whole.last_day, "the dataset's other losses go on"
             quiet_years = (window.first_day - whole.first_day).days / 365
@@ -173,16 +175,16 @@ class LossRecord:
                 yield whole.first_day, window.last_day, "the dataset's other losses start earlier"
         if self._time.written == DAY and not self._year_end:
             candidates = [self._by_years_to(year_end, own, losses, (segment,)) for year_end in (12, 3, 6, 9)]
-            best = min(self._odds_against(each, losses) for each in candidates)
+            best = min(self._odds_against(each, own, losses) for each in candidates)
             for each in candidates:
-                if self._odds_against(each, losses) - best < -math.log(_RIVAL):
+                if self._odds_against(each, own, losses) - best < -math.log(_RIVAL):
                     yield each[1], each[2], f"they may be kept by years that end in {calendar.month_name[each[0]]}"
 
     def _require_no_strays(self, own: Activity, window: Window) -> None:
         """One mistyped year would otherwise stretch the window over decades without a loss."""
         months = sorted(own.counts)
         total = sum(own.counts.values())
-        earlier = 0
+        earlier = 0.0
         for before, after in pairwise(months):
             earlier += own.counts[before]
             is_early = earlier < total / 2
@@ -190,10 +192,11 @@ class LossRecord:
             silence = min(after, month_index(window.last_day)) - max(before, month_index(window.first_day))
             is_far = after - before > _STRAY_MONTHS and (total - strays) * silence / (span + 12) > _STRAY_LOSSES_DUE
             is_stated = self._stated_from if is_early else self._stated_to
-            if is_far and not is_stated and strays <= max(_STRAY_SHARE * total, 1):
+            if is_far and not is_stated and round(strays) <= max(_STRAY_SHARE * total, 1):
                 raise Refusal(
                     f"Dataset {self._scope.name} has no loss between {last_day_of(before):%Y-%m} and "
-                    f"{last_day_of(after):%Y-%m}, and only {strays:,} {'before' if is_early else 'after'} that, so the "
+                    f"{last_day_of(after):%Y-%m}, and only {strays:,.0f} {'before' if is_early else 'after'} that, "
+                    "so the "
                     "time over which they were counted is not known. Correct any wrong date, or set "
                     f"{'observed_from' if is_early else 'observed_to'}."
                 )
@@ -210,6 +213,23 @@ class LossRecord:
     def _last_whole_period(self, day: date) -> date:
         """A loss dated by its year alone cannot be placed before or after a day within that year."""
         return self._time.calendar.last_end_by(day) if self._time.calendar else day
+
+
+def _off_season(own: Activity) -> set[int]:
+    """The months of the year, from 0, that never have a loss although the record is long and busy."""
+    is_telling = sum(own.counts.values()) >= _ENOUGH_FOR_SEASONS and max(own.counts) - min(own.counts) >= YEAR
+    return set(range(YEAR)) - {month % YEAR for month in own.counts} if is_telling else set()
+
+
+def _with_off_season(seen: Window, off_season: set[int]) -> Window:
+    """A record of hurricanes that opens in June was kept from January."""
+    years = Calendar(YEAR, seen.year_end)
+    opens = years.holding(seen.first_day)
+    closes = years.holding(seen.last_day)
+    before = {month % YEAR for month in range(opens.first_month, month_index(seen.first_day))}
+    after = {month % YEAR for month in range(month_index(seen.last_day) + 1, closes.last_month + 1)}
+    first_day = opens.start if before <= off_season else seen.first_day
+    return Window(first_day, closes.end if after <= off_season else seen.last_day, seen.year_end)
 
 
 def _year_end_of(first_day: date, last_day: date) -> int:

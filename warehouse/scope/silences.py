@@ -2,12 +2,11 @@
 
 import json
 import math
-from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from datetime import date
 
-from keelmark.calendar import MONTH, Period, month_end, month_index, share_of_month
+from keelmark.calendar import MONTH, Calendar, Period, month_end, month_index, share_of_month
 from warehouse.database import sql
 from warehouse.findings import Finding, Severity
 from warehouse.reading.advice import is_in_workspace
@@ -15,6 +14,7 @@ from warehouse.scope.scope import Scope, Segment, name_months, runs_of
 
 # The chance of so long a silence in a sound record, below which it blocks, and below which it gets a warning.
 MISSING, DOUBTFUL = 1e-4, 0.02
+_TOO_FEW = 4  # rows expected in a gap, for it to be worth a closer look
 _CLOSED_DAYS = 4  # a long weekend
 _OFTEN_EMPTY = 0.2  # of the months: then rows come in batches, and their number overstates the evidence
 
@@ -32,7 +32,7 @@ class Silence:
 class Activity:
     """How many claims, events or loans have rows in each month, and on how many of its days."""
 
-    counts: Counter[int] = field(default_factory=Counter)
+    counts: dict[int, float] = field(default_factory=dict)
     days: dict[int, int] = field(default_factory=dict)  # a bit for each day
     first_day: date = date.max
     last_day: date = date.min
@@ -41,7 +41,7 @@ class Activity:
     def together(cls, parts: Iterable["Activity"]) -> "Activity":
         whole = cls()
         for part in parts:
-            whole.counts.update(part.counts)
+            whole.counts |= {month: count + whole.counts.get(month, 0) for month, count in part.counts.items()}
             whole.days |= {month: bits | whole.days.get(month, 0) for month, bits in part.days.items()}
             whole.first_day = min(whole.first_day, part.first_day)
             whole.last_day = max(whole.last_day, part.last_day)
@@ -51,12 +51,15 @@ class Activity:
         """Those from the first row up to `until` that are at least doubtful."""
         months = [month for month in range(min(self.counts), month_index(until) + 1) if not is_excused(month)]
         gaps = runs_of([month for month in months if month not in self.counts])
-        end = range(month_index(self.last_day) + 1, month_index(until) + 1)
+        busiest = max(self.counts.values())
+        end = range(max(self.counts) + 1, month_index(until) + 1)
         is_run_off = is_excused(end.start) or is_excused(end.start - 1)
         expected_at_end = 0.0 if is_run_off else self._expected_in_last_month(until)
         for gap in gaps:
             if gap.start in end:
                 expected_at_end += self._expected_in(gap, months, until)
+            elif busiest * len(gap) < _TOO_FEW:
+                continue
             elif (chance := len(months) * math.exp(-self._expected_in(gap, months, until))) < DOUBTFUL:
                 yield Silence(gap, chance, is_open=False)
         if (chance := math.exp(-expected_at_end)) < DOUBTFUL:
@@ -78,10 +81,11 @@ class Activity:
         """At the rate of the quieter of the years before and after it. A month that is usually empty expects none."""
         others = [month for month in months if month not in gap]
         seasons = [[month in self.counts for month in others if month % 12 == of_year] for of_year in range(12)]
-        usually = 2 * sum(map(sum, seasons)) > len(others)
+        spacing = Calendar.infer(Period.from_month(month, MONTH) for month in self.counts).months
+        usually = spacing == MONTH and 2 * sum(map(sum, seasons)) > len(others)
         in_season = [2 * sum(seen) > len(seen) if seen else usually for seen in seasons]
         sides = [
-            [self.counts[month] for month in others if month in side and in_season[month % 12]]
+            [self.counts.get(month, 0) for month in others if month in side and in_season[month % 12]]
             for side in (range(gap.start - 12, gap.start), range(gap.stop, gap.stop + 12))
         ]
         if not (near := sides[0] + sides[1]):
@@ -90,10 +94,13 @@ class Activity:
         if (empty := near.count(0) / len(near)) >= _OFTEN_EMPTY:
             rate = min(rate, -math.log(empty))
         last = month_index(until)
-        return rate * sum(share_of_month(until) if month == last else 1 for month in gap if in_season[month % 12])
+        silent = sum(share_of_month(until) if month == last else 1 for month in gap if in_season[month % 12])
+        # The rate is itself estimated. A short record gives a long silence less weight.
+        seen = sum(in_season[month % 12] for month in others)
+        return rate * seen * math.log1p(silent / seen)
 
 
-def _steady_mean(counts: list[int]) -> float:
+def _steady_mean(counts: list[float]) -> float:
     """The two busiest months count as the third does: one storm is no evidence about other months."""
     most = sorted(counts)[max(len(counts) - 3, 0)]
     return sum(min(count, most) for count in counts) / len(counts)
@@ -105,10 +112,15 @@ Series = tuple[Segment, Segment]  # the analysis's segment, and the dataset's pa
 def activity_of(scope: Scope, day: str, counted: str) -> tuple[Activity, dict[Series, Activity]]:
     """Of all the dataset, and of the rows kept in each series. `counted` is SQL for how many things rows stand for."""
     query = sql("scope/activity", rows=scope.unfiltered, is_kept=scope.is_kept, day=day, counted=counted)
+    calendar = scope.schema.time(day).calendar or Calendar(MONTH)
     every: list[Activity] = []
     kept: dict[Series, Activity] = {}
     for segment, part, is_kept, months, counts, days, first_day, last_day in scope.connection.execute(query).fetchall():
-        by_month = Counter(dict(zip(months, counts, strict=True)))
+        by_month: dict[int, float] = {}
+        for month, count in zip(months, counts, strict=True):
+            start = calendar.start_of(month)  # rows dated by year stand for all its months
+            for within in range(start, start + calendar.months):
+                by_month[within] = by_month.get(within, 0) + count / calendar.months
         every.append(Activity(by_month, dict(zip(months, days, strict=True)), first_day, last_day))
         if is_kept and segment not in scope.coverage.blocked:
             kept[segment, part] = every[-1]

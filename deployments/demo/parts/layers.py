@@ -18,6 +18,8 @@ unit = "millions"
 [datasets.synthetic_cedants]
 kind = "exposures"
 path = "inbox/synthetic_cedants.csv"
+currency = "GBP"
+unit = "millions"
 
 [layers.synthetic_motor]
 dataset = "synthetic_large_losses"

@@ -9,6 +9,7 @@ import pytest
 from deployments.demo.synthetic_loans import CLAIM, CODES, roll, true_claim_rates
 from tasks.analysis import Draw
 from tasks.delinquency import ANALYSIS, tables
+from tasks.delinquency.book import Followed
 from tests.tasks.delinquency.books import BOOK, HISTORY, MASTER, analysed, delinquent_rows, month, written
 from warehouse.tables import FINDINGS, REFUSALS
 
@@ -147,7 +148,7 @@ def test_a_trip_is_followed_through_the_months_that_where_leaves_out(root, book,
 
 
 def test_a_where_that_drops_the_last_month_does_not_release_the_reserve(root, book):
-    early = analysed(root, overrides=[f"delinquency.book.where=\"month < '{book.facts['months'][-1]}'\""])
+    early = analysed(root, overrides=[f"delinquency.book.where=\"month < '{book.read(Followed).months[-1]}'\""])
     assert early.rows(tables.RESERVES) == []
     assert "where picks by month" in early.refused("reserve")[0]["reason"]
 

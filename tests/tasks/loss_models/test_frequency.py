@@ -47,9 +47,6 @@ def test_a_rise_is_pointed_out_and_used_only_when_asked_for(workspace):
 def test_years_that_where_drops_do_not_count_as_years_without_a_loss(workspace):
     deliver(workspace, by_year([20] * 6))
     workspace.configure(MODEL + 'where = "year(date) >= 2004"')
-    refused = workspace.command("run", "--no-server")
-    assert (refused.status, "Set observed_from." in refused.err) == (2, True)
-    workspace.configure(MODEL + 'where = "year(date) >= 2004"\nobserved_from = 2004-01-01')
     workspace.run()
     assert workspace.column("SELECT observed_rate FROM latest.frequency_fits") == pytest.approx([20])
 
@@ -61,8 +58,8 @@ def by_day(years):
 @pytest.mark.parametrize(
     ("dates", "settings", "status", "message"),
     [
-        (by_year([12] * 6), 'where = "year(date) <> 2003"', 2, "months from 2003-01 to 2003-01"),
-        (by_day(range(2001, 2005)), "where = \"date > '2002-07-01'\"\nobserved_from = 2002-01-01", 2, "to 2002-06"),
+        (by_year([12] * 6), 'where = "year(date) <> 2003"', 1, "drops the losses of 2003,"),
+        (by_day(range(2001, 2005)), "where = \"date > '2002-07-01'\"\nobserved_from = 2002-01-01", 1, "to 2002-06"),
         (["1970-01-01", *by_day(range(2001, 2005))], "", 1, "or set observed_from"),
         ([*by_day(range(2001, 2005)), "2014-03-01"], "", 1, "or set observed_to"),
     ],

@@ -42,6 +42,8 @@ def by_analysis(workspace, column, view):
 def test_the_rate_counts_empty_years_and_hidden_losses(workspace):
     deliver(workspace, [2001] * 20 + [2010] * 21, [*(10 + EXCESSES), 3])
     workspace.configure(EVENTS + "threshold = 10")
+    assert "no loss in 2002-01 to 2009-12" in workspace.run(expect=3).errors[0]
+    workspace.configure(DATASET + "empty = { since = 2002, until = 2009 }", model("events", "threshold = 10"))
     workspace.run()
     (counted,) = workspace.query("FROM latest.frequency_fits")
     assert (counted["losses"], counted["observed_rate"]) == (40, pytest.approx(4))
@@ -95,7 +97,7 @@ def test_amounts_thresholds_and_limits_are_restated_together(workspace):
     deliver(workspace, years, amounts)
     workspace.deliver("prices.csv", "period,index\n2001,100\n2002,110\n2003,121\n")
     workspace.configure(
-        DATASET,
+        DATASET + "empty = 2002",
         '[datasets.prices]\nkind = "table"\npath = "inbox/prices.csv"',
         model("rate", "threshold = 10", "inflation = { rate = 0.1 }"),
         model("index", "threshold = 10", "inflation = { index = { 2001 = 100, 2003 = 121 }, to = 2001 }"),

@@ -43,16 +43,22 @@ def test_premium_is_brought_to_the_unit_of_the_losses(workspace):
     )
     assert not warnings(workspace)
     workspace.configure(CLAIMS, PREMIUM + "unit = 'thousands'", POOLED + FROM_PREMIUM)
-    assert "Set unit on dataset claims" in workspace.run(expect=2).err
+    workspace.run()
+    assert workspace.value("SELECT reserve FROM latest.reserves WHERE origin IS NULL") == pytest.approx(250)
+    assert "claims declares no unit" in warnings(workspace)["undeclared_unit"]
+    workspace.configure(CLAIMS, PREMIUM + "unit = 'millions'", POOLED + FROM_PREMIUM)
+    assert "Set unit on dataset premium and on dataset claims" in workspace.run(expect=2).err
 
 
-def test_a_part_that_is_missing_from_a_sum_is_warned_of(workspace):
+def test_a_part_that_is_missing_from_a_sum_stops_it(workspace):
     ledger = deliver(workspace, home_until="2004-06-30", lacking=["2003Q2,home"])
     workspace.deliver("claims_b.csv", ledger[:1].assign(claim_id="x").drop(columns="status").to_csv(index=False))
     workspace.configure(CLAIMS, PREMIUM, POOLED + FROM_PREMIUM)
+    assert "no transaction of home after 2004-06-30" in workspace.run(expect=3).errors[0]
+    run_off = CLAIMS + "empty = { segment = 'home', since = '2004-07' }"
+    workspace.configure(run_off, PREMIUM, POOLED + FROM_PREMIUM)
     workspace.run()
     found = warnings(workspace)
-    assert "of home stop on 2004-06-30" in found["segment_ends_early"]
     assert "origin 2003 for home" in found["exposure_incomplete"]
     assert "claims_b.csv" in found["file_without_status"]
 
@@ -60,10 +66,9 @@ def test_a_part_that_is_missing_from_a_sum_is_warned_of(workspace):
 def test_where_does_not_cut_histories_unnoticed(workspace):
     deliver(workspace)
     workspace.configure(CLAIMS, POOLED + """where = "status = 'open'" """)
-    workspace.run()
-    assert "history of 72 of the claims" in warnings(workspace)["where_splits_claims"]
+    assert "history of 72 of them" in workspace.run(expect=1).errors[0]
     workspace.configure(CLAIMS, POOLED + "where = 'year(transaction_date) < 2004'")
-    assert "Use --as-of" in workspace.run(expect=2).err
+    assert "Use --as-of" in workspace.run(expect=1).err
 
 
 @pytest.mark.parametrize(

@@ -6,9 +6,9 @@ WITH ends AS (
     GROUP BY ALL
     HAVING max(month) < DATE ${last_month} AND date_diff('month', max(month), DATE ${last_month}) <= ${overdue_for}
 ), last_rows AS (
-    SELECT segment, part, ends.month, loan_id
+    SELECT ends.*, loan_id
     FROM ${rows} AS kept JOIN ends
-        ON _segment IS NOT DISTINCT FROM segment AND coalesce(_part, '') = part AND kept.month = ends.month
+        ON _segment IS NOT DISTINCT FROM ends.segment AND coalesce(_part, '') = ends.part AND kept.month = ends.month
 )
 SELECT segment, nullif(part, ''), month, count(*),
     month = (SELECT max(month) FROM reported_months WHERE reported_months.part = last_rows.part)

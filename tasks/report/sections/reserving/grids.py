@@ -36,7 +36,7 @@ def position(results: Results[ReservingSettings]) -> Grid | None:
     by_segment: dict[str | None, Rows] = {}
     for row in results.rows(tables.RESERVE_SUMMARY):
         by_segment.setdefault(row["segment"], []).append(row)
-    sums = [_added_up(rows) for rows in by_segment.values()]
+    sums = sorted(map(_added_up, by_segment.values()), key=lambda row: -abs(row["unpaid"] or row["ibnr"] or 0))
     title = f"Reserve position, {method_name(results.settings.lead)}"
     if list(by_segment) == [None]:
         return _table(title, [*by_segment[None], *sums], ORIGIN, *POSITION, folded=False)
