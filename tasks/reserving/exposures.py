@@ -28,6 +28,7 @@ from warehouse.triangles.exposures import (
 )
 
 EXPOSURES = ("premium", "exposure")
+WITHHOLDING_EXPOSURE = ("running_exposure", "exposure_repeated", "exposure_incomplete")  # the findings that do
 _USUAL_LOSS_RATIO = 0.7
 _HIGHEST_LOSS_RATIO = 5.0  # an expected loss above it is a cost for each unit of exposure
 _FAR_OFF = 30.0  # times: about halfway, in proportion, to the next unit

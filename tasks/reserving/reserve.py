@@ -11,13 +11,15 @@ from tasks.job import Job
 from tasks.reserving.books import Segment, in_batches, segment_names
 from tasks.reserving.collector import Collector, Packed, write_packed
 from tasks.reserving.diagnostics import diagnose
-from tasks.reserving.exposures import EXPOSURES
+from tasks.reserving.exposures import EXPOSURES, WITHHOLDING_EXPOSURE
 from tasks.reserving.position import store_position
 from tasks.reserving.settings import ReservingSettings
 from tasks.reserving.tables import RESERVE_QUANTILES, RESERVES, RETROSPECTIVE_FITS
+from warehouse.database import literals
 from warehouse.dataset_schema import Schema
 from warehouse.findings import Finding
 from warehouse.reading.advice import to_set
+from warehouse.tables import FINDINGS
 
 FROM_PREMIUM = frozenset({"bornhuetter_ferguson", "benktander", "cape_cod"})
 
@@ -30,7 +32,8 @@ def reserve(job: Job[ReservingSettings]) -> None:
         job.report(Finding("unknown_segment", "warning", message, column_name=name))
     for finding in _unused_premium(job.scopes.schema(settings.dataset), settings):
         job.report(finding)
-    write_packed(job.out, in_batches(job, partial(_reserve_batch, is_alone=len(names) == 1)))
+    doubts = job.rows(FINDINGS, f"WHERE check_name IN {literals(WITHHOLDING_EXPOSURE)}")
+    write_packed(job.out, in_batches(job, partial(_reserve_batch, doubts=doubts, is_alone=len(names) == 1)))
 
 
 def _unused_premium(dataset: Schema, settings: ReservingSettings) -> list[Finding]:
@@ -45,14 +48,16 @@ def _unused_premium(dataset: Schema, settings: ReservingSettings) -> list[Findin
     return [Finding("premium_not_used", "warning", message)]
 
 
-def _reserve_batch(job: Job[ReservingSettings], segments: list[Segment], *, is_alone: bool) -> Packed:
+def _reserve_batch(
+    job: Job[ReservingSettings], segments: list[Segment], *, doubts: list[dict[str, Any]], is_alone: bool
+) -> Packed:
     out, progress = Collector(), job.progress if is_alone else None
     for segment in segments:
         valuation, results = None, {}
         for method in job.settings.all_methods:
             with job.refusing(segment.name, method):
                 valuation = valuation or segment.valuation(job.settings, job.seed(segment.name), progress)
-                results[method] = valuation.reserves(method)
+                results[method] = _reserves(valuation, method, segment.name, doubts)
         weights = getattr(results.get("selected"), "weights", {})
         for method, result in results.items():
             assert valuation
@@ -72,6 +77,19 @@ def _reserve_batch(job: Job[ReservingSettings], segments: list[Segment], *, is_a
         if valuation and job.settings.lead in results:
             store_position(job, out, segment.name, valuation)
     return out.packed()
+
+
+def _reserves(
+    valuation: "km.reserving.Valuation", method: str, segment: str | None, doubts: list[dict[str, Any]]
+) -> "km.reserving.Reserves":
+    """Where the premium was withheld, a refusal says why: the library only sees that it is unknown."""
+    try:
+        return valuation.reserves(method)
+    except km.Refusal as refusal:
+        causes = [doubt["message"] for doubt in doubts if doubt["segment"] in (None, segment)]
+        if method in FROM_PREMIUM and causes:
+            raise km.Refusal(f"{str(refusal).removesuffix(' Supply it.')} {causes[0]}") from refusal
+        raise
 
 
 def _reserve_columns(result: "km.reserving.Reserves") -> dict[str, Any]:
