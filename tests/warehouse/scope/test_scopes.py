@@ -178,7 +178,7 @@ def test_unlike_currencies_are_added_only_at_a_rate(workspace):
     deliver(workspace, rows.assign(ccy=rows["line"].map({"motor": "EUR", "home": "GBP"})))
     capital = "[capital.all]\nrisks = 'reserving.book'\ncurrency = 'EUR'"
     workspace.configure(CLAIMS, RESERVING, capital)
-    assert "cannot be added without a rate" in workspace.run(expect=2).errors[0]
+    assert "in EUR without a rate" in workspace.run(expect=2).errors[0]
     workspace.configure(CLAIMS, RESERVING + "segment_by = []")
     assert "exchange_rates" in workspace.run(expect=3).errors[0]
     workspace.configure(CLAIMS + "currency = 'EUR'\nexchange_rates = { GBP = 1.25 }", RESERVING + "segment_by = []")
