@@ -13,9 +13,10 @@ import pyarrow.parquet as pq
 from benchmarks._harness import Targets, in_fresh_process, timed
 from benchmarks.yardsticks.delinquency_pandas import fates_and_rates
 from deployments.demo.synthetic_loans import CODES, GONE, roll
-from tasks.analyse import analyse
-from tasks.ingest import ingest
+from flows.local import call
 from tasks.run import Run
+from tasks.stages.analyse import analyse
+from tasks.stages.ingest import ingest
 
 LOANS, MONTHS, FIRST_MONTH = 100_000, 156, np.datetime64("1994-01")
 SETTINGS = """
@@ -43,8 +44,8 @@ def deliver(root, loans):
 
 def read(root):
     run = Run(root)
-    run.prepare_store()
-    outcome = ingest(run, "datasets.months")
+    run.prepare()
+    outcome = call(ingest, run, "datasets.months")
     return outcome, run.store.stage(outcome.stages[0].key).path("rows")
 
 
@@ -52,7 +53,7 @@ def with_keelmark(root, ingested, repeats):
     """The whole step, as the close runs it: from the stored rows to a stage that is hashed and on disk."""
     run, seconds = Run(root), []
     for _ in range(repeats):
-        taken, outcome = timed(lambda: analyse(run, "delinquency.book", "fates", None, [ingested]))
+        taken, outcome = timed(lambda: call(analyse, run, "delinquency.book", "fates", None, [ingested]))
         assert outcome.status == "done", outcome.reason
         assert not outcome.stages[0].reused
         seconds.append(taken)

@@ -45,15 +45,18 @@ def workspace(folder: Path, name: str, file: str) -> Path:
 
 def ingest_and_validate(folder: Path) -> tuple[float, float]:
     """After a small file has loaded the libraries, as the bare copy has DuckDB loaded."""
-    from tasks.ingest import ingest
+    from flows.local import call
     from tasks.run import Run
-    from tasks.validate import validate
+    from tasks.stages.ingest import ingest
+    from tasks.stages.validate import validate
 
     for name, file in (("warm_up", "few.csv"), ("timed", "claims.csv")):
         run = Run(workspace(folder, name, file), command="check")
-        run.prepare_store()
-        reading, ingested = timed(lambda run=run: ingest(run, "datasets.claims"))
-        checking, validated = timed(lambda run=run, ingested=ingested: validate(run, ingested, []))
+        run.prepare()
+        reading, ingested = timed(lambda run=run: call(ingest, run, "datasets.claims"))
+        checking, validated = timed(
+            lambda run=run, ingested=ingested: call(validate, run, "datasets.claims", ingested, [])
+        )
         assert validated.is_usable, validated.reason
     return reading, checking
 

@@ -30,17 +30,18 @@ def one_file() -> float:
 
 def to_triangles(root: Path) -> tuple[float, float, dict[str, float]]:
     """From the CSV file to all six measures, and the totals of their latest diagonal."""
-    from tasks.analyse import analyse, results_of
-    from tasks.ingest import ingest
-    from tasks.reserving.tables import TRIANGLES
+    from flows.local import call
+    from tasks.analyses.reserving.tables import TRIANGLES
     from tasks.run import Run
+    from tasks.stages.analyse import analyse
+    from tasks.stages.ingest import ingest
 
     run = Run(root)
-    run.prepare_store()
-    reading, ingested = timed(lambda: ingest(run, "datasets.claims"))
-    building, outcome = timed(lambda: analyse(run, "reserving.claims", "triangles", None, [ingested]))
+    run.prepare()
+    reading, ingested = timed(lambda: call(ingest, run, "datasets.claims"))
+    building, outcome = timed(lambda: call(analyse, run, "reserving.claims", "triangles", None, [ingested]))
     assert outcome.status == "done", outcome.reason
-    latest = results_of(run, outcome).frame(TRIANGLES, "QUALIFY valuation = max(valuation) OVER ()")
+    latest = run.results_of(outcome).frame(TRIANGLES, "QUALIFY valuation = max(valuation) OVER ()")
     return reading, building, latest.groupby("measure")["value"].sum().to_dict()
 
 

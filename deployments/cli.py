@@ -11,8 +11,6 @@ from typing import NoReturn
 from deployments.commands import audit, close, fit, init, look, reserve, serve
 from deployments.exit_status import BLOCKED, FAILED, INTERRUPTED, WRONG_USAGE
 from keelmark import DataError, KeelmarkError, UsageError, __version__
-from tasks.running.companion import COMPANION
-from tasks.running.garbage import collect_garbage_rarely
 
 __all__ = ["main"]
 
@@ -54,13 +52,10 @@ def execute(arguments: Sequence[str] | None = None) -> int:
 
 
 def main() -> NoReturn:
-    collect_garbage_rarely()
     if not sys.warnoptions:
         warnings.simplefilter("ignore")  # libraries' warnings are for developers; users get findings
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # a Windows code page lacks many letters
-    sys.setswitchinterval(0.001)  # a thread back from DuckDB or a kernel would otherwise wait 5 ms for its turn
-    COMPANION.allow()
     try:
         sys.exit(execute())
     except KeyboardInterrupt:

@@ -13,7 +13,7 @@ from pydantic.fields import FieldInfo
 
 from expectations.settings import DatasetSettings
 from expectations.tables import TABLES as QUALITY_TABLES
-from tasks.registry import ANALYSES
+from tasks.analyses.registry import ANALYSES
 from tasks.settings.operations import Schedule
 from tasks.settings.whole import Owner, TopLevel
 from warehouse.catalog.listings import ANALYSIS, AS_OF, OUTCOMES, RUN_ID, RUNS, SECTION, STAGE

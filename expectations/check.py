@@ -5,17 +5,10 @@ from dataclasses import KW_ONLY, dataclass, field
 from typing import Any
 
 from expectations.delivery import Delivery
+from expectations.descriptions import DESCRIPTIONS
 from expectations.rule_settings import Dimension
 from warehouse.database import identifier, literal
 from warehouse.findings import Severity
-
-
-@dataclass(frozen=True)
-class Question:
-    type: str
-    arguments: Mapping[str, Any]
-    view: str = "rows"
-    locates: bool = False  # the verdict is to say which rows fail
 
 
 @dataclass(frozen=True)
@@ -24,6 +17,7 @@ class Verdict:
     crash: str | None = None  # the expectation could not be evaluated, so it says nothing of the data
     result: Mapping[str, Any] = field(default_factory=dict)
     failing: str | None = None  # SQL for the `_file` and `_row` of each failing row, where it was asked for
+    unexpected_count: int | None = None  # None for an expectation that is not about rows
 
 
 @dataclass(frozen=True)
@@ -34,13 +28,26 @@ class Check:
     """SQL with a row for each failure: `_problem`, and those it knows of `_segment`, `_file`, `_row`, `_column`
     and, on a triangle, `origin`, `age`, `valuation` and `_impact` or the cell's `_right` value."""
     expectation: str | None = None
-    """A built-in expectation on `view`. None expects `failures` to be empty."""
+    """A built-in expectation on `view`. With None, Great Expectations runs `failures` and expects no row."""
     arguments: Mapping[str, Any] = field(default_factory=dict)
     _: KW_ONLY
     dimension: Dimension = "consistency"
     view: str = "rows"
     rows: str | None = None  # SQL for the `_segment`, `_file` and `_row` concerned, where a failure spans many
     waivable: bool = True  # False: no figure could be right without the correction
+    stated_as: str | None = None  # what a user's own check expects
+
+    @property
+    def description(self) -> str:
+        return self.stated_as or DESCRIPTIONS.get(self.name, self.name)
+
+    @property
+    def unexpected_rows(self) -> str:
+        """SQL with a row for each row that fails; or for each failure, where it names no row."""
+        if self.rows is None:
+            return str(self.failures)
+        placeless = f"SELECT _segment, NULL, NULL FROM ({self.failures}) WHERE NOT EXISTS ({self.rows})"
+        return f"SELECT _segment, _file, _row FROM ({self.rows}) UNION ALL {placeless}"
 
 
 def row_check(
@@ -62,11 +69,17 @@ def row_check(
 
 
 def whole_check(
-    name: str, severity: Severity, problem: str | None, dimension: Dimension, column: str | None = None
+    name: str,
+    severity: Severity,
+    problem: str | None,
+    dimension: Dimension,
+    column: str | None = None,
+    *,
+    stated_as: str | None = None,
 ) -> Check:
     """A check on the delivery as a whole, which passes where there is no `problem`."""
     failures = f"SELECT {literal(problem)} AS _problem, {literal(column)} AS _column WHERE _problem IS NOT NULL"
-    return Check(name, severity, failures, dimension=dimension)
+    return Check(name, severity, failures, dimension=dimension, stated_as=stated_as)
 
 
 def saying(text: str, *values: str) -> str:

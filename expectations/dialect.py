@@ -24,6 +24,10 @@ class _WithoutParameters(PGCompiler):
     def visit_bindparam(self, bindparam: Any, *others: Any, **options: Any) -> Any:
         return super().visit_bindparam(bindparam, *others, **options | {"literal_binds": True})  # type: ignore[no-untyped-call]
 
+    def visit_textclause(self, textclause: Any, *others: Any, **options: Any) -> str:
+        """As it was written. SQLAlchemy would take a colon within a user's text for a parameter."""
+        return str(textclause.text)
+
 
 class ReadOnlyDialect(duckdb_engine.Dialect):
     """DuckDB without transactions: Great Expectations reads results after its rollback, which empties them."""

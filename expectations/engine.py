@@ -4,7 +4,6 @@ import logging
 import threading
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +17,8 @@ from great_expectations.data_context.types.base import (
 from great_expectations.expectations.registry import get_expectation_impl, list_registered_expectation_implementations
 
 from expectations import dialect
-from expectations.check import Question, Verdict
+from expectations.check import Check, Verdict
+from expectations.suite_files import SuiteFiles, suite_files
 from keelmark import UsageError
 from keelmark._wording import nearest
 from warehouse.database import identifier, identifiers, literals, working_database
@@ -29,6 +29,7 @@ _ONE_AT_A_TIME = threading.Lock()
 logging.getLogger("great_expectations").setLevel(logging.CRITICAL)  # a crashed check becomes a finding
 
 PLACE = ["_file", "_row"]
+SEVERITIES = {"error": "critical", "warning": "warning", "info": "info"}  # ours: theirs
 # Great Expectations has no SQL for these, so their one column is read into memory.
 IN_MEMORY = {
     f"expect_column_values_to_{name}"
@@ -44,44 +45,55 @@ IN_MEMORY = {
 }
 
 
-class Validator:
-    """Validates the views of one database."""
-
-    def __init__(self, context: Any, source: Any) -> None:
-        self._context, self._source = context, source
-
-    def validate(self, questions: Sequence[Question]) -> list[Verdict]:
-        """A verdict for each, in their order."""
-        suites: dict[tuple[str, bool], list[Any]] = {}
-        verdicts = {}
-        for place, question in enumerate(questions):
-            expectation = build(question.type, {**question.arguments, "meta": {"place": place}})
-            if question.type in IN_MEMORY:
-                verdicts[place] = self._in_memory(question, expectation)
+def run_suite(database: Path, scratch: Path, name: str, checks: Sequence[Check]) -> tuple[list[Verdict], SuiteFiles]:
+    """A verdict for each check, in their order; and the suite and its result, to be stored."""
+    expectations = [_expectation(check, place) for place, check in enumerate(checks)]
+    results = {}
+    batches: dict[tuple[str, bool], list[Any]] = {}
+    with _data_source(database, scratch) as (context, source):
+        for place, (check, expectation) in enumerate(zip(checks, expectations, strict=True)):
+            if check.expectation in IN_MEMORY:
+                results[place] = _validate_in_memory(context, source, check, expectation)
             else:
-                suites.setdefault((question.view, question.locates), []).append(expectation)
-        for number, ((view, locates), expectations) in enumerate(suites.items()):
-            asset = self._source.add_table_asset(f"view_{number}", table_name=view)
+                batches.setdefault((check.view, callable(check.failures)), []).append(expectation)
+        for number, ((view, locates), own) in enumerate(batches.items()):
+            asset = source.add_table_asset(f"view_{number}", table_name=view)
             batch = asset.add_batch_definition_whole_table("all").get_batch()
             batch.data.execution_engine.dialect_module = dialect.MODULE
             format = {"result_format": "COMPLETE", "unexpected_index_column_names": PLACE} if locates else "BASIC"
-            for result in batch.validate(gx.ExpectationSuite(view, expectations), result_format=format).results:
-                verdicts[result.expectation_config.meta["place"]] = _verdict(result)
-        return [verdicts[place] for place in range(len(questions))]
+            for result in batch.validate(gx.ExpectationSuite(view, own), result_format=format).results:
+                results[result.expectation_config.meta["place"]] = result  # they come back in another order
+    verdicts = [_verdict(results[place]) for place in range(len(checks))]
+    return verdicts, suite_files(name, expectations, verdicts)
 
-    def _in_memory(self, question: Question, expectation: Any) -> Verdict:
-        columns = identifiers([*PLACE, question.arguments["column"]])
-        with self._source.get_engine().connect() as connection:
-            query = f"SELECT {columns} FROM {identifier(question.view)} ORDER BY _file, _row"
-            result = connection.exec_driver_sql(query)
-            frame = pd.DataFrame(result.fetchall(), columns=list(result.keys()))
-        asset = self._context.data_sources.add_or_update_pandas("memory").add_dataframe_asset("column")
-        batch = asset.add_batch_definition_whole_dataframe("all").get_batch({"dataframe": frame})
-        verdict = _verdict(batch.validate(expectation, result_format="COMPLETE"))
-        failed = frame.loc[verdict.result.get("unexpected_index_list", [])]
-        files, rows = (literals(failed[name]) for name in PLACE)
-        places = f"SELECT unnest({files}::VARCHAR[]) AS _file, unnest({rows}::BIGINT[]) AS _row"
-        return replace(verdict, failing=f"FROM {identifier(question.view)} SEMI JOIN ({places}) USING (_file, _row)")
+
+def _expectation(check: Check, place: int) -> Any:
+    about = {
+        "description": check.description,
+        "severity": SEVERITIES[check.severity],
+        "meta": {"check_name": check.name, "dimension": check.dimension, "place": place},
+    }
+    if check.expectation:
+        return build(check.expectation, {**check.arguments, **about})
+    query = check.unexpected_rows.replace("{", "{{").replace("}", "}}")  # or it would take them for fields
+    on_batch = f"WITH rows AS NOT MATERIALIZED (SELECT * FROM {{batch}})\nSELECT * FROM (\n{query}\n)"
+    return build("unexpected_rows_expectation", {"unexpected_rows_query": on_batch, **about})
+
+
+def _validate_in_memory(context: Any, source: Any, check: Check, expectation: Any) -> Any:
+    view = identifier(check.view)
+    with source.get_engine().connect() as connection:
+        query = f"SELECT {identifiers([*PLACE, check.arguments['column']])} FROM {view} ORDER BY _file, _row"
+        rows = connection.exec_driver_sql(query)
+        frame = pd.DataFrame(rows.fetchall(), columns=list(rows.keys()))
+    asset = context.data_sources.add_or_update_pandas("memory").add_dataframe_asset("column")
+    batch = asset.add_batch_definition_whole_dataframe("all").get_batch({"dataframe": frame})
+    result = batch.validate(expectation, result_format="COMPLETE")
+    failed = frame.loc[result.result.get("unexpected_index_list", [])]
+    files, numbers = (literals(failed[name]) for name in PLACE)
+    places = f"SELECT unnest({files}::VARCHAR[]) AS _file, unnest({numbers}::BIGINT[]) AS _row"
+    result.result["unexpected_index_query"] = f"FROM {view} SEMI JOIN ({places}) USING (_file, _row)"
+    return result
 
 
 def build(type: str, arguments: Mapping[str, Any]) -> Any:
@@ -98,7 +110,7 @@ def build(type: str, arguments: Mapping[str, Any]) -> Any:
 
 
 @contextmanager
-def validator(database: Path, scratch: Path) -> Iterator[Validator]:
+def _data_source(database: Path, scratch: Path) -> Iterator[tuple[Any, Any]]:
     with _ONE_AT_A_TIME, working_database(scratch, database, read_only=True) as connection:
         dialect.DATABASE.set(connection)
         config = DataContextConfig(
@@ -110,15 +122,10 @@ def validator(database: Path, scratch: Path) -> Iterator[Validator]:
         context = gx.get_context(project_config=config, mode="ephemeral")
         source = context.data_sources.add_sql("delivery", connection_string="duckdb+keelmark:///working")
         try:
-            yield Validator(context, source)
+            yield context, source
         finally:
             source.get_execution_engine().engine.dispose()
             source.get_engine().dispose()
-
-
-def ask(database: Path, scratch: Path, questions: Sequence[Question]) -> list[Verdict]:
-    with validator(database, scratch) as validating:
-        return validating.validate(questions)
 
 
 def _verdict(result: Any) -> Verdict:
@@ -128,4 +135,11 @@ def _verdict(result: Any) -> Verdict:
     crashes = [str(report["exception_message"]) for report in reports if report["raised_exception"]]
     query = result.result.get("unexpected_index_query")
     failing = query.rstrip("; ") if isinstance(query, str) else None
-    return Verdict(bool(result.success) and not crashes, crashes[0] if crashes else None, result.result, failing)
+    is_query = result.expectation_config.type == "unexpected_rows_expectation"
+    return Verdict(
+        success=bool(result.success) and not crashes,
+        crash=crashes[0] if crashes else None,
+        result=result.result,
+        failing=failing,
+        unexpected_count=result.result.get("observed_value" if is_query else "unexpected_count"),
+    )

@@ -1,11 +1,11 @@
 """The checks that users add to a dataset, and the waivers that let a finding through."""
 
-import re
 from datetime import date
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import ConfigDict, Field, StringConstraints, model_validator
 
+from warehouse.conditions import tables_read
 from warehouse.findings import Severity
 from warehouse.settings import SettingsModel, Texts
 
@@ -51,8 +51,7 @@ class Rule(UserCheck):
 
     @property
     def datasets(self) -> list[str]:
-        without_texts = re.sub(r"'[^']*'", "", self.must or self.query or "")
-        return re.findall(r'\b(?:from|join)\s+data\."?(\w[\w-]*)', without_texts, re.I)
+        return tables_read(self.query or f"SELECT (\n{self.must}\n)", schema="data")
 
 
 class Reference(UserCheck):

@@ -20,6 +20,8 @@ from expectations.suites import (
     triangle,
     user,
 )
+from warehouse.database import identifier, parquet, sql
+from warehouse.tables import FILES
 
 Suite = Callable[[Delivery], Iterable[Check]]
 
@@ -34,6 +36,19 @@ BY_KIND: dict[str, Suite] = {
 FOR_EVERY_KIND: tuple[Suite, ...] = (timeliness.checks, previous.checks, shifts.checks, ledger.checks, user.checks)
 
 
-def suite_for(delivery: Delivery, books: Books) -> list[Check]:
+def prepare(delivery: Delivery) -> tuple[Books, list[Check]]:
+    """Make the views that checks read, and list the checks. A check's SQL is stored, so it names no path."""
+    dataset, connection = delivery.dataset, delivery.connection
+    unread = parquet(dataset.stage.path("unread"))
+    connection.execute(
+        sql("validation", "expectations", rows=dataset.relation, unread=unread, files=dataset.stage.relation(FILES))
+    )
+    for name, other in {**delivery.others, dataset.name: dataset}.items():
+        connection.execute(f"CREATE VIEW data.{identifier(name)} AS FROM {other.relation}")
+    books = Books(delivery)
+    return books, _suite_for(delivery, books)
+
+
+def _suite_for(delivery: Delivery, books: Books) -> list[Check]:
     suites = [common.checks, *filter(None, [BY_KIND.get(delivery.settings.kind)]), *FOR_EVERY_KIND]
     return [*(check for suite in suites for check in suite(delivery)), *screening.checks(delivery, books)]

@@ -4,6 +4,20 @@ from warehouse.schema import DATASET, day, flag, integer, number, table, text
 
 COLUMN = text("column_name", "The column, by Keelmark's name for it.")
 
+CHECKS = table(
+    "checks",
+    "Every check that was run, passed or not. store/stages/STAGE has the same as Great Expectations' JSON.",
+    DATASET,
+    text("check_name", "Its name, as in the findings."),
+    text("description", "What it expects."),
+    text("severity", "error, warning or info."),
+    text("expectation", "Its type in Great Expectations."),
+    text("column_name", "The column, for an expectation about one."),
+    flag("success", "Whether the data passed."),
+    integer("unexpected_count", "The rows that fail; 1 for a failure of the whole. Null if it is not about rows."),
+    per_analysis=False,
+)
+
 PROFILE = table(
     "profile",
     "Each column of each dataset: its counts, its summary statistics and its box plot.",
@@ -78,4 +92,4 @@ WAIVERS = table(
     per_analysis=False,
 )
 
-TABLES = (PROFILE, FREQUENCIES, HISTOGRAMS, QUALITY, WAIVERS)
+TABLES = (CHECKS, PROFILE, FREQUENCIES, HISTOGRAMS, QUALITY, WAIVERS)

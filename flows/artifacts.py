@@ -6,11 +6,11 @@ from typing import Any
 
 from prefect.artifacts import create_markdown_artifact
 
-from flows.graph import Closed
-from tasks.alerts.message import impact_in_words
-from tasks.report.numbers import with_error
-from tasks.report.task import Report
+from flows.runner import Closed
 from tasks.run import Run
+from tasks.stages.alerts.message import impact_in_words
+from tasks.stages.report.numbers import with_error
+from tasks.stages.report.task import Report
 from warehouse.settings import describe_money
 from warehouse.storage.manifest import Manifest
 from warehouse.storage.run_tables import findings_of

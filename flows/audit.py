@@ -3,23 +3,21 @@
 They need no server, and record nothing.
 """
 
-from collections.abc import Callable, Mapping, Sequence
-from concurrent.futures import Future
+from collections.abc import Mapping, Sequence
+from contextlib import closing
 from dataclasses import dataclass
 from typing import Any
 
-from flows.graph import submit_stages
-from flows.local import compute_without_server
+from flows.close import run_analyses, validate_datasets
+from flows.local import LocalRunner
 from keelmark import KeelmarkError, UsageError
 from tasks.audit.causes import Cause, Kind, causes_between
 from tasks.audit.comparing import Comparison, compare
 from tasks.audit.figures import Figures, figures_of
-from tasks.audit.rerun import Rerun, SideStore, beside, ingest_again
+from tasks.audit.rerun import Rerun, SideStore, beside, ingest_again, ingest_as_checked
 from tasks.audit.split import Change, Walk, split, with_new_data, with_old_noise
 from tasks.audit.verify import Inspection, drop_unlisted_stages, restore_raw_files, restore_stage
-from tasks.run import Run
-from tasks.running.versions import versions
-from tasks.validate import validate
+from tasks.machinery.versions import versions
 from warehouse.storage.manifest import Manifest, Outcome
 from warehouse.storage.store import Store
 from warehouse.workspace import Workspace
@@ -113,14 +111,13 @@ def _figures_at(
     except UsageError:  # the one run's settings do not fit the other's
         return {name: {} for name in names}
 
-    def read(run: Run, name: str) -> Outcome:
-        checked = datasets.get(name, Outcome(name=name, status="skipped"))
-        if not checked.is_usable:
-            return checked
-        again = ingest_again(run, checked)
-        return checked.changed(stages=again.stages) if again.is_usable else again
-
-    done = {each.result().name: each.result() for each in submit_stages(run, _at_once_without_checks, read)}
+    run.prepare()
+    with closing(LocalRunner()) as runner:
+        read = {
+            name: runner.submit(ingest_as_checked, run, datasets.get(name, Outcome(name=name, status="skipped")))
+            for name in run.datasets
+        }
+        done = {name: each.result() for name, each in (read | run_analyses(run, runner, read)).items()}
     for outcome in done.values():
         _require_no_fault(outcome)
     return {name: figures_of(store, done[name]) for name in names}
@@ -135,18 +132,13 @@ def _stored(store: Store, run: Manifest, name: str, main_only: bool) -> Figures:
 
 def _recompute(store: SideStore, manifest: Manifest, names: Sequence[str]) -> dict[str, Outcome]:
     originals = {outcome.name: outcome for outcome in manifest.outcomes}
-    again = compute_without_server(Rerun(store, manifest, names), lambda run, name: ingest_again(run, originals[name]))
-    return {outcome.name: outcome for outcome in again}
-
-
-def _at_once_without_checks(name: str, task: Callable[..., Outcome], /, *arguments: Any) -> Future[Outcome]:
-    def value(argument: Any) -> Any:
-        return argument.result() if isinstance(argument, Future) else argument
-
-    given: list[Any] = [list(map(value, each)) if isinstance(each, list) else value(each) for each in arguments]
-    done: Future[Outcome] = Future()
-    done.set_result(given[1] if task is validate else task(*given))
-    return done
+    run = Rerun(store, manifest, names)
+    run.prepare()
+    with closing(LocalRunner()) as runner:
+        ingested = {name: runner.submit(ingest_again, run, originals[name]) for name in run.datasets}
+        validated = validate_datasets(run, runner, ingested)
+        analysed = run_analyses(run, runner, validated)
+        return {name: each.result() for name, each in (validated | analysed).items()}
 
 
 def _require_no_fault(outcome: Outcome) -> None:

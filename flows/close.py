@@ -1,34 +1,39 @@
-"""The close as a Prefect flow."""
+"""The close, from the inbox to the report.
 
+inbox -> ingest -> validate -+-> triangles -> reserve -> backtest ---+
+                             +-> fates -> reserve -------------------+-> capital -+-> publish -> alert -> report
+                             +-> fit -> compare -> simulate, ruin ---+            |
+                             +-> layer prices, portfolio models ------------------+
+
+Each branch is an analysis, and `tasks.analyses.registry` lists them with their steps.
+"""
+
+from collections.abc import Mapping
 from datetime import date
-from threading import Thread
-from typing import Any, Literal
+from typing import Literal
 
 from prefect import State, flow
 from prefect.runtime import flow_run
-from prefect.task_runners import ThreadPoolTaskRunner
 
-from flows.graph import TASKS_AT_ONCE, Closed
-from flows.orchestration import orchestrate
+from flows.prefect_runner import InterruptibleThreads, PrefectRunner, final_state, logging_to_prefect
+from flows.runner import TASKS_AT_ONCE, Closed, Pending, Runner, attended
+from tasks.analyses.registry import analysis_of
 from tasks.run import Run, title_of
+from tasks.stages.alerts.failure import alert_to_outcome
+from tasks.stages.alerts.task import alert
+from tasks.stages.analyse import analyse
+from tasks.stages.ingest import ingest
+from tasks.stages.publish import publish
+from tasks.stages.report.task import report
+from tasks.stages.validate import validate
 
 __all__ = ["close"]
-
-
-class _Interruptible(ThreadPoolTaskRunner[Any]):
-    """After Ctrl-C Prefect's own waits for the tasks at work, and a simulation may take an hour."""
-
-    def __exit__(self, exc_type: Any, exc_value: Any, traceback: Any) -> None:
-        if exc_type is KeyboardInterrupt:
-            Thread(target=super().__exit__, args=(exc_type, exc_value, traceback), daemon=True).start()
-        else:
-            super().__exit__(exc_type, exc_value, traceback)
 
 
 @flow(
     name="close",
     flow_run_name=lambda: title_of(flow_run.parameters["command"], flow_run.parameters["as_of"]),
-    task_runner=_Interruptible(max_workers=TASKS_AT_ONCE),
+    task_runner=InterruptibleThreads(max_workers=TASKS_AT_ONCE),
     persist_result=False,
 )
 def close(
@@ -52,6 +57,9 @@ def close(
         command: "check" stops after validation.
         requested_by: Who asks for the run. It is kept with the results.
         reason: Why. It is kept with the results.
+
+    Returns:
+        A state named Completed, Draft, History or Blocked, or a failed one. Its result has the run's manifest.
     """
     run = Run(
         workspace,
@@ -64,4 +72,45 @@ def close(
         reason=reason,
         flow_run_id=flow_run.id,
     )
-    return orchestrate(run)
+    with logging_to_prefect():
+        return final_state(run, run_close(run, PrefectRunner()))
+
+
+def run_close(run: Run, runner: Runner) -> Closed:
+    """A task starts once the tasks among its arguments have ended, so the branches run side by side."""
+    with attended(run, runner):
+        ingested = {name: runner.submit(ingest, run, name) for name in run.datasets}
+        validated = validate_datasets(run, runner, ingested)
+        analysed = run_analyses(run, runner, validated)
+
+        outcomes = [*validated.values(), *analysed.values()]
+        for outcome in outcomes:
+            outcome.result()  # Ctrl-C ends this wait, so that nothing is published after it
+
+        manifest = runner.submit(publish, run, outcomes).result()
+        alerts = runner.submit(alert, run, manifest).result()
+        written = runner.submit(report, run, manifest, alerts).result() if run.command == "run" else None
+    alert_to_outcome(run, manifest)
+    return Closed(manifest, alerts, written)
+
+
+def validate_datasets(run: Run, runner: Runner, ingested: Mapping[str, Pending]) -> dict[str, Pending]:
+    """A dataset's checks may read other datasets, such as a ledger for its control totals."""
+    validated = {}
+    for name in run.datasets:
+        others = [ingested[other] for other in run.settings.needs(name)]
+        validated[name] = runner.submit(validate, run, name, ingested[name], others)
+    return validated
+
+
+def run_analyses(run: Run, runner: Runner, datasets: Mapping[str, Pending]) -> dict[str, Pending]:
+    """The last step of each analysis. Its first waits for the datasets and the other analyses that it needs."""
+    latest = dict(datasets)
+    steps: dict[tuple[str, str], Pending] = {}
+    for name in run.analyses:
+        needs = run.settings.analyses[name].needs()
+        needed = [steps[need.name, need.step] if need.step else latest[need.name] for need in needs]
+        for step in analysis_of(name).steps:
+            latest[name] = runner.submit(analyse, run, name, step.name, latest.get(name), needed)
+            steps[name, step.name] = latest[name]
+    return {name: latest[name] for name in run.analyses}

@@ -11,8 +11,11 @@ from itertools import islice, zip_longest
 from typing import Any
 from uuid import uuid4
 
-from keelmark._imports import import_now
-from tasks.running.retries import Fault, TransientFault, retrying
+import distributed
+from distributed.client import ClosedClientError
+from distributed.comm.core import CommClosedError
+
+from tasks.machinery.retries import Fault, TransientFault, retrying
 
 SECONDS_TO_CONNECT = 10
 SECONDS_WITHOUT_WORKERS = 60
@@ -46,7 +49,7 @@ class DaskCluster:
 
     def run(self, calls: Sequence[Call], titles: Sequence[str] = ()) -> Generator[bytes, None, None]:
         """The scheduler gives a dead worker's calls to another."""
-        dask, room = import_now("distributed"), _QUEUED_PER_THREAD * self.threads()
+        room = _QUEUED_PER_THREAD * self.threads()
         submissions = (self._submit(self._client, call, title) for call, title in zip_longest(calls, titles))
         queued: deque[Any] = deque()
         try:
@@ -57,11 +60,11 @@ class DaskCluster:
                 result = queued.popleft().result()
                 queued.extend(islice(submissions, 1))
                 yield result
-        except dask.KilledWorker:
+        except distributed.KilledWorker:
             raise Fault(
                 f"One piece of work killed several Dask workers. Give them more memory. {_WITHOUT_IT}"
             ) from None
-        except (dask.CancelledError, dask.comm.CommClosedError, dask.client.ClosedClientError):
+        except (distributed.CancelledError, CommClosedError, ClosedClientError):
             raise TransientFault(f"The Dask scheduler at {self.address} was lost.") from None
         except ModuleNotFoundError as error:
             raise Fault(f"A Dask worker lacks {error.name}. Install Keelmark on every worker.") from None
@@ -76,7 +79,7 @@ class DaskCluster:
             self._client = None
 
     def _client_type(self) -> Any:
-        return import_now("distributed").Client
+        return distributed.Client
 
     def _submit(self, client: Any, call: Call, title: str | None) -> Any:
         return client.submit(call, key=key_for(title))
@@ -93,10 +96,6 @@ class DaskCluster:
                 if time.monotonic() > deadline:
                     raise Fault(f"The Dask scheduler at {self.address} has no workers. Start some. {_WITHOUT_IT}")
                 time.sleep(0.2)
-        except ModuleNotFoundError:
-            raise Fault(
-                f'dask_scheduler is set, but Dask is not installed: pip install "keelmark[dask]". {_WITHOUT_IT}'
-            ) from None
         except OSError:
             self.close()
             raise TransientFault(

@@ -18,11 +18,12 @@ from prefect.states import Failed
 from prefect.task_runners import ThreadPoolTaskRunner
 from pydantic import Field
 
-from flows.graph import TASKS_AT_ONCE, Closed
-from flows.orchestration import orchestrate
+from flows.close import run_close
+from flows.prefect_runner import PrefectRunner, final_state, logging_to_prefect
+from flows.runner import TASKS_AT_ONCE, Closed
 from keelmark import KeelmarkError, UsageError
-from tasks.alerts.failure import alert_operators
 from tasks.run import Run, title_of
+from tasks.stages.alerts.failure import alert_operators
 from warehouse.periods import Cadence, last_period_end
 from warehouse.workspace import Workspace
 
@@ -81,7 +82,7 @@ def period_close(
     with _alerting(f"{period}ly close") as workspace:
         as_of = _valuation_date(period, timezone)
         run = Run(workspace.root, as_of=as_of, only=analyses, **_started_by_schedule())
-    return orchestrate(run)
+    return _close(run)
 
 
 @_deployed("data-check", "data check")
@@ -89,7 +90,7 @@ def data_check(analyses: Analyses = []) -> State[Closed]:  # noqa: B006
     """Validate the inbox, store the findings and alert their owners. No figure changes."""
     with _alerting("data check") as workspace:
         run = Run(workspace.root, command="check", only=analyses, **_started_by_schedule())
-    return orchestrate(run)
+    return _close(run)
 
 
 @_deployed("rerun", "rerun for {requested_by}")
@@ -127,7 +128,12 @@ def rerun(
         )
     except UsageError as mistake:
         return Failed(name="Misconfigured", message=str(mistake))
-    return orchestrate(run)
+    return _close(run)
+
+
+def _close(run: Run) -> State[Closed]:
+    with logging_to_prefect():
+        return final_state(run, run_close(run, PrefectRunner()))
 
 
 def _workspace() -> Workspace:

@@ -1,42 +1,63 @@
-"""The close on plain threads: the same graph and the same results, without Prefect's server."""
+"""The close on plain threads: the same task functions in the same order, without Prefect's server."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import closing
+from dataclasses import dataclass
 from typing import Any
 
-from flows.graph import TASKS_AT_ONCE, Closed, Ingest, Submit, run_close, submit_stages
-from tasks.ingest import ingest
+from prefect import State, Task
+
+from flows.close import run_close
+from flows.runner import TASKS_AT_ONCE, Closed, wait_for
+from tasks.machinery.retries import retrying
+from tasks.machinery.spreading import Cluster
+from tasks.machinery.staging import InterruptedStage
 from tasks.run import Run
-from warehouse.storage.manifest import Outcome
 
 
 def close_without_server(run: Run) -> Closed:
-    with _threads() as submit:
-        return run_close(run, submit)
+    with closing(LocalRunner()) as runner:
+        return run_close(run, runner)
 
 
-def compute_without_server(run: Run, ingest: Ingest = ingest) -> list[Outcome]:
-    """Every stage of the run, and no publishing, alert or report."""
-    with _threads() as submit:
-        return [pending.result() for pending in submit_stages(run, submit, ingest)]
+class LocalRunner:
+    def __init__(self) -> None:
+        # Tasks are queued after all they wait for, so a bounded pool cannot deadlock.
+        self._threads = ThreadPoolExecutor(TASKS_AT_ONCE, thread_name_prefix="close")
+
+    def submit(self, task: Callable[..., Any], /, *arguments: Any) -> "_Started":
+        return _Started(self._threads.submit(lambda: call(task, *map(_resolved, arguments))))
+
+    def cluster_at(self, address: str) -> Cluster:
+        from flows.cluster import DaskCluster  # Dask is an extra
+
+        return DaskCluster(address)
+
+    def close(self) -> None:
+        self._threads.shutdown(wait=False, cancel_futures=True)
 
 
-@contextmanager
-def _threads() -> Iterator[Submit]:
-    # Tasks are queued after all they wait for, so a bounded pool cannot deadlock.
-    pool = ThreadPoolExecutor(TASKS_AT_ONCE, thread_name_prefix="close")
-
-    def submit(name: str, task: Callable[..., Any], /, *arguments: Any) -> Future[Any]:
-        return pool.submit(lambda: task(*map(_resolved, arguments)))
-
+def call(task: Callable[..., Any], *arguments: Any) -> Any:
+    """Run a task's function here and now, with the retries that Prefect would give it."""
+    assert isinstance(task, Task)
     try:
-        yield submit
-    finally:
-        pool.shutdown(wait=False, cancel_futures=True)
+        result = retrying(task.name, lambda: task.fn(*arguments)) if task.retries else task.fn(*arguments)
+    except InterruptedStage as stage:
+        return stage.outcome
+    return result.data if isinstance(result, State) else result
+
+
+@dataclass(frozen=True)
+class _Started:
+    future: Future[Any]
+
+    def result(self) -> Any:
+        wait_for(self.future)
+        return self.future.result()
 
 
 def _resolved(argument: Any) -> Any:
     if isinstance(argument, list):
         return [_resolved(item) for item in argument]
-    return argument.result() if isinstance(argument, Future) else argument
+    return argument.future.result() if isinstance(argument, _Started) else argument

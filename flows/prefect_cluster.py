@@ -7,10 +7,10 @@ from urllib.parse import urlsplit
 from prefect import Task
 from prefect.cache_policies import NO_CACHE
 from prefect.settings import get_current_settings
+from prefect_dask.client import PrefectDaskClient
 
 from flows.addresses import is_loopback
 from flows.cluster import Call, DaskCluster, key_for
-from keelmark._imports import import_now
 
 
 class PrefectCluster(DaskCluster):
@@ -23,7 +23,7 @@ class PrefectCluster(DaskCluster):
         self._workers_reach_prefect = bool(server and (is_loopback(scheduler) or not is_loopback(server)))
 
     def _client_type(self) -> Any:
-        return import_now("prefect_dask.client").PrefectDaskClient
+        return PrefectDaskClient
 
     def _submit(self, client: Any, call: Call, title: str | None) -> Any:
         if title is None or not self._workers_reach_prefect:

@@ -3,10 +3,10 @@
 Each subpackage loads on first use, so `import keelmark` costs nothing until a figure is asked for.
 """
 
+from importlib import import_module
 from types import ModuleType
 from typing import TYPE_CHECKING
 
-from keelmark._imports import import_now
 from keelmark.errors import DataError, KeelmarkError, Refusal, UsageError
 
 __version__ = "0.1.0"
@@ -46,4 +46,4 @@ else:
     def __getattr__(name: str) -> ModuleType:
         if name not in __all__:
             raise AttributeError(f"module 'keelmark' has no attribute {name!r}")
-        return import_now(f"keelmark.{name}")
+        return import_module(f"keelmark.{name}")

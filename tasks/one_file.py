@@ -7,14 +7,13 @@ from datetime import date
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+from expectations.quickly import validate_quickly
 from expectations.settings import DatasetSettings
-from expectations.validate import validate_quickly
 from keelmark import Refusal, UsageError
-from tasks.analyse import compute, outcome_after
-from tasks.analysis import Step
-from tasks.job import Job
-from tasks.results import Results
-from tasks.settings.analysis import S
+from tasks.machinery.analysis import Step
+from tasks.machinery.job import Job, outcome_after
+from tasks.machinery.results import Results
+from tasks.machinery.settings import S
 from warehouse.database import Connection, connect
 from warehouse.dataset import Dataset
 from warehouse.dataset_schema import Schema
@@ -51,7 +50,9 @@ class CheckedFile:
             with closing(StageWriter(step.name, self._folder / step.name)) as out:
                 so_far = Results(outcome, stages, settings, seed)
                 datasets = {self._dataset.name: self._dataset}
-                compute(step, Job(so_far, title=step.name, as_of=as_of, datasets=datasets, inputs={}, out=out))
+                Job(so_far, title=step.name, as_of=as_of, datasets=datasets, inputs={}, risks={}, out=out).run(
+                    step.compute
+                )
                 out.finish({})
             stages = [*stages, Stage(out.folder)]
             outcome = outcome_after(outcome, stages[-1])

@@ -5,17 +5,18 @@ from collections.abc import Sequence
 from datetime import UTC, date, datetime
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Literal
+from typing import Any, Literal
 
 from keelmark import UsageError
-from tasks.running.versions import versions
+from tasks.analyses.registry import analysis_of
+from tasks.machinery.libraries import load_libraries
+from tasks.machinery.results import Results
+from tasks.machinery.spreading import Cluster
+from tasks.machinery.versions import versions
 from tasks.settings.file import SettingsFile
 from tasks.settings.whole import Settings
-from warehouse.storage.manifest import Manifest
+from warehouse.storage.manifest import Manifest, Outcome
 from warehouse.workspace import Workspace
-
-if TYPE_CHECKING:
-    from tasks.running.spreading import Cluster
 
 
 def title_of(command: str, as_of: date | None) -> str:
@@ -25,7 +26,7 @@ def title_of(command: str, as_of: date | None) -> str:
 class Run:
     """A plain class, so that Prefect hands it to tasks as it is and does not take it apart."""
 
-    cluster: "Cluster | None" = None  # set while the run has one
+    cluster: Cluster | None = None  # set while the run has one
 
     def __init__(
         self,
@@ -74,7 +75,13 @@ class Run:
     def earlier_runs(self) -> list[Manifest]:
         return self.store.manifests()
 
-    def prepare_store(self) -> None:
-        versions()  # once, before every thread asks for it
+    def results_of(self, outcome: Outcome) -> Results[Any]:
+        stages = [self.store.stage(use.key) for use in outcome.stages]
+        return Results(outcome, stages, self.settings.analyses[outcome.name], self.settings.top.seed)
+
+    def prepare(self) -> None:
+        """Do once, before any thread starts, what they would all do at the same time."""
+        load_libraries(extra for name in self.analyses for extra in analysis_of(name).extras)
+        versions()
         self.store.create()
         self.store.clear_debris()

@@ -26,6 +26,10 @@ simulations = 5000
 """
 
 
+def without_report():
+    return patch("tasks.stages.report.task.report.fn", lambda *_: None)
+
+
 @dataclass
 class Ended:
     status: int
@@ -55,7 +59,7 @@ class Bench:
 
     def command(self, name, *arguments):
         self._capsys.readouterr()
-        with nullcontext() if self.writes_reports else patch("flows.graph.report", lambda *_: None):
+        with nullcontext() if self.writes_reports else without_report():
             status = execute([name, str(self.root), *arguments])
         return Ended(status, *self._capsys.readouterr())
 

@@ -12,7 +12,7 @@ from pydantic import BaseModel
 
 import keelmark
 from deployments.cli import build_parser
-from tasks.registry import TABLES
+from tasks.analyses.registry import TABLES
 from tasks.settings.whole import SECTIONS, TopLevel
 from warehouse.catalog.layout import view_columns
 from warehouse.catalog.listings import LISTINGS

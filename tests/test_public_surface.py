@@ -3,7 +3,7 @@
 import subprocess
 import sys
 
-from tasks.registry import TABLES
+from tasks.analyses.registry import TABLES
 from tests.public_surface import broken_promises, current_surface, pinned_surface
 
 
@@ -38,6 +38,5 @@ def test_help_imports_nothing_heavy():
     assert not loaded & {"numpy", "pandas", "duckdb", "pydantic", "prefect"}
 
 
-def test_a_run_imports_nothing_heavy_before_a_stage_needs_it():
-    loaded = imported_by("import flows.local, deployments.printing.summary")
-    assert not loaded & {"pandas", "scipy", "numba", "matplotlib", "prefect", "great_expectations"}
+def test_prefect_is_not_imported_before_it_is_configured():
+    assert "prefect" not in imported_by("import deployments.serving.start, deployments.printing.progress, tasks.run")

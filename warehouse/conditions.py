@@ -1,9 +1,12 @@
 """A user's SQL condition on a dataset's rows."""
 
+import json
+from typing import Any
+
 import duckdb
 
 from keelmark import UsageError
-from warehouse.database import Connection, column_types, identifier, plain_message
+from warehouse.database import Connection, borrow, column_types, first_row, identifier, literal, plain_message
 from warehouse.dataset_schema import Schema
 
 
@@ -33,3 +36,18 @@ def columns_read(connection: Connection, rows: str, condition: str, schema: Sche
 
     mentioned = [name for name in (*schema.columns, "_file", "_row") if name.lower() in condition.lower()]
     return tuple(filter(is_read, mentioned))
+
+
+def tables_read(query: str, *, schema: str) -> list[str]:
+    """Those of that schema, by DuckDB's parser. None if it does not parse: that is reported when it is run."""
+    with borrow() as connection:
+        (tree,) = first_row(connection, f"SELECT json_serialize_sql({literal(query)})")
+    names = []
+
+    def note_table(node: dict[str, Any]) -> dict[str, Any]:
+        if node.get("type") == "BASE_TABLE" and node["schema_name"].lower() == schema:
+            names.append(node["table_name"])
+        return node
+
+    json.loads(tree, object_hook=note_table)
+    return names

@@ -2,10 +2,13 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Self
 
 from warehouse.database import parquet
 from warehouse.dataset_schema import Schema
+from warehouse.storage.manifest import Outcome
 from warehouse.storage.stage import Stage
+from warehouse.storage.store import Store
 
 
 @dataclass(frozen=True)
@@ -13,6 +16,11 @@ class Dataset:
     name: str
     stage: Stage
     blocked_segments: tuple[str, ...] = ()
+
+    @classmethod
+    def of(cls, store: Store, outcome: Outcome) -> Self:
+        """As a run ingested it."""
+        return cls(outcome.short_name, store.stage(outcome.stages[0].key), outcome.blocked_segments)
 
     @cached_property
     def schema(self) -> Schema:

@@ -2,8 +2,9 @@
 
 from collections.abc import Sequence
 from datetime import date
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+import pandas as pd
 from pydantic import Field
 
 from keelmark import UsageError
@@ -17,9 +18,6 @@ from warehouse.reading.header import match_column
 from warehouse.reading.place import Place
 from warehouse.settings import Money
 from warehouse.storage.stage import Metadata
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 BLANK_SEGMENT = "(blank)"
 

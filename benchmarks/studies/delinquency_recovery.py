@@ -8,10 +8,11 @@ import pandas as pd
 
 from benchmarks._harness import Targets
 from deployments.demo.synthetic_loans import CLAIM, CODES, roll, true_claim_rates
-from tasks.analyse import analyse, results_of
-from tasks.delinquency import tables
-from tasks.ingest import ingest
+from flows.local import call
+from tasks.analyses.delinquency import tables
 from tasks.run import Run
+from tasks.stages.analyse import analyse
+from tasks.stages.ingest import ingest
 
 BOOKS, LOANS, MONTHS, RUN_OFF, YOUNG = 100, 2_500, 48, 150, 6
 FIRST_MONTH = np.datetime64("2001-01")
@@ -47,12 +48,12 @@ def analysed(root, history):
     (root / "keelmark.toml").write_text(SETTINGS)
     history.to_parquet(root / "inbox/months.parquet")
     run, outcome = Run(root), None
-    run.prepare_store()
-    needed = [ingest(run, "datasets.months")]
+    run.prepare()
+    needed = [call(ingest, run, "datasets.months")]
     for step in ("fates", "reserve"):
-        outcome = analyse(run, "delinquency.book", step, outcome, needed)
+        outcome = call(analyse, run, "delinquency.book", step, outcome, needed)
     assert outcome.status == "done", outcome.reason
-    return results_of(run, outcome)
+    return run.results_of(outcome)
 
 
 def by_status(results):

@@ -5,7 +5,6 @@ import re
 import sys
 from argparse import ArgumentParser, Namespace
 from collections.abc import Sequence
-from contextlib import nullcontext
 from datetime import date
 
 from deployments import exit_status
@@ -65,9 +64,7 @@ def backfill(options: Namespace) -> int:
 def _close_each(options: Namespace, dates: Sequence[date | None]) -> list[int]:
     """The exit status for each date. Bad data in one period does not stop the next; a fault or a bad setting does."""
     from deployments.printing.progress import log_to_standard_error, showing_progress
-    from deployments.printing.summary import print_summary
-    from deployments.serving.session import prefect_session
-    from flows.local import close_without_server
+    from deployments.serving.session import prefect_session, without_server
     from tasks.run import Run
 
     def run_for(as_of: date | None) -> Run:
@@ -77,7 +74,9 @@ def _close_each(options: Namespace, dates: Sequence[date | None]) -> list[int]:
     run = run_for(dates[0])  # first, so that a mistake in the settings is reported before any server starts
     log_to_standard_error()
     statuses: list[int] = []
-    with nullcontext(close_without_server) if options.no_server else prefect_session(run.workspace) as close_one:
+    with without_server() if options.no_server else prefect_session(run.workspace) as close_one:
+        from deployments.printing.summary import print_summary  # it loads Prefect, which is configured by now
+
         for as_of in dates:
             run = run_for(as_of) if statuses else run
             with showing_progress():

@@ -21,7 +21,7 @@ def register(add_command: AddCommand) -> None:
 
 def look(options: Namespace) -> int:
     from deployments.printing.rows import print_rows
-    from tasks.registry import TABLES
+    from tasks.analyses.registry import TABLES
     from warehouse.catalog.query import query
     from warehouse.workspace import Workspace
 

@@ -11,11 +11,11 @@ from deployments.exit_status import BLOCKED, DONE
 from deployments.one_file.flags import number_or_name, settings_from_flags
 from deployments.one_file.opening import opened_file, tell_findings
 from deployments.printing.rows import print_rows, printable
-from tasks.reserving import ANALYSIS
-from tasks.reserving.settings import ReservingSettings
-from tasks.reserving.tables import RESERVES
-from tasks.reserving.triangles import Projected
-from tasks.results import Results
+from tasks.analyses.reserving import ANALYSIS
+from tasks.analyses.reserving.settings import ReservingSettings
+from tasks.analyses.reserving.tables import RESERVES
+from tasks.analyses.reserving.triangles import Projected
+from tasks.machinery.results import Results
 from warehouse.kinds import TRIANGLE_MEASURES
 from warehouse.tables import FINDINGS, REFUSALS
 

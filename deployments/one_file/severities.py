@@ -15,11 +15,11 @@ from deployments.one_file.flags import number_or_name, settings_from_flags
 from deployments.one_file.opening import opened_file, tell_findings
 from deployments.printing.rows import print_rows, printable
 from keelmark.kernels.seeds import derive_seed
-from tasks.loss_models.settings import LossModelSettings
-from tasks.loss_models.severity.choice import choose
-from tasks.loss_models.severity.findings import findings_of, unstated_threshold
-from tasks.loss_models.severity.tables import SEVERITY_FITS
-from tasks.loss_models.sources.losses import by_segment, read_losses, usable
+from tasks.analyses.loss_models.settings import LossModelSettings
+from tasks.analyses.loss_models.severity.choice import choose
+from tasks.analyses.loss_models.severity.findings import findings_of, unstated_threshold
+from tasks.analyses.loss_models.severity.tables import SEVERITY_FITS
+from tasks.analyses.loss_models.sources.losses import by_segment, read_losses, usable
 from tasks.one_file import CheckedFile
 from warehouse.dataset_schema import Schema
 from warehouse.reading.problems import Unreadable

@@ -12,7 +12,7 @@ from tasks.audit.comparing import Comparison
 from tasks.audit.explain import Link
 from tasks.audit.split import PARTS, Change
 from tasks.audit.verify import Inspection
-from tasks.running.versions import machine, versions
+from tasks.machinery.versions import machine, versions
 from warehouse.storage.manifest import Manifest
 from warehouse.workspace import Workspace
 

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
-from tasks.running.progress import Watcher, watched_by
+from tasks.machinery.progress import Watcher, watched_by
 
 if TYPE_CHECKING:
     from rich.progress import Progress, TaskID

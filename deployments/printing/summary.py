@@ -5,10 +5,10 @@ from datetime import date
 from typing import Any
 
 from deployments.printing.rows import printable
-from flows.graph import Closed
-from tasks.alerts.message import impact_in_words
-from tasks.report.numbers import with_error
-from tasks.report.task import WORKBOOK, Report
+from flows.runner import Closed
+from tasks.stages.alerts.message import impact_in_words
+from tasks.stages.report.numbers import with_error
+from tasks.stages.report.task import WORKBOOK, Report
 from warehouse.settings import describe_money
 from warehouse.storage.manifest import Manifest
 from warehouse.storage.run_tables import findings_of

@@ -23,7 +23,7 @@ from deployments.serving.environment import prefect_home
 from deployments.serving.plan import Planned
 from deployments.serving.registration import Site
 from flows.deployed import alert_to_crash_in
-from tasks.running.progress import log
+from tasks.machinery.progress import log
 from warehouse.storage.files import write_atomically
 
 Registered = Sequence[tuple[Planned, DeploymentResponse]]

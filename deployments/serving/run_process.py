@@ -7,12 +7,7 @@ import runpy
 import signal
 import warnings
 
-from tasks.running.companion import COMPANION
-from tasks.running.garbage import collect_garbage_rarely
-
 if __name__ == "__main__":
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     warnings.simplefilter("ignore")
-    collect_garbage_rarely()
-    COMPANION.allow()
     runpy.run_module("prefect.engine", run_name="__main__")

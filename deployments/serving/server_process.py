@@ -8,8 +8,6 @@ import sys
 import threading
 from contextlib import nullcontext
 
-from tasks.running.garbage import collect_garbage_rarely
-
 
 def main(host: str, port: int, temporary: bool) -> None:
     # A signal sent to the whole group is meant for the parent, which still needs the server.
@@ -22,7 +20,6 @@ def main(host: str, port: int, temporary: bool) -> None:
         return
     print(listener.getsockname()[1], flush=True)
     os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
-    collect_garbage_rarely()
 
     import uvicorn
     from prefect.server.api.server import create_app

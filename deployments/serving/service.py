@@ -18,7 +18,7 @@ from deployments.serving.registration import Site, register
 from deployments.serving.server import Server
 from flows.deployed import WORKSPACE
 from keelmark import KeelmarkError, UsageError
-from tasks.running.progress import log
+from tasks.machinery.progress import log
 from tasks.settings.file import SettingsFile
 from tasks.settings.whole import Settings
 

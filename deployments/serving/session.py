@@ -1,24 +1,37 @@
-"""Running closes through Prefect: on the server in PREFECT_API_URL, a standing one, or a temporary one."""
+"""Running closes through Prefect: on the server in PREFECT_API_URL, a standing one, or a temporary one.
+
+Prefect reads its settings as it is imported, so the flows are imported only once `configure` has run.
+"""
 
 import logging
 import os
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
+from typing import TYPE_CHECKING
 
 from deployments.serving.environment import API_URL, CLIENT_LOGIN, configure
 from deployments.serving.server import prefect_server
 from deployments.serving.standing import standing_api
-from flows.graph import Closed
 from keelmark import KeelmarkError, UsageError
+from tasks.machinery.progress import watcher
 from tasks.run import Run
-from tasks.running.progress import watcher
 from warehouse.workspace import Workspace
+
+if TYPE_CHECKING:
+    from flows.runner import Closed
 
 STARTING = "start Prefect"
 
 
 @contextmanager
-def prefect_session(workspace: Workspace) -> Iterator[Callable[[Run], Closed]]:
+def without_server() -> Iterator[Callable[[Run], "Closed"]]:
+    from flows.local import close_without_server
+
+    yield close_without_server
+
+
+@contextmanager
+def prefect_session(workspace: Workspace) -> Iterator[Callable[[Run], "Closed"]]:
     configure(workspace, log_level="CRITICAL")  # the command reports progress and problems itself
     watcher().started(STARTING)
     with ExitStack() as stack:
@@ -51,8 +64,9 @@ def require_answer(*, remedy: str) -> None:
         ) from None
 
 
-def _close(run: Run) -> Closed:
+def _close(run: Run) -> "Closed":
     from flows.close import close
+    from flows.runner import Closed
 
     state = close(
         str(run.workspace.root),

@@ -13,10 +13,10 @@ from deployments.serving.session import require_answer
 from deployments.serving.standing import serving
 from flows.addresses import is_loopback
 from keelmark import UsageError
-from tasks.alerts.failure import can_alert
-from tasks.running.progress import log
+from tasks.machinery.progress import log
 from tasks.settings.file import SettingsFile
 from tasks.settings.whole import Settings
+from tasks.stages.alerts.failure import can_alert
 from warehouse.workspace import Workspace
 
 DEFAULT_HOST, DEFAULT_PORT = "127.0.0.1", 4200

@@ -1,6 +1,7 @@
 CREATE SCHEMA data;
 CREATE VIEW rows AS FROM ${rows};
 CREATE VIEW unread AS FROM ${unread};
+CREATE VIEW delivered_files AS FROM ${files};
 
 -- A value as a message shows it.
 CREATE MACRO shown(value) AS CASE

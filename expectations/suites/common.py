@@ -6,7 +6,6 @@ from dataclasses import replace
 from expectations.check import Check, row_check, saying
 from expectations.delivery import Delivery
 from warehouse.database import first_row, identifier, identifiers, literal, sql
-from warehouse.tables import FILES
 
 
 def checks(delivery: Delivery) -> Iterator[Check]:
@@ -34,13 +33,15 @@ def was_unread(column: str) -> str:
 
 
 def filled(delivery: Delivery, column: str) -> Check:
+    # A cell that could not be read is null too, and must not be counted twice.
+    (unread,) = first_row(delivery.connection, f"SELECT count(*) FROM unread WHERE name = {literal(column)}")
     return row_check(
         "missing_value",
         "error",
         failing=f"{identifier(column)} IS NULL AND NOT {was_unread(column)}",
         problem=literal(f"{delivery.heading(column)} is empty. Fill it in, or remove the row."),
         column=column,
-        expectation="expect_column_values_to_not_be_null",
+        expectation=None if unread else "expect_column_values_to_not_be_null",
         dimension="completeness",
         waivable=False,
     )
@@ -106,8 +107,6 @@ def _repeats(delivery: Delivery, key: list[str], known: str, described: str, rem
 
 def _each_file_once(delivery: Delivery) -> Check:
     problem = saying("it is a copy of {}, so its rows count twice. Remove one of them.", "original")
-    files = (
-        f"SELECT file, min(file) OVER (PARTITION BY sha256) AS original FROM {delivery.dataset.stage.relation(FILES)}"
-    )
+    files = "SELECT file, min(file) OVER (PARTITION BY sha256) AS original FROM delivered_files"
     failures = f"SELECT file AS _file, {problem} AS _problem FROM ({files}) WHERE file <> original"
     return Check("duplicate_file", "error", failures, dimension="uniqueness")

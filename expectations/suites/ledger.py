@@ -36,7 +36,8 @@ def _reference(delivery: Delivery, name: str, reference: Reference) -> Check:
         f"SELECT *, {literal(ours[0])} AS _column, {problem} AS _problem FROM rows "
         f"ANTI JOIN (SELECT {their_keys} FROM data.{identifier(other.name)}) ON {matching} WHERE {known}"
     )
-    return Check(name, reference.severity, failures)
+    stated_as = f"Every {' and '.join(ours)} is in dataset {other.name}."
+    return Check(name, reference.severity, failures, stated_as=stated_as)
 
 
 def _control_total(delivery: Delivery, name: str, total: ControlTotal, place: int) -> Check:
@@ -62,7 +63,8 @@ def _control_total(delivery: Delivery, name: str, total: ControlTotal, place: in
             f"{scope}{what} {_amount(delivered)} and the ledger says {_amount(ledger)}, a difference of "
             f"{_amount(delivered - ledger)}. Find what is missing or counted twice, or bring the figure up to date."
         )
-    return whole_check(name, total.severity, problem, "accuracy", column)
+    stated_as = f"The {f'total of {column}' if column else 'number of rows'} agrees with the ledger's figure."
+    return whole_check(name, total.severity, problem, "accuracy", column, stated_as=stated_as)
 
 
 def _ledger_figure(delivery: Delivery, total: ControlTotal, place: int) -> float | None:

@@ -38,7 +38,7 @@ def _history_checks(history: LoanHistory, master: Dataset | None) -> Iterator[Ch
         "is_behind_or_claim": history.where(lambda state: state > history.arrears[0] or state == CLAIM),
         "has_ended": history.where(lambda state: state in (CLAIM, PAID_OFF, CANCELLED)),
         "is_not_known": history.where(lambda state: state == NOT_KNOWN),
-        "master": master and master.relation,
+        "master": master and f"data.{identifier(master.name)}",
         "master_name": literal(master and master.name),
     }
     names = ["missing_month", "history_hole", "status_not_known", "impossible_jump", "row_after_end"]

@@ -134,7 +134,8 @@ def _vanished(delivery: Delivery, key: tuple[str, ...], how: str) -> Check:
 def _vanished_segments(delivery: Delivery, previous: Dataset) -> Check:
     """One that was missing from the previous delivery too is among those that were blocked then."""
     stated = [entry.segment for entry in delivery.settings.empty if entry.segment and not (entry.period or entry.until)]
-    earlier = f"SELECT _segment FROM {previous.relation} UNION SELECT unnest({literals(previous.blocked_segments)})"
+    delivery.connection.execute(f"CREATE VIEW previous_segments AS SELECT _segment FROM {previous.relation}")
+    earlier = f"FROM previous_segments UNION SELECT unnest({literals(previous.blocked_segments)})"
     problem = saying(
         "it has no row, though an earlier delivery had. Have it delivered; or, if it has left the book, set empty = [{ "
         'segment = "{}" }] on the dataset.',

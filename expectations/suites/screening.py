@@ -4,11 +4,12 @@ from collections.abc import Iterator
 from datetime import date
 from typing import Any
 
+import pyarrow as pa
+
 from expectations.books import Books, Located
 from expectations.check import Check
 from expectations.delivery import Delivery
 from expectations.rule_settings import Dimension
-from keelmark._imports import import_now
 from keelmark.calendar import month_end
 from keelmark.screening import screen
 from keelmark.screening.book import Suspicion
@@ -41,7 +42,7 @@ def checks(delivery: Delivery, books: Books) -> Iterator[Check]:
 
 def _create(delivery: Delivery, table: str, rows: list[dict[str, Any]], columns_if_empty: str) -> None:
     if rows:
-        delivery.connection.register("arriving", import_now("pyarrow").Table.from_pylist(rows))
+        delivery.connection.register("arriving", pa.Table.from_pylist(rows))
         delivery.connection.execute(
             f"CREATE TABLE {table} AS SELECT * REPLACE (_segment::VARCHAR AS _segment) FROM arriving"
         )

@@ -32,7 +32,7 @@ def not_run(delivery: Delivery, name: str, check: UserCheck, needed: Sequence[st
     for other in needed:
         if other not in delivery.others:
             problem = f"the check {name} needs dataset {other}, which could not be read. Correct that first."
-            return whole_check(name, check.severity, problem, "consistency")
+            return whole_check(name, check.severity, problem, "consistency", stated_as=f"Dataset {other} can be read.")
     return None
 
 
@@ -57,7 +57,8 @@ def _rule(delivery: Delivery, name: str, rule: Rule, table: str) -> Check:
     problem = f"concat({literal(complaint)}, {_values(shown[:SHOWN_COLUMNS])})"
     places = [column for column in columns if column in ("_segment", "_file", "_row", *ON_TRIANGLE)]
     failures = f"SELECT {', '.join([*places, problem])} AS _problem FROM {table}"
-    return Check(name, rule.severity, failures)
+    stated_as = f"Every row meets {rule.must}." if rule.must else f"This query returns no row: {rule.query}"
+    return Check(name, rule.severity, failures, stated_as=stated_as)
 
 
 def _values(columns: Sequence[str]) -> str:
@@ -95,12 +96,21 @@ def _expectation(delivery: Delivery, expectation: Expectation, view: str) -> Che
         arguments,
         dimension=_dimension(expectation.type),
         view=view if expectation.where or is_about_columns else "rows",
+        stated_as=str(arguments.get("description") or _in_words(expectation)),
     )
 
 
+def _in_words(expectation: Expectation) -> str:
+    words = expectation.type.replace("_", " ").capitalize()
+    return f"{words} ({_terms(expectation)}){f', where {expectation.where}' if expectation.where else ''}."
+
+
+def _terms(expectation: Expectation) -> str:
+    return ", ".join(f"{name} = {_short(value)}" for name, value in expectation.arguments.items())
+
+
 def _expectation_failures(expectation: Expectation, view: str, columns: list[str], verdict: Verdict) -> str:
-    terms = ", ".join(f"{name} = {_short(value)}" for name, value in expectation.arguments.items())
-    complaint = f"it fails {expectation.type} ({terms})."
+    complaint = f"it fails {expectation.type} ({_terms(expectation)})."
     column = f"{literal(columns[0] if len(columns) == 1 else None)} AS _column"
     failing = verdict.failing
     if expectation.type == "expect_compound_columns_to_be_unique":  # its own query joins every row to every other

@@ -2,18 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
-from typing import TYPE_CHECKING
 
 import numpy as np
+import pandas as pd
 
-from keelmark._imports import import_now
 from keelmark.capital._portfolio import Portfolio
 from keelmark.capital._sampling import ZERO, Figure
 from keelmark.capital._scenarios import Floats
 from keelmark.errors import Refusal, UsageError
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 _UNKNOWN = Figure(np.nan, np.nan)
 
@@ -70,7 +66,7 @@ class Allocation:
 
     def to_frame(self) -> "pd.DataFrame":
         """A row per risk."""
-        frame: pd.DataFrame = import_now("pandas").DataFrame({"risk": self.risks, **self.figures})
+        frame: pd.DataFrame = pd.DataFrame({"risk": self.risks, **self.figures})
         return frame
 
 

@@ -7,8 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from keelmark._imports import import_now
+from keelmark.capital._reordering import rank_by, shuffle
 from keelmark.capital._scenarios import Floats, checked_columns
+from keelmark.capital._scores import scores
 from keelmark.errors import UsageError
 from keelmark.kernels.seeds import derive_seed
 
@@ -56,14 +57,13 @@ class Copula:
 
     def _shuffle(self, columns: Mapping[str, Floats], seed: int) -> None:
         """In place, so that the order in which the losses came, such as sorted, decides no batch and breaks no tie."""
-        import_now("keelmark.capital._reordering").shuffle(self._losses_of(columns), derive_seed(seed, "shuffle"))
+        shuffle(self._losses_of(columns), derive_seed(seed, "shuffle"))
 
     def _reorder(self, columns: Mapping[str, Floats], seed: int, batches: int = 1) -> None:
         """In place, and within each batch of scenarios i with the same i % `batches`."""
         members, loadings = self._losses_of(columns), _loadings(np.asarray(self.correlation))
         freedom, key = float(self.degrees_of_freedom or math.inf), derive_seed(seed, "copula")
-        scores = import_now("keelmark.capital._scores").scores(loadings, freedom, key, len(members[0][0]))
-        import_now("keelmark.capital._reordering").rank_by(members, scores, batches)
+        rank_by(members, scores(loadings, freedom, key, len(members[0][0])), batches)
 
     def _losses_of(self, columns: Mapping[str, Floats]) -> list[list[Floats]]:
         return [[columns[risk] for risk in group] for group in self._groups]

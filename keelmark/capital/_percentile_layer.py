@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from keelmark._imports import import_now
 from keelmark.capital._portfolio import Portfolio
 from keelmark.capital._sampling import ZERO, Figure, Rows
 from keelmark.capital._scenarios import Floats
+from keelmark.capital._sorting import places_in_order
 from keelmark.capital._tail import sums_from_top
 
 _BANDS = 250
@@ -75,7 +75,7 @@ def _rising(total: Floats, is_simulated: bool) -> Rows:
     """Among many simulations, totals that agree to some eight digits may swap: that is far below their noise."""
     if not is_simulated or len(total) <= _MOST_SORTED_EXACTLY:
         return np.argsort(total)
-    places: Rows = import_now("keelmark.capital._sorting").places_in_order(np.array([total]), np.empty(len(total)))[0]
+    places: Rows = places_in_order(np.array([total]), np.empty(len(total)))[0]
     return places
 
 

@@ -5,8 +5,8 @@ import sys
 from functools import cached_property
 
 import numpy as np
+from scipy import special
 
-from keelmark._imports import import_now
 from keelmark.capital._sampling import ZERO, Figure, Rows, Sampling
 from keelmark.capital._scenarios import PROBABILITY_SLACK, Floats
 from keelmark.errors import Refusal, UsageError
@@ -83,7 +83,7 @@ def _resampled_vars(losses: Floats, rank: int) -> tuple[Floats, Floats, float]:
     reach = math.ceil(7 * math.sqrt((rank + 1) * (size - rank) / size))
     first, end = max(rank - reach, 0), min(rank + reach + 1, size)
     nearby = np.sort(np.partition(np.partition(losses, first)[first:], end - first - 1)[: end - first])
-    below = import_now("scipy.special").betainc(rank + 1, size - rank, np.arange(first, end + 1) / size)
+    below = special.betainc(rank + 1, size - rank, np.arange(first, end + 1) / size)
     chances = np.maximum(np.diff(below), 0.0)
     return nearby, chances / chances.sum(), float(nearby[rank - first])
 

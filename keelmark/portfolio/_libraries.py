@@ -5,11 +5,11 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import lru_cache
+from importlib import import_module
 from types import ModuleType
 
 from threadpoolctl import ThreadpoolController
 
-from keelmark._imports import import_now
 from keelmark.errors import UsageError
 
 _LIMIT_IS_GLOBAL = threading.RLock()
@@ -17,7 +17,7 @@ _LIMIT_IS_GLOBAL = threading.RLock()
 
 def optional(module: str, purpose: str) -> ModuleType:
     try:
-        return import_now(module)
+        return import_module(module)
     except ImportError as error:
         raise UsageError(
             f"{purpose} needs glum and scikit-learn ({error}). Install them with: "

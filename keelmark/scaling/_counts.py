@@ -7,8 +7,9 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+from statsmodels.genmod import families
+from statsmodels.genmod.generalized_linear_model import GLM
 
-from keelmark._imports import import_now
 from keelmark.errors import DataError, Refusal, UsageError
 from keelmark.frequency import Frequency, NegativeBinomial, Poisson
 from keelmark.frequency._arrivals import ErrorOf, require_recording_probabilities
@@ -152,9 +153,8 @@ def regress_counts(
 
 
 def _glm(counts: Floats, matrix: Floats, offset: Floats, shape: float | None = None, start: Any = None) -> Any:
-    families = import_now("statsmodels.genmod.families")
     family = families.NegativeBinomial(alpha=1 / shape) if shape else families.Poisson()
-    model = import_now("statsmodels.genmod.generalized_linear_model").GLM(counts, matrix, family, offset)
+    model = GLM(counts, matrix, family, offset)
     if np.ptp(np.log(np.maximum(counts, 0.5)) - offset) < 1e-9:
         raise Refusal("Every firm-year has the same rate of losses, which no real count has. Check the data.")
     fit = model.fit(start_params=start, tol=1e-9, maxiter=200)

@@ -7,8 +7,9 @@ from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
+from statsmodels.regression.linear_model import OLS
+from statsmodels.regression.quantile_regression import QuantReg
 
-from keelmark._imports import import_now
 from keelmark.errors import DataError, Refusal, UsageError
 from keelmark.scaling._coefficients import Coefficients, robust_moves, rows_by_firm, weighted_information
 from keelmark.scaling._design import Design, one_a_row
@@ -91,7 +92,7 @@ def regress_losses(
     logs, matrix = np.log(losses), design.standard
     if np.ptp(logs) < 1e-9:
         raise Refusal("Every loss has the same amount, so nothing can be learnt about scale.")
-    linear = import_now("statsmodels.regression.linear_model").OLS(logs, matrix).fit()
+    linear = OLS(logs, matrix).fit()
     if linear.rsquared > 1 - 1e-12:
         raise Refusal("The regressors give every loss exactly. Leave out the one that holds the amount.")
     result = partial(LossRegression, method=method, losses=rows, hidden_share=None, _design=design)
@@ -126,7 +127,7 @@ def regress_losses(
 
 def _fit_quantile(matrix: Floats, logs: Floats, quantile: float) -> tuple[Floats, Floats, Floats, float]:
     """The coefficients, each row's score and the error's density there (Powell's kernel), and the pseudo R-squared."""
-    model = import_now("statsmodels.regression.quantile_regression").QuantReg(logs, matrix)
+    model = QuantReg(logs, matrix)
     # It warns when it cycles between solutions that are equally good, and when its own errors, unused here, fail.
     with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
         fit = model.fit(quantile, vcov="iid", max_iter=2000)

@@ -7,8 +7,8 @@ from numbers import Integral
 
 import numpy as np
 
-from keelmark._imports import import_now
 from keelmark.errors import UsageError
+from keelmark.scenarios import _simulation
 from keelmark.scenarios._formula import Floats
 from keelmark.scenarios._parts import Year, merged, moments
 from keelmark.scenarios._tail import Tail, tails
@@ -88,6 +88,5 @@ class AnnualLoss:
         """Independent years. Year i depends only on the scenario, the seed and i."""
         if not isinstance(simulations, Integral) or not 1 <= simulations <= 1_000_000_000:
             raise UsageError(f"simulations must be a whole number from 1 to a billion, not {simulations}.")
-        draws = import_now("keelmark.scenarios._simulation")
-        losses: Floats = draws.simulate(self._years, simulations, seed, threads, progress)
+        losses: Floats = _simulation.simulate(self._years, simulations, seed, threads, progress)
         return losses

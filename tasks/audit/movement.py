@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from datetime import date
 from typing import Any
 
+from tasks.analyses.capital.tables import ALLOCATIONS
+from tasks.analyses.reserving.tables import RESERVE_SUMMARY, RESERVES
 from tasks.audit.causes import Cause, causes_between
 from tasks.audit.figures import Figure, figures_of
-from tasks.capital.tables import ALLOCATIONS
-from tasks.reserving.tables import RESERVE_SUMMARY, RESERVES
 from warehouse.database import literal
 from warehouse.storage.history import Result, every_result
 from warehouse.storage.manifest import Manifest, Outcome

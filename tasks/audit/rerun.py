@@ -8,10 +8,13 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
-from tasks.ingest import ingest_files
+from prefect import task
+
 from tasks.run import Run
 from tasks.settings.file import SettingsFile
 from tasks.settings.whole import Settings
+from tasks.stages.declaring import RETRIED
+from tasks.stages.ingest import ingest_files
 from warehouse.findings import Finding
 from warehouse.storage.manifest import Manifest, Outcome
 from warehouse.storage.run_tables import rows_of
@@ -76,11 +79,21 @@ class Rerun(Run):
         self.earlier_runs = history[:place][: manifest.runs_before]
 
 
+@task(name="ingest again", **RETRIED)
 def ingest_again(run: Run, original: Outcome) -> Outcome:
     """A dataset's rows from the stored copies of its files."""
     if not original.files:  # nothing was delivered
         return original.changed(stages=())
     return ingest_files(run, original.name, original.files, notes=_notes_on_the_inbox(run.store, original))
+
+
+@task(name="ingest as checked", **RETRIED)
+def ingest_as_checked(run: Run, checked: Outcome) -> Outcome:
+    """The same, with the verdict that its own run's checks gave it."""
+    if not checked.is_usable:
+        return checked
+    again: Outcome = ingest_again.fn(run, checked)
+    return checked.changed(stages=again.stages) if again.is_usable else again
 
 
 def _notes_on_the_inbox(store: Store, original: Outcome) -> list[Finding]:

@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 
 from keelmark import UsageError
 from keelmark._wording import nearest
+from tasks.analyses.registry import TABLES
 from tasks.audit.choosing import find_run
 from tasks.audit.explain import FIGURES_SHOWN, Link
-from tasks.registry import TABLES
 from warehouse.catalog.query import query
 from warehouse.database import literal
 from warehouse.storage.history import Result, current_results

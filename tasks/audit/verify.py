@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Literal
 
-from tasks.registry import TABLES
-from tasks.running.versions import versions
+from tasks.analyses.registry import TABLES
+from tasks.machinery.versions import versions
 from warehouse.catalog.build import refresh_catalog, runs_shown, set_suspects
 from warehouse.storage.alerts import AlertRecord
 from warehouse.storage.files import has_hash

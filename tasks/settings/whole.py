@@ -12,10 +12,9 @@ from expectations.rule_settings import Waiver
 from expectations.settings import DatasetSettings
 from keelmark import UsageError
 from keelmark._wording import nearest
-from tasks.analysis import AnyAnalysis
-from tasks.delinquency.linking import link_loans
-from tasks.registry import ANALYSES
-from tasks.settings.analysis import AnalysisSettings, Need
+from tasks.analyses.delinquency.linking import link_loans
+from tasks.analyses.registry import ANALYSES, analysis_of
+from tasks.machinery.settings import AnalysisSettings, Need
 from tasks.settings.file import SettingsFile
 from tasks.settings.mistakes import Keys
 from tasks.settings.operations import Operations, Schedule, check_operations
@@ -102,10 +101,6 @@ class Settings:
                 mode="json", exclude_unset=True, by_alias=True
             )
         return document
-
-
-def analysis_of(name: str) -> AnyAnalysis:
-    return ANALYSES[name.partition(".")[0]]
 
 
 def _entries(file: SettingsFile) -> tuple[Entries, bool]:

@@ -123,4 +123,4 @@ def test_the_table_comes_without_the_libraries_that_are_slow_to_load(giro_data):
     assert ended.stdout.splitlines()[-1].split()[:4] == ["mack", "Total", "650,007.00", "1,008,460.04"]
     loaded = {line.rpartition("|")[2].strip() for line in ended.stderr.splitlines()}
     assert "duckdb" in loaded
-    assert not loaded & {"prefect", "great_expectations", "numba", "scipy", "matplotlib"}
+    assert not loaded & {"prefect", "great_expectations", "numba", "scipy.stats", "matplotlib"}

@@ -9,7 +9,7 @@ import zlib
 import numpy as np
 import pytest
 
-from tasks.registry import ANALYSES
+from tasks.analyses.registry import ANALYSES
 from tests.equivalence import books
 from tests.equivalence.ways import WAYS, Question, Refused, answer
 

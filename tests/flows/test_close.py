@@ -2,14 +2,17 @@
 
 import os
 import shutil
+from contextlib import closing
 from pathlib import Path
 
 import duckdb
 import pytest
 
-from flows.local import compute_without_server
-from tasks.publish import publish
+from flows.close import run_analyses, validate_datasets
+from flows.local import LocalRunner, call
 from tasks.run import Run
+from tasks.stages.ingest import ingest
+from tasks.stages.publish import publish
 from tests.bench import RESERVING, STATED, TRIANGLE, Bench
 from tests.tasks.audit.books import PAID_RESERVE, triangle
 
@@ -178,11 +181,15 @@ def test_a_slow_run_does_not_undo_a_correction(workspace, meanwhile, scale, stan
     workspace.deliver("auto_bi.csv", triangle())
     workspace.configure(TRIANGLE, RESERVING)
     slow = Run(workspace.root)
-    outcomes = compute_without_server(slow)
+    slow.prepare()
+    with closing(LocalRunner()) as runner:
+        name = "datasets.auto_bi"
+        validated = validate_datasets(slow, runner, {name: runner.submit(ingest, slow, name)})
+        outcomes = [each.result() for each in (validated | run_analyses(slow, runner, validated)).values()]
     workspace.deliver("auto_bi.csv", triangle(scale))
     workspace.run(*meanwhile[1:], command=meanwhile[0])
 
-    assert publish(slow, outcomes).standing == standing
+    assert call(publish, slow, outcomes).standing == standing
     assert workspace.value("SELECT reserve FROM latest.reserves WHERE origin IS NULL") == shown * PAID_RESERVE
     assert workspace.value("SELECT stale FROM latest.outcomes WHERE section = 'reserving'") == stale
     assert workspace.value("SELECT max(paid) FROM data.auto_bi") == 400 * scale

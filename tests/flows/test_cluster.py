@@ -12,10 +12,10 @@ import pytest
 from distributed import Client
 
 from flows.local import close_without_server
+from tasks.machinery import spreading
+from tasks.machinery.retries import Fault
+from tasks.machinery.versions import versions
 from tasks.run import Run
-from tasks.running import spreading
-from tasks.running.retries import Fault
-from tasks.running.versions import versions
 from tests.bench import STATED
 from tests.receivers import free_port
 from tests.served import PATIENCE, WITH_THE_TESTS, environment, eventually, keelmark
@@ -144,7 +144,7 @@ def test_a_scheduler_that_is_gone_fails_the_run_with_a_way_out(cluster, workspac
     client, _ = cluster
     address = client.scheduler.address
     client.shutdown()
-    monkeypatch.setattr("tasks.running.retries.PAUSES_IN_SECONDS", (0,))
+    monkeypatch.setattr("tasks.machinery.retries.PAUSES_IN_SECONDS", (0,))
     monkeypatch.setattr("flows.cluster.SECONDS_TO_CONNECT", 0.2)
     workspace.configure(f'dask_scheduler = "{address}"', STATED.replace("5000", "2_000_000"))
     (message,) = workspace.run(expect=1).errors

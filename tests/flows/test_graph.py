@@ -1,57 +1,62 @@
+import inspect
 import threading
-from concurrent.futures import CancelledError
 
 import pytest
+from prefect import Task
 
-from flows.graph import run_graph
+from flows.close import run_close
+from tasks.machinery.progress import Watcher, watched_by
 from tasks.run import Run
-from tasks.running.progress import Watcher, watched_by
 from tests.bench import RESERVING, STATED, TRIANGLE
 
 RUIN = '[ruin.stated]\nloss_model = "stated"\ninitial_capital = 500\nloading = 0.2'
 
 
 class Noted:
-    def __init__(self, name):
-        self.name = name
+    """Stands for a task that was submitted."""
 
-    def done(self):
-        return True
+    def __init__(self, name, interrupted=False):
+        self.name = name
+        self.interrupted = interrupted
 
     def result(self):
-        return None
+        if self.interrupted:
+            raise KeyboardInterrupt
+
+
+class NotingRunner:
+    def __init__(self, interrupt_at=None):
+        self.waits = {}
+        self.interrupt_at = interrupt_at
+
+    def submit(self, task, *arguments):
+        assert isinstance(task, Task)
+        name = task.task_run_name
+        if callable(name):
+            name = name(inspect.signature(task.fn).bind(*arguments).arguments)
+        flat = [item for argument in arguments for item in (argument if isinstance(argument, list) else [argument])]
+        self.waits[name] = {item.name for item in flat if isinstance(item, Noted)}
+        return Noted(name, interrupted=name == self.interrupt_at)
 
 
 def test_each_task_waits_for_what_it_needs_and_no_more(workspace):
     workspace.configure(TRIANGLE, RESERVING, STATED, RUIN)
-    waits = {}
-
-    def submit(name, task, *arguments):
-        flat = [item for argument in arguments for item in (argument if isinstance(argument, list) else [argument])]
-        waits[name] = {item.name for item in flat if isinstance(item, Noted)}
-        return Noted(name)
-
-    run_graph(Run(workspace.root), submit)
-    assert waits["fit stated"] == set()
-    assert waits["ruin stated"] == {"fit stated"}
-    assert waits["triangles auto_bi"] == {"validate auto_bi"}
-    assert waits["publish"] >= {"validate auto_bi", "simulate stated", "ruin stated"}
-    assert waits["report"] == {"publish", "alert"}
+    runner = NotingRunner(interrupt_at="report")
+    with pytest.raises(KeyboardInterrupt):
+        run_close(Run(workspace.root), runner)
+    assert runner.waits["fit stated"] == set()
+    assert runner.waits["ruin stated"] == {"fit stated"}
+    assert runner.waits["triangles auto_bi"] == {"validate auto_bi"}
+    assert runner.waits["publish"] >= {"validate auto_bi", "simulate stated", "ruin stated"}
+    assert list(runner.waits)[-3:] == ["publish", "alert", "report"]
 
 
 def test_nothing_is_published_after_ctrl_c(workspace):
     workspace.configure(STATED)
-    run, tasks = Run(workspace.root), {}
-
-    def submit(name, task, *arguments):
-        tasks[name] = task
-        if name == "report":
-            raise KeyboardInterrupt
-
+    runner = NotingRunner(interrupt_at="simulate stated")
     with pytest.raises(KeyboardInterrupt):
-        run_graph(run, submit)
-    with pytest.raises(CancelledError):
-        tasks["publish"](run, [])
+        run_close(Run(workspace.root), runner)
+    assert "publish" not in runner.waits
 
 
 def test_independent_branches_run_at_once(workspace):

@@ -3,7 +3,7 @@ import pytest
 from scipy import optimize, stats
 
 from keelmark.capital import METHODS
-from tasks.capital.settings import CapitalSettings
+from tasks.analyses.capital.settings import CapitalSettings
 from tests.bench import RESERVING, STATED, TRIANGLE
 
 CAPITAL = '[capital.group]\nrisks = ["loss_models.stated", "loss_models.other"]\n'

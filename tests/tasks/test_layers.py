@@ -8,8 +8,8 @@ import pytest
 from scipy import integrate, stats
 
 from deployments.demo.parts import layers as demo
-from tasks.report.blocks import Section
-from tasks.report.sections import layers as section
+from tasks.stages.report.blocks import Section
+from tasks.stages.report.sections import layers as section
 
 DATASETS = """
 [datasets.losses]
@@ -114,7 +114,10 @@ def test_segments_filters_quarters_and_an_earlier_date(workspace, book):
     strays = losses[:3].assign(
         firm="Nobody", amount=[7, 8, 9], date=pd.Timestamp("2016-01-01"), seen=pd.NaT, peril="hail"
     )
-    losses = pd.concat([losses, strays]).assign(threshold=lambda rows: np.where(rows["firm"] == "A", 1.1, 0.8))
+    of_nobody = strays.assign(peril="fire")
+    losses = pd.concat([losses, strays, of_nobody]).assign(
+        threshold=lambda rows: np.where(rows["firm"] == "A", 1.1, 0.8)
+    )
     deliver(
         workspace,
         losses,

@@ -5,8 +5,8 @@ from unittest.mock import patch
 
 import pytest
 
-from tasks.ingest import ingest_files
 from tasks.run import Run
+from tasks.stages.ingest import ingest_files
 from warehouse.appending.ledger import Ledger
 from warehouse.database import borrow, parquet
 from warehouse.reading import dataset as reading
@@ -42,7 +42,7 @@ def test_months_add_up_are_read_once_and_outlive_the_inbox(workspace):
     workspace.check()
     january.unlink()
     february = deliver(workspace, "feb.csv", statuses(2, a=30, b=60))
-    with patch.object(reading, "read_dataset", wraps=reading.read_dataset) as read:
+    with patch("tasks.stages.ingest.read_dataset", wraps=reading.read_dataset) as read:
         workspace.check()
     assert [[raw.name for raw in call.args[2]] for call in read.call_args_list] == [["inbox/feb.csv"]]
     february.unlink()
@@ -232,7 +232,7 @@ CASES = {
 def ingested(workspace, files, columns):
     """The rows that these (name, text) give in this order, without the checks."""
     run = Run(workspace.root)
-    run.prepare_store()
+    run.prepare()
     raw = [run.store.keep_raw(workspace.deliver(name, text), name) for name, text in files]
     files, _ = Ledger().with_inbox(raw, ())
     outcome = ingest_files(run, "datasets.d", files)

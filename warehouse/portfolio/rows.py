@@ -3,15 +3,14 @@
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from copy import copy
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, overload
+from typing import overload
 
-from keelmark._imports import import_now
+import pandas as pd
+
+from keelmark.portfolio import bins
 from warehouse.database import Connection, column_types, first_row, identifier, identifiers, literal, literals, sql
 from warehouse.dataset_schema import Schema
 from warehouse.scope.scope import Scope
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 BATCH_ROWS = 32_768
 
@@ -86,7 +85,7 @@ class Columns:
         """A column of numbers, or of yes and no, which is read as 1 and 0."""
         name, relation = self.one(wanted, "target"), self._scope.rows
         if column_types(self._connection, relation)[name] == "VARCHAR":
-            bins, word = import_now("keelmark.portfolio.bins"), f"lower(trim({identifier(name)}))"
+            word = f"lower(trim({identifier(name)}))"
             query = f"SELECT bool_and({word} IN {literals(bins.YES + bins.NO)}) FROM {relation}"
             if first_row(self._connection, query)[0]:
                 self._as_numbers[name] = f"({word} IN {literals(bins.YES)})::DOUBLE"

@@ -7,7 +7,8 @@ from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
 
-from keelmark._imports import import_now
+import pyarrow as pa
+
 from keelmark.calendar import DAY, YEAR, Period
 from warehouse.database import Connection, identifier, sql
 from warehouse.findings import Finding
@@ -153,9 +154,7 @@ class DateColumn:
         if not days:
             return "NULL::DATE"
         name = f"dates_{uuid.uuid4().hex}"
-        self.connection.register(
-            f"{name}_list", import_now("pyarrow").table({"text": list(days), "day": list(days.values())})
-        )
+        self.connection.register(f"{name}_list", pa.table({"text": list(days), "day": list(days.values())}))
         self.connection.execute(
             f"CREATE TYPE {name} AS ENUM (SELECT text FROM {name}_list);"
             f"SET VARIABLE {name} = (SELECT list(day ORDER BY enum_code(text::{name})) FROM {name}_list)"

@@ -3,8 +3,8 @@
 from dataclasses import replace
 
 import duckdb
+import pyarrow.parquet as pq
 
-from keelmark._imports import import_now
 from warehouse.database import first_row, identifier, parquet, plain_message
 from warehouse.reading.delimited import read_delimited
 from warehouse.reading.grid import Grid, Source
@@ -38,7 +38,7 @@ def _read_parquet(source: Source) -> Grid:
     cells = parquet(source.path)
     try:
         names = [row[0] for row in source.connection.execute(f"DESCRIBE FROM {cells}").fetchall()]
-        metadata = import_now("pyarrow.parquet").read_metadata(source.path)
+        metadata = pq.read_metadata(source.path)
         unpacked = sum(metadata.row_group(at).total_byte_size for at in range(metadata.num_row_groups))
         require_sane_size(source.file, packed=source.path.stat().st_size, unpacked=unpacked)
         first_row(source.connection, f"SELECT max(hash(*COLUMNS(*))) FROM {cells}")  # damage shows on reading

@@ -5,7 +5,9 @@ from dataclasses import dataclass, field
 from itertools import islice, zip_longest
 from pathlib import Path
 
-from keelmark._imports import import_now
+import pyarrow as pa
+import pyarrow.parquet as pq
+
 from warehouse.database import Connection, parquet
 from warehouse.findings import Finding
 from warehouse.reading.header import Header, Row
@@ -54,18 +56,17 @@ def stage_table(source: Source, header: Header, rows: Iterable[Row]) -> tuple[st
 
 def _stage_rows(source: Source, header: Header, rows: Iterable[Row]) -> str:
     """Write the rows that follow the header to Parquet, a batch at a time."""
-    arrow, writers = import_now("pyarrow"), import_now("pyarrow.parquet")
     width = len(header.cells)
     names = [f"c{at}" for at in range(width)]
-    schema = arrow.schema([("_row", "int64"), ("_short", "int32"), *((name, "string") for name in names)])
+    schema = pa.schema([("_row", "int64"), ("_short", "int32"), *((name, "string") for name in names)])
     path, first, rows = source.scratch / "cells.parquet", header.row + 1, iter(rows)
-    with writers.ParquetWriter(path, schema) as writer:
+    with pq.ParquetWriter(path, schema) as writer:
         while batch := list(islice(rows, BATCH_CELLS // width)):
             columns = [[cell or None for cell in column] for column in zip_longest(*batch)]
             _require_nothing_beyond(source, width, first, columns[width:])
             columns += [[None] * len(batch)] * (width - len(columns))
             short = [max(width - len(row), 0) for row in batch]
-            writer.write_table(arrow.table([range(first, first + len(batch)), short, *columns[:width]], schema))
+            writer.write_table(pa.table([range(first, first + len(batch)), short, *columns[:width]], schema))
             first += len(batch)
     return parquet(path)
 

@@ -8,7 +8,11 @@ from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
-from keelmark._imports import import_now
+import numpy as np
+import pyarrow as pa
+import pyarrow.csv as arrow_csv
+import pyarrow.parquet as pq
+
 from warehouse.database import parquet
 from warehouse.reading.header import Header, Row
 from warehouse.reading.problems import MAX_LINE_BYTES
@@ -28,7 +32,7 @@ def stage_regular_file(text: Text, delimiter: str, header: Header, head: Sequenc
         return None
     try:
         rows = _copy_cells(text.path, staged, delimiter, len(header.cells), skipped)
-    except import_now("pyarrow").ArrowInvalid:
+    except pa.ArrowInvalid:
         return None
     if skipped + rows != text.line_feeds + (ending != b"\n"):
         return None
@@ -47,8 +51,7 @@ def _is_quoted_by_the_book(path: Path, delimiter: str, skipped: int) -> bool:
 
     Arrow keeps a mark that follows a space, reads `"12"5` as 125, and lets the last mark go unclosed.
     """
-    numpy = import_now("numpy")
-    may_adjoin = numpy.zeros(256, dtype=bool)
+    may_adjoin = np.zeros(256, dtype=bool)
     may_adjoin[list(f'{delimiter}"\r\n'.encode())] = True
     with path.open("rb") as file:
         if file.read(len(codecs.BOM_UTF8)) != codecs.BOM_UTF8:
@@ -56,8 +59,8 @@ def _is_quoted_by_the_book(path: Path, delimiter: str, skipped: int) -> bool:
         for _ in range(skipped):
             file.readline(MAX_LINE_BYTES)
         while block := file.read(SCANNED_BYTES):
-            lines = numpy.frombuffer(b"".join([b"\n", block, file.readline(MAX_LINE_BYTES), b"\n"]), dtype="uint8")
-            marks = numpy.flatnonzero(lines == ord('"'))
+            lines = np.frombuffer(b"".join([b"\n", block, file.readline(MAX_LINE_BYTES), b"\n"]), dtype="uint8")
+            marks = np.flatnonzero(lines == ord('"'))
             before_opening, after_closing = lines.take(marks[::2] - 1), lines.take(marks[1::2] + 1)
             if len(marks) % 2 or not (may_adjoin.take(before_opening).all() and may_adjoin.take(after_closing).all()):
                 return False
@@ -66,18 +69,17 @@ def _is_quoted_by_the_book(path: Path, delimiter: str, skipped: int) -> bool:
 
 def _copy_cells(path: Path, staged: Path, delimiter: str, width: int, skipped: int) -> int:
     """As text, since a typed read would round 1.5 to 2 without a word. Arrow takes half of DuckDB's time for it."""
-    reading, writing = import_now("pyarrow.csv"), import_now("pyarrow.parquet")
     names = [f"c{at}" for at in range(width)]
-    as_text = reading.ConvertOptions(
+    as_text = arrow_csv.ConvertOptions(
         column_types=dict.fromkeys(names, "string"), null_values=[""], strings_can_be_null=True, check_utf8=False
     )
-    layout = reading.ReadOptions(skip_rows=skipped, column_names=names, block_size=BLOCK_BYTES)
-    parsing = reading.ParseOptions(delimiter=delimiter, ignore_empty_lines=False)  # they count in the rows' numbers
+    layout = arrow_csv.ReadOptions(skip_rows=skipped, column_names=names, block_size=BLOCK_BYTES)
+    parsing = arrow_csv.ParseOptions(delimiter=delimiter, ignore_empty_lines=False)  # they count in the rows' numbers
     scratch = {"compression": "none", "write_statistics": False, "dictionary_pagesize_limit": 2**17}
     with (
-        import_now("pyarrow").OSFile(str(path)) as file,
-        reading.open_csv(file, layout, parsing, as_text) as batches,
-        writing.ParquetWriter(staged, batches.schema, **scratch) as writer,
+        pa.OSFile(str(path)) as file,
+        arrow_csv.open_csv(file, layout, parsing, as_text) as batches,
+        pq.ParquetWriter(staged, batches.schema, **scratch) as writer,
         ThreadPoolExecutor(1) as parser,
     ):
         rows, coming = 0, parser.submit(next, batches, None)

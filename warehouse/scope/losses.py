@@ -11,9 +11,9 @@ from dataclasses import dataclass
 from datetime import date, timedelta
 from itertools import pairwise
 
+import keelmark as km
 from keelmark import Refusal
 from keelmark.calendar import DAY, QUARTER, YEAR, Calendar, last_day_of, month_end, month_index
-from keelmark.frequency import Window
 from warehouse.findings import Finding
 from warehouse.scope.filters import filtered_out, time_filters
 from warehouse.scope.scope import Blocked, Scope, Segment
@@ -31,7 +31,7 @@ _MATERIAL = 0.04  # a change in the window's length, and so in the rate
 
 @dataclass(frozen=True)
 class Observed:
-    window: Window
+    window: "km.frequency.Window"
     warnings: tuple[Finding, ...]
 
 
@@ -59,7 +59,7 @@ class LossRecord:
         stated._stated_to = observed_to
         return stated
 
-    def window_of(self, segment: Segment) -> Window:
+    def window_of(self, segment: Segment) -> "km.frequency.Window":
         """Unchecked."""
         parts = self._parts_of(segment)
         return self._window(Activity.together(parts.values()), self._losses[segment], segment, *parts)
@@ -86,19 +86,19 @@ class LossRecord:
                 raise Blocked(finding.message)
         return Observed(window, tuple(findings))
 
-    def _window(self, own: Activity, losses: int, *names: Segment) -> Window:
+    def _window(self, own: Activity, losses: int, *names: Segment) -> "km.frequency.Window":
         year_ends = [self._year_end or 12]
         if self._year_end is None and self._time.written <= QUARTER:
             year_ends = [month for month in range(12, 0, -1) if month % max(self._time.written, 1) == 0]
         candidates = [self._by_years_to(year_end, own, losses, names) for year_end in year_ends]
         first_day, last_day = min(candidates, key=lambda each: self._odds_against(each, own, losses))[1:]
-        return Window(first_day, last_day, self._year_end or _year_end_of(first_day, last_day))
+        return km.frequency.Window(first_day, last_day, self._year_end or _year_end_of(first_day, last_day))
 
     def _by_years_to(
         self, year_end: int, own: Activity, losses: int, names: tuple[Segment, ...]
     ) -> tuple[int, date, date]:
         first, last = self._time.period_of(own.first_day).start, self._last_day_of(own.last_day)
-        seen = _with_off_season(Window.around(first, last, losses, year_end), _off_season(own))
+        seen = _with_off_season(km.frequency.Window.around(first, last, losses, year_end), _off_season(own))
         first_day = self._next_whole_period(self._stated_from) if self._stated_from else seen.first_day
         last_day = self._stated_to or max(seen.last_day, self._quiet_until(first, last, losses, names))
         if own.last_day > last_day:  # it cuts the record short, and does not say where the record ends
@@ -136,7 +136,9 @@ class LossRecord:
         off_season = _off_season(own)
         return math.log(odds) + losses * math.log(max(sum(month % 12 not in off_season for month in months), 1))
 
-    def _holes(self, segment: Segment, parts: dict[Segment, Activity], window: Window) -> Iterator[Finding]:
+    def _holes(
+        self, segment: Segment, parts: dict[Segment, Activity], window: "km.frequency.Window"
+    ) -> Iterator[Finding]:
         """Those of the whole dataset count too, for a segment too thin to show them."""
         observed = range(month_index(window.first_day), month_index(window.last_day) + 1)
         said: set[int] = set()
@@ -151,7 +153,7 @@ class LossRecord:
                     name = (part or segment) if is_own else None
                     yield finding_of(self._scope, silence, segment, name, activity.last_day, "loss")
 
-    def _doubts(self, segment: Segment, own: Activity, window: Window) -> Iterator[Finding]:
+    def _doubts(self, segment: Segment, own: Activity, window: "km.frequency.Window") -> Iterator[Finding]:
         """Where the window could as well have been another, which would give another rate."""
         for first_day, last_day, reason in self._other_windows(segment, own, window):
             ratio = ((window.last_day - window.first_day).days + 1) / ((last_day - first_day).days + 1)
@@ -164,7 +166,9 @@ class LossRecord:
                 yield Finding("window_assumed", "warning", message, segment=segment)
                 return
 
-    def _other_windows(self, segment: Segment, own: Activity, window: Window) -> Iterator[tuple[date, date, str]]:
+    def _other_windows(
+        self, segment: Segment, own: Activity, window: "km.frequency.Window"
+    ) -> Iterator[tuple[date, date, str]]:
         losses = self._losses[segment]
         if not self._by_time:
             whole = self._window(self._all, round(sum(self._all.counts.values())))
@@ -180,7 +184,7 @@ class LossRecord:
                 if self._odds_against(each, own, losses) - best < -math.log(_RIVAL):
                     yield each[1], each[2], f"they may be kept by years that end in {calendar.month_name[each[0]]}"
 
-    def _require_no_strays(self, own: Activity, window: Window) -> None:
+    def _require_no_strays(self, own: Activity, window: "km.frequency.Window") -> None:
         """One mistyped year would otherwise stretch the window over decades without a loss."""
         months = sorted(own.counts)
         total = sum(own.counts.values())
@@ -221,7 +225,7 @@ def _off_season(own: Activity) -> set[int]:
     return set(range(YEAR)) - {month % YEAR for month in own.counts} if is_telling else set()
 
 
-def _with_off_season(seen: Window, off_season: set[int]) -> Window:
+def _with_off_season(seen: "km.frequency.Window", off_season: set[int]) -> "km.frequency.Window":
     """A record of hurricanes that opens in June was kept from January."""
     years = Calendar(YEAR, seen.year_end)
     opens = years.holding(seen.first_day)
@@ -229,7 +233,7 @@ def _with_off_season(seen: Window, off_season: set[int]) -> Window:
     before = {month % YEAR for month in range(opens.first_month, month_index(seen.first_day))}
     after = {month % YEAR for month in range(month_index(seen.last_day) + 1, closes.last_month + 1)}
     first_day = opens.start if before <= off_season else seen.first_day
-    return Window(first_day, closes.end if after <= off_season else seen.last_day, seen.year_end)
+    return km.frequency.Window(first_day, closes.end if after <= off_season else seen.last_day, seen.year_end)
 
 
 def _year_end_of(first_day: date, last_day: date) -> int:

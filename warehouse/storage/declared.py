@@ -4,7 +4,10 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from keelmark._imports import import_now
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.parquet as pq
+
 from warehouse.database import identifier, literal
 from warehouse.schema import Column, SqlType, Table
 
@@ -28,27 +31,20 @@ def declared_query(table: Table, query: str, types: Mapping[str, str], stage: st
 def write_columns(path: Path, table: Table, columns: Mapping[str, Any], stage: str) -> None:
     """Arrays go straight to Parquet: a pass through DuckDB would take several times as long as a small write."""
     _require_declared(table, columns)
-    arrow = _arrow()
-    given = arrow.table(dict(columns))
+    given = pa.table(dict(columns))
     declared = {
-        column.name: _cast(given[column.name] if column.name in columns else arrow.nulls(len(given)), column.type)
+        column.name: _cast(given[column.name] if column.name in columns else pa.nulls(len(given)), column.type)
         for column in table.columns
     }
-    content = arrow.table(declared | {"stage": arrow.repeat(stage, len(given))})
+    content = pa.table(declared | {"stage": pa.repeat(stage, len(given))})
     with path.open("wb") as file:
-        import_now("pyarrow.parquet").write_table(content, file, store_schema=False)
+        pq.write_table(content, file, store_schema=False)
 
 
 def columns_of(rows: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
     """NaN becomes null."""
-    arrow, names = _arrow(), dict.fromkeys(name for row in rows for name in row)
-    return {name: arrow.array([row.get(name) for row in rows], from_pandas=True) for name in names}
-
-
-def _arrow() -> Any:
-    import_now("pandas")  # Arrow would import it on first need, outside the lock that makes imports safe
-    import_now("pyarrow.compute")
-    return import_now("pyarrow")
+    names = dict.fromkeys(name for row in rows for name in row)
+    return {name: pa.array([row.get(name) for row in rows], from_pandas=True) for name in names}
 
 
 def _require_declared(table: Table, names: Iterable[str]) -> None:
@@ -65,7 +61,7 @@ def _sql_column(column: Column, given_type: str | None) -> str:
 
 def _cast(array: Any, type: SqlType) -> Any:
     if array.null_count == len(array):  # pandas takes a column with no value for one of numbers
-        return _arrow().nulls(len(array), ARROW_TYPES[type])
-    if type == "BIGINT" and _arrow().types.is_floating(array.type):
-        array = import_now("pyarrow.compute").round(array)
+        return pa.nulls(len(array), ARROW_TYPES[type])
+    if type == "BIGINT" and pa.types.is_floating(array.type):
+        array = pc.round(array)
     return array.cast(ARROW_TYPES[type], safe=type != "DOUBLE")  # a large whole number may lose its last digits

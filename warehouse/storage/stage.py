@@ -5,19 +5,16 @@ from collections.abc import Iterable, Mapping
 from contextlib import ExitStack
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import Any, TypeVar
 
+import pandas as pd
 from pydantic import BaseModel, ConfigDict, Field
 
-from keelmark._imports import import_now
 from warehouse.database import Connection, column_types, identifier, literal, parquet, working_database
 from warehouse.schema import Table
 from warehouse.storage.declared import columns_of, declared_query, write_columns
 from warehouse.storage.files import flush_folder, flush_to_disk, has_hash, sha256_of
 from warehouse.storage.records import Damaged, read_sealed, sealed
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 STAGE_FILE = "stage.json"
 
@@ -129,9 +126,6 @@ class StageWriter:
 
     @cached_property
     def connection(self) -> Connection:
-        # DuckDB imports these on first need, outside the lock that makes imports safe between threads.
-        import_now("pandas")
-        import_now("pyarrow")
         return self._open.enter_context(working_database(self.scratch / "spill"))
 
     def describe(self, metadata: Metadata) -> None:

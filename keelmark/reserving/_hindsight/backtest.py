@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from keelmark._imports import import_now
 from keelmark.errors import Refusal, UsageError
 from keelmark.reserving._arguments import checked_levels, require_choice
 from keelmark.reserving._arrays import Floats
@@ -73,7 +72,9 @@ class Backtest(Displayed):
 
     def plot(self, axes: "Axes | None" = None) -> "Axes":
         """Draw the p-p plot. An S across the diagonal shows ranges that are too narrow, and a bow shows bias."""
-        axes = axes or import_now("matplotlib.pyplot").subplots(figsize=(4.5, 4.5))[1]
+        from matplotlib import pyplot  # only a notebook draws this
+
+        axes = axes or pyplot.subplots(figsize=(4.5, 4.5))[1]
         axes.plot([0, 1], [0, 1], color="0.6", lw=1)
         for method in self._telling().dropna(subset="percentile")["method"].unique():
             points = self.pp_points(method)

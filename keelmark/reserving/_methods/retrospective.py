@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
-from keelmark._imports import import_now
 from keelmark.reserving._arguments import checked_levels, require_whole
 from keelmark.reserving._arrays import Floats, quotient
 from keelmark.reserving._data.triangle import Triangle
@@ -79,7 +79,7 @@ def retrospective_of(development: Development, points: int, significance: float)
     slopes = (years * amounts).sum(axis=1) / spread
     errors = np.sqrt(((amounts - slopes[:, None] * years) ** 2).sum(axis=1) / np.maximum(counts - 2, 1) / spread)
     scores = np.where(slopes == 0, 0.0, quotient(np.abs(slopes), errors, np.inf))
-    p_values = 2 * import_now("scipy.special").stdtr(np.maximum(counts - 2, 1), -scores)
+    p_values = 2 * special.stdtr(np.maximum(counts - 2, 1), -scores)
 
     fitted = mean_amounts + slopes * (layout.latest_age / 12 - mean_years)
     adjusted = ~np.isnan(fitted) & (development.ahead @ np.abs(development.growth) > 0)

@@ -3,12 +3,11 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import TYPE_CHECKING, Any, Literal, Self, get_args
+from typing import TYPE_CHECKING, Literal, Self, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from keelmark._imports import import_now
 from keelmark.errors import Refusal
 from keelmark.kernels.seeds import derive_seed
 from keelmark.reserving._arguments import checked_levels, require_choice, require_whole
@@ -56,7 +55,9 @@ class Bootstrap(UncertainReserves):
 
     def quantiles(self, levels: ArrayLike) -> Floats:
         """Quantiles of the total reserve. `capital.value_at_risk` on `totals` adds their standard errors."""
-        fractions, value_at_risk = checked_levels(levels), import_now("keelmark.capital").value_at_risk
+        from keelmark.capital import value_at_risk  # it loads numba
+
+        fractions = checked_levels(levels)
         return np.reshape([value_at_risk(self.totals, level).value for level in fractions.flat], fractions.shape)
 
     def _less(self, amounts: Floats) -> Self:
@@ -94,6 +95,10 @@ def bootstrap_of(
     threads: int | None = None,
     progress: "Progress | None" = None,
 ) -> Bootstrap:
+    # These load numba, which `keelmark reserve` has no time for unless it is asked for the bootstrap.
+    from keelmark.kernels.chunks import run_chunks
+    from keelmark.reserving._ranges.bootstrap_kernel import simulate_reserves
+
     require_choice("horizon", horizon, get_args(Horizon))
     require_whole("simulations", simulations, least=2)
     fit, centre, stream = fit_odp(development.checked()), development.reserve(), derive_seed(seed, "bootstrap")
@@ -104,8 +109,8 @@ def bootstrap_of(
         totals[start : start + len(chunk[0])] = chunk[0]
         moments, floored = moments + chunk[1], floored + chunk[2]
 
-    import_now("keelmark.kernels.chunks").run_chunks(
-        partial(_replicates, fit, horizon == "one_year", centre, stream),
+    run_chunks(
+        partial(simulate_reserves, fit, horizon == "one_year", centre, stream),
         int(simulations),
         chunk_size=max(128, _CELLS_PER_CHUNK // fit.ahead.size),
         threads=threads,
@@ -129,11 +134,6 @@ def bootstrap_of(
         dispersion=fit.dispersion,
         floored_replicates=floored,
     )
-
-
-def _replicates(*arguments: Any) -> Any:
-    # numba is slow to import, and the other methods do without it.
-    return import_now("keelmark.reserving._ranges.bootstrap_kernel").simulate_reserves(*arguments)
 
 
 def _notes(development: Development, fit: OdpFit, totals: Floats, floored: int) -> Iterator[str]:

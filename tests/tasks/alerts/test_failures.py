@@ -7,8 +7,8 @@ import duckdb
 import pytest
 
 from flows.local import close_without_server
+from tasks.machinery.retries import is_transient
 from tasks.run import Run
-from tasks.running.retries import is_transient
 from tests.bench import RESERVING, STATED, TRIANGLE
 from tests.receivers import web_hook
 from warehouse.storage.stage import StageWriter
@@ -35,7 +35,7 @@ def faults(monkeypatch):
         finish(self, recipe)
 
     monkeypatch.setattr(StageWriter, "finish", faulty)
-    monkeypatch.setattr("tasks.running.retries.PAUSES_IN_SECONDS", (0, 0, 0))
+    monkeypatch.setattr("tasks.machinery.retries.PAUSES_IN_SECONDS", (0, 0, 0))
     return waiting
 
 

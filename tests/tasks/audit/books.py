@@ -8,7 +8,7 @@ from unittest.mock import patch
 import numpy as np
 
 from deployments.cli import execute
-from tests.bench import Ended
+from tests.bench import Ended, without_report
 from warehouse.storage.stage import StageWriter
 
 # Paid doubles and then grows by a quarter; incurred grows by a fifth and then by a tenth.
@@ -60,7 +60,7 @@ def lay_out(root, settings, **files):
 
 def keelmark(command, root, *arguments, expect=0):
     out, err = io.StringIO(), io.StringIO()
-    with redirect_stdout(out), redirect_stderr(err), patch("flows.graph.report", lambda *_: None):
+    with redirect_stdout(out), redirect_stderr(err), without_report():
         status = execute([command, str(root), *arguments])
     assert status == expect, out.getvalue() + err.getvalue()
     assert "Traceback" not in err.getvalue()

@@ -127,7 +127,7 @@ def main(folder, small_disk=None):
     start = lay_out(Path(folder, "start"), RESERVING + CAPITAL, motor=triangle())
     close(start)
     for section in ("reserving", "loss_models", "capital"):  # or every fork would import them for its report
-        import_module(f"tasks.report.sections.{section}")
+        import_module(f"tasks.stages.report.sections.{section}")
     lay_out(start, LATER, motor=triangle(2))
 
     def copy(target):

@@ -6,7 +6,7 @@ import pytest
 
 from expectations.settings import DatasetSettings
 from tasks.audit.movement import movements
-from tasks.running.versions import versions
+from tasks.machinery.versions import versions
 from tests.tasks.audit.books import (
     CELLS,
     INCURRED_RESERVE,

@@ -12,7 +12,7 @@ import pytest
 
 from deployments.demo import write_demo
 from tasks.audit.rerun import settings_from
-from tasks.running.versions import versions
+from tasks.machinery.versions import versions
 from tasks.settings.file import SettingsFile
 from tasks.settings.whole import Settings
 from tests.tasks.audit.books import (

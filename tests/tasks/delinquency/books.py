@@ -5,9 +5,10 @@ from pathlib import Path
 import numpy as np
 
 from deployments.demo.synthetic_loans import CODES
-from tasks.analyse import analyse, results_of
-from tasks.ingest import ingest
+from flows.local import call
 from tasks.run import Run
+from tasks.stages.analyse import analyse
+from tasks.stages.ingest import ingest
 
 EXAMPLE = Path(__file__).parents[2] / "data" / "mortgage_example.csv"
 HISTORY = """
@@ -61,9 +62,9 @@ def written(root, settings, **files):
 
 def analysed(root, *, steps=("fates", "reserve"), as_of=None, overrides=()):
     run = Run(root, as_of=as_of, overrides=overrides)
-    run.prepare_store()
-    needed, outcome = [ingest(run, name) for name in run.settings.needs("delinquency.book")], None
+    run.prepare()
+    needed, outcome = [call(ingest, run, name) for name in run.settings.needs("delinquency.book")], None
     for step in steps:
-        outcome = analyse(run, "delinquency.book", step, outcome, needed)
+        outcome = call(analyse, run, "delinquency.book", step, outcome, needed)
     assert outcome.status == "done", outcome.reason
-    return results_of(run, outcome)
+    return run.results_of(outcome)

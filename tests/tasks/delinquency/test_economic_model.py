@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy.special import expit
 
-from tasks.delinquency import tables
+from tasks.analyses.delinquency import tables
 from tests.tasks.delinquency.books import BOOK, HISTORY, MASTER, analysed, month, written
 from warehouse.tables import FINDINGS, REFUSALS
 

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from tasks.delinquency.tables import CLAIM_RATES, FATES
+from tasks.analyses.delinquency.tables import CLAIM_RATES, FATES
 from tests.tasks.delinquency.books import BOOK, EXAMPLE, HISTORY, MASTER, analysed, history, month
 
 MONTHS = dict(zip(["Jan-06", "Feb-06", "Mar-06", "Apr-06", "May-06", "Jun-06"], range(1, 7), strict=True))

@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 from deployments.demo.synthetic_loans import CLAIM, CODES, roll, true_claim_rates
-from tasks.analysis import Draw
-from tasks.delinquency import ANALYSIS, tables
-from tasks.delinquency.book import Followed
+from tasks.analyses.delinquency import ANALYSIS, tables
+from tasks.analyses.delinquency.book import Followed
+from tasks.machinery.risk import Draw
 from tests.tasks.delinquency.books import BOOK, HISTORY, MASTER, analysed, delinquent_rows, month, written
 from warehouse.tables import FINDINGS, REFUSALS
 

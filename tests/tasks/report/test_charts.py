@@ -5,11 +5,11 @@ from xml.etree import ElementTree
 
 import pytest
 
-from tasks.report.blocks import column, grid
-from tasks.report.charts import chart
-from tasks.report.charts.scales import amounts_on, cut, names_on
-from tasks.report.page import is_wide
-from tasks.report.sections.reserving.charts import origins
+from tasks.stages.report.blocks import column, grid
+from tasks.stages.report.charts import chart
+from tasks.stages.report.charts.scales import amounts_on, cut, names_on
+from tasks.stages.report.page import is_wide
+from tasks.stages.report.sections.reserving.charts import origins
 
 
 def drawn(draw):

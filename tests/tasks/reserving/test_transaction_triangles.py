@@ -6,10 +6,11 @@ import pandas as pd
 import pytest
 
 from deployments.demo.synthetic_claims import claim_ledger
-from tasks.analyse import analyse, results_of
-from tasks.ingest import ingest
-from tasks.reserving.tables import TRIANGLES
+from flows.local import call
+from tasks.analyses.reserving.tables import TRIANGLES
 from tasks.run import Run
+from tasks.stages.analyse import analyse
+from tasks.stages.ingest import ingest
 from warehouse.tables import FINDINGS
 
 SETTINGS = """
@@ -27,10 +28,10 @@ def triangles(workspace, rows, more="", as_of=None):
     workspace.configure(SETTINGS + more)
     workspace.deliver("claims.csv", rows)
     run = Run(workspace.root, as_of=as_of)
-    run.prepare_store()
-    outcome = analyse(run, "reserving.claims", "triangles", None, [ingest(run, "datasets.claims")])
+    run.prepare()
+    outcome = call(analyse, run, "reserving.claims", "triangles", None, [call(ingest, run, "datasets.claims")])
     assert outcome.status == "done", outcome.reason
-    return results_of(run, outcome)
+    return run.results_of(outcome)
 
 
 def by_origin(results, measure):

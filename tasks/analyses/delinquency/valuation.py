@@ -1,0 +1,122 @@
+"""One segment's reserve at one month, from what was known then."""
+
+from dataclasses import dataclass, replace
+from datetime import date
+from functools import cached_property
+from typing import Literal
+
+import pandas as pd
+
+import keelmark as km
+from tasks.analyses.delinquency.economy import Economy
+from tasks.analyses.delinquency.experience import Experience
+from tasks.analyses.delinquency.model import ScenarioModel, fit_model
+
+FEWEST_TRIPS = 30
+
+
+@dataclass(frozen=True)
+class Valuation:
+    """Each part raises Refusal where it cannot be estimated."""
+
+    experience: Experience
+    economy: Economy
+    segment: str | None
+    month: date
+
+    def rates_on(self, basis: Literal["estimated", "resolved", "maximum"]) -> "km.delinquency.ClaimRates":
+        tallies = self.experience.tallies(self.month)[self.segment]
+        resolved = tallies[tallies["fate"].isin(["cure", "claim"]) & (tallies["months"] == 1)]
+        trips, claims = resolved["count"].sum(), resolved["count"][resolved["fate"] == "claim"].sum()
+        if trips < FEWEST_TRIPS or not claims:
+            remedy = "more history, or dimensions in place of segment_by" if self.segment else "more history"
+            raise km.Refusal(
+                f"{trips} trips are resolved, {claims} of them by a claim. An estimate takes {FEWEST_TRIPS} and "
+                f"at least one claim, so it needs {remedy}."
+            )
+        credible = self.experience.job.settings.full_credibility
+        return km.delinquency.claim_rates(
+            tallies, statuses=self.experience.statuses, basis=basis, full_credibility=credible
+        )
+
+    @cached_property
+    def rates(self) -> "km.delinquency.ClaimRates":
+        return self.rates_on("estimated")
+
+    @cached_property
+    def logit(self) -> ScenarioModel:
+        return fit_model(self.experience, self.economy, self.segment, self.month, self.rates)
+
+    @cached_property
+    def model(self) -> "km.delinquency.ClaimModel":
+        basis = self.experience.job.settings.basis
+        return self.logit if basis == "model" else self.rates if basis == "estimated" else self.rates_on(basis)
+
+    @cached_property
+    def severity(self) -> "km.delinquency.ClaimSeverity":
+        return self.sourced_severity[0]
+
+    @cached_property
+    def sourced_severity(self) -> tuple["km.delinquency.ClaimSeverity", str]:
+        settings, exposure = self.experience.job.settings, self.experience.followed.exposure
+        claims = self.experience.claims()[self.segment]
+        age = (self.month.year - claims["month"].dt.year) * 12 + self.month.month - claims["month"].dt.month
+        claims = claims[(age > 0) & (age <= (settings.experience_months or age))]
+        claims = claims[(claims["exposure"] > 0) & claims["claim_amount"].notna()]
+        kept = 1 - (settings.recovery or 0)
+        net = claims["claim_amount"] * kept - claims["recovery"] * (settings.recovery is None)
+        try:
+            measured = km.delinquency.claim_severity(claims["exposure"], net)
+        except km.Refusal as refusal:
+            if settings.severity:
+                return km.delinquency.ClaimSeverity(settings.severity * kept), "stated"
+            if exposure == "covered balance":
+                return km.delinquency.ClaimSeverity(kept), f"assumed to be the covered balance: {refusal}"
+            wanted = "coverage" if exposure == "balance" else "balance and coverage"
+            raise km.Refusal(f"{refusal} Add claim_amount to the history, give {wanted}, or set severity.") from None
+        if settings.severity:
+            factor = settings.severity * float(net.sum() / claims["claim_amount"].sum())
+            return replace(measured, factor=factor, std_error=0.0), "stated"
+        return measured, f"measured on {len(claims):,} claims, against the {exposure}"
+
+    @cached_property
+    def reported(self) -> "pd.DataFrame":
+        return self.experience.inventory(self.month)[self.segment]
+
+    @cached_property
+    def before(self) -> "Valuation | None":
+        """At the month that was reported before this one."""
+        earlier = [month for month in self.experience.months if month < self.month]
+        return replace(self, month=earlier[-1]) if earlier else None
+
+    @cached_property
+    def lost(self) -> "pd.DataFrame":
+        """The loans whose trips ran into a hole after the month before, and that are not delinquent now."""
+        if self.before is None:
+            return self.reported.iloc[:0]
+        return self.experience.lost(self.before.month, self.month)[self.segment]
+
+    @cached_property
+    def inventory(self) -> "pd.DataFrame":
+        """The reported loans, and rows that stand for the unreported."""
+        reported, share = self.reported, self.experience.job.settings.unreported
+        if len(unknown := reported["loan_id"][reported["exposure"].isna()]):
+            raise km.Refusal(
+                f"{len(unknown):,} loans delinquent in {self.month:%Y-%m}, such as {unknown.iloc[0]}, have no balance "
+                "or no coverage. Complete the data, or set coverage."
+            )
+        if share is None:
+            # Little's law: those waiting to be reported are the monthly flow times the months each waits.
+            notices, months = self.experience.late_notices(self.month)
+            late = notices[self.segment].fillna({"exposure": reported["exposure"].mean()}).dropna(subset="exposure")
+            late = late.assign(loans=late["months_unreported"] / months)
+        else:
+            late = reported.assign(loans=share)
+        parts = [reported.assign(loans=1.0, unreported=False), late[late["loans"] > 0].assign(unreported=True)]
+        inventory: pd.DataFrame = pd.concat(parts, ignore_index=True)
+        return inventory
+
+    @cached_property
+    def reserve(self) -> "km.delinquency.Reserve":
+        model, severity = self.model, self.severity
+        return km.delinquency.reserve(self.inventory, model, severity)

@@ -1,0 +1,148 @@
+"""The regressions of one source's losses, and the factors that scale them."""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+import keelmark as km
+from tasks.analyses.loss_models.scaling.firms import firms_of
+from tasks.analyses.loss_models.scaling.panel import predict_count
+from tasks.analyses.loss_models.scaling.source import Scaled, Source, attempt
+from tasks.analyses.loss_models.scaling.tables import SCALED_LOSSES, SCALING_TARGETS
+from tasks.analyses.loss_models.scaling.terms import FEWEST_OF_A_KIND, Terms, controls_of, target_rows
+
+_MANY_LEFT_OUT = 0.1
+_SIGNIFICANT = 0.05
+
+
+def scale(source: Source, rows: pd.DataFrame, curves: Sequence[Any] | None) -> Scaled:
+    """`rows` are one segment's losses in the model's money, with a `threshold`; `curves` their reporting curves."""
+    settings, rows = source.settings, rows.reset_index(drop=True)
+    firms, controls = firms_of(source, rows), controls_of(source, rows)
+    described = pd.concat([firms.of_losses, controls], axis=1)
+    usable = described[[*settings.size, *settings.features, *settings.controls]].notna().all(axis=1).to_numpy()
+    _report_unusable(source, rows, usable)
+    rows, described = rows[usable], described[usable]
+    _warn_of_own_losses(source, described)
+
+    terms = Terms.among(described, settings.size, settings.features)
+    target = terms.of_target(firms.target)
+    regressors = terms.of(described) | Terms.among(described, (), settings.controls, FEWEST_OF_A_KIND).of(described)
+    reporting = None if curves is None else [curve for curve, kept in zip(curves, usable, strict=True) if kept]
+    fits = _regress(source, rows, regressors, reporting, source.clusters(described))
+    selected = None
+    try:
+        selected, fit = _select(source, fits, rows, reporting)
+    finally:  # the regressions say why none could be used
+        source.store("loss", fits, selected, described)
+    scaled = fit.scale_to(target)
+    _store_target(source, target_rows(terms, described, firms.target), fit, target)
+    _store_losses(source, rows, described, scaled)
+
+    factors, errors = np.full(len(usable), np.nan), np.zeros((len(scaled.log_errors), len(usable)))
+    factors[usable], errors[:, usable] = scaled.factors, scaled.log_errors
+    return Scaled(factors, errors, predict_count(source, firms, terms, target, fit))
+
+
+def _regress(
+    source: Source, rows: pd.DataFrame, regressors: dict[str, Any], reporting: list[Any] | None, firms: pd.Series | None
+) -> dict[str, "km.scaling.LossRegression | str"]:
+    settings, amounts = source.settings, rows["amount"].to_numpy(float)
+    regress = partial(km.scaling.regress_losses, amounts, regressors, firms=firms)
+    limits = rows["limit"].astype(float).fillna(np.inf)
+    ways = {
+        "truncated": partial(regress, threshold=rows["threshold"], reporting=reporting, limit=limits),
+        "ols": partial(regress, method="ols"),
+    }
+    if "recovery" in rows:
+        net = amounts - rows["recovery"].astype(float).fillna(0).to_numpy()
+        left = net > 0
+        their = {term: values[left] for term, values in regressors.items()}
+        ways["net"] = partial(
+            km.scaling.regress_losses, net[left], their, method="ols", firms=None if firms is None else firms[left]
+        )
+    levels = {*settings.quantiles, settings.quantile} if settings.method == "quantile" else set(settings.quantiles)
+    for level in sorted(levels):
+        ways[f"quantile {level:g}"] = partial(regress, method="quantile", quantile=level)
+    return {name: attempt(way) for name, way in ways.items()}
+
+
+def _select(
+    source: Source, fits: dict[str, "km.scaling.LossRegression | str"], rows: pd.DataFrame, reporting: list[Any] | None
+) -> tuple[str, "km.scaling.LossRegression"]:
+    method, truncated = source.settings.method, fits["truncated"]
+    name: str = method or ("ols" if isinstance(truncated, str) else "truncated")
+    name = f"quantile {source.settings.quantile:g}" if name == "quantile" else name
+    if isinstance(fit := fits[name], str):
+        raise km.Refusal(f"Source {source.name} cannot be scaled. {fit}")
+    if name != "truncated" and (rows["threshold"].any() or any(reporting or ())):
+        message = (
+            f"the losses are scaled by the {name} regression, which ignores what went unrecorded and so understates "
+            "how much size matters."
+        )
+        reason = f" {str(truncated).split('. ')[0]}." if method is None else ""
+        source.report("scaling_ignores_threshold", "warning" if method is None else "info", message + reason)
+    return name, fit
+
+
+def _report_unusable(source: Source, rows: pd.DataFrame, usable: Any) -> None:
+    if usable.all():
+        return
+    first, exposures = source.dataset.first_place(rows[~usable]), source.settings.exposures
+    lack = f"dataset {exposures} has no row for their firm and period, or " if exposures else ""
+    message = (
+        f"{np.sum(~usable):,} of {len(usable):,} losses cannot be scaled and are left out: {lack}a size, feature or "
+        f"control is missing or nil. The first is {first}."
+    )
+    if not usable.any():
+        raise km.Refusal(f"Source {source.name}: {message} Check that the firms are named alike.")
+    source.report("losses_not_scaled", "warning" if np.mean(~usable) > _MANY_LEFT_OUT else "info", message)
+
+
+def _warn_of_own_losses(source: Source, losses: pd.DataFrame) -> None:
+    target, is_first = source.settings.target_firm, source.settings is source.job.settings.scaling
+    if not is_first and (own := int((losses["_name"] == target).sum())):
+        message = (
+            f"{own:,} of its losses are the target firm's own. If the first source has them too, they count twice: "
+            f"set where = \"firm <> '{target}'\" on this one."
+        )
+        source.report("own_losses_in_external_source", "warning", message)
+
+
+def _store_target(
+    source: Source, rows: list[dict[str, Any]], fit: "km.scaling.LossRegression", target: dict[str, float]
+) -> None:
+    source.add(SCALING_TARGETS, rows)
+    outside = [
+        f"{row['column_name']} is {row['value']:,.6g}, against {row['smallest']:,.6g} to {row['largest']:,.6g}"
+        for row in rows
+        if "smallest" in row and not row["smallest"] <= row["value"] <= row["largest"]
+    ]
+    if outside:
+        message = f"the target lies outside the firms that had losses ({'; '.join(outside)}), so it is extrapolated."
+        source.report("target_outside_range", "warning", message)
+    if all(fit.coefficients.p_values[term] > _SIGNIFICANT for term in target):
+        message = (
+            "no size or feature has a significant effect on the amount of a loss. The factors are applied as "
+            "estimated, and their error is carried into the severity's."
+        )
+        source.report("scaling_not_significant", "info", message)
+
+
+def _store_losses(source: Source, rows: pd.DataFrame, firms: pd.DataFrame, scaled: "km.scaling.ScaleFactors") -> None:
+    stored = pd.DataFrame(
+        {
+            "file": rows["_file"],
+            "row_number": rows["_row"],
+            "firm": firms["_name"],
+            "size": firms[source.settings.size[0]] if source.settings.size else None,
+            "amount": rows["amount"],
+            "factor": scaled.factors,
+            "std_error": scaled.factors * np.linalg.norm(scaled.log_errors, axis=0),
+            "scaled_amount": rows["amount"] * scaled.factors,
+        }
+    )
+    source.job.out.add_frame(SCALED_LOSSES, stored, segment=source.segment, source=source.name)

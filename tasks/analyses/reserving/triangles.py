@@ -1,0 +1,114 @@
+"""The first step: from a dataset's rows to triangles and exposures."""
+
+from keelmark import Refusal, UsageError
+from keelmark._wording import nearest
+from keelmark.calendar import Calendar
+from tasks.analyses.reserving.exposures import find_exposures
+from tasks.analyses.reserving.part_periods import origins_cut_by_filter, uneven_season
+from tasks.analyses.reserving.settings import GRAIN_MONTHS, ReservingSettings, TriangleSettings
+from tasks.analyses.reserving.tables import ORIGIN_EXPOSURES, TRIANGLES
+from tasks.machinery.job import Job
+from warehouse.database import identifier
+from warehouse.dataset_schema import Schema
+from warehouse.kinds import DEVELOPING_MEASURES
+from warehouse.scope.scope import Scope
+from warehouse.storage.stage import Metadata
+from warehouse.triangles.cells import Cells, delivered_cells, uneven_parts
+from warehouse.triangles.transactions import transaction_cells
+
+NOT_CUMULATIVE = ("outstanding", "open_count", "premium", "exposure")
+PARTS = {"incurred": ("paid", "outstanding"), "paid": ("incurred", "outstanding")}
+
+
+class Projected(Metadata):
+    """What the triangles are."""
+
+    measure: str
+    origin_months: int
+    exposure: str | None = None
+    """The column that expected losses are in proportion to, if the settings name one."""
+    premium: str | None = None
+    """The exposure that is money."""
+
+
+def build_triangles(job: Job[ReservingSettings]) -> None:
+    settings = job.settings
+    schema = job.scopes.schema(settings.dataset)
+    if schema.kind == "triangle":
+        measure = _delivered_measure(schema, settings)
+        scope = job.scope(settings.dataset, measures=[measure] if measure in schema.columns else PARTS[measure])
+        calendar = schema.time("origin").calendar or Calendar()
+    else:
+        measure = settings.measure or "paid"
+        scope = _ledger(job, schema)
+        calendar = Calendar(GRAIN_MONTHS[settings.origin_grain or "year"], settings.year_end or schema.year_end or 12)
+
+    exposures = find_exposures(job, scope, calendar, measure)
+    scope = job.rest_on(scope.without(exposures.missing_segments))
+    cells = _cells(scope, calendar, measure, settings)
+    job.out.write_query(TRIANGLES, cells.query)
+    job.out.add(ORIGIN_EXPOSURES, (row for row in exposures.rows if row["segment"] not in scope.coverage.blocked))
+    for finding in (*cells.findings, *exposures.warnings):
+        if finding.segment not in scope.coverage.blocked:
+            job.report(finding)
+    job.out.describe(
+        Projected(measure=measure, origin_months=calendar.months, exposure=exposures.named, premium=exposures.premium)
+    )
+
+
+def _delivered_measure(schema: Schema, settings: TriangleSettings) -> str:
+    for name in ("origin_grain", "age_grain", "year_end", "origin_date"):
+        if getattr(settings, name):
+            raise UsageError(f"{name}: dataset {schema.name} is a triangle already, with its own. Remove it.")
+    delivered = [name for name in DEVELOPING_MEASURES if name in schema.columns]
+    measure = settings.measure
+    if measure is None:
+        if not delivered:
+            raise UsageError(f"Dataset {schema.name} has no column of losses or claims to project.")
+        measure = next((name for name in delivered if name not in NOT_CUMULATIVE), delivered[0])
+    elif not (measure in PARTS and set(PARTS[measure]) <= set(delivered)):
+        measure = schema.number_column(measure, "measure")
+    if schema.cumulative is False and measure not in (*DEVELOPING_MEASURES, *NOT_CUMULATIVE):
+        raise UsageError(
+            f'measure: dataset {schema.name} holds movements, and "{measure}" is not among those that are added up. '
+            f'Read it as paid or incurred, with columns = {{ paid = "{measure}" }} on a dataset of its own.'
+        )
+    return measure
+
+
+def _ledger(job: Job[ReservingSettings], schema: Schema) -> Scope:
+    settings = job.settings
+    if settings.origin_date is None and settings.origin_basis == "underwriting":
+        raise UsageError(
+            "origin_basis: underwriting periods go by when the policy began. Set origin_date to that column, or to "
+            '"loss_date" '
+            "if it holds that date."
+        )
+    by_default = "report_date" if settings.origin_basis == "report" else "loss_date"
+    column = schema.column(settings.origin_date or by_default, "origin_date")
+    if schema.types[column] != "date":
+        raise UsageError(
+            f'origin_date: column "{column}" does not hold dates alone. Set types = {{ {column} = "date" }}.'
+        )
+    scope = job.scope(settings.dataset, timed_by=column)
+    undated = f"SELECT _file, _row FROM {scope.rows} WHERE {identifier(column)} IS NULL ORDER BY ALL LIMIT 1"
+    for place in job.connection.execute(undated).fetchall() if column != "loss_date" else ():
+        raise Refusal(f"{schema.place(*place)}: {column} is empty, so the transaction has no origin. Fill it in.")
+    return scope
+
+
+def _cells(scope: Scope, calendar: Calendar, measure: str, settings: ReservingSettings) -> Cells:
+    if scope.schema.kind == "triangle":
+        cells = delivered_cells(scope, measure)
+        cells.findings.extend(uneven_parts(scope, measure))
+    else:
+        age_months = GRAIN_MONTHS.get(settings.age_grain or "", calendar.months)
+        cells = transaction_cells(scope, calendar, age_months, settings.closed_statuses)
+        if measure not in cells.measures:
+            raise UsageError(f'measure: these transactions do not give "{measure}". {nearest(measure, cells.measures)}')
+        cells.findings.extend(origins_cut_by_filter(scope, calendar))
+        if settings.origin_basis == "accident":
+            cells.findings.extend(uneven_season(scope, calendar))
+    if measure in NOT_CUMULATIVE:
+        raise UsageError(f'measure: "{measure}" does not grow to an ultimate. Project paid, incurred or a count.')
+    return cells

@@ -1,0 +1,94 @@
+"""The step that computes a scenario's figures, and the risk that `capital` draws from it."""
+
+import keelmark as km
+from tasks.analyses.scenarios import tables
+from tasks.analyses.scenarios.settings import BASE, ScenarioSettings
+from tasks.machinery.job import Job
+from tasks.machinery.results import Results
+from tasks.machinery.risk import Draw, Risk
+from warehouse.findings import Finding
+
+RETURN_PERIODS = tuple(10 ** (step / 20) for step in range(1, 61))
+_POINTS_FOR_DRAWING = 2**13
+
+
+def evaluate(job: Job[ScenarioSettings]) -> None:
+    job.set_money(job.settings)
+    cases = job.settings.cases()
+    base = cases.pop(BASE)
+    annual = _store_case(job, BASE, base)
+    amounts, probabilities = annual.severity()
+    job.out.write_arrays(tables.SCENARIO_SEVERITIES, amount=amounts, probability=probabilities)
+    for name, case in cases.items():
+        try:
+            _store_case(job, name, case)
+        except km.Refusal as refusal:
+            job.refuse(None, f"what_if {name}", str(refusal))
+    if job.settings.sensitivity_step:
+        _store_sensitivities(job, base)
+    if idle := base.idle_nodes:
+        message = f"Nothing in the annual loss depends on {', '.join(idle)}. Check the loss formula and the parents."
+        job.report(Finding("idle_nodes", "info", message))
+    if not annual.mean:
+        job.report(Finding("no_loss", "warning", "The scenario can have no loss. Check its settings and evidence."))
+
+
+def risk(results: Results[ScenarioSettings], draw: Draw) -> Risk:
+    annual = results.settings.cases()[BASE].annual_loss()
+    basis = "losses in one year, given the evidence" if results.settings.evidence else "losses in one year"
+    years = annual.simulate(draw.simulations, seed=results.seed(), progress=draw.progress)
+    worth = draw.worth(None)
+    return Risk(years * worth, basis, mean=annual.mean * worth)
+
+
+def _store_case(job: Job[ScenarioSettings], name: str, case: "km.scenarios.Scenario") -> "km.scenarios.AnnualLoss":
+    annual = case.annual_loss()
+    rows = [
+        {"measure": measure, "value": getattr(annual, measure), "grid_error": 0.0}
+        for measure in ("count", "mean_severity", "mean", "std_dev")
+    ]
+    rows += [
+        {"measure": measure, "level": tail.level, "value": getattr(tail, measure), "grid_error": tail.error}
+        for tail in annual.tails(sorted(set(job.settings.levels)))
+        for measure in ("var", "tvar")
+    ]
+    job.out.add(tables.SCENARIO_LOSSES, rows, case_name=name)
+    curve = annual.tails([1 - 1 / years for years in RETURN_PERIODS], points=_POINTS_FOR_DRAWING)
+    rows = [
+        {"return_period": years, "var": tail.var, "grid_error": tail.error}
+        for years, tail in zip(RETURN_PERIODS, curve, strict=True)
+    ]
+    job.out.add(tables.SCENARIO_CURVES, rows, case_name=name)
+    rows = [
+        {"exposure_class": each.name, "exposures": each.exposures, "losses": each.count, "mean": each.mean}
+        for each in annual.classes
+    ]
+    job.out.add(tables.SCENARIO_CLASSES, rows, case_name=name)
+    _store_nodes(job, name, case)
+    stated = job.settings.exposure if isinstance(job.settings.exposure, dict) else {}
+    if name == BASE and (gone := sorted(stated.keys() - {each.name for each in annual.classes})):
+        message = (
+            f"These classes have no exposure, or the evidence rules them out, so they add no loss: {', '.join(gone)}."
+        )
+        job.report(Finding("classes_left_out", "warning", message))
+    return annual
+
+
+def _store_nodes(job: Job[ScenarioSettings], name: str, case: "km.scenarios.Scenario") -> None:
+    with_loss = case.given({"occurrence": "yes"}) if case.probabilities("occurrence")["yes"] else None
+    for node in case.parents:
+        given_loss = with_loss.probabilities(node) if with_loss else {}
+        rows = (
+            {"state": state, "probability": probability, "given_loss": given_loss.get(state)}
+            for state, probability in case.probabilities(node).items()
+        )
+        job.out.add(tables.SCENARIO_NODES, rows, case_name=name, node=node)
+
+
+def _store_sensitivities(job: Job[ScenarioSettings], base: "km.scenarios.Scenario") -> None:
+    level = max(job.settings.levels)
+    for each in base.sensitivities(level, step=job.settings.sensitivity_step):
+        row = {name: getattr(each, name) for name in ("node", "change", "state", "factor", "status", "mean")}
+        if each.tail:
+            row |= {"var": each.tail.var, "tvar": each.tail.tvar, "grid_error": each.tail.error}
+        job.out.add(tables.SCENARIO_SENSITIVITIES, [row], level=level)

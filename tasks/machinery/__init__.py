@@ -1,0 +1,1 @@
+"""What the stages and the analyses stand on. Nothing here knows of any one analysis."""

@@ -1,0 +1,1 @@
+"""The Prefect tasks, in their order: ingest, validate, analyse, publish, alerts, report."""

@@ -1,0 +1,37 @@
+"""Loss models: the severity, the frequency, any scaling, and the annual loss that they give."""
+
+from tasks.analyses.loss_models.annual.tables import ANNUAL_LOSSES
+from tasks.analyses.loss_models.model import models_of
+from tasks.analyses.loss_models.settings import LossModelSettings
+from tasks.analyses.loss_models.severity.tables import SEVERITY_FITS
+from tasks.machinery.results import Results
+from tasks.stages.report.blocks import Chart, Grid, Headline, Note, Section
+from tasks.stages.report.numbers import percent
+from tasks.stages.report.sections import SEGMENTS_IN_DETAIL, pictures_first
+from tasks.stages.report.sections.loss_models import annual, frequency, scaling, severity
+
+
+def section(results: Results[LossModelSettings]) -> Section:
+    models = {model.segment: model for model in models_of(results)}
+    by_cost = sorted(models, key=lambda name: -models[name].frequency.mean() * models[name].severity.mean())
+    segments = list(dict.fromkeys([*by_cost, *(row["segment"] for row in results.rows(SEVERITY_FITS))]))
+    blocks: list[Grid | Chart | Note] = [*severity.overview(results, segments), *severity.curve_charts(results)]
+    for place, segment in enumerate(segments[:SEGMENTS_IN_DETAIL]):
+        own = severity.blocks(results, segment, every_chart=place == 0)
+        if segment in models:
+            others = [*scaling.blocks(results, segment), *frequency.blocks(results, segment)]
+            others += annual.blocks(results, segment)
+            own += [block for block in others if place == 0 or not isinstance(block, Chart)]
+        blocks += pictures_first(own)
+    if len(segments) > SEGMENTS_IN_DETAIL:
+        blocks.append(Note(text=f"{len(segments) - SEGMENTS_IN_DETAIL:,} more segments are in the warehouse."))
+    headlines = []
+    if len(models) == 1 and not results.outcome.blocked_segments and not results.refused():
+        for row in results.rows(ANNUAL_LOSSES, "WHERE measure = 'var' ORDER BY level DESC LIMIT 1"):
+            label, basis = f"Annual loss, VaR {percent(row['level'])}", models[segments[0]].severity.family
+            if results.settings.reinsurance:
+                basis += ", before reinsurance"
+            for fit in results.rows(SEVERITY_FITS, "WHERE selected AND share_unrecorded >= 0.005"):
+                basis += f", losses of all sizes, {fit['share_unrecorded']:.0%} of them unrecorded"
+            headlines.append(Headline(label=label, value=row["value"], error=row["std_error"], basis=basis))
+    return Section(title="Loss model", headlines=headlines, blocks=blocks)
