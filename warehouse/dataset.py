@@ -16,6 +16,8 @@ class Dataset:
     name: str
     stage: Stage
     blocked_segments: tuple[str, ...] = ()
+    rows: str | None = None
+    """SQL that stands in for `relation`, as once its amounts have been converted."""
 
     @classmethod
     def of(cls, store: Store, outcome: Outcome) -> Self:
@@ -30,4 +32,4 @@ class Dataset:
     def relation(self) -> str:
         """SQL for every row, with its `_file`, `_row` and `_segment`."""
         segment = self.schema.segment_label(self.schema.segment_by)
-        return f"(SELECT *, {segment} AS _segment FROM {parquet(self.stage.path('rows'))})"
+        return self.rows or f"(SELECT *, {segment} AS _segment FROM {parquet(self.stage.path('rows'))})"

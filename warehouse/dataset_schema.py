@@ -33,6 +33,8 @@ class TimeColumn(Metadata):
     labels: dict[str, Period] = {}
     """What each value means, in a column of text or numbers."""
     last: date | None = None
+    days_within: dict[date, date] = {}
+    """Of a triangle's valuations, which are stored as month ends: the days of those that fall within a month."""
 
     @property
     def day(self) -> str:
@@ -126,10 +128,10 @@ class Schema(Metadata):
     def time(self, name: str) -> TimeColumn:
         return self.times.get(name) or TimeColumn(name=name)
 
-    def is_stated_empty(self, month: int, *names: str | None) -> bool:
-        """In a segment that goes by any of `names`."""
+    def stated_empty(self, *names: str | None) -> list[range]:
+        """The months that `empty` lists for a segment that goes by any of `names`."""
         entries = (entry for entry in self.empty if entry.segment is None or entry.segment in names)
-        return any(month in entry.months(self.year_end or 12) for entry in entries)
+        return [entry.months(self.year_end or 12) for entry in entries]
 
     def find(self, wanted: str) -> str | None:
         """Our name for a column, from that name or from its heading."""

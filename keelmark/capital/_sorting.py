@@ -1,4 +1,8 @@
-"""Sorting by radix, whose time grows in step with the number of years. That of a comparison sort grows faster."""
+"""Sorting by radix, which a copula does twice for each risk.
+
+On ten million years and an AMD EPYC it takes 0.14 s to np.sort's 0.69 s, and 0.16 s to np.argsort's 1.6 s. With
+NumPy's AVX-512 turned off, np.sort is as quick, and np.argsort takes 0.74 s.
+"""
 
 import numpy as np
 from numpy.typing import NDArray

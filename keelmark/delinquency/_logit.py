@@ -7,6 +7,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 from scipy.special import expit, ndtr
+from statsmodels.discrete.discrete_model import Logit
+from statsmodels.stats.sandwich_covariance import cov_cluster
 
 from keelmark.delinquency._design import Term, choose_terms, is_estimable, matrix, require_full_rank
 from keelmark.delinquency._experience import jeffreys_error
@@ -14,7 +16,7 @@ from keelmark.delinquency._frames import Floats, Places, numbers, require_column
 from keelmark.errors import DataError, Refusal
 
 CLAIMS_PER_TERM = 10
-NEWTON_STEPS = 50
+MOST_STEPS = 50
 LARGEST_COEFFICIENT = 15  # for a standard deviation of its term; beyond it the term separates the fates
 
 
@@ -116,18 +118,21 @@ def fit_claim_logit(loans: pd.DataFrame, *, features: Sequence[str] = (), series
 
 
 def _fit(claims: Floats, design: Floats, loan: Places) -> tuple[Floats, Floats, Floats]:
-    """Newton's method. Returns the coefficients, their sandwich covariance by loan, and the plain one."""
-    (rows, terms), loans = design.shape, loan.max() + 1
-    coefficients = np.zeros(terms)
-    for _ in range(NEWTON_STEPS):
-        rate = expit(design @ coefficients)
-        plain = np.linalg.pinv(design.T @ (design * (rate * (1 - rate))[:, None]), hermitian=True)
-        scores = np.array([np.bincount(loan, column * (claims - rate)) for column in design.T])
-        step = plain @ scores.sum(axis=1)
-        if np.abs(step).max() < 1e-10:
-            small_sample = loans / (loans - 1) * (rows - 1) / (rows - terms)
-            return coefficients, small_sample * plain @ (scores @ scores.T) @ plain, plain
-        coefficients += step
+    """The coefficients, their sandwich covariance by loan, and the plain one."""
+    separated = Refusal("The terms separate the claims from the cures, so there is no estimate. Use fewer features.")
+
+    def stop_if_diverging(coefficients: Floats) -> None:
         if not np.abs(coefficients).max() < LARGEST_COEFFICIENT:
-            break
-    raise Refusal("The terms separate the claims from the cures, so there is no estimate. Use fewer features.")
+            raise separated
+
+    model = Logit(claims, design, check_rank=False)
+    try:
+        with np.errstate(over="ignore", divide="ignore"):
+            fit = model.fit(
+                maxiter=MOST_STEPS, tol=1e-10, callback=stop_if_diverging, disp=False, warn_convergence=False
+            )
+    except np.linalg.LinAlgError:
+        raise separated from None
+    if not fit.mle_retvals["converged"]:
+        raise separated
+    return fit.params, cov_cluster(fit, loan), fit.cov_params()

@@ -87,6 +87,7 @@ class Valuation:
         result = self.reserves(method)
         paid = latest_beside(self.book, result, "paid")
         notes = list(result.notes)
+        occurred = self._occurred * result._development.layout.begun
         flows = None
         if not np.isnan(paid).all():
             try:
@@ -101,9 +102,9 @@ class Valuation:
             paid=paid,
             incurred=latest_beside(self.book, result, "incurred"),
             ultimate=result.ultimate,
-            occurred=self._occurred,
+            occurred=occurred,
             unexpired=self.unexpired(method),
-            premium=np.asarray(self.book.exposures.get("premium", np.nan)) * self._occurred,
+            premium=np.asarray(self.book.exposures.get("premium", np.nan)) * occurred,
             cash_flows=flows,
             notes=tuple(notes),
         )

@@ -63,6 +63,8 @@ def validate(run: Run, name: str, ingested: Outcome, others: Sequence[Outcome]) 
 def _reached(dataset: Dataset) -> date | None:
     """A loan's status is that at the end of its month. Exposures may be next year's, and so date nothing."""
     last = None if dataset.schema.kind == "exposures" else dataset.schema.last_date
+    if last and dataset.schema.kind == "triangle":
+        return dataset.schema.time("valuation").days_within.get(last, last)
     return month_end(last) if last and dataset.schema.kind == "loan_status" else last
 
 

@@ -193,7 +193,8 @@ def test_silent_ends_count_only_when_stated(workspace, book):
     losses = losses[losses["date"].between("2017", "2020-06-30")]
     stated = pricing("stated", "observed_from = 2015-01-01\nobserved_to = 2020-12-31")
     deliver(workspace, losses, sizes, pricing("default"), stated)
-    workspace.run()
+    assert "no loss after 2020-06" in workspace.run(expect=3).errors[0]
+    workspace.run("--set", 'datasets.losses.empty=[{since="2020-07"}]', "--publish")
     years = losses["date"].dt.year[losses["amount"] > 1]
     frequencies = workspace.column("SELECT frequency FROM latest.layer_markets ORDER BY analysis")
     assert frequencies == pytest.approx([(years < 2020).sum() / (40 * 3), len(years) / (40 * 6)])

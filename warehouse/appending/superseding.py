@@ -62,6 +62,7 @@ def find_superseded(
             rows=rows,
             part=f"[{', '.join(f'{identifier(c)}::VARCHAR' for c in segment_by)}]::VARCHAR" if segment_by else "''",
             period=rule.month,
+            day=f"{rule.period.day}::DATE" if rule.period and not rule.is_snapshot else "NULL::DATE",
             mark=f"hash({identifiers(rule.marks)})" if rule.marks else "0",
             is_snapshot=rule.is_snapshot,
             by_name_alone=not (rule.key or rule.period),
@@ -96,6 +97,12 @@ def _period_notes(connection: Connection, rule: Rule) -> Iterator[Finding]:
                 f"{row['earlier_rows']:,} of {earlier}. If it holds corrections only, set append_key on the dataset."
             )
             yield Finding("smaller_redelivery", "warning", message, file=later)
+        elif row["has_same_days"] and not rule.key:
+            message = (
+                f"{later}: its rows for {months} have the dates of those in {earlier}, but other amounts, and both "
+                "are kept. If they are the same, revalued, list the earlier file under withdrawn on the dataset."
+            )
+            yield Finding("shared_period", "warning", message, file=later)
         elif rule.is_snapshot or not rule.key:
             message = (
                 f"{later}: it has rows for {months}, as {earlier} has, but mostly other ones, so both are kept. If it "

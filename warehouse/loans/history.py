@@ -37,9 +37,8 @@ class LoanHistory:
         self.status_states = {code: settings.statuses.state_of(code) for code in self._distinct("status")}
         self.ending_states = {code: own.state_of(code) for code in self._distinct("ending")} if own else {}
         self._master_endings = self._read_master_endings(endings, endings.month) if endings and endings.month else None
-        connection.execute(
-            f"CREATE VIEW loan_history AS SELECT *, {self.state} AS state FROM {self._ended('loan_rows')}"
-        )
+        ended = self._ended("loan_rows", dataset.relation, dataset.schema, converted=False)
+        connection.execute(f"CREATE VIEW loan_history AS SELECT *, {self.state} AS state FROM {ended}")
 
     @property
     def layout(self) -> Layout:
@@ -87,9 +86,10 @@ class LoanHistory:
             is_marked = f"({is_marked}) OR {_among('ending', endings)}"
         amounts = _amounts(book)
         kept = [name for name, value in {"part": self._part, **amounts}.items() if value == name]  # not the constants
+        ended = self._ended(f"({self._rows(rows, book, carried)})", rows, book, converted=True)
         marked = (
             f"(SELECT {', '.join(['loan', 'month', *kept, *carried])}, ({self.state})::SMALLINT AS state "
-            f"FROM {self._ended(f'({self._rows(rows, book, carried)})')} WHERE {is_marked})"
+            f"FROM {ended} WHERE {is_marked})"
         )
         self.connection.execute(
             sql(
@@ -117,8 +117,13 @@ class LoanHistory:
             **_amounts(schema),
         )
 
-    def _ended(self, rows: str) -> str:
-        return f"({sql('loans/master_endings', rows=rows, **self._master_endings)})" if self._master_endings else rows
+    def _ended(self, rows: str, source: str, schema: Schema, *, converted: bool) -> str:
+        """`rows` come from `source`. If its amounts are `converted`, so are the master file's, at the loan's rate."""
+        if not self._master_endings:
+            return rows
+        rate = "_rate" if converted and schema.having("currency") else "1"
+        keyed = self._rows(source, schema, self._keys | {"_loans_rate": rate})
+        return f"({sql('loans/master_endings', rows=rows, keyed=keyed, **self._master_endings)})"
 
     def _endings(self) -> dict[str, int]:
         """The codes that overrule a status. One that is not listed says something, and nobody knows what."""
@@ -143,10 +148,9 @@ class LoanHistory:
             raise DataError(f'{place}: the ending "{code}" needs a date, and a place under endings. Add it.')
         # As in the analysis, a master file's segments tell apart loans of one id if the history has their columns.
         shared = [name for name in master.schema.segment_by if name in self.dataset.schema.columns]
-        keys = {f"_key_{place}": identifier(name) for place, name in enumerate(shared)}
+        self._keys = keys = {f"_key_{place}": identifier(name) for place, name in enumerate(shared)}
         return {
             "master": master.relation,
-            "keyed": self._rows(self.dataset.relation, self.dataset.schema, keys),
             "keys": "".join(f", {column} AS {name}" for name, column in keys.items()),
             "using": ", ".join(["loan_id", *keys]),
             "month": f"{month}::DATE",

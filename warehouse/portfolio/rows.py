@@ -90,10 +90,14 @@ class Columns:
             if first_row(self._connection, query)[0]:
                 self._as_numbers[name] = f"({word} IN {literals(bins.YES)})::DOUBLE"
                 return name
+        self._scope.require_roles([name], f"{self._table}.target")
         return self.one(wanted, "target", number=True)
 
     def many(self, wanted: Iterable[str], setting: str, *, number: bool = False) -> list[str]:
-        return list(dict.fromkeys(self.one(name, setting, number=number) for name in wanted))
+        names = list(dict.fromkeys(self.one(name, setting, number=number) for name in wanted))
+        if not number:  # offsets are relativities
+            self._scope.require_roles(names, f"{self._table}.{setting}")
+        return names
 
     def others(self, setting: str) -> list[str]:
         """Every column not yet named, but for identifiers and those that define the segments."""

@@ -75,6 +75,8 @@ def read_dataset(
         typed = layout.query()
         notes += layout.notes
         described["times"] = {"origin": TimeColumn(name="origin", calendar=layout.calendar)}
+        if days := layout.days_within:
+            described["times"]["valuation"] = TimeColumn(name="valuation", days_within=days)
     if settings.kind == "exposures":
         by_file = surveys[0].readings.items()
         described["period_months"] = {file: sorted(columns["period"].grains - {DAY}) for file, columns in by_file}

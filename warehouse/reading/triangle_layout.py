@@ -2,10 +2,11 @@
 
 import math
 from dataclasses import dataclass, field
+from datetime import date
 from itertools import pairwise
 from typing import Any
 
-from keelmark.calendar import DAY, QUARTER, YEAR, Calendar, Period, month_index
+from keelmark.calendar import DAY, QUARTER, YEAR, Calendar, Period, closes_a_month, month_end, month_index
 from warehouse.database import Connection, column_types, first_row, identifier, identifiers, literal, sql
 from warehouse.findings import Finding
 from warehouse.reading.advice import sentence, to_set
@@ -47,6 +48,13 @@ class TriangleLayout:
         if self.settings.cumulative is False:
             return self._accumulated(others)
         return "FROM placed ORDER BY _file, _row, age"
+
+    @property
+    def days_within(self) -> dict[date, date]:
+        """The valuations in the middle of a month, by that month's end. The first of a month is a label."""
+        if "valuation" not in self.columns or self.grains["valuation"] != {DAY}:
+            return {}
+        return {month_end(day): day for day in self._distinct("valuation") if day.day > 1 and not closes_a_month(day)}
 
     @property
     def origin_months(self) -> int:

@@ -2,6 +2,7 @@
 
 from bisect import bisect_left
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from datetime import date
 from itertools import pairwise
 
@@ -10,6 +11,7 @@ from keelmark.calendar import YEAR, Calendar, month_end, month_index
 from warehouse.database import first_row, literal, sql
 from warehouse.findings import Finding, Severity
 from warehouse.scope.filters import filtered_out, time_filters
+from warehouse.scope.origins import missing_claims
 from warehouse.scope.scope import Coverage, Gap, Scope, Segment, runs_of
 from warehouse.scope.silences import (
     MISSING,
@@ -43,17 +45,20 @@ def ledger_coverage(scope: Scope) -> Coverage:
         segment, part = key
         start = month_index(first_losses[key] or activity.first_day)
         shared = [each for each in of_dataset if each.months.stop > start]
-        shared = [each for each in shared if not all(map(excuses(scope, segment, part), each.months))]
-        own = activity.silences(valued_at, excuses(scope, segment, part))
+        shared = [each for each in shared if not all(map(excuses(scope, activity, segment, part), each.months))]
+        own = activity.silences(valued_at, excuses(scope, activity, segment, part))
         silences: list[tuple[Silence, Segment]] = [(each, None) for each in shared]
-        silences += [(each, part or segment) for each in own if not _is_explained(each, shared)]
+        silences += [(each, part or segment or scope.picked_name) for each in own if not _is_explained(each, shared)]
         for silence, name in silences:
             if silence.is_open and len(series) == 1:
                 continue  # the valuation date allows for it
+            if silence.is_open and _is_settled(scope, key):
+                silence = replace(silence, chance=max(silence.chance, MISSING))
             findings.append(finding_of(scope, silence, segment, name, activity.last_day, "transaction"))
             if silence.chance < MISSING:
                 gaps.append(Gap(segment, silence.months, "not delivered"))
 
+    findings += missing_claims(scope.covering(Coverage(valued_at)), valued_at, gaps)
     known_from: dict[Segment, date] = {}
     for segment, day, finding in _late_openings(scope, everything, series, first_losses, longest_gap or 0):
         known_from[segment] = max(day, known_from.get(segment, day))
@@ -106,7 +111,7 @@ def _valuation_date(
     own = Activity.together(series.values())
 
     def is_excused(month: int) -> bool:
-        return all(scope.schema.is_stated_empty(month, *key) for key in series)
+        return all(excuses(scope, activity, *key)(month) for key, activity in series.items())
 
     end = next((each for each in own.silences(asked, is_excused) if each.is_open), None)
     goes_on = (scope.schema.last_date or asked) > asked
@@ -121,7 +126,9 @@ def _valuation_date(
         return reached, []
     if reached < asked:
         months = range(month_index(own.last_day) + (reached == month_end(reached)), month_index(asked) + 1)
-        advice = to_state_empty(months, None, is_open=True) if months else "deliver the rest"
+        segment, part = next(iter(series))
+        name = (part or segment or scope.picked_name) if len(series) == 1 else scope.picked_name
+        advice = to_state_empty(months, name, is_open=True) if months else "deliver the rest"
         message = (
             f"The transactions stop on {own.last_day}, so the reserves are as at {reached} and not {asked}. "
             f"Have the rest delivered; or, if nothing has moved since, {advice}."
@@ -136,7 +143,7 @@ def _valuation_date(
 
 def _holes(scope: Scope, everything: Activity, valued_at: date) -> list[Silence]:
     """Those of the whole dataset. They are missing from a segment too thin to show it, too."""
-    silences = everything.silences(everything.last_day, excuses(scope))
+    silences = everything.silences(everything.last_day, excuses(scope, everything))
     return [each for each in silences if not each.is_open and each.months.start <= month_index(valued_at)]
 
 
@@ -150,8 +157,17 @@ def _skipped_deliveries(scope: Scope, everything: Activity, valued_at: date) -> 
         month for period in due if not everything.counts.keys() & period.month_range for month in period.month_range
     ]
     found = {month for hole in _holes(scope, everything, valued_at) if hole.chance < MISSING for month in hole.months}
-    unexplained = [month for month in empty if month not in found and not excuses(scope)(month)]
+    unexplained = [month for month in empty if month not in found and not scope.is_stated_empty(month)]
     return [Silence(run, 0.0, is_open=False) for run in runs_of(unexplained)]
+
+
+def _is_settled(scope: Scope, series: Series) -> bool:
+    """A line that has released all its case reserves has run off. One that is merely late still holds some."""
+    if "reserve_change" not in scope.schema.columns:
+        return False
+    own = "_segment IS NOT DISTINCT FROM {} AND _part IS NOT DISTINCT FROM {}".format(*map(literal, series))
+    query = f"SELECT abs(sum(reserve_change)) < 1e-6 * max(reserve_change) FROM {scope.rows} WHERE {own}"
+    return bool(first_row(scope.connection, query)[0])
 
 
 def _is_explained(silence: Silence, shared: list[Silence]) -> bool:
@@ -172,7 +188,7 @@ def _late_openings(
         for key, activity in series.items()
         if (lost := first_losses[key])
         and (activity.first_day - lost).days > 31
-        and not scope.schema.is_stated_empty(month_index(activity.first_day) - 1, *key)
+        and not scope.is_stated_empty(month_index(activity.first_day) - 1, *key)
     }
     if not suspects:
         return

@@ -6,14 +6,13 @@ from datetime import date
 from itertools import pairwise
 
 from keelmark.calendar import month_end, month_index
-from warehouse.database import Connection, identifier, identifiers, literal, sql
-from warehouse.dataset import Dataset
+from warehouse.database import identifier, literal, sql
 from warehouse.dataset_schema import Schema
 from warehouse.findings import Finding, Severity
 from warehouse.loans.history import AMOUNTS, LoanHistory
 from warehouse.loans.settings import CURRENT
 from warehouse.scope.filters import filtered_out, time_filters
-from warehouse.scope.scope import Blocked, Coverage, Scope
+from warehouse.scope.scope import Coverage, Scope
 from warehouse.scope.silences import activity_of, excuses, finding_of, to_state_empty
 
 OVERDUE_FOR = 12  # months, after which a silent part of the book is taken to have left it
@@ -32,7 +31,9 @@ class BookSchema(Schema):
         if master:
             fields |= {name: getattr(master, name) | fields[name] for name in ("types", "headings")}
             fields["roles"] = history.roles | {
-                name: master.role(name) for name in master.types if name not in history.types
+                name: master.role(name)
+                for name in master.types
+                if name not in history.types and (name in master.roles or name not in AMOUNTS)
             }
             fields["exchange_rates"] = master.exchange_rates | history.exchange_rates
             if "coverage" not in history.types:
@@ -64,23 +65,12 @@ class LoanBook:
     history: LoanHistory
 
 
-def joined_rows(connection: Connection, history: Dataset, master: Dataset) -> str:
-    keys = ["loan_id", *(name for name in master.schema.segment_by if name in history.schema.columns)]
-    if master.schema.segment_by:
-        repeated = f"SELECT loan_id FROM {master.relation} GROUP BY {identifiers(keys)} HAVING count(*) > 1"
-        for (loan,) in connection.execute(f"{repeated} ORDER BY 1 LIMIT 1").fetchall():
-            raise Blocked(f"Loan {loan} is in two segments of {master.name}. Add their columns to {history.name}.")
-    static = [name for name in master.schema.columns if name not in history.schema.columns]
-    described = f"(SELECT {identifiers([*keys, *static])} FROM {master.relation})"
-    return f"(FROM {history.relation} LEFT JOIN {described} USING ({identifiers(keys)}))"
-
-
-def loan_coverage(scope: Scope, history: LoanHistory) -> Coverage:
+def loan_coverage(scope: Scope, history: LoanHistory, assumed: Sequence[Finding]) -> Coverage:
     if history.last_month is None:
         return Coverage()
     valued_at = min(month_end(history.last_month), scope.as_of or date.max)
     gaps = filtered_out(scope, "month", time_filters(scope, "month"))
-    findings: list[Finding] = []
+    findings = list(assumed)
     if set(scope.segment_by) - set(scope.schema.segment_by) or (scope.where and not gaps):
         findings += _skipped_months(scope, history)
     return Coverage.of(valued_at, findings, gaps=gaps)
@@ -104,9 +94,7 @@ def late_parts(book: LoanBook) -> Iterator[Finding]:
     for segment, part, month, loans, is_whole_part in scope.connection.execute(query).fetchall():
         months = range(month_index(month) + 1, month_index(history.last_month) + 1)
         is_certain = is_whole_part or loans >= _TOO_MANY_TO_CURE
-        if scope.schema.is_stated_empty(months[-1], segment, part) or not (
-            is_certain or (loans > 1 and len(months) == 1)
-        ):
+        if scope.is_stated_empty(months[-1], segment, part) or not (is_certain or (loans > 1 and len(months) == 1)):
             continue
         name = part if is_whole_part else segment or part
         message = (
@@ -125,7 +113,7 @@ def _skipped_months(scope: Scope, history: LoanHistory) -> Iterator[Finding]:
     reported = scope.connection.execute("SELECT part, month FROM reported_months").fetchall()
     delivered = {(part or None, month_index(month)) for part, month in reported}
     for (segment, part), activity in activity_of(scope, "month", "count(*)")[1].items():
-        for silence in activity.silences(activity.last_day, excuses(scope, segment, part)):
+        for silence in activity.silences(activity.last_day, excuses(scope, activity, segment, part)):
             if not silence.is_open and any((part, month) in delivered for month in silence.months):
                 yield finding_of(scope, silence, segment, segment or part, activity.last_day, "delinquent loan")
 

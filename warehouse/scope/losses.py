@@ -13,7 +13,7 @@ from itertools import pairwise
 
 import keelmark as km
 from keelmark import Refusal
-from keelmark.calendar import DAY, QUARTER, YEAR, Calendar, last_day_of, month_end, month_index
+from keelmark.calendar import DAY, QUARTER, YEAR, Calendar, first_day_of, last_day_of, month_end, month_index
 from warehouse.findings import Finding
 from warehouse.scope.filters import filtered_out, time_filters
 from warehouse.scope.scope import Blocked, Scope, Segment
@@ -36,8 +36,12 @@ class Observed:
 
 
 class LossRecord:
-    def __init__(self, scope: Scope, year_end: int | None = None) -> None:
-        """`year_end` is that of the exposures which go with the losses, if they are yearly."""
+    def __init__(self, scope: Scope, year_end: int | None = None, *, lags: bool = False) -> None:
+        """`year_end` is that of the exposures which go with the losses, if they are yearly.
+
+        With `lags`, losses are reported late, so a silence at the end is no gap.
+        """
+        self._lags = lags
         self._scope = scope
         self._time = scope.schema.time("date")
         self._stated_from: date | None = None
@@ -99,7 +103,11 @@ class LossRecord:
     ) -> tuple[int, date, date]:
         first, last = self._time.period_of(own.first_day).start, self._last_day_of(own.last_day)
         seen = _with_off_season(km.frequency.Window.around(first, last, losses, year_end), _off_season(own))
-        first_day = self._next_whole_period(self._stated_from) if self._stated_from else seen.first_day
+        first_day = (
+            self._next_whole_period(self._stated_from)
+            if self._stated_from
+            else self._quiet_from(seen.first_day, first, names)
+        )
         last_day = self._stated_to or max(seen.last_day, self._quiet_until(first, last, losses, names))
         if own.last_day > last_day:  # it cuts the record short, and does not say where the record ends
             last_day = self._last_whole_period(last_day)
@@ -107,10 +115,19 @@ class LossRecord:
             last_day = self._last_whole_period(as_of)
         return year_end, first_day, last_day
 
+    def _quiet_from(self, opens: date, first_loss: date, names: tuple[Segment, ...]) -> date:
+        """A time stated to be empty before the first loss was observed too."""
+        first = month_index(first_loss)
+        for months in self._scope.stated_empty(*names):
+            if months.start < month_index(opens) <= months.stop <= first + 1:
+                is_open = months.start == month_index(date.min)
+                opens = Calendar().holding(self._all.first_day).start if is_open else first_day_of(months.start)
+        return opens
+
     def _quiet_until(self, first: date, last: date, losses: int, names: tuple[Segment, ...]) -> date:
         """The valuation date, or else the dataset's last month, if the segment's silence up to then may be chance."""
         reached = self._scope.as_of or month_end(self._last_day_of(self._all.last_day))
-        if self._scope.schema.is_stated_empty(month_index(reached), *names):
+        if self._scope.is_stated_empty(month_index(reached), *names):
             return reached
         is_filtered_out = any(gap.months.stop > month_index(last) for gap in self._filtered_out)
         expected = losses * (reached - last).days / ((last - first).days + 365)
@@ -141,16 +158,19 @@ class LossRecord:
     ) -> Iterator[Finding]:
         """Those of the whole dataset count too, for a segment too thin to show them."""
         observed = range(month_index(window.first_day), month_index(window.last_day) + 1)
+        own = Activity.together(parts.values())
+        off_season = _off_season(own)
         said: set[int] = set()
         for part, activity in [(None, self._all), *parts.items()]:
             is_own = activity is not self._all
-            until = window.last_day if is_own and len(parts) > 1 else activity.last_day
-            is_excused = excuses(self._scope, segment, part)
+            is_stated = self._stated_to and not self._lags
+            until = window.last_day if is_own and (len(parts) > 1 or is_stated) else activity.last_day
+            is_excused = excuses(self._scope, activity if is_own else own, segment, part)
             for silence in activity.silences(max(until, activity.last_day), is_excused):
-                months = set(silence.months).intersection(observed)
+                months = {month for month in silence.months if month in observed and month % YEAR not in off_season}
                 if months and not months & said and not (silence.is_open and until == activity.last_day):
                     said |= months
-                    name = (part or segment) if is_own else None
+                    name = (part or segment or self._scope.picked_name) if is_own else None
                     yield finding_of(self._scope, silence, segment, name, activity.last_day, "loss")
 
     def _doubts(self, segment: Segment, own: Activity, window: "km.frequency.Window") -> Iterator[Finding]:

@@ -18,9 +18,10 @@ from warehouse.reading.advice import to_set
 from warehouse.reading.roles import PLAIN_TIME_NAMES, require_time_column
 from warehouse.scope.currencies import in_one_money, segment_currencies
 from warehouse.scope.ledger import ledger_coverage
-from warehouse.scope.loans import BookSchema, LoanBook, joined_rows, loan_coverage
+from warehouse.scope.loans import BookSchema, LoanBook, loan_coverage
+from warehouse.scope.master_file import in_money_of, joined_rows
 from warehouse.scope.scope import Blocked, Coverage, Scope, Segment
-from warehouse.scope.side_table import SideTable, shared_filter
+from warehouse.scope.side_table import SideTable, require_same_periods, shared_filter
 from warehouse.scope.triangle import triangle_coverage
 
 _TIMED_BY = {"claim_transactions": "loss_date", "triangle": "_origin_start"}
@@ -76,13 +77,18 @@ class Scopes:
         segment_by: Sequence[str] | None,
     ) -> LoanBook:
         dataset = self._datasets[name]
-        master = self._datasets[master_name] if master_name else None
+        master = None
+        money = dataset.schema.money
+        assumed: list[Finding] = []
+        if master_name:
+            master, money, assumed = in_money_of(self._connection, dataset, self._unblocked(master_name))
         schema = BookSchema.of(dataset.schema, master.schema if master else None, bands)
-        rows = joined_rows(self._connection, dataset, self._unblocked(master_name)) if master_name else dataset.relation
+        schema = schema.model_copy(update={"money": money})
+        rows = joined_rows(self._connection, dataset, master) if master else dataset.relation
         scope = self._open(dataset, schema, rows, self._is_known(dataset.schema.time("month")), where, segment_by)
         rules = HistorySettings.model_validate(schema.history_settings)
         history = LoanHistory(scope.connection, dataset, rules, as_of=self._as_of, master=master)
-        return LoanBook(scope.covering(loan_coverage(scope, history)).not_empty(), schema, history)
+        return LoanBook(scope.covering(loan_coverage(scope, history, assumed)).not_empty(), schema, history)
 
     def beside(self, main: Scope, name: str, *, where: str | None = None, period: str | None = None) -> SideTable:
         """`where` replaces what the main scope's filter implies. `period` is the column that dates a table.
@@ -97,6 +103,8 @@ class Scopes:
         is_known = self._has_begun(time, until) if schema.kind != "triangle" else self._is_known(time)
         scope = self._open(dataset, schema, dataset.relation, is_known, where, list(shared.values()), checks=False)
         condition, unmatched = shared_filter(main, scope)
+        if not where:
+            require_same_periods(main, scope)
         scope = self._checked(dataset, scope if where else replace(scope, condition=condition))
         matches = f"SELECT DISTINCT _segment, {main.schema.segment_label(list(shared))} FROM {main.rows}"
         return SideTable(
@@ -180,6 +188,8 @@ class Scopes:
         if time.written != DAY and time.calendar and time.last:
             return f"coalesce({time.first_month} <= {month_index(time.calendar.last_end_by(self._as_of))}, true)"
         known = f"{time.day} <= DATE {literal(self._as_of)}"
+        if within_month := [end for end, day in time.days_within.items() if day <= self._as_of < end]:
+            known = f"{time.day} <= DATE {literal(within_month[0])}"
         return f"coalesce({known}, true)" if time.last else known
 
     def _has_begun(self, time: TimeColumn, until: date | None) -> str:
@@ -200,9 +210,13 @@ class Scopes:
     def _table_coverage(self, scope: Scope) -> Coverage:
         """Its dates may be of births or of renewals to come, so they date a result only under a plain name."""
         name = scope.schema.dated_by
-        if not name or not self._as_of:
+        if not name:
             return Coverage()
         time = scope.schema.time(name)
+        if not self._as_of:
+            return Coverage(
+                month_end(time.period_of(time.last).end) if time.last and name in PLAIN_TIME_NAMES else None
+            )
         query = f"SELECT count(*) FILTER (NOT {self._is_known(time)}) FROM {self._datasets[scope.name].relation}"
         (later,) = first_row(scope.connection, query)
         message = (

@@ -1,11 +1,12 @@
 """The rows that an analysis may use, and what is known about those that are not there."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
+from functools import cached_property
 from typing import Any, Literal
 
-from keelmark import DataError, Refusal
+from keelmark import DataError, Refusal, UsageError
 from keelmark.calendar import MONTH, YEAR, Period
 from warehouse.database import Connection, identifier, identifiers, literals
 from warehouse.dataset_schema import Schema
@@ -108,11 +109,13 @@ class Scope:
         currencies = {segment: currency for segment, currency in self.currencies.items() if segment not in blocked}
         return replace(self, coverage=replace(found, blocked=blocked), currencies=currencies)
 
-    def without(self, errors: Sequence[Finding]) -> "Scope":
-        """With the segments of these errors blocked too. Raises if none is left."""
-        if not errors:
+    def without(self, findings: Sequence[Finding]) -> "Scope":
+        """With the segments of any errors among these blocked too. Raises if none is left."""
+        if not findings:
             return self
-        return self.covering(replace(self.coverage, blocked=Coverage.of(None, errors).blocked)).not_empty()
+        found = Coverage.of(None, findings)
+        warnings = (*self.coverage.warnings, *found.warnings)
+        return self.covering(replace(self.coverage, blocked=found.blocked, warnings=warnings)).not_empty()
 
     def not_empty(self) -> "Scope":
         if not self.is_empty():
@@ -123,6 +126,41 @@ class Scope:
         limits = filter(None, (self.where and f'where = "{self.where}"', self.as_of and f"--as-of {self.as_of}"))
         remarks = "".join(f" {finding.message}" for finding in self.coverage.warnings)
         raise Refusal(f"No row of dataset {self.name} is left by {' and '.join(map(str, limits))}.{remarks}")
+
+    @cached_property
+    def picked_name(self) -> Segment:
+        """What `where` narrows the rows to, if it leaves one value of the labels that it reads."""
+        labels = [name for name in self.filtered_on if name in self.schema.having("label")]
+        picked = f"SELECT DISTINCT {self.schema.segment_label(labels)} FROM {self.unfiltered} WHERE {self.condition}"
+        names = self.connection.execute(f"{picked} LIMIT 2").fetchall() if labels else []
+        return names[0][0] if len(names) == 1 else None
+
+    def stated_empty(self, *names: Segment) -> list[range]:
+        """The months that the dataset's `empty` lists for a segment that goes by any of `names`."""
+        return self.schema.stated_empty(*names, self.picked_name) if self.schema.empty else []
+
+    def is_stated_empty(self, month: int, *names: Segment) -> bool:
+        return any(month in months for months in self.stated_empty(*names))
+
+    def require_roles(self, columns: Iterable[str], setting: str) -> None:
+        """Where rows are converted from several currencies, it must be known whether each number is money."""
+        schema = self.schema
+        if not (schema.exchange_rates and schema.having("currency")):
+            return
+        unsure = []
+        for name in columns:
+            if schema.role(name) == "number" and name not in schema.roles:
+                value = identifier(name)  # small whole numbers are ages, counts or codes
+                query = (
+                    f"SELECT bool_or(_rate <> 1) AND bool_or(abs({value}) > 120 OR {value} % 1 <> 0) FROM {self.rows}"
+                )
+                unsure += [name] if self.connection.execute(query).fetchall()[0][0] else []
+        if unsure:
+            roles = ", ".join(f'{name} = "money"' for name in unsure)
+            raise UsageError(
+                f"{setting}: dataset {self.name} has several currencies, and it is not known which of its columns are "
+                f'money. Set roles = {{ {roles} }} on it, with "number" for any that is not.'
+            )
 
     def is_empty(self) -> bool:
         return not self.connection.execute(f"SELECT 1 FROM {self.rows} LIMIT 1").fetchall()

@@ -1,15 +1,18 @@
 """A dataset beside an analysis's own, such as premium, exposures or a pattern, lined up with its scope."""
 
-from collections.abc import Mapping
+import math
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from datetime import date
 
-from keelmark import Refusal
+from keelmark import Refusal, UsageError
 from keelmark.calendar import MONTH, Calendar, Period
-from warehouse.database import first_row, identifier, identifiers
+from warehouse.database import first_row, identifier, identifiers, sql
 from warehouse.findings import Finding
 from warehouse.money import Conversion, assumed_money, conversion, undeclared
 from warehouse.scope.filters import time_filters
 from warehouse.scope.scope import Blocked, Scope, Segment
+from warehouse.scope.silences import DOUBTFUL, MISSING
 from warehouse.settings import Money
 
 _ENOUGH_REPEATS = 10  # further rows of a key that agree with its first, to show that a column describes the key
@@ -44,11 +47,52 @@ class SideTable:
     def conversion(self, segment: Segment) -> Conversion:
         """From its money to that of the segment."""
         target = self.main.money_of(segment)
+        if not (self.scope.money.currency or self.scope.currencies) and self._has_converted_rows():
+            raise UsageError(
+                f"Dataset {self.main.name} is converted from several currencies, and dataset {self.scope.name} states "
+                "none. Set its currency, or give it a column of currencies and exchange_rates."
+            )
 
         def remedy(_: str) -> str:
             return f"Deliver it in the currency of {self.main.name}, or with a column of currencies and exchange_rates."
 
         return conversion(f"Dataset {self.scope.name}", self._money(self.parts[segment]), target, {}, remedy)
+
+    def _has_converted_rows(self) -> bool:
+        query = f"SELECT 1 FROM {self.main.rows} WHERE _rate <> 1 LIMIT 1"
+        return bool(self.main.schema.having("currency") and self.main.connection.execute(query).fetchall())
+
+    @property
+    def reaches(self) -> date | None:
+        """Of exposures: the end of their last period."""
+        (last,) = first_row(self.scope.connection, f"SELECT max(period) FROM {self.scope.rows}")
+        return last and self.scope.schema.time("period").period_of(last).end
+
+    def segments_without_losses(self) -> Iterator[Finding]:
+        """Of exposures: a segment of the losses' dataset, or of the analysis, that has exposure and no loss at all."""
+        main = self.main
+        ours = [name for name in dict.fromkeys([*main.segment_by, *main.schema.segment_by]) if name != "firm"]
+        shared = {name: found for name in ours if (found := self.scope.schema.find(name))}
+        if not shared or not shared.keys() >= set(main.segment_by):
+            return
+        query = sql(
+            "scope/exposed_without_losses",
+            exposures=self.scope.rows,
+            losses=main.unfiltered,
+            their_name=self.scope.schema.segment_label(list(shared.values())),
+            our_name=main.schema.segment_label(list(shared)),
+        )
+        for segment, name, expected in main.connection.execute(query).fetchall():
+            chance = math.exp(-expected)
+            if chance < DOUBTFUL and not main.stated_empty(segment, name) and segment not in main.coverage.blocked:
+                message = (
+                    f"{name} has exposure in dataset {self.scope.name}, but no row in dataset {main.name}. Have its "
+                    f"losses delivered, or leave it out with where. If it truly has none, set empty = [{{ segment = "
+                    f'"{name}" }}] on dataset {main.name}.'
+                )
+                yield Finding(
+                    "segment_without_claims", "error" if chance < MISSING else "warning", message, segment=segment
+                )
 
     def assumed_money(self) -> list[Finding]:
         """To report if an amount was converted."""
@@ -129,6 +173,25 @@ def shared_filter(main: Scope, side: Scope) -> tuple[str, tuple[str, ...]]:
     kept = f"FROM {passing} UNION SELECT {identifiers(theirs)} FROM {main.unfiltered} WHERE {main.condition}"
     keys = f"SELECT hash({identifiers(theirs)}) FROM ({kept})"
     return f"hash({', '.join(as_main.values())}) IN ({keys})", unmatched
+
+
+def require_same_periods(main: Scope, side: Scope) -> None:
+    """The side table follows the filter's labels and its periods apart, so it must keep the same periods for all."""
+    by_time = time_filters(main, main.timed_by)
+    labels = [name for name in main.filtered_on if name not in by_time and name in main.schema.having("label")]
+    if not (by_time and any(side.schema.find(name) for name in labels)):
+        return
+    kept = f"FROM {main.unfiltered} WHERE {main.condition}"
+    day = identifier(main.timed_by)
+    periods = f"SELECT DISTINCT ON (date_trunc('month', {day})) {identifiers(by_time)} {kept} ORDER BY {day}"
+    pairs = f"(SELECT DISTINCT * FROM (SELECT DISTINCT {identifiers(labels)} {kept}), ({periods}))"
+    passing = main.would_keep(pairs, [*labels, *by_time])
+    if first_row(main.connection, f"SELECT (SELECT count(*) FROM {pairs}) > (SELECT count(*) FROM {passing})")[0]:
+        raise Refusal(
+            f'where: "{main.where}" keeps different periods for different values of {labels[0]}, so it is not known '
+            f"which rows of dataset {side.name} go with the losses. Pick them with a filter of their own: "
+            "exposure_where in reserving, exposures_where in layers, or where within scaling."
+        )
 
 
 def _is_label_of_both(name: str, main: Scope, side: Scope) -> bool:

@@ -2,18 +2,20 @@
 
 import json
 import math
-from collections.abc import Callable, Iterable, Iterator
+import statistics
+from collections.abc import Callable, Container, Iterable, Iterator
 from dataclasses import dataclass, field
 from datetime import date
 
 from keelmark.calendar import MONTH, Calendar, Period, month_end, month_index, share_of_month
-from warehouse.database import sql
+from warehouse.database import identifier, sql
 from warehouse.findings import Finding, Severity
 from warehouse.reading.advice import is_in_workspace
 from warehouse.scope.scope import Scope, Segment, name_months, runs_of
 
 # The chance of so long a silence in a sound record, below which it blocks, and below which it gets a warning.
 MISSING, DOUBTFUL = 1e-4, 0.02
+RUN_OFF = 24  # months without a new claim, after which a line is taken to have stopped writing
 _TOO_FEW = 4  # rows expected in a gap, for it to be worth a closer look
 _CLOSED_DAYS = 4  # a long weekend
 _OFTEN_EMPTY = 0.2  # of the months: then rows come in batches, and their number overstates the evidence
@@ -90,7 +92,11 @@ class Activity:
         ]
         if not (near := sides[0] + sides[1]):
             return 0.0
-        rate = min(_steady_mean(side) for side in sides if side)
+        rate = min(_evidence(side) for side in sides if side)
+        if len(gap) < 12:  # its months may be quiet ones every year
+            alike = [month for month in others if abs(month - gap.start) <= 48 and (month - gap.start) % 12 < len(gap)]
+            counts = [self.counts.get(month, 0) for month in alike if in_season[month % 12]]
+            rate = min(rate, _evidence(counts)) if len(counts) >= 3 else rate
         if (empty := near.count(0) / len(near)) >= _OFTEN_EMPTY:
             rate = min(rate, -math.log(empty))
         last = month_index(until)
@@ -100,10 +106,16 @@ class Activity:
         return rate * seen * math.log1p(silent / seen)
 
 
-def _steady_mean(counts: list[float]) -> float:
-    """The two busiest months count as the third does: one storm is no evidence about other months."""
-    most = sorted(counts)[max(len(counts) - 3, 0)]
-    return sum(min(count, most) for count in counts) / len(counts)
+def _evidence(counts: list[float]) -> float:
+    """Minus the logarithm of the chance of an empty month among these: their mean, or less if they vary widely.
+
+    The two busiest count as the third does, since one storm says nothing of other months.
+    """
+    most = sorted(counts)[max(len(counts) - 3, len(counts) // 2)]
+    steady = [min(count, most) for count in counts]
+    mean = statistics.fmean(steady)
+    dispersion = statistics.pvariance(steady) / mean if mean else 1.0
+    return mean * math.log(dispersion) / (dispersion - 1) if dispersion > 1.001 else mean  # negative binomial
 
 
 Series = tuple[Segment, Segment]  # the analysis's segment, and the dataset's part
@@ -111,7 +123,7 @@ Series = tuple[Segment, Segment]  # the analysis's segment, and the dataset's pa
 
 def activity_of(scope: Scope, day: str, counted: str) -> tuple[Activity, dict[Series, Activity]]:
     """Of all the dataset, and of the rows kept in each series. `counted` is SQL for how many things rows stand for."""
-    query = sql("scope/activity", rows=scope.unfiltered, is_kept=scope.is_kept, day=day, counted=counted)
+    query = sql("scope/activity", rows=scope.unfiltered, is_kept=scope.is_kept, day=identifier(day), counted=counted)
     calendar = scope.schema.time(day).calendar or Calendar(MONTH)
     every: list[Activity] = []
     kept: dict[Series, Activity] = {}
@@ -127,8 +139,10 @@ def activity_of(scope: Scope, day: str, counted: str) -> tuple[Activity, dict[Se
     return Activity.together(every), kept
 
 
-def excuses(scope: Scope, *names: Segment) -> Callable[[int], bool]:
-    return lambda month: scope.schema.is_stated_empty(month, *names)
+def excuses(scope: Scope, activity: Activity, *names: Segment, besides: Container[int] = ()) -> Callable[[int], bool]:
+    """Whether a month is stated to be empty. A statement that the rows contradict was not meant for them."""
+    stated = [months for months in scope.stated_empty(*names) if sum(month in months for month in activity.counts) <= 1]
+    return lambda month: month in besides or any(month in months for months in stated)
 
 
 def to_state_empty(months: range, name: Segment, *, is_open: bool = False) -> str:
@@ -146,7 +160,9 @@ def finding_of(scope: Scope, silence: Silence, segment: Segment, name: Segment, 
     if silence.is_open:
         months = silence.months or range(month_index(last_day), month_index(last_day) + 1)
         check = "segment_ends_early"
-        problem = f"{whose} after {last_day}, though others go on. Have the rest delivered, or give an earlier --as-of"
+        problem = (
+            f"{whose} after {last_day}, for too long to be chance. Have the rest delivered, or give an earlier date"
+        )
     else:
         months = silence.months
         check = "missing_period"

@@ -1,17 +1,17 @@
 """What a delivered triangle covers."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import date
 
 from keelmark import Refusal
 from keelmark._wording import some_of
 from keelmark.calendar import Calendar, Period, month_index
 from warehouse.database import identifier, identifiers, sql
-from warehouse.findings import Finding
+from warehouse.findings import Finding, Severity
 from warehouse.kinds import DEVELOPING_MEASURES
 from warehouse.scope.filters import filtered_out, time_filters
-from warehouse.scope.scope import Coverage, Scope, Segment
-from warehouse.scope.silences import to_state_empty
+from warehouse.scope.scope import Coverage, Gap, Scope, Segment
+from warehouse.scope.silences import RUN_OFF, to_state_empty
 
 
 def triangle_coverage(scope: Scope, measures: Sequence[str]) -> Coverage:
@@ -26,15 +26,18 @@ def triangle_coverage(scope: Scope, measures: Sequence[str]) -> Coverage:
         return Coverage()
     valued_at = max(last for _, _, last, *_ in ends)
     oldest_of_all = max(oldest for *_, oldest, _ in ends)
+    gaps = filtered_out(scope, "_origin_start", time_filters(scope, "_origin_start"))
+    newest = dict(scope.connection.execute(sql("scope/newest_origins", rows=scope.unfiltered)).fetchall())
     findings = []
     for segment, part, last, youngest, oldest, origins in ends:
         is_developing = youngest < (oldest if len(origins) > 1 else oldest_of_all)
         if last < valued_at:
             findings.append(_behind(scope, segment, part, last, valued_at, is_developing))
+        else:
+            findings += _lacking_newest(scope, segment, part, newest, gaps)
         if sum(other[0] == segment for other in ends) > 1:
             findings += _skipped_origins(scope, segment, part, origins)
-    gaps = filtered_out(scope, "_origin_start", time_filters(scope, "_origin_start"))
-    return Coverage.of(valued_at, findings, gaps=gaps)
+    return Coverage.of(scope.schema.time("valuation").days_within.get(valued_at, valued_at), findings, gaps=gaps)
 
 
 def _require_whole_origins(scope: Scope) -> None:
@@ -57,7 +60,7 @@ def _require_whole_origins(scope: Scope) -> None:
 def _behind(scope: Scope, segment: Segment, part: Segment, last: date, valued_at: date, is_developing: bool) -> Finding:
     name = part or segment
     problem = f"The triangle of {name} ends at {last}, and others at {valued_at}."
-    if not is_developing or scope.schema.is_stated_empty(month_index(valued_at), segment, part):
+    if not is_developing or scope.is_stated_empty(month_index(valued_at), segment, part):
         message = f"{problem} Nothing is taken to have moved since."
         return Finding("segment_valued_earlier", "warning", message, segment=segment, valuation=last)
     advice = to_state_empty(range(month_index(last) + 1, month_index(valued_at) + 1), name, is_open=True)
@@ -68,13 +71,31 @@ def _behind(scope: Scope, segment: Segment, part: Segment, last: date, valued_at
     return Finding("segment_valued_earlier", "error", message, segment=segment, valuation=last)
 
 
+def _lacking_newest(
+    scope: Scope, segment: Segment, part: Segment, newest: Mapping[Segment, int], gaps: Sequence[Gap]
+) -> Iterator[Finding]:
+    """The others have origins that this part lacks. `newest` is the first month of each part's last."""
+    calendar = scope.schema.time("origin").calendar or Calendar()
+    later = calendar.periods(newest[part], max(newest.values()))[1:]
+    later = [origin for origin in later if not any(origin.first_month in gap.months for gap in gaps)]
+    if not later or scope.is_stated_empty(later[-1].last_month, segment, part):
+        return
+    months = range(later[0].first_month, later[-1].last_month + 1)
+    message = (
+        f"The triangle of {part} has no origin {some_of(later)}, which others have. Have that delivered; or, if it is "
+        f"in run-off, {to_state_empty(months, part, is_open=True)}."
+    )
+    severity: Severity = "error" if len(months) <= RUN_OFF else "warning"
+    yield Finding("missing_period", severity, message, segment=segment, origin=str(later[0]))
+
+
 def _skipped_origins(scope: Scope, segment: Segment, part: Segment, starts: list[int]) -> Iterator[Finding]:
     """Alone, a part with an origin missing is refused. In a sum it must not count as zero."""
     calendar = scope.schema.time("origin").calendar or Calendar()
     absent: list[Period] = [
         period
         for period in calendar.periods(min(starts), max(starts))
-        if period.first_month not in starts and not scope.schema.is_stated_empty(period.first_month, segment, part)
+        if period.first_month not in starts and not scope.is_stated_empty(period.first_month, segment, part)
     ]
     if absent:
         message = (

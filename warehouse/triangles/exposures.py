@@ -1,7 +1,9 @@
 """The queries behind premium and exposure by origin."""
 
 from collections import defaultdict
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 from keelmark.calendar import MONTH, Calendar, Period
 from warehouse.database import first_row, identifier, identifiers, sql
@@ -69,7 +71,7 @@ def losses_by_line(table: SideTable, calendar: Calendar) -> dict[Segment, dict[s
     losses = table.main
     month = month_of(identifier(losses.timed_by))
     start = f"{month} - ({month} - {calendar.year_end}) % {calendar.months}"
-    line = losses.schema.segment_label(list(_shared_parts(table)))
+    line = line_of_losses(table)
     query = f"SELECT _segment, {line}, list(DISTINCT {start}) FROM {losses.rows} WHERE {month} NOT NULL GROUP BY ALL"
     found: dict[Segment, dict[str | None, list[int]]] = defaultdict(dict)
     for segment, name, starts in losses.connection.execute(f"{query} ORDER BY 1, 2").fetchall():
@@ -87,6 +89,38 @@ def overlapping_files(table: SideTable, origin: str, column: str) -> Overlap | N
         "HAVING count(DISTINCT _file) > 1 ORDER BY 1 LIMIT 1"
     )
     return next((Overlap(*row) for row in scope.connection.execute(query).fetchall()), None)
+
+
+def repeated_period(table: SideTable, origin: str, column: str) -> str | None:
+    """A table with one row for each period and line has two of like size for some. A small one is an adjustment."""
+    scope = table.scope
+    keys = identifiers(dict.fromkeys([origin, *scope.schema.having("label", "key", "currency", "time")]))
+    value = identifier(column)
+    groups = (
+        f"SELECT {as_text(origin)} AS period, count(*) AS size, min({value}) > 0.5 * max({value}) AS are_alike, "
+        f"min({value}) = max({value}) AS are_same FROM {scope.rows} WHERE {value} > 0 GROUP BY {keys}, _part, _segment"
+    )
+    query = (
+        "SELECT min(period) FILTER (size > 1 AND are_alike), median(size) = 1 OR bool_and(size = 2 AND are_same) "
+        f"FROM ({groups})"
+    )
+    period, is_a_summary = first_row(scope.connection, query)
+    return f"{period} twice" if period and is_a_summary else None
+
+
+def nested_periods(by_part: Mapping[Segment, Sequence[Line]]) -> str | None:
+    for lines in by_part.values():
+        for line in lines:
+            periods = sorted(period for period, value in line.values.items() if value)
+            for earlier, later in pairwise(periods):
+                if later.start <= earlier.end:
+                    return f"both {earlier} and {later}, which overlap"
+    return None
+
+
+def line_of_losses(table: SideTable) -> str:
+    """SQL for the part of the losses that a row of them belongs to, as far as the table can tell them apart."""
+    return table.main.schema.segment_label(list(_shared_parts(table)))
 
 
 def total_losses(scope: Scope, measure: str) -> float:

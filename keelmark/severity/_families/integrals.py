@@ -1,14 +1,12 @@
 """Moments by quadrature, for the severities that have no closed form."""
 
 import math
-from typing import TYPE_CHECKING
+from collections.abc import Sequence
+from typing import Protocol, Self
 
 import numpy as np
 
 from keelmark.severity._numbers import Floats, gauss_legendre
-
-if TYPE_CHECKING:
-    from keelmark.severity._families.base import Severity
 
 _NODES, _WEIGHTS = gauss_legendre(8)
 # Panels end at these values of ln S, so that none holds a steep fall, and are at most half a unit of ln x wide.
@@ -17,7 +15,19 @@ _WIDEST_PANEL = 0.5
 _FARTHEST = 1e100  # times the median
 
 
-def limited_moment(severity: "Severity", limits: Floats, order: float) -> Floats:
+class Distribution(Protocol):
+    """What the quadrature needs of a severity."""
+
+    def _log_survival(self, x: Floats, /) -> Floats: ...
+    def _inverse_log_survival(self, log_tail: Floats, /) -> Floats: ...
+    def breakpoints(self) -> Sequence[float]: ...
+    def log_survival(self, x: float, /) -> float: ...
+    def quantile(self, level: float, /) -> float: ...
+    def tail_quantile(self, tail: float, /) -> float: ...
+    def scaled(self, factor: float, /) -> Self: ...
+
+
+def limited_moment(severity: Distribution, limits: Floats, order: float) -> Floats:
     """E[min(X, limit)^order] for positive, finite limits: the integral of S against x^order."""
     limits = np.where((limits > 0) & (limits < np.inf), limits, 1.0)
     logs = np.log(limits)
@@ -38,7 +48,7 @@ def limited_moment(severity: "Severity", limits: Floats, order: float) -> Floats
     return np.asarray(up_to_edge[panel] + between(edges[panel], logs))
 
 
-def log_moment(severity: "Severity", order: float, tail_index: float) -> float:
+def log_moment(severity: Distribution, order: float, tail_index: float) -> float:
     """ln E[X^order], where S falls in the end as x^-tail_index; an infinite index stands for any faster fall."""
     if order >= tail_index:
         return math.inf

@@ -117,7 +117,7 @@ class Matcher:
         if not is_stated and (exposed == last).any() and (end := periods.last_day(last)) > window.last_day:
             messages.append(
                 f"The losses seem to stop on {window.last_day}, so the period that ends on {end} is left out. If they "
-                f"are known to its end, set observed_to = {end}."
+                f"are known to its end, list the months since under empty on the dataset, and set observed_to = {end}."
             )
         for message in messages:
             self._job.report(Finding("exposure_left_out", "warning", message, segment=self._segment))

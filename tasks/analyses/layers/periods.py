@@ -86,6 +86,5 @@ def _known_to(job: Job[LayersSettings], losses: Scope, last_observed: date) -> d
     if development.valued_at:
         return development.valued_at
     last_diagonal = job.scopes.schema(development.dataset).last_date if development.dataset else None
-    if last_loss > as_of:
-        return max(month_end(schema.time("date").period_of(last_loss).end), last_diagonal or date.min)
-    return min(max(last_observed, last_diagonal or date.min), as_of)
+    delivered_to = max(month_end(schema.time("date").period_of(last_loss).end), last_diagonal or date.min)
+    return delivered_to if last_loss > as_of else min(max(last_observed, delivered_to), as_of)

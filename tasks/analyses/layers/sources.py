@@ -27,10 +27,13 @@ class SideRows:
         return self._of_part[part]
 
 
+def require_firms(losses: Scope) -> None:
+    if "firm" not in losses.schema.columns:
+        raise km.UsageError(f'dataset: {losses.name} needs a firm column. Set columns = {{ firm = "..." }} on it.')
+
+
 def read_losses(job: Job[LayersSettings], losses: Scope) -> dict[str | None, pd.DataFrame]:
     dataset, development = losses.schema, job.settings.development
-    if "firm" not in dataset.columns:
-        raise km.UsageError(f'dataset: {dataset.name} needs a firm column. Set columns = {{ firm = "..." }} on it.')
     columns, known = f"firm, date, amount, {_threshold(losses)}", "true"
     if development and development.report_date:
         name = dataset.column(development.report_date, "development.report_date")

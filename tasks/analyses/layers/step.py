@@ -14,7 +14,7 @@ from tasks.analyses.layers.experience import Experience, Matcher
 from tasks.analyses.layers.findings import on_development, remarks
 from tasks.analyses.layers.periods import Periods
 from tasks.analyses.layers.settings import LayersSettings
-from tasks.analyses.layers.sources import exposures_of, read_exposures, read_losses
+from tasks.analyses.layers.sources import exposures_of, read_exposures, read_losses, require_firms
 from tasks.analyses.loss_models.sources.inflation import Prices, name_prices
 from tasks.machinery.job import Job
 from warehouse.findings import Finding
@@ -29,14 +29,17 @@ def price(job: Job[LayersSettings]) -> None:
     scope = job.scope(settings.dataset)
     if "firm" in scope.segment_by:
         raise km.UsageError("segment_by: a market cannot be split by firm. Set segment_by = [], or to other columns.")
-    losses, exposures = read_losses(job, scope), read_exposures(job, scope)
+    require_firms(scope)
+    exposures = read_exposures(job, scope)
+    scope = job.rest_on(scope.without(list(exposures.table.segments_without_losses())))
+    losses = read_losses(job, scope)
     if settings.next_exposure and exposures.rows["part"].nunique() > 1:
         raise km.UsageError(
             "next_exposure: each segment has exposures of its own, so one figure cannot serve them all. Deliver the "
             "next period's exposures, or price each segment in an analysis of its own, with where."
         )
     calendar = exposures.table.panel_calendar()
-    record = LossRecord(scope, calendar.year_end if calendar.months == YEAR else None)
+    record = LossRecord(scope, calendar.year_end if calendar.months == YEAR else None, lags=bool(settings.development))
     prices = Prices(job, settings.inflation) if settings.inflation else None
     development = settings.development
     counts = (
@@ -49,7 +52,9 @@ def price(job: Job[LayersSettings]) -> None:
             experience = Matcher(job, segment, periods, prices).experience(rows, exposures_of(exposures, segment))
             developer = Developer(development, periods, counts) if development else None
             _price_market(job, segment, experience, developer, periods.valued_at)
-            reached.append(periods.valued_at)
+            reached.append(
+                periods.valued_at if development else min(periods.valued_at, exposures.table.reaches or date.max)
+            )
         job.progress(done, len(losses))
     if reached and scope.schema.last_date:
         last_loss = scope.schema.time("date").period_of(scope.schema.last_date)

@@ -1,6 +1,6 @@
 """The step that fits, or takes as stated, each segment's severity and frequency."""
 
-from datetime import timedelta
+from datetime import date, timedelta
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -65,7 +65,8 @@ def fit_models(job: Job[LossModelSettings]) -> None:
         job.out.write_arrays(FITTED_LOSSES, **pd.concat(fitted, ignore_index=True))
     last_loss = pool.first.scope.schema.last_date
     if segments and last_loss:
-        reached = job.as_of or month_end(pool.first.time.period_of(last_loss).end)
+        delivered_to = month_end(pool.first.time.period_of(last_loss).end)
+        reached = min(job.as_of or settings.observed_to or delivered_to, pool.first.reaches or date.max)
         job.set_date(min(max(segment.window.last_day for segment in segments), reached))
     job.out.describe(
         Fitted(

@@ -15,14 +15,18 @@ from tasks.analyses.reserving.settings import ReservingSettings
 from tasks.machinery.job import Job
 from warehouse.findings import Finding
 from warehouse.reading.advice import is_in_workspace
+from warehouse.scope.origins import is_overdue
 from warehouse.scope.scope import Scope, Segment, runs_of
 from warehouse.scope.side_table import SideTable
 from warehouse.scope.silences import to_state_empty
 from warehouse.triangles.exposures import (
     Line,
     delivered_exposures,
+    line_of_losses,
     losses_by_line,
+    nested_periods,
     overlapping_files,
+    repeated_period,
     table_exposures,
     total_losses,
 )
@@ -115,8 +119,9 @@ class _Reader:
         stated = self.settings.running_exposure
         if not period.first_month < self.now < end or stated == "whole":
             return end
-        if stated == "to_date":
-            return self.now
+        if stated == "to_date":  # the losses may end before the valuation, and the premium does not
+            asked = self.losses.as_of
+            return min(month_index(asked) + share_of_month(asked), end) if asked else self.now
         elapsed = (self.now - period.first_month) / period.months
         own = values[period]
         before = values.get(Period.from_month(period.first_month - period.months, period.months))
@@ -182,7 +187,7 @@ class _FromTable(_Reader):
         conversions = self._conversions(column, by_part)
         if conversions:
             by_part = table_exposures(table, self.origin, column, as_money=True)
-        is_sound = not self._warn_of_overlaps(column)
+        is_sound = not self._warn_of_overlaps(column, by_part)
         for segment in self.with_losses:
             if table.parts[segment] in table.scope.coverage.blocked:
                 self.found.missing_segments.append(table.why_blocked(segment))
@@ -222,15 +227,22 @@ class _FromTable(_Reader):
                     f"or set year_end on dataset {self.name}."
                 )
 
-    def _warn_of_overlaps(self, column: str) -> bool:
-        if not (overlap := overlapping_files(self.table, self.origin, column)):
+    def _warn_of_overlaps(self, column: str, by_part: Mapping[Segment, Sequence[Line]]) -> bool:
+        """Added up, a period that is given twice would count twice."""
+        if overlap := overlapping_files(self.table, self.origin, column):
+            message = (
+                f"{' and '.join(overlap.files)} both give the {column} of origin {overlap.origin}, so it is not used. "
+                'If the later replaces the earlier, remove that one or set delivery = "append" on dataset '
+                f"{self.name}. "
+                "If they are parts of the book, name the column that tells them apart in its segment_by."
+            )
+        elif twice := repeated_period(self.table, self.origin, column) or nested_periods(by_part):
+            message = (
+                f"Dataset {self.name} gives the {column} of {twice}, so it is not used. Remove one of them, or add "
+                "the column that tells them apart."
+            )
+        else:
             return False
-        message = (
-            f"{' and '.join(overlap.files)} both give the {column} of origin {overlap.origin}, so it is not used. If "
-            "the "
-            f'later replaces the earlier, remove that one or set delivery = "append" on dataset {self.name}. If they '
-            "are parts of the book, name the column that tells them apart in its segment_by."
-        )
         self.found.warnings.append(Finding("exposure_repeated", "warning", message, column_name=column))
         return True
 
@@ -281,7 +293,7 @@ class _FromTable(_Reader):
         newest = self.calendar.start_of(self.last_month)
         has_run_off = self.calendar.start_of(max(active)) < newest - self.calendar.months
         last = self._origin_of(max(active)).last_month if has_run_off else self.last_month
-        is_stated = self.table.scope.schema.is_stated_empty
+        is_stated = self.table.scope.is_stated_empty
         due = (month for month in range(first, last + 1) if month not in covered and month not in dropped)
         lacking = [month for month in due if not is_stated(month, segment, line.name)]
         if lacking:
@@ -307,10 +319,12 @@ class _FromTable(_Reader):
                 is_known = (
                     line.of_losses in self.with_losses.get(segment, ()) or segment in self.losses.coverage.blocked
                 )
+                if line.of_losses in self.with_losses.get(segment, ()):
+                    self.found.missing_segments += self._origins_without_claims(segment, column, line)
                 if is_known or not is_earned:
                     continue
                 message = f"{name} has {column} in dataset {self.name}, but no row in dataset {self.losses.name}."
-                if self.losses.schema.is_stated_empty(self.last_month, segment, name):
+                if self.losses.is_stated_empty(self.last_month, segment, name):
                     if part not in segments:
                         message += " It has no pattern, and so no reserve. Join it to another with segment_by."
                         self.found.warnings.append(
@@ -322,6 +336,28 @@ class _FromTable(_Reader):
                     f'empty = [{{ segment = "{name}" }}] on dataset {self.losses.name}.'
                 )
                 self.found.missing_segments.append(Finding("segment_without_claims", "error", message, segment=segment))
+
+    def _origins_without_claims(self, segment: Segment, column: str, line: Line) -> Iterator[Finding]:
+        """Premium goes on after the line's last origin. A thin line's newest origin may well have no claim yet."""
+        first = max(self.with_losses[segment][line.of_losses]) + self.calendar.months
+        dropped = self.losses.coverage.filtered_out(segment)
+        earned = [month for period, value in line.values.items() if value for month in period.month_range]
+        months = sorted(month for month in earned if first <= month <= self.last_month and month not in dropped)
+        if not months or self.losses.is_stated_empty(months[-1], segment, line.of_losses):
+            return
+        silent = range(months[0], months[-1] + 1)
+        if self.losses.schema.kind == "triangle":
+            is_missing = len(self.with_losses[segment]) > 1  # alone, it is refused with its own advice
+        else:
+            is_missing = is_overdue(self.losses, segment, line.of_losses, silent, line=line_of_losses(self.table))
+        if is_missing:
+            name = line.of_losses or segment
+            message = (
+                f"Origin {self._origin_of(months[0])}{f' of {name}' if name else ''} has {column} in dataset "
+                f"{self.name}, but no claim in dataset {self.losses.name}. Have its claims delivered; or, if there "
+                f"truly were none, {to_state_empty(silent, name)}."
+            )
+            yield Finding("missing_period", "error", message, segment=segment)
 
 
 def _gross_up(origin: Period, known_to: float) -> float:

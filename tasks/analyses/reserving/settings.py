@@ -58,6 +58,12 @@ class TriangleSettings(RowSettings):
         return self
 
     @model_validator(mode="after")
+    def _names_its_basis(self) -> Self:
+        if self.origin_date not in (None, "loss_date") and "origin_basis" not in self.model_fields_set:
+            raise ValueError('origin_date needs origin_basis: "accident", "underwriting" or "report". Set it.')
+        return self
+
+    @model_validator(mode="after")
     def _ages_divide_origins(self) -> Self:
         if GRAIN_MONTHS[self.age_grain or "month"] > GRAIN_MONTHS[self.origin_grain or "year"]:
             raise ValueError("age_grain is longer than origin_grain. Shorten it.")

@@ -1,4 +1,4 @@
-"""The frame that is written around Matplotlib's drawing of the data."""
+"""The ticks, names and legends of the charts."""
 
 from types import SimpleNamespace
 from xml.etree import ElementTree
@@ -21,17 +21,14 @@ def texts(svg):
 
 
 @pytest.mark.parametrize("scale", ["linear", "log"])
-def test_a_point_lies_at_the_ticks_that_name_its_value(scale):
+def test_a_short_axis_has_ticks_that_name_its_amounts(scale):
     def draw(axes):
         axes.plot([2e6], [20], "o")
         axes.set(xscale=scale, yscale=scale, xlim=(4e5, 5e6), ylim=(60, 8))
         amounts_on(axes, "x", "Loss")
         amounts_on(axes, "y", "Years")
 
-    svg = drawn(draw)
-    (point,) = svg.iter("use")
-    assert float(point.get("x")) == pytest.approx(float(texts(svg)["2m"].get("x")), abs=0.1)
-    assert float(point.get("y")) == pytest.approx(float(texts(svg)["20"].get("y")) - 0.35 * 9, abs=0.1)
+    assert texts(drawn(draw)).keys() >= {"1m", "2m", "5m", "10", "20", "50", "Loss", "Years"}
 
 
 def test_crowded_names_are_slanted_and_no_name_is_lost():

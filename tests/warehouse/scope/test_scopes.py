@@ -184,3 +184,116 @@ def test_unlike_currencies_are_added_only_at_a_rate(workspace):
     workspace.configure(CLAIMS + "currency = 'EUR'\nexchange_rates = { GBP = 1.25 }", RESERVING + "segment_by = []")
     workspace.run()
     assert summary(workspace)["unpaid"] == pytest.approx(2.25 * 12 * A_MONTH)
+
+
+def quarterly_premium(lines=("motor", "home")):
+    return "origin,line,premium\n" + "".join(
+        f"{quarter},{line},1800\n" for quarter in pd.period_range("2021Q1", "2024Q4", freq="Q") for line in lines
+    )
+
+
+BOTH_FROM_PREMIUM = "[reserving.book]\ndataset = 'claims'\nexposure_dataset = 'premium'\nmethods = 'cape_cod'\n"
+
+
+@pytest.mark.parametrize(("year", "with_premium"), [("2023", False), ("2024", True)])
+def test_a_year_of_claims_that_is_missing_blocks_its_segment(workspace, year, with_premium):
+    deliver(workspace, ledger().query(f"not (line == 'home' and '{year}' < loss_date < '{year}-13')"))
+    workspace.deliver("premium.csv", quarterly_premium())
+    analysis = BOTH_FROM_PREMIUM if with_premium else RESERVING
+    workspace.configure(CLAIMS, PREMIUM, analysis)
+    workspace.run(expect=3)
+    assert workspace.column("SELECT DISTINCT segment FROM latest.reserves") == ["motor"]
+    workspace.configure(CLAIMS + advised(finding(workspace, "missing_period")["message"]), PREMIUM, analysis)
+    workspace.run()
+
+
+def test_a_line_without_new_claims_is_warned_of_and_one_that_has_run_off_is_not_blocked(workspace):
+    deliver(workspace, ledger().query("not (line == 'home' and loss_date > '2023-07')"))
+    workspace.configure(CLAIMS, RESERVING)
+    workspace.run()
+    assert finding(workspace, "no_new_claims")["segment"] == "home"
+    assert summary(workspace, "home")["case_reserve"] == 0
+
+
+def test_an_empty_period_excuses_no_segment_that_has_rows_in_it(workspace):
+    deliver(workspace, ledger().query("not (line == 'motor' and '2024-04' < transaction_date < '2024-07')"))
+    workspace.configure(CLAIMS + "empty = { since = 2024 }", RESERVING)
+    workspace.run(expect=3)
+    assert finding(workspace, "missing_period")["segment"] == "motor"
+
+
+@pytest.mark.parametrize("again", ["2024Q2,motor,1800", "2024Q2,motor,1900", "2024-05,motor,600", "2024,motor,7200"])
+def test_premium_that_is_given_twice_is_not_added_up(workspace, again):
+    deliver(workspace, ledger())
+    workspace.deliver("premium.csv", quarterly_premium() + again)
+    workspace.configure(CLAIMS, PREMIUM, BOTH_FROM_PREMIUM)
+    assert "Remove one of them" in workspace.run(expect=1).errors[0]
+
+
+def test_a_filter_on_line_and_year_together_needs_one_for_the_premium(workspace):
+    deliver(workspace, ledger())
+    workspace.deliver("premium.csv", quarterly_premium())
+    analysis = BOTH_FROM_PREMIUM + "segment_by = []\nwhere = \"line = 'motor' OR year(loss_date) >= 2023\"\n"
+    workspace.configure(CLAIMS, PREMIUM, analysis)
+    assert "exposure_where" in workspace.run(expect=1).errors[0]
+    workspace.configure(CLAIMS, PREMIUM, analysis + "exposure_where = \"line = 'motor' OR origin >= '2023'\"")
+    workspace.run()
+    assert summary(workspace)["unpaid"] == pytest.approx(2 * 12 * A_MONTH)
+
+
+def test_premium_needs_a_currency_once_the_losses_are_converted(workspace):
+    rows = ledger()
+    deliver(workspace, rows.assign(ccy=rows["line"].map({"motor": "EUR", "home": "GBP"})))
+    workspace.deliver("premium.csv", quarterly_premium())
+    workspace.configure(CLAIMS + "currency = 'EUR'\nexchange_rates = { GBP = 2 }", PREMIUM, BOTH_FROM_PREMIUM)
+    assert "dataset premium states none" in workspace.run(expect=2).errors[0]
+
+
+def test_premium_to_date_runs_to_the_valuation_although_the_ledger_ends_earlier(workspace):
+    deliver(workspace, ledger("2024-03-31"))
+    workspace.deliver("premium.csv", "origin,premium\n2021,7200\n2022,7200\n2023,7200\n2024,3600\n")
+    workspace.configure(CLAIMS, PREMIUM, FROM_PREMIUM + "expected_loss = 0.5\nrunning_exposure = 'to_date'")
+    workspace.run("--as-of", "2024-06-30")
+    assert workspace.value("SELECT premium FROM latest.reserve_summary WHERE origin = '2024'") == pytest.approx(1800)
+
+
+def test_extracts_that_overlap_within_a_month_lose_nothing(workspace):
+    rows = ledger()
+    workspace.deliver("claims_1.csv", rows.query("transaction_date <= '2024-02-25'").to_csv(index=False))
+    workspace.deliver("claims_2.csv", rows.query("transaction_date >= '2024-02-09'").to_csv(index=False))
+    workspace.configure(CLAIMS.replace("claims.csv", "claims_*.csv") + "delivery = 'append'", RESERVING)
+    workspace.run()
+    assert workspace.value("SELECT count(*) FROM data.claims") == len(rows)
+
+
+TRIANGLE = "[datasets.claims]\nkind = 'triangle'\npath = 'inbox/claims.csv'\nsegment_by = 'line'\n"
+
+
+def cells(day="12-31"):
+    """Each origin is paid 100, 200, 240 and 250."""
+    rows = [
+        (line, origin, f"{origin + step}-{day}", paid)
+        for line in ("motor", "home")
+        for origin in range(2021, 2025)
+        for step, paid in enumerate((100, 200, 240, 250)[: 2025 - origin])
+    ]
+    return pd.DataFrame(rows, columns=["line", "origin", "valuation", "paid"])
+
+
+@pytest.mark.parametrize("pooled", ["", "segment_by = []"])
+def test_a_triangle_that_lacks_its_newest_origin_is_blocked(workspace, pooled):
+    deliver(workspace, cells().query("not (line == 'home' and origin == 2024)"))
+    workspace.configure(TRIANGLE, RESERVING + pooled)
+    (message,) = workspace.run(expect=3).errors
+    workspace.configure(TRIANGLE + advised(message), RESERVING + pooled)
+    workspace.run()
+    assert workspace.value("SELECT sum(unpaid) FROM latest.reserve_summary") == pytest.approx(210 + 60)
+
+
+@pytest.mark.parametrize("as_of", [(), ("--as-of", "2024-09-15")])
+def test_a_triangle_valued_within_a_month_keeps_its_day(workspace, as_of):
+    deliver(workspace, cells("09-15"))
+    workspace.configure(TRIANGLE, RESERVING)
+    workspace.run(*as_of)
+    assert workspace.column("SELECT DISTINCT as_of FROM latest.reserves") == ["2024-09-15"]
+    assert summary(workspace)["unexpired"] == pytest.approx(250 * 3.5 / 12)

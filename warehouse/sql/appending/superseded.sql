@@ -2,13 +2,33 @@
 CREATE TABLE deliveries AS FROM (VALUES ${files}) listed(_place, _file, _name);
 
 CREATE VIEW placed AS
-SELECT * EXCLUDE (_name), ${part} AS _part, ${period} AS _period, ${mark} AS _mark
+SELECT * EXCLUDE (_name), ${part} AS _part, ${period} AS _period, ${mark} AS _mark, ${day} AS _day
 FROM ${rows} JOIN deliveries USING (_file);
 
 CREATE TABLE periods AS
-SELECT _place, _file, _name, _part, _period, size
-FROM (SELECT _place, _part, _period, count(*) AS size FROM placed WHERE _period IS NOT NULL GROUP BY ALL)
+SELECT _place, _file, _name, _part, _period, size, days, first_day
+FROM (
+    SELECT _place, _part, _period, count(*) AS size, sum(hash(_day)) AS days, min(_day) AS first_day
+    FROM placed
+    WHERE _period IS NOT NULL
+    GROUP BY ALL
+)
 JOIN deliveries USING (_place);
+
+-- A file of events that opens in the middle of a month says nothing of that month's earlier days. It is taken to do
+-- so where an earlier file has rows on three or more of them: fewer may be rows that it puts right.
+CREATE TABLE openings AS
+WITH opened AS (SELECT _place, min(first_day) AS first_day FROM periods GROUP BY 1)
+SELECT placed._place AS earlier, opened._place AS later, _period, first_day
+FROM placed JOIN opened ON placed._place < opened._place AND _period = date_trunc('month', first_day) AND _day < first_day
+GROUP BY ALL
+HAVING count(DISTINCT _day) >= 3;
+
+CREATE TABLE before_opening AS
+SELECT earlier, later, _part, _period, count(*) AS before
+FROM placed JOIN openings USING (_period)
+WHERE _place = earlier AND _day < first_day
+GROUP BY ALL;
 
 -- Most periods come once, and their rows are never compared.
 CREATE TABLE contested AS SELECT _part, _period FROM periods GROUP BY ALL HAVING count(*) > 1;
@@ -25,9 +45,12 @@ WITH marks AS MATERIALIZED (
     GROUP BY ALL
 ), pairs AS (
     SELECT old._place AS earlier, new._place AS later, _part, _period, old._name = new._name AS same_name,
-        old.size AS earlier_rows, new.size AS later_rows
-    FROM periods old JOIN periods new USING (_part, _period)
-    WHERE old._place < new._place
+        old.size - coalesce(before, 0) AS earlier_rows, new.size AS later_rows,
+        old.days = new.days AND old.first_day IS NOT NULL AS has_same_days
+    FROM periods old JOIN periods new USING (_part, _period) LEFT JOIN (
+        SELECT earlier, later, _part AS part, _period AS period, before FROM before_opening
+    ) ON (earlier, later, part, period) = (old._place, new._place, _part, _period)
+    WHERE old._place < new._place AND old.size > coalesce(before, 0)
 )
 SELECT * REPLACE (coalesce(shared, 0) AS shared), if(
     ${is_snapshot},
@@ -60,10 +83,13 @@ WHERE ${by_name_alone} OR (old.size > 0 AND old.parts = new.parts AND (
 GROUP BY ALL;
 
 CREATE TABLE restated AS
-SELECT earlier AS _place, _part, _period, min(later) AS later FROM meetings WHERE restates GROUP BY ALL;
+SELECT earlier AS _place, _part, _period, min(later) AS later, min(coalesce(first_day, _period)) AS since
+FROM meetings LEFT JOIN openings USING (earlier, later, _period)
+WHERE restates
+GROUP BY ALL;
 
 CREATE VIEW standing AS
-SELECT placed.*, least(corrections.later, restated.later) AS _restated_by
+SELECT placed.*, least(corrections.later, if(_day < since, NULL, restated.later)) AS _restated_by
 FROM placed LEFT JOIN corrections USING (_place) LEFT JOIN restated USING (_place, _part, _period);
 
 -- Within one file, a key that repeats is left for the checks to report.
@@ -76,7 +102,7 @@ GROUP BY 1
 HAVING min(_place) < max(_place);
 
 CREATE VIEW delivered AS
-SELECT judged.* EXCLUDE (_part, _period, _mark, _restated_by, _later), deliveries._file AS _by
+SELECT judged.* EXCLUDE (_part, _period, _mark, _day, _restated_by, _later), deliveries._file AS _by
 FROM (
     SELECT standing.*, coalesce(_restated_by, nullif(_newest, _place)) AS _later
     FROM standing LEFT JOIN newest ON ${key} = _key

@@ -7,8 +7,10 @@ WITH endings AS (
     WHERE ${has_ended} AND date_trunc('month', ${month}) <= ${last_month}
 ), ended AS (
     SELECT loan, part, loan_id, _segment, ended_in, ended_as AS ending,
-        coalesce(any_value(stated_claim), arg_min(claim_amount, month) FILTER (month >= ended_in)) AS claim_amount,
-        coalesce(any_value(stated_recovery), arg_min(recovery, month) FILTER (month >= ended_in)) AS recovery
+        coalesce(any_value(stated_claim) * arg_max(_loans_rate, month),
+            arg_min(claim_amount, month) FILTER (month >= ended_in)) AS claim_amount,
+        coalesce(any_value(stated_recovery) * arg_max(_loans_rate, month),
+            arg_min(recovery, month) FILTER (month >= ended_in)) AS recovery
     FROM (${keyed}) JOIN endings USING (${using})
     GROUP BY ALL
 )

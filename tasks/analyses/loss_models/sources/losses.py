@@ -1,6 +1,6 @@
 """One source's losses, segment by segment, in the model's money."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -58,6 +58,19 @@ def read_losses(scope: Scope, settings: RecordingSettings, columns: str = _COLUM
     return rows.assign(threshold=rows.pop("_threshold"), limit=rows.pop("_limit"))
 
 
+def amounts_cut_by_filter(scope: Scope, threshold: float | None) -> Iterator[Finding]:
+    """The fit allows for a threshold, and knows nothing of losses that `where` drops by their size."""
+    own = "coalesce(threshold, 0)" if "threshold" in scope.schema.columns else "0"
+    sizes = f"(SELECT DISTINCT amount FROM {scope.unfiltered} WHERE amount > greatest({own}, {threshold or 0}))"
+    query = f"SELECT count(*) FROM {sizes} ANTI JOIN {scope.would_keep(sizes, ['amount'])} USING (amount)"
+    if scope.connection.execute(query).fetchall()[0][0]:
+        message = (
+            f'where = "{scope.where}" drops losses above the threshold by their size, which the fit takes for losses '
+            "that do not happen. To leave out small ones, raise threshold; to stop large ones, set limit or cap."
+        )
+        yield Finding("where_cuts_amounts", "warning", message)
+
+
 def by_segment(rows: pd.DataFrame) -> dict[str | None, pd.DataFrame]:
     groups = rows.groupby("_segment", dropna=False, sort=False)
     return {name if isinstance(name, str) else None: group for name, group in groups}
@@ -91,6 +104,13 @@ class SourceReader:
         self._inflation: Inflation | None = settings.inflation or job.settings.inflation
         self._prices = Prices(job, self._inflation) if self._inflation else None
         self._exposures = self._panel()
+        self.reaches = self._exposures.reaches if self._exposures else None
+        if self._exposures and settings is job.settings:  # a further source's losses are not counted
+            self.scope = scope = job.rest_on(scope.without(list(self._exposures.segments_without_losses())))
+        if settings.scaling:
+            described = self._exposures.scope if self._exposures else scope
+            names = map(described.schema.find, (*settings.scaling.size, *settings.scaling.features))
+            described.require_roles(filter(None, names), "scaling")
         calendar = self._exposures.panel_calendar() if self._exposures else None
         record = LossRecord(scope, calendar.year_end if calendar and calendar.months == YEAR else None)
         self.record = record.between(settings.observed_from, settings.observed_to)
@@ -98,6 +118,9 @@ class SourceReader:
         self.segments = by_segment(rows)
         if isinstance(settings.limit, str):
             self._warn_of_files_without_limits(rows)
+        if "amount" in scope.filtered_on:
+            for finding in amounts_cut_by_filter(scope, settings.threshold):
+                job.report(finding)
 
     def own(self, segment: str | None) -> str | None:
         """The source's segment that goes with the model's."""

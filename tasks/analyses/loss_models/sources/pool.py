@@ -70,7 +70,13 @@ class Pool:
         """From a source's money to the model's."""
         ours = self.first.scope.money_of(segment)
         theirs = reader.scope.money_of(reader.own(segment))
-        if rate := getattr(reader.settings, "exchange_rate", None):
+        rate = getattr(reader.settings, "exchange_rate", None)
+        if rate and len(pairs := self._currency_pairs(reader)) > 1:
+            raise km.UsageError(
+                f"sources: one exchange_rate cannot convert {' and '.join(sorted(pairs))}. Set currency and "
+                "exchange_rates on the datasets instead."
+            )
+        if rate and not (ours.currency and ours.currency == theirs.currency):
             units = conversion(reader.name, Money(unit=theirs.unit), Money(unit=ours.unit), {}, str)
             return Conversion(rate * units.times, units.over)
 
@@ -78,6 +84,13 @@ class Pool:
             return f"Set exchange_rate on the source to what one {currency} is worth in {ours.currency}."
 
         return conversion(f"sources: {reader.name}", theirs, ours, {}, remedy)
+
+    def _currency_pairs(self, reader: SourceReader) -> set[str]:
+        pairs = (
+            (reader.scope.money_of(reader.own(segment)).currency, self.first.scope.money_of(segment).currency)
+            for segment in self.first.segments
+        )
+        return {f"{theirs} to {ours}" for theirs, ours in pairs if theirs != ours}
 
     def _prices_of(self, window: "km.frequency.Window") -> Period:
         """Where the frequency is carried to a later year, the prices go with it."""

@@ -1,75 +1,66 @@
-"""Charts as inline SVG, in one style. Matplotlib draws the data and the legend, and `frame` what surrounds them."""
+"""Charts as inline SVG, in one style."""
 
 import hashlib
 import io
-import math
 import re
 import threading
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 
 import matplotlib
-import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_svg import FigureCanvasSVG
 from matplotlib.figure import Figure
 
 from tasks.stages.report.blocks import Chart
-from tasks.stages.report.charts.frame import EDGE, Frame, Label
-from tasks.stages.report.charts.style import FONT_SIZE, LINE_HEIGHT, STYLE, width_of
+from tasks.stages.report.charts.style import STYLE
+from tasks.stages.report.charts.ticks import choose_ticks, part_crowded_ticks
 
-WIDTH, POINTS_AN_INCH = 6.0, 72
-_KEY, _KEY_GAP, _COLUMN_GAP = 1.8, 0.5, 1.4  # of a legend, in font sizes
-_COLOUR_BAR = 80.0  # with its ticks and title
+WIDTH = 6.0  # inches
+POINTS_AN_INCH = 72
 _STYLE_IS_GLOBAL = threading.Lock()
 
 
-def chart(
-    title: str, draw: Callable[[Axes], Sequence[Label] | None], *, caption: str = "", height: float = 3.0
-) -> Chart:
-    """`draw` may return text to write on the data. Whatever it gives a `label` goes into a legend above the data."""
+def chart(title: str, draw: Callable[[Axes], None], *, caption: str = "", height: float = 3.0) -> Chart:
+    """Whatever `draw` gives a `label` goes into a legend above the data."""
     with _STYLE_IS_GLOBAL, matplotlib.rc_context(STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # the browser draws the text, not this font
-        figure = Figure(figsize=(WIDTH, height), dpi=POINTS_AN_INCH, frameon=False)
-        canvas, axes = FigureCanvasSVG(figure), figure.add_axes((0, 0, 1, 1))
-        labels, behind, in_front = draw(axes) or (), "", ""
+        figure = Figure(figsize=(WIDTH, height), dpi=POINTS_AN_INCH, frameon=False, layout="constrained")
+        canvas = FigureCanvasSVG(figure)
+        axes = figure.add_subplot()
+        draw(axes)
         if axes.axison:
-            frame = Frame(axes, labels, top=_add_legend(axes), right=_COLOUR_BAR if axes.child_axes else 0.0)
-            behind, in_front = frame.grid(), frame.lettering()
-            axes.set_axis_off()
+            _add_legend(figure, axes)
+            choose_ticks(axes.xaxis)
+            choose_ticks(axes.yaxis)
+            _lay_out(figure)
+            part_crowded_ticks(axes)
+            _lay_out(figure)
         output = io.StringIO()
         canvas.print_svg(output, metadata=dict.fromkeys(("Creator", "Date", "Format", "Type")))  # type: ignore[no-untyped-call]
     size = f"0 0 {WIDTH * POINTS_AN_INCH:g} {height * POINTS_AN_INCH:g}"
-    svg = f'<svg viewBox="{size}">{behind}{_contents(output.getvalue())}{in_front}</svg>'
-    return Chart(title=title, svg=svg, caption=caption)
+    return Chart(title=title, svg=f'<svg viewBox="{size}">{_contents(output.getvalue())}</svg>', caption=caption)
 
 
-def _add_legend(axes: Axes) -> float:
-    """In as few rows as fit, where it can hide nothing. Returns the height that it takes."""
+def write_beside(axes: Axes, x: float, y: float, text: str) -> None:
+    """To the right of a point, such as the end of a bar."""
+    axes.annotate(text, (x, y), xytext=(3.5, 0), textcoords="offset points", va="center", annotation_clip=False)
+
+
+def _lay_out(figure: Figure) -> None:
+    engine = figure.get_layout_engine()
+    assert engine
+    engine.execute(figure)
+
+
+def _add_legend(figure: Figure, axes: Axes) -> None:
+    """In as many columns as fit, where it can hide nothing."""
     handles, names = axes.get_legend_handles_labels()
-    if not names:
-        return EDGE
-    widths = [width_of(name) + (_KEY + _KEY_GAP + _COLUMN_GAP) * FONT_SIZE for name in names]
-    room = axes.figure.bbox.width + _COLUMN_GAP * FONT_SIZE
-    for rows in range(1, len(names) + 1):
-        columns = math.ceil(len(names) / rows)
-        if sum(column.max() for column in np.array_split(widths, columns)) <= room:
-            break
-    axes.legend(
-        handles,
-        names,
-        loc="upper center",
-        bbox_to_anchor=(0.5, 1),
-        bbox_transform=axes.figure.transFigure,
-        ncols=columns,
-        borderaxespad=0,
-        borderpad=EDGE / FONT_SIZE,
-        labelspacing=LINE_HEIGHT / FONT_SIZE - 1,
-        handlelength=_KEY,
-        handletextpad=_KEY_GAP,
-        columnspacing=_COLUMN_GAP,
-    )
-    return EDGE + rows * (LINE_HEIGHT + 1)
+    for columns in range(len(names), 0, -1):
+        legend = figure.legend(handles, names, loc="outside upper center", ncols=columns)
+        if columns == 1 or legend.get_window_extent().width <= figure.bbox.width:
+            return
+        legend.remove()
 
 
 def _contents(svg: str) -> str:

@@ -27,8 +27,9 @@ def percents_on(axes: Axes, direction: Direction, title: str) -> None:
 def names_on(axes: Axes, direction: Direction, names: Iterable[str], places: Iterable[float] | None = None) -> None:
     """At 0, 1, 2 and so on, unless `places` are given."""
     axis, shown = _axis(axes, direction), [cut(name, LONGEST_NAME) for name in names]
-    axis.set_major_locator(FixedLocator(list(range(len(shown)) if places is None else places)))
-    axis.set_major_formatter(FixedFormatter(shown))
+    ticks = sorted(zip(range(len(shown)) if places is None else places, shown, strict=True))
+    axis.set_major_locator(FixedLocator([place for place, _ in ticks]))
+    axis.set_major_formatter(FixedFormatter([name for _, name in ticks]))
 
 
 def names_down(axes: Axes, names: Iterable[str]) -> None:
@@ -58,6 +59,9 @@ def in_money(title: str, money: str) -> str:
 class _Amounts(Formatter):
     def __init__(self, *, alike: bool) -> None:
         self._alike = alike
+
+    def __call__(self, x: float, pos: int | None = None) -> str:
+        return self.format_ticks([x])[0]
 
     def format_ticks(self, values: list[float]) -> list[str]:
         """Where they are evenly spaced, 0.5m stands beside 1m."""

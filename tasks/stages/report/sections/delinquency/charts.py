@@ -9,8 +9,7 @@ from matplotlib.ticker import MultipleLocator
 
 from keelmark.calendar import month_index
 from tasks.stages.report.blocks import Chart, Rows
-from tasks.stages.report.charts import chart
-from tasks.stages.report.charts.frame import Label
+from tasks.stages.report.charts import chart, write_beside
 from tasks.stages.report.charts.scales import amounts_on, compact, cut, names_down, names_on, percents_on
 from tasks.stages.report.charts.style import INK, MUTED, PALETTE
 
@@ -39,16 +38,14 @@ def roll_forward_chart(title: str, steps: Rows, money: str) -> Chart:
     amounts = [step["amount"] for step in shown]
     starts = [0, *accumulate(amounts[:-2]), 0]
 
-    def draw(axes: Axes) -> list[Label]:
+    def draw(axes: Axes) -> None:
         colours = [MUTED, *(PALETTE[1] if amount > 0 else PALETTE[2] for amount in amounts[1:-1]), PALETTE[0]]
         axes.barh(range(len(shown)), amounts, left=starts, color=colours)
         names_down(axes, [step_name(step["step"]) for step in shown])
         axes.set_xlim(0, 1.15 * max(accumulate(amounts[:-1])) or 1)
         amounts_on(axes, "x", money)
-        return [
-            Label(max(start, start + amount), place, compact(float(f"{amount:.3g}")), beside=True)
-            for place, (start, amount) in enumerate(zip(starts, amounts, strict=True))
-        ]
+        for place, (start, amount) in enumerate(zip(starts, amounts, strict=True)):
+            write_beside(axes, max(start, start + amount), place, compact(float(f"{amount:.3g}")))
 
     return chart(title, draw, caption="Loans move at last month's rates and severity; then those are renewed.")
 

@@ -7,7 +7,7 @@ from typing import Any
 from matplotlib.axes import Axes
 
 from tasks.stages.report.blocks import Rows
-from tasks.stages.report.charts.frame import Label
+from tasks.stages.report.charts import write_beside
 from tasks.stages.report.charts.scales import amounts_on, compact, cut, in_money, names_down, names_on, percents_on
 from tasks.stages.report.charts.style import INK, MUTED, PALETTE
 
@@ -52,7 +52,7 @@ def mean_excess(by_family: Mapping[str, Rows], money: str, axes: Axes) -> None:
     amounts_on(axes, "y", in_money("Mean excess", money))
 
 
-def comparison(rows: Rows, money: str, axes: Axes) -> list[Label]:
+def comparison(rows: Rows, money: str, axes: Axes) -> None:
     rows = sorted(rows, key=lambda row: (row["basis"] != "corrected", not row["selected"], not row["acceptable"]))
     labels = [row["family"] + ("" if row["basis"] == "corrected" else f", {BASES[row['basis']]}") for row in rows]
     widest = _WIDEST_BAR * max(row["var"] for row in rows if row["acceptable"] or row["selected"])
@@ -62,7 +62,8 @@ def comparison(rows: Rows, money: str, axes: Axes) -> list[Label]:
     axes.locator_params(axis="x", nbins=5)
     amounts_on(axes, "x", money)
     figures = [compact(float(f"{row['var']:.3g}")) + (" (cut off)" if row["var"] > widest else "") for row in rows]
-    return [Label(widths[place], place, figure, beside=True) for place, figure in enumerate(figures)]
+    for place, figure in enumerate(figures):
+        write_beside(axes, widths[place], place, figure)
 
 
 def forecasts(rows: Rows, money: str, axes: Axes) -> None:

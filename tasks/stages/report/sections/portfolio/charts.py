@@ -46,8 +46,7 @@ def two_way(title: str, cells: Rows, mean: str | None) -> Chart:
 
     def draw(axes: Axes) -> None:
         image = axes.imshow(table, cmap="viridis_r", origin="lower", aspect="auto", interpolation="none")
-        axes.figure.colorbar(image, cax=(key := axes.inset_axes((1.03, 0, 0.03, 1))))
-        amounts_on(key, "y", mean or "Rows")
+        amounts_on(axes.figure.colorbar(image).ax, "y", mean or "Rows")
         _label_bins(axes, "x", [cell for _, cell in across])
         _label_bins(axes, "y", [cell for _, cell in up])
         axes.set(xlabel=cells[0]["variable"], ylabel=cells[0]["second_variable"])

@@ -46,11 +46,10 @@ def _of_segments(results: Results[ReservingSettings], totals: Rows, method: str)
     if ibnr is not None:
         beside = basis if unpaid is None else "the part of the unpaid beyond case reserves"
         yield Headline(label="IBNR", value=ibnr, error=error, basis=beside, tracked_as="IBNR")
-    if unpaid is None and ibnr is None:  # a count, or a column that is not known to be paid or incurred
+    if unpaid is None and ibnr is None:  # the lead method was refused, or the measure is neither paid nor incurred
+        label = {"paid": "Unpaid", "incurred": "IBNR"}.get(measure, "Reserve")
         total = math.fsum(row["reserve"] for row in totals)
-        yield Headline(
-            label="Reserve", value=total, error=error, basis=basis, style=style, tracked_as=f"reserve, {method}"
-        )
+        yield Headline(label=label, value=total, error=error, basis=basis, style=style, tracked_as=f"reserve, {method}")
     if unexpired := _sum(totals, "unexpired"):
         beside = "losses of part-run origins that have yet to occur; not in the reserve"
         yield Headline(label="Unexpired", value=unexpired, basis=beside, style=style)

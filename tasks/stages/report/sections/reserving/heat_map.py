@@ -8,7 +8,6 @@ from matplotlib.patches import Rectangle
 from tasks.analyses.reserving import tables
 from tasks.stages.report.blocks import Chart, Rows
 from tasks.stages.report.charts import chart
-from tasks.stages.report.charts.frame import Label
 from tasks.stages.report.charts.scales import names_on
 from tasks.stages.report.charts.style import ALARM
 from tasks.stages.report.sections.reserving.rows import SegmentRows
@@ -29,18 +28,19 @@ def heat_map(rows: SegmentRows, suspects: Rows) -> Chart | None:
     spread = every.std().where(every.std() > 1e-12)
     scores = ((every - every.median()) / spread).fillna(0).where(every.notna()).loc[ratios.index, ratios.columns]
 
-    def draw(axes: Axes) -> list[Label]:
+    def draw(axes: Axes) -> None:
         axes.pcolormesh(scores.to_numpy(), cmap="RdBu_r", vmin=-6, vmax=6, edgecolors="white", linewidth=0.5)
-        origins, ages, values, labels = list(ratios.index), list(map(int, ratios.columns)), ratios.to_numpy(), []
+        origins, ages, values = list(ratios.index), list(map(int, ratios.columns)), ratios.to_numpy()
         for row, column in np.argwhere(ratios.notna()).tolist():
             text, cell = _written(values[row, column]), (origins[row], ages[column])
-            labels.append(Label(column + 0.5, row + 0.5, f"({text})" if cell in left_out else text, size=7.5))
+            shown = f"({text})" if cell in left_out else text
+            axes.text(column + 0.5, row + 0.5, shown, size=7.5, ha="center", va="center", in_layout=False)
             if cell in doubted:
                 axes.add_patch(Rectangle((column, row), 1, 1, fill=False, edgecolor=ALARM, lw=1.3, clip_on=False))
         names_on(axes, "x", map(str, ages), np.arange(len(ages)) + 0.5)
         names_on(axes, "y", origins, np.arange(len(origins)) + 0.5)
         axes.set(xlabel="From age, in months", ylim=(len(origins), 0), frame_on=False)
-        return labels
+        axes.tick_params(length=0)
 
     caption = "Red is high for its age, and blue low."
     if doubted:
