@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip --disable-pip-version-check
 
-.PHONY: demo test lint docs bench wheel-check constraints
+.PHONY: demo test test-fast lint docs bench wheel-check constraints
 
 demo: .venv/installed
 	test -f demo/keelmark.toml || $(BIN)/keelmark init demo --demo
@@ -10,6 +10,12 @@ demo: .venv/installed
 
 test: .venv/installed-dev
 	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist loadfile
+
+# The library, the readers, the worked cases and the manual: no server, cluster or browser.
+FAST := keelmark tests/keelmark tests/warehouse/reading tests/cases tests/docs tests/flows/test_graph.py
+
+test-fast: .venv/installed-dev
+	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist loadfile $(FAST)
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

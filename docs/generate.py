@@ -1,4 +1,4 @@
-"""Writes docs/reference from the settings models and the table declarations: `make docs`."""
+"""Writes docs/reference from the settings, the tables, the checks and the library: `make docs`."""
 
 import ast
 import inspect
@@ -11,6 +11,8 @@ from typing import Any, get_args
 from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
+from docs import library
+from expectations.descriptions import DESCRIPTIONS
 from expectations.settings import DatasetSettings
 from expectations.tables import TABLES as QUALITY_TABLES
 from tasks.analyses.registry import ANALYSES
@@ -45,6 +47,12 @@ def pages() -> dict[str, str]:
             *_views(QUALITY_TABLES),
         ],
     }
+    written["checks.md"] = [
+        "# Built-in checks",
+        "[Data checks](../data-checks.md) says which of them block.",
+        _table(("`check_name`", "Expects"), ((f"`{name}`", text) for name, text in DESCRIPTIONS.items())),
+    ]
+    written |= library.pages()
     for section, analysis in ANALYSES.items():
         settings = _settings(f"`[{section}.NAME]`", analysis.settings)
         written[f"{section}.md"] = [f"# {section}: settings and views", *settings, *_views(analysis.tables)]
@@ -121,4 +129,5 @@ def _table(head: tuple[str, ...], rows: Iterable[tuple[str, ...]]) -> str:
 
 if __name__ == "__main__":
     for name, text in pages().items():
+        (FOLDER / name).parent.mkdir(exist_ok=True)
         (FOLDER / name).write_text(text, encoding="utf-8")

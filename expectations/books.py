@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from expectations.delivery import Delivery
 from keelmark.calendar import Calendar, Period
-from keelmark.screening.book import AMOUNTS, COUNTS, Book
+from keelmark.screening.book import AMOUNTS, COUNTS, ScreenedBook
 from keelmark.screening.impact import cell_impact, reserve
 from warehouse.database import sql
 from warehouse.kinds import TRIANGLE_MEASURES
@@ -21,7 +21,7 @@ Cells = dict[str, NDArray[Any]]
 
 @dataclass(frozen=True)
 class Located:
-    book: Book
+    book: ScreenedBook
     files: NDArray[np.object_]  # where each cell was delivered
     rows: NDArray[np.int64]  # 0 for a cell that was not
 
@@ -38,7 +38,8 @@ class Books:
         located = self.by_segment.get(failure["_segment"])
         if located is None or failure["origin"] not in located.book.origins or failure["age"] not in located.book.ages:
             return None, None
-        book, column = located.book, failure["_column"]
+        book = located.book
+        column = failure["_column"]
         named = [column] if column else [self.preferred, *AMOUNTS]
         measure = next((name for name in named if name in book.among(*AMOUNTS)), None)
         if measure is None:
@@ -106,7 +107,7 @@ def _book(delivery: Delivery, cells: Cells) -> Located | None:
     sizes = [np.fmax.reduce(grid(name, np.nan), axis=1) for name in given if name not in measures]
     if not measures:
         return None
-    book = Book(
+    book = ScreenedBook(
         measures,
         tuple(str(Period.from_month(start, months)) for start in starts.tolist()),
         tuple(ages.tolist()),

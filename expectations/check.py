@@ -82,7 +82,7 @@ def whole_check(
     return Check(name, severity, failures, dimension=dimension, stated_as=stated_as)
 
 
-def saying(text: str, *values: str) -> str:
+def message_sql(text: str, *values: str) -> str:
     """SQL for `text` with each {} replaced by the SQL value in its place."""
     first, *pieces = text.split("{}")
     parts = [literal(first)]
@@ -103,7 +103,7 @@ def within(delivery: Delivery, name: str, severity: Severity, column: str, compl
         name,
         severity,
         failing=" OR ".join(outside),
-        problem=saying("{} {} " + complaint, literal(delivery.heading(column)), value),
+        problem=message_sql("{} {} " + complaint, literal(delivery.heading(column)), value),
         column=column,
         expectation="expect_column_values_to_be_between",
         **bounds,

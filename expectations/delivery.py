@@ -12,7 +12,7 @@ from warehouse.dataset import Dataset
 
 
 @dataclass(frozen=True)
-class Circumstances:
+class ValidationContext:
     """All that the verdict depends on beside the rows and the settings."""
 
     as_of: date | None = None
@@ -32,15 +32,15 @@ class Delivery:
     dataset: Dataset
     settings: DatasetSettings
     connection: Connection
-    circumstances: Circumstances
+    context: ValidationContext
 
     @property
     def as_of(self) -> date | None:
-        return self.circumstances.as_of
+        return self.context.as_of
 
     @property
     def others(self) -> Mapping[str, Dataset]:
-        return self.circumstances.others
+        return self.context.others
 
     @property
     def is_triangle(self) -> bool:

@@ -63,7 +63,9 @@ def store_failing_rows(delivery: Delivery, failed: Sequence[Failed], out: StageW
 
 def _findings(delivery: Delivery, failed: Failed, books: Books) -> Iterator[Finding]:
     """Every segment that fails gets a finding, so the findings alone say what is blocked."""
-    check, name, connection = failed.check, delivery.dataset.name, delivery.connection
+    check = failed.check
+    name = delivery.dataset.name
+    connection = delivery.connection
     if failed.crash:
         yield Finding(check.name, "error", f"{name}: the check {check.name} could not be run: {failed.crash}")
         return

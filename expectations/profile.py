@@ -30,13 +30,16 @@ def create_sample(connection: Connection, table: str, rows: str, columns: Sequen
 
 
 def store_profile(delivery: Delivery, failed: Sequence[Failed], out: StageWriter) -> None:
-    connection, columns, dataset = delivery.connection, delivery.dataset.schema.columns, delivery.dataset.name
+    connection = delivery.connection
+    columns = delivery.dataset.schema.columns
+    dataset = delivery.dataset.name
     sampled = create_sample(connection, "sample", "rows", columns)
     types = column_types(connection, "sample")
     unread = dict(connection.execute("SELECT name, count(*) FROM unread GROUP BY 1").fetchall())
     rejected = _rejected(connection, failed)
     for name in columns:
-        type, column = TYPES.get(types[name], "text"), identifier(name)
+        type = TYPES.get(types[name], "text")
+        column = identifier(name)
         filled, first, last = first_row(connection, f"SELECT count({column}), min({column}), max({column}) FROM rows")
         row = {
             "type": type,

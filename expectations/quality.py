@@ -27,7 +27,8 @@ def store_quality(
     out: StageWriter,
 ) -> None:
     """A waiver lets a run through, and leaves the score as it is."""
-    rows, scores = [], {}
+    rows = []
+    scores = {}
     counted = [each for each in failed if each.check.severity != "info" and each.check.name not in NOT_ERRORS]
     for dimension in get_args(Dimension):
         own = [each for each in counted if each.check.dimension == dimension]

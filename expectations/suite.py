@@ -38,7 +38,8 @@ FOR_EVERY_KIND: tuple[Suite, ...] = (timeliness.checks, previous.checks, shifts.
 
 def prepare(delivery: Delivery) -> tuple[Books, list[Check]]:
     """Make the views that checks read, and list the checks. A check's SQL is stored, so it names no path."""
-    dataset, connection = delivery.dataset, delivery.connection
+    dataset = delivery.dataset
+    connection = delivery.connection
     unread = parquet(dataset.stage.path("unread"))
     connection.execute(
         sql("validation", "expectations", rows=dataset.relation, unread=unread, files=dataset.stage.relation(FILES))

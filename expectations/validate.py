@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from expectations.check import Check, Verdict
-from expectations.delivery import Circumstances, Delivery
+from expectations.delivery import Delivery, ValidationContext
 from expectations.engine import run_suite
 from expectations.failures import Failed, keep_failures, spell_out, store_failing_rows
 from expectations.profile import store_profile
@@ -20,20 +20,20 @@ from warehouse.storage.stage import StageWriter
 
 
 def validate_dataset(
-    dataset: Dataset, settings: DatasetSettings, circumstances: Circumstances, out: StageWriter
+    dataset: Dataset, settings: DatasetSettings, context: ValidationContext, out: StageWriter
 ) -> list[Finding]:
     """Great Expectations gets the database read-only, so it is opened for writing before and again after."""
     database = out.scratch / "delivery.duckdb"
     spill = out.scratch / "spill_checks"
     with working_database(spill, database) as connection:
-        books, checks = prepare(Delivery(dataset, settings, connection, circumstances))
+        books, checks = prepare(Delivery(dataset, settings, connection, context))
 
     verdicts, files = run_suite(database, spill, dataset.name, checks)
     files.write_to(out.folder)
     out.add(CHECKS, map(_as_row, checks, verdicts), dataset=dataset.name)
 
     with working_database(spill, database) as connection:
-        delivery = Delivery(dataset, settings, connection, circumstances)
+        delivery = Delivery(dataset, settings, connection, context)
         failed = _failed(delivery, checks, verdicts)
         findings = apply_waivers(delivery, spell_out(delivery, failed, books), out)
         store_failing_rows(delivery, failed, out)

@@ -12,20 +12,24 @@ from warehouse.storage.stage import StageWriter
 
 
 def apply_waivers(delivery: Delivery, found: Sequence[tuple[Check, Finding]], out: StageWriter) -> list[Finding]:
-    name, circumstances = delivery.dataset.name, delivery.circumstances
+    name = delivery.dataset.name
+    context = delivery.context
     findings = [finding for _, finding in found]
     ids = [finding.id_in(f"datasets.{name}") for finding in findings]
-    for waiver in (*circumstances.waivers, *circumstances.expired_waivers):
+    for waiver in (*context.waivers, *context.expired_waivers):
         named = [at for at, finding in enumerate(findings) if _names(waiver, finding, ids[at])]
         if not named and waiver.dataset is None:
             continue  # it is for another dataset, or for none
-        usable = [at for at in named if found[at][0].waivable and waiver in circumstances.waivers]
-        if waiver in circumstances.expired_waivers:
-            status, remark = "expired", f" Its waiver expired on {waiver.expiry}."
+        usable = [at for at in named if found[at][0].waivable and waiver in context.waivers]
+        if waiver in context.expired_waivers:
+            status = "expired"
+            remark = f" Its waiver expired on {waiver.expiry}."
         elif named and not usable:
-            status, remark = "refused", " This cannot be waived: no figure would be right without the correction."
+            status = "refused"
+            remark = " This cannot be waived: no figure would be right without the correction."
         else:
-            status, remark = "applied" if usable else "unused", ""
+            status = "applied" if usable else "unused"
+            remark = ""
         for at in named:
             if at in usable:
                 findings[at] = replace(findings[at], waived_by=waiver.who, waiver_reason=waiver.reason)

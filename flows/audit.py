@@ -12,7 +12,7 @@ from flows.close import run_analyses, validate_datasets
 from flows.local import LocalRunner
 from keelmark import KeelmarkError, UsageError
 from tasks.audit.causes import Cause, Kind, causes_between
-from tasks.audit.comparing import Comparison, compare
+from tasks.audit.comparing import StageComparison, compare
 from tasks.audit.figures import Figures, figures_of
 from tasks.audit.rerun import Rerun, SideStore, beside, ingest_again, ingest_as_checked
 from tasks.audit.split import Change, Walk, split, with_new_data, with_old_noise
@@ -23,7 +23,7 @@ from warehouse.storage.store import Store
 from warehouse.workspace import Workspace
 
 
-def replay(store: Store, manifest: Manifest, names: Sequence[str]) -> list[Comparison]:
+def replay(store: Store, manifest: Manifest, names: Sequence[str]) -> list[StageComparison]:
     """Compute `names` and all they need from the raw files, reusing nothing, and compare them with the run's own."""
     with beside(store, reuse=False) as side:
         again = _recompute(side, manifest, names)

@@ -65,7 +65,8 @@ def _valuation_date(period: Cadence, timezone: str) -> date:
 
 
 def _name_of_close() -> str:
-    period, timezone = flow_run.parameters["period"], flow_run.parameters["timezone"]
+    period = flow_run.parameters["period"]
+    timezone = flow_run.parameters["timezone"]
     try:
         return f"{period}ly {title_of('run', _valuation_date(period, timezone))}"
     except UsageError:  # the flow reports it

@@ -18,7 +18,7 @@ from flows.runner import Closed, wait_for
 from tasks.machinery.progress import log
 from tasks.machinery.spreading import Cluster
 from tasks.run import Run
-from tasks.stages.alerts.failure import troubles
+from tasks.stages.alerts.failure import errors_of
 from tasks.stages.declaring import received
 
 
@@ -56,7 +56,7 @@ def final_state(run: Run, closed: Closed) -> State[Closed]:
         name = {"draft": "Draft", "earlier": "History", "overtaken": "History"}.get(manifest.standing, "Completed")
         return Completed(name=name, message=f"Run {manifest.run_id}: {manifest.standing}.", data=closed)
     state = Completed if manifest.status == "blocked" else Failed
-    return state(name=manifest.status.capitalize(), message=" ".join(troubles(manifest)), data=closed)
+    return state(name=manifest.status.capitalize(), message=" ".join(errors_of(manifest)), data=closed)
 
 
 @contextmanager

@@ -11,7 +11,11 @@ from datetime import date, timedelta
 from functools import lru_cache
 from typing import Any, Self, TypeVar
 
-DAY, MONTH, QUARTER, HALF_YEAR, YEAR = 0, 1, 3, 6, 12
+DAY = 0
+MONTH = 1
+QUARTER = 3
+HALF_YEAR = 6
+YEAR = 12
 GRAINS = (MONTH, QUARTER, HALF_YEAR, YEAR)
 _LATE_IN_THE_MONTH = 24  # a month's last Friday or last working day is no earlier
 _LABEL = re.compile(r"(?P<year>\d{4})(?:Q(?P<quarter>[1-4])|-(?P<month>0[1-9]|1[0-2])(?:-(?P<day>\d\d))?)?")
@@ -94,7 +98,8 @@ class Period:
 
 @lru_cache(maxsize=4096)
 def _parse(label: str) -> Period | None:
-    if not (match := _LABEL.fullmatch(label)):
+    match = _LABEL.fullmatch(label)
+    if not match:
         return None
     year = int(match["year"])
     try:

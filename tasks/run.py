@@ -54,7 +54,9 @@ class Run:
         self.overrides = tuple(overrides)
         self.is_draft = draft or (bool(overrides) and not publish)
         self.is_unattended = unattended  # nobody watches how it ends
-        self.requested_by, self.reason, self.flow_run_id = requested_by, reason, flow_run_id
+        self.requested_by = requested_by
+        self.reason = reason
+        self.flow_run_id = flow_run_id
         self.started = datetime.now(UTC)
         self.today = self.started.astimezone().date()  # waivers expire and deliveries fall due by it
         self.run_id = f"{self.started:%Y%m%dT%H%M%S}-{secrets.token_hex(2)}"

@@ -165,10 +165,10 @@ class Schema(Metadata):
             return Place(file, other.sheet, other.rows.get(str(row)))
         return Place(file, self.sheets.get(file), row)
 
-    def first_place(self, rows: "pd.DataFrame") -> Place:
+    def first_place(self, rows: pd.DataFrame) -> Place:
         return self.place(*min(zip(rows["_file"], rows["_row"], strict=True)))
 
-    def counted(self, rows: "pd.DataFrame", what: str) -> str:
+    def counted(self, rows: pd.DataFrame, what: str) -> str:
         return f"{what}: {len(rows):,}, the first being {self.first_place(rows)}."
 
 

@@ -22,7 +22,8 @@ def last_period_due(period: Cadence, due_days: int, as_of: date | None, today: d
 
 def period_ends(first: date, last: date, period: Cadence) -> list[date]:
     """Those from `first` to `last` inclusive, oldest first."""
-    ends, day = [], last + timedelta(days=1)
+    ends = []
+    day = last + timedelta(days=1)
     while (day := end_before(day, PERIOD_MONTHS[period])) >= first:
         ends.append(day)
     return ends[::-1]

@@ -6,16 +6,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from keelmark.screening.book import Book, Suspicion
+from keelmark.screening.book import ScreenedBook, Suspicion
 
 Measures = dict[str, np.ndarray]
 
 
-def book_of(frame: pd.DataFrame, measures: list[str], exposure: str | None = None) -> Book:
+def book_of(frame: pd.DataFrame, measures: list[str], exposure: str | None = None) -> ScreenedBook:
     """From a long frame with `origin` in years and `age` in months."""
     grids = {name: frame.pivot(index="origin", columns="age", values=name) for name in measures}
     origins, ages = grids[measures[0]].axes
-    return Book(
+    return ScreenedBook(
         {name: grid.to_numpy(dtype=float) for name, grid in grids.items()},
         tuple(map(str, origins)),
         tuple(ages),
@@ -26,7 +26,7 @@ def book_of(frame: pd.DataFrame, measures: list[str], exposure: str | None = Non
 
 @dataclass(frozen=True)
 class Injected:
-    book: Book
+    book: ScreenedBook
     checks: tuple[str, ...]  # those that would name it rightly
     origins: tuple[int, ...] = ()
     valuation: int | None = None
@@ -39,14 +39,14 @@ class Injected:
         )
 
 
-def _changed(book: Book, names: list[str], change: Callable[[np.ndarray], None]) -> Book:
+def _changed(book: ScreenedBook, names: list[str], change: Callable[[np.ndarray], None]) -> ScreenedBook:
     measures = {name: values.copy() for name, values in book.measures.items()}
     for name in names:
         change(measures[name])
     return replace(book, measures=measures, _patterns={})
 
 
-def wrong_origin(book: Book, random: np.random.Generator) -> Injected:
+def wrong_origin(book: ScreenedBook, random: np.random.Generator) -> Injected:
     """One or two origins are each booked to the one before, on their own valuation dates."""
     moved = int(random.integers(1, 3))
     first = int(random.integers(1, len(book.origins) - moved - 1))
@@ -60,7 +60,7 @@ def wrong_origin(book: Book, random: np.random.Generator) -> Injected:
     return Injected(_changed(book, list(book.measures), change), ("misplaced_origin",), origins)
 
 
-def late_processing(book: Book, random: np.random.Generator) -> Injected:
+def late_processing(book: ScreenedBook, random: np.random.Generator) -> Injected:
     """Half of one period's movements are booked in the next."""
     valuation = int(random.choice(book.diagonals[3:-1]))
 
@@ -70,7 +70,7 @@ def late_processing(book: Book, random: np.random.Generator) -> Injected:
     return Injected(_changed(book, book.among("paid", "incurred"), change), ("late_processing",), (), valuation)
 
 
-def tenfold_entry(book: Book, random: np.random.Generator, *, latest: bool = False) -> Injected:
+def tenfold_entry(book: ScreenedBook, random: np.random.Generator, *, latest: bool = False) -> Injected:
     """One period's payments are ten times too high, and corrected in the next.
 
     It strikes a period that pays at least 5% of the amount to date.
@@ -87,12 +87,12 @@ def tenfold_entry(book: Book, random: np.random.Generator, *, latest: bool = Fal
     return Injected(changed, ("wrong_entry", "unusual_entry"), (origin,), book.valuations[origin, age])
 
 
-def tenfold_latest_entry(book: Book, random: np.random.Generator) -> Injected:
+def tenfold_latest_entry(book: ScreenedBook, random: np.random.Generator) -> Injected:
     """The same on the latest diagonal, where no correction has come yet."""
     return tenfold_entry(book, random, latest=True)
 
 
-def slipped_digit(book: Book, random: np.random.Generator) -> Injected:
+def slipped_digit(book: ScreenedBook, random: np.random.Generator) -> Injected:
     """One cumulative amount, anywhere, has a digit too many or too few."""
     origin, age = random.choice(np.argwhere(book.known))
     factor = random.choice([10, 0.1])
@@ -104,13 +104,13 @@ def slipped_digit(book: Book, random: np.random.Generator) -> Injected:
     return Injected(changed, ("wrong_entry", "unusual_entry"), (origin,), book.valuations[origin, age])
 
 
-def missing_history(book: Book, random: np.random.Generator) -> Injected:
+def missing_history(book: ScreenedBook, random: np.random.Generator) -> Injected:
     valuation = int(random.choice(book.diagonals[1 : len(book.diagonals) // 2]))
     changed = _changed(book, list(book.measures), lambda values: np.place(values, book.valuations <= valuation, np.nan))
     return Injected(changed, ("missing_history",), (), valuation)
 
 
-def estimated_diagonal(book: Book, random: np.random.Generator) -> Injected:
+def estimated_diagonal(book: ScreenedBook, random: np.random.Generator) -> Injected:
     """The latest paid amounts keep their first two digits."""
     cells = book.valuations == book.diagonals[-1]
 
@@ -120,7 +120,7 @@ def estimated_diagonal(book: Book, random: np.random.Generator) -> Injected:
     return Injected(_changed(book, ["paid"], change), ("estimated_diagonal",), (), book.diagonals[-1])
 
 
-def count_redefined(book: Book, random: np.random.Generator) -> Injected:
+def count_redefined(book: ScreenedBook, random: np.random.Generator) -> Injected:
     """From one valuation on, 20 to 50% of closed claims no longer count."""
     valuation, dropped = int(random.choice(book.diagonals[3:])), random.uniform(0.2, 0.5)
     lost = np.where(book.valuations >= valuation, dropped * book.measures["closed_count"], 0).round()

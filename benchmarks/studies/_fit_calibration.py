@@ -7,7 +7,7 @@ from scipy.optimize import minimize
 
 from benchmarks.datasets.schedule_p import Squares
 from keelmark import Refusal
-from keelmark.reserving._pattern.development import develop
+from keelmark.reserving._pattern.projection import develop
 from keelmark.reserving._ranges.calibrated import MATURITY_POWERS, Basis, Calibration, centre_and_scale, unstretch
 from keelmark.reserving._ranges.evidence import Evidence, gather_evidence, recent_variances
 

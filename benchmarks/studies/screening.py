@@ -10,12 +10,12 @@ import pandas as pd
 from benchmarks._harness import Targets
 from benchmarks.datasets import injection as errors
 from keelmark.screening import screen
-from keelmark.screening.book import Book
+from keelmark.screening.book import ScreenedBook
 
 GIRO = Path(__file__).parents[2] / "tests/data/giro_auto_bi.csv"
 GIRO_MEASURES = ["paid", "incurred", "reported_count", "closed_count"]
 TRIALS_ON_GIRO = 100
-Error = Callable[[Book, np.random.Generator], errors.Injected]
+Error = Callable[[ScreenedBook, np.random.Generator], errors.Injected]
 ERRORS: tuple[Error, ...] = (
     errors.wrong_origin,
     errors.late_processing,
@@ -28,7 +28,7 @@ ERRORS: tuple[Error, ...] = (
 )
 
 
-def schedule_p(folder: Path, measures: list[str]) -> Iterator[Book]:
+def schedule_p(folder: Path, measures: list[str]) -> Iterator[ScreenedBook]:
     """The upper triangles in which every cell of these measures is positive."""
     frame = pd.read_csv(folder / "schedule_p_squares.csv").query("DevelopmentYear <= 1997")
     frame = frame.rename(columns={"AccidentYear": "origin", "CumulativePaid": "paid", "CumulativeIncurred": "incurred"})
@@ -37,11 +37,11 @@ def schedule_p(folder: Path, measures: list[str]) -> Iterator[Book]:
             yield errors.book_of(company, measures)
 
 
-def is_blocked(book: Book) -> bool:
+def is_blocked(book: ScreenedBook) -> bool:
     return any(suspicion.severity == "error" for suspicion in screen(book))
 
 
-def detection(books: list[Book], error: Error) -> tuple[float, float]:
+def detection(books: list[ScreenedBook], error: Error) -> tuple[float, float]:
     """The shares of trials in which the error is named at its place, and in which it is also an `error`."""
     random, named, blocked = np.random.default_rng(2026), [], []
     for book in books:

@@ -57,8 +57,8 @@ def backfill(options: Namespace) -> int:
     if len(statuses) < len(ends):
         last = ends[len(statuses) - 1]
         print(f"keelmark: stopped at {last}. Mend that, and go on with --from {last}.", file=sys.stderr)
-    gravest_first = (exit_status.WRONG_USAGE, exit_status.FAILED, exit_status.BLOCKED, exit_status.DONE)
-    return min(statuses, key=gravest_first.index)
+    worst_first = (exit_status.WRONG_USAGE, exit_status.FAILED, exit_status.BLOCKED, exit_status.DONE)
+    return min(statuses, key=worst_first.index)
 
 
 def _close_each(options: Namespace, dates: Sequence[date | None]) -> list[int]:

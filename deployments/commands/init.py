@@ -19,7 +19,8 @@ def register(add_command: AddCommand) -> None:
 
 def init(options: Namespace) -> int:
     root = Path(options.workspace).expanduser()
-    settings, inbox = root / "keelmark.toml", root / "inbox"
+    settings = root / "keelmark.toml"
+    inbox = root / "inbox"
     if settings.exists() or root.is_file():
         raise UsageError(f"{settings if settings.exists() else root} exists already. Name another folder.")
     if options.demo and any(inbox.glob("*")):

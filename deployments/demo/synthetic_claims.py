@@ -3,7 +3,8 @@
 import numpy as np
 import pandas as pd
 
-FIRST_DAY, LAST_DAY = np.datetime64("1982-01-01"), np.datetime64("1991-12-31")
+FIRST_DAY = np.datetime64("1982-01-01")
+LAST_DAY = np.datetime64("1991-12-31")
 
 
 def claim_ledger(line: str, claims: int, *, mean_cost: float, years_to_settle: float, seed: int) -> pd.DataFrame:
@@ -14,7 +15,8 @@ def claim_ledger(line: str, claims: int, *, mean_cost: float, years_to_settle: f
     settled = reported + 1 + random.gamma(1.6, 365 * years_to_settle / 1.6, claims)
     part_paid = reported + (settled - reported) * random.uniform(0.1, 0.7, claims)
     cost = (mean_cost * random.lognormal(-0.32, 0.8, claims) * 1.04 ** (lost / 365.25)).round()
-    first_estimate, part = (cost * random.lognormal(-0.3, 0.4, claims)).round(), (0.3 * cost).round()
+    first_estimate = (cost * random.lognormal(-0.3, 0.4, claims)).round()
+    part = (0.3 * cost).round()
 
     def dates(days: np.ndarray) -> np.ndarray:
         return np.asarray(FIRST_DAY + days.astype(int))

@@ -4,7 +4,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 CODES = np.array(["0", "30", "60", "90", "120", "FCL", "CLM"])
-CLAIM, GONE = 6, -1
+CLAIM = 6
+GONE = -1
 ROLL_RATES = np.array(
     [
         [0.988, 0.012, 0.00, 0.00, 0.00, 0.000, 0.00],
@@ -27,7 +28,8 @@ def roll(loans: int, months: int, *, seed: int, cure_odds: ArrayLike = 1.0, noti
     odds = np.broadcast_to(np.asarray(cure_odds, dtype=float), (months, loans))
     states = np.zeros((months, loans), dtype=np.int8)
     for month in range(1, months):
-        before, chance = states[month - 1], random.random(loans)
+        before = states[month - 1]
+        chance = random.random(loans)
         states[month] = np.where(before == 0, chance < notices, GONE)
         (behind,) = np.nonzero((before > 0) & (before < CLAIM))
         weights = ROLL_RATES[before[behind]]

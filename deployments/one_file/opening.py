@@ -41,8 +41,8 @@ def tell_findings(file: CheckedFile) -> None:
 
 
 def _print(findings: Sequence[Finding]) -> None:
-    gravest_first = sorted(findings, key=lambda finding: ("error", "warning", "info").index(finding.severity))
-    for finding in gravest_first[:FINDINGS_SHOWN]:
+    worst_first = sorted(findings, key=lambda finding: ("error", "warning", "info").index(finding.severity))
+    for finding in worst_first[:FINDINGS_SHOWN]:
         kind = "note" if finding.severity == "info" else finding.severity
         print(printable(f"{kind}: {finding.message}"), file=sys.stderr)
     if len(findings) > FINDINGS_SHOWN:

@@ -68,7 +68,8 @@ def print_reserves(options: Namespace) -> int:
 
 def _settings(options: Namespace) -> ReservingSettings:
     for assumption in options.assume:
-        if (name := re.split("[.=]", assumption)[0].strip()) in WORKSPACE_ONLY:
+        name = re.split("[.=]", assumption)[0].strip()
+        if name in WORKSPACE_ONLY:
             raise km.UsageError(f"--assume {name}: this setting needs a workspace. Make one with `keelmark init`.")
     flags = {"measure": options.measure, "methods": options.methods, "tail": number_or_name(options.tail)}
     return settings_from_flags(ReservingSettings, {"dataset": options.file, **flags}, options.assume, by="--assume")

@@ -78,7 +78,9 @@ def _opened(options: Namespace) -> Iterator[CheckedFile]:
 
 def _table_settings(options: Namespace) -> dict[str, Any]:
     with opened_file(options, "table") as file:
-        names, headings, columns = file.schema.columns, file.schema.headings, {}
+        names = file.schema.columns
+        headings = file.schema.headings
+        columns = {}
         numbers = list(filter(file.schema.holds_numbers, file.schema.types))
         numbers = [name for name in numbers if name not in ("date", "year", "threshold", *file.schema.segment_by)]
     if "amount" not in names:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 from deployments.printing.rows import print_rows, printable
 from keelmark._wording import some_of
 from tasks.audit.causes import Cause, code_changes
-from tasks.audit.comparing import Comparison
+from tasks.audit.comparing import StageComparison
 from tasks.audit.explain import Link
 from tasks.audit.split import PARTS, Change
 from tasks.audit.verify import Inspection
@@ -65,7 +65,7 @@ def print_lineage(links: Sequence[Link], format: str) -> None:
         print(printable(f"{line}  [{link.path}]" if link.path else line))
 
 
-def print_replay(run: Manifest, comparisons: Sequence[Comparison], format: str) -> None:
+def print_replay(run: Manifest, comparisons: Sequence[StageComparison], format: str) -> None:
     print_rows(REPLAY_COLUMNS, map(astuple, comparisons), format)
     missed = sum(not each.reproduced for each in comparisons)
     if not comparisons:

@@ -22,11 +22,13 @@ class _Bars(Watcher):
         self._open[label] = self._bars.add_task(label, total=None)
 
     def advanced(self, label: str, done: int, total: int) -> None:
-        if (bar := self._open.get(label)) is not None:
+        bar = self._open.get(label)
+        if bar is not None:
             self._bars.update(bar, completed=done, total=total)
 
     def finished(self, label: str, note: str) -> None:
-        if (bar := self._open.pop(label, None)) is not None:
+        bar = self._open.pop(label, None)
+        if bar is not None:
             self._bars.remove_task(bar)
         super().finished(label, note)
 
@@ -38,7 +40,8 @@ class _ToStandardError(logging.Handler):
 
 def log_to_standard_error() -> None:
     log = logging.getLogger("keelmark")
-    log.handlers, log.propagate = [_ToStandardError()], False
+    log.handlers = [_ToStandardError()]
+    log.propagate = False
     log.setLevel(logging.INFO)
 
 

@@ -58,10 +58,8 @@ def _print_headlines(report: Report, as_of: date | None) -> None:
         earlier = f"as at {part.outcome.as_of}" if part.outcome.as_of not in (None, as_of) else ""
         for headline in part.section.headlines if part.section else ():
             figure = with_error(headline.value, headline.style, headline.error)
-            money, basis = (
-                (headline.money or part.money) if headline.style == "amount" else "",
-                ", ".join(filter(None, [headline.basis, earlier])),
-            )
+            money = (headline.money or part.money) if headline.style == "amount" else ""
+            basis = ", ".join(filter(None, [headline.basis, earlier]))
             lines.append(" ".join(filter(None, [f"{headline.label}:", figure, money, basis and f"({basis})"])))
         if refused := len(part.refusals.rows):
             lines.append(f"Not estimated: {refused:,}; the report and the view refusals say why")

@@ -32,7 +32,8 @@ MOST_STARTS = 3  # a run that brings the machine down must not do so for ever
 
 async def queue_missed(client: PrefectClient, site: Site, registered: Registered) -> None:
     """Prefect keeps only the next three runs of a schedule in its queue, so a long stop would lose the rest."""
-    now, served = datetime.now(UTC), _served_until(site)
+    now = datetime.now(UTC)
+    served = _served_until(site)
     for planned, deployment in registered:
         crons = [getattr(each.schedule, "cron", None) for each in deployment.schedules if each.active]
         is_active = not deployment.paused and planned.cron in crons

@@ -7,7 +7,8 @@ import flows
 from warehouse.workspace import Workspace
 
 API_URL = "PREFECT_API_URL"
-SERVER_LOGIN, CLIENT_LOGIN = "PREFECT_SERVER_API_AUTH_STRING", "PREFECT_API_AUTH_STRING"
+SERVER_LOGIN = "PREFECT_SERVER_API_AUTH_STRING"
+CLIENT_LOGIN = "PREFECT_API_AUTH_STRING"
 # `python -m` started here finds this very Keelmark, installed or not.
 CODE_FOLDER = Path(flows.__file__).parent.parent
 

@@ -14,7 +14,8 @@ from deployments.serving.environment import CODE_FOLDER, prefect_home
 from keelmark import KeelmarkError, UsageError
 from warehouse.workspace import Workspace
 
-SECONDS_TO_START, SECONDS_TO_STOP = 300, 15
+SECONDS_TO_START = 300
+SECONDS_TO_STOP = 15
 _ITSELF = {"0.0.0.0": "127.0.0.1", "::": "::1"}
 
 
@@ -60,7 +61,8 @@ def prefect_server(
         "PREFECT_SERVER_DATABASE_TIMEOUT": "60",
         "PREFECT_SERVER_DATABASE_CONNECTION_TIMEOUT": "60",
     }
-    log, lifetime = home / "server.log", "temporary" if temporary else "standing"
+    log = home / "server.log"
+    lifetime = "temporary" if temporary else "standing"
     command = [sys.executable, "-m", "deployments.serving.server_process", host, str(port), lifetime]
     with ExitStack() as starting:
         starting.enter_context(FileLock(home / "starting.lock"))  # two servers must not migrate one database at once

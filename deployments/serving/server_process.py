@@ -25,9 +25,9 @@ def main(host: str, port: int, temporary: bool) -> None:
     from prefect.server.api.server import create_app
 
     from deployments.serving.guard import guarded
-    from deployments.serving.patience import patient
+    from deployments.serving.retries import with_retries
 
-    app = guarded(patient(create_app(ephemeral=temporary, final=True)))
+    app = guarded(with_retries(create_app(ephemeral=temporary, final=True)))
     server = uvicorn.Server(uvicorn.Config(app, log_level="warning", lifespan="on", timeout_graceful_shutdown=2))
     server.capture_signals = nullcontext  # type: ignore[method-assign,assignment]
 

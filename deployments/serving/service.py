@@ -28,7 +28,9 @@ _SECONDS_BETWEEN_NOTES = 60
 
 class Service:
     def __init__(self, site: Site, server: Server | None, should_stop: Callable[[], bool]) -> None:
-        self._site, self._server, self._should_stop = site, server, should_stop
+        self._site = site
+        self._server = server
+        self._should_stop = should_stop
         self._registered: downtime.Registered = ()
         self._settings_seen: bytes | None = None
         self._noted = datetime.now(UTC)
@@ -67,7 +69,8 @@ class Service:
         """With keelmark.toml, and with the clock. What fails now is tried again at the next look."""
         path = self._site.workspace.settings_path
         with suppress(OSError, httpx.HTTPError):
-            if (content := path.read_bytes()) != self._settings_seen:
+            content = path.read_bytes()
+            if content != self._settings_seen:
                 try:
                     settings = Settings.parse(SettingsFile.read(path))
                     if self._settings_seen is not None or [each for each, _ in self._registered] != plan(settings):

@@ -35,7 +35,8 @@ def prefect_session(workspace: Workspace) -> Iterator[Callable[[Run], "Closed"]]
     configure(workspace, log_level="CRITICAL")  # the command reports progress and problems itself
     watcher().started(STARTING)
     with ExitStack() as stack:
-        api, temporary = os.environ.get(API_URL) or standing_api(workspace), None
+        api = os.environ.get(API_URL) or standing_api(workspace)
+        temporary = None
         if not api:
             temporary = stack.enter_context(prefect_server(workspace, temporary=True))
         os.environ[API_URL] = f"{temporary.url}/api" if temporary else str(api)

@@ -15,7 +15,8 @@ from warehouse.workspace import Workspace
 def serving(workspace: Workspace) -> Iterator[Callable[[str], None]]:
     """Claim the workspace. The function given announces the API's address to `keelmark run`."""
     home = prefect_home(workspace)
-    lock, address = FileLock(home / "serve.lock"), home / "api-url"
+    lock = FileLock(home / "serve.lock")
+    address = home / "api-url"
     try:
         lock.acquire(timeout=1)  # `standing_api` holds it for an instant
     except Timeout:

@@ -19,7 +19,8 @@ from tasks.settings.whole import Settings
 from tasks.stages.alerts.failure import can_alert
 from warehouse.workspace import Workspace
 
-DEFAULT_HOST, DEFAULT_PORT = "127.0.0.1", 4200
+DEFAULT_HOST = "127.0.0.1"
+DEFAULT_PORT = 4200
 
 
 def serve(folder: str, *, host: str | None, port: int | None, name: str | None) -> None:

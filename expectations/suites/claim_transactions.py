@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from expectations.check import Check, row_check, saying
+from expectations.check import Check, message_sql, row_check
 from expectations.delivery import Delivery
 from expectations.suites.common import no_repeated_rows
 from warehouse.database import literal, sql
@@ -24,18 +24,18 @@ def checks(delivery: Delivery) -> Iterator[Check]:
     yield _of_claims(
         "loss_date_differs",
         "first_loss <> last_loss",
-        saying("claim {} has loss dates from {} to {}. Give it one.", "claim_id", "first_loss", "last_loss"),
+        message_sql("claim {} has loss dates from {} to {}. Give it one.", "claim_id", "first_loss", "last_loss"),
         "loss_date",
     )
     for column, total, what in (("paid", "total_paid", "payments"), ("reserve_change", "reserved", "reserve changes")):
         if delivery.has(column):
             problem = f"the {what} of claim {{}} add up to {{}}. Check that none of its transactions is missing."
-            yield _of_claims("negative_balance", f"{total} < -0.5", saying(problem, "claim_id", total), column)
+            yield _of_claims("negative_balance", f"{total} < -0.5", message_sql(problem, "claim_id", total), column)
 
 
 def _in_order(delivery: Delivery, earlier: str, later: str, severity: Severity) -> Check:
     first, second = (literal(delivery.heading(column)) for column in (earlier, later))
-    problem = saying("{} {} is before {} {}. Correct one of them.", second, later, first, earlier)
+    problem = message_sql("{} {} is before {} {}. Correct one of them.", second, later, first, earlier)
     failing = f"{later} < {earlier}"
     return row_check("date_order", severity, failing=failing, problem=problem, column=later, dimension="consistency")
 

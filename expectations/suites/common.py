@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from expectations.check import Check, row_check, saying
+from expectations.check import Check, message_sql, row_check
 from expectations.delivery import Delivery
 from warehouse.database import first_row, identifier, identifiers, literal, sql
 
@@ -57,7 +57,7 @@ def no_repeated_rows(delivery: Delivery) -> Check:
 
 def _readable(delivery: Delivery, required: list[str]) -> Iterator[Check]:
     """Waived, an unreadable cell is unknown; but a row cannot do without those that place it."""
-    problem = saying(
+    problem = message_sql(
         '{} "{}" is not {}. Correct the cell, or leave it empty if the value is unknown.',
         "heading",
         "cell",
@@ -84,9 +84,10 @@ def _segment_known(delivery: Delivery, column: str) -> Check:
 
 def _unique(delivery: Delivery) -> Check:
     key = delivery.key
-    described = saying(", ".join(f"{column} {{}}" for column in key), *map(identifier, key))
+    described = message_sql(", ".join(f"{column} {{}}" for column in key), *map(identifier, key))
     known = " AND ".join(f"{identifier(column)} IS NOT NULL" for column in key)
-    name, remedy = "duplicate_key", "Remove or correct one of them."
+    name = "duplicate_key"
+    remedy = "Remove or correct one of them."
     if delivery.is_triangle:
         name = "duplicate_cell"
         remedy = (
@@ -106,7 +107,7 @@ def _repeats(delivery: Delivery, key: list[str], known: str, described: str, rem
 
 
 def _each_file_once(delivery: Delivery) -> Check:
-    problem = saying("it is a copy of {}, so its rows count twice. Remove one of them.", "original")
+    problem = message_sql("it is a copy of {}, so its rows count twice. Remove one of them.", "original")
     files = "SELECT file, min(file) OVER (PARTITION BY sha256) AS original FROM delivered_files"
     failures = f"SELECT file AS _file, {problem} AS _problem FROM ({files}) WHERE file <> original"
     return Check("duplicate_file", "error", failures, dimension="uniqueness")

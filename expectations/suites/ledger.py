@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from expectations.check import Check, saying, whole_check
+from expectations.check import Check, message_sql, whole_check
 from expectations.delivery import Delivery
 from expectations.rule_settings import ControlTotal, Reference
 from expectations.suites.user import not_run, run_users_select
@@ -21,7 +21,8 @@ def checks(delivery: Delivery) -> Iterator[Check]:
 
 
 def _reference(delivery: Delivery, name: str, reference: Reference) -> Check:
-    dataset, other = delivery.dataset, delivery.others[reference.dataset]
+    dataset = delivery.dataset
+    other = delivery.others[reference.dataset]
     ours = [dataset.schema.column(column, "references") for column in reference.columns]
     theirs = [other.schema.column(column, "references") for column in reference.to or reference.columns]
     # As text, so that 7 in a column of numbers meets "7" in a column of codes.
@@ -31,7 +32,7 @@ def _reference(delivery: Delivery, name: str, reference: Reference) -> Check:
     known = " AND ".join(f"{identifier(column)} IS NOT NULL" for column in ours)
     values = [part for column, key in zip(ours, own_keys, strict=True) for part in (literal(column), key)]
     advice = f" is not in dataset {other.name}. Correct it, or add it there."
-    problem = saying(", ".join(['{} "{}"'] * len(ours)) + advice, *values)
+    problem = message_sql(", ".join(['{} "{}"'] * len(ours)) + advice, *values)
     failures = (
         f"SELECT *, {literal(ours[0])} AS _column, {problem} AS _problem FROM rows "
         f"ANTI JOIN (SELECT {their_keys} FROM data.{identifier(other.name)}) ON {matching} WHERE {known}"
@@ -41,10 +42,13 @@ def _reference(delivery: Delivery, name: str, reference: Reference) -> Check:
 
 
 def _control_total(delivery: Delivery, name: str, total: ControlTotal, place: int) -> Check:
-    connection, dataset = delivery.connection, delivery.dataset
+    connection = delivery.connection
+    dataset = delivery.dataset
     picked = checked_condition(connection, dataset.relation, total.where, dataset.name) if total.where else "true"
     rows = f"FROM rows WHERE {picked} AND {delivery.known_at_as_of}"
-    column, what, figure = None, "the rows number", "count(*)"
+    column = None
+    what = "the rows number"
+    figure = "count(*)"
     if total.column:
         column = dataset.schema.number_column(total.column, "control_totals")
         what = f"{delivery.heading(column)} adds up to"

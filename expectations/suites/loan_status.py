@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from expectations.check import Check, row_check, saying
+from expectations.check import Check, message_sql, row_check
 from expectations.delivery import Delivery
 from expectations.suites.loans import amount_checks, coverage_checks
 from keelmark import DataError, UsageError
@@ -13,7 +13,8 @@ from warehouse.loans.settings import CANCELLED, CLAIM, CURRENT, NOT_KNOWN, PAID_
 
 
 def checks(delivery: Delivery) -> Iterator[Check]:
-    settings, master = delivery.settings, _master(delivery)
+    settings = delivery.settings
+    master = _master(delivery)
     yield _known_codes(delivery, "status", settings.statuses, "statuses")
     if settings.endings and not settings.endings.month:
         column = delivery.dataset.schema.column(settings.endings.column, "endings.column")
@@ -65,7 +66,7 @@ def _known_codes(delivery: Delivery, column: str, codes: CodeLists, setting: str
     found = delivery.connection.execute(f"SELECT DISTINCT {code} FROM rows WHERE {code} IS NOT NULL").fetchall()
     unlisted = sorted(text for (text,) in found if codes.state_of(text) is None)
     listed = ", ".join(text for text, _ in codes.pairs())
-    problem = saying(
+    problem = message_sql(
         '{} "{}" is none of the codes {}. Correct it, or give it a meaning under ' + f"{setting} on the dataset.",
         literal(delivery.heading(column)),
         code,

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from expectations.check import Check, row_check, saying, within
+from expectations.check import Check, message_sql, row_check, within
 from expectations.delivery import Delivery
 from warehouse.database import literal
 from warehouse.loans.history import AMOUNTS
@@ -27,7 +27,7 @@ def amount_checks(delivery: Delivery) -> Iterator[Check]:
         elif column in types and column in AMOUNTS:  # one stray word makes a further column text
             cell = f"{column}::VARCHAR"
             remedy = f"Correct it, or {to_set('types', 'number', column=column)} to list all such cells."
-            problem = saying(
+            problem = message_sql(
                 '{} "{}" is not a number, so the severity would omit the whole column. {}',
                 literal(delivery.heading(column)),
                 cell,
@@ -43,9 +43,11 @@ def amount_checks(delivery: Delivery) -> Iterator[Check]:
 def coverage_checks(delivery: Delivery) -> Iterator[Check]:
     if delivery.dataset.schema.types.get("coverage") != "number":
         return
-    most, complaint = 1, "is not a fraction from 0 to 1. Write 25% as 0.25, or set coverage_in_percent on the dataset."
+    most = 1
+    complaint = "is not a fraction from 0 to 1. Write 25% as 0.25, or set coverage_in_percent on the dataset."
     if delivery.settings.coverage_in_percent:
-        most, complaint = 100, "is not a percentage from 0 to 100. Correct it."
+        most = 100
+        complaint = "is not a percentage from 0 to 100. Correct it."
         problem = "no coverage is above 1, so these are fractions. Remove coverage_in_percent from the dataset."
         fractions = f"SELECT '{problem}' AS _problem FROM rows HAVING max(coverage) > 0 AND max(coverage) <= 1"
         yield Check("coverage_not_in_percent", "error", fractions, dimension="validity")
@@ -53,7 +55,7 @@ def coverage_checks(delivery: Delivery) -> Iterator[Check]:
             "coverage_not_in_percent",
             "error",
             failing="coverage > 0 AND coverage < 1 AND (SELECT max(coverage) FROM rows) > 1",
-            problem=saying("coverage {} is a fraction among percentages. Write a quarter as 25.", "coverage"),
+            problem=message_sql("coverage {} is a fraction among percentages. Write a quarter as 25.", "coverage"),
             column="coverage",
         )
     yield within(delivery, "coverage_out_of_range", "error", "coverage", complaint, min_value=0, max_value=most)

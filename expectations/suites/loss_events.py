@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from expectations.check import Check, row_check, saying, within
+from expectations.check import Check, message_sql, row_check, within
 from expectations.delivery import Delivery
 from expectations.suites.common import no_repeated_rows
 
@@ -17,7 +17,7 @@ def checks(delivery: Delivery) -> Iterator[Check]:
             "recovery_above_amount",
             "warning",
             failing="recovery > amount AND amount >= 0",
-            problem=saying("the recovery {} is more than the loss {}. Check both.", "recovery", "amount"),
+            problem=message_sql("the recovery {} is more than the loss {}. Check both.", "recovery", "amount"),
             column="recovery",
             dimension="consistency",
         )

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from expectations.check import Check, saying
+from expectations.check import Check, message_sql
 from expectations.delivery import Delivery
 from warehouse.database import identifier, identifiers, literal, literals, sql
 from warehouse.dataset import Dataset
@@ -11,7 +11,8 @@ from warehouse.dataset_schema import BLANK_SEGMENT
 
 def shared_columns(delivery: Delivery) -> dict[str, str]:
     """The types of the columns that both deliveries have; none where they cannot be compared."""
-    previous, now = delivery.circumstances.previous, delivery.dataset.schema
+    previous = delivery.context.previous
+    now = delivery.dataset.schema
     if previous is None or (previous.schema.kind, previous.schema.segment_by) != (now.kind, now.segment_by):
         return {}
     shared: dict[str, str] = {name: type for name, type in now.types.items() if previous.schema.types.get(name) == type}
@@ -20,13 +21,15 @@ def shared_columns(delivery: Delivery) -> dict[str, str]:
 
 def is_new(delivery: Delivery) -> str:
     """SQL: the row is dated after all those of the previous delivery."""
-    previous, dated_by = delivery.circumstances.previous, delivery.dataset.schema.known.dated_by
+    previous = delivery.context.previous
+    dated_by = delivery.dataset.schema.known.dated_by
     last = previous and previous.schema.last_date
     return f"coalesce({dated_by} > DATE {literal(last)}, false)" if dated_by and last else "false"
 
 
 def checks(delivery: Delivery) -> Iterator[Check]:
-    previous, shared = delivery.circumstances.previous, shared_columns(delivery)
+    previous = delivery.context.previous
+    shared = shared_columns(delivery)
     if previous is None or not shared:
         return
     fields = delivery.dataset.schema.known.fields
@@ -68,7 +71,7 @@ def _same_units(delivery: Delivery, columns: list[str], is_money: bool) -> Check
         eras = "NOT is_new" if delivery.is_triangle else "true"
         parts = {"column": identifier(name), "name": literal(name), "is_new": is_new(delivery), "eras": eras}
         delivery.connection.execute(sql("changed_units", "expectations", **parts))
-    problem = saying(
+    problem = message_sql(
         "{} {} about {} times as large as in the previous delivery, so the unit seems to have changed. Restate the "
         "file, or change unit on the dataset if all of it is in the new one.",
         "string_agg(_column, ', ' ORDER BY _column)",
@@ -88,11 +91,12 @@ def _in_same_unit(rows: str) -> str:
 def _restated(delivery: Delivery, values: list[str], types: dict[str, str]) -> Check:
     cases = []
     for name in sorted(values, key=lambda name: name not in ("paid", "incurred")):
-        now, then = f"now.{identifier(name)}", f"was.{identifier(name)}"
+        now = f"now.{identifier(name)}"
+        then = f"was.{identifier(name)}"
         differs = f"{then} NOT NULL AND {now} IS DISTINCT FROM {then}"
         if is_number := types[name] in ("number", "count"):
             differs += f" AND NOT coalesce(abs({now} - {then}) <= 1e-9 * abs({then}), false)"
-        problem = saying(
+        problem = message_sql(
             "{} was {} in the previous delivery, and is now {}. Confirm that the restatement is meant.",
             literal(delivery.heading(name)),
             then,
@@ -110,7 +114,7 @@ def _restated(delivery: Delivery, values: list[str], types: dict[str, str]) -> C
 
 def _backdated(delivery: Delivery, previous: Dataset, columns: list[str]) -> Check:
     dated_by = str(delivery.dataset.schema.known.dated_by)
-    problem = saying(
+    problem = message_sql(
         f"the row is new or changed, though it is dated {{}} and the previous delivery reached "
         f"{previous.schema.last_date}. "
         "Confirm that it is meant.",
@@ -136,7 +140,7 @@ def _vanished_segments(delivery: Delivery, previous: Dataset) -> Check:
     stated = [entry.segment for entry in delivery.settings.empty if entry.segment and not (entry.period or entry.until)]
     delivery.connection.execute(f"CREATE VIEW previous_segments AS SELECT _segment FROM {previous.relation}")
     earlier = f"FROM previous_segments UNION SELECT unnest({literals(previous.blocked_segments)})"
-    problem = saying(
+    problem = message_sql(
         "it has no row, though an earlier delivery had. Have it delivered; or, if it has left the book, set empty = [{ "
         'segment = "{}" }] on the dataset.',
         "_segment",
@@ -149,7 +153,7 @@ def _vanished_segments(delivery: Delivery, previous: Dataset) -> Check:
 
 
 def _fewer_rows() -> Check:
-    problem = saying("it has {} rows, where the previous delivery had {}. Check that it is whole.", "now", "was")
+    problem = message_sql("it has {} rows, where the previous delivery had {}. Check that it is whole.", "now", "was")
     counts = "SELECT (SELECT count(*) FROM rows) AS now, (SELECT count(*) FROM previous) AS was"
     failures = f"SELECT {problem} AS _problem FROM ({counts}) WHERE now < was"
     return Check("vanished_rows", "warning", failures, dimension="completeness")

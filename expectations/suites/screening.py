@@ -52,7 +52,10 @@ def _create(delivery: Delivery, table: str, rows: list[dict[str, Any]], columns_
 
 
 def _failure(segment: str | None, located: Located, suspicion: Suspicion) -> dict[str, Any]:
-    book, origin, age, valuation = located.book, suspicion.origin, suspicion.age, suspicion.valuation
+    book = located.book
+    origin = suspicion.origin
+    age = suspicion.age
+    valuation = suspicion.valuation
     delivered = located.rows > 0
     files = set(located.files[suspicion.cells & delivered]) or set(located.files[delivered])
     is_cell = origin is not None and age is not None and delivered[origin, age]

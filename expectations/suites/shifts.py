@@ -33,7 +33,8 @@ class Share:
 
 def checks(delivery: Delivery) -> Iterator[Check]:
     """A growing file is judged by its new rows, which the old ones would drown."""
-    connection, shared = delivery.connection, shared_columns(delivery)
+    connection = delivery.connection
+    shared = shared_columns(delivery)
     columns = [name for name in shared if name not in delivery.key]
     if not columns or delivery.is_triangle:
         return

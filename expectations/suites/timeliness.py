@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from datetime import date
 
-from expectations.check import Check, row_check, saying, whole_check
+from expectations.check import Check, message_sql, row_check, whole_check
 from expectations.delivery import Delivery
 from keelmark.calendar import month_end, month_index
 from warehouse.database import first_row, literal
@@ -13,27 +13,28 @@ DENSE_KINDS = ("triangle", "claim_transactions", "loan_status")  # every period 
 
 
 def checks(delivery: Delivery) -> Iterator[Check]:
-    circumstances, last, dated_by = (
-        delivery.circumstances,
-        delivery.dataset.schema.last_date,
-        delivery.dataset.schema.known.dated_by,
-    )
+    context = delivery.context
+    last = delivery.dataset.schema.last_date
+    dated_by = delivery.dataset.schema.known.dated_by
     is_dense = delivery.settings.kind in DENSE_KINDS
-    if circumstances.today:
-        problem = saying("{} {} lies in the future. Check the year.", literal(dated_by), str(dated_by))
-        failing = f"{dated_by} > last_day(DATE {literal(circumstances.today)})"
+    if context.today:
+        problem = message_sql("{} {} lies in the future. Check the year.", literal(dated_by), str(dated_by))
+        failing = f"{dated_by} > last_day(DATE {literal(context.today)})"
         yield row_check("future_date", "warning", failing=failing, problem=problem, column=dated_by)
         if delivery.is_triangle and not delivery.as_of:  # a part-year's cells may bear the date of its end
-            problem = saying("a cell valued at {} is a projection. Leave it empty, or run with --as-of.", "valuation")
-            failing = f"valuation > last_day(DATE {literal(circumstances.today)} + INTERVAL 11 MONTH)"
+            problem = message_sql(
+                "a cell valued at {} is a projection. Leave it empty, or run with --as-of.", "valuation"
+            )
+            failing = f"valuation > last_day(DATE {literal(context.today)} + INTERVAL 11 MONTH)"
             yield row_check("projected_cell", "error", failing=failing, problem=problem, column=dated_by)
-    if (due := circumstances.due) and is_dense and last:
+    due = context.due
+    if due and is_dense and last:
         yield whole_check("late_delivery", "error" if delivery.as_of else "warning", _short(last, due), "timeliness")
         if delivery.settings.kind == "claim_transactions" and (every := delivery.settings.every):
             yield whole_check("missing_period", "warning", _empty_periods(delivery, every), "completeness")
     elif due:
         problem = f"its files have not changed since the period to {due} ended. Have that period's delivered."
-        yield whole_check("late_delivery", "warning", None if circumstances.is_renewed else problem, "timeliness")
+        yield whole_check("late_delivery", "warning", None if context.is_renewed else problem, "timeliness")
     elif delivery.as_of and is_dense and last:
         needed = last_period_due("month", 0, delivery.as_of, delivery.as_of)
         is_behind = month_index(needed) - month_index(last) >= _months_between_rows(delivery)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from expectations.check import Check, row_check, saying, within
+from expectations.check import Check, message_sql, row_check, within
 from expectations.delivery import Delivery
 from expectations.suites.common import was_unread
 from warehouse.database import first_row, literal, literals, sql
@@ -31,9 +31,10 @@ def _unlike_measures(delivery: Delivery) -> Iterator[Check]:
     if delivery.settings.cumulative is False and (added := list(filter(delivery.has, MOVEMENTS))):
         failures = sql("looks_cumulative", "expectations", names=literals(added), values=", ".join(added))
         yield Check("looks_cumulative", "error", failures, dimension="reasonableness")
-    if len(amounts := [name for name in AMOUNTS if name in delivery.settings.measures]) > 1:
+    amounts = [name for name in AMOUNTS if name in delivery.settings.measures]
+    if len(amounts) > 1:
         one, other = amounts[:2]  # a third must balance with these
-        problem = saying(
+        problem = message_sql(
             f"{one} reaches {{}} and {other} {{}}, as if in different units. Give both in one.", "one", "other"
         )
         failures = (
@@ -56,7 +57,7 @@ def _balance(delivery: Delivery, part: str, rest: str, whole: str, severity: Sev
     agrees = "true"
     if delivery.has(rest):
         agrees = f"coalesce(abs({part} + {rest} - {whole}) <= {slack}, true)"
-        problem = saying(
+        problem = message_sql(
             "{} {} plus {} {} is not {} {}. Correct one of them.", names[0], part, names[1], rest, names[2], whole
         )
         name = "incurred_differs" if whole == "incurred" else "counts_differ"
@@ -65,7 +66,7 @@ def _balance(delivery: Delivery, part: str, rest: str, whole: str, severity: Sev
         f"{part}_above_{whole}".replace("_count", ""),
         "warning",
         failing=f"{part} > {whole} + {slack} AND {agrees}",
-        problem=saying("{} {} is more than {} {}. Check both.", names[0], part, names[2], whole),
+        problem=message_sql("{} {} is more than {} {}. Check both.", names[0], part, names[2], whole),
         column=whole,
         dimension="consistency",
     )
@@ -77,7 +78,7 @@ def _gaps(delivery: Delivery) -> Iterator[Check]:
     if len(measures) > 1:
         empty = "CASE " + " ".join(f"WHEN {name} IS NULL AND has_{name} THEN '{name}'" for name in measures) + " END"
         kept = ", ".join(f"count({name}) OVER (PARTITION BY _segment) > 0 AS has_{name}" for name in measures)
-        problem = saying("{} is empty, and is taken as unknown. Fill it in if it is known.", "_column")
+        problem = message_sql("{} is empty, and is taken as unknown. Fill it in if it is known.", "_column")
         failures = (
             f"SELECT *, {empty} AS _column, {problem} AS _problem FROM (SELECT *, {kept} FROM rows) cell "
             f"ANTI JOIN unread USING (_file, _row) WHERE _column NOT NULL AND coalesce({', '.join(measures)}) NOT NULL"
@@ -107,7 +108,7 @@ def _ages(delivery: Delivery) -> Iterator[Check]:
         "invalid_age",
         "error",
         failing="age < 1 OR (age IS NULL AND _given_age IS NOT NULL)",
-        problem=saying(
+        problem=message_sql(
             "age {} is not a whole number of months from the start of origin {}. Correct it, or set age_unit.",
             "coalesce(_given_age, age)",
             "origin",
@@ -119,7 +120,7 @@ def _ages(delivery: Delivery) -> Iterator[Check]:
         "age_against_valuation",
         "error",
         failing="age >= 1 AND valuation <> last_day(_origin_start + to_months(age - 1))",
-        problem=saying(
+        problem=message_sql(
             "origin {} is not {} months old at {}. Correct the age or the valuation.",
             "origin",
             "age",

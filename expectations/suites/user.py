@@ -6,7 +6,7 @@ from typing import Any
 
 import duckdb
 
-from expectations.check import Check, Verdict, saying, whole_check
+from expectations.check import Check, Verdict, message_sql, whole_check
 from expectations.delivery import Delivery
 from expectations.failures import ON_TRIANGLE
 from expectations.rule_settings import Dimension, Expectation, Rule, UserCheck
@@ -63,11 +63,12 @@ def _rule(delivery: Delivery, name: str, rule: Rule, table: str) -> Check:
 
 def _values(columns: Sequence[str]) -> str:
     values = [part for column in columns for part in (literal(column), identifier(column))]
-    return saying(" It has " + ", ".join(["{} {}"] * len(columns)) + ".", *values) if columns else "''"
+    return message_sql(" It has " + ", ".join(["{} {}"] * len(columns)) + ".", *values) if columns else "''"
 
 
 def _expectation(delivery: Delivery, expectation: Expectation, view: str) -> Check:
-    dataset, arguments = delivery.dataset, expectation.arguments
+    dataset = delivery.dataset
+    arguments = expectation.arguments
     if "row_condition" in arguments:
         raise UsageError("expectations: pick the rows with where, a SQL condition, in place of row_condition.")
     is_about_columns = expectation.type.startswith(ABOUT_COLUMNS)

@@ -10,11 +10,13 @@ from keelmark.capital._allocation import Allocation
 from keelmark.capital._copula import Copula
 from keelmark.capital._methods import METHODS, Allocator
 from keelmark.capital._portfolio import Portfolio
-from keelmark.capital._sampling import ZERO, Estimate, Figure, require_batches
+from keelmark.capital._sampling import ZERO, Estimate, SampledFigure, require_batches
 from keelmark.errors import Refusal, UsageError
 
 MEASURES = ("mean", "var", "tvar", "var_net_of_mean", "tvar_net_of_mean")
-_FEWEST_SECTIONS, _MOST_SECTIONS, _FEWEST_IN_A_SECTION = 10, 50, 10
+_FEWEST_SECTIONS = 10
+_MOST_SECTIONS = 50
+_FEWEST_IN_A_SECTION = 10
 
 Measures = dict[str, Estimate]
 Result = TypeVar("Result")
@@ -120,7 +122,8 @@ def _shared_with_errors(values: Allocation, errors: Allocation) -> Allocation:
 
 def _summary(portfolio: Portfolio, methods: Sequence[str]) -> Aggregation:
     refusals: dict[str, str] = {}
-    is_corrected, risks = portfolio.tail.uses_shortfall, list(portfolio.columns)
+    is_corrected = portfolio.tail.uses_shortfall
+    risks = list(portfolio.columns)
 
     def each(names: Sequence[str], compute: Callable[[str], Result]) -> dict[str, Result]:
         results = {}
@@ -131,7 +134,7 @@ def _summary(portfolio: Portfolio, methods: Sequence[str]) -> Aggregation:
                 refusals[name] = str(refusal)
         return results
 
-    def summed(name: str, over: Sequence[str | None]) -> Figure:
+    def summed(name: str, over: Sequence[str | None]) -> SampledFigure:
         measure, _, is_net = name.partition("_")
         gross = sum((portfolio.measure(measure, risk) for risk in over), ZERO)
         # Not by calling itself: that cycle would keep every simulated year in memory until the next collection.

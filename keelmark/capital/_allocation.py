@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from keelmark.capital._portfolio import Portfolio
-from keelmark.capital._sampling import ZERO, Figure
+from keelmark.capital._sampling import ZERO, SampledFigure
 from keelmark.capital._scenarios import Floats
 from keelmark.errors import Refusal, UsageError
 
-_UNKNOWN = Figure(np.nan, np.nan)
+_UNKNOWN = SampledFigure(np.nan, np.nan)
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,18 +64,20 @@ class Allocation:
         load = rate * self.net_capital
         return Premium(self.mean + load, error, load, rate * self.net_capital_std_error)
 
-    def to_frame(self) -> "pd.DataFrame":
+    def to_frame(self) -> pd.DataFrame:
         """A row per risk."""
         frame: pd.DataFrame = pd.DataFrame({"risk": self.risks, **self.figures})
         return frame
 
 
-def in_proportion(portfolio: Portfolio, measure: str, parts: Sequence[Figure]) -> Allocation:
-    whole, total = sum(parts, ZERO), portfolio.measure(measure)
+def in_proportion(portfolio: Portfolio, measure: str, parts: Sequence[SampledFigure]) -> Allocation:
+    whole = sum(parts, ZERO)
+    total = portfolio.measure(measure)
     above_mean = total - _mean(portfolio, None)
     rows = []
     for risk, part in zip(portfolio.columns, parts, strict=True):
-        share, mean = part / whole, _mean(portfolio, risk)
+        share = part / whole
+        mean = _mean(portfolio, risk)
         capital = share * total
         net = capital - mean
         figures = (capital, share, mean, net, net / above_mean if above_mean.value > 1e-9 * total.value else _UNKNOWN)
@@ -83,7 +85,7 @@ def in_proportion(portfolio: Portfolio, measure: str, parts: Sequence[Figure]) -
     return Allocation(tuple(portfolio.columns), measure, *np.array(rows).T.copy())
 
 
-def _mean(portfolio: Portfolio, risk: str | None) -> Figure:
+def _mean(portfolio: Portfolio, risk: str | None) -> SampledFigure:
     try:
         return portfolio.measure("mean", risk)
     except Refusal:

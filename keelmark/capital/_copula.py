@@ -61,8 +61,10 @@ class Copula:
 
     def _reorder(self, columns: Mapping[str, Floats], seed: int, batches: int = 1) -> None:
         """In place, and within each batch of scenarios i with the same i % `batches`."""
-        members, loadings = self._losses_of(columns), _loadings(np.asarray(self.correlation))
-        freedom, key = float(self.degrees_of_freedom or math.inf), derive_seed(seed, "copula")
+        members = self._losses_of(columns)
+        loadings = _loadings(np.asarray(self.correlation))
+        freedom = float(self.degrees_of_freedom or math.inf)
+        key = derive_seed(seed, "copula")
         rank_by(members, scores(loadings, freedom, key, len(members[0][0])), batches)
 
     def _losses_of(self, columns: Mapping[str, Floats]) -> list[list[Floats]]:
@@ -71,7 +73,8 @@ class Copula:
 
 def _loadings(correlation: Floats) -> Floats:
     """The Cholesky factor, which here may be singular, as for two risks with a correlation of 1."""
-    rest, factor = correlation.copy(), np.zeros_like(correlation)
+    rest = correlation.copy()
+    factor = np.zeros_like(correlation)
     for place in range(len(rest)):
         if rest[place, place] > _SLACK:
             factor[place:, place] = rest[place:, place] / math.sqrt(rest[place, place])
@@ -100,10 +103,12 @@ def _checked_correlation(given: ArrayLike, names: Sequence[str]) -> Floats:
             raise UsageError(
                 f"The correlation of {names[row]} with {names[column]} is {matrix[row, column]:g}, but {rule}."
             )
-    if (smallest := _smallest_eigenvalue(matrix, range(size))) < -_SLACK:
+    smallest = _smallest_eigenvalue(matrix, range(size))
+    if smallest < -_SLACK:
         guilty = list(range(size))
         for place in range(size):
-            if _smallest_eigenvalue(matrix, fewer := [other for other in guilty if other != place]) < -_SLACK:
+            fewer = [other for other in guilty if other != place]
+            if _smallest_eigenvalue(matrix, fewer) < -_SLACK:
                 guilty = fewer
         raise UsageError(
             f"The correlations among {', '.join(names[place] for place in guilty)} contradict one another: the matrix "

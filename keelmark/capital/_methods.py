@@ -9,7 +9,7 @@ from keelmark.capital._allocation import Allocation, in_proportion
 from keelmark.capital._co_measures import shares_at_var, shares_beyond_var
 from keelmark.capital._percentile_layer import layer_above_var, layers_to_var
 from keelmark.capital._portfolio import Portfolio
-from keelmark.capital._sampling import ZERO, Figure
+from keelmark.capital._sampling import ZERO, SampledFigure
 from keelmark.errors import Refusal
 
 Losses = Mapping[str, ArrayLike]
@@ -22,15 +22,15 @@ class Allocator:
         self._portfolio = portfolio
 
     def percentile_layer(self) -> Allocation:
-        def parts(portfolio: Portfolio) -> list[Figure]:
+        def parts(portfolio: Portfolio) -> list[SampledFigure]:
             # A higher VaR adds capital at the top layer's shares.
-            moved = portfolio.tail.var - Figure(portfolio.tail.threshold)
-            return [part + moved * Figure(top_share) for part, top_share in self._layers]
+            moved = portfolio.tail.var - SampledFigure(portfolio.tail.threshold)
+            return [part + moved * SampledFigure(top_share) for part, top_share in self._layers]
 
         return self._split("var", parts)
 
     def percentile_layer_tvar(self) -> Allocation:
-        def parts(portfolio: Portfolio) -> list[Figure]:
+        def parts(portfolio: Portfolio) -> list[SampledFigure]:
             if portfolio.tail.threshold < 0:
                 raise Refusal("The total's value at risk is a gain, so its layers do not make up the TVaR.")
             layers = zip(portfolio.columns, self._layers, strict=True)
@@ -54,15 +54,16 @@ class Allocator:
     def mean_proportional(self) -> Allocation:
         return self._split("var", lambda _: self._each_alone("mean"))
 
-    def _split(self, measure: str, parts: Callable[[Portfolio], list[Figure]]) -> Allocation:
+    def _split(self, measure: str, parts: Callable[[Portfolio], list[SampledFigure]]) -> Allocation:
         portfolio = self._portfolio
-        if (capital := portfolio.measure(measure).value) <= 0:
+        capital = portfolio.measure(measure).value
+        if capital <= 0:
             raise Refusal(
                 f"The total's {measure} at {portfolio.level} is {capital:,.6g}, so there is no capital to allocate."
             )
         return in_proportion(portfolio, measure, parts(portfolio))
 
-    def _each_alone(self, measure: str) -> list[Figure]:
+    def _each_alone(self, measure: str) -> list[SampledFigure]:
         parts = [self._portfolio.measure(measure, risk) for risk in self._portfolio.columns]
         whole = sum(parts, ZERO)
         if whole.value <= max(3 * whole.std_error, 1e-9 * self._portfolio.tail.threshold, 0.0):
@@ -70,7 +71,7 @@ class Allocator:
         return parts
 
     @cached_property
-    def _layers(self) -> list[tuple[Figure, float]]:
+    def _layers(self) -> list[tuple[SampledFigure, float]]:
         return layers_to_var(self._portfolio)
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from keelmark.capital._portfolio import Portfolio
-from keelmark.capital._sampling import ZERO, Figure, Rows
+from keelmark.capital._sampling import ZERO, Rows, SampledFigure
 from keelmark.capital._scenarios import Floats
 from keelmark.capital._sorting import places_in_order
 from keelmark.capital._tail import sums_from_top
@@ -12,7 +12,7 @@ _BANDS = 250
 _MOST_SORTED_EXACTLY = 2**18
 
 
-def layers_to_var(portfolio: Portfolio) -> list[tuple[Figure, float]]:
+def layers_to_var(portfolio: Portfolio) -> list[tuple[SampledFigure, float]]:
     """For each risk: the integral of E[X / T | T > y] over y from 0 to the VaR, and the integrand at its top."""
     if portfolio.tail.threshold == 0:
         return [(ZERO, 0.0)] * len(portfolio.columns)
@@ -20,19 +20,25 @@ def layers_to_var(portfolio: Portfolio) -> list[tuple[Figure, float]]:
     return [layers.part_of(column) for column in portfolio.columns.values()]
 
 
-def layer_above_var(portfolio: Portfolio, risk: str) -> Figure:
+def layer_above_var(portfolio: Portfolio, risk: str) -> SampledFigure:
     """TVaR - VaR goes to the scenarios by their excess over the VaR: E[X / T max(T - VaR, 0)] / (1 - level)."""
-    tail, rows = portfolio.tail, portfolio.tail.rows_above
+    tail = portfolio.tail
+    rows = portfolio.tail.rows_above
     parts = portfolio.columns[risk][rows] * (1 - tail.threshold / portfolio.total[rows])
-    return (portfolio.sampling.average_at(rows, parts) + portfolio.missing_from_tail(risk)) / Figure(1 - tail.level)
+    return (portfolio.sampling.average_at(rows, parts) + portfolio.missing_from_tail(risk)) / SampledFigure(
+        1 - tail.level
+    )
 
 
 class _Layers:
     """One sort serves every risk, whose losses are then read in their own order."""
 
     def __init__(self, portfolio: Portfolio) -> None:
-        self._sampling, self._tail, total = portfolio.sampling, portfolio.tail, portfolio.total
-        size, weights = len(total), portfolio.sampling.weights
+        self._sampling = portfolio.sampling
+        self._tail = portfolio.tail
+        total = portfolio.total
+        size = len(total)
+        weights = portfolio.sampling.weights
         order = _rising(total, self._sampling.simulated)[np.count_nonzero(total <= 0) :]
         # Layer j lies between totals j - 1 and j. Ties make layers of no width, so they need no special care.
         used = np.diff(np.minimum(total[order], self._tail.threshold), prepend=0.0)
@@ -49,13 +55,14 @@ class _Layers:
             counts = -np.diff(self._reaching, append=0)
             self._band[order] = np.repeat(np.arange(len(counts), dtype=np.uint8), counts)
 
-    def part_of(self, losses: Floats) -> tuple[Figure, float]:
+    def part_of(self, losses: Floats) -> tuple[SampledFigure, float]:
         def shares(rows: slice) -> Floats:
             return losses[rows] * self._per_loss[rows]
 
         if not self._sampling.simulated:
             return self._sampling.average(lambda rows: shares(rows) * self._used[rows]), 0.0
-        value, by_band = 0.0, np.zeros(len(self._reaching))
+        value = 0.0
+        by_band = np.zeros(len(self._reaching))
         for rows in self._sampling.blocks():
             own = shares(rows)
             value += float((own * self._used[rows]).sum())
@@ -68,7 +75,7 @@ class _Layers:
             np.append(_midway(self._used_at), self._used_at[-1]), 1e-300
         )
         pull = self._sampling.average(lambda rows: (shares(rows) - usual.take(self._band[rows])) * self._used[rows])
-        return Figure(value / len(losses), pull.influence), float(at_edges[-1])
+        return SampledFigure(value / len(losses), pull.influence), float(at_edges[-1])
 
 
 def _rising(total: Floats, is_simulated: bool) -> Rows:

@@ -16,7 +16,8 @@ _STRETCH = 1024
 def shuffle(members: Sequence[Member], seed: int) -> None:
     """One random order serves all, since each member takes a rotation of its own."""
     years = len(members[0][0])
-    order, shuffled = np.random.default_rng(seed).permutation(years), np.empty(years)
+    order = np.random.default_rng(seed).permutation(years)
+    shuffled = np.empty(years)
     for member in members:
         for column in member:
             column[:] = np.take(column, order, out=shuffled, mode="wrap")
@@ -29,7 +30,8 @@ def rank_by(members: Sequence[Member], scores: Iterable[Floats], batches: int) -
     The scores are overwritten. Years beyond the last whole round of batches stay where they are.
     """
     length = len(members[0][0]) // batches
-    ranked, spare = np.empty((batches, length)), np.empty(length)
+    ranked = np.empty((batches, length))
+    spare = np.empty(length)
     for member, own in zip(members, scores, strict=True):
         places = places_in_order(own[: ranked.size].reshape(ranked.shape), spare)
         tables = [column[: ranked.size].reshape(length, batches) for column in member]

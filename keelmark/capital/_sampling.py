@@ -25,7 +25,7 @@ class Estimate:
 
 
 @dataclass(frozen=True, eq=False)
-class Figure:
+class SampledFigure:
     value: float
     influence: Floats | float = 0.0
     """What each independent group of scenarios adds to the figure's error. Its length is the standard error."""
@@ -38,21 +38,21 @@ class Figure:
     def estimate(self) -> Estimate:
         return Estimate(self.value, self.std_error)
 
-    def __add__(self, other: "Figure") -> "Figure":
-        return Figure(self.value + other.value, self.influence + other.influence)
+    def __add__(self, other: "SampledFigure") -> "SampledFigure":
+        return SampledFigure(self.value + other.value, self.influence + other.influence)
 
-    def __sub__(self, other: "Figure") -> "Figure":
-        return Figure(self.value - other.value, self.influence - other.influence)
+    def __sub__(self, other: "SampledFigure") -> "SampledFigure":
+        return SampledFigure(self.value - other.value, self.influence - other.influence)
 
-    def __mul__(self, other: "Figure") -> "Figure":
-        return Figure(self.value * other.value, self.influence * other.value + other.influence * self.value)
+    def __mul__(self, other: "SampledFigure") -> "SampledFigure":
+        return SampledFigure(self.value * other.value, self.influence * other.value + other.influence * self.value)
 
-    def __truediv__(self, other: "Figure") -> "Figure":
+    def __truediv__(self, other: "SampledFigure") -> "SampledFigure":
         ratio = self.value / other.value
-        return Figure(ratio, (self.influence - ratio * other.influence) / other.value)
+        return SampledFigure(ratio, (self.influence - ratio * other.influence) / other.value)
 
 
-ZERO = Figure(0.0)
+ZERO = SampledFigure(0.0)
 
 
 def require_batches(batches: int | None) -> None:
@@ -71,7 +71,8 @@ class Sampling:
         require_batches(batches)
         if weights is None and size < 2:
             raise Refusal("One simulation gives no standard error. Use more, or give probabilities.")
-        self.size, self.weights = size, weights
+        self.size = size
+        self.weights = weights
         self._groups = min(batches or _BLOCK, size)
         self._block = self._groups * max(_BLOCK // self._groups, 1)
         self._has_signs = batches is None and size > _BLOCK
@@ -86,20 +87,21 @@ class Sampling:
         """Stretches of the table small enough for the processor's cache."""
         return (slice(start, min(start + self._block, self.size)) for start in range(0, self.size, self._block))
 
-    def average(self, values_in: Callable[[slice], Floats]) -> Figure:
+    def average(self, values_in: Callable[[slice], Floats]) -> SampledFigure:
         if self.weights is not None:
-            return Figure(math.fsum((self.weights[rows] * values_in(rows)).sum() for rows in self.blocks()))
+            return SampledFigure(math.fsum((self.weights[rows] * values_in(rows)).sum() for rows in self.blocks()))
         return self._figure(*self._folded(values_in))
 
-    def average_at(self, rows: Rows, values: Floats) -> Figure:
+    def average_at(self, rows: Rows, values: Floats) -> SampledFigure:
         """The average of what is `values` in `rows` and zero in every other scenario."""
         if self.weights is not None:
-            return Figure(float((self.weights[rows] * values).sum()))
+            return SampledFigure(float((self.weights[rows] * values).sum()))
         signed = values * self._signs[rows] if self._has_signs else values
         return self._figure(float(values.sum()), np.bincount(rows % self._groups, signed, self._groups))
 
     def _folded(self, values_in: Callable[[slice], Floats]) -> tuple[float, Floats]:
-        total, folded = 0.0, np.zeros(self._groups)
+        total = 0.0
+        folded = np.zeros(self._groups)
         for rows in self.blocks():
             values = values_in(rows)
             total += float(values.sum())
@@ -112,9 +114,9 @@ class Sampling:
             folded[:rest] += values[len(values) - rest :]
         return total, folded
 
-    def _figure(self, total: float, folded: Floats | Rows) -> Figure:
+    def _figure(self, total: float, folded: Floats | Rows) -> SampledFigure:
         mean = total / self.size
-        return Figure(mean, (folded - mean * self._counts) * self._scale)
+        return SampledFigure(mean, (folded - mean * self._counts) * self._scale)
 
     @cached_property
     def _counts(self) -> Floats | float:

@@ -20,7 +20,8 @@ def checked_column(values: ArrayLike, name: str) -> Floats:
         raise DataError(f"{name} must be numbers: {error}.") from None
     if column.ndim != 1 or column.size == 0:
         raise DataError(f"{name} must be one number per scenario, but have shape {column.shape}.")
-    if not (is_finite := np.isfinite(column)).all():
+    is_finite = np.isfinite(column)
+    if not is_finite.all():
         index = is_finite.argmin()
         raise DataError(f"{name} hold {column[index]} at index {index}. Every scenario needs a finite value.")
     return column

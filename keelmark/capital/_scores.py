@@ -39,7 +39,8 @@ def _fill(held: Scores, loadings: Floats, degrees_of_freedom: float, seed: int, 
     members, factors = loadings.shape
     normals = np.empty(factors)
     for year in range(start, stop):
-        stream, scale = open_stream(seed, year), 1.0
+        stream = open_stream(seed, year)
+        scale = 1.0
         if degrees_of_freedom < math.inf:
             square, stream = gamma(stream, degrees_of_freedom / 2)
             scale = 1 / math.sqrt(square)

@@ -34,7 +34,8 @@ def places_in_order(table: Floats, spare: Floats) -> Bits:
     The result overwrites the table.
     """
     length = table.shape[1]
-    places, low_bits = table.view(np.int64), 2 ** length.bit_length() - 1
+    places = table.view(np.int64)
+    low_bits = 2 ** length.bit_length() - 1
     places &= ~low_bits
     for start in range(0, length, _PLACES_AT_ONCE):
         stop = min(start + _PLACES_AT_ONCE, length)
@@ -68,7 +69,8 @@ def _by_three_digits(floats: Bits, spare: Bits, lowest_bit: int) -> None:
     for bits in floats:
         for digit in range(3):
             places[digit, _bucket(bits, lowest_bit + digit * _DIGIT) + np.uint64(1)] += np.uint64(1)
-    source, target = floats, spare[: floats.size]
+    source = floats
+    target = spare[: floats.size]
     for digit in range(3):
         for bucket in range(_BUCKETS):
             places[digit, bucket + 1] += places[digit, bucket]

@@ -7,33 +7,37 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
-from keelmark.capital._sampling import ZERO, Figure, Rows, Sampling
+from keelmark.capital._sampling import ZERO, Rows, SampledFigure, Sampling
 from keelmark.capital._scenarios import PROBABILITY_SLACK, Floats
 from keelmark.errors import Refusal, UsageError
 
 FEWEST_BEYOND = 10
 
 
-class Tail:
+class SampleTail:
     """`shortfall` is the exact mean less the sample's, where a heavy tail makes the sample's unreliable."""
 
-    def __init__(self, losses: Floats, sampling: Sampling, level: float, shortfall: Figure = ZERO) -> None:
+    def __init__(self, losses: Floats, sampling: Sampling, level: float, shortfall: SampledFigure = ZERO) -> None:
         if not 0 < level < 1:
             raise UsageError(f"The level is a fraction between 0 and 1, such as 0.995, not {level}.")
-        self.losses, self.sampling, self.level, self._shortfall = losses, sampling, level, shortfall
+        self.losses = losses
+        self.sampling = sampling
+        self.level = level
+        self._shortfall = shortfall
         # Where the distribution function meets the level exactly, rounding must not move VaR up a scenario.
         tail = (1 - level) * (1 + PROBABILITY_SLACK) + sys.float_info.epsilon
         if sampling.weights is None:
             _require_enough(len(losses), level)
             self.beyond = math.floor(len(losses) * tail)
-            self.candidates, self.chances, value = _resampled_vars(losses, len(losses) - 1 - self.beyond)
+            self.candidates, self.probabilities, value = _resampled_vars(losses, len(losses) - 1 - self.beyond)
         else:
             order = np.argsort(losses)
             self.beyond = int(np.count_nonzero(sums_from_top(sampling.weights[order])[1:] <= tail))
             value = float(losses[order[-1 - self.beyond]])
-            self.candidates, self.chances = np.array([value]), np.ones(1)
+            self.candidates = np.array([value])
+            self.probabilities = np.ones(1)
         self.threshold = value
-        self.threshold_spread = math.sqrt(weighted_variance(self.candidates - value, self.chances))
+        self.threshold_spread = math.sqrt(weighted_variance(self.candidates - value, self.probabilities))
         """The VaR's standard error, were the scenarios independent."""
 
     @cached_property
@@ -41,7 +45,7 @@ class Tail:
         return np.flatnonzero(self.losses > self.threshold)
 
     @cached_property
-    def shift(self) -> Figure:
+    def shift(self) -> SampledFigure:
         """The VaR's error in units of `threshold_spread`: it rises with the number of scenarios beyond it."""
         if not self.threshold_spread:
             return ZERO
@@ -50,17 +54,17 @@ class Tail:
         size = len(self.losses)
         rows = min((rows for rows in either if 0 < len(rows) < size), key=lambda rows: abs(len(rows) - self.beyond))
         share = self.sampling.average_at(rows, np.ones(len(rows)))
-        return Figure(0.0, share.influence / math.sqrt(share.value * (1 - share.value) / (size - 1)))
+        return SampledFigure(0.0, share.influence / math.sqrt(share.value * (1 - share.value) / (size - 1)))
 
     @cached_property
-    def var(self) -> Figure:
-        return Figure(self.threshold, self.threshold_spread * self.shift.influence)
+    def var(self) -> SampledFigure:
+        return SampledFigure(self.threshold, self.threshold_spread * self.shift.influence)
 
     @cached_property
-    def tvar(self) -> Figure:
+    def tvar(self) -> SampledFigure:
         """Flat in the VaR to first order, so its error is that of the mean excess alone."""
         excess = self._excess + self._shortfall if self.uses_shortfall else self._excess
-        return Figure(self.threshold) + excess / Figure(1 - self.level)
+        return SampledFigure(self.threshold) + excess / SampledFigure(1 - self.level)
 
     @cached_property
     def uses_shortfall(self) -> bool:
@@ -70,7 +74,7 @@ class Tail:
         return self._shortfall is not ZERO and corrected.value > 0 and corrected.std_error < self._excess.value / 4
 
     @cached_property
-    def _excess(self) -> Figure:
+    def _excess(self) -> SampledFigure:
         return self.sampling.average_at(self.rows_above, self.losses[self.rows_above] - self.threshold)
 
 
@@ -81,11 +85,12 @@ def _resampled_vars(losses: Floats, rank: int) -> tuple[Floats, Floats, float]:
     """
     size = len(losses)
     reach = math.ceil(7 * math.sqrt((rank + 1) * (size - rank) / size))
-    first, end = max(rank - reach, 0), min(rank + reach + 1, size)
+    first = max(rank - reach, 0)
+    end = min(rank + reach + 1, size)
     nearby = np.sort(np.partition(np.partition(losses, first)[first:], end - first - 1)[: end - first])
     below = special.betainc(rank + 1, size - rank, np.arange(first, end + 1) / size)
-    chances = np.maximum(np.diff(below), 0.0)
-    return nearby, chances / chances.sum(), float(nearby[rank - first])
+    probabilities = np.maximum(np.diff(below), 0.0)
+    return nearby, probabilities / probabilities.sum(), float(nearby[rank - first])
 
 
 def simulations_needed(level: float) -> int:
@@ -94,7 +99,8 @@ def simulations_needed(level: float) -> int:
 
 
 def _require_enough(simulations: int, level: float) -> None:
-    if simulations < (needed := simulations_needed(level)):
+    needed = simulations_needed(level)
+    if simulations < needed:
         raise Refusal(
             f"Of {simulations:,} simulations, fewer than {FEWEST_BEYOND} lie beyond the level {level}. "
             f"Use at least {needed:,} simulations, or give probabilities if the table is exact."

@@ -46,7 +46,8 @@ def is_estimable(loans: pd.DataFrame) -> bool:
 
 def choose_terms(loans: pd.DataFrame, columns: Sequence[str]) -> tuple[list[Term], list[str]]:
     """An intercept for each status, then each column's terms; and notes on what was pooled or filled in."""
-    terms, notes = [Term("status", str(status)) for status in loans["status"].unique()], []
+    terms = [Term("status", str(status)) for status in loans["status"].unique()]
+    notes = []
     for name in columns:
         column = loans[name]
         if pd.api.types.is_numeric_dtype(column):

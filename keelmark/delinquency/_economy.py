@@ -36,7 +36,8 @@ class EconomicSeries:
 
     def continued(self, forecast: "EconomicSeries", *, after: date) -> "EconomicSeries":
         """These values up to the month `after`, and from then on the forecast's."""
-        last, joined = int(_months(np.datetime64(after))), {}
+        last = int(_months(np.datetime64(after)))
+        joined = {}
         for region, values in self._values.items():
             later = forecast._values.get(region, {})
             joined[region] = {**later, **values, **{month: value for month, value in later.items() if month > last}}

@@ -14,7 +14,7 @@ CURE, CLAIM, UNRESOLVED = range(3)
 
 
 @dataclass(frozen=True)
-class Experience:
+class LoanMonths:
     """Rows of alike loan-months. In `next_status`, a cure and a claim follow the statuses, and -1 is not seen."""
 
     statuses: int
@@ -28,8 +28,8 @@ class Experience:
     count: Floats
     trips: Floats
 
-    def take(self, rows: Places) -> "Experience":
-        return Experience(self.statuses, self.groups, *(getattr(self, f.name)[rows] for f in fields(self)[2:]))
+    def take(self, rows: Places) -> "LoanMonths":
+        return LoanMonths(self.statuses, self.groups, *(getattr(self, f.name)[rows] for f in fields(self)[2:]))
 
     def tally(self, *axes: tuple[Places, int]) -> Floats:
         """Counts by replicate, status and each further (places, length)."""
@@ -52,30 +52,31 @@ def jeffreys_error(rate: Floats | float, trials: Floats | float) -> Floats:
     return np.asarray(np.sqrt(mean * (1 - mean) / (trials + 2)))
 
 
-def resolved_rate(experience: Experience) -> Floats:
+def resolved_rate(experience: LoanMonths) -> Floats:
     fates = experience.tally((experience.fate, 3))
     return ratio(fates[..., CLAIM], fates[..., CLAIM] + fates[..., CURE])
 
 
-def maximum_rate(experience: Experience) -> Floats:
+def maximum_rate(experience: LoanMonths) -> Floats:
     fates = experience.tally((experience.fate, 3))
     return 1 - ratio(fates[..., CURE], fates.sum(axis=-1))
 
 
-def chain_rate(experience: Experience) -> Floats:
+def chain_rate(experience: LoanMonths) -> Floats:
     """The chance of a claim if the monthly roll rates go on for ever; NaN from where they lead to no known end."""
     size = experience.statuses
     seen = experience.take(np.flatnonzero(experience.next_status >= 0))
     moves = seen.tally((seen.next_status, size + 2))
     rates = ratio(moves, moves.sum(axis=-1, keepdims=True), 0.0)
-    staying, ended = rates[..., :size], rates[..., size:]
+    staying = rates[..., :size]
+    ended = rates[..., size:]
     for _ in range(30):  # each pass doubles the months covered, and needs no matrix to be invertible
         ended = ended + staying @ ended
         staying = staying @ staying
     return np.where(ended.sum(axis=-1) > 1 - 1e-6, ratio(ended[..., CLAIM], ended.sum(axis=-1)), np.nan)
 
 
-def incidence_rate(experience: Experience, chain: Floats) -> Floats:
+def incidence_rate(experience: LoanMonths, chain: Floats) -> Floats:
     """Aalen and Johansen's cumulative incidence of a claim, with `chain` for what outlasts the history.
 
     An unresolved trip counts for the months it was seen to last, so slow claims are not lost to quick cures.

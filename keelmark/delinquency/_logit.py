@@ -73,7 +73,8 @@ class ClaimLogit:
 
     def deviations(self, loans: pd.DataFrame, weights: Floats) -> Floats:
         """Independent errors of sum(weights * predict(loans)), each of one standard deviation."""
-        rate, status = self.predict(loans), loans["status"].astype(str).to_numpy()
+        rate = self.predict(loans)
+        status = loans["status"].astype(str).to_numpy()
         slopes = np.where(np.isin(status, list(self._plain_rates)), 0.0, weights * rate * (1 - rate))
         gradient = (matrix(self._terms, loans) * slopes[:, None]).sum(axis=0)
         values, vectors = np.linalg.eigh(self._covariance)
@@ -90,7 +91,8 @@ def fit_claim_logit(loans: pd.DataFrame, *, features: Sequence[str] = (), series
     require_columns(loans, "loans", "loan_id", "status", "claim", *features, *series)
     if not loans["claim"].between(0, 1).all():
         raise DataError("claim must be 1, 0 or a probability in every row.")
-    given, loans = len(loans), loans.dropna(subset=list(series)).astype({"status": str})
+    given = len(loans)
+    loans = loans.dropna(subset=list(series)).astype({"status": str})
     notes = []
     if lacking := given - len(loans):
         notes.append(f"{lacking:,} of {given:,} loan-months lack an economic value, and are left out.")
@@ -109,7 +111,8 @@ def fit_claim_logit(loans: pd.DataFrame, *, features: Sequence[str] = (), series
         raise Refusal(
             f"{claims} claims are too few for {len(terms)} terms: each needs {CLAIMS_PER_TERM}. Use fewer features."
         )
-    design, cluster = matrix(terms, loans), pd.factorize(loans["loan_id"])[0]
+    design = matrix(terms, loans)
+    cluster = pd.factorize(loans["loan_id"])[0]
     require_full_rank(terms, design)
     fitted = _fit(numbers(loans, "claim"), design, cluster)
     return ClaimLogit(

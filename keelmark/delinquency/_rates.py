@@ -13,7 +13,7 @@ from keelmark.delinquency._experience import (
     CLAIM,
     CURE,
     UNRESOLVED,
-    Experience,
+    LoanMonths,
     chain_rate,
     incidence_rate,
     jeffreys_error,
@@ -24,7 +24,8 @@ from keelmark.delinquency._frames import Floats, Places, numbers, require_column
 from keelmark.errors import DataError, Refusal, UsageError
 
 Basis = Literal["estimated", "resolved", "maximum"]
-WHOLE, SEPARATOR = "", " / "
+WHOLE = ""
+SEPARATOR = " / "
 
 
 @dataclass(frozen=True)
@@ -125,7 +126,8 @@ def claim_rates(
     columns = defaultdict(list)
     for cell, rows in members.items():
         experience = whole.take(rows)
-        resolved, maximum = resolved_rate(experience), maximum_rate(experience)
+        resolved = resolved_rate(experience)
+        maximum = maximum_rate(experience)
         own = incidence_rate(experience, chain) if chain is not None else resolved if basis == "resolved" else maximum
         ended = experience.trips * (experience.fate != UNRESOLVED)
         trips = np.bincount(experience.status, ended, len(names)).astype(np.float64)
@@ -167,17 +169,18 @@ def _deviations(replicates: Floats, trips: Floats) -> Floats:
     return np.hstack([spread, np.diag(np.where(alike, jeffreys_error(0.0, trips), 0.0))])
 
 
-def _experience(tallies: pd.DataFrame, statuses: tuple[str, ...]) -> Experience:
+def _experience(tallies: pd.DataFrame, statuses: tuple[str, ...]) -> LoanMonths:
     fate = _places_in(("cure", "claim"), tallies["fate"])
     fate = np.select([fate == 0, fate == 1], [CURE, CLAIM], UNRESOLVED)
     status, last_status = (_places_in(statuses, tallies[name]) for name in ("status", "last_status"))
-    months, count = numbers(tallies, "months"), numbers(tallies, "count", 1)
+    months = numbers(tallies, "months")
+    count = numbers(tallies, "count", 1)
     if (status < 0).any() or (last_status[fate == UNRESOLVED] < 0).any():
         raise DataError("Every tally needs a status, and an unresolved one a last_status, from among statuses.")
     if not ((months >= (fate != UNRESOLVED)) & (months == np.floor(months)) & (count > 0)).all():
         raise DataError("Every tally needs a positive count and whole months, at least 1 if it is resolved.")
     group = pd.factorize(numbers(tallies, "group", 0), sort=True)[0]
-    return Experience(
+    return LoanMonths(
         len(statuses),
         int(group.max()) + 1,
         status,

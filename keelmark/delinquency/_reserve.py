@@ -64,7 +64,8 @@ class Reserve:
         )
 
     def _pool(self, loans: pd.DataFrame) -> tuple[dict[str, float], Floats]:
-        count, size = numbers(loans, "loans"), numbers(loans, "exposure") * self.severity.factor
+        count = numbers(loans, "loans")
+        size = numbers(loans, "exposure") * self.severity.factor
         claims = count * numbers(loans, "claim_rate")
         mean = float(np.average(size, weights=claims))
         pool = {
@@ -77,8 +78,10 @@ class Reserve:
         return pool, self.model.deviations(loans, count * size) / (count.sum() * mean)
 
     def _figures(self, loans: pd.DataFrame) -> dict[str, float]:
-        count, factor = numbers(loans, "loans"), self.severity.factor
-        exposure, amount = count * numbers(loans, "exposure"), float(loans["reserve"].sum())
+        count = numbers(loans, "loans")
+        factor = self.severity.factor
+        exposure = count * numbers(loans, "exposure")
+        amount = float(loans["reserve"].sum())
         claims = float((count * numbers(loans, "claim_rate")).sum())
         rate_variance = float((self.model.deviations(loans, exposure * factor) ** 2).sum())
         return {
@@ -99,7 +102,8 @@ def reserve(inventory: pd.DataFrame, model: ClaimModel, severity: ClaimSeverity)
     reads. A row with `unreported` true stands for an expected number of `loans` that are not yet known.
     """
     require_columns(inventory, "inventory", "status", "exposure")
-    exposure, count = numbers(inventory, "exposure"), numbers(inventory, "loans", 1)
+    exposure = numbers(inventory, "exposure")
+    count = numbers(inventory, "loans", 1)
     unreported = numbers(inventory, "unreported", 0) > 0
     if not (np.isfinite(exposure) & (exposure >= 0) & np.where(unreported, count >= 0, count == 1)).all():
         raise DataError("Every row of the inventory needs an exposure of zero or more, and a reported one is one loan.")

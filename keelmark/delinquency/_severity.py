@@ -24,11 +24,14 @@ def claim_severity(exposures: ArrayLike, amounts: ArrayLike) -> ClaimSeverity:
     >>> claim_severity([100, 300] * 5, [110, 330] * 5).factor
     1.1
     """
-    exposure, amount = np.asarray(exposures, dtype=float), np.asarray(amounts, dtype=float)
+    exposure = np.asarray(exposures, dtype=float)
+    amount = np.asarray(amounts, dtype=float)
     if exposure.ndim != 1 or exposure.shape != amount.shape:
         raise UsageError("exposures and amounts must be two lists of one length.")
     known = (exposure > 0) & np.isfinite(amount)
-    exposure, amount, claims = exposure[known], amount[known], int(known.sum())
+    exposure = exposure[known]
+    amount = amount[known]
+    claims = int(known.sum())
     if claims < FEWEST_CLAIMS:
         raise Refusal(f"{claims} claims have an amount, and a severity needs {FEWEST_CLAIMS}.")
     factor = float(amount.sum() / exposure.sum())

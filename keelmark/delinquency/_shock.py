@@ -26,11 +26,12 @@ def shock_correlation(cohorts: pd.DataFrame) -> float:
     if not (np.isfinite(loans + claims) & (rate >= 0) & (rate <= 1)).all():
         raise DataError("Every cohort needs its delinquent loans, its claims, and a claim_rate from 0 to 1.")
     cohort = pd.factorize(cohorts["cohort"], sort=True)[0]
-    surprise, chance, slope = (
+    surprise, by_chance, slope = (
         np.bincount(cohort, values)
         for values in (claims - loans * rate, loans * rate * (1 - rate), loans * density_at(rate))
     )
-    if (count := int((slope > 0).sum())) < FEWEST_COHORTS:
+    count = int((slope > 0).sum())
+    if count < FEWEST_COHORTS:
         raise Refusal(f"{count} cohorts have run off, and a common shock needs {FEWEST_COHORTS}.")
     surprise -= slope * surprise.sum() / slope.sum()
-    return float(np.clip((surprise**2 - chance).sum() / (slope**2).sum(), 0, 0.99))
+    return float(np.clip((surprise**2 - by_chance).sum() / (slope**2).sum(), 0, 0.99))

@@ -79,7 +79,9 @@ class RunOff:
     def _claims(self, random: np.random.Generator, rates: Floats) -> Floats:
         mean, variance = np.zeros((2, rates.shape[1]))
         for pool, rate in zip(self.pools, rates, strict=True):
-            loans, size, spread = pool["loans"], pool["mean_claim"], pool["size_variance"]
+            loans = pool["loans"]
+            size = pool["mean_claim"]
+            spread = pool["size_variance"]
             if pool["unreported"]:
                 claims = random.poisson(loans * rate)
                 variance += claims * spread

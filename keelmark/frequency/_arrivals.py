@@ -26,7 +26,7 @@ def require_recording_probabilities(probabilities: Floats) -> None:
 
 
 @dataclass(frozen=True, eq=False)
-class Periods:
+class CountPeriods:
     """Calendar periods that cover the window, the first and last cut to it."""
 
     calendar: Calendar
@@ -115,11 +115,11 @@ class Arrivals:
         """The variance of a Poisson number of these weights, over its mean."""
         return math.fsum(self.weights**2) / math.fsum(self.weights)
 
-    def by(self, months: int) -> Periods:
+    def by(self, months: int) -> CountPeriods:
         """Periods of so many months, or longer ones if the dates are no finer."""
         window = self.window
         calendar = Calendar(max(months, self.date_months), window.year_end)
         periods = calendar.periods(month_index(window.first_day), month_index(window.last_day))
         days = [window.first_day, *(period.start for period in periods[1:]), window.last_day + timedelta(1)]
         edges = np.array(days, dtype="datetime64[D]")
-        return Periods(calendar, edges, np.searchsorted(edges, self.days, side="right") - 1)
+        return CountPeriods(calendar, edges, np.searchsorted(edges, self.days, side="right") - 1)

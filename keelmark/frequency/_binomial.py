@@ -38,8 +38,8 @@ class Binomial(Frequency):
         hits = np.clip(counts, 0, self.trials)
         misses = self.trials - hits
         ways = -betaln(hits + 1, misses + 1) - np.log1p(self.trials)
-        chance = xlogy(hits, self.probability) + xlog1py(misses, -self.probability)
-        return np.where(hits == counts, ways + chance, -np.inf)
+        log_probability = xlogy(hits, self.probability) + xlog1py(misses, -self.probability)
+        return np.where(hits == counts, ways + log_probability, -np.inf)
 
     def generating_function(self, z: ArrayLike) -> NDArray[np.complex128]:
         log = log1p(self.probability * (np.asarray(z, dtype=np.complex128) - 1))

@@ -93,7 +93,8 @@ def choose(candidates: tuple[Candidate, ...], family: str, season: Season | None
             family = SeasonalPoisson.family if season and season.p_value < CHOOSING_LEVEL else Poisson.family
     if family not in by_family:
         raise UsageError(f"There is no frequency family {family!r}. Choose from auto, {', '.join(by_family)}.")
-    if (frequency := by_family[family].frequency) is None:
+    frequency = by_family[family].frequency
+    if frequency is None:
         raise Refusal(f"The {family} frequency cannot be fitted ({by_family[family].status}). Use the poisson.")
     return frequency
 

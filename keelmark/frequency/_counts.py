@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from keelmark.errors import Refusal
-from keelmark.frequency._arrivals import Arrivals, Days, ErrorOf, Floats, Periods
+from keelmark.frequency._arrivals import Arrivals, CountPeriods, Days, ErrorOf, Floats
 from keelmark.frequency._base import Frequency
 from keelmark.frequency._candidates import (
     Candidate,
@@ -18,7 +18,7 @@ from keelmark.frequency._candidates import (
     yearly_candidates,
 )
 from keelmark.frequency._dispersion import recorded_shares
-from keelmark.frequency._projection import Projection
+from keelmark.frequency._projection import ProjectedRate
 from keelmark.frequency._season import Periodogram, Season, fit_season, periodogram, shows_seasons
 from keelmark.frequency._trend import FEWEST_PERIODS, Trend, fit_trend, fitted_slope
 from keelmark.frequency._window import Window
@@ -108,13 +108,14 @@ def fit_counts(
             "Fit without one, or widen the window."
         )
 
-    def projection(in_season: Season | None, *, trended: bool) -> Projection:
+    def projection(in_season: Season | None, *, trended: bool) -> ProjectedRate:
         periods = fine if trended else years
         exposures = in_season.exposures(periods) if in_season else periods.lengths
-        return Projection(arrivals, periods, exposures, start + 0.5 if trended else None)
+        return ProjectedRate(arrivals, periods, exposures, start + 0.5 if trended else None)
 
     # A level rate is the plain count over the window, unless the season is the very model.
-    plain, in_season = projection(seasonal if trend else None, trended=trend), projection(season, trended=trend)
+    plain = projection(seasonal if trend else None, trended=trend)
+    in_season = projection(season, trended=trend)
     shaped = projection(seasonal, trended=trend)
     expected = shaped.by_year(shaped.expected) * recorded_shares(arrivals, years)
     candidates = (
@@ -139,7 +140,7 @@ def fit_counts(
     )
 
 
-def _season(arrivals: Arrivals, periods: Periods) -> Season:
+def _season(arrivals: Arrivals, periods: CountPeriods) -> Season:
     """A trend tilts each year, and must not pass for a season."""
     years = arrivals.by(12)
     slope = fitted_slope(years.totals(arrivals.weights), years.lengths, years.centres)

@@ -9,7 +9,7 @@ from scipy.optimize import minimize_scalar
 from scipy.special import betaln, chdtrc, gammaln, xlog1py, xlogy
 
 from keelmark.errors import Refusal
-from keelmark.frequency._arrivals import Arrivals, Floats, Periods
+from keelmark.frequency._arrivals import Arrivals, CountPeriods, Floats
 
 LARGEST_SHAPE = 1e7  # and the most trials: beyond it either family is a Poisson
 
@@ -69,14 +69,16 @@ def fit_trials(counts: Floats, means: Floats, *, stated: int | None, fewest: flo
     return Spread(whole, error, log_likelihood(whole))
 
 
-def recorded_shares(arrivals: Arrivals, periods: Periods) -> Floats:
+def recorded_shares(arrivals: Arrivals, periods: CountPeriods) -> Floats:
     """The share of each period's losses that were recorded.
 
     A period's own mean weight counts by its credibility: in full where the threshold changes with time, and
     hardly at all where losses with different thresholds merely fell in different periods by chance.
     """
-    weights, counts = arrivals.weights, periods.totals()
-    overall, seen = float(weights.mean()), counts > 0
+    weights = arrivals.weights
+    counts = periods.totals()
+    overall = float(weights.mean())
+    seen = counts > 0
     if seen.sum() < 2 or np.ptp(weights) < 1e-12 * overall:
         return np.full(len(periods), 1 / overall)
     own = periods.totals(weights) / np.maximum(counts, 1)

@@ -53,7 +53,8 @@ class SeasonalPoisson(Poisson):
     def __post_init__(self) -> None:
         super().__post_init__()
         for name in ("amplitude", "peak"):
-            if not 0 <= (value := getattr(self, name)) <= 1:
+            value = getattr(self, name)
+            if not 0 <= value <= 1:
                 raise UsageError(f"The {self.family} parameter {name} is a fraction from 0 to 1, not {value:g}.")
 
     def integrated_intensity(self, years: ArrayLike) -> NDArray[np.float64]:

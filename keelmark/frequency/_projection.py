@@ -6,15 +6,15 @@ from functools import cached_property
 
 import numpy as np
 
-from keelmark.frequency._arrivals import Arrivals, Floats, Periods
+from keelmark.frequency._arrivals import Arrivals, CountPeriods, Floats
 from keelmark.frequency._base import Frequency
 from keelmark.frequency._trend import expected_totals, fitted_slope
 
 
 @dataclass(frozen=True, eq=False)
-class Projection:
+class ProjectedRate:
     arrivals: Arrivals
-    periods: Periods
+    periods: CountPeriods
     exposures: Floats
     mid_year: float | None
     """The middle of the projected year; None for a level rate."""

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.optimize import minimize
 from scipy.special import xlogy
 
-from keelmark.frequency._arrivals import Arrivals, Floats, Periods
+from keelmark.frequency._arrivals import Arrivals, CountPeriods, Floats
 from keelmark.frequency._trend import expected_totals, fitted_slope, p_value_of, pearson
 
 FEWEST_YEARS = 2
@@ -25,7 +25,7 @@ class Season:
     p_value: float
     """Of there being no season."""
 
-    def exposures(self, periods: Periods) -> Floats:
+    def exposures(self, periods: CountPeriods) -> Floats:
         """The periods' lengths, with a day in the high season counting for more."""
         return np.maximum(_masses(periods) @ _wave(self.amplitude, self.peak), 1e-12)
 
@@ -59,7 +59,8 @@ def fit_season(arrivals: Arrivals, slope: float) -> Season:
     moment = complex((totals - expected(_wave(0, 0))) @ np.exp(1j * math.tau * periods.centres)) / totals.sum()
     start = (min(2 * abs(moment), 0.9), math.atan2(moment.imag, moment.real) / math.tau)
     best = minimize(shortfall, start, method="SLSQP", bounds=((0, 1), (None, None)), options={"ftol": 1e-14})
-    amplitude, peak = float(np.clip(best.x[0], 0, 1)), float(best.x[1] % 1)
+    amplitude = float(np.clip(best.x[0], 0, 1))
+    peak = float(best.x[1] % 1)
 
     wave = _wave(amplitude, peak)
     fitted = expected(wave)
@@ -69,7 +70,8 @@ def fit_season(arrivals: Arrivals, slope: float) -> Season:
 
     # The information on the wave's cosine and sine, turned to lie along and across the fitted wave.
     scores = masses / np.maximum(masses @ wave, 1e-15)[:, None] - (yearly_masses.T / (yearly_masses @ wave)).T[year]
-    cos, sin = math.cos(math.tau * peak), math.sin(math.tau * peak)
+    cos = math.cos(math.tau * peak)
+    sin = math.sin(math.tau * peak)
     turned = scores[:, 1:] @ np.array([[cos, -sin], [sin, cos]])
     covariance = max(scatter, arrivals.noise) * np.linalg.pinv(turned.T @ (turned * fitted[:, None]))
     along, across = np.sqrt(np.diag(covariance))
@@ -85,7 +87,9 @@ def fit_season(arrivals: Arrivals, slope: float) -> Season:
 def periodogram(arrivals: Arrivals) -> Periodogram:
     """Of the corrected counts by month (or by quarter, if so dated), less their trend."""
     periods = arrivals.by(1)
-    totals, lengths, times = periods.totals(arrivals.weights), periods.lengths, periods.centres
+    totals = periods.totals(arrivals.weights)
+    lengths = periods.lengths
+    times = periods.centres
     residuals = totals - expected_totals(totals, lengths, times, fitted_slope(totals, lengths, times))
     # The latest whole years, so that one cycle a year is exactly among the frequencies.
     a_year = 12 // periods.months
@@ -98,7 +102,7 @@ def _wave(amplitude: float, peak: float) -> Floats:
     return np.array([1, amplitude * math.cos(math.tau * peak), amplitude * math.sin(math.tau * peak)])
 
 
-def _masses(periods: Periods) -> Floats:
+def _masses(periods: CountPeriods) -> Floats:
     """The integrals of 1, cos 2 pi t and sin 2 pi t over each period."""
     angles = math.tau * (periods.times % 1)
     return np.column_stack([periods.lengths, np.diff(np.sin(angles)) / math.tau, -np.diff(np.cos(angles)) / math.tau])

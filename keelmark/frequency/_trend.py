@@ -7,7 +7,7 @@ import numpy as np
 from scipy.optimize import brentq
 from scipy.special import chdtrc, fdtrc, softmax, xlogy
 
-from keelmark.frequency._arrivals import Arrivals, Floats, Periods
+from keelmark.frequency._arrivals import Arrivals, CountPeriods, Floats
 
 FEWEST_PERIODS = 3
 _STEEPEST = 40.0  # in the logarithm of the rate, over the whole window
@@ -51,11 +51,12 @@ def expected_totals(totals: Floats, exposures: Floats, times: Floats, slope: flo
     return np.asarray(totals.sum() * softmax(slope * (times - times.mean()) + np.log(exposures)))
 
 
-def fit_trend(arrivals: Arrivals, periods: Periods, exposures: Floats) -> Trend | None:
+def fit_trend(arrivals: Arrivals, periods: CountPeriods, exposures: Floats) -> Trend | None:
     """A quasi-Poisson regression of the corrected counts on time; None if there are too few periods."""
     if len(periods) < FEWEST_PERIODS:
         return None
-    totals, times = periods.totals(arrivals.weights), periods.centres
+    totals = periods.totals(arrivals.weights)
+    times = periods.centres
     slope = fitted_slope(totals, exposures, times)
     level, trended = (expected_totals(totals, exposures, times, each) for each in (0.0, slope))
     gain = max(2 * float(np.sum(xlogy(totals, trended) - xlogy(totals, level))), 0.0)

@@ -91,7 +91,8 @@ def gamma(stream: Stream, shape: float) -> tuple[float, Stream]:
         root = 1.0 + spread * z
         if root <= 0.0:
             continue
-        cube, square = root * root * root, z * z
+        cube = root * root * root
+        square = z * z
         u, stream = uniform(stream)
         if u < 1.0 - 0.0331 * square * square or (math.log(u) < 0.5 * square + centre * (1.0 - cube + math.log(cube))):
             return shrink * centre * cube, stream

@@ -31,7 +31,8 @@ def buhlmann_straub(losses: ArrayLike, exposures: ArrayLike) -> BuhlmannStraub:
     >>> buhlmann_straub([[3, 5, 7], [6, 12, 9]], np.ones((2, 3))).premiums.round(3).tolist()
     [5.542, 8.458]
     """
-    totals, weights = np.asarray(losses, dtype=float), np.asarray(exposures, dtype=float)
+    totals = np.asarray(losses, dtype=float)
+    weights = np.asarray(exposures, dtype=float)
     if totals.ndim != 2 or totals.shape != weights.shape or not (np.isfinite(totals + weights) & (weights >= 0)).all():
         raise DataError("Give finite losses and exposures of zero or more, each a row a client and a column a period.")
     if totals[weights == 0].any():
@@ -41,7 +42,8 @@ def buhlmann_straub(losses: ArrayLike, exposures: ArrayLike) -> BuhlmannStraub:
     freedom = np.count_nonzero(weights) - seen.sum()
     if seen.sum() < 2 or not freedom:
         raise Refusal("Bühlmann-Straub needs two clients, one of them with two periods, that report the whole layer.")
-    means, overall = totals.sum(axis=1) / np.where(seen, sizes, 1), totals.sum() / sizes.sum()
+    means = totals.sum(axis=1) / np.where(seen, sizes, 1)
+    overall = totals.sum() / sizes.sum()
     within = np.sum((totals - weights * means[:, None]) ** 2 / np.where(weights > 0, weights, 1)) / freedom
     excess = sizes @ (means - overall) ** 2 - (seen.sum() - 1) * within
     between = max(excess / (sizes.sum() - sizes @ sizes / sizes.sum()), 0.0)
@@ -53,7 +55,8 @@ def buhlmann_straub(losses: ArrayLike, exposures: ArrayLike) -> BuhlmannStraub:
 
 def of_burning_costs(market: Market, bottom: float, top: float, discount: float) -> BuhlmannStraub:
     """Of the revalued losses to a layer, over the developed exposure whose threshold is no higher than its bottom."""
-    cells, losses = market._cells, market._losses
+    cells = market._cells
+    losses = market._losses
     paid = np.bincount(losses["cell"], np.clip(losses["amount"], bottom, top) - bottom, cells.index.max() + 1)
     place = pd.Index(market.clients).get_indexer(pd.Index(cells["client"])), pd.factorize(cells["period"])[0]
     totals, weights = np.zeros((2, len(market.clients), place[1].max() + 1))

@@ -39,7 +39,8 @@ def market_heterogeneity(
     >>> [round(market_heterogeneity([1, 3, 5], [1, 1, 1], noise=noise), 9) for noise in (0, 2)]
     [2.0, 1.0]
     """
-    values, sizes = np.asarray(estimates, dtype=float), np.asarray(weights, dtype=float)
+    values = np.asarray(estimates, dtype=float)
+    sizes = np.asarray(weights, dtype=float)
     if values.shape != sizes.shape or not (np.isfinite(values + sizes) & (sizes >= 0)).all():
         raise UsageError("Give a finite estimate and a weight of zero or more for each client.")
     if np.count_nonzero(sizes) < 2:

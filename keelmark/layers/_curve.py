@@ -30,15 +30,17 @@ class Piece:
 
     def integral(self, lows: Floats, highs: Floats) -> Floats:
         """Of the survival function: formula 5.1, in a form that also holds at xi = 0 and xi = 1."""
-        power, sigma = 1 - self.xi[:, None], self.sigma[:, None]
-        at_low, at_high = self.log_survival(lows), self.log_survival(highs)
+        power = 1 - self.xi[:, None]
+        sigma = self.sigma[:, None]
+        at_low = self.log_survival(lows)
+        at_high = self.log_survival(highs)
         with np.errstate(all="ignore"):  # invalid values arise only on branches that are discarded
             fall = at_low - at_high
             share = np.where(fall < np.inf, fall * exprel(-power * fall), np.where(power > 0, 1 / power, np.inf))
             return np.where(at_low > -np.inf, sigma * np.exp(power * at_low) * share, 0.0)
 
 
-class Curve:
+class SeverityCurve:
     """Pieces end to end, each taking over the losses that reach its start (formula 4.6)."""
 
     def __init__(self, *pieces: Piece) -> None:

@@ -26,7 +26,8 @@ class Development:
     @classmethod
     def stated(cls, ages: ArrayLike, reported: ArrayLike, std_errors: ArrayLike = 0.0) -> "Development":
         """The errors are taken to move together, which is the cautious reading of them."""
-        shares, errors = np.asarray(reported, dtype=float), np.asarray(std_errors, dtype=float)
+        shares = np.asarray(reported, dtype=float)
+        errors = np.asarray(std_errors, dtype=float)
         if errors.shape not in ((), shares.shape) or not np.isfinite(errors).all() or (errors < 0).any():
             raise UsageError("Give a standard error of zero or more for each reported share.")
         if shares.ndim != 1 or not (np.isfinite(shares) & (shares > 0)).all():
@@ -46,7 +47,8 @@ class Development:
         if cells.ndim != 2 or (cells < 0).any() or np.isinf(cells).any():
             raise DataError("A triangle of counts has a row for each origin, and no count below zero.")
         months = _rising(ages, cells.shape[1])
-        reported, errors = np.ones(len(months)), np.zeros((len(months), len(months)))
+        reported = np.ones(len(months))
+        errors = np.zeros((len(months), len(months)))
         for k in reversed(range(len(months) - 1)):
             share, relative_variance = _link(cells[:, k], cells[:, k + 1], months[k])
             reported[k] = reported[k + 1] * share
@@ -70,14 +72,17 @@ def _rising(ages: ArrayLike, count: int) -> Floats:
 def _link(earlier: Floats, later: Floats, age: float) -> tuple[float, float]:
     """The reciprocal of the link ratio, and its squared coefficient of variation."""
     known = ~np.isnan(earlier + later)
-    earlier, later = earlier[known], later[known]
-    before, after = earlier.sum(), later.sum()
+    earlier = earlier[known]
+    later = later[known]
+    before = earlier.sum()
+    after = later.sum()
     # Nothing reported within the first year only means that the newest periods tell nothing yet.
     if not known.any() or (before and not after) or (after and not before and age > 12):
         raise Refusal(f"There are too few counts to develop them from {age:g} months. State the reported shares.")
     if not before:
         return float(not after), 0.0
-    link, some = after / before, earlier > 0
+    link = after / before
+    some = earlier > 0
     poisson = link * abs(link - 1)
     mack = np.sum((later[some] - link * earlier[some]) ** 2 / earlier[some]) / (some.sum() - 1) if some.sum() > 1 else 0
     return float(1 / link), float(max(poisson, mack) / before / link**2)

@@ -10,15 +10,15 @@ from functools import cached_property
 
 import numpy as np
 
-from keelmark.layers._curve import Curve, Floats, Piece
+from keelmark.layers._curve import Floats, Piece, SeverityCurve
 from keelmark.layers._fit import Fit, normal_points, square_root
-from keelmark.layers._market import Market, Record
+from keelmark.layers._market import ClientRecord, Market
 
 _SMALL_STEP = 1e-4
 
 
 @dataclass(frozen=True, eq=False)
-class Estimate:
+class RateEstimate:
     value: Floats
     effective_exposure: float
     count: float
@@ -32,13 +32,13 @@ class Estimate:
     development_errors: Floats
     """Relative to the value, one for each source."""
 
-    def _sampling_covariance(self, other: "Estimate") -> Floats:
+    def _sampling_covariance(self, other: "RateEstimate") -> Floats:
         """From the counts and the bodies. `other` is this estimate again, or the market's, which holds its losses."""
         shared = min(self.count, other.count)
         of_costs = np.mean(self.body_errors * other.body_errors, axis=0)
         return np.asarray(shared * self.cost * other.cost + (shared + self.count * other.count) * of_costs)
 
-    def covariance(self, other: "Estimate") -> "Covariance":
+    def covariance(self, other: "RateEstimate") -> "Covariance":
         of_tail = np.mean(self.tail_errors * other.tail_errors, axis=0)
         of_development = float(self.development_errors @ other.development_errors)
         return Covariance(self._sampling_covariance(other), of_tail, of_development)
@@ -68,43 +68,50 @@ class Covariance:
 
 class Estimator:
     def __init__(self, market: Market, tail: Fit | None, bottoms: Floats, tops: Floats, discount: float) -> None:
-        self._body, self._tail = market._fit_above(market.threshold), tail
-        self._bottoms, self._tops, self._discount = bottoms, tops, discount
+        self._body = market._fit_above(market.threshold)
+        self._tail = tail
+        self._bottoms = bottoms
+        self._tops = tops
+        self._discount = discount
         self._body_errors = self._body.errors()
         self._drawn_body = self._body.piece(self._body_errors)
         self._tails = [tail.piece()] if tail else []
         self._drawn_tails = [tail.piece(step * tail.errors()) for step in (1, _SMALL_STEP)] if tail else []
         self.market = self.on_market_curve(market._whole, len(market._whole.amounts))
 
-    def on_market_curve(self, record: Record, count: float | None) -> Estimate:
+    def on_market_curve(self, record: ClientRecord, count: float | None) -> RateEstimate:
         """With errors for so many losses; by default as many as the market's frequency would give it."""
         bodies = [self._body.piece()]
         return self._estimate(record, count, bodies, bodies, [self._drawn_body])
 
-    def on_own_curve(self, record: Record, fit: Fit, *, expected_losses: float | None) -> Estimate:
+    def on_own_curve(self, record: ClientRecord, fit: Fit, *, expected_losses: float | None) -> RateEstimate:
         """Below its lowest threshold a client has no data, and the market's curve stands in.
 
         With `expected_losses`, the errors are those of a fit to so many losses from the market's curve.
         """
         (slopes,) = self._body.slopes(np.array([fit.start]))
-        assumed, covariance = fit, fit.covariance
+        assumed = fit
+        covariance = fit.covariance
         if expected_losses is not None:
             assumed = replace(fit, xi=self._body.xi, sigma=self._body.sigma_above(fit.start))
             covariance = assumed.covariance * len(record.amounts) / expected_losses
         # The market's fit holds the client's losses, so the client's error is the market's plus an independent one.
         apart = square_root(covariance - slopes @ self._body.covariance @ slopes.T)
         errors = self._body_errors @ slopes.T + normal_points()[:, 2:] @ apart
-        below, count = self._body.piece(), len(record.amounts) if expected_losses is None else None
+        below = self._body.piece()
+        count = len(record.amounts) if expected_losses is None else None
         drawn = [self._drawn_body, assumed.piece(errors)]
         return self._estimate(record, count, [below, fit.piece()], [below, assumed.piece()], drawn)
 
     def _estimate(
-        self, record: Record, count: float | None, fitted: list[Piece], assumed: list[Piece], drawn: list[Piece]
-    ) -> Estimate:
-        curve, assumed_curve = Curve(*fitted, *self._tails), Curve(*assumed, *self._tails)
-        (cost,), (exposure,) = self._costs(record, curve), record.effective_exposure(assumed_curve)
-        drawn_costs = self._costs(record, Curve(*drawn, *self._tails))
-        return Estimate(
+        self, record: ClientRecord, count: float | None, fitted: list[Piece], assumed: list[Piece], drawn: list[Piece]
+    ) -> RateEstimate:
+        curve = SeverityCurve(*fitted, *self._tails)
+        assumed_curve = SeverityCurve(*assumed, *self._tails)
+        (cost,) = self._costs(record, curve)
+        (exposure,) = record.effective_exposure(assumed_curve)
+        drawn_costs = self._costs(record, SeverityCurve(*drawn, *self._tails))
+        return RateEstimate(
             value=len(record.amounts) * cost,
             effective_exposure=float(exposure),
             count=float(self.market.value[0] * exposure if count is None else count),
@@ -114,15 +121,18 @@ class Estimator:
             development_errors=record.development_errors(curve),
         )
 
-    def _tail_errors(self, record: Record, bodies: list[Piece], cost: Floats) -> Floats:
+    def _tail_errors(self, record: ClientRecord, bodies: list[Piece], cost: Floats) -> Floats:
         if not self._drawn_tails:
             return np.zeros((1, len(cost)))
-        costs = self._costs(record, Curve(*bodies, self._drawn_tails[0]))
+        costs = self._costs(record, SeverityCurve(*bodies, self._drawn_tails[0]))
         # Some points have a xi of 1 or more, where an unlimited layer costs infinitely much: its error is first-order.
-        if (unlimited := np.append(False, np.isinf(self._tops))).any():
-            costs = np.where(unlimited, self._costs(record, Curve(*bodies, self._drawn_tails[1])) / _SMALL_STEP, costs)
+        unlimited = np.append(False, np.isinf(self._tops))
+        if unlimited.any():
+            costs = np.where(
+                unlimited, self._costs(record, SeverityCurve(*bodies, self._drawn_tails[1])) / _SMALL_STEP, costs
+            )
         return np.asarray(np.divide(costs - costs.mean(axis=0), cost, out=np.zeros_like(costs), where=cost > 0))
 
-    def _costs(self, record: Record, curve: Curve) -> Floats:
+    def _costs(self, record: ClientRecord, curve: SeverityCurve) -> Floats:
         payments = self._discount * curve.integral(self._bottoms, self._tops)
         return np.insert(payments, 0, 1.0, axis=1) / record.effective_exposure(curve)[:, None]

@@ -54,7 +54,9 @@ class Fit:
         """For each amount, the derivatives of the same curve's xi and ln sigma above it."""
         sigmas = self.sigma + self.xi * (amounts - self.start)
         slopes = np.zeros((len(amounts), 2, 2))
-        slopes[:, 0, 0], slopes[:, 1, 0], slopes[:, 1, 1] = 1, (amounts - self.start) / sigmas, self.sigma / sigmas
+        slopes[:, 0, 0] = 1
+        slopes[:, 1, 0] = (amounts - self.start) / sigmas
+        slopes[:, 1, 1] = self.sigma / sigmas
         return slopes
 
     def errors(self) -> Floats:

@@ -75,7 +75,8 @@ def layer_premium(
 
 
 def require_above(layer: Layer, settlement: Settlement, threshold: float) -> None:
-    if not (bottom := settlement.bounds(layer)[0]) >= threshold:
+    bottom = settlement.bounds(layer)[0]
+    if not bottom >= threshold:
         raise UsageError(
             f"The layer {layer.name} starts at {bottom:,.6g}, below the threshold of {threshold:,.15g} from which "
             "losses are modelled. Lower the threshold."

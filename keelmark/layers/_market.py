@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from keelmark.errors import DataError, Refusal, UsageError
-from keelmark.layers._curve import Curve, Floats
+from keelmark.layers._curve import Floats, SeverityCurve
 from keelmark.layers._development import Development
 from keelmark.layers._fit import Fit
 
@@ -17,7 +17,7 @@ _DEFAULTS = {"threshold": 0.0, "price_factor": 1.0}
 
 
 @dataclass(frozen=True, eq=False)
-class Record:
+class ClientRecord:
     """The experience of one client, or of all of them."""
 
     amounts: Floats
@@ -32,18 +32,19 @@ class Record:
     """A row for each source of error in that share."""
 
     @classmethod
-    def of(cls, cells: pd.DataFrame, losses: pd.DataFrame, errors: Floats) -> "Record":
+    def of(cls, cells: pd.DataFrame, losses: pd.DataFrame, errors: Floats) -> "ClientRecord":
         levels, which = np.unique(cells["threshold"].to_numpy(float), return_inverse=True)
         rows = (cells["developed"].to_numpy(float), *errors[:, cells.index])
         totals = np.array([np.bincount(which, row) for row in rows], dtype=float)
-        amounts, thresholds = losses["amount"].to_numpy(float), losses["threshold"].to_numpy(float)
+        amounts = losses["amount"].to_numpy(float)
+        thresholds = losses["threshold"].to_numpy(float)
         return cls(amounts, thresholds, float(cells["exposure"].sum()), levels, totals[0], totals[1:])
 
-    def effective_exposure(self, curve: Curve) -> Floats:
+    def effective_exposure(self, curve: SeverityCurve) -> Floats:
         """The exposure that would have given as many losses, had it been mature and reported in full."""
         return np.asarray((curve.survival(self.levels) * self.developed).sum(axis=1))
 
-    def development_errors(self, curve: Curve) -> Floats:
+    def development_errors(self, curve: SeverityCurve) -> Floats:
         """As shares of the effective exposure."""
         (survival,) = curve.survival(self.levels)
         return np.asarray(self.developed_errors @ survival / (self.developed @ survival))
@@ -78,11 +79,12 @@ class Market:
         used = _losses(losses, cells, keys)
         names = cells["client"].drop_duplicates().sort_values().tolist()
         cells = cells[cells["developed"] > 0]
-        self._cells, self._losses = cells, used
-        self._whole = Record.of(cells, used, errors)
+        self._cells = cells
+        self._losses = used
+        self._whole = ClientRecord.of(cells, used, errors)
         of_client = dict(iter(used.groupby("client")))
-        self._records: dict[Any, Record] = {
-            name: Record.of(own, of_client.get(name, used[:0]), errors) for name, own in cells.groupby("client")
+        self._records: dict[Any, ClientRecord] = {
+            name: ClientRecord.of(own, of_client.get(name, used[:0]), errors) for name, own in cells.groupby("client")
         }
         self.clients = tuple(names)
         if len(self._records) < 2:
@@ -113,7 +115,8 @@ def _cells(
         raise Refusal("There are no exposures. Give a row for each client and period.")
     if (cells["price_factor"] == 0).any():
         raise DataError("A price_factor of the exposures is zero. Give 1 where nothing is revalued.")
-    if (twice := cells.duplicated(keys)).any():
+    twice = cells.duplicated(keys)
+    if twice.any():
         raise DataError(f"The exposures have two rows for {_place(cells[twice], keys)}. Add them together.")
     cells = cells.sort_values(keys, ignore_index=True)
     exposure = cells["exposure"].to_numpy()
@@ -125,7 +128,8 @@ def _cells(
 def _losses(losses: pd.DataFrame, cells: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
     given = _checked(losses, "losses", keys, ["amount"])
     rows = pd.MultiIndex.from_frame(cells[keys]).get_indexer(pd.MultiIndex.from_frame(given[keys]))
-    if (astray := (rows < 0) | (cells["exposure"].to_numpy()[rows] == 0)).any():
+    astray = (rows < 0) | (cells["exposure"].to_numpy()[rows] == 0)
+    if astray.any():
         raise DataError(f"There is a loss but no exposure for {_place(given[astray], keys)}. Add the exposure.")
     placed = cells.iloc[rows].assign(cell=rows, amount=given["amount"].to_numpy())
     placed["amount"] *= placed["price_factor"]

@@ -7,7 +7,7 @@ from typing import Literal
 
 from keelmark.errors import Refusal, UsageError
 from keelmark.layers._fit import Fit
-from keelmark.layers._market import Market, Record
+from keelmark.layers._market import ClientRecord, Market
 from keelmark.layers._one_severity import SeverityTest, compare_severities
 
 Model = Literal["general", "single_severity", "hybrid"]
@@ -37,7 +37,7 @@ def choose_tail(
     return None, tests
 
 
-def own_fit(record: Record, tail: Fit | None, minimum_losses: int) -> Fit | str:
+def own_fit(record: ClientRecord, tail: Fit | None, minimum_losses: int) -> Fit | str:
     """The client's own curve, or why it takes the market's."""
     if tail and record.levels[0] >= tail.start:
         return "one severity serves all from its threshold up"

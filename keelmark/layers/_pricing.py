@@ -11,11 +11,11 @@ import pandas as pd
 from keelmark.errors import Refusal, UsageError
 from keelmark.layers._buhlmann_straub import of_burning_costs
 from keelmark.layers._curve import Floats
-from keelmark.layers._estimates import Estimate, Estimator
+from keelmark.layers._estimates import Estimator, RateEstimate
 from keelmark.layers._fit import Fit
 from keelmark.layers._horizon import pricing_horizon
 from keelmark.layers._layer import AT_ONCE, Layer, Settlement, require_above
-from keelmark.layers._market import Market, Record
+from keelmark.layers._market import ClientRecord, Market
 from keelmark.layers._model import Model, choose_tail, own_fit
 from keelmark.layers._one_severity import SeverityTest
 from keelmark.layers._weighing import Heterogeneity, Moments, spreads, weigh, widened, without_experience
@@ -74,7 +74,8 @@ def price_layers(
     body = market._fit_above(market.threshold)
     tail, tests = choose_tail(market, model, market_severity_from, test_levels, significance)
     refusals = {layer.name: why for layer in layers if (why := _objection(layer, settlement, tail, body))}
-    if not (layers := [layer for layer in dict.fromkeys(layers) if layer.name not in refusals]):
+    layers = [layer for layer in dict.fromkeys(layers) if layer.name not in refusals]
+    if not layers:
         raise Refusal(next(iter(refusals.values())))
     bottoms, tops = np.array([settlement.bounds(layer) for layer in layers]).T
     estimator = Estimator(market, tail, bottoms, tops, settlement.discount)
@@ -83,8 +84,10 @@ def price_layers(
         market, estimator, fits, heterogeneity, client_errors, tail_uncertainty, minimum_losses
     )
 
-    names, horizon = [layer.name for layer in layers], pricing_horizon(tail or body)
-    rate, error = estimator.market.value, estimator.market.std_error
+    names = [layer.name for layer in layers]
+    horizon = pricing_horizon(tail or body)
+    rate = estimator.market.value
+    error = estimator.market.std_error
     of_layers = {
         "layer": names,
         "excess": [float(layer.excess) for layer in layers],
@@ -145,7 +148,8 @@ def _check(model: str, heterogeneity: Heterogeneity, client_errors: str, layers:
 
 def _objection(layer: Layer, settlement: Settlement, tail: Fit | None, body: Fit) -> str | None:
     last = tail or body
-    if (bottom := settlement.bounds(layer)[0]) > last.start and last.sigma_above(bottom) <= 0:
+    bottom = settlement.bounds(layer)[0]
+    if bottom > last.start and last.sigma_above(bottom) <= 0:
         end = last.start - last.sigma / last.xi
         return f"The market's fitted severity ends at {end:,.4g}, below this layer. Its losses cannot price it."
     if layer.limit < math.inf:
@@ -167,16 +171,20 @@ def _weigh_all(
     with_tail: bool,
     minimum_losses: int,
 ) -> tuple[list[dict[str, Floats]], dict[str, Floats]]:
-    def moments(estimate: Estimate) -> Moments:
+    def moments(estimate: RateEstimate) -> Moments:
         return Moments.of(estimate, estimator.market)
 
-    on_market, as_counted, as_fitted, as_expected = {}, {}, {}, {}
+    on_market = {}
+    as_counted = {}
+    as_fitted = {}
+    as_expected = {}
     for name, record in market._records.items():
         expected = estimator.on_market_curve(record, None)
         # A count of nothing is no evidence of a variance of nothing.
         as_counted[name] = moments(estimator.on_market_curve(record, len(record.amounts) or None))
         on_market[name] = as_counted[name] if client_errors == "own" else moments(expected)
-        if isinstance(fit := fits[name], Fit):
+        fit = fits[name]
+        if isinstance(fit, Fit):
             as_fitted[name] = moments(estimator.on_own_curve(record, fit, expected_losses=None))
             losses = max(expected.count, minimum_losses)
             as_expected[name] = moments(estimator.on_own_curve(record, fit, expected_losses=losses))
@@ -216,7 +224,7 @@ def _comparison(
     return dict(zip(titles, columns.reshape(3, -1), strict=True))
 
 
-def _client(name: Any, record: Record | None, fit: Fit | str, figures: dict[str, Any]) -> dict[str, Any]:
+def _client(name: Any, record: ClientRecord | None, fit: Fit | str, figures: dict[str, Any]) -> dict[str, Any]:
     return {
         "client": name,
         "losses": len(record.amounts) if record else 0,

@@ -8,7 +8,7 @@ import numpy as np
 
 from keelmark.layers._credibility import credibility_factor, market_heterogeneity
 from keelmark.layers._curve import Floats
-from keelmark.layers._estimates import Covariance, Estimate
+from keelmark.layers._estimates import Covariance, RateEstimate
 
 Heterogeneity = Literal["corrected", "empirical"] | float
 
@@ -26,7 +26,7 @@ class Moments:
     """With the market's."""
 
     @classmethod
-    def of(cls, client: Estimate, market: Estimate) -> "Moments":
+    def of(cls, client: RateEstimate, market: RateEstimate) -> "Moments":
         shared = client.covariance(market)
         noise = client.variance.sampling + market.variance.sampling - 2 * shared.sampling
         return cls(client.value, client.effective_exposure, noise, client.variance, shared)
@@ -49,10 +49,11 @@ def widened(expected: dict[Any, Moments], own: dict[Any, Moments]) -> dict[Any, 
     return {name: client.noisier(excess) for name, client in expected.items()}
 
 
-def spreads(clients: Sequence[Moments], market: Estimate, chosen: Heterogeneity) -> dict[str, Floats]:
+def spreads(clients: Sequence[Moments], market: RateEstimate, chosen: Heterogeneity) -> dict[str, Floats]:
     """Both estimates of heterogeneity, and under "used" the one chosen."""
     weights = [client.effective_exposure for client in clients]
-    values, noises = np.array([client.value for client in clients]).T, np.array([client.noise for client in clients]).T
+    values = np.array([client.value for client in clients]).T
+    noises = np.array([client.noise for client in clients]).T
     found = {
         name: np.array(
             [
@@ -65,7 +66,7 @@ def spreads(clients: Sequence[Moments], market: Estimate, chosen: Heterogeneity)
     return found | {"used": found[chosen] if isinstance(chosen, str) else chosen * market.value}
 
 
-def weigh(client: Moments, market: Estimate, spread: Floats, *, averaged: bool, with_tail: bool) -> dict[str, Any]:
+def weigh(client: Moments, market: RateEstimate, spread: Floats, *, averaged: bool, with_tail: bool) -> dict[str, Any]:
     """Formula 4.5 holds the client's true rate: `averaged` takes those terms over the market, in place of its estimate.
 
     The premium's error always holds the tail's, whether or not the factor does.
@@ -98,7 +99,7 @@ def weigh(client: Moments, market: Estimate, spread: Floats, *, averaged: bool, 
     }
 
 
-def without_experience(market: Estimate, spread: Floats) -> dict[str, Any]:
+def without_experience(market: RateEstimate, spread: Floats) -> dict[str, Any]:
     """A client with no past exposure is any member of the market."""
     errors = {"rate_std_error": np.hypot(spread, market.std_error), "s_h": spread, "s_m": market.std_error}
     return {"rate": market.value, "credibility": np.zeros_like(spread), **errors}

@@ -22,14 +22,16 @@ class Frontier:
 
     @classmethod
     def of(cls, volume: Floats, profit: Floats) -> "Frontier":
-        start, moves = profit.argmax(axis=1), []
+        start = profit.argmax(axis=1)
+        moves = []
         for cell, at in enumerate(start):
             price = 0.0
             while len(larger := np.flatnonzero((volume[cell] > volume[cell, at]) & np.isfinite(profit[cell]))):
                 added = volume[cell, larger] - volume[cell, at]
                 prices = (profit[cell, at] - profit[cell, larger]) / added
                 best = prices.argmin()
-                at, price = larger[best], max(price, prices[best])
+                at = larger[best]
+                price = max(price, prices[best])
                 moves.append((price, cell, int(at), float(added[best])))
         return cls(volume, profit, start, sorted(moves, key=lambda move: move[0]))
 
@@ -58,11 +60,11 @@ class Frontier:
 
     def _between_corners(self, floor: float, corner: Codes, price: float) -> list[Codes]:
         """The corner overshoots the floor. Only options that cost less than the overshoot is worth can beat it."""
-        worth = self.profit + price * self.volume
+        values = self.profit + price * self.volume
         gap = price * (total(self.volume, corner) - floor)
         if gap <= 0:
             return []
-        cell, option = np.nonzero(worth.max(axis=1, keepdims=True) - worth <= gap)
+        cell, option = np.nonzero(values.max(axis=1, keepdims=True) - values <= gap)
         volume = (self.volume[cell, option] - self.volume[cell, corner[cell]]) * price / gap
         profit = (self.profit[cell, option] - self.profit[cell, corner[cell]]) / gap
         one_each = sparse.csr_array((np.ones(len(cell)), (cell, np.arange(len(cell)))), shape=(len(corner), len(cell)))

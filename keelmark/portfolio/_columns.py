@@ -53,7 +53,8 @@ def require(frame: pd.DataFrame, sound: Flags, problem: str) -> None:
     """The frame's index names the row: (file, number) reads as "file row number"."""
     if sound.all():
         return
-    label, others = frame.index[int(np.argmin(sound))], int((~sound).sum()) - 1
+    label = frame.index[int(np.argmin(sound))]
+    others = int((~sound).sum()) - 1
     place = " row ".join(map(str, label)) if isinstance(label, tuple) else f"Row {label}"
     more = f", as in {others:,} more" if others else ""
     raise DataError(f"{place}: {problem}{more}. Correct such rows, or filter them out.")

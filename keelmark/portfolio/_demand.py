@@ -11,7 +11,7 @@ from scipy.special import expit
 from keelmark.errors import Refusal, UsageError
 from keelmark.portfolio._columns import Flags, Floats, amounts, numbers, outcomes, require
 from keelmark.portfolio._factors import Bands, groups_of
-from keelmark.portfolio._identification import FEWEST_OF_EACH, Verdict, judge
+from keelmark.portfolio._identification import FEWEST_OF_EACH, Identification, judge
 from keelmark.portfolio._libraries import one_thread
 from keelmark.portfolio._logit import Logit, fit_logit
 from keelmark.portfolio._offers import MOST_TERMS, Offers, control_terms, price_terms_of
@@ -66,7 +66,8 @@ def fit_demand(
         )
     if ceiling != "fit" and taken.mean() >= ceiling:
         raise Refusal(f"{taken.mean():.1%} of offers were accepted, which is above the ceiling. Raise it.")
-    offered, market = amounts(offers, price, positive=True), amounts(offers, market_price, positive=True)
+    offered = amounts(offers, price, positive=True)
+    market = amounts(offers, market_price, positive=True)
     test = numbers(offers, price_test) if price_test else np.zeros(len(offers))
     require(
         offers, np.abs(test) < 1, f"{price_test} is not a fraction between -1 and 1, such as 0.05, or 0 for no test"
@@ -79,7 +80,8 @@ def fit_demand(
         compared["log(market / previous price)"] = np.log(market / previous)
     group, groups = groups_of(offers, elasticity_by, bands)
     terms = [term for name in controls for term in control_terms(offers, name, bands)]
-    if (size := (2 + len(compared)) * len(groups) + len(terms)) > min(MOST_TERMS, len(offers) / 10):
+    size = (2 + len(compared)) * len(groups) + len(terms)
+    if size > min(MOST_TERMS, len(offers) / 10):
         raise Refusal(f"{size:,} coefficients are too many for {len(offers):,} offers. Use fewer groups or controls.")
     price_terms = [term for name, values in compared.items() for term in price_terms_of(name, values, group, groups)]
     lever = np.log1p(test) if price_test else np.log(offered / market)
@@ -105,10 +107,14 @@ def fit_demand(
     )
 
 
-def _elasticities(book: Offers, response: Response, verdicts: list[Verdict], others: dict[str, Logit]) -> pd.DataFrame:
+def _elasticities(
+    book: Offers, response: Response, verdicts: list[Identification], others: dict[str, Logit]
+) -> pd.DataFrame:
     rows = []
     for number, (name, verdict) in enumerate(zip(book.groups, verdicts, strict=True)):
-        at, taken, identified = book.slopes.start + number, book.accepted[book.group == number], not verdict.reasons
+        at = book.slopes.start + number
+        taken = book.accepted[book.group == number]
+        identified = not verdict.reasons
         apparent = response.elasticity(number) if response.fit.errors[at] < UNFIXED else (np.nan, np.nan)
         row = {
             "position": number + 1,

@@ -11,7 +11,7 @@ from keelmark.portfolio._columns import Floats, amounts, require
 
 
 @dataclass(frozen=True)
-class Experience:
+class PolicyExperience:
     exposure: Floats
     offset: Floats
     claims: Floats  # those that cost something; without counts, 1 for a row with losses
@@ -27,10 +27,11 @@ class Experience:
 
 def experience_of(
     policies: pd.DataFrame, exposure: str, losses: str, claims: str | None, offsets: Sequence[str], cap: float | None
-) -> Experience:
+) -> PolicyExperience:
     if cap is not None and not cap > 0:
         raise UsageError(f"The cap must be above zero, not {cap}.")
-    exposed, cost = amounts(policies, exposure), amounts(policies, losses)
+    exposed = amounts(policies, exposure)
+    cost = amounts(policies, losses)
     counts = amounts(policies, claims) if claims else (cost > 0).astype(np.float64)
     require(policies, (counts > 0) | (cost == 0), f"{losses} is above zero but {claims} is zero")
     require(policies, (exposed > 0) | (cost == 0), f"{losses} is above zero but {exposure} is zero")
@@ -40,4 +41,4 @@ def experience_of(
     for name in offsets:
         offset *= amounts(policies, name, positive=True)
     capped = cost if cap is None else np.minimum(cost, cap * np.maximum(counts, 1))
-    return Experience(exposed, offset, counts * (cost > 0), cost, capped, float(counts[cost == 0].sum()))
+    return PolicyExperience(exposed, offset, counts * (cost > 0), cost, capped, float(counts[cost == 0].sum()))

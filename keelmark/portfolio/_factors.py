@@ -12,7 +12,8 @@ from keelmark.portfolio._columns import Codes, column, is_numeric, numbers
 from keelmark.portfolio.bins import BLANK, band_labels, equal_count_edges, number_label
 
 Bands = Mapping[str, Sequence[float]]
-MOST_VALUES, AUTOMATIC_BANDS = 12, 6
+MOST_VALUES = 12
+AUTOMATIC_BANDS = 6
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,8 @@ from keelmark.portfolio._aliasing import inverse_of
 from keelmark.portfolio._columns import Codes, Floats
 from keelmark.portfolio._libraries import one_thread, optional
 
-POISSON, GAMMA = 1.0, 2.0
+POISSON = 1.0
+GAMMA = 2.0
 
 
 @dataclass(frozen=True)
@@ -30,7 +31,8 @@ def fit_glm(
     if len(y) <= len(terms):
         raise Refusal(f"{len(y)} rows with claims are too few for {len(terms)} coefficients. Use fewer factors.")
     weights, totals = (np.bincount(cell, values, design.shape[0]) for values in (weight, weight * y))
-    used, unit = weights > 0, totals.sum() / weights.sum()
+    used = weights > 0
+    unit = totals.sum() / weights.sum()
     model = glum.GeneralizedLinearRegressor(
         family=glum.TweedieDistribution(power),
         link="log",

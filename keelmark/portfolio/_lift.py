@@ -41,7 +41,8 @@ def lift(
         raise Refusal("There are no losses to judge the score by.")
     unit = np.arange(len(cost)) if policy is None else pd.factorize(np.asarray(policy), use_na_sentinel=False)[0]
     order = np.unique(scores, return_inverse=True)[1]
-    premium_rank, loss_rank = _mid_ranks(order, charged), _mid_ranks(order, cost)
+    premium_rank = _mid_ranks(order, charged)
+    loss_rank = _mid_ranks(order, cost)
     gini = float((cost * (2 * premium_rank - 1)).sum() / cost.sum()) if order.any() else 0.0
     influence = cost / cost.sum() * (2 * premium_rank - 1 - gini) + charged / charged.sum() * (1 - 2 * loss_rank - gini)
 
@@ -49,7 +50,8 @@ def lift(
     rows = []
     for number in range(band.max() + 1):
         within = band == number
-        total, ratio = charged[within].sum(), cost[within].sum() / charged[within].sum()
+        total = charged[within].sum()
+        ratio = cost[within].sum() / charged[within].sum()
         rows.append(
             {
                 "band": number + 1,

@@ -59,7 +59,9 @@ def fit_linear(
 
         # From the mean and the slopes, which are uncorrelated, to the intercept and the slopes.
         bread = np.zeros_like(products)
-        bread[0, 0], bread[0, 1:], bread[1:, 1:] = 1 / total, -mean[:-1] @ inverse, inverse
+        bread[0, 0] = 1 / total
+        bread[0, 1:] = -mean[:-1] @ inverse
+        bread[1:, 1:] = inverse
         classical = squares / spare * np.array([1 / total + mean[:-1] @ inverse @ mean[:-1], *np.diag(inverse)])
         robust = rows / spare * np.maximum(np.diag(bread @ score_products @ bread.T), 0)
         estimates = [mean[-1] - mean[:-1] @ slopes, *slopes]
@@ -81,7 +83,9 @@ class _Design:
         weight: str | None,
         levels: Mapping[str, Sequence[str]],
     ) -> None:
-        self._data, self._names, self._weight = data, [*variables, target], weight
+        self._data = data
+        self._names = [*variables, target]
+        self._weight = weight
         self._factors = {name: Factor(name, tuple(levels[name])) for name in variables if name in levels}
         self.terms = [(name, level) for name in variables for level in (levels[name][1:] if name in levels else [None])]
         self.rows_read = 0
@@ -119,23 +123,30 @@ class _Design:
 
 def _moments(blocks: Iterable[Floats], size: int) -> tuple[int, float, Floats, Floats]:
     """Rows, weight, means and centred cross-products. Each block is centred on itself, so nothing large cancels."""
-    rows, total, mean, products = 0, 0.0, np.zeros(size), np.zeros((size, size))
+    rows = 0
+    total = 0.0
+    mean = np.zeros(size)
+    products = np.zeros((size, size))
     for block in blocks:
-        weights, added = block[-1], float(block[-1].sum())
+        weights = block[-1]
+        added = float(block[-1].sum())
         centred = block[:-1] - block[:-1, :1]  # leaves a constant at exactly zero
         shift = centred @ weights / added
         centred -= shift[:, None]
         centred *= np.sqrt(weights)
-        apart, share = block[:-1, 0] + shift - mean, added / (total + added)
+        apart = block[:-1, 0] + shift - mean
+        share = added / (total + added)
         products += centred @ centred.T + np.outer(apart, apart) * total * share
         mean += apart * share
-        rows, total = rows + len(weights), total + added
+        rows = rows + len(weights)
+        total = total + added
     return rows, total, mean, products
 
 
 def _residual_sums(blocks: Iterable[Floats], mean: Floats, slopes: Floats) -> tuple[float, Floats]:
     """The weighted sum of squared residuals, and the cross-products of the scores for the mean and the slopes."""
-    squares, products = 0.0, np.zeros((len(mean), len(mean)))
+    squares = 0.0
+    products = np.zeros((len(mean), len(mean)))
     for block in blocks:
         scores = np.ones((len(mean), block.shape[1]))
         np.subtract(block[:-2], mean[:-1, None], out=scores[1:])

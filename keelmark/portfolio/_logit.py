@@ -78,11 +78,13 @@ def _at_ceiling(design: Floats, accepted: Flags, ceiling: float, start: Floats) 
         step = np.linalg.solve(information, score)
         if score @ step > 1e-9:
             for _ in range(40):
-                if (tried := evaluate(coefficients + step))[0] > value:
+                tried = evaluate(coefficients + step)
+                if tried[0] > value:
                     break
                 step /= 2
             if tried[0] > value + 1e-10:
-                coefficients, (value, curve, damping) = coefficients + step, tried
+                coefficients = coefficients + step
+                (value, curve, damping) = tried
                 continue
         return Logit(coefficients, ceiling, np.pad(np.linalg.inv(information), (0, 1)), value)
     raise Refusal("The model of acceptance did not settle. Use fewer controls, or state the ceiling.")

@@ -17,7 +17,8 @@ from keelmark.portfolio._libraries import one_thread
 from keelmark.portfolio._response import Response
 
 FRONTIER_POINTS = 25
-MOST_CELLS, MOST_STEPS = 2000, 1000
+MOST_CELLS = 2000
+MOST_STEPS = 1000
 
 
 @dataclass(frozen=True)
@@ -47,7 +48,8 @@ def optimise_rates(
         raise UsageError(f"min_change is from -1 to 0, max_change at least 0, and at most {MOST_STEPS} steps apart.")
     if not (volume_floor >= 0 and 0 <= expense_ratio < 1):
         raise UsageError("volume_floor is at least 0, and expense_ratio from 0 to under 1.")
-    response, groups = demand._response, demand.elasticities
+    response = demand._response
+    groups = demand.elasticities
     if not groups["identified"].any():
         raise Refusal("Rates are not optimised, because the data does not identify a price effect in any group.")
     costs = amounts(response.offers, cost) if isinstance(cost, str) else np.asarray(cost, dtype=np.float64)
@@ -64,16 +66,19 @@ def optimise_rates(
         )
 
     grid = (step * np.arange(math.ceil(min_change / step - 1e-9), math.floor(max_change / step + 1e-9) + 1)).round(12)
-    lowest, highest = reach["lowest_change"].max().to_numpy(), reach["highest_change"].min().to_numpy()
+    lowest = reach["lowest_change"].max().to_numpy()
+    highest = reach["highest_change"].min().to_numpy()
     allowed = is_free[:, None] & (grid >= lowest[:, None]) & (grid <= highest[:, None]) | (grid == 0)
     book = _Book(response, costs, expense_ratio)
-    volume, profit = np.empty(allowed.shape), np.empty(allowed.shape)
+    volume = np.empty(allowed.shape)
+    profit = np.empty(allowed.shape)
     for option, change in enumerate(grid):
         acceptance = response.acceptance(change)
         volume[:, option] = np.bincount(cell, acceptance)
         profit[:, option] = np.bincount(cell, acceptance * book.margin(change))
 
-    today, every = np.full(len(names), int(np.flatnonzero(grid == 0)[0])), np.arange(len(names))
+    today = np.full(len(names), int(np.flatnonzero(grid == 0)[0]))
+    every = np.arange(len(names))
     frontier = Frontier.of(volume, np.where(allowed, profit, -np.inf))
     volumes = frontier.volumes
     chosen = frontier.best(volume_floor * total(volume, today), today)
@@ -121,8 +126,9 @@ class _Book:
         for change in changes:
             acceptance = self.response.acceptance(change)
             row = {"premium": float(acceptance @ (self.response.price * (1 + change)))}
-            for name, worth in (("volume", np.ones(len(change))), ("profit", self.margin(change))):
-                row[name], gradient = float(acceptance @ worth), self.response.gradient(change, worth)
+            for name, values in (("volume", np.ones(len(change))), ("profit", self.margin(change))):
+                row[name] = float(acceptance @ values)
+                gradient = self.response.gradient(change, values)
                 before, gradient_before = first.setdefault(name, (row[name], gradient))
                 row[f"{name}_change"] = row[name] - before
                 row[f"{name}_change_std_error"] = self.response.fit.error_of(gradient - gradient_before)

@@ -11,7 +11,7 @@ from scipy import sparse
 from keelmark._wording import some_of
 from keelmark.errors import Refusal, UsageError
 from keelmark.portfolio._columns import Codes
-from keelmark.portfolio._experience import Experience, experience_of
+from keelmark.portfolio._experience import PolicyExperience, experience_of
 from keelmark.portfolio._factors import Bands, Factor, cells_of
 from keelmark.portfolio._glm import GAMMA, POISSON, Glm, fit_glm
 from keelmark.portfolio._tariff import Tariff
@@ -80,13 +80,16 @@ def rating_plan(
 
     parts = {"relativity": list(fits.values())} | {name: [fit] for name, fit in fits.items() if name != "tweedie"}
     for name, joined in parts.items():
-        value, error = np.ones(len(table)), np.full(len(table), np.nan)
+        value = np.ones(len(table))
+        error = np.full(len(table), np.nan)
         value[free] = np.exp(sum(fit.coefficients[1:] for fit in joined))
         error[free] = value[free] * np.sqrt(sum(fit.variances[1:] for fit in joined))
-        table[name], table["std_error" if name == "relativity" else f"{name}_std_error"] = value, error
+        table[name] = value
+        table["std_error" if name == "relativity" else f"{name}_std_error"] = error
 
     fitted = np.prod([fit.fitted for fit in fits.values()], axis=0)[cell] * book.exposure * book.offset
-    balance, (load, load_error) = float(book.capped.sum() / fitted.sum()), book.load()
+    balance = float(book.capped.sum() / fitted.sum())
+    (load, load_error) = book.load()
     base_rate = float(np.exp(sum(fit.coefficients[0] for fit in fits.values()))) * balance * load
     base_error = base_rate * float(np.sqrt(sum(fit.variances[0] for fit in fits.values()) + (load_error / load) ** 2))
     dispersions = {name: fit.dispersion for name, fit in fits.items()}
@@ -94,7 +97,7 @@ def rating_plan(
     return RatingPlan(tariff, base_error, load, load_error, balance, dispersions, book.nil_claims)
 
 
-def _levels(factor: Factor, codes: Codes, book: Experience, base: str | None) -> pd.DataFrame:
+def _levels(factor: Factor, codes: Codes, book: PolicyExperience, base: str | None) -> pd.DataFrame:
     size = len(factor.levels)
     exposure, claims, losses = (
         np.bincount(codes, values, size) for values in (book.exposure, book.claims, book.losses)
@@ -109,7 +112,8 @@ def _levels(factor: Factor, codes: Codes, book: Experience, base: str | None) ->
         if base not in usable:
             raise Refusal(f'{factor.name} has no level "{base}" with claims. Choose from: {some_of(usable, 40)}.')
         chosen = factor.levels.index(base)
-    lower, upper = np.full(size, np.nan), np.full(size, np.nan)
+    lower = np.full(size, np.nan)
+    upper = np.full(size, np.nan)
     lower[1 : len(factor.edges) + 1] = upper[: len(factor.edges)] = factor.edges
     return pd.DataFrame(
         {
@@ -127,9 +131,10 @@ def _levels(factor: Factor, codes: Codes, book: Experience, base: str | None) ->
 
 
 def _fit(
-    design: sparse.csr_array, terms: list[str], cell: Codes, book: Experience, power: float | None
+    design: sparse.csr_array, terms: list[str], cell: Codes, book: PolicyExperience, power: float | None
 ) -> dict[str, Glm]:
-    exposed, claimed = book.exposure > 0, book.claims > 0
+    exposed = book.exposure > 0
+    claimed = book.claims > 0
     units = (book.exposure * book.offset)[exposed]
     if power is not None:
         # Dividing by an offset, and weighting so, is the same likelihood as adding its logarithm to the predictor.

@@ -24,18 +24,20 @@ class Response:
         slope = self.fit.coefficients[self.slopes][self.group]
         return np.asarray(self.fit.ceiling * expit(self.predictor + slope * np.log1p(change)))
 
-    def gradient(self, change: Floats, worth: Floats) -> Floats:
-        """Of the sum of acceptance times `worth`, by the coefficients and the ceiling."""
+    def gradient(self, change: Floats, values: Floats) -> Floats:
+        """Of the sum of acceptance times `values`, by the coefficients and the ceiling."""
         curve = self.acceptance(change) / self.fit.ceiling
-        steepness = worth * self.fit.ceiling * curve * (1 - curve)
-        gradient = np.append(steepness @ self.design, worth @ curve)
+        steepness = values * self.fit.ceiling * curve * (1 - curve)
+        gradient = np.append(steepness @ self.design, values @ curve)
         gradient[self.slopes] += np.bincount(self.group, steepness * np.log1p(change))
         return gradient
 
     def elasticity(self, number: int) -> tuple[float, float]:
         """The change in the logarithm of a group's volume for one in that of its prices, and its standard error."""
-        within, at = self.group == number, self.slopes.start + number
-        slope, curve = self.fit.coefficients[at], expit(self.predictor[within])
+        within = self.group == number
+        at = self.slopes.start + number
+        slope = self.fit.coefficients[at]
+        curve = expit(self.predictor[within])
         steepness = curve * (1 - curve) / curve.sum()
         elasticity = float(slope * steepness.sum())
         gradient = np.append((steepness * (slope * (1 - 2 * curve) - elasticity)) @ self.design[within], 0)

@@ -53,7 +53,8 @@ def underwriting_score(
     units = unit.max(initial=-1) + 1
     is_held = (random.permutation(units) < held_out * units)[unit]
     cost = amounts(policies, losses)
-    if (fewest := min(np.count_nonzero(cost[side]) for side in (is_held, ~is_held))) < FEWEST_LOSSES:
+    fewest = min(np.count_nonzero(cost[side]) for side in (is_held, ~is_held))
+    if fewest < FEWEST_LOSSES:
         raise Refusal(
             f"A score needs {FEWEST_LOSSES} rows with losses to learn from and as many to be judged on, and one side "
             f"has {fewest}. Use more policies, or fewer segments."
@@ -62,7 +63,11 @@ def underwriting_score(
     require(policies, np.isfinite(charged) & (charged >= 0), "the premium is unknown or negative")
     kept = charged > 0
     require(policies, kept | (cost == 0), f"{losses} is above zero but the premium is zero")
-    policies, unit, is_held, cost, charged = policies[kept], unit[kept], is_held[kept], cost[kept], charged[kept]
+    policies = policies[kept]
+    unit = unit[kept]
+    is_held = is_held[kept]
+    cost = cost[kept]
+    charged = charged[kept]
 
     learning = ~is_held
     features = np.column_stack([_feature(policies, name, learning) for name in variables])
@@ -87,7 +92,8 @@ def underwriting_score(
         weights = charged[learning] / charged[learning].mean()
         learner.fit(features[learning], (cost / charged)[learning] / average, sample_weight=weights)
         scores = average * learner.predict(features)
-        found, lost = judged(scores[is_held]), []
+        found = judged(scores[is_held])
+        lost = []
         for place in range(len(variables)):
             shuffled = features[is_held]
             shuffled[:, place] = random.permutation(shuffled[:, place])

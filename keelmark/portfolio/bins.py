@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 BLANK = "(blank)"
-YES, NO = ("1", "1.0", "true", "yes", "y"), ("0", "0.0", "false", "no", "n")
+YES = ("1", "1.0", "true", "yes", "y")
+NO = ("0", "0.0", "false", "no", "n")
 TAIL = 0.005
 
 

@@ -46,7 +46,9 @@ def rank_predictors(profiles: Mapping[str, BinSums]) -> list[dict[str, Any]]:
 
 def _evidence(sums: BinSums) -> dict[str, Any]:
     used = sums.w > 0
-    w, r, rr = sums.w[used], sums.r[used], sums.rr[used]
+    w = sums.w[used]
+    r = sums.r[used]
+    rr = sums.rr[used]
     if len(w) < 2 or not rr.any():
         return {"spread": 0.0, "chi_square": 0.0, "degrees_of_freedom": 0, "p_value": 1.0}
     # A bin's own variance guards against one huge loss in it; the pooled one, against its having had no loss yet.

@@ -2,12 +2,12 @@
 
 from keelmark.reserving import distort
 from keelmark.reserving._assumptions import Assumptions, Weights
+from keelmark.reserving._backtesting.actual_expected import ActualAgainstExpected, actual_against_expected
+from keelmark.reserving._backtesting.backtest import Backtest, backtest
+from keelmark.reserving._backtesting.experiment import Experiment, experiment
 from keelmark.reserving._data.book import Book
 from keelmark.reserving._data.triangle import Triangle
 from keelmark.reserving._emergence import CashFlows, cash_flows
-from keelmark.reserving._hindsight.actual_expected import ActualAgainstExpected, actual_against_expected
-from keelmark.reserving._hindsight.backtest import Backtest, backtest
-from keelmark.reserving._hindsight.experiment import Experiment, experiment
 from keelmark.reserving._methods.berquist_sherman import (
     BerquistSherman,
     berquist_sherman_case,

@@ -72,7 +72,8 @@ def weights_by_method(rules: Sequence[Weights], triangle: Triangle) -> dict[str,
             chosen[max(begun_origins(triangle).sum() - rule.newest, 0) :] = True
         for method, by_row in weights.items():
             by_row[chosen if rule.origins or rule.newest else slice(None)] = rule.methods.get(method, 0.0)
-    if (bare := sum(weights.values(), np.zeros(len(origins))) == 0).any():
+    bare = sum(weights.values(), np.zeros(len(origins))) == 0
+    if bare.any():
         raise Refusal(f"No weights are given for {name_origins(origins, bare)}. Begin with a rule for all origins.")
     return {method: by_row for method, by_row in weights.items() if by_row.any()}
 

@@ -14,7 +14,7 @@ from keelmark.reserving._arrays import Floats, quotient
 from keelmark.reserving._data.triangle import first_month
 from keelmark.reserving._display import Displayed
 from keelmark.reserving._occurrence import Occurrence
-from keelmark.reserving._pattern.development import Development
+from keelmark.reserving._pattern.projection import Projection
 from keelmark.reserving._reserves import Reserves, common_fields
 
 _NEGLIGIBLE = 1e-9  # of all payments: the far end of a tail is paid with the year before
@@ -26,18 +26,21 @@ def emerged(result: Reserves, ages: ArrayLike) -> Floats:
     The chain ladder's part follows the pattern. What a method holds beyond that follows the pattern's gross
     movement, which is the same unless it falls somewhere, and is due at once where no movement is left.
     """
-    development, months = result._development, np.asarray(ages, dtype=np.float64)
-    start, links = development.start, np.arange(len(development.pattern))
+    development = result._development
+    months = np.asarray(ages, dtype=np.float64)
+    start = development.start
+    links = np.arange(len(development.pattern))
     reached = np.maximum(development.position(months.ravel()).reshape(months.shape), start)
     gross = np.append(0.0, np.abs(np.nan_to_num(np.diff(development.pattern))).cumsum())
-    gross_now, now = np.interp(start, links, gross), development.developed(start)
+    gross_now = np.interp(start, links, gross)
+    now = development.developed(start)
     level = np.nan_to_num(quotient(development.latest, now))
     chain, whole = (np.nan_to_num(level * (shares - now)) for shares in (development.developed(reached), 1.0))
     share = quotient(np.interp(reached, links, gross) - gross_now, gross[-1] - gross_now, 1.0)
     return np.asarray(chain + (result.reserve - whole) * share * (months > development.layout.latest_age))
 
 
-def rebased(result: Reserves, development: Development) -> Reserves:
+def rebased(result: Reserves, development: Projection) -> Reserves:
     """The same ultimates, against the latest amounts and the pattern of another measure."""
     return Reserves(**common_fields(development, result.latest - development.latest + result.reserve, result.notes))
 
@@ -83,7 +86,8 @@ def cash_flows_of(
             raise UsageError("The paid result has other origins.")
         result = rebased(result, replace(paid._development, stop_ages=None))
     development = result._development
-    layout, step = development.layout, development.layout.step
+    layout = development.layout
+    step = development.layout.step
     today = layout.ages_at(layout.valuation)
     years = int(np.ceil(max(development.tail_ages[-1] - today.min(), 1) / 12))
     months = np.arange(step, 12 * years + 1, step)
@@ -108,7 +112,7 @@ def cash_flows_of(
     )
 
 
-def _share_paid(development: Development, occurrence: Occurrence, row: int, occurred: float, ages: Floats) -> Floats:
+def _share_paid(development: Projection, occurrence: Occurrence, row: int, occurred: float, ages: Floats) -> Floats:
     """Of a part-run origin's reserve. Its losses are older than the whole period's will be, and so are paid sooner."""
     months = development.layout.triangle.origin_months
     like = occurrence._as_old_as(occurrence._ages(development.layout)[row], ages, months)

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from keelmark.reserving._arguments import checked_levels
 from keelmark.reserving._arrays import Floats
 from keelmark.reserving._display import Displayed, with_total
-from keelmark.reserving._pattern.development import Development
+from keelmark.reserving._pattern.projection import Projection
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -24,7 +24,7 @@ class Reserves(Displayed):
     latest: Floats
     reserve: Floats
     notes: tuple[str, ...]
-    _development: Development
+    _development: Projection
     """The pattern by which the reserve is expected to emerge."""
 
     @property
@@ -70,7 +70,7 @@ class UncertainReserves(Reserves):
         return super().to_frame().assign(std_error=np.append(self.std_error, self.total_std_error))
 
 
-def common_fields(development: Development, reserve: Floats, notes: Iterable[str]) -> dict[str, Any]:
+def common_fields(development: Projection, reserve: Floats, notes: Iterable[str]) -> dict[str, Any]:
     return {
         "origins": development.layout.triangle.origins,
         "latest": development.latest,

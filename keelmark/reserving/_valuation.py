@@ -15,11 +15,11 @@ from keelmark.kernels.seeds import derive_seed
 from keelmark.reserving._arguments import require_choice, require_whole
 from keelmark.reserving._arrays import Floats
 from keelmark.reserving._assumptions import Assumptions, idle_weight_notes, weights_by_method
+from keelmark.reserving._backtesting.actual_expected import ActualAgainstExpected, actual_against_expected
 from keelmark.reserving._data.book import EXPOSURES, Book, as_book
 from keelmark.reserving._data.by_origin import ByOrigin
 from keelmark.reserving._data.triangle import Triangle
 from keelmark.reserving._emergence import CashFlows, cash_flows_of, rebased
-from keelmark.reserving._hindsight.actual_expected import ActualAgainstExpected, actual_against_expected
 from keelmark.reserving._methods.berquist_sherman import (
     berquist_sherman_case,
     berquist_sherman_settlement,
@@ -31,9 +31,9 @@ from keelmark.reserving._methods.expected_loss import benktander_of, cape_cod_of
 from keelmark.reserving._methods.retrospective import retrospective_of
 from keelmark.reserving._methods.selection import select
 from keelmark.reserving._occurrence import Occurrence
-from keelmark.reserving._pattern.development import Development, develop
 from keelmark.reserving._pattern.factors import Factors
 from keelmark.reserving._pattern.notes import whole_period_notes
+from keelmark.reserving._pattern.projection import Projection, develop
 from keelmark.reserving._position import ReservePosition, latest_beside
 from keelmark.reserving._ranges.bootstrap import Horizon, bootstrap_of
 from keelmark.reserving._ranges.calibrated import Basis, Calibrated, calibrated_of
@@ -115,7 +115,8 @@ class Valuation:
 
     def link_ratios(self) -> pd.DataFrame:
         """A row per link ratio, and whether it was used."""
-        layout, links = self._development.layout, self._development.links
+        layout = self._development.layout
+        links = self._development.links
         cells = layout.triangle.values[:, layout.columns]
         rows, columns = np.nonzero(layout.paired & (cells[:, :-1] != 0))
         ratios = cells[rows, columns + 1] / cells[rows, columns]
@@ -179,7 +180,7 @@ class Valuation:
         return draws
 
     @cached_property
-    def _development(self) -> Development:
+    def _development(self) -> Projection:
         return develop(self.book.triangle, self.assumptions.factors)
 
     @cached_property
@@ -196,7 +197,7 @@ class Valuation:
         return bool((self._occurred < 1).any())
 
     @cached_property
-    def _projected(self) -> Development:
+    def _projected(self) -> Projection:
         return self._development.for_share(self._occurred) if self._is_part_run else self._development
 
     @cached_property
@@ -280,7 +281,8 @@ class Valuation:
 
     def _case_adequacy(self) -> Reserves:
         incurred, paid, opened = map(self.book._need, ("incurred", "paid", "open_count"))
-        trend, notes = self.assumptions.severity_trend, []
+        trend = self.assumptions.severity_trend
+        notes = []
         if trend is None:
             trend = severity_trend(paid, self.book._need("closed_count"))
             notes.append(f"The severity trend, {trend:.1%} a year, is that of paid per closed claim. Review it.")
@@ -290,8 +292,10 @@ class Valuation:
         return self._against_measure(replace(result, notes=(*result.notes, *notes)), "incurred")
 
     def _selected(self) -> Reserves:
-        rules, triangle = self.assumptions.weights, self.book.triangle
-        weights, results = weights_by_method(rules, triangle), {}
+        rules = self.assumptions.weights
+        triangle = self.book.triangle
+        weights = weights_by_method(rules, triangle)
+        results = {}
         for method in weights:
             try:
                 results[method] = self.reserves(method)

@@ -34,7 +34,8 @@ def newest_origins(book: Book, count: int) -> Book:
     whole = book.triangle
     values = whole.values[-count:]
     width = np.flatnonzero(~np.isnan(values).all(axis=0)).max(initial=0) + 1
-    origins, ages = whole.origins[-count:], whole.ages[:width]
+    origins = whole.origins[-count:]
+    ages = whole.ages[:width]
     return book._within(Triangle(values[:, :width], origins=origins, ages=ages, origin_months=whole.origin_months))
 
 
@@ -49,7 +50,8 @@ def latest_diagonals(book: Book, count: int) -> Book:
 
 def wrong_origin(book: Book, origin: str | int) -> Book:
     """The claims of `origin` and the next are each booked one origin early, at their true valuation dates."""
-    triangle, row = book.triangle, _row(book, origin)
+    triangle = book.triangle
+    row = _row(book, origin)
     if not 0 < row < len(triangle.origins) - 1:
         raise Refusal(f"Origin {origin} needs an origin on either side of it.")
     shift = max(triangle.origin_months // _step(triangle), 1)
@@ -83,7 +85,8 @@ def mistyped_payment(book: Book, origin: str | int, age: int, times: float = 10.
 
 def estimated_diagonal(book: Book, nearest: float) -> Book:
     """The latest paid amounts are rounded to a multiple of `nearest`."""
-    triangle, paid = book.triangle, _payments(book)
+    triangle = book.triangle
+    paid = _payments(book)
     latest = triangle.valuations == months_until(triangle, triangle.valuation_dates[-1])
     return _with_paid_error(book, latest * np.nan_to_num((paid / nearest).round() * nearest - paid))
 
@@ -95,7 +98,8 @@ def redefined_counts(book: Book, since: date | str | int, share: float = 0.3) ->
     """
     if "closed_count" not in book.triangles:
         return book
-    closed, paying = book.triangles["closed_count"].values, book.triangles.get("closed_with_payment")
+    closed = book.triangles["closed_count"].values
+    paying = book.triangles.get("closed_with_payment")
     dropped = share * closed if paying is None else closed - paying.values
     dropped = np.where(book.triangle.valuations >= months_until(book.triangle, since), dropped, 0.0)
     return book._changed(
@@ -106,7 +110,8 @@ def redefined_counts(book: Book, since: date | str | int, share: float = 0.3) ->
 def giro_scenarios(book: Book) -> dict[str, Callable[[Book], Book]]:
     """The study's scenarios, at the same relative places in this book as in the study's 18 years."""
     triangle = book.triangle
-    origins, dates = triangle.origins, triangle.valuation_dates
+    origins = triangle.origins
+    dates = triangle.valuation_dates
     if min(len(origins), len(dates), len(triangle.ages)) < 5:
         raise Refusal("The experiment needs at least five origins, ages and diagonals.")
 
@@ -135,7 +140,8 @@ def giro_scenarios(book: Book) -> dict[str, Callable[[Book], Book]]:
 
 
 def _row(book: Book, origin: str | int) -> int:
-    if (row := row_of(book.triangle, origin)) is None:
+    row = row_of(book.triangle, origin)
+    if row is None:
         raise Refusal(f"The triangle has no origin {origin}.")
     return row
 

@@ -81,7 +81,8 @@ def robust_moves(
     rows, terms = scores.shape
     whole = information(slice(None))
     if firms is None:
-        shifts, weight = np.linalg.solve(whole, scores.T).T, rows / (rows - terms)
+        shifts = np.linalg.solve(whole, scores.T).T
+        weight = rows / (rows - terms)
         freedom = np.full(terms, float(rows - terms))
     else:
         each = np.array([information(own) for own in firms])
@@ -90,7 +91,8 @@ def robust_moves(
         inverse = np.linalg.pinv(whole, hermitian=True)
         parts = np.einsum("ij,fjk,ik->fi", inverse, each, inverse)
         effective_firms = parts.sum(axis=0) ** 2 / (parts**2).sum(axis=0)
-        weight, freedom = 1 - 1 / len(firms), np.maximum(effective_firms - 1, 1.0)
+        weight = 1 - 1 / len(firms)
+        freedom = np.maximum(effective_firms - 1, 1.0)
     return np.transpose(np.linalg.qr(shifts, mode="r")) * np.sqrt(weight), freedom
 
 

@@ -44,13 +44,16 @@ class PredictedCount:
         `recorded` is, for each of the source's losses, the chance that one of the target's is recorded on the same
         terms. `error_of` gives the standard error of any function of those chances.
         """
-        chances = one_a_row(recorded, np.size(recorded if self.mix is None else self.mix), "recording probabilities")
-        require_recording_probabilities(chances)
+        probabilities = one_a_row(
+            recorded, np.size(recorded if self.mix is None else self.mix), "recording probabilities"
+        )
+        require_recording_probabilities(probabilities)
 
-        def stands_for(chances: Floats) -> float:
-            return float(np.average(1 / chances, weights=self.mix))
+        def stands_for(probabilities: Floats) -> float:
+            return float(np.average(1 / probabilities, weights=self.mix))
 
-        factor, from_severity = stands_for(chances), error_of(stands_for) if error_of else 0.0
+        factor = stands_for(probabilities)
+        from_severity = error_of(stands_for) if error_of else 0.0
         error = math.hypot(self.std_error * factor, self.rate * from_severity)
         return PredictedCount(self.frequency.scaled(factor), error, None)
 
@@ -75,13 +78,17 @@ class CountRegression:
         return self._recorded is not None
 
     def predict(self, target: Mapping[str, float]) -> PredictedCount:
-        row, terms = self._design.values(target), self._design.terms[1:]
+        row = self._design.values(target)
+        terms = self._design.terms[1:]
         if np.isnan(row).any():
             raise UsageError(f"The target needs a value for {self._design.terms[int(np.isnan(row).argmax())]}.")
-        log_rate, moves, mix = float(row @ self.coefficients.values), row @ self.coefficients.moves, None
+        log_rate = float(row @ self.coefficients.values)
+        moves = row @ self.coefficients.moves
+        mix = None
         if self._recorded:
             (log_share,), (changes,) = self._recorded.log_shares(terms, row[None, 1:])
-            log_rate, mix = log_rate + log_share, self._recorded.mix_at(terms, row[1:])
+            log_rate = log_rate + log_share
+            mix = self._recorded.mix_at(terms, row[1:])
             moves[-len(changes) :] += changes
         if abs(log_rate) > 30:
             raise Refusal("The target is so unlike the source's firms that its count cannot be told. Check its units.")
@@ -108,21 +115,26 @@ def regress_counts(
     if family not in FAMILIES:
         raise UsageError(f"There is no count regression {family!r}. Choose from {', '.join(FAMILIES)}.")
     rows = as_numbers(counts, "counts").size
-    numbers, lengths = one_a_row(counts, rows, "counts"), one_a_row(years, rows, "years")
+    numbers = one_a_row(counts, rows, "counts")
+    lengths = one_a_row(years, rows, "years")
     if (numbers < 0).any() or (numbers % 1).any() or (lengths <= 0).any():
         raise DataError("Counts must be whole numbers from zero up, over a positive number of years.")
-    design, by_firm = Design.checked(regressors, rows, "firm-years"), rows_by_firm(firms, rows)
+    design = Design.checked(regressors, rows, "firm-years")
+    by_firm = rows_by_firm(firms, rows)
     matrix = design.standard
     if numbers.sum() < ROWS_A_TERM * len(design.terms) or np.linalg.matrix_rank(matrix[numbers > 0]) < matrix.shape[1]:
         raise Refusal("Too few firm-years have a loss to tell the regressors' effects apart. Use fewer regressors.")
     recorded = recorded_as._recorded if recorded_as else None
-    log_shares, changes = np.zeros(rows), np.zeros((rows, 0))
+    log_shares = np.zeros(rows)
+    changes = np.zeros((rows, 0))
     if recorded:
         log_shares, changes = recorded.log_shares(design.terms[1:], design.matrix[:, 1:])
 
     offset = np.log(lengths) + log_shares
-    fit, shape = _glm(numbers, matrix, offset), None
-    log_likelihood, p_value = poisson_log_likelihood(numbers, fit.mu), 1.0
+    fit = _glm(numbers, matrix, offset)
+    shape = None
+    log_likelihood = poisson_log_likelihood(numbers, fit.mu)
+    p_value = 1.0
     if wider := _negative_binomial(numbers, matrix, offset, fit):
         p_value = boundary_p_value(wider[1].log_likelihood - log_likelihood)
         if family == NegativeBinomial.family or (family == "auto" and p_value < CHOOSING_LEVEL):
@@ -165,7 +177,8 @@ def _glm(counts: Floats, matrix: Floats, offset: Floats, shape: float | None = N
 
 def _negative_binomial(counts: Floats, matrix: Floats, offset: Floats, poisson: Any) -> tuple[Any, Spread] | None:
     """The shape and the coefficients in turn: they are orthogonal, so few rounds are needed. None at the boundary."""
-    fit, before = poisson, -math.inf
+    fit = poisson
+    before = -math.inf
     for _ in range(_MOST_ROUNDS):
         try:
             shape = fit_shape(counts, fit.mu)
@@ -173,5 +186,6 @@ def _negative_binomial(counts: Floats, matrix: Floats, offset: Floats, poisson: 
             return None
         if shape.log_likelihood - before < 1e-7:
             return fit, shape
-        fit, before = _glm(counts, matrix, offset, shape.value, fit.params), shape.log_likelihood
+        fit = _glm(counts, matrix, offset, shape.value, fit.params)
+        before = shape.log_likelihood
     raise Refusal("The negative binomial regression does not converge. Use fewer regressors.")

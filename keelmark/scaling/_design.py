@@ -28,7 +28,8 @@ class Design:
         names = list(regressors.keys())
         columns = [one_a_row(regressors[name], rows, f"values of {name}") for name in names]
         design = cls((CONSTANT, *names), np.column_stack([np.ones(rows), *columns]))
-        if rows < (needed := ROWS_A_TERM * len(design.terms)):
+        needed = ROWS_A_TERM * len(design.terms)
+        if rows < needed:
             raise Refusal(f"There are {rows:,} {what}, and this regression needs {needed}. Use fewer regressors.")
         for name, column in zip(names, columns, strict=True):
             if np.ptp(column) <= 1e-12 * np.abs(column).max():
@@ -42,7 +43,8 @@ class Design:
     @cached_property
     def to_units(self) -> Floats:
         """Turns coefficients of `standard` into those of `matrix`."""
-        centres, spreads = self.matrix[:, 1:].mean(axis=0), self.matrix[:, 1:].std(axis=0)
+        centres = self.matrix[:, 1:].mean(axis=0)
+        spreads = self.matrix[:, 1:].std(axis=0)
         change = np.diag(np.concatenate([[1.0], 1 / spreads]))
         change[0, 1:] = -centres / spreads
         return change

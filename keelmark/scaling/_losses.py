@@ -14,7 +14,7 @@ from keelmark.errors import DataError, Refusal, UsageError
 from keelmark.scaling._coefficients import Coefficients, robust_moves, rows_by_firm, weighted_information
 from keelmark.scaling._design import Design, one_a_row
 from keelmark.scaling._recorded_share import RecordedShare
-from keelmark.scaling._recording import Curve, Recording
+from keelmark.scaling._recording import Recording, ReportingProbability
 from keelmark.scaling._truncated import fit_truncated
 from keelmark.severity._fitting.fit import LARGEST_HIDDEN_SHARE
 from keelmark.severity._fitting.sample import checked_thresholds
@@ -65,7 +65,7 @@ def regress_losses(
     *,
     method: str = "truncated",
     threshold: ArrayLike = 0.0,
-    reporting: Curve | Sequence[Curve | None] | None = None,
+    reporting: ReportingProbability | Sequence[ReportingProbability | None] | None = None,
     limit: ArrayLike = np.inf,
     quantile: float = 0.5,
     firms: ArrayLike | None = None,
@@ -81,15 +81,19 @@ def regress_losses(
     if not 0 < quantile < 1:
         raise UsageError(f"The quantile is a fraction between 0 and 1, not {quantile}.")
     rows = as_numbers(amounts, "amounts").size
-    losses, floors = one_a_row(amounts, rows, "amounts"), one_a_row(checked_thresholds(threshold), rows, "thresholds")
+    losses = one_a_row(amounts, rows, "amounts")
+    floors = one_a_row(checked_thresholds(threshold), rows, "thresholds")
     limits = one_a_row(limit, rows, "limits", may_be_infinite=True)
-    if (wrong := (losses <= 0) | (losses < floors) | (limits <= floors)).any():
+    wrong = (losses <= 0) | (losses < floors) | (limits <= floors)
+    if wrong.any():
         raise DataError(
             f"{wrong.sum():,} losses are nil, below their threshold, or limited to it, the first being loss "
             f"{wrong.argmax() + 1:,}. Leave them out."
         )
-    design, by_firm = Design.checked(regressors, rows, "losses"), rows_by_firm(firms, rows)
-    logs, matrix = np.log(losses), design.standard
+    design = Design.checked(regressors, rows, "losses")
+    by_firm = rows_by_firm(firms, rows)
+    logs = np.log(losses)
+    matrix = design.standard
     if np.ptp(logs) < 1e-9:
         raise Refusal("Every loss has the same amount, so nothing can be learnt about scale.")
     linear = OLS(logs, matrix).fit()
@@ -102,7 +106,8 @@ def regress_losses(
 
     if method == "ols":
         errors = robust_moves(matrix * linear.resid[:, None], weighted_information(matrix, np.ones(rows)), by_firm)
-        sigma, explained = float(np.sqrt(linear.scale)), float(linear.rsquared)
+        sigma = float(np.sqrt(linear.scale))
+        explained = float(linear.rsquared)
         return result(coefficients=coefficients(linear.params, *errors), sigma=sigma, r_squared=explained)
     if method == "quantile":
         values, signs, densities, explained = _fit_quantile(matrix, logs, quantile)

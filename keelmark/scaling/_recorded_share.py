@@ -58,7 +58,8 @@ class RecordedShare:
     def _log_shares(self, terms: Sequence[str], firms: Floats, values: Floats, sigma: float) -> Floats:
         own, shifts = self._parts(terms, firms, values)
         first, kind = _alike(own, self.recording.log_thresholds, self.recording.curve_index)
-        weights, recording = np.bincount(kind, softmax(-self.log_recorded)), self.recording.rows(first)
+        weights = np.bincount(kind, softmax(-self.log_recorded))
+        recording = self.recording.rows(first)
 
         def exact(points: Floats) -> Floats:
             return np.array([logsumexp(recording.moments(own[first] + at, sigma)[0], b=weights) for at in points])

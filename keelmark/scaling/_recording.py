@@ -18,7 +18,7 @@ _LOWEST_Z = -38.0
 _ROWS_AT_ONCE = 4096
 
 
-class Curve(Protocol):
+class ReportingProbability(Protocol):
     """The probability that a loss of each amount is reported. It is level outside its `amounts`."""
 
     @property
@@ -35,17 +35,15 @@ class Steps:
     rises: Floats
 
     @classmethod
-    def of(cls, curve: Curve | None, lowest: float) -> Self:
+    def of(cls, curve: ReportingProbability | None, lowest: float) -> Self:
         if curve is None:
             return cls(np.array([-math.inf]), np.ones(1))
         points = np.asarray(curve.amounts, dtype=np.float64)
         knots = np.log(points[points > 0]) if points.any() else np.zeros(1)
         first = max(knots[0] - _DEPTH, lowest)
         edges = np.union1d(np.arange(first, knots[-1], _CELL), [first, *knots[knots > first]])
-        at, rises = (
-            np.append(-math.inf, (edges[1:] + edges[:-1]) / 2),
-            np.diff(curve.probability(np.exp(edges)), prepend=0.0),
-        )
+        at = np.append(-math.inf, (edges[1:] + edges[:-1]) / 2)
+        rises = np.diff(curve.probability(np.exp(edges)), prepend=0.0)
         return cls(at[rises != 0], rises[rises != 0])
 
 
@@ -58,7 +56,9 @@ class Recording:
     curves: tuple[Steps, ...]
 
     @classmethod
-    def of(cls, thresholds: Floats, reporting: Curve | Sequence[Curve | None] | None) -> Self:
+    def of(
+        cls, thresholds: Floats, reporting: ReportingProbability | Sequence[ReportingProbability | None] | None
+    ) -> Self:
         each = reporting if isinstance(reporting, Sequence) else [reporting] * len(thresholds)
         if len(each) != len(thresholds):
             raise UsageError(f"There are {len(thresholds):,} losses but {len(each):,} curves. Give one, or one a loss.")
@@ -75,9 +75,11 @@ class Recording:
 
     def moments(self, centres: Floats, sigma: float) -> tuple[Floats, Floats]:
         """ln P(recorded), and E[z^k | recorded] for k = 1 to 4, where z = (ln loss - centre) / sigma."""
-        log_share, moments = np.empty(len(centres)), np.empty((4, len(centres)))
+        log_share = np.empty(len(centres))
+        moments = np.empty((4, len(centres)))
         for number in np.unique(self.curve_index):
-            steps, all_rows = self.curves[number], np.flatnonzero(self.curve_index == number)
+            steps = self.curves[number]
+            all_rows = np.flatnonzero(self.curve_index == number)
             for rows in np.array_split(all_rows, 1 + len(all_rows) // _ROWS_AT_ONCE):
                 cuts = np.maximum(steps.at, self.log_thresholds[rows, None])
                 z = np.maximum((cuts - centres[rows, None]) / sigma, _LOWEST_Z)

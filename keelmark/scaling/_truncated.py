@@ -39,7 +39,8 @@ class Point:
         return np.column_stack([self.matrix * self.surprise[0, :, None], self.surprise[1]])
 
     def information(self, rows: Rows) -> Floats:
-        matrix, (first, mixed, second) = self.matrix[rows], self.spread[:, rows]
+        matrix = self.matrix[rows]
+        (first, mixed, second) = self.spread[:, rows]
         whole = np.empty((matrix.shape[1] + 1,) * 2)
         whole[:-1, :-1] = matrix.T @ (matrix * first[:, None])
         whole[-1, :-1] = whole[:-1, -1] = mixed @ matrix
@@ -54,10 +55,12 @@ def fit_truncated(matrix: Floats, logs: Floats, recording: Recording, log_limits
     def at(coefficients: Floats, sigma: float) -> Point:
         centres = matrix @ coefficients
         z = (logs - centres) / sigma
-        log_seen, seen = -z * z / 2 - math.log(sigma), np.array([z, z**2, z**3, z**4])
+        log_seen = -z * z / 2 - math.log(sigma)
+        seen = np.array([z, z**2, z**3, z**4])
         log_seen[censored], seen[:, censored] = beyond_limit.moments(centres[censored], sigma)
         log_recorded, expected = recording.moments(centres, sigma)
-        total, spread = float(np.sum(log_seen - log_recorded)), _covariances(expected) - _covariances(seen)
+        total = float(np.sum(log_seen - log_recorded))
+        spread = _covariances(expected) - _covariances(seen)
         return Point(matrix, coefficients, sigma, total, log_recorded, (seen - expected)[:2], spread)
 
     naive_sigma = float(np.std(logs - matrix @ start))

@@ -13,7 +13,8 @@ from keelmark.scenarios._formula import Floats
 from keelmark.scenarios._parts import Year, merged, moments
 from keelmark.scenarios._tail import Tail, tails
 
-_FINEST, _COARSEST = 2**18, 2**14  # grid points; the finest is shared among the classes and kinds of year
+_FINEST = 2**18
+_COARSEST = 2**14  # grid points; the finest is shared among the classes and kinds of year
 
 
 @dataclass(frozen=True)

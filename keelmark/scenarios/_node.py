@@ -116,9 +116,10 @@ def table_of(
         which = f"the probabilities of {place}" + (f" when {describe(parents, at)}" if parents else "")
         if np.shape(row) != (len(own.states),):
             raise UsageError(f"{which} number {np.size(row)}, but it has {len(own.states)} states. Give one for each.")
-        if not all(0 <= chance <= 1 for chance in row):
+        if not all(0 <= probability <= 1 for probability in row):
             raise UsageError(f"{which} must be fractions from 0 to 1, such as 0.25 for 25%.")
-        if abs((total := math.fsum(row)) - 1) > _ROUNDING:
+        total = math.fsum(row)
+        if abs(total - 1) > _ROUNDING:
             raise UsageError(f"{which} sum to {total:.10g}, not 1. Correct them.")
         table[at] = np.divide(row, total)
     return table

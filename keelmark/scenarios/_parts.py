@@ -15,12 +15,12 @@ MOST_KINDS_OF_YEAR = 1024
 
 
 @dataclass(frozen=True, eq=False)
-class Part:
+class ClassYear:
     """One exposure class in one kind of year."""
 
     name: str
     exposures: int
-    chance: float
+    probability: float
     """Of a loss, for each exposure."""
     amounts: Floats
     """Distinct, and rising."""
@@ -33,7 +33,7 @@ class Part:
 
     @property
     def count(self) -> float:
-        return self.exposures * self.chance
+        return self.exposures * self.probability
 
     @property
     def mean(self) -> float:
@@ -42,7 +42,7 @@ class Part:
     @property
     def variance(self) -> float:
         size = self.average(self.amounts)
-        return self.count * (self.average((self.amounts - size) ** 2) + (1 - self.chance) * size**2)
+        return self.count * (self.average((self.amounts - size) ** 2) + (1 - self.probability) * size**2)
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +50,7 @@ class Year:
     """One combination of the yearly nodes. Within it, the exposures are independent."""
 
     probability: float
-    parts: tuple[Part, ...]
+    parts: tuple[ClassYear, ...]
 
     @property
     def mean(self) -> float:
@@ -65,14 +65,16 @@ def moments(years: Sequence[Year]) -> tuple[float, float]:
 
 
 def years_of(structure: Structure) -> tuple[Year, ...]:
-    network, variables = structure.network, structure.network.variables
+    network = structure.network
+    variables = structure.network.variables
     used = structure.used
     felt = {
         *used,
         *(p for name in network.bearing_on(used) if not variables[name].yearly for p in variables[name].parents),
     }
     yearly = [name for name in variables if variables[name].yearly and name in felt]
-    if (kinds := math.prod(network.shape(yearly))) > MOST_KINDS_OF_YEAR:
+    kinds = math.prod(network.shape(yearly))
+    if kinds > MOST_KINDS_OF_YEAR:
         raise Refusal(
             f"The yearly nodes {', '.join(yearly)} make {kinds:,} kinds of year. Use {MOST_KINDS_OF_YEAR:,} at most."
         )
@@ -83,13 +85,14 @@ def years_of(structure: Structure) -> tuple[Year, ...]:
     losses = tabulate(structure.loss, [variables[name].outcomes for name in axes])
     losses = _checked(structure, axes, losses, with_loss > 0)
 
-    def parts(at: tuple[int, ...]) -> Iterator[Part]:
+    def parts(at: tuple[int, ...]) -> Iterator[ClassYear]:
         numbers = structure.exposures[tuple(at[yearly.index(name)] for name in variables[EXPOSURE].parents)]
         for place, name in enumerate(variables[EXPOSURE].outcomes.states):
-            if (everyone := joint[at][place].sum()) > 0:  # else the evidence rules this class out
+            everyone = joint[at][place].sum()
+            if everyone > 0:  # else the evidence rules this class out
                 weights = np.ravel(with_loss[at][place])
                 amounts, shares = merged(np.ravel(losses[at][place])[weights > 0], weights[weights > 0])
-                yield Part(name, int(numbers[place]), min(float(weights.sum() / everyone), 1.0), amounts, shares)
+                yield ClassYear(name, int(numbers[place]), min(float(weights.sum() / everyone), 1.0), amounts, shares)
 
     places = np.ndindex(*network.shape(yearly))
     return tuple(Year(float(joint[at].sum()), tuple(parts(at))) for at in places if joint[at].any())
@@ -106,7 +109,8 @@ def _checked(structure: Structure, axes: list[str], losses: Floats, possible: ND
     """Only what can happen is checked, so a formula may divide by a value that never comes with a loss."""
     others = tuple(place for place, name in enumerate(axes) if name not in structure.loss.names)
     named = [structure.network.variables[name].outcomes for name in axes if name in structure.loss.names]
-    own, reached = losses.max(axis=others), possible.any(axis=others)
+    own = losses.max(axis=others)
+    reached = possible.any(axis=others)
     require((np.abs(own) < 1e100) | ~reached, own, "loss", named, "Correct the formula or the values.")
     rounding = 1e-12 * np.abs(np.where(reached, own, 0.0)).max()
     require((own >= -rounding) | ~reached, own, "loss", named, "A loss cannot be negative: use max(0, ...).")

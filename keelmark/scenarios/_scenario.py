@@ -63,7 +63,8 @@ class Scenario:
         It holds for every exposure. The classes keep their numbers, and one that the evidence rules out is left out.
         Evidence on a node replaces any that was given for it before.
         """
-        known, network = self._structure, self._structure.network
+        known = self._structure
+        network = self._structure.network
         observed = dict(network.evidence)
         for name, states in sorted(evidence.items()):
             outcomes = self._variable(name, "evidence").outcomes
@@ -73,7 +74,9 @@ class Scenario:
             observed[name] = np.zeros(len(outcomes.states))
             observed[name][[outcomes.index(state, "evidence") for state in listed]] = 1
         informed = copy.copy(self)
-        informed._structure = evaluated(replace(network, evidence=observed), known.counts, known.chance, known.loss)
+        informed._structure = evaluated(
+            replace(network, evidence=observed), known.counts, known.probability, known.loss
+        )
         return informed
 
     def probabilities(self, node: str) -> dict[str, float]:

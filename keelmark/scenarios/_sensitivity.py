@@ -85,4 +85,4 @@ def _larger(base: Structure, name: str, factor: float) -> Structure:
     outcomes = base.network.variables[name].outcomes
     assert outcomes.values is not None
     network = base.network.changed(name, outcomes=replace(outcomes, values=outcomes.values * factor))
-    return evaluated(network, base.counts, base.chance, base.loss)
+    return evaluated(network, base.counts, base.probability, base.loss)

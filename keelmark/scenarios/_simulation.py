@@ -25,7 +25,7 @@ class _Tables(NamedTuple):
     first_part: NDArray[np.int64]
     """Of each kind of year, and one more to end the last; likewise `first_amount` of each part."""
     exposures: NDArray[np.int64]
-    chances: Floats
+    probabilities: Floats
     first_amount: NDArray[np.int64]
     amounts: Floats
     """Within a part, the likeliest first."""
@@ -43,13 +43,14 @@ def simulate(
         cumulative / cumulative[-1],
         np.cumsum([0, *(len(year.parts) for year in years)], dtype=np.int64),
         np.array([part.exposures for part in parts], dtype=np.int64),
-        np.array([part.chance for part in parts], dtype=np.float64),
+        np.array([part.probability for part in parts], dtype=np.float64),
         np.cumsum([0, *(part.amounts.size for part in parts)], dtype=np.int64),
         np.concatenate([part.amounts[order] for part, order in zip(parts, orders, strict=True)]),
         np.concatenate([part.shares[order][::-1].cumsum()[::-1] for part, order in zip(parts, orders, strict=True)]),
     )
     draws = max(sum(1 + min(part.count, _INVERTED_MEAN * part.amounts.size) for part in year.parts) for year in years)
-    key, totals = derive_seed(seed, "scenario"), np.empty(simulations)
+    key = derive_seed(seed, "scenario")
+    totals = np.empty(simulations)
 
     def fill(start: int, stop: int) -> None:
         _fill_years(totals[start:stop], start, key, tables)
@@ -60,26 +61,30 @@ def simulate(
 
 @kernel
 def _fill_years(totals: Floats, first_year: int, seed: int, tables: _Tables) -> None:
-    cumulative, first_part, exposures, chances, first_amount, amounts, remaining = tables
+    cumulative, first_part, exposures, probabilities, first_amount, amounts, remaining = tables
     for year in range(totals.size):
         u, stream = uniform(open_stream(seed, first_year + year))
-        kind, total = 0, 0.0
+        kind = 0
+        total = 0.0
         while cumulative[kind] < u:
             kind += 1
         for part in range(first_part[kind], first_part[kind + 1]):
-            count, stream = _binomial(stream, exposures[part], chances[part])
-            at, last = first_amount[part], first_amount[part + 1] - 1
+            count, stream = _binomial(stream, exposures[part], probabilities[part])
+            at = first_amount[part]
+            last = first_amount[part + 1] - 1
             # While the next amount would take several losses, count them at once; then draw the rest one by one.
             while at < last and count * (1 - remaining[at + 1] / remaining[at]) > 3:
                 later, stream = _binomial(stream, count, remaining[at + 1] / remaining[at])
                 total += (count - later) * amounts[at]
-                count, at = later, at + 1
+                count = later
+                at = at + 1
             if at == last:
                 total += count * amounts[at]
                 continue
             for _ in range(count):
                 u, stream = uniform(stream)
-                low, high = at, last
+                low = at
+                high = last
                 while low < high:
                     middle = (low + high + 1) // 2
                     low, high = (middle, high) if remaining[middle] > u * remaining[at] else (low, middle - 1)
@@ -88,24 +93,29 @@ def _fill_years(totals: Floats, first_year: int, seed: int, tables: _Tables) -> 
 
 
 @inline
-def _binomial(stream: Stream, trials: int, chance: float) -> tuple[int, Stream]:
+def _binomial(stream: Stream, trials: int, probability: float) -> tuple[int, Stream]:
     """Exact for any size: a beta draw of the middle one of `trials` uniforms settles half of them (Devroye, 1986)."""
     count = 0
-    while trials * min(chance, 1 - chance) > _INVERTED_MEAN:
+    while trials * min(probability, 1 - probability) > _INVERTED_MEAN:
         rank = (trials + 1) // 2
         below, stream = gamma(stream, float(rank))
         above, stream = gamma(stream, float(trials + 1 - rank))
         middle = below / (below + above)
-        if middle <= chance:
-            count, trials, chance = count + rank, trials - rank, (chance - middle) / (1 - middle)
+        if middle <= probability:
+            count = count + rank
+            trials = trials - rank
+            probability = (probability - middle) / (1 - middle)
         else:
-            trials, chance = rank - 1, chance / middle
-    rarer = min(chance, 1 - chance)
+            trials = rank - 1
+            probability = probability / middle
+    rarer = min(probability, 1 - probability)
     u, stream = uniform(stream)
-    hits, mass, odds = 0, math.exp(trials * math.log1p(-rarer)), rarer / (1 - rarer)
+    hits = 0
+    mass = math.exp(trials * math.log1p(-rarer))
+    odds = rarer / (1 - rarer)
     # Rounding can leave a sliver of u that no mass covers: stop once the masses are below its resolution.
     while u > mass and hits < trials and (mass > 1e-18 or hits < _INVERTED_MEAN):
         u -= mass
         mass *= odds * (trials - hits) / (hits + 1)
         hits += 1
-    return count + (hits if chance <= 0.5 else trials - hits), stream
+    return count + (hits if probability <= 0.5 else trials - hits), stream

@@ -14,7 +14,8 @@ from keelmark.scenarios._formula import Floats, Formula
 from keelmark.scenarios._network import MOST_CELLS, Network, Variable
 from keelmark.scenarios._node import Node, Outcomes, describe, rows_in_order, table_of
 
-EXPOSURE, OCCURRENCE = "exposure", "occurrence"
+EXPOSURE = "exposure"
+OCCURRENCE = "occurrence"
 ONE_CLASS = "all"
 _MOST_EXPOSURES = 1e15
 
@@ -27,7 +28,7 @@ class Structure:
     exposures: Floats
     """The number in each class (the last axis), for each combination of the exposure node's parents."""
     counts: tuple[Formula, ...]
-    chance: Formula | None
+    probability: Formula | None
     loss: Formula
 
     @property
@@ -38,7 +39,7 @@ class Structure:
     @property
     def valued(self) -> set[str]:
         """The nodes whose values a formula uses."""
-        return {name for formula in (*self.counts, self.chance, self.loss) if formula for name in formula.names}
+        return {name for formula in (*self.counts, self.probability, self.loss) if formula for name in formula.names}
 
 
 def build(
@@ -59,12 +60,12 @@ def build(
     parents = {name: tuple(nodes[name].parents) for name in sorted(nodes)}
     parents[EXPOSURE] = tuple(sorted({name for count in counts for name in count.names}))
 
-    chance = None if isinstance(occurrence, Mapping) else _formula(occurrence, OCCURRENCE, outcomes)
-    if chance and occurrence_parents:
+    probability = None if isinstance(occurrence, Mapping) else _formula(occurrence, OCCURRENCE, outcomes)
+    if probability and occurrence_parents:
         raise UsageError(
             "occurrence_parents needs occurrence to be a table, with a probability for each of their states."
         )
-    parents[OCCURRENCE] = chance.names if chance else tuple(occurrence_parents) or (EXPOSURE,)
+    parents[OCCURRENCE] = probability.names if probability else tuple(occurrence_parents) or (EXPOSURE,)
     yearly = {name for name, node in nodes.items() if node.yearly}
     order = _parents_first(parents, yearly)
 
@@ -74,16 +75,18 @@ def build(
     tables = {name: table_of(outcomes[name], above(name), nodes[name].probabilities) for name in sorted(nodes)}
     if isinstance(occurrence, Mapping):
         rows = rows_in_order(OCCURRENCE, above(OCCURRENCE), occurrence)
-        chances = np.reshape([float(row) for row in rows.values()], [len(each.states) for each in above(OCCURRENCE)])
-        tables[OCCURRENCE] = _no_or_yes(chances, above(OCCURRENCE))
+        probabilities = np.reshape(
+            [float(row) for row in rows.values()], [len(each.states) for each in above(OCCURRENCE)]
+        )
+        tables[OCCURRENCE] = _no_or_yes(probabilities, above(OCCURRENCE))
     unset = np.empty(0)
     variables = {
         name: Variable(outcomes[name], parents[name], tables.get(name, unset), name in yearly) for name in order
     }
-    return evaluated(Network(variables, {}), counts, chance, _formula(loss, "loss", outcomes))
+    return evaluated(Network(variables, {}), counts, probability, _formula(loss, "loss", outcomes))
 
 
-def evaluated(network: Network, counts: tuple[Formula, ...], chance: Formula | None, loss: Formula) -> Structure:
+def evaluated(network: Network, counts: tuple[Formula, ...], probability: Formula | None, loss: Formula) -> Structure:
     """Fills in the tables that formulas give, from the nodes' values."""
 
     def above(name: str) -> list[Outcomes]:
@@ -91,9 +94,11 @@ def evaluated(network: Network, counts: tuple[Formula, ...], chance: Formula | N
 
     exposures = np.stack([_exposures(count, above(EXPOSURE)) for count in counts], axis=-1)
     filled = network.changed(EXPOSURE, table=class_shares(exposures, network))
-    if chance:
-        filled = filled.changed(OCCURRENCE, table=_no_or_yes(tabulate(chance, above(OCCURRENCE)), above(OCCURRENCE)))
-    return Structure(filled, exposures, counts, chance, loss)
+    if probability:
+        filled = filled.changed(
+            OCCURRENCE, table=_no_or_yes(tabulate(probability, above(OCCURRENCE)), above(OCCURRENCE))
+        )
+    return Structure(filled, exposures, counts, probability, loss)
 
 
 def class_shares(exposures: Floats, network: Network) -> Floats:
@@ -143,9 +148,15 @@ def _exposures(count: Formula, parents: Sequence[Outcomes]) -> Floats:
     return np.round(numbers)
 
 
-def _no_or_yes(chances: Floats, parents: Sequence[Outcomes]) -> Floats:
-    require((chances >= 0) & (chances <= 1), chances, OCCURRENCE, parents, "It is a probability, from 0 to 1.")
-    return np.stack([1 - chances, chances], axis=-1)
+def _no_or_yes(probabilities: Floats, parents: Sequence[Outcomes]) -> Floats:
+    require(
+        (probabilities >= 0) & (probabilities <= 1),
+        probabilities,
+        OCCURRENCE,
+        parents,
+        "It is a probability, from 0 to 1.",
+    )
+    return np.stack([1 - probabilities, probabilities], axis=-1)
 
 
 def _parents_first(parents: Mapping[str, tuple[str, ...]], yearly: set[str]) -> list[str]:

@@ -16,7 +16,7 @@ from scipy.special import log1p, xlog1py
 
 from keelmark.errors import UsageError
 from keelmark.scenarios._formula import Floats
-from keelmark.scenarios._parts import Part, Year, moments
+from keelmark.scenarios._parts import ClassYear, Year, moments
 
 _PADDING = 4  # the transform is this many times as long as the part that is read
 _DAMPING = 28.0  # what wraps round its end is cut by exp(-this)
@@ -58,13 +58,14 @@ def tails(years: Sequence[Year], levels: Sequence[float], points: int) -> tuple[
             continue
         cantelli = mean + math.sqrt(variance * level / (1 - level))
         grid, at = _fitted_to(years, level, grid or _grid(years, cantelli, points), points)
-        var, below = at * grid.step, grid.step * float(np.sum(1 - grid.cumulative[:at]))
+        var = at * grid.step
+        below = grid.step * float(np.sum(1 - grid.cumulative[:at]))
         found[level] = Tail(level, float(f"{var:.13g}"), var + max(mean - below, 0.0) / (1 - level), grid.error)
     return tuple(found[level] for level in levels)
 
 
-def _chance_of_nothing(part: Part) -> float:
-    return math.exp(xlog1py(part.exposures, -part.chance * min(part.shares[part.amounts > 0].sum(), 1.0)))
+def _chance_of_nothing(part: ClassYear) -> float:
+    return math.exp(xlog1py(part.exposures, -part.probability * min(part.shares[part.amounts > 0].sum(), 1.0)))
 
 
 def _fitted_to(years: Sequence[Year], level: float, grid: _Grid, points: int) -> tuple[_Grid, int]:
@@ -73,7 +74,8 @@ def _fitted_to(years: Sequence[Year], level: float, grid: _Grid, points: int) ->
     while True:
         at = int(np.searchsorted(grid.cumulative, level - _ROUNDING))
         if at == len(grid.cumulative):
-            grid, may_shrink = _grid(years, 2 * grid.top, points), False
+            grid = _grid(years, 2 * grid.top, points)
+            may_shrink = False
         elif may_shrink and grid.error and (needed := at * grid.step + 2 * grid.error) < grid.top / 2:
             grid = _grid(years, needed, points)
         else:
@@ -88,18 +90,22 @@ def _grid(years: Sequence[Year], top: float, points: int) -> _Grid:
     read = math.floor(top / step + 1e-9) + 1
     length = fft.next_fast_len(_PADDING * read, real=True)
     damping = np.exp(-_DAMPING / length * np.arange(read + 1))
-    transform, blur = np.zeros(length // 2 + 1, dtype=np.complex128), 0.0
+    transform = np.zeros(length // 2 + 1, dtype=np.complex128)
+    blur = 0.0
     for year in years:
-        modulus, angle, noise = np.zeros(len(transform)), np.zeros(len(transform)), 0.0
+        modulus = np.zeros(len(transform))
+        angle = np.zeros(len(transform))
+        noise = 0.0
         for part in (part for part in year.parts if part.count):
             # An amount past the end takes its year past the end, so it is simply left out.
             places = np.round(part.amounts / step) if exact_step else part.amounts / step
             within = part.amounts <= top if exact_step else places < read
-            (upper, lower), shares = np.modf(places[within]), part.shares[within]
+            (upper, lower) = np.modf(places[within])
+            shares = part.shares[within]
             # An amount between two points is shared between them in a way that keeps its mean.
             masses = np.bincount(lower.astype(np.intp), shares * (1 - upper), read + 1)
             masses = masses + np.bincount(lower.astype(np.intp) + 1, shares * upper, read + 1)
-            log = log1p(part.chance * (fft.rfft(masses * damping, length) - 1))
+            log = log1p(part.probability * (fft.rfft(masses * damping, length) - 1))
             modulus += part.exposures * log.real
             angle += part.exposures * log.imag
             noise += part.count * float(np.sum(shares * upper * (1 - upper)))

@@ -5,11 +5,11 @@ from collections.abc import Callable, Iterable
 import numpy as np
 
 from keelmark.screening import diagonals, drift, entries, estimates, gaps, origins
-from keelmark.screening.book import Book, Suspicion
+from keelmark.screening.book import ScreenedBook, Suspicion
 from keelmark.screening.impact import priced
 
 # The grosser errors come first, and each detector sees the book with the earlier ones set right.
-DETECTORS: tuple[Callable[[Book], Iterable[Suspicion]], ...] = (
+DETECTORS: tuple[Callable[[ScreenedBook], Iterable[Suspicion]], ...] = (
     gaps.zeros_for_the_future,
     gaps.missing_cells,
     gaps.zeros_for_unknown,
@@ -26,7 +26,7 @@ DETECTORS: tuple[Callable[[Book], Iterable[Suspicion]], ...] = (
 )
 
 
-def screen(book: Book, preferred: str | None = None) -> list[Suspicion]:
+def screen(book: ScreenedBook, preferred: str | None = None) -> list[Suspicion]:
     """Each is priced, on the `preferred` measure if it touches that, after those before it are set right."""
     found = []
     with np.errstate(all="ignore"):  # unknown and zero cells give NaN, which no threshold passes

@@ -33,7 +33,7 @@ class Suspicion:
 
 
 @dataclass(frozen=True, eq=False)
-class Book:
+class ScreenedBook:
     measures: Mapping[str, Floats]  # a row per origin and a column per age, evenly spaced; NaN is unknown
     origins: tuple[str, ...]
     ages: tuple[int, ...]
@@ -69,7 +69,7 @@ class Book:
         chosen[origins, ages] = True
         return chosen & self.due
 
-    def with_repair(self, suspicion: Suspicion) -> "Book":
+    def with_repair(self, suspicion: Suspicion) -> "ScreenedBook":
         if not suspicion.repair:
             return self
         mended = {name: np.where(suspicion.cells, new, self.measures[name]) for name, new in suspicion.repair.items()}

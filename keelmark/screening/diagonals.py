@@ -5,14 +5,14 @@ from math import log
 
 import numpy as np
 
-from keelmark.screening.book import AMOUNTS, COUNTS, Book, Suspicion, month
+from keelmark.screening.book import AMOUNTS, COUNTS, ScreenedBook, Suspicion, month
 from keelmark.screening.pattern import Floats, column_medians, column_spreads, logarithm, median, medians_of_others
 
 FEWEST_CELLS = 3
 RECENT = 4  # origins that a cell of the latest diagonal is held against
 
 
-def steps(book: Book) -> Iterator[Suspicion]:
+def steps(book: ScreenedBook) -> Iterator[Suspicion]:
     """Old and young origins alike jump by one factor: a new definition of a count, or a new unit."""
     for measure in book.among(*AMOUNTS, *COUNTS):
         is_count = measure in COUNTS
@@ -37,7 +37,7 @@ def steps(book: Book) -> Iterator[Suspicion]:
             yield suspicion
 
 
-def _step(book: Book, measure: str, valuation: int, step: float) -> Suspicion:
+def _step(book: ScreenedBook, measure: str, valuation: int, step: float) -> Suspicion:
     following = book.valuations[:, :-1] == valuation
     undone = median(book.pattern(measure).residuals[following]) / step < -0.5
     cells = book.known & ((book.valuations == valuation) if undone else (book.valuations >= valuation))
@@ -60,7 +60,7 @@ def _step(book: Book, measure: str, valuation: int, step: float) -> Suspicion:
     return Suspicion("diagonal_out_of_scale", "error", problem, cells, measure, valuation=valuation, repair=repair)
 
 
-def late_processing(book: Book) -> Iterator[Suspicion]:
+def late_processing(book: ScreenedBook) -> Iterator[Suspicion]:
     """A diagonal moves too little in every origin, and the next one, if there is one, makes it up."""
     if len(book.ages) < 3:
         return
@@ -86,7 +86,7 @@ def _moves(values: Floats) -> Floats:
     return np.diff(values, axis=1, prepend=0.0)
 
 
-def _shortfalls(book: Book, values: Floats) -> Floats:
+def _shortfalls(book: ScreenedBook, values: Floats) -> Floats:
     """The log of each movement against its usual size.
 
     That is its usual share of this period's and the next one's together. On the latest diagonal it is what the
@@ -106,7 +106,7 @@ def _shortfalls(book: Book, values: Floats) -> Floats:
     return shortfalls
 
 
-def _late(book: Book, measure: str, valuation: int, share: float) -> Suspicion:
+def _late(book: ScreenedBook, measure: str, valuation: int, share: float) -> Suspicion:
     cells = (book.valuations == valuation) & book.known
     repair = {}
     for name in book.among(*AMOUNTS):
@@ -118,9 +118,11 @@ def _late(book: Book, measure: str, valuation: int, share: float) -> Suspicion:
             caught_up = values + moves * (1 / share - 1)
             repair[name] = np.where(moves > 0, np.fmin(caught_up, np.maximum(following, values)), values)
     if valuation == book.diagonals[-1]:
-        sequel, remedy = "Processing may be behind, or the extract early", "Check that the period is complete."
+        sequel = "Processing may be behind, or the extract early"
+        remedy = "Check that the period is complete."
     else:
-        sequel, remedy = "The next period makes it up, so they seem to have been processed late", "Restate them."
+        sequel = "The next period makes it up, so they seem to have been processed late"
+        remedy = "Restate them."
     problem = (
         f"in the period to {month(valuation)}, movements in {measure} are about {share:.0%} of their usual size, "
         f"across the origins. {sequel}. {remedy}"

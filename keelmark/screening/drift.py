@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from keelmark.screening.book import COUNTS, Book, Suspicion
+from keelmark.screening.book import COUNTS, ScreenedBook, Suspicion
 from keelmark.screening.pattern import Floats, column_medians, logarithm, median, rise
 
 FEWEST_ORIGINS = 6
@@ -12,13 +12,15 @@ SIGNIFICANT = 2.58  # Kendall's trend test, at 1% two-sided
 RECENT_DIAGONALS = 3
 
 
-def settlement_speed(book: Book) -> Iterator[Suspicion]:
+def settlement_speed(book: ScreenedBook) -> Iterator[Suspicion]:
     if len(book.among(*COUNTS)) == 2:
         reported, closed = (book.measures[name] for name in COUNTS)
-        measure, change = "closed_count", _drift(np.where(reported > 0, closed / reported, np.nan), least=0.05)
+        measure = "closed_count"
+        change = _drift(np.where(reported > 0, closed / reported, np.nan), least=0.05)
         evidence = f"the share of reported claims that is closed at a given age has moved {100 * change:+.0f} points"
     elif "paid" in book.measures:
-        measure, change = "paid", -_drift(book.pattern("paid").links, least=0.1)
+        measure = "paid"
+        change = -_drift(book.pattern("paid").links, least=0.1)
         evidence = f"the early paid link ratios have moved {np.expm1(-change):+.0%}"
     else:
         return
@@ -31,10 +33,11 @@ def settlement_speed(book: Book) -> Iterator[Suspicion]:
         yield _suspicion(book, "settlement_drift", problem, measure, "paid")
 
 
-def case_adequacy(book: Book) -> Iterator[Suspicion]:
+def case_adequacy(book: ScreenedBook) -> Iterator[Suspicion]:
     if len(book.among("paid", "incurred")) < 2:
         return
-    paid, counts = book.measures["paid"], book.among(*COUNTS)
+    paid = book.measures["paid"]
+    counts = book.among(*COUNTS)
     outstanding = book.measures["incurred"] - paid
     if len(counts) == 2:
         reported, closed = (book.measures[name] for name in counts)
@@ -67,7 +70,8 @@ def _drift(ratios: Floats, *, least: float) -> float:
         return 0.0
     series = column_medians((early - column_medians(early)).T)
     places = np.flatnonzero(np.isfinite(series))
-    if (count := len(places)) < FEWEST_ORIGINS:
+    count = len(places)
+    if count < FEWEST_ORIGINS:
         return 0.0
     agreement = np.sign(np.tril(np.subtract.outer(series[places], series[places]))).sum()
     score = (abs(agreement) - 1) / np.sqrt(count * (count - 1) * (2 * count + 5) / 18)
@@ -75,7 +79,7 @@ def _drift(ratios: Floats, *, least: float) -> float:
     return float(change) if score >= SIGNIFICANT and abs(change) >= least else 0.0
 
 
-def _suspicion(book: Book, check: str, problem: str, measure: str, priced: str) -> Suspicion:
+def _suspicion(book: ScreenedBook, check: str, problem: str, measure: str, priced: str) -> Suspicion:
     """It is priced by setting aside all but the latest diagonals."""
     periods_a_year = max(round(12 / median(np.diff(book.diagonals).astype(float))), 1)
     old = book.valuations < book.diagonals[-min((RECENT_DIAGONALS - 1) * periods_a_year + 1, len(book.diagonals))]

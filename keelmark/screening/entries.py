@@ -4,14 +4,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from keelmark.screening.book import AMOUNTS, COUNTS, Book, Suspicion, amount
-from keelmark.screening.entry_rules import Entry, Gravity, gravity
+from keelmark.screening.book import AMOUNTS, COUNTS, ScreenedBook, Suspicion, amount
+from keelmark.screening.entry_rules import Entry, SeverityLevel, severity_level
 from keelmark.screening.pattern import Pattern, local_trend, median
 
 MOST_IN_MEASURE = 5
 
 
-def incremental_amounts(book: Book) -> Iterator[Suspicion]:
+def incremental_amounts(book: ScreenedBook) -> Iterator[Suspicion]:
     if book.said_cumulative:
         return
     for measure in book.among("paid", "reported_count", "incurred")[:1]:
@@ -32,27 +32,29 @@ def incremental_amounts(book: Book) -> Iterator[Suspicion]:
                 yield Suspicion("looks_incremental", "error", problem, book.known, measure)
 
 
-def wrong_entries(book: Book) -> Iterator[Suspicion]:
+def wrong_entries(book: ScreenedBook) -> Iterator[Suspicion]:
     """The worst cell first, then the worst that is left once that is set right."""
     reported: set[tuple[int, int]] = set()
     for measure in book.among(*AMOUNTS, *COUNTS):
         is_thin = book.pattern(measure).is_thin
         for _ in range(MOST_IN_MEASURE):
             entries = (entry for entry in _entries(book, measure) if (entry.origin, entry.column) not in reported)
-            judged = [(gravity(entry, measure, is_thin=is_thin), abs(entry.score), entry) for entry in entries]
-            gravest, _, entry = max(judged, key=lambda item: item[:2], default=(Gravity.PASSES, 0, None))
-            if gravest == Gravity.PASSES or entry is None:
+            judged = [(severity_level(entry, measure, is_thin=is_thin), abs(entry.score), entry) for entry in entries]
+            highest_level, _, entry = max(judged, key=lambda item: item[:2], default=(SeverityLevel.PASSES, 0, None))
+            if highest_level == SeverityLevel.PASSES or entry is None:
                 break
             reported.add((entry.origin, entry.column))
-            suspicion = _suspicion(book, measure, entry, blocks=gravest == Gravity.BLOCKS and measure in AMOUNTS)
+            suspicion = _suspicion(
+                book, measure, entry, blocks=highest_level == SeverityLevel.BLOCKS and measure in AMOUNTS
+            )
             yield suspicion
-            if gravest == Gravity.BLOCKS:
+            if highest_level == SeverityLevel.BLOCKS:
                 book = book.with_repair(suspicion)
             else:  # it may be real, so it still speaks for how wild the book is
                 reported |= {(entry.origin, entry.column - 1), (entry.origin, entry.column + 1)}
 
 
-def _entries(book: Book, measure: str) -> list[Entry]:
+def _entries(book: ScreenedBook, measure: str) -> list[Entry]:
     pattern = book.pattern(measure)
     scores = np.abs(pattern.residuals) / pattern.spreads
     odd = ((scores >= 3) & (np.abs(pattern.residuals) >= 0.03)) | (pattern.links < -0.1)
@@ -65,11 +67,13 @@ def _entries(book: Book, measure: str) -> list[Entry]:
     return [entry for entry in entries if entry.undone or (entry.origin, entry.column) not in ways_back]
 
 
-def _entry(book: Book, pattern: Pattern, origin: int, column: int) -> Entry | None:
+def _entry(book: ScreenedBook, pattern: Pattern, origin: int, column: int) -> Entry | None:
     if column:
-        into, into_spread = pattern.residuals[origin, column - 1], pattern.spreads[column - 1]
+        into = pattern.residuals[origin, column - 1]
+        into_spread = pattern.spreads[column - 1]
     else:
-        into, into_spread = _first_cell(book, pattern, origin), pattern.level_spread(0, range(origin, origin + 1))
+        into = _first_cell(book, pattern, origin)
+        into_spread = pattern.level_spread(0, range(origin, origin + 1))
     is_last = column == pattern.links.shape[1] or np.isnan(pattern.links[origin, column])
     out, out_spread = (np.nan, np.nan) if is_last else (-pattern.residuals[origin, column], pattern.spreads[column])
     is_peak = column > 0 and not is_last and pattern.links[origin, column - 1] > -pattern.links[origin, column] > 0.2
@@ -79,7 +83,8 @@ def _entry(book: Book, pattern: Pattern, origin: int, column: int) -> Entry | No
         precision = into_spread**-2 + out_spread**-2
         size = (into / into_spread**2 + out / out_spread**2) / precision
     elif column or is_last:
-        size, precision = into, into_spread**-2
+        size = into
+        precision = into_spread**-2
     else:
         return None
     if not np.isfinite(size * precision) or not others.size:
@@ -88,17 +93,19 @@ def _entry(book: Book, pattern: Pattern, origin: int, column: int) -> Entry | No
     precision *= np.exp(np.fmin(pattern.logs[origin, column] - size - median(pattern.logs[:, column]), 0))
     if size > 0 and not undone:
         rises = np.delete(np.nan_to_num(pattern.residuals), origin, axis=0)[:, max(column - 1, 0) :]
-        fall, rival = 0.0, rises.max(initial=0.0) if column else 0.0
+        fall = 0.0
+        rival = rises.max(initial=0.0) if column else 0.0
     else:
         link = column if size > 0 else column - 1
-        fall, rival = -pattern.links[origin, link] if link >= 0 else 0.0, abs(others.min(initial=0.0))
+        fall = -pattern.links[origin, link] if link >= 0 else 0.0
+        rival = abs(others.min(initial=0.0))
     start = pattern.values[origin, column - 1] if column else 0.0
     given = pattern.values[origin, column]
     multiple = (given - start) / max(given / np.exp(size) - start, 0.01 * start)
     return Entry(origin, column, size, size * precision**0.5, undone, is_last, max(fall, 0.0), rival, multiple)
 
 
-def _first_cell(book: Book, pattern: Pattern, origin: int) -> float:
+def _first_cell(book: ScreenedBook, pattern: Pattern, origin: int) -> float:
     """How far an origin starts from its neighbours, or from their loss costs if that is nearer."""
     series = [pattern.logs[:, 0]]
     if book.exposure is not None:
@@ -107,8 +114,9 @@ def _first_cell(book: Book, pattern: Pattern, origin: int) -> float:
     return float(min(gaps[np.isfinite(gaps)], key=abs, default=np.nan))
 
 
-def _suspicion(book: Book, measure: str, entry: Entry, *, blocks: bool) -> Suspicion:
-    origin, column = entry.origin, entry.column
+def _suspicion(book: ScreenedBook, measure: str, entry: Entry, *, blocks: bool) -> Suspicion:
+    origin = entry.origin
+    column = entry.column
     values = book.measures[measure]
     given = values[origin, column]
     expected = book.pattern(measure).imputed(origin, column) if entry.undone else given / np.exp(entry.size)

@@ -32,7 +32,7 @@ class Entry:
 
 
 @dataclass(frozen=True)
-class Rule:
+class EntryRule:
     """The least that an entry must show. `size` and `fall` are factors."""
 
     size: float = 1
@@ -52,52 +52,60 @@ class Rule:
 
 PAID_BLOCKS = {
     "spike": (
-        Rule(size=2.5, fall=1.5, score=6, rivals=2),
-        Rule(size=1.4, fall=1.35, score=2.5, rivals=8, multiple=4),
-        Rule(size=4, fall=1.5, rivals=2),
-        Rule(fall=1.08, score=10, rivals=5, multiple=5),
+        EntryRule(size=2.5, fall=1.5, score=6, rivals=2),
+        EntryRule(size=1.4, fall=1.35, score=2.5, rivals=8, multiple=4),
+        EntryRule(size=4, fall=1.5, rivals=2),
+        EntryRule(fall=1.08, score=10, rivals=5, multiple=5),
     ),
-    "first spike": (Rule(size=6, fall=1.05, score=3, rivals=2), Rule(size=4, fall=1.1, rivals=10)),
-    "dip": (Rule(size=7, fall=1.3, rivals=2), Rule(size=4, score=8, rivals=3), Rule(size=3, score=20, rivals=5)),
-    "jump": (Rule(size=5, score=8, rivals=5),),
-    "last jump": (Rule(size=5, score=5, rivals=4), Rule(size=1.3, score=12, rivals=4, multiple=6)),
-    "drop": (Rule(fall=5, rivals=5),),
-    "high start": (Rule(size=4, score=6),),
+    "first spike": (EntryRule(size=6, fall=1.05, score=3, rivals=2), EntryRule(size=4, fall=1.1, rivals=10)),
+    "dip": (
+        EntryRule(size=7, fall=1.3, rivals=2),
+        EntryRule(size=4, score=8, rivals=3),
+        EntryRule(size=3, score=20, rivals=5),
+    ),
+    "jump": (EntryRule(size=5, score=8, rivals=5),),
+    "last jump": (EntryRule(size=5, score=5, rivals=4), EntryRule(size=1.3, score=12, rivals=4, multiple=6)),
+    "drop": (EntryRule(fall=5, rivals=5),),
+    "high start": (EntryRule(size=4, score=6),),
     "low start": (),
 }
 # Incurred amounts fall for good reasons, so they need more.
 INCURRED_BLOCKS = {
-    "spike": (Rule(size=7, score=5, rivals=1.5), Rule(fall=5, score=5, rivals=3), Rule(fall=1.4, score=15, rivals=4)),
-    "dip": (Rule(size=4, score=8, rivals=2),),
-    "first spike": (Rule(size=7, score=5, rivals=1.5), Rule(fall=5, score=5, rivals=2)),
-    "jump": (Rule(size=7, score=15, rivals=3),),
-    "last jump": (Rule(size=7, score=10, rivals=3),),
-    "drop": (Rule(fall=5, score=10, rivals=5),),
-    "high start": (Rule(size=6, score=8),),
-    "low start": (Rule(size=5, score=15, rivals=1.5),),
+    "spike": (
+        EntryRule(size=7, score=5, rivals=1.5),
+        EntryRule(fall=5, score=5, rivals=3),
+        EntryRule(fall=1.4, score=15, rivals=4),
+    ),
+    "dip": (EntryRule(size=4, score=8, rivals=2),),
+    "first spike": (EntryRule(size=7, score=5, rivals=1.5), EntryRule(fall=5, score=5, rivals=2)),
+    "jump": (EntryRule(size=7, score=15, rivals=3),),
+    "last jump": (EntryRule(size=7, score=10, rivals=3),),
+    "drop": (EntryRule(fall=5, score=10, rivals=5),),
+    "high start": (EntryRule(size=6, score=8),),
+    "low start": (EntryRule(size=5, score=15, rivals=1.5),),
 }
 # In a book of few claims, one claim can double an origin and one recovery halve it.
-THIN_BLOCKS = Rule(fall=3, score=4)
+THIN_BLOCKS = EntryRule(fall=3, score=4)
 WARNS = {
-    "spike": (Rule(size=1.05, score=8, rivals=2), Rule(size=3, score=3, fall=1.05)),
-    "dip": (Rule(size=1.05, score=8, rivals=2), Rule(size=4, score=3, fall=1.05)),
-    "first spike": (Rule(size=3, score=3), Rule(size=3, fall=1.05, rivals=5)),
-    "jump": (Rule(size=1.25, score=8, rivals=2), Rule(size=3, score=4, rivals=2, multiple=6)),
-    "last jump": (Rule(size=1.25, score=8, rivals=2), Rule(size=2, score=3, rivals=1.5, multiple=5)),
-    "drop": (Rule(size=1.25, score=8, rivals=2),),
-    "high start": (Rule(size=4, score=3),),
-    "low start": (Rule(size=5, score=4),),
+    "spike": (EntryRule(size=1.05, score=8, rivals=2), EntryRule(size=3, score=3, fall=1.05)),
+    "dip": (EntryRule(size=1.05, score=8, rivals=2), EntryRule(size=4, score=3, fall=1.05)),
+    "first spike": (EntryRule(size=3, score=3), EntryRule(size=3, fall=1.05, rivals=5)),
+    "jump": (EntryRule(size=1.25, score=8, rivals=2), EntryRule(size=3, score=4, rivals=2, multiple=6)),
+    "last jump": (EntryRule(size=1.25, score=8, rivals=2), EntryRule(size=2, score=3, rivals=1.5, multiple=5)),
+    "drop": (EntryRule(size=1.25, score=8, rivals=2),),
+    "high start": (EntryRule(size=4, score=3),),
+    "low start": (EntryRule(size=5, score=4),),
 }
 
 
-class Gravity(IntEnum):
+class SeverityLevel(IntEnum):
     PASSES = 0
     WARNS = 1
     BLOCKS = 2
 
 
-def gravity(entry: Entry, measure: str, *, is_thin: bool) -> Gravity:
+def severity_level(entry: Entry, measure: str, *, is_thin: bool) -> SeverityLevel:
     blocks = INCURRED_BLOCKS if measure == "incurred" else PAID_BLOCKS
     if any(rule.fits(entry) for rule in blocks[entry.form]) and (not is_thin or THIN_BLOCKS.fits(entry)):
-        return Gravity.BLOCKS
-    return Gravity.WARNS if any(rule.fits(entry) for rule in WARNS[entry.form]) else Gravity.PASSES
+        return SeverityLevel.BLOCKS
+    return SeverityLevel.WARNS if any(rule.fits(entry) for rule in WARNS[entry.form]) else SeverityLevel.PASSES

@@ -4,14 +4,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from keelmark.screening.book import AMOUNTS, Book, Mask, Suspicion, amount, month
+from keelmark.screening.book import AMOUNTS, Mask, ScreenedBook, Suspicion, amount, month
 from keelmark.screening.pattern import Floats, column_medians, median
 
 FEWEST_CELLS = 4
 BY_CHANCE = 1e-5  # the most that a sign may occur in real amounts
 
 
-def estimated_diagonals(book: Book) -> Iterator[Suspicion]:
+def estimated_diagonals(book: ScreenedBook) -> Iterator[Suspicion]:
     told: set[int] = set()
     for measure in book.among(*AMOUNTS):
         values = book.measures[measure]
@@ -40,7 +40,7 @@ def estimated_diagonals(book: Book) -> Iterator[Suspicion]:
             )
 
 
-def _from_previous(book: Book, measure: str) -> Floats:
+def _from_previous(book: ScreenedBook, measure: str) -> Floats:
     factors = np.exp(np.diff(book.pattern(measure).growth))
     return np.pad(book.measures[measure][:, :-1] * factors, ((0, 0), (1, 0)), constant_values=np.nan)
 
@@ -61,8 +61,8 @@ def _rounded_to(units: Floats, cells: Mask) -> float | None:
         return None
     usual = median(others)
     own = np.sort(units[cells])[cells.sum() // 6 :]  # a stray exact amount among them changes nothing
-    chance = np.prod([min((others >= unit).mean() + usual / unit, 1.0) for unit in own])
-    return float(own[0]) if own[0] > usual and chance <= BY_CHANCE else None
+    p_value = np.prod([min((others >= unit).mean() + usual / unit, 1.0) for unit in own])
+    return float(own[0]) if own[0] > usual and p_value <= BY_CHANCE else None
 
 
 def _by_digits(values: Floats, unit: float) -> bool:
@@ -70,13 +70,14 @@ def _by_digits(values: Floats, unit: float) -> bool:
     return bool((np.abs(values) / _round_units(values)).max() < 100 < np.abs(values).max() / unit)
 
 
-def _made_by_rule(book: Book, measure: str, links: Mask) -> str | None:
+def _made_by_rule(book: ScreenedBook, measure: str, links: Mask) -> str | None:
     """What gives away a diagonal that was worked out from the one before it."""
     pattern = book.pattern(measure)
     links = links & np.isfinite(pattern.links)
     if links.sum() < FEWEST_CELLS:
         return None
-    own, others = pattern.links[links], np.where(links, np.nan, pattern.links)
+    own = pattern.links[links]
+    others = np.where(links, np.nan, pattern.links)
     columns = np.nonzero(links)[1]
     usual = column_medians(others)[columns]
     if np.ptp(own) < 2e-3 and (np.abs(usual - own) > 0.02).sum() >= FEWEST_CELLS - 1 and own[0] > -0.5:
@@ -94,7 +95,8 @@ def _made_by_rule(book: Book, measure: str, links: Mask) -> str | None:
 def _follows_factors(values: Floats, links: Mask, spreads: Floats) -> bool:
     misses = []
     for origin, link in np.argwhere(links):
-        before, after = values[:origin, link], values[:origin, link + 1]
+        before = values[:origin, link]
+        after = values[:origin, link + 1]
         paired = (before > 0) & (after > 0)
         if paired.sum() >= 2 and spreads[link] * values[origin, link + 1] > 50:  # finer than rounding
             factors = np.array([after[paired].sum() / before[paired].sum(), (after / before)[paired].mean()])

@@ -5,13 +5,14 @@ from collections.abc import Iterator
 import numpy as np
 
 from keelmark._wording import some_of
-from keelmark.screening.book import AMOUNTS, Book, Suspicion, month
+from keelmark.screening.book import AMOUNTS, ScreenedBook, Suspicion, month
 
 
-def missing_cells(book: Book) -> Iterator[Suspicion]:
+def missing_cells(book: ScreenedBook) -> Iterator[Suspicion]:
     missing = book.due & ~book.known
     first = int(book.valuations[book.known].min())
-    if (early := book.valuations < first).any():
+    early = book.valuations < first
+    if early.any():
         last = int(book.valuations[early].max())
         problem = (
             f"nothing is known before the valuation of {month(first)}: {early.sum()} cells up to {month(last)} are "
@@ -38,11 +39,12 @@ def missing_cells(book: Book) -> Iterator[Suspicion]:
         yield Suspicion("missing_cell", "warning", problem, cells, origin=origin, age=int(ages[0]))
 
 
-def zeros_for_the_future(book: Book) -> Iterator[Suspicion]:
+def zeros_for_the_future(book: ScreenedBook) -> Iterator[Suspicion]:
     """A spreadsheet's formulas leave zeros below the latest diagonal, where nothing is known yet."""
     for measure in book.among("paid", "incurred", "reported_count"):
         values = book.measures[measure]
-        if not (filled := np.nan_to_num(values) != 0).any():
+        filled = np.nan_to_num(values) != 0
+        if not filled.any():
             continue
         last = int(book.valuations[filled].max())
         zeros = (book.valuations > last) & (values == 0)
@@ -58,7 +60,7 @@ def zeros_for_the_future(book: Book) -> Iterator[Suspicion]:
             return
 
 
-def zeros_for_unknown(book: Book) -> Iterator[Suspicion]:
+def zeros_for_unknown(book: ScreenedBook) -> Iterator[Suspicion]:
     """Early diagonals of zeros, after which the old origins all appear at once."""
     for measure in book.among(*AMOUNTS):
         values = book.measures[measure]

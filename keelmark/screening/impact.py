@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from keelmark.screening.book import AMOUNTS, Book, Suspicion
+from keelmark.screening.book import AMOUNTS, ScreenedBook, Suspicion
 from keelmark.screening.pattern import Floats
 
 
-def priced(book: Book, suspicion: Suspicion, preferred: str | None = None) -> Suspicion:
+def priced(book: ScreenedBook, suspicion: Suspicion, preferred: str | None = None) -> Suspicion:
     """With its impact: the reserve as delivered less the reserve after the repair."""
     touched = [name for name in book.among(*AMOUNTS) if name in suspicion.repair]
     if not touched:
@@ -19,7 +19,7 @@ def priced(book: Book, suspicion: Suspicion, preferred: str | None = None) -> Su
     return replace(suspicion, impact=change, priced_on=measure) if np.isfinite(change) else suspicion
 
 
-def cell_impact(book: Book, measure: str, origin: int, age: int, *, right: float | None = None) -> float | None:
+def cell_impact(book: ScreenedBook, measure: str, origin: int, age: int, *, right: float | None = None) -> float | None:
     """The impact of one cell, against its `right` value or else one imputed from its neighbours."""
     values = book.measures[measure]
     if right is None:
@@ -31,10 +31,11 @@ def cell_impact(book: Book, measure: str, origin: int, age: int, *, right: float
     return priced(book, Suspicion("", "warning", "", book.mask(origin, age), repair=repair)).impact
 
 
-def reserve(book: Book, measure: str) -> float:
+def reserve(book: ScreenedBook, measure: str) -> float:
     """The volume-weighted ultimate with no tail, less what is paid where the book says. NaN if there is none."""
     values = book.measures[measure]
-    before, after = values[:, :-1], values[:, 1:]
+    before = values[:, :-1]
+    after = values[:, 1:]
     paired = ~np.isnan(before + after)
     with np.errstate(all="ignore"):
         factors = np.where(paired, after, 0).sum(axis=0) / np.where(paired, before, 0).sum(axis=0)

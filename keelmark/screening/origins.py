@@ -6,7 +6,7 @@ from math import log
 
 import numpy as np
 
-from keelmark.screening.book import AMOUNTS, COUNTS, Book, Mask, Severity, Suspicion, amount
+from keelmark.screening.book import AMOUNTS, COUNTS, Mask, ScreenedBook, Severity, Suspicion, amount
 from keelmark.screening.pattern import NORMAL_MAD, Floats, Pattern, column_medians, local_trend, median
 
 FARTHEST_MOVE = 3  # origins
@@ -26,7 +26,7 @@ class Move:
         return range(min(self.donor, self.receiver), max(self.donor, self.receiver) + 1)
 
 
-def misplaced_origins(book: Book) -> Iterator[Suspicion]:
+def misplaced_origins(book: ScreenedBook) -> Iterator[Suspicion]:
     """An origin with no claims is no error in itself. It is one where a neighbour holds what it lacks."""
     measures = book.among(*AMOUNTS, "reported_count")
     if not measures or len(book.origins) < 4:
@@ -54,7 +54,7 @@ def misplaced_origins(book: Book) -> Iterator[Suspicion]:
         yield _misplaced(book, move, "is far below its neighbours")
 
 
-def origins_out_of_line(book: Book) -> Iterator[Suspicion]:
+def origins_out_of_line(book: ScreenedBook) -> Iterator[Suspicion]:
     for measure in book.among(*AMOUNTS)[:1]:
         pattern = book.pattern(measure)
         steps = _steps(pattern.logs)
@@ -73,7 +73,7 @@ def origins_out_of_line(book: Book) -> Iterator[Suspicion]:
                 yield Suspicion("origin_out_of_line", severity, problem, cells, measure, origin, repair=repair)
 
 
-def counts_redefined(book: Book) -> Iterator[Suspicion]:
+def counts_redefined(book: ScreenedBook) -> Iterator[Suspicion]:
     """From one origin on, the counts are at another level and the amounts are not."""
     for counts in book.among(*COUNTS)[:1]:
         own = _steps(book.pattern(counts).logs)
@@ -96,7 +96,7 @@ def _steps(logs: Floats) -> Floats:
     return column_medians(np.diff(logs, axis=0).T) if len(logs) > 1 else np.empty(0)
 
 
-def _whole_move(book: Book, measures: list[str], donor: int, receiver: int) -> Move:
+def _whole_move(book: ScreenedBook, measures: list[str], donor: int, receiver: int) -> Move:
     move = Move(donor, receiver, 0.0, 1.0)
     weighed = []
     for name in measures:
@@ -104,13 +104,15 @@ def _whole_move(book: Book, measures: list[str], donor: int, receiver: int) -> M
         known = np.flatnonzero(np.isfinite(pattern.logs[receiver]))
         if not len(known):
             continue
-        column, giver = int(known[-1]), receiver + (1 if donor > receiver else -1)
+        column = int(known[-1])
+        giver = receiver + (1 if donor > receiver else -1)
         series = pattern.completed[:, column]
         own, given = (local_trend(series, origin, move.origins) for origin in (receiver, giver))
         # The claims keep their valuation dates, so they arrive a little younger or older.
         their_column = np.searchsorted(book.valuations[giver], book.valuations[receiver, column])
         given += pattern.growth[min(int(their_column), len(book.ages) - 1)] - pattern.growth[column]
-        seen, wanted = series[receiver] - own, float(np.log1p(np.exp(given - own)))
+        seen = series[receiver] - own
+        wanted = float(np.log1p(np.exp(given - own)))
         spread = max(np.nan_to_num(pattern.level_spread(column, move.origins), nan=0.25), 0.12)
         evidence = (seen**2 - (seen - wanted) ** 2) / (2 * spread**2) if seen > 0.55 * wanted else -1.0
         if np.isfinite(seen + wanted):
@@ -123,12 +125,12 @@ def _whole_move(book: Book, measures: list[str], donor: int, receiver: int) -> M
     return Move(donor, receiver, float(np.mean([evidence for evidence, _ in weighed])) + chain, max(weighed)[1])
 
 
-def _starts_late(book: Book, measure: str, origin: int) -> bool:
+def _starts_late(book: ScreenedBook, measure: str, origin: int) -> bool:
     starts = book.measures[measure][:, 0]
     return bool(not starts[origin] > 0 and (starts > 0).sum() >= len(starts) - FARTHEST_MOVE)
 
 
-def _part_move(book: Book, measure: str) -> Move | None:
+def _part_move(book: ScreenedBook, measure: str) -> Move | None:
     odd = _odd_levels(book, book.pattern(measure), least=log(1.3), width=2)
     for donor, (lack, spread) in odd.items():
         for receiver in (donor - 1, donor + 1):
@@ -145,16 +147,16 @@ def _part_move(book: Book, measure: str) -> Move | None:
     return None
 
 
-def _odd_levels(book: Book, pattern: Pattern, *, least: float, width: int = 1) -> dict[int, tuple[float, float]]:
+def _odd_levels(
+    book: ScreenedBook, pattern: Pattern, *, least: float, width: int = 1
+) -> dict[int, tuple[float, float]]:
     """For origins that stand out from their neighbours, and not by their exposure: the log gap and its spread."""
     odd = {}
     steps = np.abs(np.nan_to_num(_steps(pattern.logs)))
     for origin in map(int, np.flatnonzero(np.maximum(np.append(steps, 0), np.append(0, steps)) >= least)):
         column = int(np.flatnonzero(np.isfinite(pattern.logs[origin]))[-1])
-        series, without = (
-            pattern.completed[:, column],
-            range(max(origin - width + 1, 0), min(origin + width, len(steps) + 1)),
-        )
+        series = pattern.completed[:, column]
+        without = range(max(origin - width + 1, 0), min(origin + width, len(steps) + 1))
         gaps = [series[origin] - local_trend(series, origin, without)]
         if book.exposure is not None:
             costs = series - np.log(book.exposure)
@@ -170,9 +172,10 @@ def _from_neighbours(pattern: Pattern, origins: range) -> Floats:
     return values
 
 
-def _shared_out(book: Book, measure: str, move: Move, cells: Mask) -> Floats:
+def _shared_out(book: ScreenedBook, measure: str, move: Move, cells: Mask) -> Floats:
     """What the origins hold together, shared as their neighbours imply: by valuation or by age, whichever fits."""
-    likely, given = _from_neighbours(book.pattern(measure), move.origins), np.nan_to_num(book.measures[measure])
+    likely = _from_neighbours(book.pattern(measure), move.origins)
+    given = np.nan_to_num(book.measures[measure])
     candidates = []
     for groups in (book.valuations, np.broadcast_to(np.array(book.ages), cells.shape)):
         _, group = np.unique(groups[cells], return_inverse=True)
@@ -182,7 +185,7 @@ def _shared_out(book: Book, measure: str, move: Move, cells: Mask) -> Floats:
     return likely * min(candidates, key=lambda scale: np.log(scale[cells]).std())
 
 
-def _misplaced(book: Book, move: Move, lacks: str) -> Suspicion:
+def _misplaced(book: ScreenedBook, move: Move, lacks: str) -> Suspicion:
     cells = book.mask(slice(move.origins.start, move.origins.stop))
     repair = {name: _shared_out(book, name, move, cells) for name in book.among(*AMOUNTS, *COUNTS)}
     problem = (

@@ -20,9 +20,11 @@ def median(values: Floats) -> float:
 
 
 def column_medians(values: Floats) -> Floats:
-    ordered, counts = np.sort(values, axis=0), (~np.isnan(values)).sum(axis=0)
+    ordered = np.sort(values, axis=0)
+    counts = (~np.isnan(values)).sum(axis=0)
     columns = np.arange(values.shape[1])
-    below, above = ordered[np.maximum(counts - 1, 0) // 2, columns], ordered[counts // 2, columns]
+    below = ordered[np.maximum(counts - 1, 0) // 2, columns]
+    above = ordered[counts // 2, columns]
     return np.asarray((below + above) / 2)
 
 
@@ -124,7 +126,8 @@ class Pattern:
 
     def imputed(self, origin: int, column: int) -> float:
         """One cell, from its neighbours in the same origin and the usual links."""
-        guesses, weights = [], []
+        guesses = []
+        weights = []
         if column > 0:
             guesses.append(self.logs[origin, column - 1] + self.usual[origin, column - 1])
             weights.append(self.spreads[column - 1] ** -2)

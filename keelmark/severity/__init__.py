@@ -19,10 +19,10 @@ from keelmark.severity._fitting.draws import ParameterDraws
 from keelmark.severity._fitting.fit import SeverityFit, fit_pooled, fit_severity
 from keelmark.severity._fitting.reporting import ReportingCurve
 from keelmark.severity._fitting.sample import Source
-from keelmark.severity._judging.diagnostics import Diagnostics, diagnostics
-from keelmark.severity._judging.forecast import Forecast, ForecastTest, forecast_test
-from keelmark.severity._judging.p_values import PValues, p_values
-from keelmark.severity._judging.selection import Selection, select_fit
+from keelmark.severity._goodness_of_fit.diagnostics import Diagnostics, diagnostics
+from keelmark.severity._goodness_of_fit.forecast import Forecast, ForecastTest, forecast_test
+from keelmark.severity._goodness_of_fit.p_values import PValues, p_values
+from keelmark.severity._goodness_of_fit.selection import Selection, select_fit
 
 __all__ = [
     "FAMILIES",

@@ -3,10 +3,10 @@
 from keelmark.simulation._annual import Precision, annual_losses, simulate_years
 from keelmark.simulation._annual_losses import AnnualLosses
 from keelmark.simulation._fft import AnnualDistribution, GridEstimate, annual_distribution
+from keelmark.simulation._fft_cross_check import Comparison, SecondOpinion, second_opinion
 from keelmark.simulation._layers import Layer, check_layers
 from keelmark.simulation._ruin import RuinResult, SurplusPath, ruin, surplus_paths
 from keelmark.simulation._ruin_targets import RuinTarget, capital_for_ruin, loading_for_ruin
-from keelmark.simulation._second_opinion import Comparison, SecondOpinion, second_opinion
 
 __all__ = [
     "AnnualDistribution",

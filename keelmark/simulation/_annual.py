@@ -77,11 +77,13 @@ def simulate_years(
     frequencies, severities = zip(*models, strict=True)
     losses_a_year = sum(frequency.mean() for frequency in frequencies) / len(models)
     chunk_size = paths_per_chunk(simulations, losses_a_year)
-    programme, key = Programme(tuple(layers)), derive_seed(seed, "annual_losses")
+    programme = Programme(tuple(layers))
+    key = derive_seed(seed, "annual_losses")
     years = _Years(key, tabulate_counts(frequencies), tabulate(severities, threads), programme)
 
     def extended(done: Floats, total: int) -> Floats:
-        table, known = np.empty((len(done), total)), done.shape[1]
+        table = np.empty((len(done), total))
+        known = done.shape[1]
         table[:, :known] = done
 
         def keep(start: int, rows: Floats) -> None:
@@ -120,7 +122,9 @@ class _Years:
     programme: Programme
 
     def simulate(self, offset: int, start: int, stop: int) -> Floats:
-        edges, widths = self.programme.bands.edges, self.programme.bands.widths
-        sums, losses = np.zeros((1 + edges.size, stop - start)), np.empty(BATCH + PADDING)
+        edges = self.programme.bands.edges
+        widths = self.programme.bands.widths
+        sums = np.zeros((1 + edges.size, stop - start))
+        losses = np.empty(BATCH + PADDING)
         add_up_years(sums, offset + start, self.seed, self.counts, self.sizes, edges, widths, new_words(), losses)
         return self.programme.settle(sums[0], sums[1:]) if self.programme.layers else sums

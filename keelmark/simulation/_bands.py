@@ -63,7 +63,8 @@ class PartOfLoss:
         return self.whole.survival(self.bands.largest_giving(amount))
 
     def limited_mean(self, limit: Floats) -> Floats:
-        reached, bands = self.bands.largest_giving(limit), self.bands
+        reached = self.bands.largest_giving(limit)
+        bands = self.bands
         total = np.zeros_like(limit)
         for edge, width, share in zip(bands.edges, bands.widths, bands.shares, strict=True):
             if share:

@@ -30,7 +30,8 @@ def largest_count(table: CountTable) -> int:
 
 def _cumulative(frequency: Frequency) -> tuple[int, Floats]:
     """The smallest count, and P(N <= each count from it up) as far as the first that is 1."""
-    centre, reach = round(frequency.mean()), math.ceil(12 * math.sqrt(frequency.variance())) + 12
+    centre = round(frequency.mean())
+    reach = math.ceil(12 * math.sqrt(frequency.variance())) + 12
     while frequency.log_probability(np.array([centre + reach]))[0] > _NEGLIGIBLE_LOG_PROBABILITY:
         reach *= 2
     if reach > _MOST_COUNTS:

@@ -10,11 +10,14 @@ import numpy as np
 from keelmark.errors import Refusal, UsageError
 from keelmark.frequency import Frequency
 from keelmark.simulation._bands import Amounts, Floats
-from keelmark.simulation._fft_grid import Grid, compound
+from keelmark.simulation._fft_grid import LossGrid, compound
 
-_FEWEST_POINTS, _MOST_POINTS = 2**13, 2**22
-_AIMED_ERROR, _WORST_ERROR = 1e-3, 0.02
-_MEAN_TOLERANCE, _SPREAD_TOLERANCE = 1e-3, 1e-2
+_FEWEST_POINTS = 2**13
+_MOST_POINTS = 2**22
+_AIMED_ERROR = 1e-3
+_WORST_ERROR = 0.02
+_MEAN_TOLERANCE = 1e-3
+_SPREAD_TOLERANCE = 1e-2
 # The grid reaches twice as far as the total that this share of the years with a loss exceed, or so many times
 # the VaR if that is less.
 _TAIL_COVERED = 1e-3
@@ -34,7 +37,7 @@ class GridEstimate:
 class AnnualDistribution:
     """The total loss of a year, on the multiples of `step`."""
 
-    _grid: Grid
+    _grid: LossGrid
 
     @property
     def step(self) -> float:
@@ -87,13 +90,14 @@ class AnnualDistribution:
         return annual_distribution(self._grid.frequency, self._grid.severity, level=level)
 
     def _quantiles(self, level: float) -> tuple[float, float]:
-        fine, coarse = self._grid.quantile(level), self._coarse.quantile(level)
+        fine = self._grid.quantile(level)
+        coarse = self._coarse.quantile(level)
         if math.isinf(max(fine, coarse)):
             raise Refusal(f"The level {level} lies beyond the grid, which ends at {self._grid.top:,.6g}. Widen it.")
         return fine, coarse
 
     @cached_property
-    def _coarse(self) -> Grid:
+    def _coarse(self) -> LossGrid:
         grid = self._grid
         return compound(grid.frequency, grid.severity, 2 * grid.step, grid.points // 2)
 
@@ -130,7 +134,9 @@ def annual_distribution(
 def _on_a_chosen_grid(frequency: Frequency, severity: Amounts, level: float) -> AnnualDistribution:
     chance_of_a_loss = 1 - _chance_of_nothing(frequency, severity)
     tail = min(max(_TAIL_COVERED * chance_of_a_loss, _SMALLEST_TAIL), 1 - level)
-    top, points, is_cut_short = _twice_the_total(frequency, severity, tail), _FEWEST_POINTS, False
+    top = _twice_the_total(frequency, severity, tail)
+    points = _FEWEST_POINTS
+    is_cut_short = False
     if 1 - level < chance_of_a_loss and tail < 1 - level:
         # So heavy a tail would leave no points for the level asked for. The moments then cannot be matched.
         furthest = _FURTHEST_REACH / 2 * _twice_the_total(frequency, severity, 1 - level)

@@ -20,11 +20,12 @@ _ROUNDING = 1e-11
 _NIL = 1e-30
 _PANELS = 256
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(4)
-_MOST_STRANDS, _SHORTEST_STRAND = 64, 2**13
+_MOST_STRANDS = 64
+_SHORTEST_STRAND = 2**13
 
 
 @dataclass(frozen=True, eq=False)
-class Grid:
+class LossGrid:
     """The year's total, with each loss capped at `top`. The cap changes nothing below `top`."""
 
     frequency: Frequency
@@ -59,8 +60,10 @@ class Grid:
     def moment_errors(self) -> tuple[float, float]:
         """The relative errors of the grid's mean and standard deviation, against those of the capped model."""
         first, second = _capped_moments(self.severity, self.top)
-        count, count_variance = self.frequency.mean(), self.frequency.variance()
-        mean, variance = count * first, count * (second - first**2) + count_variance * first**2
+        count = self.frequency.mean()
+        count_variance = self.frequency.variance()
+        mean = count * first
+        variance = count * (second - first**2) + count_variance * first**2
         if not mean > 0:
             return 0.0, 0.0
         gaps = np.linspace(-mean, 2 - mean, len(self.padded), endpoint=False)
@@ -71,14 +74,14 @@ class Grid:
         return float(weighted.sum()) / mean, math.sqrt((spread + floor) / (max(variance, 0.0) + floor)) - 1
 
 
-def compound(frequency: Frequency, severity: Amounts, step: float, points: int) -> Grid:
+def compound(frequency: Frequency, severity: Amounts, step: float, points: int) -> LossGrid:
     """Pad the grid to twice its length and tilt it (Grübel and Hermesmeier, 1999), so that no tail wraps round."""
     tilt = _decay(2 * points)
     transform = fft.rfft(_discretised(severity, step, points) * tilt[: points + 1], 2 * points)
     padded = _inverse(_of_the_total(frequency, transform), 2 * points)
     padded /= tilt
     padded.flags.writeable = False
-    return Grid(frequency, severity, step, padded)
+    return LossGrid(frequency, severity, step, padded)
 
 
 def _decay(size: int) -> Floats:
@@ -111,7 +114,8 @@ def _inverse(values: NDArray[np.complex128], size: int) -> Floats:
     if strands == 1:
         return np.asarray(fft.irfft(values, size, overwrite_x=True))
     turns = np.empty((values.size, strands), np.complex128)
-    turns[:, 0], turns[:, 1:] = values / strands, np.exp(2j * np.pi / size * np.arange(values.size))[:, None]
+    turns[:, 0] = values / strands
+    turns[:, 1:] = np.exp(2j * np.pi / size * np.arange(values.size))[:, None]
     return np.asarray(fft.irfft(turns.cumprod(axis=1), size // strands, axis=0)).ravel()
 
 

@@ -34,7 +34,8 @@ class Layer:
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "reinstatement_premiums", tuple(self.reinstatement_premiums))
-        times, premiums = self.reinstatements, self.reinstatement_premiums
+        times = self.reinstatements
+        premiums = self.reinstatement_premiums
         is_reinstated = times is not None or bool(premiums)
         rules = {
             'per must be "loss" or "year"': self.per in ("loss", "year"),
@@ -95,7 +96,8 @@ class Programme:
     def __post_init__(self) -> None:
         for per in ("loss", "year"):
             kept = self.kept(per)
-            if (overlaps := kept.edges[kept.shares < 0]).size:
+            overlaps = kept.edges[kept.shares < 0]
+            if overlaps.size:
                 raise UsageError(
                     f"The layers per {per} overlap from {overlaps[0]:,.15g}, and would recover more than the "
                     "loss. Move an excess, or place a share of each."

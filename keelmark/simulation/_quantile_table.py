@@ -47,7 +47,9 @@ def tabulate(severities: Sequence[Severity], threads: int | None = None) -> Quan
     if len(severities) == 1:
         return _table_of(severities[0])
     size = 4 * _STARTS.size
-    cubics, pieces, rows = np.zeros(len(severities) * size), [], 0
+    cubics = np.zeros(len(severities) * size)
+    pieces = []
+    rows = 0
 
     def append(model: int, table: QuantileTable) -> None:
         nonlocal rows
@@ -72,7 +74,8 @@ def _table_of(severity: Severity) -> QuantileTable:
     cuts = _breakpoints(severity)
     for tolerance in _TOLERANCES:
         rough = np.union1d(cells[errors > tolerance], cuts.astype(np.intp))
-        if (refined := _refine(severity, rough, cuts, negligible, tolerance)) is not None:
+        refined = _refine(severity, rough, cuts, negligible, tolerance)
+        if refined is not None:
             owners, pieces = refined
             cubics[rough, 0] = np.nan
             cubics[rough, 1], cubics[rough, 2] = np.searchsorted(owners, [rough, rough + 1])
@@ -87,7 +90,8 @@ def _fit(
     probability = _STARTS[cells] + _WIDTHS[cells] * (starts + widths * _POINTS)
     exact = np.empty_like(probability)
     for side, quantile in enumerate((severity.tail_quantile, severity.quantile)):
-        if (chosen := np.flatnonzero(cells & 1 == side)).size:
+        chosen = np.flatnonzero(cells & 1 == side)
+        if chosen.size:
             exact[:, chosen] = quantile(probability.take(chosen, axis=1))
     np.minimum(exact, LARGEST_LOSS, out=exact)
     # Differences make an atom exact. einsum and not BLAS, whose rounding can depend on its own thread count.
@@ -120,9 +124,11 @@ def _refine(
 ) -> tuple[Indices, Floats] | None:
     """The cell of each piece and its row of the table, in order; None if the pieces will not settle."""
     places = np.union1d(rough, cuts)
-    cells, starts = places.astype(np.intp), places % 1
+    cells = places.astype(np.intp)
+    starts = places % 1
     widths = np.minimum(np.diff(places, append=np.inf), 1 - starts)
-    owners, pieces = [cells[:0]], [np.empty((0, 6))]
+    owners = [cells[:0]]
+    pieces = [np.empty((0, 6))]
     while cells.size:
         if cells.size > _MOST_HALVED_AT_ONCE + cuts.size:
             return None
@@ -130,8 +136,10 @@ def _refine(
         fits = errors <= tolerance
         owners.append(cells[fits])
         pieces.append(np.column_stack([starts, widths, cubics])[fits])
-        cells, widths = np.tile(cells[~fits], 2), np.tile(widths[~fits] / 2, 2)
+        cells = np.tile(cells[~fits], 2)
+        widths = np.tile(widths[~fits] / 2, 2)
         starts = np.append(starts[~fits], starts[~fits] + widths[: widths.size // 2])
-    cells, rows = np.concatenate(owners), np.concatenate(pieces)
+    cells = np.concatenate(owners)
+    rows = np.concatenate(pieces)
     order = np.lexsort((rows[:, 0], cells))
     return cells[order], rows[order]

@@ -84,8 +84,10 @@ def ruin(
     step with the intensity of losses (Chernobai et al., section 2) or evenly. Lists of frequencies and
     severities are independent segments that share the capital.
     """
-    capitals, surplus = checked_capitals(initial_capital), surplus_of(frequency, severity, horizons, accrual, seed)
-    levels, premium = np.unique(capitals), surplus.premium(loading)
+    capitals = checked_capitals(initial_capital)
+    surplus = surplus_of(frequency, severity, horizons, accrual, seed)
+    levels = np.unique(capitals)
+    premium = surplus.premium(loading)
     sums = np.zeros((5, levels.size, surplus.horizons.size))
 
     def add(_: int, part: Floats) -> None:
@@ -120,7 +122,8 @@ def surplus_paths(
 ) -> list[SurplusPath]:
     """The first `paths` of those that `ruin` counts with the same seed. They run on after ruin."""
     surplus = surplus_of(frequency, severity, [horizon], accrual, seed)
-    (capital,), premium = checked_capitals([initial_capital]), surplus.premium(loading)
+    (capital,) = checked_capitals([initial_capital])
+    premium = surplus.premium(loading)
     if paths < 1:
         raise UsageError(f"paths must be 1 or more, not {paths}.")
     if paths * surplus.losses_per_path > _MOST_LOSSES_SHOWN:
@@ -130,7 +133,8 @@ def surplus_paths(
     shown = []
     by_path = (np.split(values, ends) for values in (losses.time, losses.paid, losses.earned))
     for times, paid, earned in zip(*by_path, strict=True):
-        funds, spent = capital + premium * earned, np.append(0.0, paid)
+        funds = capital + premium * earned
+        spent = np.append(0.0, paid)
         closing = float(capital + premium * surplus.earned_by_the_end() - spent[-1])
         shown.append(SurplusPath(times, funds - spent[:-1], funds - paid, closing, float(capital), float(horizon)))
     return shown
@@ -140,7 +144,8 @@ def _tally(surplus: Surplus, capitals: Floats, premium: float, start: int, stop:
     """By capital and first horizon: the ruins, and the sums of their times and deficits and of the squares."""
     ruins = surplus.crossings(start, stop, NEXT_CAPITAL, capitals, premium)
     deficits = ruins.paid - premium * ruins.earned - capitals[ruins.capital]
-    cells, size = ruins.capital * surplus.horizons.size + ruins.horizon, capitals.size * surplus.horizons.size
+    cells = ruins.capital * surplus.horizons.size + ruins.horizon
+    size = capitals.size * surplus.horizons.size
     terms = (None, ruins.time, ruins.time**2, deficits, deficits**2)
     return np.array([np.bincount(cells, term, size) for term in terms], np.float64).reshape(5, capitals.size, -1)
 

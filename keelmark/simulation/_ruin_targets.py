@@ -49,7 +49,8 @@ def capital_for_ruin(
     progress: Progress | None = None,
 ) -> RuinTarget:
     """The least initial capital, zero or more, at which `ruin` gives at most `probability`."""
-    surplus, paths = surplus_of(frequency, severity, horizons, accrual, seed), Paths(simulations, threads, progress)
+    surplus = surplus_of(frequency, severity, horizons, accrual, seed)
+    paths = Paths(simulations, threads, progress)
     return _least(surplus, RAISE_CAPITAL, 0.0, surplus.premium(loading), probability, paths)
 
 
@@ -67,8 +68,10 @@ def loading_for_ruin(
     progress: Progress | None = None,
 ) -> RuinTarget:
     """The least loading at which `ruin` gives at most `probability`. It is -1 where no premium is needed."""
-    surplus, paths = surplus_of(frequency, severity, horizons, accrual, seed), Paths(simulations, threads, progress)
-    premium, expected = _least(surplus, RAISE_PREMIUM, initial_capital, 0.0, probability, paths), surplus.expected_loss
+    surplus = surplus_of(frequency, severity, horizons, accrual, seed)
+    paths = Paths(simulations, threads, progress)
+    premium = _least(surplus, RAISE_PREMIUM, initial_capital, 0.0, probability, paths)
+    expected = surplus.expected_loss
     return RuinTarget(premium.horizons, premium.value / expected - 1, premium.std_error / expected)
 
 
@@ -90,7 +93,8 @@ def _least(
 def _needs(surplus: Surplus, rule: int, capitals: Floats, premium: float, start: int, stop: int) -> Floats:
     """A row a horizon: the least capital, or yearly premium, with which each path survives."""
     crossed = surplus.crossings(start, stop, rule, capitals, premium)
-    paid, earned = crossed.paid, crossed.earned
+    paid = crossed.paid
+    earned = crossed.earned
     needs = np.zeros((surplus.horizons.size, stop - start))
     needed = paid - premium * earned if rule == RAISE_CAPITAL else (paid - capitals[0]) / earned
     np.maximum.at(needs.reshape(-1), crossed.horizon * (stop - start) + crossed.path, needed)

@@ -19,7 +19,7 @@ from keelmark.kernels.seeds import derive_seed
 from keelmark.severity import Exponential, Severity
 from keelmark.simulation._bands import Floats
 from keelmark.simulation._compiled.sampling import PADDING, new_words
-from keelmark.simulation._compiled.surplus import RECORD_SIZE, Process, Workspace, find_records
+from keelmark.simulation._compiled.surplus import RECORD_SIZE, Buffers, Process, find_records
 from keelmark.simulation._count_table import largest_count, tabulate_counts
 from keelmark.simulation._quantile_table import tabulate
 from keelmark.simulation._workload import paths_per_chunk
@@ -29,7 +29,8 @@ Severities = Severity | Sequence[Severity]
 Accrual = Literal["intensity", "even"]
 
 # A longer block more often needs its arrival times, and a shorter one spends more on drawing its count.
-_FEWEST_PER_BLOCK, _MOST_PER_BLOCK = 16, 128
+_FEWEST_PER_BLOCK = 16
+_MOST_PER_BLOCK = 128
 _LONGEST_BLOCK = 8.0
 _MOST_IN_A_BLOCK = 2 * 10**7
 _KNOTS = np.linspace(0.0, 1.0, 4097)
@@ -110,10 +111,13 @@ class Surplus:
         )
 
     def crossings(self, start: int, stop: int, rule: int, capitals: Floats, premium: float) -> Crossings:
-        room, segments = self.most_in_a_block + 1 + PADDING, self.process.counts.shift.size
-        counts, places = np.empty(segments, np.int64), np.empty(room, np.int64)
-        space = Workspace(new_words(), counts, np.empty(room), np.empty(room), np.empty((2, room)), places)
-        records, found = np.empty((0, RECORD_SIZE)), (stop - start) * max(capitals.size, 32)
+        room = self.most_in_a_block + 1 + PADDING
+        segments = self.process.counts.shift.size
+        counts = np.empty(segments, np.int64)
+        places = np.empty(room, np.int64)
+        space = Buffers(new_words(), counts, np.empty(room), np.empty(room), np.empty((2, room)), places)
+        records = np.empty((0, RECORD_SIZE))
+        found = (stop - start) * max(capitals.size, 32)
         while found > len(records):
             records = np.empty((found, RECORD_SIZE))
             found = find_records(
@@ -143,9 +147,11 @@ def surplus_of(
     rates = np.array([each.mean() for each in frequencies])
     costs = rates * [each.mean() for each in severities]
     seasons = np.array([each.integrated_intensity(_KNOTS) for each in frequencies]) / rates[:, None]
-    is_seasonal, is_single = not np.allclose(seasons, _KNOTS, rtol=0, atol=1e-12), len(frequencies) == 1
+    is_seasonal = not np.allclose(seasons, _KNOTS, rtol=0, atol=1e-12)
+    is_single = len(frequencies) == 1
 
-    block, in_a_block = 1.0, frequencies
+    block = 1.0
+    in_a_block = frequencies
     if all(isinstance(each, Poisson) for each in frequencies) and (is_single or not is_seasonal):
         block = _block_for(float(rates.mean()))
         in_a_block = [Poisson(rate * block) for rate in rates]
@@ -156,10 +162,12 @@ def surplus_of(
     if largest_count(counts) > _MOST_IN_A_BLOCK:
         raise Refusal(f"A year could have over {_MOST_IN_A_BLOCK:,} losses, too many to put in order. Use a Poisson.")
 
-    clock, ends = None, years
+    clock = None
+    ends = years
     income = arrivals = np.empty((0, _KNOTS.size))
     if is_seasonal and is_single:
-        clock, ends = seasons[0], frequencies[0].integrated_intensity(years) / rates[0]
+        clock = seasons[0]
+        ends = frequencies[0].integrated_intensity(years) / rates[0]
         income = _inverses(seasons) if accrual == "even" else income
     elif is_seasonal:
         arrivals = _inverses(seasons)

@@ -24,7 +24,8 @@ class Cause:
 
 def causes_between(old: Manifest, new: Manifest, name: str) -> list[Cause]:
     """Data first, then assumptions, noise and code. Both runs must have the analysis."""
-    before, after = lineage(old, name), lineage(new, name)
+    before = lineage(old, name)
+    after = lineage(new, name)
     causes: list[Cause] = []
     if old.requested_as_of != new.requested_as_of and any(other.startswith("datasets.") for other in before + after):
         dates = [str(run.requested_as_of or "all the data") for run in (old, new)]
@@ -64,18 +65,21 @@ def shown(value: Any) -> str:
 
 
 def _analysis_changes(old: Manifest, new: Manifest, name: str) -> Iterator[Cause]:
-    before, after = old.settings_of(name), new.settings_of(name)
+    before = old.settings_of(name)
+    after = new.settings_of(name)
     for key in {**before, **after}:
         kind: Kind = "noise" if key in NOISE_SETTINGS else "assumptions"
         yield from (Cause(kind, text) for text in _differences(f"{name}.{key}", before.get(key), after.get(key)))
 
 
 def _dataset_changes(old: Manifest, new: Manifest, name: str) -> Iterator[str]:
-    then, now = old.outcome(name), new.outcome(name)
+    then = old.outcome(name)
+    now = new.outcome(name)
     if then is None or now is None:  # an analysis was pointed at another, which is a change in its settings
         return
     yield from _file_changes(then.files, now.files)
-    before, after = old.settings_of(name), new.settings_of(name)
+    before = old.settings_of(name)
+    after = new.settings_of(name)
     for key in (key for key in {**before, **after} if key in READING_SETTINGS):
         yield from _differences(f"{name}.{key}", before.get(key), after.get(key))
     if (then.is_usable, then.blocked_segments) != (now.is_usable, now.blocked_segments):
@@ -99,7 +103,8 @@ def _file_changes(old: Sequence[RawFile], new: Sequence[RawFile]) -> Iterator[st
 
 def _differences(place: str, before: Any, after: Any) -> Iterator[str]:
     if _are_tables(before) and _are_tables(after) and len(before) == len(after):
-        before, after = dict(enumerate(before, 1)), dict(enumerate(after, 1))
+        before = dict(enumerate(before, 1))
+        after = dict(enumerate(after, 1))
     if isinstance(before, dict) and isinstance(after, dict):
         for key in {**before, **after}:
             yield from _differences(f"{place}.{key}", before.get(key), after.get(key))

@@ -14,7 +14,7 @@ Verdict = Literal["identical", "same values", "different", "not compared"]
 
 
 @dataclass(frozen=True)
-class Comparison:
+class StageComparison:
     name: str  # SECTION.NAME
     step: str
     stage: str  # the original's key
@@ -26,7 +26,7 @@ class Comparison:
         return self.verdict in ("identical", "same values")
 
 
-def compare(store: SideStore, original: Outcome, again: Outcome) -> Iterator[Comparison]:
+def compare(store: SideStore, original: Outcome, again: Outcome) -> Iterator[StageComparison]:
     recomputed = {use.step: use for use in again.stages}
     for use in original.stages:
         found: tuple[Verdict, str | None]
@@ -36,15 +36,16 @@ def compare(store: SideStore, original: Outcome, again: Outcome) -> Iterator[Com
             found = _compare_stage(store, use, recomputed[use.step])
         else:
             found = "different", f"It is now {again.status}. {again.reason or ''}".strip()
-        yield Comparison(original.name, use.step, use.key, *found)
+        yield StageComparison(original.name, use.step, use.key, *found)
     if not original.stages and again.is_usable and original.status in ("blocked", "refused"):
-        yield Comparison(original.name, "", "", "different", f"It was {original.status}, and now gives figures.")
+        yield StageComparison(original.name, "", "", "different", f"It was {original.status}, and now gives figures.")
 
 
 def _compare_stage(store: SideStore, then: StageUse, now: StageUse) -> tuple[Verdict, str | None]:
     if then.seal and then.seal == now.seal:
         return "identical", None
-    old, new = store.kept.stage(then.key), store.stage(now.key)
+    old = store.kept.stage(then.key)
+    new = store.stage(now.key)
     if old.damaged_files(then.seal):
         return "not compared", "The stored stage is damaged. Run `keelmark verify`."
     if old.record.artifacts == new.record.artifacts and old.record.metadata == new.record.metadata:
@@ -62,7 +63,8 @@ def _differing_tables(old: Stage, new: Stage, spill: Path) -> Iterator[str]:
             if table not in new.tables:
                 yield f"{table}: no longer written"
                 continue
-            then, now = parquet(old.path(table)), parquet(new.path(table))
+            then = parquet(old.path(table))
+            now = parquet(new.path(table))
             columns = [name for name in column_types(connection, then) if name != "stage" or table == "rows"]
             if lost := [name for name in columns if name not in column_types(connection, now)]:
                 yield f"{table}: no column {lost[0]}"

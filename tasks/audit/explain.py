@@ -42,7 +42,9 @@ class Lineage:
     """It checks the hash of whatever it names, and raises Damaged rather than vouch for a changed file."""
 
     def __init__(self, workspace: Workspace, segment: str | None = None) -> None:
-        self._workspace, self._store, self._segment = workspace, workspace.store, segment
+        self._workspace = workspace
+        self._store = workspace.store
+        self._segment = segment
         self._told: set[tuple[object, ...]] = set()
 
     def of(self, results: Sequence[Result], rows: Mapping[tuple[str, str], Sequence[Link]]) -> list[Link]:
@@ -64,9 +66,11 @@ class Lineage:
         yield Link(1, "versions", ", ".join(f"{name} {version}" for name, version in run.versions.items()), run.machine)
 
     def _outcome(self, result: Result, depth: int, rows: Sequence[Link] | None = None) -> Iterator[Link]:
-        run, outcome = result.run, result.outcome
+        run = result.run
+        outcome = result.outcome
         kind = "dataset" if outcome.is_dataset else "analysis"
-        if (mark := (run.run_id, outcome.name)) in self._told and rows is None:
+        mark = (run.run_id, outcome.name)
+        if mark in self._told and rows is None:
             yield Link(depth, kind, outcome.name, "as above")
             return
         self._told.add(mark)
@@ -75,7 +79,8 @@ class Lineage:
         money = describe_money(outcome.currency, outcome.unit)
         state = [outcome.status, money and f"in {money}", outcome.reason, result.stale and f"stale: {result.stale}"]
         yield Link(depth, kind, outcome.name, ", ".join(filter(None, state)))
-        is_subject, depth = depth == 1, depth + 1
+        is_subject = depth == 1
+        depth = depth + 1
         yield from rows if rows is not None else self._figures(outcome, depth)
         for key, value in run.settings_of(outcome.name).items():
             yield Link(depth, "setting", key, json.dumps(value, ensure_ascii=False))
@@ -115,7 +120,8 @@ class Lineage:
             details = [f"{file.bytes:,} bytes"]
             if row := counted.get(label):
                 details.append(f"{row['rows_loaded']:,} rows loaded, {row['rows_set_aside']:,} set aside")
-            if not has_hash(delivered := self._workspace.root / file.name, file.sha256):
+            delivered = self._workspace.root / file.name
+            if not has_hash(delivered, file.sha256):
                 details.append("since changed where it was delivered" if delivered.exists() else "since removed")
             yield Link(depth, "file", label, ", ".join(details), path=f"store/raw/{file.sha256}", sha256=file.sha256)
 

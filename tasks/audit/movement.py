@@ -31,11 +31,13 @@ def movements(store: Store, earlier: Sequence[Manifest], now: Result, labels: Se
     """Of main figures in `tasks.audit.figures`, by label. There are none at an analysis's first close."""
     if not labels or (previous := last_close(earlier, now)) is None:
         return {}
-    then, outcome = previous.outcome, now.outcome
+    then = previous.outcome
+    outcome = now.outcome
     comparable = (then.currency, then.unit) == (outcome.currency, outcome.unit)
     readable = comparable and not any(store.stage(use.key).damaged_files(use.seal) for use in then.stages)
     figures = figures_of(store, then, main_only=True) if readable else {}
-    causes, found = tuple(causes_between(previous.run, now.run, outcome.name)), {}
+    causes = tuple(causes_between(previous.run, now.run, outcome.name))
+    found = {}
     for label in labels:
         before = next((figure for (name, _), figure in figures.items() if name == label), None)
         parts = _parts(store, then, outcome, label) if before and then.stages[-1].key != outcome.stages[-1].key else {}
@@ -49,7 +51,8 @@ def last_close(earlier: Sequence[Manifest], now: Result) -> Result | None:
     A draft is instead set against the close for its own date, and so is a close that has none before it.
     """
     signed = every_result(run for run in earlier if run.standing in ("published", "earlier"))
-    own, today = [result for result in signed if result.outcome.name == now.outcome.name], _day(now)
+    own = [result for result in signed if result.outcome.name == now.outcome.name]
+    today = _day(now)
     same_date = [result for result in own if _day(result) == today]
     older = sorted((result for result in own if _day(result) < today), key=_day)
     candidates = older + same_date if now.run.standing == "draft" else same_date + older

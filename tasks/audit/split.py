@@ -53,7 +53,8 @@ def split(old: Outcome | None, new: Outcome | None, start: Figures, end: Figures
     outcomes = [outcome for outcome in (old, new) if outcome]
     units = dict.fromkeys(describe_money(each.currency, each.unit) for each in outcomes if each.is_usable)
     for key, figure in (end | {key: figure for key, figure in start.items() if key not in end}).items():
-        before, after = start.get(key), end.get(key)
+        before = start.get(key)
+        after = end.get(key)
         money = " to ".join(unit or "ones" for unit in units) if len(units) > 1 else next(iter(units))
         known = (outcomes[0].name, *key, figure.is_main, money if figure.is_amount else "")
         values = (before.value if before else None, after.value if after else None)

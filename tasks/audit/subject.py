@@ -31,7 +31,8 @@ def find_subject(
     """Without `run`, it is among the current results."""
     runs = workspace.store.manifests()
     if run is None and wanted and _is_run(runs, wanted):
-        run, wanted = wanted, None
+        run = wanted
+        wanted = None
     chosen: Manifest | None = find_run(runs, run or "latest")
     current = current_results(runs)
     if run is None and (any(not result.outcome.is_dataset for result in current.values()) or wanted in current):
@@ -45,7 +46,8 @@ def find_subject(
         if segment is not None and any(column.name == "segment" for column in views[view].columns):
             conditions.append(f"segment = {literal(segment)}")
         if run is None and wanted == f"history.{view}":
-            schema, results = "history", [Result(each, outcome) for each in runs for outcome in each.outcomes]
+            schema = "history"
+            results = [Result(each, outcome) for each in runs for outcome in each.outcomes]
         else:
             schema = "history" if chosen else "latest"
             conditions += [f"run_id = {literal(chosen.run_id)}"] if chosen else []
@@ -95,9 +97,11 @@ def _rows_of_view(workspace: Workspace, view: str, conditions: Sequence[str], re
     subject = Subject([])
     counts = {(row["run_id"], row["stage"]): row["_rows"] for row in rows}
     for place, count in counts.items():
-        if (result := by_stage.get(place)) is None:  # published since the manifests were read
+        result = by_stage.get(place)
+        if result is None:  # published since the manifests were read
             continue
-        if (mark := (result.run.run_id, result.outcome.name)) not in subject.rows:
+        mark = (result.run.run_id, result.outcome.name)
+        if mark not in subject.rows:
             subject.results.append(result)
         links = subject.rows.setdefault(mark, [])
         for row in (row for row in rows if (row["run_id"], row["stage"]) == place):

@@ -42,7 +42,8 @@ class Inspection:
 
 def inspect_store(workspace: Workspace) -> Inspection:
     """It changes nothing, and may go on beside a run."""
-    store, found = workspace.store, Inspection()
+    store = workspace.store
+    found = Inspection()
     # Looked at before the manifests: a run is recorded before either of these shows it.
     seen = {*runs_shown(workspace.catalog_path), *(path.name for path in workspace.reports.glob("[0-9]*T*-*/"))}
     _inspect_records(store, seen, found)
@@ -95,7 +96,8 @@ def restore_stage(store: Store, recomputed: Path) -> None:
 
 
 def _inspect_records(store: Store, seen: set[str], found: Inspection) -> None:
-    manifests, alerts = store.manifest_paths(), store.alert_paths()
+    manifests = store.manifest_paths()
+    alerts = store.alert_paths()
     for path in (*manifests, *alerts):
         try:
             if path in manifests:
@@ -133,13 +135,16 @@ def _inspect_raw(workspace: Workspace, found: Inspection) -> None:
             uses.setdefault(file.sha256, []).append((run, file))
     found.raw_files = len(uses)
     for sha256, users in uses.items():
-        if has_hash(path := folder / sha256, sha256):
+        path = folder / sha256
+        if has_hash(path, sha256):
             continue
         files = found.damaged_raw[sha256] = list(dict.fromkeys(file for _, file in users))
         if not files:
-            what, remedy = "a delivered file that no run lists", f"Delete it, or use {REPAIR}."
+            what = "a delivered file that no run lists"
+            remedy = f"Delete it, or use {REPAIR}."
         elif source := _still_delivered(workspace, files):
-            what, remedy = f"the copy of {files[0].name}", f"{REPAIR} copies it in again from {source}."
+            what = f"the copy of {files[0].name}"
+            remedy = f"{REPAIR} copies it in again from {source}."
         else:
             what = f"the copy of {files[0].name}"
             remedy = f"{BACKUP}, or copy the file as it was delivered to this path."
@@ -162,13 +167,16 @@ def _inspect_stages(store: Store, found: Inspection) -> None:
     uses |= {(path.name, None): [] for path in sorted(store.stage_folder.glob("*/")) if path.name not in listed}
     found.stages = len({key for key, _ in uses})
     for (key, seal), users in uses.items():
-        if not (damaged := store.stage(key).damaged_files(seal)):
+        damaged = store.stage(key).damaged_files(seal)
+        if not damaged:
             continue
         found.damaged_stages.setdefault(key, []).extend((run, name) for run, name, _ in users)
-        what, remedy = "a stage that no run lists", f"Delete its folder, or use {REPAIR}."
+        what = "a stage that no run lists"
+        remedy = f"Delete its folder, or use {REPAIR}."
         if users:
             run, name, step = users[0]
-            what, remedy = f"step {step} of {name}", f"{REPAIR} recomputes it from the raw files. Or restore a backup."
+            what = f"step {step} of {name}"
+            remedy = f"{REPAIR} recomputes it from the raw files. Or restore a backup."
             if run.versions != versions():
                 remedy = (
                     f"{BACKUP}, or use {REPAIR} under the versions that `keelmark explain --run {run.run_id}` lists."

@@ -66,7 +66,7 @@ class Results(Generic[S]):
         with borrow() as connection:
             return records(connection, f"FROM {self.relation(table)} {clauses}")
 
-    def frame(self, table: Table, clauses: str = "") -> "pd.DataFrame":
+    def frame(self, table: Table, clauses: str = "") -> pd.DataFrame:
         with borrow() as connection:
             return connection.execute(f"FROM {self.relation(table)} {clauses}").df()
 

@@ -17,14 +17,16 @@ class Draw:
     simulations: int
     horizon: Literal["one_year", "ultimate"]  # over which a reserve may change; other risks are a year's losses
     progress: Progress
-    worth: Callable[[str | None], float] = lambda _: 1.0  # of a segment's amount of 1, in the money of the total
+    conversion_factor: Callable[[str | None], float] = lambda _: (
+        1.0
+    )  # of a segment's amount of 1, in the money of the total
 
 
 @dataclass(frozen=True)
 class Risk:
     """Equally likely simulated losses, for `capital`."""
 
-    losses: "NDArray[np.float64]"
+    losses: NDArray[np.float64]
     basis: str  # what they are, in a few words
     finite_variance: bool = True
     mean: float | None = None  # the exact mean, where it is known; math.inf where it is infinite

@@ -41,7 +41,8 @@ def add_stage(
     store: Store, outcome: Outcome, step: str, recipe: dict[str, Any], build: Callable[[StageWriter], None]
 ) -> tuple[Outcome, Stage | None]:
     """`recipe` must hold everything but the code that `build` depends on. No stage means that it went wrong."""
-    title, started = label(step, outcome.name), time.perf_counter()
+    title = label(step, outcome.name)
+    started = time.perf_counter()
 
     def build_in_turn(out: StageWriter) -> None:
         nonlocal started

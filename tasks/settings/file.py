@@ -24,7 +24,8 @@ class SettingsFile:
     """Mistakes are noted as they are found, and raised together."""
 
     def __init__(self, name: str, text: str, overrides: Sequence[str] = ()) -> None:
-        self.name, self._text = name, text
+        self.name = name
+        self._text = text
         try:
             # In "inbox\new.csv" the backslash is a Windows folder mark, never an escape.
             self.document = tomllib.loads(WINDOWS_PATH.sub(lambda line: re.sub(r"\\\\?", "/", line[0]), text))
@@ -60,7 +61,8 @@ class SettingsFile:
             raise usage_error(f"{self._where(mistake.keys)}: {mistake.problem}" for mistake in in_order)
 
     def _where(self, keys: Keys) -> str:
-        name, line = dotted(keys), self._line(keys)
+        name = dotted(keys)
+        line = self._line(keys)
         is_overridden = any(f"{name}.".startswith(f"{key}.") for key in self._overridden)
         if is_overridden or (self._overridden and not line):
             return f"--set {name}"
@@ -68,11 +70,13 @@ class SettingsFile:
 
     def _line(self, keys: Keys) -> int | None:
         """The line that comes closest to defining `keys`."""
-        best, depth = None, 0
+        best = None
+        depth = 0
         for number, defined in _definitions(self._text):
             shared = min(len(defined), len(keys))
             if defined[:shared] == keys[:shared] and shared > depth:
-                best, depth = number, shared
+                best = number
+                depth = shared
         return best
 
 

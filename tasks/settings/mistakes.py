@@ -24,11 +24,13 @@ class Mistake:
 
 def mistakes_in(model: type[BaseModel], given: Any) -> list[Mistake]:
     """An unknown key hides the rest of its table from Pydantic, so it is taken out and the table tried again."""
-    given, unknown = deepcopy(given), list[Mistake]()
+    given = deepcopy(given)
+    unknown = list[Mistake]()
     while True:
         details = _one_for_each_setting(model, given)
         strays = [_explained(detail, given) for detail in details if isinstance(_cause(detail), UnknownKey)]
-        if not (removed := [stray for stray in strays if _remove(given, stray.keys)]):
+        removed = [stray for stray in strays if _remove(given, stray.keys)]
+        if not removed:
             break
         unknown += removed
     others = [_explained(detail, given) for detail in details]
@@ -55,13 +57,15 @@ def _one_for_each_setting(model: type[BaseModel], given: Any) -> list[ErrorDetai
 
 def _is_inherited(detail: ErrorDetails, other: ErrorDetails) -> bool:
     """A segment takes its analysis's settings, and with them their mistakes."""
-    inner, outer = detail["loc"], other["loc"]
+    inner = detail["loc"]
+    outer = other["loc"]
     return len(inner) > len(outer) and inner[-len(outer) :] == outer and detail["input"] is other["input"]
 
 
 def _setting_of(detail: ErrorDetails, given: Any) -> Keys:
     """As far as the first union, whose members all complain of the one value."""
-    keys, present = detail["loc"], _present(given, detail["loc"])
+    keys = detail["loc"]
+    present = _present(given, detail["loc"])
     if detail["type"] == "missing" and present == keys[:-1]:
         return keys
     return next(keys[:length] for length in range(len(present), -1, -1) if keys[:length] == present[:length])
@@ -98,13 +102,16 @@ def _cause(detail: ErrorDetails) -> Exception | None:
 
 
 def _explained(detail: ErrorDetails, given: Any) -> Mistake:
-    keys, context, cause = _present(given, detail["loc"]), detail.get("ctx", {}), _cause(detail)
+    keys = _present(given, detail["loc"])
+    context = detail.get("ctx", {})
+    cause = _cause(detail)
     if cause:
         return Mistake((*keys, cause.key) if isinstance(cause, UnknownKey) else keys, str(cause))
     if detail["type"] == "missing":
         return Mistake((*keys, detail["loc"][-1]), REQUIRED)
     if detail["type"] == "literal_error":
-        word, choices = str(detail["input"]), re.findall(r"'([^']*)'", context["expected"])
+        word = str(detail["input"])
+        choices = re.findall(r"'([^']*)'", context["expected"])
         return Mistake(keys, f'"{word}" is not one of the choices. {nearest(word, choices)}')
     wanted = detail["msg"].replace("Input should", "it should").replace("tuple", "list").replace("Tuple", "list")
     if detail["type"].startswith("date_"):

@@ -128,9 +128,11 @@ def _entries(file: SettingsFile) -> tuple[Entries, bool]:
 
 
 def _check_references(file: SettingsFile, top: TopLevel, entries: Entries) -> None:
-    owners, schedules = _names_in("owners", entries), {}
+    owners = _names_in("owners", entries)
+    schedules = {}
     for name, entry in entries.items():
-        keys, needs = tuple(name.split(".")), list[tuple[Keys, Need]]()
+        keys = tuple(name.split("."))
+        needs = list[tuple[Keys, Need]]()
         if isinstance(entry, DatasetSettings):
             if entry.owner is not None and entry.owner not in owners:
                 file.note((*keys, "owner"), f"there is no [owners.{entry.owner}]. {nearest(entry.owner, owners)}")

@@ -5,7 +5,7 @@ from datetime import date
 
 from prefect import task
 
-from expectations.delivery import Circumstances
+from expectations.delivery import ValidationContext
 from expectations.quality import store_unreadable
 from expectations.validate import validate_dataset
 from keelmark.calendar import month_end
@@ -31,24 +31,25 @@ def validate(run: Run, name: str, ingested: Outcome, others: Sequence[Outcome]) 
     """Check the dataset `name`. `others` are the datasets that its checks read."""
     if not ingested.is_usable:
         return _score_unreadable(run, ingested) if ingested.status == "blocked" and ingested.stages else ingested
-    settings, dataset = run.settings.datasets[ingested.name], Dataset.of(run.store, ingested)
-    circumstances = _circumstances(run, ingested, others)
+    settings = run.settings.datasets[ingested.name]
+    dataset = Dataset.of(run.store, ingested)
+    context = _context_of(run, ingested, others)
 
     def build(out: StageWriter) -> None:
-        findings = validate_dataset(dataset, settings, circumstances, out)
+        findings = validate_dataset(dataset, settings, context, out)
         out.add(FINDINGS, (finding.as_row(source=ingested.name, dataset=dataset.name) for finding in findings))
         errors = sorted((finding for finding in findings if finding.blocks), key=lambda f: f.segment is not None)
         blocked = tuple(dict.fromkeys(finding.segment for finding in errors))
         out.describe(Blocks(first_error=errors[0].message if errors else None, blocked=blocked))
 
-    previous = circumstances.previous
+    previous = context.previous
     recipe = {
         "settings": settings.model_dump(mode="json", exclude={"owner"}),
         "inputs": {outcome.name: outcome.key_of("ingest") for outcome in (ingested, *others)},
         "previous": previous and {"stage": previous.stage.key, "blocked": previous.blocked_segments},
-        "waivers": [waiver.model_dump() for waiver in circumstances.waivers],
-        "expired_waivers": [waiver.model_dump() for waiver in circumstances.expired_waivers],
-        **{name: getattr(circumstances, name) for name in ("as_of", "due", "is_renewed", "today")},
+        "waivers": [waiver.model_dump() for waiver in context.waivers],
+        "expired_waivers": [waiver.model_dump() for waiver in context.expired_waivers],
+        **{name: getattr(context, name) for name in ("as_of", "due", "is_renewed", "today")},
     }
     outcome, stage = add_stage(
         run.store, ingested.changed(as_of=run.as_of or _reached(dataset)), "validate", recipe, build
@@ -75,8 +76,9 @@ def _score_unreadable(run: Run, ingested: Outcome) -> Outcome:
     return add_stage(run.store, ingested, "validate", {"unreadable": True}, build)[0]
 
 
-def _circumstances(run: Run, ingested: Outcome, others: Sequence[Outcome]) -> Circumstances:
-    settings, today = run.settings.datasets[ingested.name], run.today
+def _context_of(run: Run, ingested: Outcome, others: Sequence[Outcome]) -> ValidationContext:
+    settings = run.settings.datasets[ingested.name]
+    today = run.today
     earlier = list(_deliveries(run.earlier_runs, ingested.name))
     same = [manifest for manifest, outcome in earlier if _contents(outcome) == _contents(ingested)]
     accepted = [
@@ -88,7 +90,7 @@ def _circumstances(run: Run, ingested: Outcome, others: Sequence[Outcome]) -> Ci
     ]
     due = last_period_due(settings.every, settings.due_days, run.as_of, today) if settings.every else None
     waivers = [waiver for waiver in run.settings.top.waivers if waiver.dataset in (None, ingested.short_name)]
-    return Circumstances(
+    return ValidationContext(
         as_of=run.as_of,
         others={other.short_name: Dataset.of(run.store, other) for other in others if other.is_usable},
         previous=Dataset.of(run.store, accepted[-1]) if accepted else None,

@@ -2,6 +2,9 @@
 
 import re
 import shlex
+import shutil
+import subprocess
+import sys
 import tomllib
 from importlib.resources import files
 from pathlib import Path
@@ -33,7 +36,26 @@ def commands_in(text):
 @pages_with("python")
 def test_python_runs(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    exec("\n".join(text for language, _, text in blocks_of(page) if language == "python"), {})
+    exec("\n".join(text for language, name, text in blocks_of(page) if language == "python" and not name), {})
+
+
+def test_the_analysis_that_the_architecture_adds_runs(workspace, tmp_path):
+    code = tmp_path / "code"
+    for package in ("deployments", "flows", "tasks"):
+        shutil.copytree(ROOT / package, code / package, ignore=shutil.ignore_patterns("__pycache__"))
+    for language, name, text in blocks_of(ROOT / "docs/architecture.md"):
+        if language == "python":
+            (code / name).parent.mkdir(exist_ok=True)
+            (code / name).write_text(text, encoding="utf-8")
+    registry = code / "tasks/analyses/registry.py"
+    joined = registry.read_text().replace("import capital,", "import averages, capital,")
+    registry.write_text(joined.replace("    ruin.ANALYSIS,", "    ruin.ANALYSIS, averages.ANALYSIS,"))
+
+    workspace.deliver("losses.csv", "date,amount\n2024-01-05,10\n2024-02-05,20\n2024-03-05,60\n")
+    workspace.configure("[datasets.a]\nkind = 'loss_events'\npath = 'inbox/losses.csv'", "[averages.a]\ndataset = 'a'")
+    command = [sys.executable, "-m", "deployments", "run", workspace.root, "--no-server"]
+    ended = subprocess.run(command, cwd=code, capture_output=True, text=True, check=False)
+    assert "Mean loss: 30" in ended.stdout, ended.stderr
 
 
 @pages_with("toml")

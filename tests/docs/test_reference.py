@@ -7,7 +7,8 @@ ROOT = Path(__file__).parents[2]
 
 
 def test_the_reference_is_up_to_date():
-    assert {path.name: path.read_text(encoding="utf-8") for path in FOLDER.iterdir()} == pages(), "run `make docs`"
+    stored = {path.relative_to(FOLDER).as_posix(): path.read_text(encoding="utf-8") for path in FOLDER.rglob("*.md")}
+    assert stored == pages(), "run `make docs`"
 
 
 def test_every_setting_and_column_is_described():

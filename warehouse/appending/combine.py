@@ -88,7 +88,8 @@ def _account_for_rows(name: str, files: Sequence[RawFile], pieces: Pieces, out: 
 
 def _reading_notes(connection: Connection, pieces: Pieces, rows: str) -> list[Finding]:
     """What was assumed in reading a file stops mattering once none of its rows stands."""
-    if not (notes := pieces.relation(FINDINGS.name)):
+    notes = pieces.relation(FINDINGS.name)
+    if not notes:
         return []
     stored = [field.name for field in fields(Finding) if field.name in column_types(connection, notes)]
     standing = f"file IS NULL OR file IN (SELECT DISTINCT _file FROM {rows})"

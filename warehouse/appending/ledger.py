@@ -41,7 +41,8 @@ class Ledger:
 
     @classmethod
     def of(cls, store: Store, name: str, kind: str) -> "Ledger":
-        ledger, section = cls(), name.partition(".")[2]
+        ledger = cls()
+        section = name.partition(".")[2]
         runs = [
             (run.settings["datasets"][section].get("delivery"), outcome)
             for run in filter(_changes_history, store.manifests())

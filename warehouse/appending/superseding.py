@@ -13,7 +13,7 @@ from warehouse.storage.manifest import RawFile
 
 
 @dataclass(frozen=True)
-class Rule:
+class SupersedingRule:
     key: tuple[str, ...] = ()  # a later row with the same values supersedes the earlier
     period: TimeColumn | None = None  # the column whose month is superseded whole, when it is delivered again
     marks: tuple[str, ...] = ()  # the columns by which a delivery is recognised as the same again
@@ -24,33 +24,33 @@ class Rule:
         return f"date_trunc('month', {self.period.day if self.period else 'NULL'}::DATE)::DATE"
 
 
-def rule_for(schema: Schema, stated_key: Sequence[str]) -> Rule:
+def rule_for(schema: Schema, stated_key: Sequence[str]) -> SupersedingRule:
     key = schema.known.key if set(schema.known.key) <= set(schema.columns) else ()
     if stated_key or schema.kind in ("triangle", "loans"):
-        return Rule(tuple(stated_key or key))
+        return SupersedingRule(tuple(stated_key or key))
     if schema.kind == "table":
         return _table_rule(schema)
     period = TimeColumn(name=str(schema.dated_by))
     if schema.kind == "claim_transactions":
-        return Rule(period=period, marks=("claim_id", "transaction_date"))
+        return SupersedingRule(period=period, marks=("claim_id", "transaction_date"))
     if schema.kind == "loss_events":
-        return Rule(key, period, key or ("date", "amount"))
-    return Rule(key, period, key, is_snapshot=True)
+        return SupersedingRule(key, period, key or ("date", "amount"))
+    return SupersedingRule(key, period, key, is_snapshot=True)
 
 
-def _table_rule(schema: Schema) -> Rule:
+def _table_rule(schema: Schema) -> SupersedingRule:
     """A table of periods is a series, whose rows are known by their labels. One of days lists events."""
     name = schema.dated_by or next((name for name in PLAIN_TIME_NAMES if name in schema.times), None)
     if name is None:
-        return Rule()
+        return SupersedingRule()
     time = schema.times[name]
     is_series = name != "date" and (name in PLAIN_TIME_NAMES or time.written != DAY)
     labels = [column for column in schema.types if schema.role(column) not in ("number", "money", "count")]
-    return Rule(period=time, marks=tuple(labels if is_series else schema.types), is_snapshot=is_series)
+    return SupersedingRule(period=time, marks=tuple(labels if is_series else schema.types), is_snapshot=is_series)
 
 
 def find_superseded(
-    connection: Connection, rows: str, files: Sequence[RawFile], rule: Rule, segment_by: Sequence[str]
+    connection: Connection, rows: str, files: Sequence[RawFile], rule: SupersedingRule, segment_by: Sequence[str]
 ) -> list[Finding]:
     """Create the view `delivered`, in which `_by` names the file that supersedes a row, and say what was decided."""
     listed = (f"({at}, {literal(label)}, {literal(files[at].name)})" for at, label in enumerate(labels(files)))
@@ -87,9 +87,10 @@ def _superseding_notes(connection: Connection) -> Iterator[Finding]:
             yield Finding("delivery_order", "warning", message, file=later)
 
 
-def _period_notes(connection: Connection, rule: Rule) -> Iterator[Finding]:
+def _period_notes(connection: Connection, rule: SupersedingRule) -> Iterator[Finding]:
     for row in records(connection, sql("appending/doubts")):
-        earlier, later = row["earlier"], row["later"]
+        earlier = row["earlier"]
+        later = row["later"]
         months = f"{row['period']:%Y-%m}" + (f" and {row['periods'] - 1} more months" if row["periods"] > 1 else "")
         if row["restates"]:
             message = (

@@ -66,7 +66,8 @@ def record_and_show(workspace: Workspace, tables: Sequence[Table], manifest: Man
 
 def build_catalog(path: Path, store: Store, tables: Sequence[Table], *, pending: Manifest | None = None) -> None:
     """`pending` is a run that is about to be recorded."""
-    runs, alerts = store.manifest_paths(), store.alert_paths()
+    runs = store.manifest_paths()
+    alerts = store.alert_paths()
     contents = _Contents(
         [*map(read_manifest, runs), *([pending] if pending else [])],
         [read_sealed(AlertRecord, path) for path in alerts],
@@ -75,9 +76,11 @@ def build_catalog(path: Path, store: Store, tables: Sequence[Table], *, pending:
     uses = {use for run in contents.manifests for outcome in run.outcomes for use in outcome.stages}
     try:
         try:
-            _write(path, store, tables, contents, damaged := _damaged(store, uses, set(suspects(store))))
+            damaged = _damaged(store, uses, set(suspects(store)))
+            _write(path, store, tables, contents, damaged)
         except duckdb.Error:  # a file of the right size may still be unreadable
-            _write(path, store, tables, contents, damaged := _damaged(store, uses, {use.key for use in uses}))
+            damaged = _damaged(store, uses, {use.key for use in uses})
+            _write(path, store, tables, contents, damaged)
     except duckdb.Error as error:
         raise OSError(f"The catalog could not be written. {plain_message(error)}") from None
     if damaged:
@@ -138,7 +141,8 @@ def _write(
             return replace(result, outcome=result.outcome.changed(stages=()), stale=LEFT_OUT)
         return result
 
-    manifests, alerts = contents.manifests, contents.alerts
+    manifests = contents.manifests
+    alerts = contents.alerts
     current = list(map(checked, current_results(manifests).values()))
     current_runs = {result.run.run_id for result in current}
     outcomes = (checked(Result(run, outcome)) for run in manifests for outcome in run.outcomes)

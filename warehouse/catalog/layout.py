@@ -76,7 +76,8 @@ def _script(tables: tuple[Table, ...]) -> str:
     statements = [sql("catalog")]
     for schema in ("latest", "history"):
         for stored in (*LISTINGS, *tables):
-            source, columns = f"catalog.{schema}_{stored.name}", view_columns(stored)
+            source = f"catalog.{schema}_{stored.name}"
+            columns = view_columns(stored)
             query = f"SELECT {', '.join(identifier(column.name) for column in columns)} FROM {source}"
             if stored in LISTINGS:
                 statements.append(f"CREATE TABLE {source} AS FROM {empty_relation(stored)}")

@@ -28,8 +28,12 @@ class LoanHistory:
         as_of: date | None = None,
         master: Dataset | None = None,
     ) -> None:
-        self.connection, self.dataset, self.settings = connection, dataset, settings
-        self._master, self._as_of, endings = master, as_of, settings.endings
+        self.connection = connection
+        self.dataset = dataset
+        self.settings = settings
+        self._master = master
+        self._as_of = as_of
+        endings = settings.endings
         self._own_endings = own = endings if endings and not endings.month else None
         self._part = "part" if dataset.schema.segment_by else "''"  # a constant costs nothing to group or sort by
         connection.execute(sql("loans/history", rows=self._rows(dataset.relation, dataset.schema, {}), part=self._part))
@@ -63,7 +67,8 @@ class LoanHistory:
         by_status = _among(
             "status", (c for c, state in self.status_states.items() if state is not None and wanted(state))
         )
-        if not (endings := self._endings()):
+        endings = self._endings()
+        if not endings:
             return by_status
         by_ending = _among("ending", (code for code, state in endings.items() if wanted(state)))
         return f"(({by_status} AND NOT coalesce({_among('ending', endings)}, false)) OR {by_ending})"
@@ -134,9 +139,12 @@ class LoanHistory:
         return [code for (code,) in self.connection.execute(query).fetchall()]
 
     def _read_master_endings(self, endings: Endings, dated_by: str) -> dict[str, str]:
-        if (master := self._master) is None:
+        master = self._master
+        if master is None:
             raise UsageError('endings: with a month, they are read from the master file. Set loans = "NAME".')
-        ending, month = _ending(master, endings), identifier(name := master.schema.column(dated_by, "endings.month"))
+        ending = _ending(master, endings)
+        name = master.schema.column(dated_by, "endings.month")
+        month = identifier(name)
         if self._distinct(month, master.relation) and master.schema.types[name] != "date":
             raise UsageError(f'endings.month: set types = {{ {name} = "date" }} on dataset {master.name}.')
         self.ending_states = {code: endings.state_of(code) for code in self._distinct(ending, master.relation)}

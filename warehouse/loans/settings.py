@@ -9,7 +9,12 @@ from pydantic import BeforeValidator, Field, model_validator
 from warehouse.settings import OneOrMore, SettingsModel
 
 # A loan-month's state. One to 99 count the payments behind; foreclosure's stages follow from 100.
-CURRENT, CLAIM, PAID_OFF, CANCELLED, NOT_KNOWN, FORECLOSURE = 0, -1, -2, -3, -4, 100
+CURRENT = 0
+CLAIM = -1
+PAID_OFF = -2
+CANCELLED = -3
+NOT_KNOWN = -4
+FORECLOSURE = 100
 
 Layout = Literal["all_loans", "delinquent_only"]
 
@@ -33,7 +38,8 @@ class CodeLists(SettingsModel):
 
     def state_of(self, code: str) -> int | None:
         """None where the code is not listed."""
-        code, states = plain_code(code), {plain_code(listed): state for listed, state in self.pairs()}
+        code = plain_code(code)
+        states = {plain_code(listed): state for listed, state in self.pairs()}
         if code in states:
             return states[code]
         from_number = [(int(listed[:-1]), state) for listed, state in states.items() if re.fullmatch(r"\d+\+", listed)]

@@ -38,7 +38,7 @@ class Bins:
 
 
 @dataclass(frozen=True)
-class Tally:
+class BinTotals:
     """The bins, or pairs of bins, that hold any row, in order."""
 
     numbers: list[tuple[int, ...]]
@@ -65,7 +65,9 @@ def place_bins(
     return placed
 
 
-def tally(rows: Rows, groupings: Sequence[Sequence[Bins]], *, target: str | None, exposure: str | None) -> list[Tally]:
+def tally(
+    rows: Rows, groupings: Sequence[Sequence[Bins]], *, target: str | None, exposure: str | None
+) -> list[BinTotals]:
     """For each grouping, of one variable or two, the rows and the sums behind the target's mean."""
     weight = identifier(exposure) if exposure else "1"
     measure = identifier(target) if target else "1"
@@ -99,7 +101,7 @@ def tally(rows: Rows, groupings: Sequence[Sequence[Bins]], *, target: str | None
     for used in places:
         cells = sorted((tuple(bins[place] for place in used), figures) for bins, figures in found[frozenset(used)])
         counts, *sums = np.nan_to_num(np.array([figures for _, figures in cells], dtype=np.float64)).T
-        tallies.append(Tally([key for key, _ in cells], counts.astype(int).tolist(), BinSums(centre, *sums)))
+        tallies.append(BinTotals([key for key, _ in cells], counts.astype(int).tolist(), BinSums(centre, *sums)))
     return tallies
 
 
@@ -124,7 +126,8 @@ def _values(name: str, values: Sequence[float]) -> Bins:
 
 
 def _levels(name: str, commonest: list[str], most: int) -> Bins:
-    kept, column = sorted(commonest[:most]), identifier(name)
+    kept = sorted(commonest[:most])
+    column = identifier(name)
     place = f"coalesce(list_position({literals(kept)}::VARCHAR[], {column}) - 1, {len(kept)})"
     return Bins(name, [*kept, OTHER, BLANK], f"CASE WHEN {column} IS NULL THEN {len(kept) + 1} ELSE {place} END")
 
@@ -137,7 +140,8 @@ def _search(name: str, edges: Sequence[float]) -> str:
         if low == high:
             return str(low)
         middle = (low + high) // 2
-        below, above = between(low, middle), between(middle + 1, high)
+        below = between(low, middle)
+        above = between(middle + 1, high)
         return f"CASE WHEN {column} < {_double(edges[middle])} THEN {below} ELSE {above} END"
 
     return f"CASE WHEN {column} IS NULL THEN {len(edges) + 1} ELSE {between(0, len(edges))} END"

@@ -25,7 +25,7 @@ class Rows:
     segment: str | None
     numbers: frozenset[str]
 
-    def frame(self) -> "pd.DataFrame":
+    def frame(self) -> pd.DataFrame:
         """Indexed by file and row, which is how the library names a row that will not do."""
         table = self.connection.sql(f"FROM {self.relation} ORDER BY _file, _row").to_arrow_table()
         frame: pd.DataFrame = table.to_pandas()
@@ -33,7 +33,7 @@ class Rows:
             frame["_file"] = frame["_file"].replace({file: str(self.dataset.place(file)) for file in sheets})
         return frame.set_index(["_file", "_row"])
 
-    def batches(self, names: Sequence[str]) -> Iterator["pd.DataFrame"]:
+    def batches(self, names: Sequence[str]) -> Iterator[pd.DataFrame]:
         query = f"SELECT {identifiers(dict.fromkeys(names))} FROM {self.relation}"
         for batch in self.connection.sql(query).to_arrow_reader(BATCH_ROWS):
             yield batch.to_pandas()
@@ -52,8 +52,11 @@ class Columns:
     """Turns the names in one table of settings into the dataset's, and remembers which are to be read."""
 
     def __init__(self, scope: Scope, table: str) -> None:
-        self._connection, self._scope, self._table = scope.connection, scope, table
-        self._dataset, self.segment_by = scope.schema, scope.segment_by
+        self._connection = scope.connection
+        self._scope = scope
+        self._table = table
+        self._dataset = scope.schema
+        self.segment_by = scope.segment_by
         self._named: dict[str, None] = {}
         self._as_numbers: dict[str, str] = {}
 
@@ -83,7 +86,8 @@ class Columns:
 
     def target(self, wanted: str) -> str:
         """A column of numbers, or of yes and no, which is read as 1 and 0."""
-        name, relation = self.one(wanted, "target"), self._scope.rows
+        name = self.one(wanted, "target")
+        relation = self._scope.rows
         if column_types(self._connection, relation)[name] == "VARCHAR":
             word = f"lower(trim({identifier(name)}))"
             query = f"SELECT bool_and({word} IN {literals(bins.YES + bins.NO)}) FROM {relation}"

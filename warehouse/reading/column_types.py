@@ -26,7 +26,9 @@ class ColumnTypes:
     """Surveys each column once. Formats are decided per file and column; types across the files."""
 
     def __init__(self, connection: Connection, files: Sequence[Cells], settings: ReadSettings) -> None:
-        self._connection, self._files, self._settings = connection, files, settings
+        self._connection = connection
+        self._files = files
+        self._settings = settings
         self._surveys: dict[tuple[str, str], Survey] = {}
         self._inferred: set[str] = set()
         self.notes: list[Finding] = []
@@ -109,7 +111,8 @@ class ColumnTypes:
             self.notes += reading.notes
 
     def _reading(self, cells: Cells, name: str) -> Reading:
-        survey, column = self._surveys[cells.file, name], identifier(name)
+        survey = self._surveys[cells.file, name]
+        column = identifier(name)
         if isinstance(survey, NumberColumn):
             if cells.types[name] != "VARCHAR":
                 return Reading("NULL::DOUBLE", f"{column} IS NOT NULL", "a number")

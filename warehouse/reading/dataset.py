@@ -12,7 +12,7 @@ from warehouse.findings import Finding
 from warehouse.kinds import KINDS
 from warehouse.reading.column_types import ColumnTypes
 from warehouse.reading.formats import read_grid
-from warehouse.reading.grid import Source
+from warehouse.reading.grid import DeliveredFile
 from warehouse.reading.header import match_column
 from warehouse.reading.joining import Join, Typed
 from warehouse.reading.problems import Unreadable, quoted
@@ -68,7 +68,8 @@ def read_dataset(
         _require_named_columns(settings, parts, types)
         whole = Join(connection, dict(zip(settings.measures, (table for table, _ in tables), strict=True)), segment_by)
         described["elsewhere"] = whole.elsewhere
-    typed, unread = whole.rows, out.write_parquet("unread", whole.unread)
+    typed = whole.rows
+    unread = out.write_parquet("unread", whole.unread)
     if settings.kind == "triangle":
         connection.execute(f"CREATE VIEW unread AS FROM {parquet(unread)}; CREATE TABLE typed AS {typed}")
         layout = TriangleLayout(connection, settings, segment_by, grains, sheets)
@@ -113,10 +114,14 @@ def _read_table(
     settings: ReadSettings, measure: str | None, files: Mapping[RawFile, Path], out: StageWriter
 ) -> tuple[Typed, ColumnTypes]:
     """Each file's table; or, of several triangles, the one that holds `measure`."""
-    connection, label, parts = out.connection, settings.measures.get(measure or ""), []
+    connection = out.connection
+    label = settings.measures.get(measure or "")
+    parts = []
     settings = settings.model_copy(update={"measure": measure}) if measure else settings
     for number, (raw, path) in enumerate(files.items()):
-        source = Source(raw.name, path, settings, connection, out.scratch / f"{number}{measure or ''}", label=label)
+        source = DeliveredFile(
+            raw.name, path, settings, connection, out.scratch / f"{number}{measure or ''}", label=label
+        )
         source.scratch.mkdir()
         parts.append(sift(read_grid(source)))
     columns = ColumnTypes(connection, parts, settings)

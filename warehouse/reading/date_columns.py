@@ -60,7 +60,8 @@ class DateColumn:
         """For each order, the cells that fit no other."""
         proofs: dict[str, dict[str, Seen]] = {}
         for text, found in self.meanings.items():
-            if len(orders := [order for order in ORDERS if order in found]) == 1:
+            orders = [order for order in ORDERS if order in found]
+            if len(orders) == 1:
                 proofs.setdefault(orders[0], {})[text] = self.texts[text]
         return proofs
 
@@ -79,7 +80,8 @@ class DateColumn:
         }
         days = {text: period.end if self.type == "period_end" else period.start for text, period in periods.items()}
         if len(days) == len(self.texts) < MAX_DISTINCT and all(text == day.isoformat() for text, day in days.items()):
-            value, unread = f"{self.key}::DATE", None
+            value = f"{self.key}::DATE"
+            unread = None
         else:
             value = self._lookup(days)
             unread = f"{value} IS NULL AND NOT is_missing({self.key})"
@@ -113,11 +115,14 @@ class DateColumn:
             return self.proven or ORDERS[0], []
         on_the_first = [o for o in ORDERS if all(found[o].start.day == 1 for found in either.values())]
         if len(neighbours) == 1:
-            order, reason = next(iter(neighbours)), "the dataset's other dates are"
+            order = next(iter(neighbours))
+            reason = "the dataset's other dates are"
         elif on_the_first and self.type != "date" and len(either) > 1 and not self._yearly(either):
-            order, reason = on_the_first[0], "that puts every period on the first of a month"
+            order = on_the_first[0]
+            reason = "that puts every period on the first of a month"
         elif not neighbours and all("." in text for text in differing):
-            order, reason = "day_first", "dates with points are"
+            order = "day_first"
+            reason = "dates with points are"
         else:
             raise self._stop(
                 self._first(differing),
@@ -125,7 +130,8 @@ class DateColumn:
                 + sentence(to_set("date_format", *ORDERS)),
             )
         text = self._first(differing)
-        place, (other,) = self.cells.place.at(self.texts[text].row), set(ORDERS) - {order}
+        place = self.cells.place.at(self.texts[text].row)
+        (other,) = set(ORDERS) - {order}
         message = (
             f"{self.cells.headings[self.name]} {quoted(text)} was read {_spoken(order)}, as {reason}. "
             f"If that is wrong, {to_set('date_format', other)}."

@@ -12,8 +12,12 @@ LAST_SERIAL = 73_050  # the end of 2099
 _ENGLISH = "january february march april may june july august september october november december"
 MONTH_NUMBERS = {name[:n]: i for i, name in enumerate(_ENGLISH.split(), 1) for n in (3, 9)} | {"sept": 9}
 
-_Y4, _Y, _N = r"(?P<year>[1-9]\d{3})", r"'?(?P<year>[1-9]\d{3}|\d\d)", r"(?P<name>[a-z]{3,9})\.?"
-_M, _D, _S = r"(?P<month>\d\d?)", r"(?P<day>\d\d?)(?:st|nd|rd|th)?", r"[-/., ]{0,2}"
+_Y4 = r"(?P<year>[1-9]\d{3})"
+_Y = r"'?(?P<year>[1-9]\d{3}|\d\d)"
+_N = r"(?P<name>[a-z]{3,9})\.?"
+_M = r"(?P<month>\d\d?)"
+_D = r"(?P<day>\d\d?)(?:st|nd|rd|th)?"
+_S = r"[-/., ]{0,2}"
 _PART = r"(?P<letter>[qh])(?P<part>[1-4])"
 SPELLINGS = [
     re.compile(pattern, re.ASCII)
@@ -65,14 +69,17 @@ def read_by_pattern(text: str, pattern: str) -> Period | None:
 
 
 def _period(parts: dict[str, str | None]) -> Period | None:
-    year, month, months = str(parts["year"]), parts.get("month"), MONTH
+    year = str(parts["year"])
+    month = parts.get("month")
+    months = MONTH
     if name := parts.get("name"):
         month = str(MONTH_NUMBERS.get(name, 0))
     elif part := parts.get("part"):
         months = QUARTER if parts["letter"] == "q" else HALF_YEAR
         month = str((int(part) - 1) * months + 1)
     elif month is None:
-        month, months = "1", YEAR
+        month = "1"
+        months = YEAR
     if day := parts.get("day"):
         return _day(year, month, day)
     first = _day(year, month, "1")

@@ -9,7 +9,7 @@ from itertools import islice
 
 from warehouse.findings import Finding
 from warehouse.reading.advice import to_set
-from warehouse.reading.grid import Grid, Source, stage_table
+from warehouse.reading.grid import CellGrid, DeliveredFile, stage_table
 from warehouse.reading.header import HEAD_ROWS, Header, Row, find_header
 from warehouse.reading.place import Place
 from warehouse.reading.problems import MAX_LINE_BYTES, Unreadable
@@ -22,7 +22,7 @@ LARGE_FILE_BYTES = 2**20
 csv.field_size_limit(MAX_LINE_BYTES)
 
 
-def read_delimited(source: Source) -> Grid:
+def read_delimited(source: DeliveredFile) -> CellGrid:
     text = as_utf8(source.path, source.file, source.scratch / "utf8", source.settings.encoding)
     delimiter, header, head = _find_layout(source, text)
     relation = None
@@ -32,7 +32,7 @@ def read_delimited(source: Source) -> Grid:
     if relation is None:
         with closing(_rows(source, text, delimiter)) as rows:
             relation, below = stage_table(source, header, rows)
-    return Grid(
+    return CellGrid(
         source,
         header,
         head[: max(header.row - 1, 0)],
@@ -44,7 +44,7 @@ def read_delimited(source: Source) -> Grid:
     )
 
 
-def _find_layout(source: Source, text: Text) -> tuple[str, Header, list[Row]]:
+def _find_layout(source: DeliveredFile, text: Text) -> tuple[str, Header, list[Row]]:
     """The likeliest delimiter that gives a whole header, or else the complaint of the likeliest of all."""
     heads = {}
     for delimiter in [source.settings.delimiter] if source.settings.delimiter else DELIMITERS:
@@ -68,7 +68,7 @@ def _regularity(head: list[Row]) -> tuple[int, int]:
     return max(((rows, width) for width, rows in widths.items()), default=(0, 0))
 
 
-def _rows(source: Source, text: Text, delimiter: str, *, strict: bool = True) -> Generator[Row, None, None]:
+def _rows(source: DeliveredFile, text: Text, delimiter: str, *, strict: bool = True) -> Generator[Row, None, None]:
     space_after_quote = re.compile(rf'(?<=[^"]") +(?={re.escape(delimiter)}|\r?\n?$)')
     number = 0
     with text.path.open(encoding="utf-8-sig", newline="") as file:

@@ -7,16 +7,19 @@ import pyarrow.parquet as pq
 
 from warehouse.database import first_row, identifier, parquet, plain_message
 from warehouse.reading.delimited import read_delimited
-from warehouse.reading.grid import Grid, Source
+from warehouse.reading.grid import CellGrid, DeliveredFile
 from warehouse.reading.header import find_header
 from warehouse.reading.problems import Unreadable, require_sane_size
 from warehouse.reading.text import unzipped
 from warehouse.reading.workbook import read_workbook
 
-GZIP, PARQUET, ZIP, OLD_EXCEL = b"\x1f\x8b", b"PAR1", b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+GZIP = b"\x1f\x8b"
+PARQUET = b"PAR1"
+ZIP = b"PK\x03\x04"
+OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 
 
-def read_grid(source: Source) -> Grid:
+def read_grid(source: DeliveredFile) -> CellGrid:
     if _starts_with(source, GZIP):
         source = replace(source, path=unzipped(source.path, source.file, source.scratch / "unzipped"))
     if _starts_with(source, ZIP) or _starts_with(source, OLD_EXCEL):
@@ -28,12 +31,12 @@ def read_grid(source: Source) -> Grid:
     return read_delimited(source)
 
 
-def _starts_with(source: Source, magic: bytes) -> bool:
+def _starts_with(source: DeliveredFile, magic: bytes) -> bool:
     with source.path.open("rb") as file:
         return file.read(len(magic)) == magic
 
 
-def _read_parquet(source: Source) -> Grid:
+def _read_parquet(source: DeliveredFile) -> CellGrid:
     """Parquet has no header row, so its first record is row 1."""
     cells = parquet(source.path)
     try:
@@ -50,4 +53,4 @@ def _read_parquet(source: Source) -> Grid:
     columns = ", ".join(f"{identifier(name)} AS c{at}" for at, name in enumerate(names))
     numbered = "row_number() OVER ()" if "file_row_number" in names else "file_row_number + 1"
     relation = f"(SELECT {numbered} AS _row, 0 AS _short, {columns} FROM {cells})"
-    return Grid(source, header, [], relation, "Parquet", usual_decimal=".")
+    return CellGrid(source, header, [], relation, "Parquet", usual_decimal=".")

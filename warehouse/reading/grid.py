@@ -19,7 +19,7 @@ BATCH_CELLS = 1_000_000
 
 
 @dataclass(frozen=True)
-class Source:
+class DeliveredFile:
     """One delivered file, and what reading it needs."""
 
     file: str
@@ -36,8 +36,8 @@ class Source:
 
 
 @dataclass(frozen=True)
-class Grid:
-    source: Source
+class CellGrid:
+    source: DeliveredFile
     header: Header
     above: Sequence[Row]  # the rows over the header
     relation: str  # SQL with `_row`, `_short` (cells missing at the row's end) and c0, c1 ...
@@ -48,18 +48,20 @@ class Grid:
     first_row: int = 1  # the number of the first row of `above`
 
 
-def stage_table(source: Source, header: Header, rows: Iterable[Row]) -> tuple[str, list[Row]]:
+def stage_table(source: DeliveredFile, header: Header, rows: Iterable[Row]) -> tuple[str, list[Row]]:
     """From all of a file's rows: the staged ones from the header to `last_row`, and those after it."""
     rows = iter(rows)
     return _stage_rows(source, header, islice(rows, header.row, source.settings.last_row)), list(rows)
 
 
-def _stage_rows(source: Source, header: Header, rows: Iterable[Row]) -> str:
+def _stage_rows(source: DeliveredFile, header: Header, rows: Iterable[Row]) -> str:
     """Write the rows that follow the header to Parquet, a batch at a time."""
     width = len(header.cells)
     names = [f"c{at}" for at in range(width)]
     schema = pa.schema([("_row", "int64"), ("_short", "int32"), *((name, "string") for name in names)])
-    path, first, rows = source.scratch / "cells.parquet", header.row + 1, iter(rows)
+    path = source.scratch / "cells.parquet"
+    first = header.row + 1
+    rows = iter(rows)
     with pq.ParquetWriter(path, schema) as writer:
         while batch := list(islice(rows, BATCH_CELLS // width)):
             columns = [[cell or None for cell in column] for column in zip_longest(*batch)]
@@ -71,7 +73,9 @@ def _stage_rows(source: Source, header: Header, rows: Iterable[Row]) -> str:
     return parquet(path)
 
 
-def _require_nothing_beyond(source: Source, width: int, first: int, surplus: Sequence[Sequence[str | None]]) -> None:
+def _require_nothing_beyond(
+    source: DeliveredFile, width: int, first: int, surplus: Sequence[Sequence[str | None]]
+) -> None:
     strays = [(at, cell) for column in surplus for at, cell in enumerate(column) if cell and cell.strip()]
     if strays:
         at, cell = min(strays)

@@ -138,12 +138,14 @@ def _wide_header(number: int, row: Row, place: Place, settings: ReadSettings) ->
     ages = {at: int(m[1]) for at, cell in enumerate(cells) if (m := AGE_HEADING.fullmatch(cell.lower()))}
     dates = {at: found for at, cell in enumerate(cells) if (found := readings(cell))}
     if _evenly_spaced(ages.values()):
-        wide_by, wide = "age", {at: str(age) for at, age in ages.items()}
+        wide_by = "age"
+        wide = {at: str(age) for at, age in ages.items()}
     elif any(
         _evenly_spaced([month_index((found.get(order) or next(iter(found.values()))).end) for found in dates.values()])
         for order in ("day_first", "month_first")
     ):
-        wide_by, wide = "valuation", {at: cells[at] for at in dates}
+        wide_by = "valuation"
+        wide = {at: cells[at] for at in dates}
     else:
         return None
     if min(wide) == 0 or (wide_by == "age" and dates):  # a row of data, not of headings
@@ -160,13 +162,15 @@ def _wide_header(number: int, row: Row, place: Place, settings: ReadSettings) ->
         headed = [at for at in headed if ORIGIN_HEADING.fullmatch(_squashed(cells[at]))] or headed
         if len(headed) == 1 or (unclaimed and not headed):
             names[(headed or unclaimed)[-1]] = "origin"
-    _require_no_lost_column(header := Header(number, cells, names, wide_by, wide), place, settings)
+    header = Header(number, cells, names, wide_by, wide)
+    _require_no_lost_column(header, place, settings)
     return header
 
 
 def _require_no_lost_column(header: Header, place: Place, settings: ReadSettings) -> None:
     """A spoilt heading would otherwise turn a column of the triangle into a label."""
-    places, known = sorted(header.wide), {*_sought(settings), *map(plain_name, settings.columns)}
+    places = sorted(header.wide)
+    known = {*_sought(settings), *map(plain_name, settings.columns)}
     ages = [int(header.wide[at]) for at in places] if header.wide_by == "age" else []
     starts_late = bool(ages) and ages[0] > ages[1] - ages[0]
     is_whole = not starts_late and len({after - before for before, after in pairwise(ages)}) <= 1

@@ -24,7 +24,8 @@ def _require_distinct(triangles: Mapping[str, Typed]) -> None:
     claimed: dict[Place, str] = {}
     for measure, each in triangles.items():
         for place in (cells.place.at(cells.header.row) for cells in each.files):
-            if (other := claimed.setdefault(place, measure)) != measure:
+            other = claimed.setdefault(place, measure)
+            if other != measure:
                 problem = f"measures finds this one triangle for both {other} and {measure}. Give each its own title."
                 raise Unreadable(place, problem, check="ambiguous_format")
 
@@ -86,7 +87,8 @@ class Join:
     def _require_same_columns(self, measure: str) -> None:
         """Ages 1, 2, 3 must not be laid beside 12, 24, 36, nor 0, 1, 2 beside 0, 12, 24."""
         for file, cells in self._files[measure].items():
-            both = (cells.header, (first := self._files[self._first][file]).header)
+            first = self._files[self._first][file]
+            both = (cells.header, first.header)
             starts = {tuple(header.wide.values())[:2] for header in both}
             if any(header.wide_by != self._by for header in both) or (self._by == "age" and len(starts) > 1):
                 problem = f"its columns are not those of {first.place.at(first.header.row)}. Head both alike."
@@ -104,7 +106,8 @@ class Join:
             for column in column_types(self._connection, f"wide_{measure}"):
                 if column in (*self._keys, self._by, "_row"):
                     continue
-                if (owner := owners.setdefault(column, measure)) != measure and column in TRIANGLE_MEASURES:
+                owner = owners.setdefault(column, measure)
+                if owner != measure and column in TRIANGLE_MEASURES:
                     rows = f"SELECT own._file, own._row, other._row FROM {self._pairs(measure, owner)}"
                     problem = f"its {column} is not that of {{}}. Correct one of them."
                     self._refuse_first(measure, f"{rows} WHERE own.{column} <> other.{column}", problem, other=owner)
@@ -122,11 +125,14 @@ class Join:
             }
 
     def _joined(self) -> str:
-        keys, by = identifiers(self._keys), self._by
+        keys = identifiers(self._keys)
+        by = self._by
         cells = " UNION ".join(f"SELECT {keys}, {by} FROM wide_{measure}" for measure in self._files)
-        values, joins = [f"origins_{self._first}._row"], []
+        values = [f"origins_{self._first}._row"]
+        joins = []
         for measure in self._files:
-            origins, wide = f"origins_{measure}", f"wide_{measure}"
+            origins = f"origins_{measure}"
+            wide = f"wide_{measure}"
             joins.append(f"JOIN {self._origins(measure)} {origins} ON {self._same('cell', origins)}")
             joins.append(f"LEFT JOIN {wide} ON {self._same('cell', wide)} AND cell.{by} = {wide}.{by}")
             values += [f"{wide if name == measure else origins}.{identifier(name)}" for name in self._owned_by(measure)]

@@ -61,7 +61,8 @@ def _is_quoted_by_the_book(path: Path, delimiter: str, skipped: int) -> bool:
         while block := file.read(SCANNED_BYTES):
             lines = np.frombuffer(b"".join([b"\n", block, file.readline(MAX_LINE_BYTES), b"\n"]), dtype="uint8")
             marks = np.flatnonzero(lines == ord('"'))
-            before_opening, after_closing = lines.take(marks[::2] - 1), lines.take(marks[1::2] + 1)
+            before_opening = lines.take(marks[::2] - 1)
+            after_closing = lines.take(marks[1::2] + 1)
             if len(marks) % 2 or not (may_adjoin.take(before_opening).all() and may_adjoin.take(after_closing).all()):
                 return False
     return True
@@ -82,7 +83,8 @@ def _copy_cells(path: Path, staged: Path, delimiter: str, width: int, skipped: i
         pq.ParquetWriter(staged, batches.schema, **scratch) as writer,
         ThreadPoolExecutor(1) as parser,
     ):
-        rows, coming = 0, parser.submit(next, batches, None)
+        rows = 0
+        coming = parser.submit(next, batches, None)
         while (batch := coming.result()) is not None:
             coming = parser.submit(next, batches, None)
             writer.write_batch(batch)

@@ -8,11 +8,11 @@ from warehouse.database import column_types, first_row, identifier, literal, lit
 from warehouse.findings import Finding
 from warehouse.kinds import DEVELOPING_MEASURES, KINDS
 from warehouse.reading.advice import to_name_measures, to_set
-from warehouse.reading.grid import Grid, Source
+from warehouse.reading.grid import CellGrid, DeliveredFile
 from warehouse.reading.header import Header, Row
 from warehouse.reading.place import Place
 from warehouse.reading.problems import Unreadable, quoted
-from warehouse.reading.titles import TOTAL_LABEL, doubts, is_unit, measure_in_title
+from warehouse.reading.titles import TOTAL_LABEL, contradictions, is_unit, measure_in_title
 
 TAIL_ROWS = 30  # how many filled rows at the end may be totals and notes
 NOTHING_SET_ASIDE = "SELECT 0::BIGINT AS row_number, '' AS reason, '' AS content WHERE false"
@@ -39,8 +39,10 @@ class Cells:
         return self.place.file
 
 
-def sift(grid: Grid) -> Cells:
-    source, header, connection = grid.source, grid.header, grid.source.connection
+def sift(grid: CellGrid) -> Cells:
+    source = grid.source
+    header = grid.header
+    connection = grid.source.connection
     units = _units_row(grid)
     filler = _filler(header, has_units=bool(units))
     fillers = f"SELECT _row, {filler} AS reason FROM {grid.relation} WHERE reason IS NOT NULL"
@@ -81,11 +83,11 @@ def sift(grid: Grid) -> Cells:
         _set_aside(grid, footer, fillers if filler_rows else None),
         grid.format,
         grid.usual_decimal,
-        [*grid.notes, *notes, *doubts(grid, measure, units)],
+        [*grid.notes, *notes, *contradictions(grid, measure, units)],
     )
 
 
-def _units_row(grid: Grid) -> Row:
+def _units_row(grid: CellGrid) -> Row:
     """The cells under the header, if each is a unit such as "EUR 000"."""
     texts = ", ".join(f"c{at}::VARCHAR" for at in range(len(grid.header.cells)))
     query = f"SELECT {texts} FROM {grid.relation} WHERE _row = {grid.header.row + 1} LIMIT 1"
@@ -109,7 +111,7 @@ def _filler(header: Header, *, has_units: bool) -> str:
     )
 
 
-def _set_aside(grid: Grid, footer: dict[int, tuple[str, str]], fillers: str | None) -> str:
+def _set_aside(grid: CellGrid, footer: dict[int, tuple[str, str]], fillers: str | None) -> str:
     def content(row: Row) -> str:
         return " | ".join(row).strip(" |")
 
@@ -128,7 +130,7 @@ def _set_aside(grid: Grid, footer: dict[int, tuple[str, str]], fillers: str | No
     return " UNION ALL ".join(parts)
 
 
-def _require_one_table(grid: Grid, data: str) -> None:
+def _require_one_table(grid: CellGrid, data: str) -> None:
     """Link ratios or another triangle often follow a wide one, after a gap and under a title or a heading."""
     origin = next(f"c{at}::VARCHAR" for at, name in grid.header.names.items() if name == "origin")
     rows = f"SELECT _row, lag(_row) OVER (ORDER BY _row) AS before, tidy({origin}) AS label FROM {data}"
@@ -142,9 +144,10 @@ def _require_one_table(grid: Grid, data: str) -> None:
         raise Unreadable(grid.source.place.at(start), problem, check="second_table")
 
 
-def _long_form(grid: Grid, data: str) -> str:
+def _long_form(grid: CellGrid, data: str) -> str:
     """A row for each filled cell, and for each origin's first cell even if it is empty."""
-    wide, stored = grid.header.wide, column_types(grid.source.connection, grid.relation)
+    wide = grid.header.wide
+    stored = column_types(grid.source.connection, grid.relation)
     cast = "::VARCHAR" if any(stored[f"c{at}"] == "VARCHAR" for at in wide) else ""
     cells = ", ".join(f"c{at}{cast}" for at in wide)
     unnested = f"SELECT *, unnest({literals(wide.values())}) AS heading, unnest([{cells}]) AS cell FROM {data}"
@@ -153,7 +156,7 @@ def _long_form(grid: Grid, data: str) -> str:
     return f"(FROM ({unnested}) WHERE NOT is_missing(cell::VARCHAR) OR (heading = {first} AND {nothing_filled}))"
 
 
-def _wide_note(grid: Grid, measure: str) -> Finding:
+def _wide_note(grid: CellGrid, measure: str) -> Finding:
     message = f"read as a wide triangle of {measure}, with a column for each {grid.header.wide_by}."
     if not grid.source.label:
         message += f" If it holds another measure, {to_set('measure')}."
@@ -162,7 +165,7 @@ def _wide_note(grid: Grid, measure: str) -> Finding:
     return grid.source.place.finding("wide_triangle", "info", message)
 
 
-def _require_whole_rows(grid: Grid, data: str) -> None:
+def _require_whole_rows(grid: CellGrid, data: str) -> None:
     """A short row has lost a cell somewhere, so the rest may sit in the wrong columns.
 
     Some writers leave out the empty cells that end a row. Then no row ends in an empty cell, several are
@@ -181,16 +184,19 @@ def _require_whole_rows(grid: Grid, data: str) -> None:
         raise Unreadable(source.place.at(first), problem, check="ragged_row")
 
 
-def _footer(grid: Grid, filled: str) -> tuple[dict[int, tuple[str, str]], list[Finding]]:
+def _footer(grid: CellGrid, filled: str) -> tuple[dict[int, tuple[str, str]], list[Finding]]:
     """The totals and notes that end the table: row number to reason and content."""
-    source, width = grid.source, len(grid.header.cells)
+    source = grid.source
+    width = len(grid.header.cells)
     texts = ", ".join(f"c{at}::VARCHAR" for at in range(width))
     tidied = f"list_transform([{texts}], lambda cell: tidy(cell))"  # planned once, and not for each column
     last_rows = f"FROM {filled} ORDER BY _row DESC LIMIT {TAIL_ROWS + 1}"
     tail = records(source.connection, f"SELECT _row, {tidied} AS cells FROM ({last_rows}) ORDER BY _row DESC")
-    footer, notes = {}, []
+    footer = {}
+    notes = []
     for row in tail[:-1]:
-        number, cells = row["_row"], {at: cell for at, cell in enumerate(row["cells"]) if cell}
+        number = row["_row"]
+        cells = {at: cell for at, cell in enumerate(row["cells"]) if cell}
         content = " | ".join(cells.values())
         verdict = _judge(grid, filled, number, cells)
         if verdict is None:
@@ -208,7 +214,7 @@ def _footer(grid: Grid, filled: str) -> tuple[dict[int, tuple[str, str]], list[F
     return footer, notes
 
 
-def _judge(grid: Grid, filled: str, number: int, cells: dict[int, str]) -> str | None:
+def _judge(grid: CellGrid, filled: str, number: int, cells: dict[int, str]) -> str | None:
     """Whether a row at the end is a "total", a "wrong total" or a "note". None: it is data."""
     source = grid.source
     fields = KINDS[source.settings.kind].fields
@@ -227,7 +233,7 @@ def _judge(grid: Grid, filled: str, number: int, cells: dict[int, str]) -> str |
     return "note" if len(cells) == 1 and len(grid.header.cells) > 1 and is_prose else None
 
 
-def _adds_up(source: Source, filled: str, number: int, figures: dict[int, str]) -> bool:
+def _adds_up(source: DeliveredFile, filled: str, number: int, figures: dict[int, str]) -> bool:
     """Whether any figure is, but for rounding, the sum of two or more non-zero cells above it."""
     for mark in ".,":
         for at, cell in figures.items():

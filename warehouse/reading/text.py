@@ -39,7 +39,8 @@ def marked_encoding(start: bytes) -> str | None:
         if start.startswith(mark):
             return encoding
     # Unmarked UTF-16 shows as a zero in every other byte.
-    zeros_first, zeros_second = start[0:512:2].count(0), start[1:512:2].count(0)
+    zeros_first = start[0:512:2].count(0)
+    zeros_second = start[1:512:2].count(0)
     if max(zeros_first, zeros_second) > len(start[:512]) / 4 > min(zeros_first, zeros_second) * 4:
         return "utf-16-be" if zeros_first > zeros_second else "utf-16-le"
     return None
@@ -115,7 +116,8 @@ def _decoded(path: Path, file: str, encoding: str) -> Iterator[str]:
 
 def _scan(path: Path, file: str) -> tuple[int, bool]:
     """How many line feeds a UTF-8 file has, and whether it has a quotation mark."""
-    line_feeds, has_quotes = 0, False
+    line_feeds = 0
+    has_quotes = False
     for chunk in _decoded(path, file, "utf-8"):
         if "\x00" in chunk:
             row = line_feeds + chunk.count("\n", 0, chunk.index("\x00")) + 1

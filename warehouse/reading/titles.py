@@ -8,7 +8,7 @@ from warehouse.findings import Finding
 from warehouse.kinds import KINDS
 from warehouse.reading.advice import is_in_workspace, to_set
 from warehouse.reading.dates import readings
-from warehouse.reading.grid import Grid
+from warehouse.reading.grid import CellGrid
 from warehouse.reading.header import AGE_HEADING, Header, Row
 from warehouse.reading.problems import quoted
 
@@ -31,7 +31,8 @@ def is_unit(cell: str) -> bool:
 
 def rows_titled(rows: Sequence[Row], title: str) -> dict[int, bool]:
     """The rows with a cell that holds `title`, counted from 1, and whether that is all the cell holds."""
-    wanted, found = _plain(title), {}
+    wanted = _plain(title)
+    found = {}
     words = re.compile(rf"(?<![^\W_]){re.escape(wanted)}")  # "paid" is not in "unpaid"
     for number, row in enumerate(rows, 1):
         cells = [_plain(cell) for cell in row if cell.strip()]
@@ -47,7 +48,9 @@ def rows_titled(rows: Sequence[Row], title: str) -> dict[int, bool]:
 def last_row_of(rows: Sequence[Row], header: Header) -> int:
     """Of a triangle that others may follow. A heading among its rows does not end it, since new origins follow that."""
     at = next(at for at, name in header.names.items() if name == "origin")
-    seen, last, is_after_gap = set[str](), None, False
+    seen = set[str]()
+    last = None
+    is_after_gap = False
     for number, row in enumerate(rows[header.row :], header.row + 1):
         label = row[at].strip()
         if not any(map(str.strip, row)):
@@ -56,7 +59,8 @@ def last_row_of(rows: Sequence[Row], header: Header) -> int:
             if last and label in seen:
                 break
             seen.add(label)
-            last, is_after_gap = None, False
+            last = None
+            is_after_gap = False
         elif not last and _ODD_ORIGIN.match(label) and any(re.search(r"\d", cell) for cell in row[at + 1 :]):
             is_after_gap = False
         elif is_after_gap and not last and not TOTAL_LABEL.fullmatch(label):
@@ -64,7 +68,7 @@ def last_row_of(rows: Sequence[Row], header: Header) -> int:
     return last or len(rows)
 
 
-def measure_in_title(grid: Grid) -> str | None:
+def measure_in_title(grid: CellGrid) -> str | None:
     """The table's own title counts for more than its sheet's name."""
     for text in (" ".join(_title(grid)), grid.source.sheet or ""):
         if named := [measure for measure in ("paid", "incurred") if re.search(f"(?<!un){measure}", text, re.I)]:
@@ -72,9 +76,10 @@ def measure_in_title(grid: Grid) -> str | None:
     return None
 
 
-def doubts(grid: Grid, measure: str | None, units_row: Row) -> Iterator[Finding]:
+def contradictions(grid: CellGrid, measure: str | None, units_row: Row) -> Iterator[Finding]:
     """Where the file seems to contradict the dataset's settings. `measure` is what a wide triangle was read as."""
-    place, settings = grid.source.place, grid.source.settings
+    place = grid.source.place
+    settings = grid.source.settings
     if measure in ("paid", "incurred") and (titled := measure_in_title(grid)) not in (None, measure):
         message = f"it was read as {measure}, but its title or its sheet's name says {titled}. Check which it holds."
         yield place.finding("measure_against_title", "warning", message)
@@ -92,14 +97,14 @@ def doubts(grid: Grid, measure: str | None, units_row: Row) -> Iterator[Finding]
         yield place.at((settings.last_row or 0) + 1).finding("rows_after_last_row", "warning", message)
 
 
-def _goes_on(grid: Grid) -> bool:
+def _goes_on(grid: CellGrid) -> bool:
     dated = [
         at for at, name in grid.header.names.items() if name in ("origin", KINDS[grid.source.settings.kind].dated_by)
     ]
     return any(readings(row[at]) for row in grid.below[:1] for at in dated if at < len(row))
 
 
-def _title(grid: Grid) -> list[str]:
+def _title(grid: CellGrid) -> list[str]:
     """The cells above the header, as far up as any other table."""
     own = takewhile(lambda row: sum(bool(re.fullmatch(r"[-\d., ]*\d", cell)) for cell in row) < 2, reversed(grid.above))
     return [cell.strip() for row in own for cell in row if cell.strip()]

@@ -63,7 +63,8 @@ class TriangleLayout:
     def _place_origins(self) -> Calendar:
         """Fill the table `origins`."""
         given = self._distinct("origin")
-        if len(grains := self.grains["origin"]) > 1:
+        grains = self.grains["origin"]
+        if len(grains) > 1:
             problem = "origin mixes periods of different lengths. Write every origin the same way."
             raise Unreadable(self.place, problem, check="mixed_origins", column="origin")
         if len({month_index(day) for day in given}) < len(given):

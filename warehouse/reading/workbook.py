@@ -12,7 +12,7 @@ from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook
 from keelmark._wording import nearest
 from warehouse.findings import Finding
 from warehouse.reading.advice import sentence, to_name_measures, to_set
-from warehouse.reading.grid import Grid, Source, stage_table
+from warehouse.reading.grid import CellGrid, DeliveredFile, stage_table
 from warehouse.reading.header import HEAD_ROWS, find_header
 from warehouse.reading.place import Place
 from warehouse.reading.problems import Unreadable, quoted
@@ -20,14 +20,16 @@ from warehouse.reading.titles import last_row_of, rows_titled
 from warehouse.reading.xlsx import inspect_archive
 
 
-def read_workbook(source: Source) -> Grid:
+def read_workbook(source: DeliveredFile) -> CellGrid:
     try:
         errors = inspect_archive(source) if zipfile.is_zipfile(source.path) else {}
         with source.path.open("rb") as file, CalamineWorkbook.from_filelike(file) as book:
             if source.label:
-                (name, title_row), notes = _locate(source, book, source.label), list[Finding]()
+                (name, title_row) = _locate(source, book, source.label)
+                notes = list[Finding]()
             else:
-                (name, notes), title_row = _choose_sheet(source, book), None
+                (name, notes) = _choose_sheet(source, book)
+                title_row = None
             rows = _rows(book.get_sheet_by_name(name), source)
     except (CalamineError, zipfile.BadZipFile, zlib.error, EOFError, KeyError, ParseError):
         problem = "it is not a workbook that can be opened. Remove any password and save it as .xlsx again."
@@ -35,7 +37,9 @@ def read_workbook(source: Source) -> Grid:
     for (row, column), error in errors.get(name, {}).items():
         if row < len(rows) and column < len(rows[row]):
             rows[row][column] = error
-    source, format, first_row = replace(source, sheet=name), f"workbook, sheet {quoted(name)}", title_row or 1
+    source = replace(source, sheet=name)
+    format = f"workbook, sheet {quoted(name)}"
+    first_row = title_row or 1
     head = [list[str]()] * (first_row - 1) + rows[first_row - 1 : first_row - 1 + _head_rows(source)]
     header = find_header(_up_to_figures(head) if title_row else head, source.place, source.settings)
     if source.label and not header.wide_by:
@@ -46,10 +50,10 @@ def read_workbook(source: Source) -> Grid:
         format += f", rows {title_row} to {len(rows)}"
     relation, below = stage_table(source, header, rows)
     above = rows[first_row - 1 : max(header.row - 1, 0)]
-    return Grid(source, header, above, relation, format, notes=notes, below=below, first_row=first_row)
+    return CellGrid(source, header, above, relation, format, notes=notes, below=below, first_row=first_row)
 
 
-def _locate(source: Source, book: CalamineWorkbook, label: str) -> tuple[str, int | None]:
+def _locate(source: DeliveredFile, book: CalamineWorkbook, label: str) -> tuple[str, int | None]:
     """The sheet that `label` names; or else the sheet and the row with that title."""
     settings = source.settings
     if settings.sheet is None and (named := _named(label, book.sheet_names)):
@@ -80,7 +84,7 @@ def _up_to_figures(head: list[list[str]]) -> list[list[str]]:
     return head[: with_figures[:3][-1]] if with_figures else head
 
 
-def _head_rows(source: Source) -> int:
+def _head_rows(source: DeliveredFile) -> int:
     return max(HEAD_ROWS, source.settings.header_row or 0)
 
 
@@ -88,17 +92,21 @@ def _named(wanted: str, names: list[str]) -> list[str]:
     return [name for name in names if name.strip().lower() == wanted.strip().lower()]
 
 
-def _allowed_sheets(source: Source, book: CalamineWorkbook) -> list[str]:
-    if (wanted := source.settings.sheet) is None:
+def _allowed_sheets(source: DeliveredFile, book: CalamineWorkbook) -> list[str]:
+    wanted = source.settings.sheet
+    if wanted is None:
         return book.sheet_names
-    if not (names := _named(wanted, book.sheet_names)):
+    names = _named(wanted, book.sheet_names)
+    if not names:
         problem = f"it has no sheet {quoted(wanted)}. {nearest(wanted, book.sheet_names)}"
         raise Unreadable(source.file, problem, check="missing_sheet")
     return names
 
 
-def _choose_sheet(source: Source, book: CalamineWorkbook) -> tuple[str, list[Finding]]:
-    names, headers, complaints = _allowed_sheets(source, book), {}, []
+def _choose_sheet(source: DeliveredFile, book: CalamineWorkbook) -> tuple[str, list[Finding]]:
+    names = _allowed_sheets(source, book)
+    headers = {}
+    complaints = []
     for name in names:
         try:
             head = _rows(book.get_sheet_by_name(name), source, _head_rows(source))
@@ -110,7 +118,8 @@ def _choose_sheet(source: Source, book: CalamineWorkbook) -> tuple[str, list[Fin
         raise (filled or complaints)[0]
     if len(headers) != 1:
         listed = ", ".join(map(quoted, headers or names))
-        how_many, advice = "several" if headers else "none", sentence(f"{to_set('sheet')} to name the one to read")
+        how_many = "several" if headers else "none"
+        advice = sentence(f"{to_set('sheet')} to name the one to read")
         if any(header.wide_by for header in headers.values()):
             advice += f" If each holds one measure of the same book, {to_name_measures()}."
         problem = f"{how_many} of its sheets {listed} fit the dataset. {advice}"
@@ -120,7 +129,7 @@ def _choose_sheet(source: Source, book: CalamineWorkbook) -> tuple[str, list[Fin
     return name, [source.place.finding("assumed_sheet", "info", choice)] if filled else []
 
 
-def _rows(sheet: CalamineSheet, source: Source, limit: int | None = None) -> list[list[str]]:
+def _rows(sheet: CalamineSheet, source: DeliveredFile, limit: int | None = None) -> list[list[str]]:
     decimal = source.settings.decimal or "."
     rows = sheet.to_python(skip_empty_area=False, nrows=limit)
     return [[_as_text(cell, decimal) for cell in row] for row in rows]

@@ -5,7 +5,7 @@ import zipfile
 from pathlib import PurePosixPath
 from xml.etree import ElementTree
 
-from warehouse.reading.grid import Source
+from warehouse.reading.grid import DeliveredFile
 from warehouse.reading.problems import MAX_WORKBOOK_BYTES, MAX_WORKBOOK_CELLS, Unreadable, require_sane_size
 
 FILLED_CELL = re.compile(rb'<(?:\w+:)?c [^<>]*?\br="([A-Z]+)(\d+)"[^<>]*(?<!/)>')
@@ -16,7 +16,7 @@ LONGEST_CELL = 2**16  # a formula has at most 8,192 characters, and each may be 
 Errors = dict[tuple[int, int], str]  # by row and column, counted from 0
 
 
-def inspect_archive(source: Source) -> dict[str, Errors]:
+def inspect_archive(source: DeliveredFile) -> dict[str, Errors]:
     """Each sheet's errors, such as #REF!, which calamine gives as empty cells. Raises Unreadable beyond the limits."""
     with zipfile.ZipFile(source.path) as archive:
         members = archive.infolist()
@@ -43,10 +43,12 @@ def _sheet_parts(archive: zipfile.ZipFile) -> list[tuple[str, str]]:
     ]
 
 
-def _scan_sheet(source: Source, archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> Errors:
+def _scan_sheet(source: DeliveredFile, archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> Errors:
     """One stray cell in a far corner would have the reader allocate the whole rectangle."""
     letters: set[bytes] = set()
-    last_row, text, errors = 0, b"", {}
+    last_row = 0
+    text = b""
+    errors = {}
     with archive.open(member) as sheet:
         while chunk := sheet.read(2**22):
             text = text[-LONGEST_CELL:] + chunk

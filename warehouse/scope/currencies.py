@@ -10,7 +10,8 @@ from warehouse.scope.scope import Scope, Segment
 
 def in_one_money(rows: str, schema: Schema) -> str:
     """SQL for the rows with their money converted where there is a rate, and the `_currency` that it is then in."""
-    if not (named := schema.having("currency")):
+    named = schema.having("currency")
+    if not named:
         return rows
     target = literal(schema.money.currency)
     code = f"upper({identifier(named[0])})"
@@ -27,7 +28,8 @@ def in_one_money(rows: str, schema: Schema) -> str:
 
 def segment_currencies(scope: Scope) -> tuple[dict[Segment, str], list[Finding]]:
     """The currency of each segment, and an error for each that has several."""
-    if not (named := scope.schema.having("currency")):
+    named = scope.schema.having("currency")
+    if not named:
         return {}, []
     listed = (
         "list(DISTINCT coalesce(_currency, 'no stated currency') ORDER BY coalesce(_currency, 'no stated currency'))"

@@ -4,7 +4,7 @@ from itertools import pairwise
 
 from keelmark.calendar import DAY
 from warehouse.database import first_row, identifier, identifiers, sql
-from warehouse.scope.scope import Gap, Scope, runs_of
+from warehouse.scope.scope import Omission, Scope, runs_of
 
 
 def time_filters(scope: Scope, column: str) -> list[str]:
@@ -17,7 +17,7 @@ def time_filters(scope: Scope, column: str) -> list[str]:
     return [name for name in scope.filtered_on if name == column or follows(name)]
 
 
-def filtered_out(scope: Scope, column: str, by: list[str]) -> tuple[Gap, ...]:
+def filtered_out(scope: Scope, column: str, by: list[str]) -> tuple[Omission, ...]:
     """The months of `column` in which the filter's columns `by` let no row through.
 
     A month that it drops in every year is a season, and one day is an event: neither leaves a gap.
@@ -49,4 +49,4 @@ def filtered_out(scope: Scope, column: str, by: list[str]) -> tuple[Gap, ...]:
     for before, after in pairwise(sorted(days)):
         if before in dropped and after in dropped:
             months.update(range(before, after))
-    return tuple(Gap(None, run, "filtered out") for run in runs_of(sorted(months)))
+    return tuple(Omission(None, run, "filtered out") for run in runs_of(sorted(months)))

@@ -11,18 +11,18 @@ from keelmark.calendar import YEAR, Calendar, month_end, month_index
 from warehouse.database import first_row, literal, sql
 from warehouse.findings import Finding, Severity
 from warehouse.scope.filters import filtered_out, time_filters
-from warehouse.scope.origins import missing_claims
-from warehouse.scope.scope import Coverage, Gap, Scope, Segment, runs_of
-from warehouse.scope.silences import (
+from warehouse.scope.gaps import (
     MISSING,
     Activity,
+    Gap,
     Series,
-    Silence,
     activity_of,
     excuses,
     finding_of,
     to_state_empty,
 )
+from warehouse.scope.origins import missing_claims
+from warehouse.scope.scope import Coverage, Omission, Scope, Segment, runs_of
 
 _MANY_OVERDUE = 12  # claims that would be expected to have moved before the ledger opens
 _BROUGHT_FORWARD = 0.8  # of the older claims: if so many move in the first month, that month holds their balances
@@ -39,31 +39,31 @@ def ledger_coverage(scope: Scope) -> Coverage:
     query = f"SELECT _segment, _part, min(loss_date) FROM {scope.rows} GROUP BY ALL"
     first_losses = {(segment, part): day for segment, part, day in scope.connection.execute(query).fetchall()}
 
-    gaps = list(filtered_out(scope, scope.timed_by, by_origin))
+    omissions = list(filtered_out(scope, scope.timed_by, by_origin))
     of_dataset = [*_holes(scope, everything, valued_at), *_skipped_deliveries(scope, everything, valued_at)]
     for key, activity in series.items():
         segment, part = key
         start = month_index(first_losses[key] or activity.first_day)
         shared = [each for each in of_dataset if each.months.stop > start]
         shared = [each for each in shared if not all(map(excuses(scope, activity, segment, part), each.months))]
-        own = activity.silences(valued_at, excuses(scope, activity, segment, part))
-        silences: list[tuple[Silence, Segment]] = [(each, None) for each in shared]
-        silences += [(each, part or segment or scope.picked_name) for each in own if not _is_explained(each, shared)]
-        for silence, name in silences:
-            if silence.is_open and len(series) == 1:
+        own = activity.gaps(valued_at, excuses(scope, activity, segment, part))
+        gaps: list[tuple[Gap, Segment]] = [(each, None) for each in shared]
+        gaps += [(each, part or segment or scope.picked_name) for each in own if not _is_explained(each, shared)]
+        for gap, name in gaps:
+            if gap.is_open and len(series) == 1:
                 continue  # the valuation date allows for it
-            if silence.is_open and _is_settled(scope, key):
-                silence = replace(silence, chance=max(silence.chance, MISSING))
-            findings.append(finding_of(scope, silence, segment, name, activity.last_day, "transaction"))
-            if silence.chance < MISSING:
-                gaps.append(Gap(segment, silence.months, "not delivered"))
+            if gap.is_open and _is_settled(scope, key):
+                gap = replace(gap, probability=max(gap.probability, MISSING))
+            findings.append(finding_of(scope, gap, segment, name, activity.last_day, "transaction"))
+            if gap.probability < MISSING:
+                omissions.append(Omission(segment, gap.months, "not delivered"))
 
-    findings += missing_claims(scope.covering(Coverage(valued_at)), valued_at, gaps)
+    findings += missing_claims(scope.covering(Coverage(valued_at)), valued_at, omissions)
     known_from: dict[Segment, date] = {}
     for segment, day, finding in _late_openings(scope, everything, series, first_losses, longest_gap or 0):
         known_from[segment] = max(day, known_from.get(segment, day))
         findings.append(finding)
-    return Coverage.of(valued_at, findings, gaps=tuple(gaps), known_from=known_from)
+    return Coverage.of(valued_at, findings, omissions=tuple(omissions), known_from=known_from)
 
 
 def _require_whole_histories(scope: Scope, by_origin: list[str]) -> None:
@@ -113,11 +113,11 @@ def _valuation_date(
     def is_excused(month: int) -> bool:
         return all(excuses(scope, activity, *key)(month) for key, activity in series.items())
 
-    end = next((each for each in own.silences(asked, is_excused) if each.is_open), None)
+    end = next((each for each in own.gaps(asked, is_excused) if each.is_open), None)
     goes_on = (scope.schema.last_date or asked) > asked
     is_longest = not goes_on and (asked - everything.last_day).days > max(longest_gap, 7 if scope.as_of else 3)
     is_longest = is_longest and not is_excused(month_index(asked))
-    if end and end.chance < MISSING:
+    if end and end.probability < MISSING:
         stops_in_month = own.ends_within_its_month(asked)
         reached = own.last_day if stops_in_month else min(month_end(own.last_day), asked)
     else:
@@ -141,13 +141,13 @@ def _valuation_date(
     return reached, [Finding("transactions_end_early", "warning", message, valuation=reached)]
 
 
-def _holes(scope: Scope, everything: Activity, valued_at: date) -> list[Silence]:
+def _holes(scope: Scope, everything: Activity, valued_at: date) -> list[Gap]:
     """Those of the whole dataset. They are missing from a segment too thin to show it, too."""
-    silences = everything.silences(everything.last_day, excuses(scope, everything))
-    return [each for each in silences if not each.is_open and each.months.start <= month_index(valued_at)]
+    gaps = everything.gaps(everything.last_day, excuses(scope, everything))
+    return [each for each in gaps if not each.is_open and each.months.start <= month_index(valued_at)]
 
 
-def _skipped_deliveries(scope: Scope, everything: Activity, valued_at: date) -> list[Silence]:
+def _skipped_deliveries(scope: Scope, everything: Activity, valued_at: date) -> list[Gap]:
     """Among the last twelve that were due: a young or thin book has gaps of its own further back."""
     if not scope.schema.every_months:
         return []
@@ -156,9 +156,11 @@ def _skipped_deliveries(scope: Scope, everything: Activity, valued_at: date) -> 
     empty = [
         month for period in due if not everything.counts.keys() & period.month_range for month in period.month_range
     ]
-    found = {month for hole in _holes(scope, everything, valued_at) if hole.chance < MISSING for month in hole.months}
+    found = {
+        month for hole in _holes(scope, everything, valued_at) if hole.probability < MISSING for month in hole.months
+    }
     unexplained = [month for month in empty if month not in found and not scope.is_stated_empty(month)]
-    return [Silence(run, 0.0, is_open=False) for run in runs_of(unexplained)]
+    return [Gap(run, 0.0, is_open=False) for run in runs_of(unexplained)]
 
 
 def _is_settled(scope: Scope, series: Series) -> bool:
@@ -170,9 +172,9 @@ def _is_settled(scope: Scope, series: Series) -> bool:
     return bool(first_row(scope.connection, query)[0])
 
 
-def _is_explained(silence: Silence, shared: list[Silence]) -> bool:
-    overlapping = (each for each in shared if set(each.months) & set(silence.months))
-    return any(each.chance < MISSING or each.chance <= silence.chance for each in overlapping)
+def _is_explained(gap: Gap, shared: list[Gap]) -> bool:
+    overlapping = (each for each in shared if set(each.months) & set(gap.months))
+    return any(each.probability < MISSING or each.probability <= gap.probability for each in overlapping)
 
 
 def _late_openings(
@@ -197,7 +199,8 @@ def _late_openings(
     )
     query = sql("scope/first_transactions", rows=scope.rows, openings=openings)
     for segment, part, lost, moved in scope.connection.execute(query).fetchall():
-        opened, first_loss = suspects[segment, part], first_losses[segment, part]
+        opened = suspects[segment, part]
+        first_loss = first_losses[segment, part]
         assert first_loss
         claims = list(zip(lost, moved, strict=True))
         is_overdue = _expected_to_have_moved(claims) >= _MANY_OVERDUE

@@ -12,8 +12,8 @@ from warehouse.findings import Finding, Severity
 from warehouse.loans.history import AMOUNTS, LoanHistory
 from warehouse.loans.settings import CURRENT
 from warehouse.scope.filters import filtered_out, time_filters
+from warehouse.scope.gaps import activity_of, excuses, finding_of, to_state_empty
 from warehouse.scope.scope import Coverage, Scope
-from warehouse.scope.silences import activity_of, excuses, finding_of, to_state_empty
 
 OVERDUE_FOR = 12  # months, after which a silent part of the book is taken to have left it
 _TOO_MANY_TO_CURE = 4  # loans; fewer may all cure in one month by chance
@@ -69,11 +69,11 @@ def loan_coverage(scope: Scope, history: LoanHistory, assumed: Sequence[Finding]
     if history.last_month is None:
         return Coverage()
     valued_at = min(month_end(history.last_month), scope.as_of or date.max)
-    gaps = filtered_out(scope, "month", time_filters(scope, "month"))
+    omissions = filtered_out(scope, "month", time_filters(scope, "month"))
     findings = list(assumed)
-    if set(scope.segment_by) - set(scope.schema.segment_by) or (scope.where and not gaps):
+    if set(scope.segment_by) - set(scope.schema.segment_by) or (scope.where and not omissions):
         findings += _skipped_months(scope, history)
-    return Coverage.of(valued_at, findings, gaps=gaps)
+    return Coverage.of(valued_at, findings, omissions=omissions)
 
 
 def late_parts(book: LoanBook) -> Iterator[Finding]:
@@ -81,7 +81,8 @@ def late_parts(book: LoanBook) -> Iterator[Finding]:
 
     An error here blocks the reserve. The fates of earlier months stand.
     """
-    scope, history = book.scope, book.history
+    scope = book.scope
+    history = book.history
     if history.last_month is None or month_index(history.last_month) in scope.coverage.filtered_out(None):
         return
     query = sql(
@@ -113,9 +114,9 @@ def _skipped_months(scope: Scope, history: LoanHistory) -> Iterator[Finding]:
     reported = scope.connection.execute("SELECT part, month FROM reported_months").fetchall()
     delivered = {(part or None, month_index(month)) for part, month in reported}
     for (segment, part), activity in activity_of(scope, "month", "count(*)")[1].items():
-        for silence in activity.silences(activity.last_day, excuses(scope, activity, segment, part)):
-            if not silence.is_open and any((part, month) in delivered for month in silence.months):
-                yield finding_of(scope, silence, segment, segment or part, activity.last_day, "delinquent loan")
+        for gap in activity.gaps(activity.last_day, excuses(scope, activity, segment, part)):
+            if not gap.is_open and any((part, month) in delivered for month in gap.months):
+                yield finding_of(scope, gap, segment, segment or part, activity.last_day, "delinquent loan")
 
 
 def _band(column: str, edges: Sequence[float]) -> str:

@@ -16,13 +16,16 @@ from keelmark import Refusal
 from keelmark.calendar import DAY, QUARTER, YEAR, Calendar, first_day_of, last_day_of, month_end, month_index
 from warehouse.findings import Finding
 from warehouse.scope.filters import filtered_out, time_filters
+from warehouse.scope.gaps import DOUBTFUL, MISSING, Activity, activity_of, excuses, finding_of
 from warehouse.scope.scope import Blocked, Scope, Segment
-from warehouse.scope.silences import DOUBTFUL, MISSING, Activity, activity_of, excuses, finding_of
 
 # Losses are strays if they are this few, and parted from the rest by so long a silence, with so many losses due in it.
-_STRAY_SHARE, _STRAY_MONTHS, _STRAY_LOSSES_DUE = 0.02, 36, 20
+_OUTLYING_SHARE = 0.02
+_OUTLYING_MONTHS = 36
+_OUTLYING_LOSSES_DUE = 20
 # The odds against a record's being kept by years that end with another quarter, or with any other month.
-_ODDS_AGAINST_A_QUARTER, _ODDS_AGAINST_A_MONTH = 50, 500
+_ODDS_AGAINST_A_QUARTER = 50
+_ODDS_AGAINST_A_MONTH = 500
 _ODDS_AGAINST_A_PART_YEAR = 12
 _ENOUGH_FOR_SEASONS = 20  # losses
 _RIVAL = 0.05  # another window is worth a warning if it is at least this likely, beside the one taken
@@ -76,15 +79,18 @@ class LossRecord:
         parts = self._parts_of(segment)
         own = Activity.together(parts.values())
         window = self.window_of(segment)
-        self._require_no_strays(own, window)
-        for gap in self._filtered_out:
-            if gap.months.start <= month_index(window.last_day) and gap.months.stop > month_index(window.first_day):
+        self._require_no_outlying_dates(own, window)
+        for omission in self._filtered_out:
+            if omission.months.start <= month_index(window.last_day) and omission.months.stop > month_index(
+                window.first_day
+            ):
                 raise Refusal(
-                    f'where: "{self._scope.where}" drops the losses of {gap}, which would count as a time without a '
+                    f'where: "{self._scope.where}" drops the losses of {omission}, which would count as a time '
+                    "without a "
                     "loss. Set observed_from and observed_to to an unbroken time that it keeps. Losses of other "
                     "times can be listed under sources."
                 )
-        findings = [*self._holes(segment, parts, window), *self._doubts(segment, own, window)]
+        findings = [*self._holes(segment, parts, window), *self._warnings(segment, own, window)]
         for finding in findings:
             if finding.severity == "error":
                 raise Blocked(finding.message)
@@ -101,7 +107,8 @@ class LossRecord:
     def _by_years_to(
         self, year_end: int, own: Activity, losses: int, names: tuple[Segment, ...]
     ) -> tuple[int, date, date]:
-        first, last = self._time.period_of(own.first_day).start, self._last_day_of(own.last_day)
+        first = self._time.period_of(own.first_day).start
+        last = self._last_day_of(own.last_day)
         seen = _with_off_season(km.frequency.Window.around(first, last, losses, year_end), _off_season(own))
         first_day = (
             self._next_whole_period(self._stated_from)
@@ -111,7 +118,8 @@ class LossRecord:
         last_day = self._stated_to or max(seen.last_day, self._quiet_until(first, last, losses, names))
         if own.last_day > last_day:  # it cuts the record short, and does not say where the record ends
             last_day = self._last_whole_period(last_day)
-        if (as_of := self._scope.as_of) and as_of < last_day:
+        as_of = self._scope.as_of
+        if as_of and as_of < last_day:
             last_day = self._last_whole_period(as_of)
         return year_end, first_day, last_day
 
@@ -129,7 +137,7 @@ class LossRecord:
         reached = self._scope.as_of or month_end(self._last_day_of(self._all.last_day))
         if self._scope.is_stated_empty(month_index(reached), *names):
             return reached
-        is_filtered_out = any(gap.months.stop > month_index(last) for gap in self._filtered_out)
+        is_filtered_out = any(omission.months.stop > month_index(last) for omission in self._filtered_out)
         expected = losses * (reached - last).days / ((last - first).days + 365)
         return last if is_filtered_out or math.exp(-expected) < DOUBTFUL else reached
 
@@ -148,7 +156,7 @@ class LossRecord:
         if last_day not in (self._stated_to, self._scope.as_of) and last_day.month != year_end:
             odds *= _ODDS_AGAINST_A_PART_YEAR
         months = range(month_index(first_day), month_index(last_day) + 1)
-        if any(gap.months.start in months or gap.months[-1] in months for gap in self._filtered_out):
+        if any(omission.months.start in months or omission.months[-1] in months for omission in self._filtered_out):
             odds *= 10**9
         off_season = _off_season(own)
         return math.log(odds) + losses * math.log(max(sum(month % 12 not in off_season for month in months), 1))
@@ -166,14 +174,14 @@ class LossRecord:
             is_stated = self._stated_to and not self._lags
             until = window.last_day if is_own and (len(parts) > 1 or is_stated) else activity.last_day
             is_excused = excuses(self._scope, activity if is_own else own, segment, part)
-            for silence in activity.silences(max(until, activity.last_day), is_excused):
-                months = {month for month in silence.months if month in observed and month % YEAR not in off_season}
-                if months and not months & said and not (silence.is_open and until == activity.last_day):
+            for gap in activity.gaps(max(until, activity.last_day), is_excused):
+                months = {month for month in gap.months if month in observed and month % YEAR not in off_season}
+                if months and not months & said and not (gap.is_open and until == activity.last_day):
                     said |= months
                     name = (part or segment or self._scope.picked_name) if is_own else None
-                    yield finding_of(self._scope, silence, segment, name, activity.last_day, "loss")
+                    yield finding_of(self._scope, gap, segment, name, activity.last_day, "loss")
 
-    def _doubts(self, segment: Segment, own: Activity, window: "km.frequency.Window") -> Iterator[Finding]:
+    def _warnings(self, segment: Segment, own: Activity, window: "km.frequency.Window") -> Iterator[Finding]:
         """Where the window could as well have been another, which would give another rate."""
         for first_day, last_day, reason in self._other_windows(segment, own, window):
             ratio = ((window.last_day - window.first_day).days + 1) / ((last_day - first_day).days + 1)
@@ -204,7 +212,7 @@ class LossRecord:
                 if self._odds_against(each, own, losses) - best < -math.log(_RIVAL):
                     yield each[1], each[2], f"they may be kept by years that end in {calendar.month_name[each[0]]}"
 
-    def _require_no_strays(self, own: Activity, window: "km.frequency.Window") -> None:
+    def _require_no_outlying_dates(self, own: Activity, window: "km.frequency.Window") -> None:
         """One mistyped year would otherwise stretch the window over decades without a loss."""
         months = sorted(own.counts)
         total = sum(own.counts.values())
@@ -212,14 +220,14 @@ class LossRecord:
         for before, after in pairwise(months):
             earlier += own.counts[before]
             is_early = earlier < total / 2
-            strays, span = (earlier, months[-1] - after) if is_early else (total - earlier, before - months[0])
-            silence = min(after, month_index(window.last_day)) - max(before, month_index(window.first_day))
-            is_far = after - before > _STRAY_MONTHS and (total - strays) * silence / (span + 12) > _STRAY_LOSSES_DUE
+            outliers, span = (earlier, months[-1] - after) if is_early else (total - earlier, before - months[0])
+            gap = min(after, month_index(window.last_day)) - max(before, month_index(window.first_day))
+            is_far = after - before > _OUTLYING_MONTHS and (total - outliers) * gap / (span + 12) > _OUTLYING_LOSSES_DUE
             is_stated = self._stated_from if is_early else self._stated_to
-            if is_far and not is_stated and round(strays) <= max(_STRAY_SHARE * total, 1):
+            if is_far and not is_stated and round(outliers) <= max(_OUTLYING_SHARE * total, 1):
                 raise Refusal(
                     f"Dataset {self._scope.name} has no loss between {last_day_of(before):%Y-%m} and "
-                    f"{last_day_of(after):%Y-%m}, and only {strays:,.0f} {'before' if is_early else 'after'} that, "
+                    f"{last_day_of(after):%Y-%m}, and only {outliers:,.0f} {'before' if is_early else 'after'} that, "
                     "so the "
                     "time over which they were counted is not known. Correct any wrong date, or set "
                     f"{'observed_from' if is_early else 'observed_to'}."

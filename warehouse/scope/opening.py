@@ -232,7 +232,8 @@ class Scopes:
 def _holding_blocked_parts(dataset: Dataset, scope: Scope) -> Iterator[Segment]:
     if not dataset.blocked_segments:
         return
-    connection, schema = scope.connection, scope.schema
+    connection = scope.connection
+    schema = scope.schema
     touched = f"SELECT DISTINCT _segment FROM {scope.rows} WHERE _part IN {literals(dataset.blocked_segments)}"
     yield from (segment for (segment,) in connection.execute(f"{touched} ORDER BY 1").fetchall())
     present = {part for (part,) in connection.execute(f"SELECT DISTINCT _part FROM {scope.unfiltered}").fetchall()}

@@ -6,25 +6,25 @@ from datetime import date
 from keelmark.calendar import month_end, month_index
 from warehouse.database import first_row, identifier, literal
 from warehouse.findings import Finding
-from warehouse.scope.scope import Gap, Scope, Segment
-from warehouse.scope.silences import RUN_OFF, activity_of, excuses, finding_of, to_state_empty
+from warehouse.scope.gaps import RUN_OFF, activity_of, excuses, finding_of, to_state_empty
+from warehouse.scope.scope import Omission, Scope, Segment
 
 _MANY = 10  # days with a loss: the chance of none, where so many are usual, is under 1 in 10,000
 
 
-def missing_claims(scope: Scope, valued_at: date, gaps: Sequence[Gap]) -> Iterator[Finding]:
+def missing_claims(scope: Scope, valued_at: date, omissions: Sequence[Omission]) -> Iterator[Finding]:
     day = identifier(scope.timed_by)
     is_by_period = scope.schema.time(scope.timed_by).written
     series = activity_of(
         scope, scope.timed_by, "count(DISTINCT claim_id)" if is_by_period else f"count(DISTINCT {day})"
     )[1]
-    known = {month for gap in gaps for month in gap.months}
+    known = {month for omission in omissions for month in omission.months}
     for (segment, part), activity in series.items():
         is_stated = excuses(scope, activity, segment, part, besides=known)
         name = part or segment or scope.picked_name
-        for silence in activity.silences(activity.last_day, is_stated):
-            if not silence.is_open:
-                yield finding_of(scope, silence, segment, name, activity.last_day, f"claim with a {scope.timed_by}")
+        for gap in activity.gaps(activity.last_day, is_stated):
+            if not gap.is_open:
+                yield finding_of(scope, gap, segment, name, activity.last_day, f"claim with a {scope.timed_by}")
         silent = range(max(activity.counts) + 1, month_index(valued_at) + 1)
         is_explained = not silent or is_stated(silent.start) or is_stated(silent[-1])
         if not is_explained and len(silent) <= RUN_OFF and is_overdue(scope, segment, part, silent):

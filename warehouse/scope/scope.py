@@ -22,7 +22,7 @@ class Blocked(DataError):
 
 
 @dataclass(frozen=True)
-class Gap:
+class Omission:
     """Months for which a segment has no rows, although something happened in them."""
 
     segment: Segment
@@ -39,7 +39,7 @@ class Coverage:
 
     valued_at: date | None = None
     """The valuation date; or an earlier one, if the data ends before it."""
-    gaps: tuple[Gap, ...] = ()
+    omissions: tuple[Omission, ...] = ()
     blocked: Mapping[Segment, Finding | None] = field(default_factory=dict)
     """The segments left out, each with its reason, unless the dataset's own checks have given it."""
     warnings: tuple[Finding, ...] = ()
@@ -56,8 +56,12 @@ class Coverage:
         )
 
     def filtered_out(self, segment: Segment) -> set[int]:
-        own = (gap for gap in self.gaps if gap.cause == "filtered out" and gap.segment in (None, segment))
-        return {month for gap in own for month in gap.months}
+        own = (
+            omission
+            for omission in self.omissions
+            if omission.cause == "filtered out" and omission.segment in (None, segment)
+        )
+        return {month for omission in own for month in omission.months}
 
 
 @dataclass(frozen=True)

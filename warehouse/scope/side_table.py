@@ -11,8 +11,8 @@ from warehouse.database import first_row, identifier, identifiers, sql
 from warehouse.findings import Finding
 from warehouse.money import Conversion, assumed_money, conversion, undeclared
 from warehouse.scope.filters import time_filters
+from warehouse.scope.gaps import DOUBTFUL, MISSING
 from warehouse.scope.scope import Blocked, Scope, Segment
-from warehouse.scope.silences import DOUBTFUL, MISSING
 from warehouse.settings import Money
 
 _ENOUGH_REPEATS = 10  # further rows of a key that agree with its first, to show that a column describes the key
@@ -83,20 +83,21 @@ class SideTable:
             our_name=main.schema.segment_label(list(shared)),
         )
         for segment, name, expected in main.connection.execute(query).fetchall():
-            chance = math.exp(-expected)
-            if chance < DOUBTFUL and not main.stated_empty(segment, name) and segment not in main.coverage.blocked:
+            probability = math.exp(-expected)
+            if probability < DOUBTFUL and not main.stated_empty(segment, name) and segment not in main.coverage.blocked:
                 message = (
                     f"{name} has exposure in dataset {self.scope.name}, but no row in dataset {main.name}. Have its "
                     f"losses delivered, or leave it out with where. If it truly has none, set empty = [{{ segment = "
                     f'"{name}" }}] on dataset {main.name}.'
                 )
                 yield Finding(
-                    "segment_without_claims", "error" if chance < MISSING else "warning", message, segment=segment
+                    "segment_without_claims", "error" if probability < MISSING else "warning", message, segment=segment
                 )
 
     def assumed_money(self) -> list[Finding]:
         """To report if an amount was converted."""
-        own, main = self.scope.money, self.main.money
+        own = self.scope.money
+        main = self.main.money
         if own == Money() and not self.scope.currencies:
             return [undeclared([f"Dataset {self.scope.name}"], "unit", str(main.unit))] if main.unit_size != 1 else []
         units = {f"Dataset {self.scope.name}": Money(unit=own.unit), f"Dataset {self.main.name}": Money(unit=main.unit)}

@@ -10,8 +10,8 @@ from warehouse.database import identifier, identifiers, sql
 from warehouse.findings import Finding, Severity
 from warehouse.kinds import DEVELOPING_MEASURES
 from warehouse.scope.filters import filtered_out, time_filters
-from warehouse.scope.scope import Coverage, Gap, Scope, Segment
-from warehouse.scope.silences import RUN_OFF, to_state_empty
+from warehouse.scope.gaps import RUN_OFF, to_state_empty
+from warehouse.scope.scope import Coverage, Omission, Scope, Segment
 
 
 def triangle_coverage(scope: Scope, measures: Sequence[str]) -> Coverage:
@@ -22,11 +22,12 @@ def triangle_coverage(scope: Scope, measures: Sequence[str]) -> Coverage:
     query = sql(
         "scope/triangle_ends", rows=scope.rows, is_known=known or f"coalesce({identifiers(any_measure)}) NOT NULL"
     )
-    if not (ends := scope.connection.execute(query).fetchall()):
+    ends = scope.connection.execute(query).fetchall()
+    if not ends:
         return Coverage()
     valued_at = max(last for _, _, last, *_ in ends)
     oldest_of_all = max(oldest for *_, oldest, _ in ends)
-    gaps = filtered_out(scope, "_origin_start", time_filters(scope, "_origin_start"))
+    omissions = filtered_out(scope, "_origin_start", time_filters(scope, "_origin_start"))
     newest = dict(scope.connection.execute(sql("scope/newest_origins", rows=scope.unfiltered)).fetchall())
     findings = []
     for segment, part, last, youngest, oldest, origins in ends:
@@ -34,10 +35,12 @@ def triangle_coverage(scope: Scope, measures: Sequence[str]) -> Coverage:
         if last < valued_at:
             findings.append(_behind(scope, segment, part, last, valued_at, is_developing))
         else:
-            findings += _lacking_newest(scope, segment, part, newest, gaps)
+            findings += _lacking_newest(scope, segment, part, newest, omissions)
         if sum(other[0] == segment for other in ends) > 1:
             findings += _skipped_origins(scope, segment, part, origins)
-    return Coverage.of(scope.schema.time("valuation").days_within.get(valued_at, valued_at), findings, gaps=gaps)
+    return Coverage.of(
+        scope.schema.time("valuation").days_within.get(valued_at, valued_at), findings, omissions=omissions
+    )
 
 
 def _require_whole_origins(scope: Scope) -> None:
@@ -72,12 +75,12 @@ def _behind(scope: Scope, segment: Segment, part: Segment, last: date, valued_at
 
 
 def _lacking_newest(
-    scope: Scope, segment: Segment, part: Segment, newest: Mapping[Segment, int], gaps: Sequence[Gap]
+    scope: Scope, segment: Segment, part: Segment, newest: Mapping[Segment, int], omissions: Sequence[Omission]
 ) -> Iterator[Finding]:
     """The others have origins that this part lacks. `newest` is the first month of each part's last."""
     calendar = scope.schema.time("origin").calendar or Calendar()
     later = calendar.periods(newest[part], max(newest.values()))[1:]
-    later = [origin for origin in later if not any(origin.first_month in gap.months for gap in gaps)]
+    later = [origin for origin in later if not any(origin.first_month in omission.months for omission in omissions)]
     if not later or scope.is_stated_empty(later[-1].last_month, segment, part):
         return
     months = range(later[0].first_month, later[-1].last_month + 1)

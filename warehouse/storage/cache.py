@@ -15,7 +15,8 @@ def cached(folder: Path, kind: str, recipe: str, make: Callable[[], bytes]) -> b
     name = f"{kind}-{hashlib.sha256(recipe.encode()).hexdigest()[:16]}"
     for kept in folder.glob(f"{name}-*"):
         with suppress(OSError):  # another run has just replaced it
-            if kept.name.endswith(hashlib.sha256(content := kept.read_bytes()).hexdigest()):
+            content = kept.read_bytes()
+            if kept.name.endswith(hashlib.sha256(content).hexdigest()):
                 return content
     content = make()
     with suppress(OSError):

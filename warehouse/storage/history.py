@@ -89,7 +89,8 @@ def _overtakes(other: Manifest, run: Manifest) -> bool:
 
 
 def _renews_validation(new: Result, old: Result | None) -> bool:
-    run, name = new.run, new.outcome.name
+    run = new.run
+    name = new.outcome.name
     if not new.outcome.stages or run.standing == "overtaken":
         return False
     same_delivery = old is not None and _as_read(run, name) == _as_read(old.run, name)
@@ -130,5 +131,6 @@ def _same_input(now: Result, result: Result, key: str) -> bool:
 
 def _as_read(run: Manifest, dataset: str) -> tuple[object, ...]:
     """A dataset's files and how they were read. Its stage's key would also change with the code."""
-    outcome, settings = run.outcome(dataset), run.settings_of(dataset)
+    outcome = run.outcome(dataset)
+    settings = run.settings_of(dataset)
     return (outcome and outcome.files, *(settings.get(name) for name in READING_SETTINGS if name != "path"))

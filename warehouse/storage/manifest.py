@@ -135,5 +135,5 @@ class Manifest(Record):
     def status(self) -> Status:
         """The gravest thing that happened."""
         seen = {"blocked" if outcome.status == "partial" else outcome.status for outcome in self.outcomes}
-        gravest_first: tuple[Status, ...] = ("misconfigured", "failed", "blocked", "refused")
-        return next((status for status in gravest_first if status in seen), "done")
+        worst_first: tuple[Status, ...] = ("misconfigured", "failed", "blocked", "refused")
+        return next((status for status in worst_first if status in seen), "done")

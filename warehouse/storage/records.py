@@ -33,7 +33,8 @@ def sealed(record: BaseModel) -> str:
 def read_sealed(kind: type[Kept], path: Path) -> Kept:
     try:
         content = path.read_bytes()
-        record, document = kind.model_validate_json(content), json.loads(content)
+        record = kind.model_validate_json(content)
+        document = json.loads(content)
     except (ValueError, FileNotFoundError, NotADirectoryError):
         raise Damaged(path) from None
     if document.pop(SEAL, None) != _seal_of(document):

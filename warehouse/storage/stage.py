@@ -138,7 +138,7 @@ class StageWriter:
         """Append rows, each with `constants` added. A column left out is null."""
         self.rows[table].extend({**row, **constants} for row in rows)
 
-    def add_frame(self, table: Table, frame: "pd.DataFrame", **constants: Any) -> None:
+    def add_frame(self, table: Table, frame: pd.DataFrame, **constants: Any) -> None:
         """Append a small frame. NaN is stored as null."""
         rows = frame.to_dict("records")
         self.add(table, ({str(name): value for name, value in row.items()} for row in rows), **constants)
@@ -186,6 +186,7 @@ class StageWriter:
         self._open.close()
 
     def _new_path(self, name: str) -> Path:
-        if (path := self.folder / f"{name}.parquet").exists():
+        path = self.folder / f"{name}.parquet"
+        if path.exists():
             raise FileExistsError(f"{name} is written twice in one stage")
         return path

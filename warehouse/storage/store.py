@@ -83,7 +83,8 @@ class Store:
     def put_stage(self, key: str, finished: Path) -> None:
         """Move a folder in from scratch; a damaged one gives way. Call it under `lock`."""
         self.stage_folder.mkdir(exist_ok=True)
-        if (folder := self.stage_folder / key).exists():
+        folder = self.stage_folder / key
+        if folder.exists():
             folder.rename(finished.with_name(f"damaged-{key}"))
         finished.rename(folder)
         flush_folder(self.stage_folder)

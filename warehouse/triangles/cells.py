@@ -11,20 +11,20 @@ from warehouse.scope.scope import Scope
 
 
 @dataclass(frozen=True)
-class Cells:
+class TriangleCells:
     query: str
     """SQL for segment, measure, origin, age, valuation and value, in order of segment."""
     measures: tuple[str, ...]
     findings: list[Finding] = field(default_factory=list)
 
 
-def delivered_cells(scope: Scope, measure: str) -> Cells:
+def delivered_cells(scope: Scope, measure: str) -> TriangleCells:
     """The dataset's developing measures, and `measure` if it is a further column."""
     schema = scope.schema
     names = [name for name in dict.fromkeys([*DEVELOPING_MEASURES, measure]) if name in schema.columns]
     is_count = {name: schema.role(name) == "count" or name.endswith("_count") for name in names}
     values = {name: f"{identifier(name)}::DOUBLE" if is_count[name] else scope.amount(name) for name in names}
-    return Cells(sql("triangles/delivered", rows=scope.rows, **listed(values)), tuple(names))
+    return TriangleCells(sql("triangles/delivered", rows=scope.rows, **listed(values)), tuple(names))
 
 
 def uneven_parts(scope: Scope, measure: str) -> list[Finding]:

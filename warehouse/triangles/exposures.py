@@ -13,7 +13,7 @@ from warehouse.scope.side_table import SideTable
 
 
 @dataclass(frozen=True)
-class Line:
+class PremiumLine:
     """One part of a segment's premium."""
 
     name: str | None
@@ -38,7 +38,7 @@ def delivered_exposures(scope: Scope, column: str, *, as_money: bool) -> dict[Se
     return by_segment
 
 
-def table_exposures(table: SideTable, origin: str, column: str, *, as_money: bool) -> dict[Segment, list[Line]]:
+def table_exposures(table: SideTable, origin: str, column: str, *, as_money: bool) -> dict[Segment, list[PremiumLine]]:
     """By the table's own segment."""
     scope = table.scope
     time = scope.schema.time(origin)
@@ -54,7 +54,7 @@ def table_exposures(table: SideTable, origin: str, column: str, *, as_money: boo
     # Years may be followed by quarters, and then each is what it says.
     is_mixed = len({period.months for period in time.labels.values()}) > 1
     calendar = Calendar(MONTH) if time.calendar is None or is_mixed else time.calendar
-    lines: dict[Segment, list[Line]] = defaultdict(list)
+    lines: dict[Segment, list[PremiumLine]] = defaultdict(list)
     for part, name, of_losses, labels, amounts in scope.connection.execute(query).fetchall():
         values: dict[Period, float | None] = {}
         for label, amount in zip(labels, amounts, strict=True):
@@ -62,7 +62,7 @@ def table_exposures(table: SideTable, origin: str, column: str, *, as_money: boo
             period = written if is_mixed and written.months else calendar.holding(written.start)
             so_far = values.get(period, 0.0)
             values[period] = None if amount is None or so_far is None else so_far + amount
-        lines[part].append(Line(name, of_losses, values))
+        lines[part].append(PremiumLine(name, of_losses, values))
     return lines
 
 
@@ -108,7 +108,7 @@ def repeated_period(table: SideTable, origin: str, column: str) -> str | None:
     return f"{period} twice" if period and is_a_summary else None
 
 
-def nested_periods(by_part: Mapping[Segment, Sequence[Line]]) -> str | None:
+def nested_periods(by_part: Mapping[Segment, Sequence[PremiumLine]]) -> str | None:
     for lines in by_part.values():
         for line in lines:
             periods = sorted(period for period, value in line.values.items() if value)

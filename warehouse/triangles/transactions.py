@@ -9,16 +9,19 @@ from keelmark.calendar import Calendar, last_day_of, month_end, month_index
 from warehouse.database import first_row, identifier, literal, literals, sql
 from warehouse.findings import Finding
 from warehouse.scope.scope import Scope
-from warehouse.triangles.cells import Cells, listed
+from warehouse.triangles.cells import TriangleCells, listed
 
 _LONGEST_HISTORY = 2_400  # months
 
 
-def transaction_cells(scope: Scope, calendar: Calendar, age_months: int, closed_statuses: Sequence[str]) -> Cells:
+def transaction_cells(
+    scope: Scope, calendar: Calendar, age_months: int, closed_statuses: Sequence[str]
+) -> TriangleCells:
     """Diagonals are counted back from the valuation date, so a part-year diagonal is like for like with the rest."""
     connection = scope.connection
     findings: list[Finding] = []
-    if (valuation := scope.coverage.valued_at) is None:
+    valuation = scope.coverage.valued_at
+    if valuation is None:
         raise Refusal(f"Dataset {scope.name} has no dated transaction. Correct it.")
     month = month_index(valuation)
     day = 31 if valuation == month_end(valuation) else valuation.day
@@ -53,7 +56,7 @@ def transaction_cells(scope: Scope, calendar: Calendar, age_months: int, closed_
         is_known=f"CASE {openings} ELSE true END" if openings else "true",
         **listed({name: f"({expression})::VARCHAR::DOUBLE" for name, expression in expressions.items()}),
     )
-    return Cells(query, tuple(expressions), findings)
+    return TriangleCells(query, tuple(expressions), findings)
 
 
 def _gather_movements(scope: Scope, closed_statuses: Sequence[str], findings: list[Finding]) -> dict[str, str]:

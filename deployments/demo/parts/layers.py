@@ -37,14 +37,18 @@ settlement = { years = 5, index_rate = 0.03, discount_rate = 0.04 }
 """
 YEARS = range(1982, 1992)
 VEHICLES = (2_400_000, 1_600_000, 1_100_000, 800_000, 600_000, 400_000, 250_000, 150_000, 80_000, 20_000)
-FREQUENCY, XI, SIGMA = 7e-6, 0.35, 0.9  # above 1 million at the prices of 1992
+FREQUENCY = 7e-6
+XI = 0.35
+SIGMA = 0.9  # above 1 million at the prices of 1992
 
 
 def write(inbox: Path) -> str:
     random = np.random.default_rng(2026)
-    cedants, losses = [], []
+    cedants = []
+    losses = []
     for number, vehicles in enumerate(VEHICLES):
-        name, threshold = f"Cedant {'ABCDEFGHIJ'[number]}", (0.5, 0.75, 1.0)[number % 3]
+        name = f"Cedant {'ABCDEFGHIJ'[number]}"
+        threshold = (0.5, 0.75, 1.0)[number % 3]
         frequency = FREQUENCY * random.gamma(9, 1 / 9)
         for year in YEARS:
             exposure = round(vehicles * 1.02 ** (year - YEARS[-1]))

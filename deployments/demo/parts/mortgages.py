@@ -46,15 +46,19 @@ series.house_price_growth = { column = "house_prices", change = 12, lag = -12 }
 forecasts = "synthetic_forecasts"
 stresses.slump = { house_price_growth = -0.15 }
 """
-LOANS, MONTHS, FIRST_MONTH = 4_000, 96, np.datetime64("1984-01")
+LOANS = 4_000
+MONTHS = 96
+FIRST_MONTH = np.datetime64("1984-01")
 REGIONS = np.array(["North", "South", "West"])
 FORECAST_GROWTH = {"base": 0.02, "upturn": 0.07}
 
 
 def write(inbox: Path) -> str:
     random = np.random.default_rng(2026)
-    region, ltv = random.integers(len(REGIONS), size=LOANS), random.choice([85, 90, 95, 97], LOANS)
-    balance, coverage = random.lognormal(11.5, 0.4, LOANS).round(), np.where(ltv > 90, 0.3, 0.25)
+    region = random.integers(len(REGIONS), size=LOANS)
+    ltv = random.choice([85, 90, 95, 97], LOANS)
+    balance = random.lognormal(11.5, 0.4, LOANS).round()
+    coverage = np.where(ltv > 90, 0.3, 0.25)
     growth = 0.03 + 0.07 * np.sin(np.arange(MONTHS)[:, None] / 9 + 1.2 * np.arange(len(REGIONS)))
     prices = (100 * np.exp(growth.cumsum(axis=0) / 12)).round(2)
     states = roll(LOANS, MONTHS, seed=2026, cure_odds=np.exp(4 * growth[:, region] - 0.04 * (ltv - 90)))

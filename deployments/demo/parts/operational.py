@@ -61,7 +61,9 @@ backup = { states = ["up", "down"], parents = "year", probabilities = { normal =
 hours = { values = [2, 12, 72], parents = "backup", probabilities = { up = [0.9, 0.1, 0], down = [0.1, 0.5, 0.4] } }
 hourly_cost = { values = [10, 250], parents = "exposure", probabilities = { branch = [1, 0], data_centre = [0, 1] } }
 """
-YEARS, MEMBERS, OUR_STAFF = range(1982, 1992), 24, 4000
+YEARS = range(1982, 1992)
+MEMBERS = 24
+OUR_STAFF = 4000
 
 
 def write(inbox: Path) -> str:
@@ -70,7 +72,8 @@ def write(inbox: Path) -> str:
     seen = (amounts >= 10) & (random.random(amounts.size) < np.interp(amounts, [10, 100, 500], [0.5, 0.8, 1]))
     write_csv(inbox / "synthetic_own_losses.csv", "date,amount", zip(days[seen], amounts[seen], strict=True))
 
-    members, losses = [], []
+    members = []
+    losses = []
     for number, staff in enumerate(np.geomspace(200, 12_000, MEMBERS).round(-1).astype(int), 1):
         firm = f"M{number:02d}"
         members += [(firm, year, staff) for year in YEARS]
@@ -83,7 +86,8 @@ def write(inbox: Path) -> str:
 def _losses(
     random: np.random.Generator, staff: int, years: range
 ) -> tuple[NDArray[np.datetime64], NDArray[np.float64]]:
-    first, end = np.datetime64(f"{years.start}-01-01"), np.datetime64(f"{years.stop}-01-01")
+    first = np.datetime64(f"{years.start}-01-01")
+    end = np.datetime64(f"{years.stop}-01-01")
     count = random.poisson(len(years) * 3 * (staff / 1000) ** 0.7)
     days = np.sort(first + random.integers((end - first).astype(int), size=count).astype("timedelta64[D]"))
     return days, (100 * (staff / 1000) ** 0.3 * random.lognormal(0, 1.2, count)).round(3)

@@ -42,13 +42,15 @@ cost = "expected_cost"
 """
 OFFERS = 8000
 CHANNELS = np.array(["broker", "direct", "online"])
-LOG_ODDS, SLOPES = np.array([1.9, 1.6, 0.7]), np.array([-3.0, -4.0, -10.0])
+LOG_ODDS = np.array([1.9, 1.6, 0.7])
+SLOPES = np.array([-3.0, -4.0, -10.0])
 
 
 def write(inbox: Path) -> str:
     random = np.random.default_rng(2026)
     channel = random.choice(3, OFFERS, p=[0.15, 0.45, 0.4])
-    age, late_payments = random.integers(18, 80, OFFERS), random.poisson(0.5, OFFERS)
+    age = random.integers(18, 80, OFFERS)
+    late_payments = random.poisson(0.5, OFFERS)
     frequency = 0.15 * (1 + np.exp((18 - age) / 12))
     cost = 2000 * frequency
     test = random.choice([-0.1, -0.05, 0, 0.05, 0.1], OFFERS) * (channel > 0)

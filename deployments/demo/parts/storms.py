@@ -21,7 +21,8 @@ families = ["lognormal", "weibull", "gpd"]
 replicates = 199
 reinsurance = [{ excess = 25, limit = 75, reinstatements = 2, reinstatement_premiums = [15] }]
 """
-FIRST_DAY, DAY_AFTER_LAST = np.datetime64("1962-01-01"), np.datetime64("1992-01-01")
+FIRST_DAY = np.datetime64("1962-01-01")
+DAY_AFTER_LAST = np.datetime64("1992-01-01")
 
 
 def write(inbox: Path) -> str:

@@ -27,7 +27,8 @@ def by_origin(name: str, given: ByOrigin, triangle: Triangle) -> Floats:
             return np.array(np.broadcast_to(np.asarray(given, dtype=np.float64), count))
         by_row = {}
         for origin, figure in given.items():
-            if (row := row_of(triangle, origin)) is not None:
+            row = row_of(triangle, origin)
+            if row is not None:
                 if row in by_row:
                     raise ValueError(f"origin {origin} appears twice")
                 by_row[row] = figure

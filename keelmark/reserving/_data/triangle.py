@@ -196,7 +196,8 @@ def months_until(triangle: Triangle, day: date | str | int) -> int:
 
 def row_of(triangle: Triangle, origin: object) -> int | None:
     """None if the triangle does not reach so far. A period of another length must not pass for its first part."""
-    period, months = parse_period(origin), triangle.origin_months
+    period = parse_period(origin)
+    months = triangle.origin_months
     row, within = divmod(period.first_month - first_month(triangle), months)
     if within or max(period.months, MONTH) not in (MONTH, months):  # a month can be the label of a longer period
         raise Refusal(

@@ -13,9 +13,9 @@ from keelmark.reserving._arrays import Floats, Mask, quotient
 from keelmark.reserving._data.triangle import Triangle
 from keelmark.reserving._methods.chain_ladder import ChainLadder
 from keelmark.reserving._methods.counts import chain_ladder_on, require_one_grid
-from keelmark.reserving._pattern.development import develop
 from keelmark.reserving._pattern.factors import Factors
 from keelmark.reserving._pattern.notes import projection_notes
+from keelmark.reserving._pattern.projection import develop
 from keelmark.reserving._reserves import common_fields
 
 Interpolation = Literal["linear", "exponential"]
@@ -50,11 +50,14 @@ def berquist_sherman_settlement(
     choices = factors or Factors()
     counting = replace(choices, selected={}, tail=None)
     ultimate_counts = chain_ladder_on("reported counts", reported_counts, counting).ultimate
-    closed, history = closed_counts.values, _history(paid)
+    closed = closed_counts.values
+    history = _history(paid)
     rates, _ = _newest(quotient(closed, ultimate_counts[:, None], np.nan))
     targets = np.outer(ultimate_counts, rates)
 
-    adjusted, beyond, left = paid.values.copy(), 0, 0
+    adjusted = paid.values.copy()
+    beyond = 0
+    left = 0
     for row, amounts in enumerate(paid.values):
         usable = ~np.isnan(closed[row] + amounts) & ((amounts > 0) | (interpolation == "linear"))
         wanted = history[row] & ~np.isnan(closed[row] + targets[row])
@@ -91,7 +94,8 @@ def berquist_sherman_case(
     """
     require_one_grid(incurred, paid, open_counts)
     require_number("trend", trend, above=-1)
-    history, opened = _history(incurred), open_counts.values
+    history = _history(incurred)
+    opened = open_counts.values
     averages, newest = _newest(quotient(incurred.values - paid.values, np.where(opened > 0, opened, 0.0), np.nan))
     years = np.subtract.outer(np.arange(len(opened)), newest) * incurred.origin_months / 12
     restated = paid.values + averages * (1 + trend) ** years * opened
@@ -126,7 +130,8 @@ def _newest(cells: Floats) -> tuple[Floats, NDArray[np.intp]]:
 
 def _read_off(counts: Floats, amounts: Floats, targets: Floats, interpolation: Interpolation) -> Floats:
     if interpolation == "linear" and counts[0] > 0:  # with nothing closed, nothing is paid
-        counts, amounts = np.append(0.0, counts), np.append(0.0, amounts)
+        counts = np.append(0.0, counts)
+        amounts = np.append(0.0, amounts)
     heights = np.log(amounts) if interpolation == "exponential" else amounts
     low = np.clip(np.searchsorted(counts, targets) - 1, 0, len(counts) - 2)
     read = heights[low] + (targets - counts[low]) * (np.diff(heights) / np.diff(counts))[low]

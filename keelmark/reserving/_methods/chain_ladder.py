@@ -7,9 +7,9 @@ import pandas as pd
 
 from keelmark.reserving._arrays import quotient
 from keelmark.reserving._data.triangle import Triangle
-from keelmark.reserving._pattern.development import Development, develop
 from keelmark.reserving._pattern.factors import Factors
 from keelmark.reserving._pattern.notes import projection_notes
+from keelmark.reserving._pattern.projection import Projection, develop
 from keelmark.reserving._ranges.variances import mack_variances
 from keelmark.reserving._reserves import Reserves, common_fields
 
@@ -24,7 +24,7 @@ class ChainLadder(Reserves):
         return pd.DataFrame(pattern_columns(self._development))
 
 
-def pattern_columns(development: Development) -> dict[str, np.ndarray]:
+def pattern_columns(development: Projection) -> dict[str, np.ndarray]:
     links = development.links
     columns = {
         "average": np.append(links.averages, np.nan),
@@ -51,5 +51,5 @@ def chain_ladder(triangle: Triangle, factors: Factors | None = None) -> ChainLad
     return chain_ladder_of(develop(triangle, factors))
 
 
-def chain_ladder_of(development: Development) -> ChainLadder:
+def chain_ladder_of(development: Projection) -> ChainLadder:
     return ChainLadder(**common_fields(development.checked(), development.reserve(), projection_notes(development)))

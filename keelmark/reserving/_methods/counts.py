@@ -9,10 +9,10 @@ from keelmark.errors import DataError, Refusal
 from keelmark.reserving._arrays import Floats, quotient
 from keelmark.reserving._data.triangle import Triangle
 from keelmark.reserving._methods.chain_ladder import ChainLadder, chain_ladder
-from keelmark.reserving._pattern.development import develop
 from keelmark.reserving._pattern.factors import Factors
 from keelmark.reserving._pattern.layout import name_origins
 from keelmark.reserving._pattern.notes import projection_notes
+from keelmark.reserving._pattern.projection import develop
 from keelmark.reserving._reserves import Reserves, common_fields
 
 
@@ -39,7 +39,8 @@ def counts_times_severity(
     development = develop(triangle, choices)
     at_latest = np.arange(len(triangle.origins)), development.layout.latest_column
     latest_counts = np.where(development.layout.begun, counts.values[at_latest], 0.0)
-    if (uncounted := ~(latest_counts > 0) & (development.latest != 0)).any():
+    uncounted = ~(latest_counts > 0) & (development.latest != 0)
+    if uncounted.any():
         raise Refusal(
             f"The latest amount of {name_origins(triangle.origins, uncounted)} has no claims counted beside it."
         )
@@ -47,7 +48,7 @@ def counts_times_severity(
     severities[at_latest] = np.where(development.layout.begun, quotient(development.latest, latest_counts), np.nan)
     number = chain_ladder_on("claim counts", counts, replace(choices, tail=None)).ultimate
     size = chain_ladder_on("severities", triangle.with_values(severities), choices).ultimate
-    reserve = np.where(development.ahead.any(axis=1), number * size - development.latest, 0.0)
+    reserve = np.where(development.remaining.any(axis=1), number * size - development.latest, 0.0)
     reserve[np.abs(reserve) < 1e-12 * np.abs(development.latest)] = 0.0
     notes = list(projection_notes(development))
     if factors and factors.selected:

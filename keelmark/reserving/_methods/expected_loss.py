@@ -11,10 +11,10 @@ from keelmark.reserving._arguments import require_number, require_whole
 from keelmark.reserving._arrays import Floats, quotient
 from keelmark.reserving._data.by_origin import ByOrigin, by_origin
 from keelmark.reserving._data.triangle import Triangle
-from keelmark.reserving._pattern.development import Development, develop
 from keelmark.reserving._pattern.factors import Factors
 from keelmark.reserving._pattern.layout import begun_origins
 from keelmark.reserving._pattern.notes import pattern_notes
+from keelmark.reserving._pattern.projection import Projection, develop
 from keelmark.reserving._reserves import Reserves, common_fields
 
 
@@ -74,7 +74,7 @@ def cape_cod(
 
 
 def benktander_of(
-    development: Development,
+    development: Projection,
     exposure: ByOrigin,
     expected: ByOrigin | None,
     trend: float,
@@ -83,7 +83,8 @@ def benktander_of(
 ) -> ExpectedLoss:
     require_whole("iterations", iterations, least=1)
     sizes, developed = _sizes_and_shares(development, exposure)
-    triangle, notes = development.layout.triangle, []
+    triangle = development.layout.triangle
+    notes = []
     if expected is None:
         index = _trend_index(triangle, trend)
         # The chain ladder knows nothing of a young origin with no losses yet: its zero would lower the prior.
@@ -95,7 +96,8 @@ def benktander_of(
         notes.append(f"The expected loss per unit of exposure, {level:,.5g}, is the chain ladder's mean.")
     else:
         ratios = stated_ratios(triangle, expected, trend)
-        if (lacking := ~((ratios >= 0) & np.isfinite(ratios)) & (developed != 1) & (sizes != 0)).any():
+        lacking = ~((ratios >= 0) & np.isfinite(ratios)) & (developed != 1) & (sizes != 0)
+        if lacking.any():
             origins = development.layout.name_origins(lacking)
             raise Refusal(f"The expected loss is missing, infinite or negative for {origins}. State it.")
     return _result(development, sizes * occurred, ratios, developed / occurred, iterations, notes)
@@ -108,13 +110,14 @@ def stated_ratios(triangle: Triangle, expected: ByOrigin, trend: float) -> Float
 
 
 def cape_cod_of(
-    development: Development, exposure: ByOrigin, trend: float, decay: float, occurred: Floats | float = 1.0
+    development: Projection, exposure: ByOrigin, trend: float, decay: float, occurred: Floats | float = 1.0
 ) -> ExpectedLoss:
     if not 0 < decay <= 1:
         raise UsageError(f"decay is above 0 and at most 1, not {decay!r}.")
     sizes, developed = _sizes_and_shares(development, exposure)
     triangle = development.layout.triangle
-    index, years = _trend_index(triangle, trend), _years(triangle)
+    index = _trend_index(triangle, trend)
+    years = _years(triangle)
     weights = decay ** np.abs(np.subtract.outer(years, years)) * (sizes > 0)
     used_up = weights @ (np.nan_to_num(sizes) * developed)
     if not used_up.all():
@@ -123,17 +126,19 @@ def cape_cod_of(
     return _result(development, sizes * occurred, ratios, developed / occurred, 1, [])
 
 
-def _sizes_and_shares(development: Development, exposure: ByOrigin) -> tuple[Floats, Floats]:
+def _sizes_and_shares(development: Projection, exposure: ByOrigin) -> tuple[Floats, Floats]:
     layout = development.layout
     sizes = np.where(layout.begun, by_origin("exposure", exposure, layout.triangle), np.nan)
     developed = development.developed(development.start)
     # An origin with neither exposure nor losses needs no factors.
     developed[np.isnan(developed) & (sizes == 0) & (development.latest == 0)] = 0.0
-    development.checked(np.isnan(development.factors) & (development.ahead[np.isnan(developed)].any(axis=0)))
+    development.checked(np.isnan(development.factors) & (development.remaining[np.isnan(developed)].any(axis=0)))
     is_open = developed != 1
-    if (lacking := is_open & ~((sizes >= 0) & np.isfinite(sizes))).any():
+    lacking = is_open & ~((sizes >= 0) & np.isfinite(sizes))
+    if lacking.any():
         raise Refusal(f"The premium or exposure is unknown or negative for {layout.name_origins(lacking)}. Supply it.")
-    if (bare := is_open & (sizes == 0) & (development.latest != 0)).any():
+    bare = is_open & (sizes == 0) & (development.latest != 0)
+    if bare.any():
         raise Refusal(f"There are losses but no premium or exposure for {layout.name_origins(bare)}. Supply it.")
     return sizes, developed
 
@@ -150,7 +155,7 @@ def _trend_index(triangle: Triangle, trend: float) -> Floats:
 
 
 def _result(
-    development: Development, sizes: Floats, ratios: Floats, developed: Floats, iterations: int, notes: Iterable[str]
+    development: Projection, sizes: Floats, ratios: Floats, developed: Floats, iterations: int, notes: Iterable[str]
 ) -> ExpectedLoss:
     prior = sizes * ratios
     reserve = np.nan_to_num(prior) * (1 - developed)

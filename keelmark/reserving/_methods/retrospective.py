@@ -9,9 +9,9 @@ from scipy import special
 from keelmark.reserving._arguments import checked_levels, require_whole
 from keelmark.reserving._arrays import Floats, quotient
 from keelmark.reserving._data.triangle import Triangle
-from keelmark.reserving._pattern.development import Development, develop
 from keelmark.reserving._pattern.factors import Factors
 from keelmark.reserving._pattern.notes import projection_notes
+from keelmark.reserving._pattern.projection import Projection, develop
 from keelmark.reserving._reserves import Reserves, common_fields
 
 
@@ -58,7 +58,7 @@ def retrospective(
     return retrospective_of(develop(triangle, factors), points, significance)
 
 
-def retrospective_of(development: Development, points: int, significance: float) -> Retrospective:
+def retrospective_of(development: Projection, points: int, significance: float) -> Retrospective:
     require_whole("points", points, least=3)
     checked_levels(significance)
     layout = development.checked().layout
@@ -73,7 +73,8 @@ def retrospective_of(development: Development, points: int, significance: float)
         means = quotient(np.where(used, cells, 0.0).sum(axis=1), counts)
         return means, np.where(used, cells - means[:, None], 0.0)
 
-    (mean_years, years), (mean_amounts, amounts) = centred(ages / 12), centred(ultimates)
+    (mean_years, years) = centred(ages / 12)
+    (mean_amounts, amounts) = centred(ultimates)
     amounts[np.abs(amounts) <= 1e-12 * np.abs(mean_amounts)[:, None]] = 0.0
     spread = np.where(counts >= 3, (years**2).sum(axis=1), np.nan)
     slopes = (years * amounts).sum(axis=1) / spread
@@ -82,7 +83,7 @@ def retrospective_of(development: Development, points: int, significance: float)
     p_values = 2 * special.stdtr(np.maximum(counts - 2, 1), -scores)
 
     fitted = mean_amounts + slopes * (layout.latest_age / 12 - mean_years)
-    adjusted = ~np.isnan(fitted) & (development.ahead @ np.abs(development.growth) > 0)
+    adjusted = ~np.isnan(fitted) & (development.remaining @ np.abs(development.factor_less_one) > 0)
     reserve = np.where(adjusted, fitted - development.latest, development.reserve())
     return Retrospective(
         **common_fields(development, reserve, projection_notes(development)),

@@ -34,7 +34,8 @@ def select(results: Mapping[str, Reserves], weights: Mapping[str, ByOrigin]) -> 
         raise UsageError("The results differ in their origins.")
     triangle = first._development.layout.triangle
     given = np.nan_to_num([by_origin(f"the weights of {name}", w, triangle) for name, w in weights.items()])
-    if (unweighted := (given.sum(axis=0) <= 0) | (given < 0).any(axis=0)).any():
+    unweighted = (given.sum(axis=0) <= 0) | (given < 0).any(axis=0)
+    if unweighted.any():
         raise UsageError(f"The weights are negative or all zero for {name_origins(first.origins, unweighted)}.")
     shares = dict(zip(weights, given / given.sum(axis=0), strict=True))
     reserve = sum(

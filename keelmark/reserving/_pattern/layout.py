@@ -53,7 +53,8 @@ def lay_out(triangle: Triangle) -> Layout:
     if len(triangle.ages) < 2:
         raise Refusal(f"The triangle has only age {triangle.ages[0]}, so it shows no development.")
     begun = begun_origins(triangle)
-    if (blank := begun & ~known.any(axis=1)).any():
+    blank = begun & ~known.any(axis=1)
+    if blank.any():
         raise Refusal(
             f"Nothing is known for {name_origins(triangle.origins, blank)}, so the total would have a "
             "part missing. Supply the amounts, or zeros if there were no claims."

@@ -29,7 +29,8 @@ class Links:
 
 def average_links(layout: Layout, values: Floats, choices: Factors) -> Links:
     cells = values if layout.is_regular else values[..., layout.columns]
-    before, after = cells[..., :-1], cells[..., 1:]
+    before = cells[..., :-1]
+    after = cells[..., 1:]
     excluded, notes = _excluded(layout, choices)
     used = in_window(layout.paired, choices.latest) & ~excluded
     if choices.drop_high or choices.drop_low:
@@ -39,7 +40,8 @@ def average_links(layout: Layout, values: Floats, choices: Factors) -> Links:
     before, movement = np.where(used, before, 0.0), np.where(used, after - before, 0.0)
 
     if choices.average == "volume":
-        weights, weighted = before, movement
+        weights = before
+        weighted = movement
     else:
         weights = used * before**choices._power
         weighted = weights * quotient(movement, before)
@@ -65,7 +67,8 @@ def link_from(layout: Layout, age: int, what: str) -> int | None:
 
 
 def _excluded(layout: Layout, choices: Factors) -> tuple[Mask, tuple[str, ...]]:
-    triangle, idle = layout.triangle, []
+    triangle = layout.triangle
+    idle = []
     excluded = np.zeros(layout.paired.shape, dtype=bool)
     for origin, age in choices.exclude:
         named = np.zeros_like(excluded)

@@ -4,19 +4,20 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from keelmark.reserving._pattern.development import Development
 from keelmark.reserving._pattern.layout import Layout
+from keelmark.reserving._pattern.projection import Projection
 
 _STILL_MOVING = 0.01
 
 
-def pattern_notes(development: Development) -> Iterator[str]:
+def pattern_notes(development: Projection) -> Iterator[str]:
     """For any method that uses the pattern."""
     layout = development.layout
     yield from development.notes
     due = layout.ages_at(layout.valuation)
     step = layout.triangle.ages[1] - layout.triangle.ages[0]
-    if (stale := layout.begun & (layout.latest_age + step <= np.minimum(due, layout.triangle.ages[-1]))).any():
+    stale = layout.begun & (layout.latest_age + step <= np.minimum(due, layout.triangle.ages[-1]))
+    if stale.any():
         yield (
             f"The latest diagonal is unknown for {layout.name_origins(stale)}: the reserve starts from "
             "an earlier amount, and so includes development that has already happened."
@@ -27,7 +28,7 @@ def pattern_notes(development: Development) -> Iterator[str]:
         yield f"No reserve is held for {layout.name_origins(~layout.begun)}, not yet begun at the latest diagonal."
     yield from whole_period_notes(layout)
     last = len(development.factors) - 2
-    if development.choices.tail is None and abs(development.growth[last]) > _STILL_MOVING * layout.step / 12:
+    if development.choices.tail is None and abs(development.factor_less_one[last]) > _STILL_MOVING * layout.step / 12:
         factor = development.factors[last]
         yield f"The factor {layout.name_link(last)} is still {factor:.3f}, and no tail is added beyond it."
 
@@ -43,15 +44,18 @@ def whole_period_notes(layout: Layout) -> Iterator[str]:
         )
 
 
-def projection_notes(development: Development) -> Iterator[str]:
+def projection_notes(development: Projection) -> Iterator[str]:
     """For the methods that multiply the latest amount."""
     yield from pattern_notes(development)
-    layout, latest = development.layout, development.latest
-    unfinished = development.ahead @ (development.factors != 1) > 0
-    if (empty := unfinished & (latest == 0)).any():
+    layout = development.layout
+    latest = development.latest
+    unfinished = development.remaining @ (development.factors != 1) > 0
+    empty = unfinished & (latest == 0)
+    if empty.any():
         yield (
             f"The latest amount is zero for {layout.name_origins(empty)}: factors give it no reserve, "
             "whatever claims are still to come."
         )
-    if (negative := unfinished & (latest < 0)).any():
+    negative = unfinished & (latest < 0)
+    if negative.any():
         yield f"The latest amount is negative for {layout.name_origins(negative)}, and so is the ultimate."

@@ -7,14 +7,16 @@ from keelmark.reserving._arrays import Floats
 from keelmark.reserving._pattern.factors import BridgedTail, Tail
 from keelmark.reserving._pattern.layout import Layout
 
-_CURVE_YEARS, _STATED_YEARS = 100, 10
+_CURVE_YEARS = 100
+_STATED_YEARS = 10
 _FLAT = 1e-5  # a factor this near 1 has ended, and its logarithm would steer the whole fit
 _ABSURD = 100.0
 
 
 def tail_steps(layout: Layout, factors: Floats, tail: Tail) -> tuple[Floats, tuple[str, ...]]:
     """The factors from the last age on, a step of the triangle apart, and what to say about them."""
-    last, step = int(layout.ages[-1]), layout.step
+    last = int(layout.ages[-1])
+    step = layout.step
     years = _STATED_YEARS if tail.curve is None else _CURVE_YEARS
     ages = np.arange(last, tail.to_age or last + 12 * years, step)
     if tail.factor == 1:

@@ -13,9 +13,9 @@ from keelmark.kernels.seeds import derive_seed
 from keelmark.reserving._arguments import checked_levels, require_choice, require_whole
 from keelmark.reserving._arrays import Floats
 from keelmark.reserving._data.triangle import Triangle
-from keelmark.reserving._pattern.development import Development, develop
 from keelmark.reserving._pattern.factors import Factors
 from keelmark.reserving._pattern.notes import projection_notes
+from keelmark.reserving._pattern.projection import Projection, develop
 from keelmark.reserving._ranges.mack import dropped_ratio_notes
 from keelmark.reserving._ranges.odp import OdpFit, fit_odp
 from keelmark.reserving._reserves import UncertainReserves, common_fields
@@ -88,7 +88,7 @@ def bootstrap(
 
 
 def bootstrap_of(
-    development: Development,
+    development: Projection,
     horizon: Horizon,
     simulations: int,
     seed: int,
@@ -101,25 +101,31 @@ def bootstrap_of(
 
     require_choice("horizon", horizon, get_args(Horizon))
     require_whole("simulations", simulations, least=2)
-    fit, centre, stream = fit_odp(development.checked()), development.reserve(), derive_seed(seed, "bootstrap")
-    totals, moments, floored = np.empty(simulations), np.zeros((2, len(centre))), 0
+    fit = fit_odp(development.checked())
+    centre = development.reserve()
+    stream = derive_seed(seed, "bootstrap")
+    totals = np.empty(simulations)
+    moments = np.zeros((2, len(centre)))
+    floored = 0
 
     def receive(start: int, chunk: tuple[Floats, Floats, int]) -> None:
         nonlocal moments, floored
         totals[start : start + len(chunk[0])] = chunk[0]
-        moments, floored = moments + chunk[1], floored + chunk[2]
+        moments = moments + chunk[1]
+        floored = floored + chunk[2]
 
     run_chunks(
         partial(simulate_reserves, fit, horizon == "one_year", centre, stream),
         int(simulations),
-        chunk_size=max(128, _CELLS_PER_CHUNK // fit.ahead.size),
+        chunk_size=max(128, _CELLS_PER_CHUNK // fit.remaining.size),
         threads=threads,
         progress=progress,
         receive=receive,
         portable=True,
     )
     # Sums are of deviations from the chain ladder, so that the variance loses no digits.
-    (bias, squares), spread = moments / simulations, float(totals.std(ddof=1))
+    (bias, squares) = moments / simulations
+    spread = float(totals.std(ddof=1))
     if not abs(bias.sum()) <= (_MOST_BIAS + 5 / np.sqrt(simulations)) * spread + 1e-9 * np.abs(centre).sum():
         raise Refusal(
             f"The triangle is too thin or too volatile to bootstrap: the replicates average {totals.mean():,.6g}, "
@@ -136,7 +142,7 @@ def bootstrap_of(
     )
 
 
-def _notes(development: Development, fit: OdpFit, totals: Floats, floored: int) -> Iterator[str]:
+def _notes(development: Projection, fit: OdpFit, totals: Floats, floored: int) -> Iterator[str]:
     yield from projection_notes(development)
     yield from dropped_ratio_notes(development)
     if development.choices.average != "volume":

@@ -22,45 +22,57 @@ def simulate_reserves(
 ) -> tuple[Floats, Floats, int]:
     """Each replicate's total; by origin, the sums of deviations from `centre` and of their squares; and how many
     replicates had a volume or a factor raised to its floor."""
-    origins, links = fit.ahead.shape
-    totals, moments, floored = np.zeros(stop - start), np.zeros((2, origins)), 0
+    origins, links = fit.remaining.shape
+    totals = np.zeros(stop - start)
+    moments = np.zeros((2, origins))
+    floored = 0
     for first in range(start, stop, _BLOCK):
         size = min(_BLOCK, stop - first)
         streams = np.empty(size, np.uint64)
         for r in range(size):
             streams[r] = open_stream(seed, first + r)
-        latest, growth, reserves = np.empty((origins, size)), np.zeros((links, size)), np.zeros((origins, size))
-        floored += _resample(fit, streams, latest, growth)
+        latest = np.empty((origins, size))
+        factor_less_one = np.zeros((links, size))
+        reserves = np.zeros((origins, size))
+        floored += _resample(fit, streams, latest, factor_less_one)
         if one_year:
-            _reserve_again(fit, streams, latest, growth, reserves)
+            _reserve_again(fit, streams, latest, factor_less_one, reserves)
         else:
-            _run_off(fit, streams, latest, growth, reserves)
+            _run_off(fit, streams, latest, factor_less_one, reserves)
         for origin in range(origins):
-            total, squares = 0.0, 0.0
+            total = 0.0
+            squares = 0.0
             for r in range(size):
                 totals[first - start + r] += reserves[origin, r]
                 deviation = reserves[origin, r] - centre[origin]
-                total, squares = total + deviation, squares + deviation * deviation
+                total = total + deviation
+                squares = squares + deviation * deviation
             moments[0, origin] += total
             moments[1, origin] += squares
     return totals, moments, floored
 
 
 @inline
-def _resample(fit: OdpFit, streams: Streams, latest: Floats, growth: Floats) -> int:
+def _resample(fit: OdpFit, streams: Streams, latest: Floats, factor_less_one: Floats) -> int:
     """Draw triangles as noise around the fit, keeping only their latest amounts and factors."""
-    size, residuals = len(streams), fit.residuals
+    size = len(streams)
+    residuals = fit.residuals
     pool = np.uint64(len(residuals))
-    extra_volume, noise, drift = np.zeros(growth.shape), np.empty(size), np.empty(size)
+    extra_volume = np.zeros(factor_less_one.shape)
+    noise = np.empty(size)
+    drift = np.empty(size)
     for origin in range(len(latest)):
         drift[:] = 0.0
         for cell in range(fit.origin_bounds[origin], fit.origin_bounds[origin + 1]):
-            spread, link = fit.spreads[cell], fit.links[cell]
+            spread = fit.spreads[cell]
+            link = fit.links[cell]
             for r in range(size):
                 # 40 bits leave a bias below one in ten million in a pool of 100,000.
                 noise[r] = spread * residuals[((bits_at(streams[r], cell) >> np.uint64(24)) * pool) >> np.uint64(40)]
             if link >= 0:
-                expected, volume, surprise = fit.growth[link], extra_volume[link], growth[link]
+                expected = fit.factor_less_one[link]
+                volume = extra_volume[link]
+                surprise = factor_less_one[link]
                 for r in range(size):
                     volume[r] += drift[r]
                     surprise[r] += noise[r] - expected * drift[r]
@@ -72,9 +84,12 @@ def _resample(fit: OdpFit, streams: Streams, latest: Floats, growth: Floats) -> 
         streams[r] = skip(streams[r], len(fit.spreads))
 
     floored = np.zeros(size, np.bool_)
-    for link in range(len(growth)):
-        expected, fitted, row = fit.growth[link], fit.volumes[link], growth[link]
-        varying, matters = 0.0 if fit.thin[link] else 1.0, fit.ahead[:, link].any()
+    for link in range(len(factor_less_one)):
+        expected = fit.factor_less_one[link]
+        fitted = fit.volumes[link]
+        row = factor_less_one[link]
+        varying = 0.0 if fit.thin[link] else 1.0
+        matters = fit.remaining[:, link].any()
         if fitted > 0:
             for r in range(size):
                 resampled = fitted + varying * extra_volume[link, r]
@@ -94,20 +109,27 @@ def _resample(fit: OdpFit, streams: Streams, latest: Floats, growth: Floats) -> 
 
 
 @inline
-def _run_off(fit: OdpFit, streams: Streams, latest: Floats, growth: Floats, reserves: Floats) -> None:
+def _run_off(fit: OdpFit, streams: Streams, latest: Floats, factor_less_one: Floats, reserves: Floats) -> None:
     """Gammas of one scale add up to a gamma: two draws per origin stand for all its future cells."""
     size = len(streams)
-    rises, falls = np.empty(size), np.empty(size)
+    rises = np.empty(size)
+    falls = np.empty(size)
     for origin in range(len(latest)):
-        held, rises[:], falls[:] = latest[origin], 0.0, 0.0
-        for link in range(len(growth)):
-            share, passed, churn, row = fit.ahead[origin, link], fit.passed[origin, link], fit.churn[link], growth[link]
+        held = latest[origin]
+        rises[:] = 0.0
+        falls[:] = 0.0
+        for link in range(len(factor_less_one)):
+            share = fit.remaining[origin, link]
+            completed = fit.completed[origin, link]
+            churn = fit.churn[link]
+            row = factor_less_one[link]
             if share == 0:
                 continue
-            if passed > 0:
-                held /= 1 + passed * row
+            if completed > 0:
+                held /= 1 + completed * row
             for r in range(size):
-                step, both_ways = share * held[r] * row[r], share * abs(held[r]) * churn
+                step = share * held[r] * row[r]
+                both_ways = share * abs(held[r]) * churn
                 rises[r] += max(step, 0.0) + both_ways
                 falls[r] += max(-step, 0.0) + both_ways
                 held[r] *= 1 + row[r]
@@ -116,22 +138,27 @@ def _run_off(fit: OdpFit, streams: Streams, latest: Floats, growth: Floats, rese
 
 
 @inline
-def _reserve_again(fit: OdpFit, streams: Streams, latest: Floats, growth: Floats, costs: Floats) -> None:
+def _reserve_again(fit: OdpFit, streams: Streams, latest: Floats, factor_less_one: Floats, costs: Floats) -> None:
     """Add a simulated year to the real triangle, estimate the factors again, and project from there."""
-    size, links = len(streams), len(growth)
-    surprises, new_volumes = np.zeros(growth.shape), np.zeros(growth.shape)
+    size = len(streams)
+    links = len(factor_less_one)
+    surprises = np.zeros(factor_less_one.shape)
+    new_volumes = np.zeros(factor_less_one.shape)
     for origin in range(len(latest)):
         for link in range(links):
-            share, passed, expected = fit.within_a_year[origin, link], fit.passed[origin, link], fit.growth[link]
+            share = fit.within_a_year[origin, link]
+            completed = fit.completed[origin, link]
+            expected = fit.factor_less_one[link]
             if share == 0:
                 continue
             for r in range(size):
-                held = latest[origin, r] / (1 + passed * growth[link, r])
-                step, both_ways = share * held * growth[link, r], share * abs(held) * fit.churn[link]
+                held = latest[origin, r] / (1 + completed * factor_less_one[link, r])
+                step = share * held * factor_less_one[link, r]
+                both_ways = share * abs(held) * fit.churn[link]
                 moved, streams[r] = _movement(
                     streams[r], max(step, 0.0) + both_ways, max(-step, 0.0) + both_ways, fit.dispersion
                 )
-                real = share * (fit.latest[origin] + costs[origin, r]) / (1 + passed * expected)
+                real = share * (fit.latest[origin] + costs[origin, r]) / (1 + completed * expected)
                 surprises[link, r] += moved - expected * real
                 new_volumes[link, r] += abs(real)
                 costs[origin, r] += moved
@@ -141,14 +168,18 @@ def _reserve_again(fit: OdpFit, streams: Streams, latest: Floats, growth: Floats
         for r in range(size):
             volume = fit.kept_volumes[link] + new_volumes[link, r]
             change = surprises[link, r] / volume if volume > 0 else 0.0
-            growth[link, r] = max(fit.growth[link] + change, min(_LEAST_GROWTH, fit.growth[link]))
+            factor_less_one[link, r] = max(
+                fit.factor_less_one[link] + change, min(_LEAST_GROWTH, fit.factor_less_one[link])
+            )
     for origin in range(len(latest)):
         for link in range(links):
-            share = fit.ahead[origin, link] - fit.within_a_year[origin, link]
-            passed, cost, row = fit.passed[origin, link] + fit.within_a_year[origin, link], costs[origin], growth[link]
+            share = fit.remaining[origin, link] - fit.within_a_year[origin, link]
+            completed = fit.completed[origin, link] + fit.within_a_year[origin, link]
+            cost = costs[origin]
+            row = factor_less_one[link]
             if share > 0:
                 for r in range(size):
-                    cost[r] += share * row[r] * (fit.latest[origin] + cost[r]) / (1 + passed * row[r])
+                    cost[r] += share * row[r] * (fit.latest[origin] + cost[r]) / (1 + completed * row[r])
 
 
 @inline

@@ -10,9 +10,9 @@ from numpy.typing import ArrayLike
 from keelmark.reserving._arguments import require_choice
 from keelmark.reserving._arrays import Floats, quotient
 from keelmark.reserving._data.triangle import Triangle
-from keelmark.reserving._pattern.development import Development, develop
 from keelmark.reserving._pattern.factors import Factors
 from keelmark.reserving._pattern.notes import pattern_notes
+from keelmark.reserving._pattern.projection import Projection, develop
 from keelmark.reserving._ranges.evidence import Evidence, gather_evidence, recent_variances
 from keelmark.reserving._ranges.one_year import one_year_square_errors
 from keelmark.reserving._reserves import UncertainReserves, common_fields, normal_scores, percentile_of_certainty
@@ -111,8 +111,9 @@ def calibrated(triangle: Triangle, factors: Factors | None = None, *, basis: Bas
     return calibrated_of(develop(triangle, factors), basis)
 
 
-def calibrated_of(development: Development, basis: Basis | None) -> Calibrated:
-    choices, notes = development.choices, []
+def calibrated_of(development: Projection, basis: Basis | None) -> Calibrated:
+    choices = development.choices
+    notes = []
     plain = replace(choices, average="volume", latest=None, drop_high=0, drop_low=0)
     if plain != choices:
         notes.append("The calibrated method sets its own weights, and ignores average, latest, drop_high and drop_low.")
@@ -122,7 +123,8 @@ def calibrated_of(development: Development, basis: Basis | None) -> Calibrated:
     if basis is None:
         basis = "incurred" if -movement[movement < 0].sum() > _FALLING_SHARE * np.abs(movement).sum() else "paid"
     require_choice("basis", basis, list(CALIBRATIONS))
-    calibration, variances = CALIBRATIONS[basis], recent_variances(development)
+    calibration = CALIBRATIONS[basis]
+    variances = recent_variances(development)
     evidence = gather_evidence(variances, MATURITY_POWERS[basis])
     if np.count_nonzero(development.links.before, axis=0).max() < 4:
         notes.append("No age has four link ratios. The range was calibrated on larger triangles, and is a rough guide.")

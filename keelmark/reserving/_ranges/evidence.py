@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from keelmark.reserving._arrays import ROUNDING, Floats, quotient
-from keelmark.reserving._pattern.development import Development
 from keelmark.reserving._pattern.factors import JUDGEMENT_ERROR
+from keelmark.reserving._pattern.projection import Projection
 from keelmark.reserving._ranges.variances import Variances, completed, extrapolated
 
 _HALF_LIFE = 24  # months: a ratio counts half as much as one so much newer
@@ -31,42 +31,49 @@ class Evidence(NamedTuple):
     """The share of the link ratios that would start from zero or less."""
 
 
-def recent_variances(development: Development) -> Variances:
+def recent_variances(development: Projection) -> Variances:
     """Variances from the whole history, on a development whose factors favour recent and ordinary ratios."""
     links = development.links
     held = np.abs(links.before)
-    counts, volumes = links.used.sum(axis=0).astype(float), held.sum(axis=0)
+    counts = links.used.sum(axis=0).astype(float)
+    volumes = held.sum(axis=0)
     misses = links.movement - quotient(links.movement.sum(axis=0), volumes) * held
     misses[np.abs(misses) <= ROUNDING * held] = 0.0
     squares = quotient(misses**2, _padded(held, quotient(volumes, counts)))
     sigmas = quotient(squares.sum(axis=0), np.maximum(counts - 1, 0), np.nan)
 
     weights = _recency(development) / np.fmax(quotient(squares, sigmas), 1.0)
-    growth = quotient((weights * links.movement).sum(axis=0), (weights * held).sum(axis=0))
-    factors = np.where(development.stated, development.factors, np.append(np.maximum(1 + growth, _LEAST_FACTOR), 1))
+    factor_less_one = quotient((weights * links.movement).sum(axis=0), (weights * held).sum(axis=0))
+    factors = np.where(
+        development.stated, development.factors, np.append(np.maximum(1 + factor_less_one, _LEAST_FACTOR), 1)
+    )
     recent = replace(development, factors=factors)
 
     sigmas = extrapolated(sigmas, counts)
     # Where Mack's rule has too little to go on, one ratio is as uncertain as a judgement.
-    sigmas = np.where(np.isnan(sigmas) & (counts == 1), volumes * (JUDGEMENT_ERROR * growth) ** 2, sigmas)
-    sizes_ahead = _padded(np.abs(recent.amounts), _typical(development) * recent.shares[:, None]) * (recent.ahead > 0)
+    sigmas = np.where(np.isnan(sigmas) & (counts == 1), volumes * (JUDGEMENT_ERROR * factor_less_one) ** 2, sigmas)
+    sizes_ahead = _padded(np.abs(recent.amounts), _typical(development) * recent.shares[:, None]) * (
+        recent.remaining > 0
+    )
     return completed(recent, sigmas, quotient(sigmas, volumes, np.nan), sizes_ahead)
 
 
 def gather_evidence(variances: Variances, maturity_power: float) -> Evidence:
     development = variances.development
-    links, ahead, typical = development.links, development.ahead, _typical(development)
+    links = development.links
+    remaining = development.remaining
+    typical = _typical(development)
     process, parameter = variances.square_errors()
 
     gross = np.append(quotient(np.abs(links.movement).sum(axis=0), np.abs(links.before).sum(axis=0)), 0.0)
-    gross = np.where(development.stated, np.abs(development.growth), gross)
-    movement = (ahead * variances.sizes) @ gross
+    gross = np.where(development.stated, np.abs(development.factor_less_one), gross)
+    movement = (remaining * variances.sizes) @ gross
     size = np.abs(development.latest) + movement
 
-    noise = ahead @ quotient(np.nan_to_num(variances.of_process), typical)
-    unit_reserve = (development.unit_amounts * ahead) @ development.growth
+    noise = remaining @ quotient(np.nan_to_num(variances.of_process), typical)
+    unit_reserve = (development.unit_amounts * remaining) @ development.factor_less_one
     gap = np.interp(development.start, np.arange(len(typical)), typical) * development.shares - development.latest
-    borrowed = quotient(noise, noise + (ahead @ gross) ** 2) * gap * unit_reserve
+    borrowed = quotient(noise, noise + (remaining @ gross) ** 2) * gap * unit_reserve
 
     # An age at which no origin has anything is a slow start, and an origin with nothing at all is a closed book.
     counted = links.used & links.before.any(axis=0) & links.movement.any(axis=1, keepdims=True)
@@ -77,19 +84,20 @@ def gather_evidence(variances: Variances, maturity_power: float) -> Evidence:
     return Evidence(own, borrowed, process + parameter, exposure, size, np.full(len(own), sparseness))
 
 
-def _recency(development: Development) -> Floats:
+def _recency(development: Projection) -> Floats:
     months = development.layout.triangle.origin_months * np.arange(-len(development.latest), 0)
     return np.asarray(development.links.used * 2.0 ** (months / _HALF_LIFE)[:, None])
 
 
-def _typical(development: Development) -> Floats:
+def _typical(development: Projection) -> Floats:
     """By link: the recent origins' mean amount at its start."""
-    links, weights = development.links, _recency(development)
+    links = development.links
+    weights = _recency(development)
     starts = quotient((weights * np.abs(links.before)).sum(axis=0), weights.sum(axis=0))
     ends = quotient((weights * np.abs(links.before + links.movement)).sum(axis=0), weights.sum(axis=0))
     typical = np.append(starts, ends[-1])
     for link in np.flatnonzero(~links.used.any(axis=0))[::-1]:
-        typical[link] = typical[link + 1] / (1 + development.growth[link])
+        typical[link] = typical[link + 1] / (1 + development.factor_less_one[link])
     return typical
 
 

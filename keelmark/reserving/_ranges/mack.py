@@ -13,9 +13,9 @@ from keelmark.errors import Refusal
 from keelmark.reserving._arguments import require_choice
 from keelmark.reserving._arrays import Floats
 from keelmark.reserving._data.triangle import Triangle
-from keelmark.reserving._pattern.development import Development, develop
 from keelmark.reserving._pattern.factors import Factors
 from keelmark.reserving._pattern.notes import projection_notes
+from keelmark.reserving._pattern.projection import Projection, develop
 from keelmark.reserving._ranges.variances import Variances, mack_variances
 from keelmark.reserving._reserves import UncertainReserves, common_fields, normal_scores, percentile_of_certainty
 
@@ -80,7 +80,7 @@ def mack(triangle: Triangle, factors: Factors | None = None) -> Mack:
     return mack_of(develop(triangle, factors))
 
 
-def mack_of(development: Development) -> Mack:
+def mack_of(development: Projection) -> Mack:
     variances = mack_variances(development).checked()
     process, parameter = variances.square_errors()
     errors = np.sqrt(process + parameter)
@@ -98,9 +98,11 @@ def mack_of(development: Development) -> Mack:
 
 def variance_notes(variances: Variances) -> Iterator[str]:
     development = variances.development
-    links, needed = development.links, development.needed[:-1]
+    links = development.links
+    needed = development.needed[:-1]
     yield from projection_notes(development)
-    if (from_zero := ((links.before == 0) & (links.movement != 0))[:, needed].any(axis=1)).any():
+    from_zero = ((links.before == 0) & (links.movement != 0))[:, needed].any(axis=1)
+    if from_zero.any():
         yield (
             f"Growth from zero in {development.layout.name_origins(from_zero)} counts in the factors but has no link "
             "ratio to count in the variance, so the standard error may be too low."
@@ -111,6 +113,6 @@ def variance_notes(variances: Variances) -> Iterator[str]:
     yield from dropped_ratio_notes(development)
 
 
-def dropped_ratio_notes(development: Development) -> Iterator[str]:
+def dropped_ratio_notes(development: Projection) -> Iterator[str]:
     if development.choices.drop_high or development.choices.drop_low:
         yield "The dropped high and low ratios are also left out of the variance, so the standard error is too low."

@@ -12,9 +12,9 @@ from keelmark.errors import Refusal
 from keelmark.reserving._arrays import Floats
 from keelmark.reserving._data.triangle import Triangle
 from keelmark.reserving._display import Displayed
-from keelmark.reserving._pattern.development import develop_stack
 from keelmark.reserving._pattern.factors import Factors
 from keelmark.reserving._pattern.layout import Layout, lay_out
+from keelmark.reserving._pattern.projection import develop_stack
 from keelmark.reserving._ranges.variances import mack_variances
 
 _COLUMNS = ("latest", "ultimate", "reserve", "std_error", "process_error", "parameter_error")
@@ -37,9 +37,13 @@ class MackBatch(Displayed):
 
 def mack_batch(triangles: Mapping[Any, Triangle], factors: Factors | None = None) -> MackBatch:
     """Mack's table for each segment. Triangles with the same known cells are computed as one array."""
-    choices, segments, given = factors or Factors(), list(triangles), list(triangles.values())
+    choices = factors or Factors()
+    segments = list(triangles)
+    given = list(triangles.values())
     reasons: dict[int, str] = {}
-    places, origins, figures = [np.empty(0, np.intp)], [np.empty(0, object)], [np.empty((0, len(_COLUMNS)))]
+    places = [np.empty(0, np.intp)]
+    origins = [np.empty(0, object)]
+    figures = [np.empty((0, len(_COLUMNS)))]
     for members in _alike(given):
         try:
             layout = lay_out(given[members[0]])
@@ -80,7 +84,8 @@ def _stacked(layout: Layout, values: Floats, choices: Factors) -> tuple[Floats, 
     development = develop_stack(layout, values, choices)
     variances = mack_variances(development)
     process, parameter = variances.square_errors()
-    latest, reserve = development.latest, development.reserve()
+    latest = development.latest
+    reserve = development.reserve()
     amounts = [np.append(part, part.sum(axis=-1, keepdims=True), -1) for part in (latest, latest + reserve, reserve)]
     with np.errstate(invalid="ignore"):  # only in triangles that are refused
         errors = [np.sqrt(part) for part in (process + parameter, process, parameter)]

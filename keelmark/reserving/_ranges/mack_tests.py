@@ -11,8 +11,8 @@ from keelmark.errors import Refusal
 from keelmark.reserving._arrays import Floats, quotient
 from keelmark.reserving._data.triangle import Triangle
 from keelmark.reserving._display import Displayed
-from keelmark.reserving._pattern.development import Development, develop
 from keelmark.reserving._pattern.factors import Factors
+from keelmark.reserving._pattern.projection import Projection, develop
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -47,7 +47,7 @@ def factor_correlation_test(triangle: Triangle, factors: Factors | None = None) 
     return factor_correlation_of(develop(triangle, factors))
 
 
-def factor_correlation_of(development: Development) -> AssumptionTest:
+def factor_correlation_of(development: Projection) -> AssumptionTest:
     ratios = _ratios(development)
     both = ~np.isnan(ratios[:, :-1] + ratios[:, 1:])
     first, second = (_centred_ranks(np.where(both, part, np.nan)) for part in (ratios[:, :-1], ratios[:, 1:]))
@@ -68,9 +68,11 @@ def calendar_effect_test(triangle: Triangle, factors: Factors | None = None) -> 
     return calendar_effect_of(develop(triangle, factors))
 
 
-def calendar_effect_of(development: Development) -> AssumptionTest:
-    layout, ratios = development.layout, _ratios(development)
-    ordered, counts = np.sort(ratios, axis=0), np.count_nonzero(~np.isnan(ratios), axis=0)
+def calendar_effect_of(development: Projection) -> AssumptionTest:
+    layout = development.layout
+    ratios = _ratios(development)
+    ordered = np.sort(ratios, axis=0)
+    counts = np.count_nonzero(~np.isnan(ratios), axis=0)
     medians = np.take_along_axis(ordered, np.array([(counts - 1) // 2, counts // 2]), axis=0).mean(axis=0)
     diagonals = layout.triangle.valuations[:, layout.columns[1:]].ravel()
     high, low = (np.bincount(diagonals, side.ravel()).astype(int) for side in (ratios > medians, ratios < medians))
@@ -78,13 +80,14 @@ def calendar_effect_of(development: Development) -> AssumptionTest:
     for n in (high + low)[high + low > 1].tolist():
         central = math.comb(n - 1, (n - 1) // 2) * n / 2**n
         expected = n / 2 - central
-        mean, variance = mean + expected, variance + n * (n - 1) / 4 - central * (n - 1) + expected - expected**2
+        mean = mean + expected
+        variance = variance + n * (n - 1) / 4 - central * (n - 1) + expected - expected**2
     if variance == 0:
         raise Refusal("The calendar test needs a diagonal with two link ratios that differ from their ages' medians.")
     return AssumptionTest("calendar_effect", float(np.minimum(high, low).sum()), mean, math.sqrt(variance), 0.05)
 
 
-def _ratios(development: Development) -> Floats:
+def _ratios(development: Projection) -> Floats:
     """Rounded, so that ties are ties in any unit."""
     return quotient(development.links.movement, development.links.before, np.nan).round(12)
 

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from keelmark.errors import Refusal
 from keelmark.reserving._arrays import ROUNDING, Floats, quotient
-from keelmark.reserving._pattern.development import Development
+from keelmark.reserving._pattern.projection import Projection
 from keelmark.reserving._ranges.one_year import still_used
 
 # A factor is a ratio. If its resampled volume can come near zero the reserve has no variance, and a few
@@ -32,7 +32,7 @@ class OdpFit(NamedTuple):
     residuals: Floats
     """The pool to resample."""
     dispersion: float
-    growth: Floats
+    factor_less_one: Floats
     """By link, as are the next five."""
     volumes: Floats
     thin: NDArray[np.bool_]
@@ -45,15 +45,17 @@ class OdpFit(NamedTuple):
     latest: Floats
     """By origin, as is the next."""
     occurred: Floats
-    passed: Floats
-    ahead: Floats
+    completed: Floats
+    remaining: Floats
     within_a_year: Floats
     """By origin and link: shares of its movement."""
 
 
-def fit_odp(development: Development) -> OdpFit:
+def fit_odp(development: Projection) -> OdpFit:
     """Fit increments whose mean follows the chain ladder, and whose variance is dispersion * gross movement."""
-    layout, links, start = development.layout, development.links, development.start
+    layout = development.layout
+    links = development.links
+    start = development.start
     latest = development.latest / development.shares  # the fit is to the triangle as it is
     ages = len(layout.ages)
     # Ages before a factor with no estimate cannot be fitted apart: they merge into the first increment.
@@ -93,7 +95,7 @@ def fit_odp(development: Development) -> OdpFit:
     )
     freedom[varies] = 1 - _leverages(slopes[varies] / spreads[varies, None])
     pooled = (freedom > _EXACT) & (in_factor | ~is_pair)
-    moves_on = (development.ahead @ (np.abs(development.growth) + np.append(churn, 0.0))).any()
+    moves_on = (development.remaining @ (np.abs(development.factor_less_one) + np.append(churn, 0.0))).any()
     if moves_on and varies.any() and not pooled.any():
         raise Refusal(
             "The bootstrap needs more increments than parameters to measure their spread, but the model fits "
@@ -115,23 +117,26 @@ def fit_odp(development: Development) -> OdpFit:
         spreads=spreads,
         residuals=residuals - residuals.mean(),
         dispersion=dispersion,
-        growth=development.growth,
+        factor_less_one=development.factor_less_one,
         volumes=volumes,
         thin=volume_errors > THIN * volumes,
         judgement_errors=errors,
         churn=np.append(quotient(churn, pattern[:-1]), 0.0),
-        kept_volumes=np.where(volumes > 0, kept, quotient(dispersion * np.abs(development.growth), errors**2, np.inf)),
+        kept_volumes=np.where(
+            volumes > 0, kept, quotient(dispersion * np.abs(development.factor_less_one), errors**2, np.inf)
+        ),
         latest=np.array(development.latest),
         occurred=np.array(development.shares),
-        passed=development.passed(start),
-        ahead=development.ahead,
+        completed=development.completed(start),
+        remaining=development.remaining,
         within_a_year=development.within_a_year,
     )
 
 
-def _cells(development: Development, latest: Floats, first: int) -> tuple[NDArray[np.intp], Floats, Floats]:
+def _cells(development: Projection, latest: Floats, first: int) -> tuple[NDArray[np.intp], Floats, Floats]:
     """The origin, position and amount of each known cell, with any latest amount between two ages."""
-    layout, start = development.layout, development.start
+    layout = development.layout
+    start = development.start
     between = (start % 1 > 0) & (start < len(layout.ages) - 1)
     amounts = np.column_stack([layout.triangle.values[:, layout.columns], np.where(between, latest, np.nan)])
     positions = np.column_stack([np.tile(np.arange(len(layout.ages)), (len(start), 1)), start])

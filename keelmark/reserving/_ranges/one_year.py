@@ -6,9 +6,9 @@ import numpy as np
 
 from keelmark.reserving._arrays import Floats, Mask, quotient
 from keelmark.reserving._data.triangle import Triangle
-from keelmark.reserving._pattern.development import Development, develop
 from keelmark.reserving._pattern.factors import Factors
 from keelmark.reserving._pattern.links import in_window
+from keelmark.reserving._pattern.projection import Projection, develop
 from keelmark.reserving._ranges.mack import LognormalReserves, variance_notes
 from keelmark.reserving._ranges.variances import Variances, mack_variances
 from keelmark.reserving._reserves import common_fields
@@ -32,7 +32,7 @@ def merz_wuthrich(triangle: Triangle, factors: Factors | None = None) -> MerzWut
     return merz_wuthrich_of(develop(triangle, factors))
 
 
-def merz_wuthrich_of(development: Development) -> MerzWuthrich:
+def merz_wuthrich_of(development: Projection) -> MerzWuthrich:
     variances = mack_variances(development).checked()
     errors = np.sqrt(one_year_square_errors(variances))
     return MerzWuthrich(
@@ -45,9 +45,12 @@ def merz_wuthrich_of(development: Development) -> MerzWuthrich:
 def one_year_square_errors(variances: Variances) -> Floats:
     """By origin, then in total."""
     development = variances.development
-    sigmas, errors = np.nan_to_num(variances.of_process), np.nan_to_num(variances.of_factors)
-    soon, later = development.within_a_year, development.ahead - development.within_a_year
-    amounts, carried = development.amounts, development.carried
+    sigmas = np.nan_to_num(variances.of_process)
+    errors = np.nan_to_num(variances.of_factors)
+    soon = development.within_a_year
+    later = development.remaining - development.within_a_year
+    amounts = development.amounts
+    onward_factors = development.onward_factors
 
     # The factor's own precision is the weight that new ratios must outweigh. It falls as old ones leave the window.
     weights = np.abs(development.links.before) ** development.choices._power * development.links.used
@@ -56,17 +59,18 @@ def one_year_square_errors(variances: Variances) -> Floats:
     pull = quotient(new * errors, kept * sigmas + errors * (soon * new).sum(axis=0))  # of a new ratio on the factor
 
     noise = soon * sigmas * quotient(variances.sizes, amounts**2)
-    own, waiting = amounts * carried, later * amounts * carried
-    by_origin = (soon * sigmas * variances.sizes * carried**2).sum(axis=1)
+    own = amounts * onward_factors
+    waiting = later * amounts * onward_factors
+    by_origin = (soon * sigmas * variances.sizes * onward_factors**2).sum(axis=1)
     by_origin += (2 * own * waiting * pull * noise + waiting**2 * (pull**2 * noise).sum(axis=0)).sum(axis=1)
     by_origin += (soon * own + waiting * (soon * pull).sum(axis=0)) ** 2 @ errors
 
     indirect = pull * waiting.sum(axis=0)
-    total = (soon * sigmas * variances.sizes * carried**2 + noise * indirect * (2 * own + indirect)).sum()
+    total = (soon * sigmas * variances.sizes * onward_factors**2 + noise * indirect * (2 * own + indirect)).sum()
     return np.append(by_origin, total + (soon * (own + indirect)).sum(axis=0) ** 2 @ errors)
 
 
-def still_used(development: Development) -> Mask:
+def still_used(development: Projection) -> Mask:
     """By origin and link: the ratios now used that will be in the window a year on."""
     paired = development.layout.paired | (development.within_a_year[:, :-1] >= 0.5)
     return development.links.used & in_window(paired, development.choices.latest)

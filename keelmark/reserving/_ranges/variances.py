@@ -7,12 +7,12 @@ import numpy as np
 
 from keelmark.errors import Refusal
 from keelmark.reserving._arrays import ROUNDING, Floats, Mask, over_origins, quotient
-from keelmark.reserving._pattern.development import Development, Index
+from keelmark.reserving._pattern.projection import Index, Projection
 
 
 @dataclass(frozen=True, eq=False)
 class Variances:
-    development: Development
+    development: Projection
     of_process: Floats
     """By link: sigma**2; NaN where there is no estimate."""
     of_factors: Floats
@@ -22,9 +22,10 @@ class Variances:
     def square_errors(self) -> tuple[Floats, Floats]:
         """Process and parameter risk, each by origin and then in total."""
         development = self.development
-        sigmas, errors = np.nan_to_num(self.of_process), np.nan_to_num(self.of_factors)
-        weight = development.ahead * development.carried
-        process = np.einsum("...ij,...ij,...j->...i", weight * development.carried, self.sizes, sigmas)
+        sigmas = np.nan_to_num(self.of_process)
+        errors = np.nan_to_num(self.of_factors)
+        weight = development.remaining * development.onward_factors
+        process = np.einsum("...ij,...ij,...j->...i", weight * development.onward_factors, self.sizes, sigmas)
         moved = weight * development.amounts  # by a unit of error in each factor
         moved = np.concatenate([moved, over_origins(moved)[..., None, :]], axis=-2)
         parameter = np.einsum("...ij,...ij,...j->...i", moved, moved, errors)
@@ -39,8 +40,10 @@ class Variances:
 
     def faults(self) -> dict[Index, str]:
         """Why Mack's model does not apply, for each triangle where it does not."""
-        development, layout = self.development, self.development.layout
-        negative, unknown = self.negatives(), np.isnan(self.of_process) & development.needed
+        development = self.development
+        layout = self.development.layout
+        negative = self.negatives()
+        unknown = np.isnan(self.of_process) & development.needed
         faulty = development.faults.any(axis=-1)
         reasons = {at: development.describe_fault(development.faults[at].argmax(), at) for at in _indices(faulty)}
         for at in _indices(negative.any(axis=(-2, -1)) & ~faulty):
@@ -67,9 +70,10 @@ def _indices(chosen: Mask | np.bool_) -> list[Index]:
     return [tuple(at) for at in np.argwhere(chosen).tolist()]
 
 
-def mack_variances(development: Development) -> Variances:
+def mack_variances(development: Projection) -> Variances:
     """sigma**2 = sum weight (ratio - f)**2 / (n - 1), and Var f = sigma**2 / sum weight."""
-    links, power = development.links, development.choices._power
+    links = development.links
+    power = development.choices._power
     counts = over_origins(links.before != 0)
     misses = links.movement - quotient(links.gains, links.volumes)[..., None, :] * links.before
     misses[np.abs(misses) <= ROUNDING * np.abs(links.before)] = 0.0
@@ -89,17 +93,20 @@ def extrapolated(sigmas: Floats, counts: Floats) -> Floats:
     last = (counts == 1) & (np.maximum.accumulate(counts[..., ::-1], axis=-1)[..., ::-1] == 1)
     for link in np.flatnonzero(last.reshape(-1, last.shape[-1]).any(axis=0)):
         if link >= 2:
-            earlier, previous = sigmas[..., link - 2], sigmas[..., link - 1]
+            earlier = sigmas[..., link - 2]
+            previous = sigmas[..., link - 1]
             rule = np.minimum(np.minimum(earlier, previous), quotient(previous**2, earlier))
             sigmas[..., link] = np.where(last[..., link], rule, sigmas[..., link])
     return sigmas
 
 
-def completed(development: Development, sigmas: Floats, errors: Floats, sizes: Floats) -> Variances:
+def completed(development: Projection, sigmas: Floats, errors: Floats, sizes: Floats) -> Variances:
     """Give the tail, and any stated factor with no variance of its own, that of its neighbours' movement."""
     blank = np.full((*sigmas.shape[:-1], 1), np.nan)
-    sigmas, errors = np.append(sigmas, blank, axis=-1), np.append(errors, blank, axis=-1)
-    known, moves = ~np.isnan(sigmas), np.abs(development.growth)
+    sigmas = np.append(sigmas, blank, axis=-1)
+    errors = np.append(errors, blank, axis=-1)
+    known = ~np.isnan(sigmas)
+    moves = np.abs(development.factor_less_one)
     later = known & (2 * known.cumsum(axis=-1) > known.sum(axis=-1, keepdims=True))
 
     def per_movement(chosen: Mask, otherwise: Floats | float) -> Floats:
@@ -109,7 +116,8 @@ def completed(development: Development, sigmas: Floats, errors: Floats, sizes: F
     overall = per_movement(known, np.where(known.any(axis=-1, keepdims=True), 0.0, np.nan))
     borrowed = moves * np.where(known.cumsum(axis=-1) > 0, per_movement(later, overall), overall)
     borrowed[moves == 0] = 0.0
-    if (given := development.choices._tail.sigma) is not None:
+    given = development.choices._tail.sigma
+    if given is not None:
         borrowed[..., -1] = given**2
     unsupported = development.stated & np.isnan(errors)
     if development.occurred is not None and development.choices._power > 0:

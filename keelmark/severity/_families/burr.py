@@ -8,7 +8,14 @@ import numpy as np
 from scipy.special import betaln, xlogy
 
 from keelmark.severity._families.base import Severity
-from keelmark.severity._families.form import PARETO_TAIL, Axis, Form, Losses, Point, grid
+from keelmark.severity._families.parameterisation import (
+    PARETO_TAIL,
+    Bounds,
+    Parameterisation,
+    Point,
+    WeightedLosses,
+    grid,
+)
 from keelmark.severity._numbers import Floats, log_expm1, softplus
 
 
@@ -42,19 +49,19 @@ class Burr(Severity):
         return replace(self, scale=self.scale * factor)
 
 
-class BurrForm(Form):
+class BurrForm(Parameterisation):
     """The logarithms of the scale, of tau and of the hazard rate at 1, in units of the spread."""
 
-    def axes(self) -> tuple[Axis, ...]:
+    def axes(self) -> tuple[Bounds, ...]:
         return (
-            Axis(
+            Bounds(
                 self.bottom / self.spread - 30,
                 self.top / self.spread + 30,
                 f"the scale runs to zero, {PARETO_TAIL}",
                 "alpha grows without limit, which is the weibull",
             ),
-            Axis(-4, 6.5, "tau runs to zero", "tau grows without limit, which is the single_pareto"),
-            Axis(-200, 60),
+            Bounds(-4, 6.5, "tau runs to zero", "tau grows without limit, which is the single_pareto"),
+            Bounds(-200, 60),
         )
 
     def starts(self) -> Floats:
@@ -63,12 +70,14 @@ class BurrForm(Form):
         return np.concatenate([grid([bottom - 2, bottom, 0, 3], [-0.5, 1], [-0.5]), sharp])
 
     def at(self, point: Point) -> Severity:
-        log_scale, tau = point[0] * self.spread, np.exp(point[1]) / self.spread
+        log_scale = point[0] * self.spread
+        tau = np.exp(point[1]) / self.spread
         alpha = np.exp(point[2] - point[1] + softplus(tau * log_scale))
         return Burr._unchecked(scale=np.exp(log_scale), tau=tau, alpha=alpha)
 
-    def total_log_density(self, point: Point, losses: Losses) -> Floats:
+    def total_log_density(self, point: Point, losses: WeightedLosses) -> Floats:
         _, tau, alpha = self.at(point).parameters.values()
-        log_scale, logs = point[0] * self.spread, losses.total(losses.logs)
+        log_scale = point[0] * self.spread
+        logs = losses.total(losses.logs)
         rise = losses.number * (np.log(alpha * tau) - tau * log_scale) + (tau - 1) * logs
         return np.asarray(rise - (1 + alpha) * losses.total(softplus(tau * (losses.logs - log_scale))))

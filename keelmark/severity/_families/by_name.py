@@ -10,18 +10,18 @@ from keelmark.severity._families.burr import Burr, BurrForm
 from keelmark.severity._families.capped import capped
 from keelmark.severity._families.champernowne import Champernowne, ChampernowneForm
 from keelmark.severity._families.exponential import Exponential, ExponentialForm
-from keelmark.severity._families.form import Form
 from keelmark.severity._families.gamma import Gamma, GammaForm
 from keelmark.severity._families.generalised_beta import GeneralisedBeta, GeneralisedBetaForm
 from keelmark.severity._families.gpd import GeneralisedPareto, GeneralisedParetoForm
 from keelmark.severity._families.log_stable import LogStable, LogStableForm
 from keelmark.severity._families.lognormal import Lognormal, LognormalForm
+from keelmark.severity._families.parameterisation import Parameterisation
 from keelmark.severity._families.pareto import Pareto, ParetoForm, SinglePareto, SingleParetoForm
 from keelmark.severity._families.spliced import BODIES, OWN_PARAMETERS, Spliced, SplicedForm
 from keelmark.severity._families.weibull import Weibull, WeibullForm
 from keelmark.severity._parametric import family_named
 
-_FORMS: dict[type[Severity], type[Form]] = {
+_FORMS: dict[type[Severity], type[Parameterisation]] = {
     Exponential: ExponentialForm,
     Lognormal: LognormalForm,
     Gamma: GammaForm,
@@ -61,20 +61,23 @@ def make_severity(family: str, *, cap: float | None = None, body: str | None = N
     return capped(Spliced(body_named(body or "lognormal").stated(parameters), **own), cap)
 
 
-def make_form(family: str, body: str, *, anchor: float, **shape: float) -> Form:
+def make_form(family: str, body: str, *, anchor: float, **shape: float) -> Parameterisation:
     kind = family_named(family, FAMILIES, "severity")
     if kind is Spliced:
         return SplicedForm(**shape, anchor=anchor, body=_FORMS[body_named(body)](**shape))  # type: ignore[arg-type]
     return _FORMS[kind](**shape)
 
 
-def describe_form(form: Form) -> dict[str, Any]:
+def describe_form(form: Parameterisation) -> dict[str, Any]:
     """Plain values from which `restore_form` builds the form again."""
-    values = {name: describe_form(value) if isinstance(value, Form) else value for name, value in vars(form).items()}
+    values = {
+        name: describe_form(value) if isinstance(value, Parameterisation) else value
+        for name, value in vars(form).items()
+    }
     return {"family": next(kind.family for kind, its in _FORMS.items() if its is type(form)), **values}
 
 
-def restore_form(description: Mapping[str, Any]) -> Form:
+def restore_form(description: Mapping[str, Any]) -> Parameterisation:
     values: dict[str, Any] = {
         name: restore_form(value) if isinstance(value, Mapping) else value for name, value in description.items()
     }

@@ -9,8 +9,8 @@ from scipy.special import xlogy
 
 from keelmark.errors import UsageError
 from keelmark.severity._families.base import Severity
-from keelmark.severity._families.form import Axis, Form, Losses, Point, grid
 from keelmark.severity._families.integrals import log_moment
+from keelmark.severity._families.parameterisation import Bounds, Parameterisation, Point, WeightedLosses, grid
 from keelmark.severity._numbers import Floats, log_expm1, softplus
 
 
@@ -56,17 +56,17 @@ class Champernowne(Severity):
         return replace(self, M=self.M * factor, c=self.c * factor)
 
 
-class ChampernowneForm(Form):
+class ChampernowneForm(Parameterisation):
     """ln(a / (1 + c)) and ln M in units of the spread, and ln c, with c exactly zero at its lower end."""
 
     replicates: ClassVar[int] = 199
 
-    def axes(self) -> tuple[Axis, ...]:
+    def axes(self) -> tuple[Bounds, ...]:
         vanishing = "the median runs to zero, which would put every loss below the threshold"
         return (
-            Axis(-self.top - 16, 8, "a runs to zero"),
-            Axis((self.bottom - 14) / self.spread, self.top / self.spread + 10, vanishing),
-            Axis(self.bottom - 40, self.top + 8, "c is 0, which is the log-logistic", closed=True),
+            Bounds(-self.top - 16, 8, "a runs to zero"),
+            Bounds((self.bottom - 14) / self.spread, self.top / self.spread + 10, vanishing),
+            Bounds(self.bottom - 40, self.top + 8, "c is 0, which is the log-logistic", closed=True),
         )
 
     def starts(self) -> Floats:
@@ -78,14 +78,15 @@ class ChampernowneForm(Form):
             a=np.exp(point[0]) * (1 + c) / self.spread, M=np.exp(point[1] * self.spread), c=c
         )
 
-    def total_log_density(self, point: Point, losses: Losses) -> Floats:
+    def total_log_density(self, point: Point, losses: WeightedLosses) -> Floats:
         a, median, c = self.at(point).parameters.values()
 
         def growth(amount: Floats | float, log_shifted: Floats) -> Floats:
             """N(amount) / (1 + c)^a, which stays in range for any c."""
             return np.asarray(np.exp(a * log_shifted) * -np.expm1(-a * np.log1p(np.divide(amount, c))))
 
-        logs, middle = np.log((losses.amounts + c) / (1 + c)), growth(median, np.log((median + c) / (1 + c)))
+        logs = np.log((losses.amounts + c) / (1 + c))
+        middle = growth(median, np.log((median + c) / (1 + c)))
         rise = losses.number * np.log(a * middle / (1 + c)) + (a - 1) * losses.total(logs)
         return np.asarray(rise - 2 * losses.total(np.log(growth(losses.amounts, logs) + middle)))
 

@@ -7,7 +7,7 @@ from typing import ClassVar, Self
 import numpy as np
 
 from keelmark.severity._families.base import Severity
-from keelmark.severity._families.form import Axis, Form, Losses, Point, grid
+from keelmark.severity._families.parameterisation import Bounds, Parameterisation, Point, WeightedLosses, grid
 from keelmark.severity._numbers import Floats
 
 
@@ -38,11 +38,11 @@ class Exponential(Severity):
         return replace(self, scale=self.scale * factor)
 
 
-class ExponentialForm(Form):
+class ExponentialForm(Parameterisation):
     """ln scale."""
 
-    def axes(self) -> tuple[Axis, ...]:
-        return (Axis(-40, self.top + 20, at_high="the scale grows without limit"),)
+    def axes(self) -> tuple[Bounds, ...]:
+        return (Bounds(-40, self.top + 20, at_high="the scale grows without limit"),)
 
     def starts(self) -> Floats:
         return grid([0, self.top])
@@ -50,5 +50,5 @@ class ExponentialForm(Form):
     def at(self, point: Point) -> Severity:
         return Exponential._unchecked(scale=np.exp(point[0]))
 
-    def total_log_density(self, point: Point, losses: Losses) -> Floats:
+    def total_log_density(self, point: Point, losses: WeightedLosses) -> Floats:
         return np.asarray(-losses.total(losses.amounts) * np.exp(-point[0]) - losses.number * point[0])

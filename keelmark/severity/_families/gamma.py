@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import gammainc, gammaincc, gammainccinv, gammaincinv, gammaln, xlogy
 
 from keelmark.severity._families.base import Severity
-from keelmark.severity._families.form import Axis, Form, Losses, Point
+from keelmark.severity._families.parameterisation import Bounds, Parameterisation, Point, WeightedLosses
 from keelmark.severity._numbers import Floats
 
 
@@ -31,12 +31,14 @@ class Gamma(Severity):
         # The upper function is ten times slower, so it is kept for where the lower one loses digits.
         far = result < -5
         result[far] = np.log(gammaincc(shape[far], x[far]))
-        if (lost := (result < -650) & (x < np.inf)).any():
+        lost = (result < -650) & (x < np.inf)
+        if lost.any():
             result[lost] = _far_log_survival(shape[lost], x[lost])
         return result
 
     def _inverse_log_survival(self, log_tail: Floats) -> Floats:
-        low, x = log_tail > -0.7, np.empty(np.shape(log_tail))
+        low = log_tail > -0.7
+        x = np.empty(np.shape(log_tail))
         x[low] = gammaincinv(self.shape, -np.expm1(np.asarray(log_tail)[low]))
         x[~low] = gammainccinv(self.shape, np.exp(np.asarray(log_tail)[~low]))
         return x * self.scale
@@ -52,13 +54,13 @@ class Gamma(Severity):
         return replace(self, scale=self.scale * factor)
 
 
-class GammaForm(Form):
+class GammaForm(Parameterisation):
     """ln shape and ln(scale (1 + shape)), which is near the log of the mean for a large shape."""
 
-    def axes(self) -> tuple[Axis, ...]:
+    def axes(self) -> tuple[Bounds, ...]:
         vanishing = "the shape runs to zero, which would put every loss below the threshold"
         high = 5 + max(-2 * math.log(self.spread), 0)
-        return Axis(-12, high, vanishing, "the shape grows without limit"), Axis(-40, self.top + 20)
+        return Bounds(-12, high, vanishing, "the shape grows without limit"), Bounds(-40, self.top + 20)
 
     def starts(self) -> Floats:
         return np.array([[-2 * math.log(self.spread), min(self.spread**2 / 2, self.top)], [-1, self.top]])
@@ -67,7 +69,7 @@ class GammaForm(Form):
         shape = np.exp(point[0])
         return Gamma._unchecked(shape=shape, scale=np.exp(point[1]) / (1 + shape))
 
-    def total_log_density(self, point: Point, losses: Losses) -> Floats:
+    def total_log_density(self, point: Point, losses: WeightedLosses) -> Floats:
         shape, scale = self.at(point).parameters.values()
         kernel = (shape - 1) * losses.total(losses.logs) - losses.total(losses.amounts) / scale
         return np.asarray(kernel - losses.number * (gammaln(shape) + shape * np.log(scale)))

@@ -8,7 +8,14 @@ import numpy as np
 from scipy.special import betainc, betaincinv, betaln, hyp2f1, logit, xlogy
 
 from keelmark.severity._families.base import Severity
-from keelmark.severity._families.form import PARETO_TAIL, Axis, Form, Losses, Point, grid
+from keelmark.severity._families.parameterisation import (
+    PARETO_TAIL,
+    Bounds,
+    Parameterisation,
+    Point,
+    WeightedLosses,
+    grid,
+)
 from keelmark.severity._numbers import Floats, log_complement, softplus
 
 _LEADING_TERM_BELOW = -60.0  # in ln w: from here down the incomplete beta function is a plain power
@@ -41,7 +48,8 @@ class GeneralisedBeta(Severity):
 
     def _inverse_log_survival(self, log_tail: Floats) -> Floats:
         low = log_tail > self._log_survival(np.array(self.scale))
-        first, second = np.where(low, self.p, self.q), np.where(low, self.q, self.p)
+        first = np.where(low, self.p, self.q)
+        second = np.where(low, self.q, self.p)
         log_share = np.where(low, log_complement(log_tail), log_tail)
         leading = (log_share + np.log(first) + betaln(first, second)) / first
         odds = np.where(leading < _LEADING_TERM_BELOW, leading, logit(betaincinv(first, second, np.exp(log_share))))
@@ -57,32 +65,37 @@ class GeneralisedBeta(Severity):
         return replace(self, scale=self.scale * factor)
 
 
-class GeneralisedBetaForm(Form):
+class GeneralisedBetaForm(Parameterisation):
     """The centre, and the logarithms of a, a p and a q, in units of the spread."""
 
     replicates: ClassVar[int] = 99
 
-    def axes(self) -> tuple[Axis, ...]:
+    def axes(self) -> tuple[Bounds, ...]:
         return (
-            Axis(self.bottom / self.spread - 30, self.top / self.spread + 30, f"the scale runs to zero, {PARETO_TAIL}"),
-            Axis(-2.5, 6.5, "a runs to zero", "a grows without limit, which is a double Pareto"),
-            Axis(-8, 7, "p runs to zero, which would put every loss below the threshold", "p grows without limit"),
-            Axis(-8, 7, at_high="q grows without limit, which is a generalised gamma"),
+            Bounds(
+                self.bottom / self.spread - 30, self.top / self.spread + 30, f"the scale runs to zero, {PARETO_TAIL}"
+            ),
+            Bounds(-2.5, 6.5, "a runs to zero", "a grows without limit, which is a double Pareto"),
+            Bounds(-8, 7, "p runs to zero, which would put every loss below the threshold", "p grows without limit"),
+            Bounds(-8, 7, at_high="q grows without limit, which is a generalised gamma"),
         )
 
     def starts(self) -> Floats:
-        bottom, top = self.bottom / self.spread, self.top / self.spread
+        bottom = self.bottom / self.spread
+        top = self.top / self.spread
         # A sharp bend may lie just above the threshold, or below a cluster of large losses.
         sharp = [grid([bottom + 0.15], [3], [0, 2.5], [0]), grid([0.75 * top], [2], [-1.5], [1.5])]
         return np.concatenate([grid([bottom, 0], [0, 1.5], [0, 2], [0.5]), *sharp])
 
     def at(self, point: Point) -> Severity:
-        a, p, q = np.exp(point[1]) / self.spread, np.exp(point[2] - point[1]), np.exp(point[3] - point[1])
+        a = np.exp(point[1]) / self.spread
+        p = np.exp(point[2] - point[1])
+        q = np.exp(point[3] - point[1])
         # The centre stays put as p or q grows, while the scale runs off.
         scale = np.exp(point[0] * self.spread + (np.log1p(q) - np.log1p(p)) / a)
         return GeneralisedBeta._unchecked(scale=scale, a=a, p=p, q=q)
 
-    def total_log_density(self, point: Point, losses: Losses) -> Floats:
+    def total_log_density(self, point: Point, losses: WeightedLosses) -> Floats:
         scale, a, p, q = self.at(point).parameters.values()
         log_scale = np.log(scale)
         rise = losses.number * (np.log(a) - a * p * log_scale - betaln(p, q)) + (a * p - 1) * losses.total(losses.logs)
@@ -94,8 +107,11 @@ def _log_beta_share(first: Floats, second: Floats, odds: Floats) -> Floats:
     first, second, odds = np.broadcast_arrays(first, second, odds)
     log_w = -softplus(-odds)
     result = np.asarray(np.log(betainc(first, second, np.exp(log_w))))
-    if (lost := (log_w < _LEADING_TERM_BELOW) | (result < -650)).any():
-        p, q, log_w = first[lost], second[lost], np.asarray(log_w)[lost]
+    lost = (log_w < _LEADING_TERM_BELOW) | (result < -650)
+    if lost.any():
+        p = first[lost]
+        q = second[lost]
+        log_w = np.asarray(log_w)[lost]
         series = np.log(hyp2f1(p + q, 1, p + 1, np.exp(log_w)))
         result[lost] = p * log_w - q * softplus(odds[lost]) - np.log(p) - betaln(p, q) + series
     return result

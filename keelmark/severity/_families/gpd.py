@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import betaln, exprel
 
 from keelmark.severity._families.base import Severity
-from keelmark.severity._families.form import Axis, Form, Losses, Point
+from keelmark.severity._families.parameterisation import Bounds, Parameterisation, Point, WeightedLosses
 from keelmark.severity._numbers import Floats
 
 _NEGLIGIBLE = 1e-100
@@ -58,16 +58,16 @@ class GeneralisedPareto(Severity):
         return replace(self, beta=self.beta * factor)
 
 
-class GeneralisedParetoForm(Form):
+class GeneralisedParetoForm(Parameterisation):
     """ln(1 + t m), where t = xi / beta and m is a large loss, and the logarithm of the hazard rate at 1."""
 
     @property
     def _large_loss(self) -> float:
         return max(1.0, math.exp(self.top) / 4)
 
-    def axes(self) -> tuple[Axis, ...]:
+    def axes(self) -> tuple[Bounds, ...]:
         vanishing = "beta runs to zero, which would put every loss below the threshold"
-        return Axis(-15, min(self.top - self.bottom + 14, 600), at_high=vanishing), Axis()
+        return Bounds(-15, min(self.top - self.bottom + 14, 600), at_high=vanishing), Bounds()
 
     def starts(self) -> Floats:
         # This likelihood can have a peak at any scale on which the losses cluster.
@@ -79,7 +79,7 @@ class GeneralisedParetoForm(Form):
         beta = np.exp(-point[1]) / (1 + slope)
         return GeneralisedPareto._unchecked(xi=slope * beta, beta=beta)
 
-    def total_log_density(self, point: Point, losses: Losses) -> Floats:
+    def total_log_density(self, point: Point, losses: WeightedLosses) -> Floats:
         slope = self._slope(point[0])
         rate = np.exp(point[1]) * (1 + slope)
         total = losses.number * np.log(rate) - (1 + rate / slope) * losses.total(np.log1p(slope * losses.amounts))

@@ -10,7 +10,7 @@ import numpy as np
 from keelmark.errors import UsageError
 from keelmark.severity._families import stable
 from keelmark.severity._families.base import Severity
-from keelmark.severity._families.form import Axis, Form, Point, grid
+from keelmark.severity._families.parameterisation import Bounds, Parameterisation, Point, grid
 from keelmark.severity._numbers import Floats
 
 SMALLEST_ALPHA = 1.1  # the integrals steepen without limit as alpha nears 1
@@ -68,18 +68,18 @@ class LogStable(Severity):
         return replace(self, mu=self.mu + math.log(factor))
 
 
-class LogStableForm(Form):
+class LogStableForm(Parameterisation):
     """sqrt(2 - alpha) and asin beta, which fold back at their limits, then ln sigma and a centre near the mode."""
 
     replicates: ClassVar[int] = 99
 
-    def axes(self) -> tuple[Axis, ...]:
+    def axes(self) -> tuple[Bounds, ...]:
         heaviest = math.sqrt(2 - SMALLEST_ALPHA) - 1e-9
         return (
-            Axis(0, heaviest, "alpha reaches 2, which is the lognormal", f"alpha falls to {SMALLEST_ALPHA} or below"),
-            Axis(-math.pi / 2, math.pi / 2, "beta is -1, its lower limit", "beta is 1, its upper limit", closed=True),
-            Axis(-6, 3, at_high="sigma grows without limit"),
-            Axis(-500, 500),
+            Bounds(0, heaviest, "alpha reaches 2, which is the lognormal", f"alpha falls to {SMALLEST_ALPHA} or below"),
+            Bounds(-math.pi / 2, math.pi / 2, "beta is -1, its lower limit", "beta is 1, its upper limit", closed=True),
+            Bounds(-6, 3, at_high="sigma grows without limit"),
+            Bounds(-500, 500),
         )
 
     def starts(self) -> Floats:
@@ -87,7 +87,9 @@ class LogStableForm(Form):
         return np.concatenate([grid([0.5], [-1, 1], [-0.4], [0]), grid([0.3, 0.8], [-1, 1], [-0.4], [bottom])])
 
     def at(self, point: Point) -> Severity:
-        alpha, beta, sigma = 2 - point[0] ** 2, np.sin(point[1]), self.spread * np.exp(point[2])
+        alpha = 2 - point[0] ** 2
+        beta = np.sin(point[1])
+        sigma = self.spread * np.exp(point[2])
         mu = point[3] * self.spread - beta * sigma * np.tan(math.pi * alpha / 2)
         return LogStable._unchecked(alpha=alpha, beta=beta, sigma=sigma, mu=mu)
 

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import log_ndtr, ndtr, ndtri_exp
 
 from keelmark.severity._families.base import Severity
-from keelmark.severity._families.form import PARETO_TAIL, Axis, Form, Losses, Point
+from keelmark.severity._families.parameterisation import PARETO_TAIL, Bounds, Parameterisation, Point, WeightedLosses
 from keelmark.severity._numbers import Floats
 
 _ROOT_TWO_PI = math.sqrt(2 * math.pi)
@@ -48,11 +48,11 @@ class Lognormal(Severity):
         return replace(self, mu=self.mu + math.log(factor))
 
 
-class LognormalForm(Form):
+class LognormalForm(Parameterisation):
     """mu / sigma^2 and ln sigma, in units of the spread. The first tends to minus the index of the Pareto limit."""
 
-    def axes(self) -> tuple[Axis, ...]:
-        return Axis(-1e4, 1e4), Axis(-6, 4, "sigma runs to zero", f"sigma grows without limit, {PARETO_TAIL}")
+    def axes(self) -> tuple[Bounds, ...]:
+        return Bounds(-1e4, 1e4), Bounds(-6, 4, "sigma runs to zero", f"sigma grows without limit, {PARETO_TAIL}")
 
     def starts(self) -> Floats:
         return np.array([[0.0, 0.0], [-1.0, 1.0]])
@@ -61,8 +61,10 @@ class LognormalForm(Form):
         sigma = self.spread * np.exp(point[1])
         return Lognormal._unchecked(mu=point[0] * sigma**2 / self.spread, sigma=sigma)
 
-    def total_log_density(self, point: Point, losses: Losses) -> Floats:
+    def total_log_density(self, point: Point, losses: WeightedLosses) -> Floats:
         mu, sigma = self.at(point).parameters.values()
-        count, logs, squares = losses.number, losses.total(losses.logs), losses.total(losses.logs**2)
+        count = losses.number
+        logs = losses.total(losses.logs)
+        squares = losses.total(losses.logs**2)
         deviations = squares - 2 * mu * logs + count * mu**2
         return np.asarray(-deviations / (2 * sigma**2) - logs - count * np.log(sigma * _ROOT_TWO_PI))

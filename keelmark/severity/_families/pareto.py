@@ -8,8 +8,8 @@ import numpy as np
 from scipy.special import exprel
 
 from keelmark.severity._families.base import Severity
-from keelmark.severity._families.form import Axis, Form, Point, grid
 from keelmark.severity._families.gpd import GeneralisedPareto, GeneralisedParetoForm
+from keelmark.severity._families.parameterisation import Bounds, Parameterisation, Point, grid
 from keelmark.severity._numbers import Floats
 
 
@@ -48,10 +48,10 @@ class Pareto(Severity):
 class ParetoForm(GeneralisedParetoForm):
     """-ln scale, and the logarithm of the hazard rate at 1."""
 
-    def axes(self) -> tuple[Axis, ...]:
+    def axes(self) -> tuple[Bounds, ...]:
         light = "alpha grows without limit, as the tail is no heavier than an exponential's"
         vanishing = "the scale runs to zero, which would put every loss below the threshold"
-        return Axis(-self.top - 10, 14 - self.bottom, light, vanishing), Axis()
+        return Bounds(-self.top - 10, 14 - self.bottom, light, vanishing), Bounds()
 
     def starts(self) -> Floats:
         return grid(np.linspace(-self.top - 1, 1 - self.bottom, 7).tolist(), [-math.log(self.spread)])
@@ -99,11 +99,11 @@ class SinglePareto(Severity):
         return (self.minimum,)
 
 
-class SingleParetoForm(Form):
+class SingleParetoForm(Parameterisation):
     """ln alpha. The minimum is the lowest threshold, or the smallest loss where there is none."""
 
-    def axes(self) -> tuple[Axis, ...]:
-        return (Axis(),)
+    def axes(self) -> tuple[Bounds, ...]:
+        return (Bounds(),)
 
     def starts(self) -> Floats:
         return grid([-math.log(self.spread)])

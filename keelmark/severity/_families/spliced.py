@@ -9,9 +9,16 @@ from scipy.special import expit
 
 from keelmark.errors import UsageError
 from keelmark.severity._families.base import Severity
-from keelmark.severity._families.form import FEWEST_LOSSES, Axis, Form, Losses, NoMaximum, Point
 from keelmark.severity._families.gpd import GeneralisedPareto, GeneralisedParetoForm
 from keelmark.severity._families.integrals import log_moment
+from keelmark.severity._families.parameterisation import (
+    FEWEST_LOSSES,
+    Bounds,
+    NoMaximum,
+    Parameterisation,
+    Point,
+    WeightedLosses,
+)
 from keelmark.severity._numbers import Floats, log_complement
 
 BODIES = ("exponential", "lognormal", "gamma", "weibull", "burr")
@@ -66,7 +73,8 @@ class Spliced(Severity):
         return np.where(amount > self.splice, in_tail, self._log_body_weight + self.body._log_density(amount))
 
     def _log_survival(self, amount: Floats) -> Floats:
-        body, weight = self.body._log_survival(np.minimum(amount, self.splice)), self._log_body_weight
+        body = self.body._log_survival(np.minimum(amount, self.splice))
+        weight = self._log_body_weight
         below = np.exp(weight + log_complement(body))
         between = np.exp(weight + body) * -np.expm1(self._log_body_at_splice - body)
         in_body = np.where(below < 0.5, np.log1p(-below), np.log(self.tail_share + between))
@@ -74,7 +82,8 @@ class Spliced(Severity):
         return np.where(amount >= self.splice, in_tail, in_body)
 
     def _inverse_log_survival(self, log_tail: Floats) -> Floats:
-        beyond, weight = log_tail - math.log(self.tail_share), self._log_body_weight
+        beyond = log_tail - math.log(self.tail_share)
+        weight = self._log_body_weight
         below = np.exp(log_complement(log_tail) - weight)
         above = np.logaddexp(self._log_body_at_splice, log_tail + log_complement(-np.abs(beyond)) - weight)
         body = np.minimum(np.where(below < 0.5, np.log1p(-below), above), 0.0)
@@ -92,13 +101,13 @@ class Spliced(Severity):
 
 
 @dataclass(frozen=True, kw_only=True)
-class SplicedForm(Form):
+class SplicedForm(Parameterisation):
     """The body's coordinates, the tail's share against the body's density at the splice, and the tail's two.
 
     The anchor is the splice. The tail is a GPD of the excesses, counted in `excess_unit`.
     """
 
-    body: Form
+    body: Parameterisation
     tail: GeneralisedParetoForm | None = None
     excess_unit: float = 1.0
 
@@ -109,7 +118,8 @@ class SplicedForm(Form):
 
     def anchored(self, amounts: Floats, thresholds: Floats) -> Self:
         splice = self.anchor or _splice_for(amounts)
-        logs, below = np.log(amounts[amounts > splice] - splice), int(np.sum(amounts <= splice))
+        logs = np.log(amounts[amounts > splice] - splice)
+        below = int(np.sum(amounts <= splice))
         if min(logs.size, below) < FEWEST_LOSSES or np.ptp(logs) < 1e-9:
             raise NoMaximum(
                 f"too few losses: {below:,} up to the splice and {logs.size:,} above it, "
@@ -119,30 +129,33 @@ class SplicedForm(Form):
         tail = GeneralisedParetoForm(float(centred.std()), float(centred.min()), float(centred.max()))
         return replace(self, anchor=splice, tail=tail, excess_unit=math.exp(logs.mean()))
 
-    def axes(self) -> tuple[Axis, ...]:
+    def axes(self) -> tuple[Bounds, ...]:
         def of_body(meaning: str) -> str:
             return f"in the body, {meaning.split(',')[0]}" if meaning else ""
 
         body = (axis._replace(at_low=of_body(axis.at_low), at_high=of_body(axis.at_high)) for axis in self.body.axes())
-        return (*body, Axis(), *self._tail.axes())
+        return (*body, Bounds(), *self._tail.axes())
 
     def starts(self) -> Floats:
-        bodies, tails = self.body.starts()[:4], self._tail.starts()[1:4]
+        bodies = self.body.starts()[:4]
+        tails = self._tail.starts()[1:4]
         return np.array([[*body, math.log(self.spread), *tail] for body in bodies for tail in tails])
 
     def at(self, point: Point) -> Spliced:
-        body, splice = self.body.at(point[:-3]), np.array(self.anchor)
+        body = self.body.at(point[:-3])
+        splice = np.array(self.anchor)
         xi, beta = self._tail.at(point[-2:]).parameters.values()
         density = body._log_density(splice) + math.log(self.anchor) - log_complement(body._log_survival(splice))
         share = expit(point[-3] + density)
         return Spliced._unchecked(body=body, splice=self.anchor, tail_share=share, xi=xi, beta=beta * self.excess_unit)
 
-    def total_log_density(self, point: Point, losses: Losses) -> Floats:
-        severity, above = self.at(point), losses.amounts > self.anchor
+    def total_log_density(self, point: Point, losses: WeightedLosses) -> Floats:
+        severity = self.at(point)
+        above = losses.amounts > self.anchor
         weights = np.ones_like(losses.amounts) if losses.weights is None else losses.weights
-        body = Losses(np.where(above, 1.0, losses.amounts), np.where(above, 0.0, losses.logs), weights * ~above)
+        body = WeightedLosses(np.where(above, 1.0, losses.amounts), np.where(above, 0.0, losses.logs), weights * ~above)
         excesses = np.where(above, (losses.amounts - self.anchor) / self.excess_unit, 0.0)
-        tail = Losses(excesses, excesses, weights * above)  # the GPD reads no logarithm
+        tail = WeightedLosses(excesses, excesses, weights * above)  # the GPD reads no logarithm
         shares = body.number * severity._log_body_weight + tail.number * np.log(severity.tail_share / self.excess_unit)
         parts = self.body.total_log_density(point[:-3], body) + self._tail.total_log_density(point[-2:], tail)
         return np.asarray(shares + parts)

@@ -31,7 +31,8 @@ def log_density(z: Floats, alpha: float, beta: float) -> Floats:
 def log_survival(z: Floats, alpha: float, beta: float) -> Floats:
     if alpha == 2:
         return np.asarray(log_ndtr(-z / math.sqrt(2)))
-    upper, result = z >= 0, np.empty(np.shape(z))
+    upper = z >= 0
+    result = np.empty(np.shape(z))
     result[upper] = _interpolated(z[upper], lambda block: _block(alpha, beta, block)[1], alpha)
     result[~upper] = log_complement(_interpolated(z[~upper], lambda block: _block(alpha, beta, block)[2], alpha))
     return result
@@ -44,11 +45,13 @@ def inverse_log_survival(log_tail: Floats, alpha: float, beta: float) -> Floats:
         return np.asarray(np.log(-log_survival(2 * np.sinh(position), alpha, beta)))
 
     table = np.arange(-_FARTHEST, _FARTHEST, _STEP)
-    levels, wanted = level(table), np.log(-log_tail)
+    levels = level(table)
+    wanted = np.log(-log_tail)
     known = levels > -700
     position = np.interp(wanted, levels[known], table[known], left=-np.inf, right=np.inf)
     inside = np.isfinite(position)
-    found, target = np.asarray(position)[inside], np.asarray(wanted)[inside]
+    found = np.asarray(position)[inside]
+    target = np.asarray(wanted)[inside]
     for _ in range(3):
         here = level(found)
         found = found + (target - here) * 1e-6 / (level(found + 1e-6) - here)
@@ -64,10 +67,12 @@ def _interpolated(z: Floats, block: Callable[[int], Floats], power: float) -> Fl
     inside = np.clip(position, -_FARTHEST, _FARTHEST)
     steps = inside / _STEP - 0.5
     cell = np.floor(steps).astype(np.intp)
-    first, last = (int(cell.min()) - 2) // _BLOCK, (int(cell.max()) + 3) // _BLOCK
+    first = (int(cell.min()) - 2) // _BLOCK
+    last = (int(cell.max()) + 3) // _BLOCK
     lattice = np.concatenate([block(index) for index in range(first, last + 1)])
     polynomials = np.einsum("kj,jc->kc", _TO_POWERS, lattice[_OFFSETS[:, None] + np.arange(2, lattice.size - 3)])
-    index, fraction = cell - 2 - first * _BLOCK, steps - cell
+    index = cell - 2 - first * _BLOCK
+    fraction = steps - cell
     value = polynomials[0][index]
     for coefficients in polynomials[1:]:
         value *= fraction
@@ -89,13 +94,16 @@ def _zolotarev(z: Floats, alpha: float, beta: float) -> tuple[Floats, Floats]:
 
     The angle's logit makes ln g linear at both ends, and the trapezium rule then converges geometrically.
     """
-    power, tangent = alpha / (alpha - 1), math.tan(math.pi * (2 - alpha) / 2)
+    power = alpha / (alpha - 1)
+    tangent = math.tan(math.pi * (2 - alpha) / 2)
     span = math.pi / 2 - math.atan(beta * tangent) / alpha
     # pi - alpha span, in a form that is exactly zero where beta = -1 makes this tail light.
     gap = math.atan2((1 + beta) * tangent, 1 - beta * tangent**2)
-    step, reach = _NODE_STEP / power, 13 + alpha * max(math.log(z.max()), 0) - math.log(min(gap, 1) or 1)
+    step = _NODE_STEP / power
+    reach = 13 + alpha * max(math.log(z.max()), 0) - math.log(min(gap, 1) or 1)
     logits = np.arange(min(math.log(z.min()), 0) - 5, reach, step)
-    from_start, to_end = span * expit(logits), span * expit(-logits)
+    from_start = span * expit(logits)
+    to_end = span * expit(-logits)
     weights = from_start * to_end * (step / (span * math.pi))
     weights[-1] /= -math.expm1(-step)  # the rest of the nodes are a geometric series
     cosine = np.sin(np.minimum(to_end, math.pi - span + from_start))
@@ -103,10 +111,12 @@ def _zolotarev(z: Floats, alpha: float, beta: float) -> tuple[Floats, Floats]:
     shape = power * np.log(cosine / sine) + np.log(np.sin(gap + (alpha - 1) * to_end) / cosine)
     # g is the product of a factor for z and one for the angle. Its least value is taken out, or a light tail would
     # underflow.
-    of_z, of_angle = z**power, np.exp(np.minimum(shape - math.log1p((beta * tangent) ** 2) / (2 * (alpha - 1)), 500))
+    of_z = z**power
+    of_angle = np.exp(np.minimum(shape - math.log1p((beta * tangent) ** 2) / (2 * (alpha - 1)), 500))
     least = of_angle.min()
     terms = np.multiply.outer(of_z, least - of_angle)
     np.exp(np.maximum(terms, -_NEGLIGIBLE, out=terms), out=terms)  # exp is slow where it underflows
     terms -= np.exp(-_NEGLIGIBLE)
-    density, beyond = np.einsum("zn,n->z", terms, weights * of_angle), np.einsum("zn,n->z", terms, weights)
+    density = np.einsum("zn,n->z", terms, weights * of_angle)
+    beyond = np.einsum("zn,n->z", terms, weights)
     return np.log(density * of_z * power / z) - of_z * least, np.log(beyond) - of_z * least

@@ -10,7 +10,14 @@ from scipy.special import gammainc, xlogy
 
 from keelmark.errors import UsageError
 from keelmark.severity._families.base import Severity
-from keelmark.severity._families.form import PARETO_TAIL, Axis, Form, Losses, Point, grid
+from keelmark.severity._families.parameterisation import (
+    PARETO_TAIL,
+    Bounds,
+    Parameterisation,
+    Point,
+    WeightedLosses,
+    grid,
+)
 from keelmark.severity._numbers import Floats
 
 # Leaves room within the range of a float for amounts to be divided by the scale.
@@ -64,12 +71,12 @@ class Weibull(Severity):
         return replace(self, scale=self.scale * factor)
 
 
-class WeibullForm(Form):
+class WeibullForm(Parameterisation):
     """The logarithms of the shape and of the hazard rate at 1, in units of the spread."""
 
-    def axes(self) -> tuple[Axis, ...]:
+    def axes(self) -> tuple[Bounds, ...]:
         low = math.log(_SMALLEST_SHAPE * self.spread)
-        return Axis(low, 6, f"the shape runs to zero, {PARETO_TAIL}", "the shape grows without limit"), Axis()
+        return Bounds(low, 6, f"the shape runs to zero, {PARETO_TAIL}", "the shape grows without limit"), Bounds()
 
     def starts(self) -> Floats:
         return grid([-1.5, 0], [-0.5])
@@ -78,7 +85,7 @@ class WeibullForm(Form):
         shape = np.exp(point[0]) / self.spread
         return Weibull._unchecked(shape=shape, scale=np.exp((point[0] - point[1]) / shape))
 
-    def total_log_density(self, point: Point, losses: Losses) -> Floats:
+    def total_log_density(self, point: Point, losses: WeightedLosses) -> Floats:
         shape = np.exp(point[0]) / self.spread
         hazards = losses.number * (point[1] - math.log(self.spread)) + (shape - 1) * losses.total(losses.logs)
         return np.asarray(hazards - np.exp(point[1] - point[0]) * losses.total(np.exp(shape * losses.logs)))

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from keelmark.errors import UsageError
-from keelmark.severity._fitting.fit import Problem, SeverityFit, solve
+from keelmark.severity._fitting.fit import FitRequest, SeverityFit, solve
 
 
 def naive_fit(fit: SeverityFit) -> SeverityFit:
@@ -38,7 +38,7 @@ def trimmed_fit(fit: SeverityFit, share: float = 0.01) -> SeverityFit:
     return solve(replace(_problem_of(fit), sample=sample[np.sort(kept)]))
 
 
-def _problem_of(fit: SeverityFit) -> Problem:
+def _problem_of(fit: SeverityFit) -> FitRequest:
     if fit._problem is None:
         raise UsageError("Give a fit made by fit_severity or fit_pooled.")
     return fit._problem

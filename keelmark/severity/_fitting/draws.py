@@ -11,7 +11,7 @@ from keelmark.severity._families.base import Severity
 from keelmark.severity._fitting.fit import SeverityFit
 from keelmark.severity._fitting.information import Uncertainty
 from keelmark.severity._fitting.reporting import ReportingCurve
-from keelmark.severity._fitting.sample import Terms, representatives
+from keelmark.severity._fitting.sample import RecordingTerms, representatives
 from keelmark.severity._numbers import Indices
 
 _MOST_TERMS = 200
@@ -22,7 +22,7 @@ class ParameterDraws:
     """What parameter uncertainty needs of a fit, without its losses."""
 
     _uncertainty: Uncertainty
-    _terms: Terms
+    _terms: RecordingTerms
     _counts: Indices
 
     @classmethod
@@ -56,8 +56,9 @@ class ParameterDraws:
     def restored(cls, described: Mapping[str, Any]) -> Self:
         thresholds = np.array(described["thresholds"])
         curves = tuple(ReportingCurve(**curve) if curve else None for curve in described["curves"])
-        limits, factors = np.full(thresholds.size, np.inf), np.ones(thresholds.size)
-        terms = Terms(thresholds, limits, factors, np.array(described["kinds"]), curves)
+        limits = np.full(thresholds.size, np.inf)
+        factors = np.ones(thresholds.size)
+        terms = RecordingTerms(thresholds, limits, factors, np.array(described["kinds"]), curves)
         return cls(Uncertainty.restored(described), terms, np.array(described["counts"]))
 
     def _losses(self, severity: Severity) -> float:

@@ -11,12 +11,12 @@ from numpy.typing import ArrayLike
 from keelmark.errors import Refusal, UsageError
 from keelmark.severity._families.base import Severity
 from keelmark.severity._families.by_name import FAMILIES, body_named, make_form
-from keelmark.severity._families.form import FEWEST_LOSSES, Form, NoMaximum
+from keelmark.severity._families.parameterisation import FEWEST_LOSSES, NoMaximum, Parameterisation
 from keelmark.severity._fitting.goodness import STATISTICS, chi_square_cells, distances, log_tails
 from keelmark.severity._fitting.information import Uncertainty, observed_uncertainty
 from keelmark.severity._fitting.likelihood import Likelihood
 from keelmark.severity._fitting.reporting import ReportingCurve
-from keelmark.severity._fitting.sample import Sample, Source, Terms
+from keelmark.severity._fitting.sample import RecordingTerms, Sample, Source
 from keelmark.severity._fitting.search import OUT_OF_RANGE, highest_peak
 from keelmark.severity._numbers import Floats
 from keelmark.severity._parametric import family_named
@@ -27,7 +27,7 @@ LARGEST_HIDDEN_SHARE = 0.99
 
 
 @dataclass(frozen=True, eq=False)
-class Problem:
+class FitRequest:
     """What a fit was asked to do, so that it can be done again on other losses."""
 
     sample: Sample
@@ -65,7 +65,7 @@ class SeverityFit:
     cvm: float | None = None
     chi_square: float | None = None
     _uncertainty: Uncertainty | None = field(default=None, repr=False, compare=False)
-    _problem: Problem | None = field(default=None, repr=False, compare=False)
+    _problem: FitRequest | None = field(default=None, repr=False, compare=False)
 
     @property
     def ok(self) -> bool:
@@ -86,7 +86,7 @@ class SeverityFit:
         with np.errstate(all="ignore"):
             return np.exp(problem.sample.terms_of(source, scaled=scaled).log_recorded(severity or fitted))
 
-    def _settled(self) -> tuple[Problem, Uncertainty, Severity]:
+    def _settled(self) -> tuple[FitRequest, Uncertainty, Severity]:
         if self._problem is None or self._uncertainty is None or self.severity is None:
             raise Refusal(f"The {self.family} fit has no standard errors ({self.status}).")
         return self._problem, self._uncertainty, self.severity
@@ -134,10 +134,10 @@ def fit_pooled(
         raise UsageError(f"The splice must be a positive amount, not {splice}.")
     if not 0 < largest_hidden_share <= 1:
         raise UsageError(f"largest_hidden_share is a fraction above 0 and up to 1, not {largest_hidden_share}.")
-    return solve(Problem(Sample.pooled(sources), family, body, splice, largest_hidden_share))
+    return solve(FitRequest(Sample.pooled(sources), family, body, splice, largest_hidden_share))
 
 
-def solve(problem: Problem) -> SeverityFit:
+def solve(problem: FitRequest) -> SeverityFit:
     sample = problem.sample
     result = partial(
         SeverityFit,
@@ -189,7 +189,7 @@ def solve(problem: Problem) -> SeverityFit:
     )
 
 
-def _implausible(unrecorded: float, problem: Problem) -> str:
+def _implausible(unrecorded: float, problem: FitRequest) -> str:
     if unrecorded <= problem.largest_hidden_share:
         return ""
     share = f"{unrecorded:.2%}" if unrecorded < 0.9999 else "over 99.99%"
@@ -207,7 +207,7 @@ def _parameter(name: str, severity: Severity) -> float:
     return severity.parameters[name]
 
 
-def _form_and_unit(problem: Problem) -> tuple[Form, float]:
+def _form_and_unit(problem: FitRequest) -> tuple[Parameterisation, float]:
     sample = problem.sample
     informative = int(np.sum((sample.amounts > sample.terms.thresholds) & ~sample.censored))
     if informative < FEWEST_LOSSES:
@@ -217,13 +217,14 @@ def _form_and_unit(problem: Problem) -> tuple[Form, float]:
     if np.ptp(logs) < 1e-9:
         raise NoMaximum("boundary: every loss has the same amount")
     # The search sees the same numbers whatever the currency unit.
-    unit, logs = math.exp(logs.mean()), logs - logs.mean()
+    unit = math.exp(logs.mean())
+    logs = logs - logs.mean()
     shape = {"spread": float(logs.std()), "bottom": float(logs.min()), "top": float(logs.max())}
     form = make_form(problem.family, problem.body, anchor=(problem.splice or 0.0) * (1 / unit), **shape)
     return form.anchored(sample.amounts[~sample.censored] * (1 / unit), sample.terms.thresholds * (1 / unit)), unit
 
 
-def _hidden_shares(severity: Severity, terms: Terms) -> tuple[float, float]:
+def _hidden_shares(severity: Severity, terms: RecordingTerms) -> tuple[float, float]:
     """Each recorded loss stands for 1 / R(H) losses, of which F(H) are below its threshold."""
     with np.errstate(all="ignore"):
         log_weights = np.minimum(-terms.log_recorded(severity), 600.0)

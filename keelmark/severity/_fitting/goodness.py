@@ -5,21 +5,22 @@ import math
 import numpy as np
 
 from keelmark.severity._families.base import Severity
-from keelmark.severity._fitting.sample import Terms
+from keelmark.severity._fitting.sample import RecordingTerms
 from keelmark.severity._numbers import Floats
 
 STATISTICS = ("ks", "kuiper", "ad", "cvm", "chi_square")
 _GOLDEN = (math.sqrt(5) - 1) / 2
 
 
-def log_tails(severity: Severity, amounts: Floats, terms: Terms) -> Floats:
+def log_tails(severity: Severity, amounts: Floats, terms: RecordingTerms) -> Floats:
     """ln(1 - z), where z = 1 - S(x) / S(H) is uniform if the severity is right. With a reporting curve, R stands for S.
 
     Censored losses are spread evenly over the values of z that they could have had, so they add no distance.
     """
     with np.errstate(all="ignore"):
         tails = np.minimum(terms.log_recorded_above(severity, amounts) - terms.log_recorded(severity), 0.0)
-    if (censored := amounts >= terms.limits).any():
+    censored = amounts >= terms.limits
+    if censored.any():
         # By rank and not by row, so that the order of the losses does not matter.
         ranks = np.where(censored, tails, np.inf).argsort(axis=-1, kind="stable").argsort(axis=-1) + 1
         tails += np.where(censored, np.log((ranks * _GOLDEN + 0.5) % 1), 0.0)
@@ -37,9 +38,11 @@ def distances(tails: Floats, cells: int) -> Floats:
     Kolmogorov-Smirnov and Kuiper carry a factor sqrt(n), Anderson-Darling and Cramér-von Mises a factor n.
     """
     hazards = np.sort(-tails, axis=1)
-    (samples, n), z = hazards.shape, -np.expm1(-hazards)
+    (samples, n) = hazards.shape
+    z = -np.expm1(-hazards)
     gaps = z - (np.arange(n) + 0.5) / n
-    above, below = 0.5 / n - gaps.min(axis=1), 0.5 / n + gaps.max(axis=1)
+    above = 0.5 / n - gaps.min(axis=1)
+    below = 0.5 / n + gaps.max(axis=1)
     cell = np.clip(np.nan_to_num(z * cells), 0, cells - 1).astype(np.intp) + cells * np.arange(samples)[:, None]
     counts = np.bincount(cell.ravel(), minlength=samples * cells).reshape(samples, cells)
     return np.column_stack(

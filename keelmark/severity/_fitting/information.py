@@ -11,7 +11,7 @@ import numpy as np
 from keelmark.errors import Refusal, UsageError
 from keelmark.severity._families.base import Severity
 from keelmark.severity._families.by_name import describe_form, restore_form
-from keelmark.severity._families.form import Form, NoMaximum
+from keelmark.severity._families.parameterisation import NoMaximum, Parameterisation
 from keelmark.severity._fitting.likelihood import Likelihood
 from keelmark.severity._fitting.newton import OFFSETS, derivatives
 from keelmark.severity._fitting.sample import Sample
@@ -29,7 +29,7 @@ _UNSETTLED = "no convergence: the likelihood has no clear peak to determine the 
 class Uncertainty:
     """A fit's covariance in the coordinates of its search, as independent moves of one standard error, one a column."""
 
-    form: Form
+    form: Parameterisation
     unit: float
     point: Floats
     moves: Floats
@@ -64,7 +64,8 @@ class Uncertainty:
 
     @classmethod
     def restored(cls, described: Mapping[str, Any]) -> Self:
-        point, moves = np.array(described["point"]), np.array(described["moves"])
+        point = np.array(described["point"])
+        moves = np.array(described["moves"])
         return cls(restore_form(described["form"]), described["unit"], point, moves)
 
     def _moved(self, move: Floats) -> Severity:
@@ -73,7 +74,8 @@ class Uncertainty:
 
 def observed_uncertainty(likelihood: Likelihood, peak: Peak, sample: Sample, unit: float) -> Uncertainty:
     """Settle on the peak, confirm that it is one, and invert the observed information there."""
-    point, steps = peak.point, _FIRST_STEP * np.eye(peak.point.size)[:, ~peak.held]
+    point = peak.point
+    steps = _FIRST_STEP * np.eye(peak.point.size)[:, ~peak.held]
     # Truncation leaves a long thin ridge. Each pass measures along the axes that the one before found.
     for attempt in range(8):
         slope, curvature = _along(likelihood, point, steps)
@@ -83,7 +85,8 @@ def observed_uncertainty(likelihood: Likelihood, peak: Peak, sample: Sample, uni
         sizes, axes = np.linalg.eigh(curvature)
         # The symmetric root, because the axes themselves are arbitrary once the curvature is round.
         whitening = axes / np.sqrt(np.maximum(np.abs(sizes), 1e-300)) @ axes.T
-        moves, distance = steps @ whitening, slope @ whitening
+        moves = steps @ whitening
+        distance = slope @ whitening
         if np.abs(moves).max() > _LARGEST_MOVE or np.abs(distance).max() > 1:
             break
         steps = _STEP * moves
@@ -95,7 +98,7 @@ def observed_uncertainty(likelihood: Likelihood, peak: Peak, sample: Sample, uni
     raise NoMaximum(_UNSETTLED)
 
 
-def _shift(form: Form, sample: Sample, errors: Floats, point: Floats, moves: Floats) -> Floats:
+def _shift(form: Parameterisation, sample: Sample, errors: Floats, point: Floats, moves: Floats) -> Floats:
     """How far the peak moves when the scale factors move by one standard error."""
     for share in (0.5, 1e-4):  # the second for a family whose range the first would leave
         moved = (sample.times(np.exp(side * share * errors)) for side in (1, -1))
@@ -109,7 +112,8 @@ def _along(likelihood: Likelihood, point: Floats, steps: Floats) -> tuple[Floats
     """The slope and negative curvature in units of the columns of `steps`."""
     size = steps.shape[1]
     offsets = np.array(list(product(OFFSETS, repeat=size)))
-    needed, values = np.count_nonzero(offsets, axis=1) <= 2, np.zeros(len(offsets))
+    needed = np.count_nonzero(offsets, axis=1) <= 2
+    values = np.zeros(len(offsets))
     values[needed] = likelihood(list(point[:, None] + steps @ offsets[needed].T))
     _, slope, curvature = derivatives(values.reshape(1, *[3] * size))
     return slope[0], curvature[0]

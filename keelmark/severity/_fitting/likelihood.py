@@ -10,8 +10,8 @@ from typing import Self
 
 import numpy as np
 
-from keelmark.severity._families.form import Form, Losses, Point
-from keelmark.severity._fitting.sample import Terms
+from keelmark.severity._families.parameterisation import Parameterisation, Point, WeightedLosses
+from keelmark.severity._fitting.sample import RecordingTerms
 from keelmark.severity._numbers import Flags, Floats, Indices
 
 _LOSSES_AT_ONCE = 8192  # over all samples, so that the working arrays stay in the processor's cache
@@ -23,19 +23,20 @@ _ROUGH_MARKS = 24
 class Likelihood:
     """Arrays have a row for each sample. A single row serves every member of a batch."""
 
-    form: Form
-    losses: Losses
+    form: Parameterisation
+    losses: WeightedLosses
     marks: Floats  # the distinct thresholds and limits
-    mark_terms: Terms
+    mark_terms: RecordingTerms
     mark_weights: Floats  # losses censored there, less losses that have it as their threshold
     size: float  # losses in a typical sample
 
     @classmethod
-    def of(cls, form: Form, amounts: Floats, terms: Terms, included: Flags | None = None) -> Self:
+    def of(cls, form: Parameterisation, amounts: Floats, terms: RecordingTerms, included: Flags | None = None) -> Self:
         """For samples that share their terms, and may each leave some rows out."""
         amounts, present = np.broadcast_arrays(np.atleast_2d(amounts), True if included is None else included)
         censored = present & (amounts >= terms.limits)
-        exact, limited = present & ~censored, np.flatnonzero(censored.any(axis=0))
+        exact = present & ~censored
+        limited = np.flatnonzero(censored.any(axis=0))
         marked = terms[np.concatenate([np.arange(amounts.shape[1]), limited])]
         marks = np.concatenate([terms.thresholds, terms.limits[limited]])
         first, groups = marked.alike(marks)
@@ -43,14 +44,15 @@ class Likelihood:
         counts = np.concatenate([-1.0 * present, censored[:, limited]], axis=1)[:, order]
         weights = np.add.reduceat(counts, np.searchsorted(groups[order], np.arange(first.size)), axis=1)
         known = np.where(exact, amounts, 1.0)
-        losses = Losses(known, np.log(known), None if exact.all() else exact.astype(np.float64))
+        losses = WeightedLosses(known, np.log(known), None if exact.all() else exact.astype(np.float64))
         return cls(form, losses, marks[first], marked[first], weights, float(present.sum(axis=1).mean()))
 
     def __call__(self, point: Point, members: Indices | None = None) -> Floats:
         """The log-likelihoods at coordinates whose first axis runs over `members` of the batch."""
         point = [coordinate[..., None] for coordinate in point]
         spaced = (slice(None), *[None] * (point[0].ndim - 2))
-        count, columns = len(point[0]), self.losses.logs.shape[1]
+        count = len(point[0])
+        columns = self.losses.logs.shape[1]
 
         def of_members(array: Floats, rows: slice) -> Floats:
             return (array if len(array) == 1 else array[rows] if members is None else array[members[rows]])[spaced]
@@ -62,8 +64,9 @@ class Likelihood:
                 own = [array if array is None else of_members(array, rows) for array in self.losses]
                 for start in range(0, columns, _LOSSES_AT_ONCE):
                     part = (array if array is None else array[..., start : start + _LOSSES_AT_ONCE] for array in own)
-                    total[rows] += self.form.total_log_density([x[rows] for x in point], Losses._make(part))
-            weights, severity = of_members(self.mark_weights, slice(None)), self.form.at(point)
+                    total[rows] += self.form.total_log_density([x[rows] for x in point], WeightedLosses._make(part))
+            weights = of_members(self.mark_weights, slice(None))
+            severity = self.form.at(point)
             together = max(_LOSSES_AT_ONCE // (count * (30 if any(self.mark_terms.curves) else 1)), 1)
             for start in range(0, self.marks.size, together):
                 some = np.arange(start, min(start + together, self.marks.size))
@@ -82,14 +85,16 @@ class Likelihood:
             cells = np.unique((logs.size * np.sin(np.linspace(0, np.pi / 2, _ROUGH_LOSSES)[:-1]) ** 2).astype(np.intp))
             counts = np.diff(cells, append=logs.size).astype(np.float64)[None]
             means = np.add.reduceat(logs, cells) / counts
-            result = replace(result, losses=Losses(np.exp(means), means, counts))
+            result = replace(result, losses=WeightedLosses(np.exp(means), means, counts))
         if self.marks.size > (_ROUGH_MARKS if any(self.mark_terms.curves) else 10 * _ROUGH_MARKS):
             result = result._with_merged_marks()
         return result
 
     def _with_merged_marks(self) -> Self:
-        weights, terms = self.mark_weights[0], self.mark_terms
-        logs, factors = np.log(np.maximum(self.marks, 1e-300)), np.log(terms.factors)
+        weights = self.mark_weights[0]
+        terms = self.mark_terms
+        logs = np.log(np.maximum(self.marks, 1e-300))
+        factors = np.log(terms.factors)
         width = self.form.spread / (4 if any(terms.curves) else 40)
         coarse = replace(terms, factors=np.round(factors / (2 * width)))
         first, cells = coarse.alike(np.round(logs / width), np.sign(weights))

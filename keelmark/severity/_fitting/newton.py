@@ -21,30 +21,38 @@ def climb(
     A problem is finished when a further step promises less than `tolerance`. Steps are limited to a radius that grows
     while they succeed, and go uphill even where the likelihood is not concave.
     """
-    low, high = np.broadcast_to(low, starts.shape), np.broadcast_to(high, starts.shape)
-    points, radius = np.clip(starts, low, high), np.ones(len(starts))
+    low = np.broadcast_to(low, starts.shape)
+    high = np.broadcast_to(high, starts.shape)
+    points = np.clip(starts, low, high)
+    radius = np.ones(len(starts))
     heights, slopes, curvatures = _measure(likelihood, points, np.arange(len(starts)))
     active = np.flatnonzero(heights > -np.inf)
     for _ in range(most_steps):
-        here, slope = points[active], slopes[active]
+        here = points[active]
+        slope = slopes[active]
         free = ~(((here <= low[active]) & (slope <= 0)) | ((here >= high[active]) & (slope >= 0)))
         curvature = np.where(free[:, :, None] & free[:, None, :], curvatures[active], np.eye(free.shape[1]))
         sizes, axes = np.linalg.eigh(curvature)
         along = np.einsum("bij,bi->bj", axes, slope * free)
-        full, reach = along / np.maximum(np.abs(sizes), 1e-12), radius[active, None]
+        full = along / np.maximum(np.abs(sizes), 1e-12)
+        reach = radius[active, None]
         promise = np.sum(along * np.clip(full, -np.maximum(reach, 1), np.maximum(reach, 1)), axis=1) / 2
         going = (promise > tolerance) & (reach[:, 0] > _SMALLEST_RADIUS)
         if not going.any():
             break
-        active, moves = active[going], np.clip(full, -reach, reach)[going]
+        active = active[going]
+        moves = np.clip(full, -reach, reach)[going]
         steps = np.einsum("bij,bj->bi", axes[going], moves) * free[going]
-        trials, lengths = np.clip(here[going] + steps, low[active], high[active]), np.abs(moves).max(axis=1)
+        trials = np.clip(here[going] + steps, low[active], high[active])
+        lengths = np.abs(moves).max(axis=1)
         height, slope, curvature = _measure(likelihood, trials, active)
         better = height > heights[active]
         radius[active] = np.where(better, np.maximum(radius[active], 2 * lengths), lengths / 4)
         moved = active[better]
-        points[moved], heights[moved] = trials[better], height[better]
-        slopes[moved], curvatures[moved] = slope[better], curvature[better]
+        points[moved] = trials[better]
+        heights[moved] = height[better]
+        slopes[moved] = slope[better]
+        curvatures[moved] = curvature[better]
     return points, heights
 
 
@@ -59,11 +67,14 @@ def derivatives(values: Floats) -> tuple[Floats, Floats, Floats]:
         return np.asarray(values.T[tuple(reversed(index))])
 
     centre = at()
-    slope, curvature = np.empty((len(values), size)), np.empty((len(values), size, size))
+    slope = np.empty((len(values), size))
+    curvature = np.empty((len(values), size, size))
     with np.errstate(invalid="ignore"):
         for i in range(size):
-            up, down = at((i, 1)), at((i, -1))
-            slope[:, i], curvature[:, i, i] = (up - down) / 2, (centre - up) + (centre - down)
+            up = at((i, 1))
+            down = at((i, -1))
+            slope[:, i] = (up - down) / 2
+            curvature[:, i, i] = (centre - up) + (centre - down)
         for i, j in combinations(range(size), 2):
             twist = (at((i, 1), (j, -1)) - at((i, 1), (j, 1))) + (at((i, -1), (j, 1)) - at((i, -1), (j, -1)))
             curvature[:, i, j] = curvature[:, j, i] = twist / 4
@@ -80,5 +91,6 @@ def _measure(likelihood: Likelihood, points: Floats, members: Indices) -> tuple[
     ]
     height, slope, curvature = derivatives(likelihood(cube, members))
     sound = (np.abs(curvature) < _STEEPEST).all(axis=(1, 2))
-    slope[~sound], curvature[~sound] = 0.0, 0.0
+    slope[~sound] = 0.0
+    curvature[~sound] = 0.0
     return np.where(sound, height, -np.inf), slope / _STEP, curvature / _STEP**2

@@ -36,16 +36,18 @@ class ReportingCurve:
     interpolation: Literal["monotone", "linear", "spline"] = "monotone"
 
     def __post_init__(self) -> None:
-        amounts, chances = as_numbers(self.amounts, "amounts"), as_numbers(self.probabilities, "probabilities")
-        if amounts.ndim != 1 or amounts.shape != chances.shape or not amounts.size:
+        amounts = as_numbers(self.amounts, "amounts")
+        probabilities = as_numbers(self.probabilities, "probabilities")
+        if amounts.ndim != 1 or amounts.shape != probabilities.shape or not amounts.size:
             raise UsageError(
-                f"A reporting curve needs one probability for each amount, not {chances.size} for {amounts.size}."
+                f"A reporting curve needs one probability for each amount, not {probabilities.size} for {amounts.size}."
             )
         if not (amounts[0] >= 0 and amounts[-1] < math.inf and (np.diff(amounts) > 0).all()):
             raise UsageError("The amounts of a reporting curve must be zero or more, and rise from each to the next.")
-        if not (((chances >= 0) & (chances <= 1)).all() and chances[-1] > 0):
+        if not (((probabilities >= 0) & (probabilities <= 1)).all() and probabilities[-1] > 0):
             raise UsageError("Reporting probabilities are fractions from 0 to 1, and the last must be above 0.")
-        if (falls := np.diff(chances) < 0).any():
+        falls = np.diff(probabilities) < 0
+        if falls.any():
             raise UsageError(
                 f"The reporting probability falls after the amount {amounts[falls.argmax()]:g}. "
                 "A larger loss must be at least as likely to be reported."
@@ -53,7 +55,7 @@ class ReportingCurve:
         if self.interpolation not in ("monotone", "linear", "spline"):
             raise UsageError(f"interpolation is monotone, linear or spline, not {self.interpolation!r}.")
         object.__setattr__(self, "amounts", tuple(amounts.tolist()))
-        object.__setattr__(self, "probabilities", tuple(chances.tolist()))
+        object.__setattr__(self, "probabilities", tuple(probabilities.tolist()))
         if self.interpolation == "spline" and amounts.size > 1:
             self._require_a_rising_spline()
 
@@ -62,7 +64,8 @@ class ReportingCurve:
         return _apply(self._probability, amount)
 
     def _probability(self, amount: Floats) -> Floats:
-        first, last = self.probabilities[0], self.probabilities[-1]
+        first = self.probabilities[0]
+        last = self.probabilities[-1]
         if first == last:
             return np.full(np.shape(amount), last)
         inside = np.clip(self._pieces(np.clip(amount, self.amounts[0], self.amounts[-1])), first, last)
@@ -73,7 +76,8 @@ class ReportingCurve:
 
         By parts it is u S at the amount plus the integral of S u', which ends at the last point. So no tail is cut off.
         """
-        own, at_start = amounts / factors, severity._log_survival(amounts)
+        own = amounts / factors
+        at_start = severity._log_survival(amounts)
         edges = self._edges[max(int(np.searchsorted(self._edges, own.min(), side="right")) - 1, 0) :]
         if edges.size < 2:
             return np.asarray(at_start + math.log(self.probabilities[-1]))
@@ -81,7 +85,9 @@ class ReportingCurve:
         share = self._probability(own) + self._rise(severity, own, np.maximum(edges[following], own), factors, at_start)
 
         distinct, which = np.unique(factors, return_inverse=True)
-        low, high, by_panel = np.tile(edges[:-1], distinct.size), np.tile(edges[1:], distinct.size), edges.size - 1
+        low = np.tile(edges[:-1], distinct.size)
+        high = np.tile(edges[1:], distinct.size)
+        by_panel = edges.size - 1
         each = np.repeat(distinct, by_panel)
         at_edge = severity._log_survival(low * each)
         panels = at_edge + np.log(self._rise(severity, low, high, each, at_edge))
@@ -103,12 +109,13 @@ class ReportingCurve:
 
     @cached_property
     def _pieces(self) -> Any:
-        amounts, chances = np.array(self.amounts), np.array(self.probabilities)
+        amounts = np.array(self.amounts)
+        probabilities = np.array(self.probabilities)
         if self.interpolation == "linear":
-            return PPoly([np.diff(chances) / np.diff(amounts), chances[:-1]], amounts)
+            return PPoly([np.diff(probabilities) / np.diff(amounts), probabilities[:-1]], amounts)
         if self.interpolation == "spline":
-            return CubicSpline(amounts, chances, bc_type="natural")
-        return PchipInterpolator(amounts, chances)
+            return CubicSpline(amounts, probabilities, bc_type="natural")
+        return PchipInterpolator(amounts, probabilities)
 
     @cached_property
     def _edges(self) -> Floats:
@@ -120,7 +127,8 @@ class ReportingCurve:
 
     def _require_a_rising_spline(self) -> None:
         amounts = np.concatenate([np.linspace(low, high, 200) for low, high in pairwise(self.amounts)])
-        if (dips := np.diff(self._pieces(amounts)) < -1e-12).any():
+        dips = np.diff(self._pieces(amounts)) < -1e-12
+        if dips.any():
             raise UsageError(
                 f"A spline through these reporting points falls near the amount {amounts[dips.argmax()]:.3g}. "
                 'Use interpolation = "monotone".'

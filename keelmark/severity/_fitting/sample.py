@@ -33,7 +33,7 @@ class Source:
 
 
 @dataclass(frozen=True, eq=False)
-class Terms:
+class RecordingTerms:
     """How each loss was recorded. Thresholds and limits are scaled; a curve is read at amount / factor."""
 
     thresholds: Floats
@@ -54,9 +54,11 @@ class Terms:
         """ln P(a loss exceeds the amount and is reported), for an amount a row along the last axis."""
         if not any(self.curves):
             return severity._log_survival(amounts)
-        parts, order = [], []
+        parts = []
+        order = []
         for kind in np.unique(self.kinds):
-            rows, curve = np.flatnonzero(self.kinds == kind), self.curves[kind]
+            rows = np.flatnonzero(self.kinds == kind)
+            curve = self.curves[kind]
             own = amounts[..., rows]
             parts.append(
                 curve.log_reported_above(severity, own, self.factors[rows]) if curve else severity._log_survival(own)
@@ -86,7 +88,7 @@ class Sample:
     """Scaled amounts, each from its own threshold to its own limit."""
 
     amounts: Floats
-    terms: Terms
+    terms: RecordingTerms
     sources: Indices
     scale_errors: Floats  # a row for each error, a column for each loss
 
@@ -105,18 +107,19 @@ class Sample:
                     raise UsageError("Each row of scale_errors needs one finite number for each loss.")
                 errors.append(np.zeros((len(own), amounts.size)))
                 errors[-1][:, origins == number] = own
-        kinds, curves = [], list[ReportingCurve | None]()
+        kinds = []
+        curves = list[ReportingCurve | None]()
         for source, column in zip(sources, columns, strict=True):
             own_kinds, own_curves = _curves(source, column[0])
             kinds.append(own_kinds + len(curves))
             curves += own_curves
-        terms = Terms(thresholds, limits, np.ones(amounts.size), np.concatenate(kinds), tuple(curves))
+        terms = RecordingTerms(thresholds, limits, np.ones(amounts.size), np.concatenate(kinds), tuple(curves))
         return cls(np.minimum(amounts, limits), terms, origins, np.concatenate(errors)).times(factors)
 
     def __getitem__(self, rows: Indices | Flags) -> Self:
         return type(self)(self.amounts[rows], self.terms[rows], self.sources[rows], self.scale_errors[:, rows])
 
-    def terms_of(self, source: int, *, scaled: bool) -> Terms:
+    def terms_of(self, source: int, *, scaled: bool) -> RecordingTerms:
         terms = self.terms[self.sources == source]
         if not terms.kinds.size:
             raise UsageError(f"Source {source} has no loss in this fit. Sources are counted from 0.")
@@ -131,20 +134,21 @@ class Sample:
 
     def log_reported(self) -> Floats:
         """ln u at each amount; zero for a censored loss, whose size is not known."""
-        chances = np.ones(self.amounts.size)
+        probabilities = np.ones(self.amounts.size)
         for kind, curve in enumerate(self.terms.curves):
             if curve:
                 rows = (self.terms.kinds == kind) & ~self.censored
-                chances[rows] = curve.probability(self.amounts[rows] / self.terms.factors[rows])
-        return np.log(chances)
+                probabilities[rows] = curve.probability(self.amounts[rows] / self.terms.factors[rows])
+        return np.log(probabilities)
 
 
-def representatives(terms: Terms, most: int) -> tuple[Terms, Indices]:
+def representatives(terms: RecordingTerms, most: int) -> tuple[RecordingTerms, Indices]:
     """The distinct terms, and how many rows have each.
 
     A kind with over `most` is cut into that many equal strata, and the middle row of each stands for it.
     """
-    rows, counts = [], []
+    rows = []
+    counts = []
     for kind in np.unique(terms.kinds):
         own = np.flatnonzero(terms.kinds == kind)
         own = own[np.lexsort((terms.factors[own], terms.limits[own], terms.thresholds[own]))]
@@ -152,7 +156,8 @@ def representatives(terms: Terms, most: int) -> tuple[Terms, Indices]:
         sizes = np.bincount(groups)
         if first.size > most:
             edges = np.linspace(0, own.size, most + 1).round().astype(np.intp)
-            first, sizes = (edges[:-1] + edges[1:]) // 2, np.diff(edges)
+            first = (edges[:-1] + edges[1:]) // 2
+            sizes = np.diff(edges)
         rows.append(own[first])
         counts.append(sizes)
     return terms[np.concatenate(rows)], np.concatenate(counts)
@@ -192,10 +197,12 @@ def _checked(source: Source) -> Floats:
 def _curves(source: Source, losses: Floats) -> tuple[Indices, list[ReportingCurve | None]]:
     """The source's distinct curves, and which of them each loss has."""
     if source.reporting is None or isinstance(source.reporting, ReportingCurve):
-        kinds, curves = np.zeros(losses.size, dtype=np.intp), [source.reporting]
+        kinds = np.zeros(losses.size, dtype=np.intp)
+        curves = [source.reporting]
     else:
         numbers = {curve: number for number, curve in enumerate(dict.fromkeys(source.reporting))}
-        kinds, curves = np.array([numbers[curve] for curve in source.reporting], dtype=np.intp), list(numbers)
+        kinds = np.array([numbers[curve] for curve in source.reporting], dtype=np.intp)
+        curves = list(numbers)
     if kinds.size != losses.size or not all(isinstance(curve, ReportingCurve | None) for curve in curves):
         raise UsageError("reporting must be a ReportingCurve, or a list with one for each loss.")
     for kind, curve in enumerate(curves):

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from keelmark.severity._families.form import Form, NoMaximum
+from keelmark.severity._families.parameterisation import NoMaximum, Parameterisation
 from keelmark.severity._fitting.likelihood import Likelihood
 from keelmark.severity._fitting.newton import climb
 from keelmark.severity._numbers import Flags, Floats
@@ -25,15 +25,17 @@ class Peak(NamedTuple):
     note: str
 
 
-def bounds(form: Form) -> tuple[Floats, Floats]:
+def bounds(form: Parameterisation) -> tuple[Floats, Floats]:
     axes = form.axes()
     return np.array([axis.low for axis in axes], dtype=float), np.array([axis.high for axis in axes], dtype=float)
 
 
 def highest_peak(likelihood: Likelihood) -> Peak:
     """Climb from every start, then along every end of the range. The peak must stand above them all."""
-    form, rough = likelihood.form, likelihood.rough()
-    axes, (low, high) = form.axes(), bounds(form)
+    form = likelihood.form
+    rough = likelihood.rough()
+    axes = form.axes()
+    (low, high) = bounds(form)
 
     def climbed(starts: Floats, low: Floats, high: Floats, rival: float = -np.inf) -> tuple[Floats, Floats]:
         points, heights = climb(rough, starts, low, high, tolerance=_TOLERANCE)
@@ -48,7 +50,8 @@ def highest_peak(likelihood: Likelihood) -> Peak:
         return points, exact
 
     points, heights = climbed(form.starts(), low, high)
-    point, height = points[heights.argmax()], float(heights.max())
+    point = points[heights.argmax()]
+    height = float(heights.max())
     if height == -np.inf:
         raise NoMaximum("no convergence: the likelihood cannot be computed over the range of these amounts")
     ends = [
@@ -59,7 +62,8 @@ def highest_peak(likelihood: Likelihood) -> Peak:
     ]
     note = ""
     while ends:
-        lows, highs = np.tile(low, (len(ends), 1)), np.tile(high, (len(ends), 1))
+        lows = np.tile(low, (len(ends), 1))
+        highs = np.tile(high, (len(ends), 1))
         for row, (index, end, _) in enumerate(ends):
             lows[row, index] = highs[row, index] = end
         points, heights = climbed(np.tile(point, (len(ends), 1)), lows, highs, float(rough(list(point[:, None]))[0]))
@@ -68,14 +72,18 @@ def highest_peak(likelihood: Likelihood) -> Peak:
         # Let go of the highest end: it may lie on the slope of a peak that no start reached.
         (freed,), (freed_height,) = climb(likelihood, points[None, heights.argmax()], low, high, tolerance=_TOLERANCE)
         if freed_height > heights.max() + _LEAST_PROMINENCE:
-            point, height = freed, float(freed_height)
+            point = freed
+            height = float(freed_height)
             continue
         level = np.flatnonzero(heights >= heights.max() - _LEAST_PROMINENCE)
         row = int(min(level, key=lambda row: (axes[ends[row][0]].closed, row)))
         index, _, note = ends[row]
         if not axes[index].closed:
             raise NoMaximum(f"boundary: {note}", max(height, float(heights.max())))
-        point, height, low, high = points[row], float(heights[row]), lows[row], highs[row]
+        point = points[row]
+        height = float(heights[row])
+        low = lows[row]
+        high = highs[row]
         ends = [other for other in ends if other[0] != index]
     with np.errstate(all="ignore"):
         if objection := form.objection(form.at(list(point))):

@@ -26,8 +26,10 @@ CELLS_PER_OCTAVE = 64
 CELLS_PER_SIDE = OCTAVES * CELLS_PER_OCTAVE
 
 _POSITION_BITS = 46
-_INTEGER, _LANE = ir.IntType(64), ir.IntType(32)
-_PAIR, _VECTOR = ir.VectorType(ir.DoubleType(), 2), ir.VectorType(ir.DoubleType(), LANES)
+_INTEGER = ir.IntType(64)
+_LANE = ir.IntType(32)
+_PAIR = ir.VectorType(ir.DoubleType(), 2)
+_VECTOR = ir.VectorType(ir.DoubleType(), LANES)
 _INTEGERS = ir.VectorType(_INTEGER, LANES)
 
 Floats = NDArray[np.float64]
@@ -73,7 +75,8 @@ def _generate_loop(context: Any, builder: Any, signature: Any, arguments: Any) -
         for kind, array in zip(signature.args[::2], arguments[::2], strict=True)
     )
     first, count, offset = arguments[1::2]
-    table, values = builder.gep(table, [first]), builder.gep(values, [offset])
+    table = builder.gep(table, [first])
+    values = builder.gep(values, [offset])
     zeros = _VECTOR([0.0] * LANES)
     sums = cgutils.alloca_once_value(builder, zeros)
 
@@ -102,7 +105,8 @@ def _four_cubics(context: Any, builder: Any, table: Any, words: Any) -> Any:
         start = context.compile_internal(builder, _cell_start.py_func, types.uint64(types.uint64), [bits])  # type: ignore[attr-defined]
         return builder.gep(table, [start])
 
-    cells, coefficients = [cell_of(load(words, _INTEGER(lane), _INTEGER)) for lane in range(LANES)], []
+    cells = [cell_of(load(words, _INTEGER(lane), _INTEGER)) for lane in range(LANES)]
+    coefficients = []
     for power in (0, 2):
         a, b, c, d = (load(cell, _INTEGER(power), _PAIR) for cell in cells)
         halves = _pick(builder, a, c, (0, 1, 2, 3)), _pick(builder, b, d, (0, 1, 2, 3))

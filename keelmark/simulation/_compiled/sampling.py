@@ -89,7 +89,8 @@ def look_up(table: QuantileTable, model: int, words: Floats, count: int, losses:
 @lean_inline
 def _from_pieces(table: QuantileTable, start: np.uint64, position: float) -> float:
     pieces = table.pieces
-    row, end = int(table.cubics[start + np.uint64(1)]), int(table.cubics[start + np.uint64(2)])
+    row = int(table.cubics[start + np.uint64(1)])
+    end = int(table.cubics[start + np.uint64(2)])
     while end - row > 1:
         middle = (row + end) // 2
         if pieces[middle, 0] <= position:

@@ -35,7 +35,7 @@ class Process(NamedTuple):
     """A curve a segment, from the share of its losses expected so far to the time. None where they are the same."""
 
 
-class Workspace(NamedTuple):
+class Buffers(NamedTuple):
     words: Floats
     counts: NDArray[np.int64]
     amounts: Floats
@@ -56,20 +56,29 @@ def find_records(
     rule: int,
     capitals: Floats,
     premium: float,
-    space: Workspace,
+    space: Buffers,
 ) -> int:
     """Write (path, capital's index, time, losses paid, years of premium earned) for each crossing, while there is
     room, and return how many there were. A path is the same whatever the horizon, rule, capitals or premium."""
-    found, segments, amounts, times = 0, process.counts.shift.size, space.amounts, space.times
+    found = 0
+    segments = process.counts.shift.size
+    amounts = space.amounts
+    times = space.times
     for path in range(first_path, last_path):
         stream = open_stream(seed, path)
-        level, capital, rate, paid, opened = 0, capitals[0], premium, 0.0, 0.0
+        level = 0
+        capital = capitals[0]
+        rate = premium
+        paid = 0.0
+        opened = 0.0
         while opened < horizon and capital < math.inf:
-            count, total = 0, 0.0
+            count = 0
+            total = 0.0
             for segment in range(segments):
                 space.counts[segment], stream = draw_count(process.counts, segment, stream)
                 total += _draw_all(process.sizes, segment, stream, space.counts[segment], space.words, amounts, count)
-                count, stream = count + space.counts[segment], skip(stream, space.counts[segment])
+                count = count + space.counts[segment]
+                stream = skip(stream, space.counts[segment])
             if paid + total - rate * _along(process.income, 0, opened) > capital:
                 if segments == 1:
                     _space_out(process, stream, count, opened, space)
@@ -81,8 +90,11 @@ def find_records(
                     earned = _along(process.income, 0, times[loss])
                     while so_far - rate * earned > capital and times[loss] <= horizon:
                         if found < records.shape[0]:
-                            records[found, 0], records[found, 1], records[found, 2] = path, level, times[loss]
-                            records[found, 3], records[found, 4] = so_far, earned
+                            records[found, 0] = path
+                            records[found, 1] = level
+                            records[found, 2] = times[loss]
+                            records[found, 3] = so_far
+                            records[found, 4] = earned
                         found += 1
                         if rule == RAISE_CAPITAL:
                             capital = so_far - rate * earned
@@ -93,7 +105,8 @@ def find_records(
                         level += 1
                         capital = capitals[level] if level < capitals.size else math.inf
             stream = skip(stream, count + 1)  # the arrival times, whether drawn or not
-            paid, opened = paid + total, opened + process.block
+            paid = paid + total
+            opened = opened + process.block
     return found
 
 
@@ -118,7 +131,7 @@ def _along(curves: Floats, row: int, time: float) -> float:
 
 
 @lean_inline
-def _space_out(process: Process, stream: Stream, count: int, opened: float, space: Workspace) -> None:
+def _space_out(process: Process, stream: Stream, count: int, opened: float, space: Buffers) -> None:
     """Given their number, the gaps between arrivals are exponentials scaled to fill the block."""
     stretch = process.block / _draw_all(process.sizes, 1, stream, count + 1, space.words, space.times, 0)
     elapsed = 0.0
@@ -128,23 +141,28 @@ def _space_out(process: Process, stream: Stream, count: int, opened: float, spac
 
 
 @lean_inline
-def _interleave(process: Process, stream: Stream, count: int, opened: float, space: Workspace) -> None:
+def _interleave(process: Process, stream: Stream, count: int, opened: float, space: Buffers) -> None:
     """Give each loss a time in its own segment's season, and sort: into as many slots as losses, then by insertion."""
-    unsorted, places, amounts, times = space.unsorted, space.places, space.amounts, space.times
+    unsorted = space.unsorted
+    places = space.places
+    amounts = space.amounts
+    times = space.times
     for slot in range(count + 1):
         places[slot] = 0
     loss = 0
     for segment in range(space.counts.size):
         for _ in range(space.counts[segment]):
             u, stream = uniform(stream)
-            unsorted[0, loss], unsorted[1, loss] = amounts[loss], _along(process.seasons, segment, u)
+            unsorted[0, loss] = amounts[loss]
+            unsorted[1, loss] = _along(process.seasons, segment, u)
             places[min(int(unsorted[1, loss] * count), count - 1) + 1] += 1
             loss += 1
     for slot in range(count):
         places[slot + 1] += places[slot]
     for loss in range(count):
         slot = min(int(unsorted[1, loss] * count), count - 1)
-        amounts[places[slot]], times[places[slot]] = unsorted[0, loss], opened + process.block * unsorted[1, loss]
+        amounts[places[slot]] = unsorted[0, loss]
+        times[places[slot]] = opened + process.block * unsorted[1, loss]
         places[slot] += 1
     for loss in range(1, count):
         place = loss

@@ -22,7 +22,8 @@ def add_up_years(
 
     Year y takes model y modulo the number of models. Those years are done together, to keep its table in cache.
     """
-    models, years = counts.shift.size, sums.shape[1]
+    models = counts.shift.size
+    years = sums.shape[1]
     for first in range(min(models, years)):
         model = (first_year + first) % models
         for year in range(first, years, models):
@@ -31,8 +32,11 @@ def add_up_years(
                 count = min(left, BATCH)
                 sums[0, year] += draw_losses(sizes, model, stream, count, words, losses, 0)
                 for band in range(edges.size):
-                    edge, width, inside = edges[band], widths[band], 0.0
+                    edge = edges[band]
+                    width = widths[band]
+                    inside = 0.0
                     for draw in range(count):
                         inside += min(max(losses[draw] - edge, 0.0), width)
                     sums[band + 1, year] += inside
-                left, stream = left - count, skip(stream, count)
+                left = left - count
+                stream = skip(stream, count)

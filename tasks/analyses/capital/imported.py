@@ -63,7 +63,8 @@ def _loss_column(dataset: Schema, risk: str, weight: str | None) -> str:
         return dataset.number_column(wanted, "risks")
     numbers = [name for name in _numbers(dataset) if name != weight and name.lower() not in LABEL_COLUMNS]
     named = [name for name in dataset.columns if name.lower() in LOSS_COLUMNS]
-    if len(found := named or numbers) == 1:
+    found = named or numbers
+    if len(found) == 1:
         return dataset.number_column(found[0], "risks")
     choices = ", ".join(f'"{risk}.{name}"' for name in numbers) or f'"{risk}.COLUMN"'
     raise km.UsageError(f'risks: say which columns of "{risk}" hold losses. In its place list {choices}.')
@@ -88,7 +89,8 @@ def _require_a_row_a_scenario(job: Job[CapitalSettings], dataset: Schema, rows: 
     labels = [name for label in LABEL_COLUMNS for name in dataset.columns if name.lower() == label and name not in used]
     repeated: list[str] = []
     for name in labels:
-        column, whole = identifier(name), f"TRY_CAST({identifier(name)} AS BIGINT)"
+        column = identifier(name)
+        whole = f"TRY_CAST({identifier(name)} AS BIGINT)"
         query = f"SELECT count(*), count(DISTINCT {column}), max({whole}) - min({whole}) + 1 FROM {rows}"
         count, distinct, span = first_row(job.connection, query)
         if distinct == count:

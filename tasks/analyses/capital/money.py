@@ -8,11 +8,13 @@ from tasks.machinery.job import Job
 from warehouse.money import assumed_money, conversion
 from warehouse.settings import Money
 
-Worth = Callable[[str | None], float]
+ConversionFactor = Callable[[str | None], float]
 """What an amount of 1 in one of a risk's segments is in the money of the total."""
 
 
-def conversions(job: Job[CapitalSettings], declared: Mapping[str, Mapping[str | None, Money]]) -> dict[str, Worth]:
+def conversions(
+    job: Job[CapitalSettings], declared: Mapping[str, Mapping[str | None, Money]]
+) -> dict[str, ConversionFactor]:
     """Sets the analysis's money. `declared` is by source and segment, with None for a source that has one money."""
     first = {source: next(iter(by_segment.values())) for source, by_segment in declared.items()}
     total = _reporting_money(job.settings, first)
@@ -23,14 +25,14 @@ def conversions(job: Job[CapitalSettings], declared: Mapping[str, Mapping[str | 
     def remedy(currency: str) -> str:
         return f'Set currency = "{total.currency}" and exchange_rates = {{ {currency} = ... }}.'
 
-    def worth_in(source: str) -> Worth:
+    def factor_of(source: str) -> ConversionFactor:
         factors = {
             segment: conversion(source, money, total, job.settings.exchange_rates, remedy).factor
             for segment, money in declared[source].items()
         }
         return lambda segment: factors[segment if segment in factors else None]
 
-    return {source: worth_in(source) for source in declared}
+    return {source: factor_of(source) for source in declared}
 
 
 def _reporting_money(settings: CapitalSettings, declared: Mapping[str, Money]) -> Money:

@@ -7,7 +7,7 @@ from typing import Any
 
 import keelmark as km
 from tasks.analyses.capital.imported import scenario_scope, scenario_table
-from tasks.analyses.capital.money import Worth, conversions
+from tasks.analyses.capital.money import ConversionFactor, conversions
 from tasks.analyses.capital.settings import CapitalSettings, is_table
 from tasks.machinery.job import Job
 from tasks.machinery.risk import Draw
@@ -38,7 +38,8 @@ def gather(job: Job[CapitalSettings]) -> Gathered:
         kind = "equally likely" if table.probabilities is None else "weighted"
         gathered.basis |= dict.fromkeys(table.losses, f"{len(table):,} imported scenarios, {kind}")
     if len(tables) == len(factors) and (whole := _without_simulating(job, tables)):
-        gathered.losses, gathered.probabilities = whole.losses, whole.probabilities
+        gathered.losses = whole.losses
+        gathered.probabilities = whole.probabilities
     else:
         for source, factor in factors.items():
             if source in tables:
@@ -57,10 +58,13 @@ def _money_of(job: Job[CapitalSettings], source: str, table: Scope | None) -> di
     return {segment: results.money_of(segment) for segment in segments}
 
 
-def _add_analysis(job: Job[CapitalSettings], name: str, worth: Worth, gathered: Gathered) -> None:
+def _add_analysis(
+    job: Job[CapitalSettings], name: str, conversion_factor: ConversionFactor, gathered: Gathered
+) -> None:
     """Drawn afresh: resampling an analysis's own, fewer simulations would understate the standard errors."""
-    risk = job.risks[name](Draw(job.settings.simulations, job.settings.horizon, job.progress, worth))
-    gathered.losses[name], gathered.basis[name] = risk.losses, risk.basis
+    risk = job.risks[name](Draw(job.settings.simulations, job.settings.horizon, job.progress, conversion_factor))
+    gathered.losses[name] = risk.losses
+    gathered.basis[name] = risk.basis
     gathered.parameter_draws = math.gcd(gathered.parameter_draws, risk.parameter_draws)
     if not risk.finite_variance or risk.mean == math.inf:
         gathered.heavy[name] = risk.mean
@@ -74,7 +78,7 @@ def _without_simulating(
     samples = {source: table for source, table in tables.items() if table.probabilities is None}
     if any(len(table) >= needed for table in samples.values()):
         return next(iter(tables.values())) if len(tables) == 1 else None
-    if len(tables) > 1 and (job.settings.joining() or math.prod(map(len, tables.values())) > MOST_EXACT_SCENARIOS):
+    if len(tables) > 1 and (job.settings.make_copula() or math.prod(map(len, tables.values())) > MOST_EXACT_SCENARIOS):
         return None
     for source, table in samples.items():
         _say_taken_as_exact(job, source, table)

@@ -76,7 +76,7 @@ class CapitalSettings(AnalysisSettings, Money):
             raise ValueError('degrees_of_freedom goes with copula = "t", which needs it. Set both, or neither.')
         if self.dependence != "t" and (self.dependence == "gaussian") != (self.correlation is not None):
             raise ValueError('correlation goes with copula = "gaussian" or "t". Set both, or neither.')
-        self.joining()  # checks the correlations before anything runs
+        self.make_copula()  # checks the correlations before anything runs
         return self
 
     def needs(self) -> list[Need]:
@@ -98,7 +98,7 @@ class CapitalSettings(AnalysisSettings, Money):
         implied = "t" if self.degrees_of_freedom else "independent" if self.correlation is None else "gaussian"
         return self.copula or implied
 
-    def joining(self) -> "km.capital.Copula | None":
+    def make_copula(self) -> "km.capital.Copula | None":
         if self.dependence == "independent":
             return None
         matrix = self._matrix_of(self.correlation) if isinstance(self.correlation, dict) else self.correlation

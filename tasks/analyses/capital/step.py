@@ -15,12 +15,13 @@ NET = "_net_of_mean"
 
 
 def aggregate(job: Job[CapitalSettings]) -> None:
-    settings, risks = job.settings, gather(job)
+    settings = job.settings
+    risks = gather(job)
     result = km.capital.aggregate(
         risks.losses,
         settings.level,
         probabilities=risks.probabilities,
-        copula=settings.joining() if len(settings.sources) > 1 else None,
+        copula=settings.make_copula() if len(settings.sources) > 1 else None,
         methods=list(dict.fromkeys(settings.methods)),
         exact_means={risk: mean for risk, mean in risks.heavy.items() if mean is not None},
         batches=risks.parameter_draws or None,
@@ -41,7 +42,7 @@ def aggregate(job: Job[CapitalSettings]) -> None:
 
 
 def _report_unused_copula(job: Job[CapitalSettings]) -> None:
-    if job.settings.joining() and len(job.settings.sources) == 1 < len(job.settings.risks):
+    if job.settings.make_copula() and len(job.settings.sources) == 1 < len(job.settings.risks):
         message = (
             "The copula was not used: the risks are columns of one table, and keep their rows together. To join them "
             "by the copula, give each a dataset of its own."

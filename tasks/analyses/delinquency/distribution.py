@@ -36,7 +36,7 @@ def store_distribution(
         _store_quantiles(job, None, whole)
 
 
-def _simulate(job: Job[DelinquencySettings], book: tuple[str | None, "km.delinquency.RunOff"]) -> "NDArray[np.float64]":
+def _simulate(job: Job[DelinquencySettings], book: tuple[str | None, "km.delinquency.RunOff"]) -> NDArray[np.float64]:
     segment, run_off = book
     totals = run_off.simulate(job.settings.simulations, seed=job.seed(segment), shock_seed=job.seed())
     if segment is not None:
@@ -44,7 +44,7 @@ def _simulate(job: Job[DelinquencySettings], book: tuple[str | None, "km.delinqu
     return totals
 
 
-def _store_quantiles(job: Job[DelinquencySettings], segment: str | None, totals: "NDArray[np.float64]") -> None:
+def _store_quantiles(job: Job[DelinquencySettings], segment: str | None, totals: NDArray[np.float64]) -> None:
     for level in sorted(set(job.settings.levels)):
         try:
             quantile = km.capital.value_at_risk(totals, level)
@@ -66,6 +66,6 @@ def reserve_risk(results: Results[DelinquencySettings], draw: Draw) -> Risk:
         run_off = km.delinquency.RunOff(**{name: value for name, value in stored.items() if name != "segment"})
         seed = results.seed(stored["segment"])
         totals = run_off.simulate(draw.simulations, seed=seed, shock_seed=results.seed(), progress=draw.progress)
-        change += (totals - run_off.mean) * draw.worth(stored["segment"])
+        change += (totals - run_off.mean) * draw.conversion_factor(stored["segment"])
     bound = ", which stands in for one year" if draw.horizon == "one_year" else ""
     return Risk(change, f"change against the best estimate, to ultimate{bound}")

@@ -57,7 +57,7 @@ class Economy:
         return mapped
 
     def terms(
-        self, months: "ArrayLike", regions: "ArrayLike", *, known_at: date, scenario: str | None = None
+        self, months: ArrayLike, regions: ArrayLike, *, known_at: date, scenario: str | None = None
     ) -> dict[str, "NDArray[np.float64]"]:
         """Each series' term. The months after `known_at` are those of `scenario`; without one they are not known."""
         return {
@@ -68,7 +68,8 @@ class Economy:
         }
 
     def _series(self, name: str, known_at: date, scenario: str | None) -> "km.delinquency.EconomicSeries":
-        series, read = self.settings.series[name], km.delinquency.EconomicSeries.from_frame
+        series = self.settings.series[name]
+        read = km.delinquency.EconomicSeries.from_frame
         column = series.column or name
         rows = self._table(series.dataset or self.settings.economy, column)
         history = read(rows[rows["month"] <= known_at], column)
@@ -83,7 +84,7 @@ class Economy:
     def _whole(self, name: str | None) -> Scope:
         return self.job.scopes.whole(name or "")
 
-    def _read(self, name: str | None, column: str) -> "pd.DataFrame":
+    def _read(self, name: str | None, column: str) -> pd.DataFrame:
         """A forecast is not cut at the valuation date. History is cut again at each month that is valued."""
         schema = self.job.scopes.schema(name or "")
         dated = (

@@ -6,10 +6,10 @@ from contextlib import contextmanager
 import pandas as pd
 
 import keelmark as km
-from tasks.analyses.delinquency.experience import BySegment, Experience
+from tasks.analyses.delinquency.experience import BookExperience, BySegment
 from tasks.analyses.delinquency.settings import DelinquencySettings
 from tasks.analyses.delinquency.tables import CLAIM_FACTORS, COEFFICIENTS, COHORT_ESTIMATES, ROLL_RATES, SCENARIOS
-from tasks.analyses.delinquency.valuation import Valuation
+from tasks.analyses.delinquency.valuation import InventoryValuation
 from tasks.machinery.job import Job
 from warehouse.database import literals, sql
 from warehouse.findings import Finding
@@ -27,9 +27,10 @@ def item(job: Job[DelinquencySettings], segment: str | None, name: str) -> Itera
         job.refuse(segment, name, str(refusal))
 
 
-def store_rates(experience: Experience, valuations: Sequence[Valuation]) -> BySegment | None:
+def store_rates(experience: BookExperience, valuations: Sequence[InventoryValuation]) -> BySegment | None:
     """Returns the cohorts that have nearly run off, with their claims and the rates expected of them."""
-    job, order = experience.job, literals([*experience.statuses, "cure", "claim"])
+    job = experience.job
+    order = literals([*experience.statuses, "cure", "claim"])
     job.out.write_query(ROLL_RATES, sql("loans/roll_rates", order=order))
     factors = []
     for valuation in valuations:
@@ -51,8 +52,9 @@ def store_rates(experience: Experience, valuations: Sequence[Valuation]) -> BySe
     return experience.read(sql("loans/run_off_cohorts"))
 
 
-def store_model(job: Job[DelinquencySettings], valuation: Valuation, *, with_reserves: bool) -> None:
-    segment, logit = valuation.segment, valuation.logit
+def store_model(job: Job[DelinquencySettings], valuation: InventoryValuation, *, with_reserves: bool) -> None:
+    segment = valuation.segment
+    logit = valuation.logit
     job.out.add_frame(COEFFICIENTS, logit.fit.to_frame(), segment=segment)
     job.report(Finding("claim_model", "info", " ".join(logit.notes), segment=segment))
     best = None
@@ -66,7 +68,8 @@ def store_model(job: Job[DelinquencySettings], valuation: Valuation, *, with_res
 
 
 def note_forecasts(job: Job[DelinquencySettings]) -> None:
-    if not (model := job.settings.model):
+    model = job.settings.model
+    if not model:
         return
     ahead = [name for name, series in model.series.items() if series.lag < 0]
     if ahead and not model.forecasts:

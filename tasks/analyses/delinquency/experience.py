@@ -32,16 +32,16 @@ def months_before(month: date, months: int) -> date:
 class BySegment:
     """A query's rows, split by segment."""
 
-    def __init__(self, rows: "pd.DataFrame") -> None:
+    def __init__(self, rows: pd.DataFrame) -> None:
         self._rows = rows
         groups = rows.groupby(rows["segment"].astype(object).fillna(""), sort=False).indices
         self._places: Mapping[object, object] = groups
 
-    def __getitem__(self, segment: str | None) -> "pd.DataFrame":
+    def __getitem__(self, segment: str | None) -> pd.DataFrame:
         return self._rows.take(self._places.get(segment or "", [])).reset_index(drop=True)  # type: ignore[arg-type]
 
 
-class Experience:
+class BookExperience:
     """Only tallies, claims and single months' inventories leave DuckDB, each in one query for all the segments.
 
     The view `experience` has the fates, and `followed` also their trips' later months that `where` leaves out.

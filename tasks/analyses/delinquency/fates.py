@@ -59,7 +59,9 @@ def _note_date(job: Job[DelinquencySettings], as_of: date, last_month: date) -> 
 
 def _fates(job: Job[DelinquencySettings], book: LoanBook, exposure: str) -> str:
     """Cut the trips, and return SQL for the fates. Only the values that vary are carried through the sort."""
-    scope, schema, history = book.scope, book.schema, book.history
+    scope = book.scope
+    schema = book.schema
+    history = book.history
     values = {
         "segment": ("_analysed_in" if scope.segment_by else "NULL::VARCHAR", scope.segment_by),
         "cell": (schema.cell_label(job.settings.dimensions), job.settings.dimensions),

@@ -10,7 +10,8 @@ def link_loans(
     datasets: Mapping[str, DatasetSettings], analyses: Mapping[str, AnalysisSettings]
 ) -> tuple[dict[str, DatasetSettings], dict[str, AnalysisSettings]]:
     """A lone history takes the lone master file, and an analysis takes its history's."""
-    datasets, analyses = dict(datasets), dict(analyses)
+    datasets = dict(datasets)
+    analyses = dict(analyses)
     histories, masters = (
         [name for name, dataset in datasets.items() if dataset.kind == kind] for kind in ("loan_status", "loans")
     )

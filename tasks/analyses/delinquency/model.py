@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 import keelmark as km
 from tasks.analyses.delinquency.economy import Economy
-from tasks.analyses.delinquency.experience import JACKKNIFE_GROUPS, Experience
+from tasks.analyses.delinquency.experience import JACKKNIFE_GROUPS, BookExperience
 from warehouse.database import first_row, identifier, literal, sql
 
 MOST_OPEN = 0.05  # of the newest cohort fitted
@@ -37,19 +37,20 @@ class ScenarioModel:
             raise km.UsageError(f'model.stresses: a forecast is called "{name}" too. Rename one.')
         return forecasts | stresses
 
-    def predict(self, loans: "pd.DataFrame") -> "NDArray[np.float64]":
+    def predict(self, loans: pd.DataFrame) -> NDArray[np.float64]:
         return self.fit.predict(self._with_economy(loans))
 
-    def deviations(self, loans: "pd.DataFrame", weights: "NDArray[np.float64]") -> "NDArray[np.float64]":
+    def deviations(self, loans: pd.DataFrame, weights: NDArray[np.float64]) -> NDArray[np.float64]:
         return self.fit.deviations(self._with_economy(loans), weights)
 
-    def _with_economy(self, loans: "pd.DataFrame") -> "pd.DataFrame":
+    def _with_economy(self, loans: pd.DataFrame) -> pd.DataFrame:
         months = loans["month"].to_numpy(copy=True)
         months[:] = self.month
         terms = self.economy.terms(months, loans["_region"], known_at=self.known_at, scenario=self.scenario)
         loans = loans.assign(**{name: values + self.shifts.get(name, 0) for name, values in terms.items()})
         for name in terms:
-            if len(regions := loans["_region"][loans[name].isna()].fillna("(none)")):
+            regions = loans["_region"][loans[name].isna()].fillna("(none)")
+            if len(regions):
                 raise km.Refusal(
                     f"The series {name} has no value for loans of region {regions.iloc[0]} that are delinquent in "
                     f"{self.month:%Y-%m}, in scenario {self.scenario}. Extend the series or the forecast over its "
@@ -59,7 +60,7 @@ class ScenarioModel:
 
 
 def fit_model(
-    experience: Experience, economy: Economy, segment: str | None, month: date, rates: "km.delinquency.ClaimRates"
+    experience: BookExperience, economy: Economy, segment: str | None, month: date, rates: "km.delinquency.ClaimRates"
 ) -> ScenarioModel:
     """Young cohorts' resolved trips are mostly cures, so only cohorts that have nearly run off are fitted."""
     connection = experience.job.connection

@@ -5,14 +5,14 @@ from dataclasses import replace
 import pandas as pd
 
 import keelmark as km
+from tasks.analyses.delinquency.backtests import backtest, roll_forward
 from tasks.analyses.delinquency.distribution import store_distribution
 from tasks.analyses.delinquency.economy import Economy
 from tasks.analyses.delinquency.estimates import item, note_forecasts, store_model, store_rates
-from tasks.analyses.delinquency.experience import LATE_NOTICE_MONTHS, BySegment, Experience, months_before
-from tasks.analyses.delinquency.hindsight import backtest, roll_forward
+from tasks.analyses.delinquency.experience import LATE_NOTICE_MONTHS, BookExperience, BySegment, months_before
 from tasks.analyses.delinquency.settings import DelinquencySettings
 from tasks.analyses.delinquency.tables import ASSUMPTIONS, BACKTESTS, INVENTORY, RESERVES, ROLL_FORWARD
-from tasks.analyses.delinquency.valuation import Valuation
+from tasks.analyses.delinquency.valuation import InventoryValuation
 from tasks.machinery.job import Job
 from warehouse.findings import Finding
 from warehouse.scope.scope import Blocked
@@ -22,13 +22,17 @@ MANY_LOST = 10  # loans; fewer may all go by chance
 
 
 def set_reserve(job: Job[DelinquencySettings]) -> None:
-    experience, economy = Experience(job), Economy(job)
-    valuations = [Valuation(experience, economy, name, experience.months[-1]) for name in _up_to_date(job, experience)]
+    experience = BookExperience(job)
+    economy = Economy(job)
+    valuations = [
+        InventoryValuation(experience, economy, name, experience.months[-1]) for name in _up_to_date(job, experience)
+    ]
     if not valuations:
         job.refuse(None, "reserve", "No loan has been delinquent, so there is no claim rate.")
     cohorts = store_rates(experience, valuations)
     note_forecasts(job)
-    run_offs, inventories = {}, []
+    run_offs = {}
+    inventories = []
     for done, now in enumerate(valuations, 1):
         with item(job, now.segment, "reserve"):
             _require_whole_inventory(now)
@@ -59,7 +63,7 @@ def set_reserve(job: Job[DelinquencySettings]) -> None:
     store_distribution(job, run_offs, complete=len(run_offs) == len(experience.segments))
 
 
-def _up_to_date(job: Job[DelinquencySettings], experience: Experience) -> list[str | None]:
+def _up_to_date(job: Job[DelinquencySettings], experience: BookExperience) -> list[str | None]:
     """The segments, less those that are blocked because part of them is late."""
     errors = [finding for finding in experience.followed.late if finding.severity == "error"]
     segments = [name for name in experience.segments if all(error.segment != name for error in errors)]
@@ -70,7 +74,7 @@ def _up_to_date(job: Job[DelinquencySettings], experience: Experience) -> list[s
     return segments
 
 
-def _require_whole_inventory(now: Valuation) -> None:
+def _require_whole_inventory(now: InventoryValuation) -> None:
     """A last month that came in part, or that is one row's mistyped date, would release most of the reserve."""
     if now.before and len(now.lost) >= MANY_LOST and len(now.reported) < len(now.before.reported) / 2 < len(now.lost):
         raise km.Refusal(
@@ -80,7 +84,7 @@ def _require_whole_inventory(now: Valuation) -> None:
         )
 
 
-def _require_month_is_chosen(now: Valuation) -> None:
+def _require_month_is_chosen(now: InventoryValuation) -> None:
     if now.experience.followed.drops_last_month:
         raise km.Refusal(
             f"where picks by month, and leaves no delinquent loan in {now.month:%Y-%m}, the month reserved for. "
@@ -88,7 +92,7 @@ def _require_month_is_chosen(now: Valuation) -> None:
         )
 
 
-def _needs_no_rates(now: Valuation) -> bool:
+def _needs_no_rates(now: InventoryValuation) -> bool:
     """A segment too thin to estimate, with nothing left to reserve for, must not hold up the book's total."""
     try:
         _ = now.reserve
@@ -97,13 +101,16 @@ def _needs_no_rates(now: Valuation) -> bool:
     return False
 
 
-def _store_reserve(job: Job[DelinquencySettings], now: Valuation) -> "pd.DataFrame":
-    segment, settings, loans = now.segment, job.settings, now.reserve.loans
+def _store_reserve(job: Job[DelinquencySettings], now: InventoryValuation) -> pd.DataFrame:
+    segment = now.segment
+    settings = job.settings
+    loans = now.reserve.loans
     order = {status: place for place, status in enumerate(now.experience.statuses)}
     lines = now.reserve.to_frame().sort_values("status", key=lambda status: status.map(order), kind="stable")
     job.out.add_frame(RESERVES, lines, segment=segment, basis=settings.basis)
 
-    reported, (severity, source) = loans[~loans["unreported"]], now.sourced_severity
+    reported = loans[~loans["unreported"]]
+    (severity, source) = now.sourced_severity
     share = loans["loans"][loans["unreported"]].sum() / len(reported) if len(reported) else None
     late = "stated" if settings.unreported is not None else f"late notices of the last {LATE_NOTICE_MONTHS} months"
     spread = "measured" if severity.variation else "none was measured"
@@ -125,20 +132,23 @@ def _store_reserve(job: Job[DelinquencySettings], now: Valuation) -> "pd.DataFra
 
 
 def _correlation(job: Job[DelinquencySettings], segment: str | None, cohorts: BySegment | None) -> float:
-    value, source = job.settings.correlation, "stated"
+    value = job.settings.correlation
+    source = "stated"
     if value is None:
         try:
             measured = km.delinquency.shock_correlation(cohorts[segment]) if cohorts else 0.0
             source = "measured" if measured >= LEAST_CORRELATION else f"the floor: the cohorts show {measured:.3f}"
         except km.Refusal as refusal:
-            measured, source = 0.0, f"the floor: {refusal}"
+            measured = 0.0
+            source = f"the floor: {refusal}"
         value = max(measured, LEAST_CORRELATION)
     job.out.add(ASSUMPTIONS, [{"assumption": "correlation", "value": value, "source": source}], segment=segment)
     return value
 
 
-def _store_roll_forward(job: Job[DelinquencySettings], now: Valuation) -> None:
-    before, lost = now.before, now.lost
+def _store_roll_forward(job: Job[DelinquencySettings], now: InventoryValuation) -> None:
+    before = now.before
+    lost = now.lost
     assert before  # a claim rate takes two months
     if len(lost):
         message = (

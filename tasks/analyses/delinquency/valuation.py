@@ -9,17 +9,17 @@ import pandas as pd
 
 import keelmark as km
 from tasks.analyses.delinquency.economy import Economy
-from tasks.analyses.delinquency.experience import Experience
+from tasks.analyses.delinquency.experience import BookExperience
 from tasks.analyses.delinquency.model import ScenarioModel, fit_model
 
 FEWEST_TRIPS = 30
 
 
 @dataclass(frozen=True)
-class Valuation:
+class InventoryValuation:
     """Each part raises Refusal where it cannot be estimated."""
 
-    experience: Experience
+    experience: BookExperience
     economy: Economy
     segment: str | None
     month: date
@@ -27,7 +27,8 @@ class Valuation:
     def rates_on(self, basis: Literal["estimated", "resolved", "maximum"]) -> "km.delinquency.ClaimRates":
         tallies = self.experience.tallies(self.month)[self.segment]
         resolved = tallies[tallies["fate"].isin(["cure", "claim"]) & (tallies["months"] == 1)]
-        trips, claims = resolved["count"].sum(), resolved["count"][resolved["fate"] == "claim"].sum()
+        trips = resolved["count"].sum()
+        claims = resolved["count"][resolved["fate"] == "claim"].sum()
         if trips < FEWEST_TRIPS or not claims:
             remedy = "more history, or dimensions in place of segment_by" if self.segment else "more history"
             raise km.Refusal(
@@ -58,7 +59,8 @@ class Valuation:
 
     @cached_property
     def sourced_severity(self) -> tuple["km.delinquency.ClaimSeverity", str]:
-        settings, exposure = self.experience.job.settings, self.experience.followed.exposure
+        settings = self.experience.job.settings
+        exposure = self.experience.followed.exposure
         claims = self.experience.claims()[self.segment]
         age = (self.month.year - claims["month"].dt.year) * 12 + self.month.month - claims["month"].dt.month
         claims = claims[(age > 0) & (age <= (settings.experience_months or age))]
@@ -80,27 +82,29 @@ class Valuation:
         return measured, f"measured on {len(claims):,} claims, against the {exposure}"
 
     @cached_property
-    def reported(self) -> "pd.DataFrame":
+    def reported(self) -> pd.DataFrame:
         return self.experience.inventory(self.month)[self.segment]
 
     @cached_property
-    def before(self) -> "Valuation | None":
+    def before(self) -> "InventoryValuation | None":
         """At the month that was reported before this one."""
         earlier = [month for month in self.experience.months if month < self.month]
         return replace(self, month=earlier[-1]) if earlier else None
 
     @cached_property
-    def lost(self) -> "pd.DataFrame":
+    def lost(self) -> pd.DataFrame:
         """The loans whose trips ran into a hole after the month before, and that are not delinquent now."""
         if self.before is None:
             return self.reported.iloc[:0]
         return self.experience.lost(self.before.month, self.month)[self.segment]
 
     @cached_property
-    def inventory(self) -> "pd.DataFrame":
+    def inventory(self) -> pd.DataFrame:
         """The reported loans, and rows that stand for the unreported."""
-        reported, share = self.reported, self.experience.job.settings.unreported
-        if len(unknown := reported["loan_id"][reported["exposure"].isna()]):
+        reported = self.reported
+        share = self.experience.job.settings.unreported
+        unknown = reported["loan_id"][reported["exposure"].isna()]
+        if len(unknown):
             raise km.Refusal(
                 f"{len(unknown):,} loans delinquent in {self.month:%Y-%m}, such as {unknown.iloc[0]}, have no balance "
                 "or no coverage. Complete the data, or set coverage."
@@ -118,5 +122,6 @@ class Valuation:
 
     @cached_property
     def reserve(self) -> "km.delinquency.Reserve":
-        model, severity = self.model, self.severity
+        model = self.model
+        severity = self.severity
         return km.delinquency.reserve(self.inventory, model, severity)

@@ -5,8 +5,8 @@ import pandas as pd
 
 import keelmark as km
 from keelmark.calendar import Calendar
-from tasks.analyses.layers.experience import Experience, refuse_rows
-from tasks.analyses.layers.periods import Periods, end_in_months, in_months
+from tasks.analyses.layers.experience import MarketExperience, refuse_rows
+from tasks.analyses.layers.periods import ExposurePeriods, end_in_months, in_months
 from tasks.analyses.layers.settings import DevelopmentSettings, LayersSettings
 from tasks.analyses.layers.sources import SideRows
 from tasks.machinery.job import Job
@@ -15,7 +15,7 @@ from warehouse.scope.scope import Scope
 
 
 class Developer:
-    def __init__(self, settings: DevelopmentSettings, periods: Periods, triangle: SideRows | None) -> None:
+    def __init__(self, settings: DevelopmentSettings, periods: ExposurePeriods, triangle: SideRows | None) -> None:
         self._settings = settings
         self._periods = periods
         self._triangle = triangle
@@ -23,7 +23,7 @@ class Developer:
     def ages(self, periods: pd.Series) -> pd.Series:
         return (end_in_months(self._periods.valued_at) - periods).clip(lower=0)
 
-    def pattern(self, segment: str | None, experience: Experience) -> "km.layers.Development":
+    def pattern(self, segment: str | None, experience: MarketExperience) -> "km.layers.Development":
         if shares := self._settings.reported:
             errors = self._settings.std_errors or np.zeros(len(shares))
             ages = self._periods.months * np.arange(1, len(shares) + 2)
@@ -34,8 +34,9 @@ class Developer:
             return km.layers.Development.from_triangle(counts.columns, counts)
         return self._from_reports(experience)
 
-    def _from_reports(self, experience: Experience) -> "km.layers.Development":
-        losses, cells = experience.losses, experience.cells
+    def _from_reports(self, experience: MarketExperience) -> "km.layers.Development":
+        losses = experience.losses
+        cells = experience.cells
         refuse_rows(
             experience.dataset, losses[losses["reported"].isna()], "Large losses with no report date", "Fill it in."
         )
@@ -56,7 +57,8 @@ def read_counts(job: Job[LayersSettings], name: str, losses: Scope, months: int)
     table = job.scopes.beside(losses, name)
     schema = table.scope.schema
     count = identifier(schema.number_column("reported_count", "development.dataset"))
-    if (own := (schema.time("origin").calendar or Calendar()).months) != months:
+    own = (schema.time("origin").calendar or Calendar()).months
+    if own != months:
         raise km.Refusal(
             f"The origins of dataset {name} last {own} months and the periods of exposure {months}. "
             "Give both by the same period."

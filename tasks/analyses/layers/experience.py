@@ -10,7 +10,7 @@ import pandas as pd
 import keelmark as km
 from keelmark._wording import some_of
 from keelmark.calendar import YEAR, Period, month_index
-from tasks.analyses.layers.periods import Periods
+from tasks.analyses.layers.periods import ExposurePeriods
 from tasks.analyses.layers.settings import LayersSettings
 from tasks.analyses.loss_models.sources.inflation import Prices, price_date
 from tasks.machinery.job import Job
@@ -22,7 +22,7 @@ _SHRUNK = 0.8
 
 
 @dataclass(frozen=True)
-class Experience:
+class MarketExperience:
     losses: pd.DataFrame
     """Those that lie above both thresholds, in a period with exposure."""
     cells: pd.DataFrame
@@ -36,12 +36,18 @@ class Experience:
 
 
 class Matcher:
-    def __init__(self, job: Job[LayersSettings], segment: str | None, periods: Periods, prices: Prices | None) -> None:
-        self._job, self._settings, self._segment = job, job.settings, segment
-        self._periods, self._prices = periods, prices
+    def __init__(
+        self, job: Job[LayersSettings], segment: str | None, periods: ExposurePeriods, prices: Prices | None
+    ) -> None:
+        self._job = job
+        self._settings = job.settings
+        self._segment = segment
+        self._periods = periods
+        self._prices = prices
 
-    def experience(self, losses: pd.DataFrame, exposures: pd.DataFrame) -> Experience:
-        periods, inflation = self._periods, self._settings.inflation
+    def experience(self, losses: pd.DataFrame, exposures: pd.DataFrame) -> MarketExperience:
+        periods = self._periods
+        inflation = self._settings.inflation
         losses = losses.assign(period=periods.holding(losses["date"]))
         cells = self._cells(exposures)
         observed = periods.are_observed(cells["period"]) & (cells["exposure"] > 0)
@@ -51,7 +57,8 @@ class Matcher:
                 "the exposures, observed_from and observed_to."
             )
         self._warn_of_guessed_ends(cells["period"][cells["exposure"] > 0])
-        first, last = periods.first_days(cells["period"][observed].min()), cells["period"][observed].max()
+        first = periods.first_days(cells["period"][observed].min())
+        last = cells["period"][observed].max()
         last_day = periods.last_day(last)
         prices_of = self._prices_of(last_day) if inflation else None
         cells["price_factor"] = self._price_factors(cells, observed, prices_of)
@@ -62,7 +69,7 @@ class Matcher:
         next_exposure = self._next_exposure(cells, last)
         cells["exposure"] = cells["exposure"].where(observed, 0.0)
         used = self._usable(losses, cells[observed])
-        return Experience(
+        return MarketExperience(
             used,
             cells,
             next_exposure,
@@ -105,7 +112,9 @@ class Matcher:
 
     def _warn_of_guessed_ends(self, exposed: pd.Series) -> None:
         """A silence at either end may be luck or late reporting, and not the end of the record."""
-        settings, periods, window = self._settings, self._periods, self._periods.window
+        settings = self._settings
+        periods = self._periods
+        window = self._periods.window
         messages = []
         if not settings.observed_from and (earliest := periods.first_days(exposed.min()).item()) < window.first_day:
             messages.append(
@@ -134,7 +143,8 @@ class Matcher:
 
     def _thresholds(self, cells: pd.DataFrame, losses: pd.DataFrame, observed: pd.Series) -> pd.Series:
         """In the money of each period. Where only the losses carry one, a period with no loss has to borrow it."""
-        stated, inflation = self._settings.reporting_threshold, self._settings.inflation
+        stated = self._settings.reporting_threshold
+        inflation = self._settings.inflation
         by_setting = cells["client"].map(stated).astype(float) if isinstance(stated, dict) else stated or np.nan
         given = cells[["threshold"]].assign(stated=by_setting).max(axis=1)
         of_losses = cells[KEYS].join(losses.groupby(KEYS)["threshold"].max(), on=KEYS)["threshold"]
@@ -153,7 +163,8 @@ class Matcher:
         return pd.Series(found.fillna(0.0) / (cells["price_factor"] if is_at_todays_prices else 1.0))
 
     def _next_exposure(self, cells: pd.DataFrame, last_observed: int) -> dict[Any, float]:
-        latest, stated = self._latest_year(cells), self._settings.next_exposure
+        latest = self._latest_year(cells)
+        stated = self._settings.next_exposure
         shares = (latest / self._latest_year(cells[cells["period"] <= last_observed])).drop(
             list(stated), errors="ignore"
         )
@@ -174,7 +185,8 @@ class Matcher:
         placed = losses.drop(columns="threshold").merge(cells, on=KEYS, how="left", validate="many_to_one")
         factors = placed["period"].map(cells.groupby("period")["price_factor"].first()).fillna(1.0)
         large = placed[placed["amount"] * factors > self._settings.modelled_from]
-        within, matched = self._periods.are_observed(large["period"]), large["exposure"].notna()
+        within = self._periods.are_observed(large["period"])
+        matched = large["exposure"].notna()
         reported = large["amount"] > large["threshold"]
         dataset = self._job.scopes.schema(self._settings.dataset)
         self._report(

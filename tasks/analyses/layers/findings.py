@@ -44,7 +44,8 @@ def _on_clients(pricing: "km.layers.Pricing", settings: LayersSettings) -> Itera
         yield "client_without_losses", "info", message
     if names := _listed(clients["client"][is_new]):
         yield "client_without_experience", "info", f"No past exposure for {names}, which takes the market's rate."
-    if (count := int((~is_new).sum())) <= _FEW_CLIENTS and isinstance(settings.heterogeneity, str):
+    count = int((~is_new).sum())
+    if count <= _FEW_CLIENTS and isinstance(settings.heterogeneity, str):
         message = (
             f"Heterogeneity is estimated from only {count} clients, so the credibility factors are rough. To state it "
             "from wider knowledge, set heterogeneity to a fraction of the market's rate."
@@ -53,7 +54,8 @@ def _on_clients(pricing: "km.layers.Pricing", settings: LayersSettings) -> Itera
 
 
 def _on_layers(pricing: "km.layers.Pricing", settings: LayersSettings) -> Iterator[Remark]:
-    layers, premiums = pricing.layers, pricing.premiums
+    layers = pricing.layers
+    premiums = pricing.premiums
     if names := _listed(layers["layer"][layers["beyond_horizon"]]):
         message = (
             f"Beyond the pricing horizon of {_rounded(pricing.horizon)}: {names}. There the error in the market's "

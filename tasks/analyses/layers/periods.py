@@ -27,7 +27,7 @@ def end_in_months(day: date) -> float:
 
 
 @dataclass(frozen=True)
-class Periods:
+class ExposurePeriods:
     """A period is named by the month in which it starts."""
 
     calendar: Calendar
@@ -38,7 +38,7 @@ class Periods:
     @classmethod
     def of(
         cls, job: Job[LayersSettings], losses: Scope, record: LossRecord, calendar: Calendar, segment: str | None
-    ) -> "Periods":
+    ) -> "ExposurePeriods":
         settings = job.settings
         seen = record.window_of(segment)
         observed = record.between(settings.observed_from, settings.observed_to).of(segment)
@@ -59,7 +59,8 @@ class Periods:
         return self.calendar.start_of(in_months(days).astype(int))
 
     def are_observed(self, periods: Any) -> Any:
-        first, last = in_months(self.window.first_day), end_in_months(self.window.last_day)
+        first = in_months(self.window.first_day)
+        last = end_in_months(self.window.last_day)
         return (periods >= first) & (periods + self.months <= last)
 
     @staticmethod

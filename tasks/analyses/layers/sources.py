@@ -22,7 +22,8 @@ class SideRows:
         self._of_part = dict(iter(self.rows.groupby("part")))
 
     def of(self, segment: str | None) -> pd.DataFrame:
-        if (part := self.table.part_for(segment) or "") not in self._of_part:
+        part = self.table.part_for(segment) or ""
+        if part not in self._of_part:
             raise km.Refusal(f"No row of dataset {self.table.scope.name} goes with these losses. Check its segments.")
         return self._of_part[part]
 
@@ -33,8 +34,10 @@ def require_firms(losses: Scope) -> None:
 
 
 def read_losses(job: Job[LayersSettings], losses: Scope) -> dict[str | None, pd.DataFrame]:
-    dataset, development = losses.schema, job.settings.development
-    columns, known = f"firm, date, amount, {_threshold(losses)}", "true"
+    dataset = losses.schema
+    development = job.settings.development
+    columns = f"firm, date, amount, {_threshold(losses)}"
+    known = "true"
     if development and development.report_date:
         name = dataset.column(development.report_date, "development.report_date")
         if dataset.types[name] != "date":
@@ -66,7 +69,8 @@ def read_exposures(job: Job[LayersSettings], losses: Scope) -> SideRows:
     client = schema.column(settings.client, "client")
     _check_names(job, table.scope, client)
     table.require_same_firms("pick the same firms with exposures_where")
-    if (filtered := [name for name in table.unmatched if name in losses.filtered_on]) and not table.has_own_filter:
+    filtered = [name for name in table.unmatched if name in losses.filtered_on]
+    if filtered and not table.has_own_filter:
         message = (
             f'Dataset {schema.name} has no column "{filtered[0]}", so where leaves out none of its exposure by that. '
             "If "

@@ -10,9 +10,9 @@ import keelmark as km
 from keelmark.calendar import YEAR, month_end
 from tasks.analyses.layers import tables
 from tasks.analyses.layers.development import Developer, read_counts
-from tasks.analyses.layers.experience import Experience, Matcher
+from tasks.analyses.layers.experience import MarketExperience, Matcher
 from tasks.analyses.layers.findings import on_development, remarks
-from tasks.analyses.layers.periods import Periods
+from tasks.analyses.layers.periods import ExposurePeriods
 from tasks.analyses.layers.settings import LayersSettings
 from tasks.analyses.layers.sources import exposures_of, read_exposures, read_losses, require_firms
 from tasks.analyses.loss_models.sources.inflation import Prices, name_prices
@@ -48,7 +48,7 @@ def price(job: Job[LayersSettings]) -> None:
     reached = []
     for done, (segment, rows) in enumerate(losses.items(), 1):
         with job.refusing(segment):
-            periods = Periods.of(job, scope, record, calendar, segment)
+            periods = ExposurePeriods.of(job, scope, record, calendar, segment)
             experience = Matcher(job, segment, periods, prices).experience(rows, exposures_of(exposures, segment))
             developer = Developer(development, periods, counts) if development else None
             _price_market(job, segment, experience, developer, periods.valued_at)
@@ -62,11 +62,18 @@ def price(job: Job[LayersSettings]) -> None:
 
 
 def _price_market(
-    job: Job[LayersSettings], segment: str | None, experience: Experience, developer: Developer | None, valued_at: date
+    job: Job[LayersSettings],
+    segment: str | None,
+    experience: MarketExperience,
+    developer: Developer | None,
+    valued_at: date,
 ) -> None:
-    settings, cells, pattern = job.settings, experience.cells, None
+    settings = job.settings
+    cells = experience.cells
+    pattern = None
     if developer:
-        cells, pattern = cells.assign(age=developer.ages(cells["period"])), developer.pattern(segment, experience)
+        cells = cells.assign(age=developer.ages(cells["period"]))
+        pattern = developer.pattern(segment, experience)
     pricing = km.layers.price_layers(
         km.layers.Market(experience.losses, cells, threshold=settings.modelled_from, development=pattern),
         [km.layers.Layer(**layer.model_dump(exclude_none=True)) for layer in settings.tower],
@@ -87,7 +94,9 @@ def _price_market(
         job.refuse(segment, item, reason)
 
 
-def _store(job: Job[LayersSettings], segment: str | None, pricing: "km.layers.Pricing", experience: Experience) -> None:
+def _store(
+    job: Job[LayersSettings], segment: str | None, pricing: "km.layers.Pricing", experience: MarketExperience
+) -> None:
     unlimited = {"limit": math.inf, "indexed_limit": math.inf}
     rates = pricing.premiums.replace(unlimited, math.nan)
     exposure = rates["client"].map(experience.next_exposure)
@@ -111,7 +120,7 @@ def _store(job: Job[LayersSettings], segment: str | None, pricing: "km.layers.Pr
         job.out.add_frame(tables.TESTS, test.clients, segment=segment, level=test.level)
 
 
-def _basis(pricing: "km.layers.Pricing", experience: Experience) -> dict[str, Any]:
+def _basis(pricing: "km.layers.Pricing", experience: MarketExperience) -> dict[str, Any]:
     figures = ("model", "market_severity_from", "horizon", "frequency", "frequency_std_error")
     return {name: getattr(pricing, name) for name in figures} | {
         "clients": len(pricing.clients),

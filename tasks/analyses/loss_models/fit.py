@@ -13,7 +13,7 @@ from keelmark.calendar import Period, month_end
 from tasks.analyses.loss_models.frequency.counts import fit_counts, store_stated
 from tasks.analyses.loss_models.model import Fitted, Model
 from tasks.analyses.loss_models.settings import LossModelSettings, Stated
-from tasks.analyses.loss_models.severity.choice import Choice, Periods, choose
+from tasks.analyses.loss_models.severity.choice import Choice, ForecastPeriods, choose
 from tasks.analyses.loss_models.severity.comparison import fit_alternatives
 from tasks.analyses.loss_models.severity.findings import findings_of, unstated_threshold
 from tasks.analyses.loss_models.severity.results import fitted_rows, parameter_rows, store_choice, store_curves
@@ -32,8 +32,8 @@ class _Segment(NamedTuple):
     """All that a segment's fit needs, with no tie to the database, so that a cluster can take it."""
 
     name: str | None
-    pooled: list["Losses"]
-    periods: Periods
+    pooled: list[Losses]
+    periods: ForecastPeriods
     window: "km.frequency.Window"
     grain_months: int
     prices_of: Period
@@ -46,7 +46,7 @@ def fit_models(job: Job[LossModelSettings]) -> None:
         return
     pool: Pool = Pool(job)
     for reader in pool.readers:
-        store_curves(job, reader.name, reader.curves(pool.worth(reader, next(iter(pool.first.segments)))))
+        store_curves(job, reader.name, reader.curves(pool.to_model_money(reader, next(iter(pool.first.segments)))))
     segments = []
     for name in pool.first.segments:
         try:
@@ -136,14 +136,16 @@ def _fit_segment(job: Job[LossModelSettings], given: _Segment) -> Fitted:
     return Fitted(models=[model.described()], alternatives=alternatives)
 
 
-def _periods(settings: LossModelSettings, pool: "Pool", pooled: "Pooled") -> Periods:
+def _periods(settings: LossModelSettings, pool: Pool, pooled: Pooled) -> ForecastPeriods:
     usual = 12 if pooled.window.years >= _YEARS_FOR_YEARLY_FORECASTS else 3
     months = max(settings.forecast_months or usual, *(reader.time.written for reader in pool.readers))
     dates = np.concatenate([losses.dates for losses in pooled.sources])
     offset = pooled.window.year_end % months
     numbers = (dates.astype("datetime64[M]").astype(int) - offset) // months
     span = int(numbers.max() - numbers.min()) + 1
-    return Periods(numbers, months, settings.forecast_window or max(round(_SHARE_IN_A_WINDOW * span), 1), offset)
+    return ForecastPeriods(
+        numbers, months, settings.forecast_window or max(round(_SHARE_IN_A_WINDOW * span), 1), offset
+    )
 
 
 def _note_missing_tests(job: Job[LossModelSettings], segment: str | None, choice: Choice) -> None:

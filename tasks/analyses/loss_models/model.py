@@ -30,7 +30,8 @@ class Model:
         """
         if self.uncertainty is None:
             return []
-        cap, error = self.severity.parameters.get("cap"), math.sqrt(math.log1p(self.uncertainty["count_error"] ** 2))
+        cap = self.severity.parameters.get("cap")
+        error = math.sqrt(math.log1p(self.uncertainty["count_error"] ** 2))
         random = np.random.default_rng(derive_seed(seed, "counts"))
         return [
             Model(

@@ -63,7 +63,8 @@ def _cost(job: PortfolioJob, settings: OptimiseSettings, columns: Columns) -> Co
         raise UsageError(f"optimise.rating_plan: [{plan.name}] has no rating table. Add one, or set cost instead.")
     rated = plan.read(Rated)
     # Segments are matched by label, and region 1 is not channel 1.
-    if (split := rated.rated_by_segment) and list(map(str.lower, split)) != list(map(str.lower, columns.segment_by)):
+    split = rated.rated_by_segment
+    if split and list(map(str.lower, split)) != list(map(str.lower, columns.segment_by)):
         raise UsageError(
             f"optimise.rating_plan: [{plan.name}] has a plan for each {'/'.join(split)}. Give the offers the same "
             "segment_by, or the plan none."
@@ -74,10 +75,10 @@ def _cost(job: PortfolioJob, settings: OptimiseSettings, columns: Columns) -> Co
 
     def cost(offers: pd.DataFrame, segment: str | None) -> ArrayLike:
         remedy = "Give both datasets one currency."
-        worth = conversion(
+        to_demand_money = conversion(
             f"optimise.rating_plan: [{plan.name}]", plan.money_of(segment), job.money_of(segment), {}, lambda _: remedy
         )
-        rates: ArrayLike = worth.of(stored_tariff(plan, segment, names).rate(offers))
+        rates: ArrayLike = to_demand_money.of(stored_tariff(plan, segment, names).rate(offers))
         return rates
 
     return cost

@@ -8,7 +8,7 @@ from keelmark.portfolio.profiles import rank_predictors
 from tasks.analyses.portfolio.attempts import PortfolioJob, attempt, columns_of, warn
 from tasks.analyses.portfolio.settings import ExploreSettings
 from tasks.analyses.portfolio.tables import PROFILES, RANKING, TWO_WAY
-from warehouse.portfolio.exploring import Bins, Tally, place_bins, tally
+from warehouse.portfolio.exploring import Bins, BinTotals, place_bins, tally
 
 
 def run(job: PortfolioJob, settings: ExploreSettings) -> None:
@@ -28,7 +28,8 @@ def run(job: PortfolioJob, settings: ExploreSettings) -> None:
             bins = place_bins(rows, names, bins=settings.bins, levels=settings.levels, stated=stated)
             groupings = [[bins[name]] for name in singles] + [[bins[name] for name in pair] for pair in pairs]
             tallies = tally(rows, groupings, target=target, exposure=exposure)
-            count, measured = sum(tallies[0].rows), int(tallies[0].sums.count.sum())
+            count = sum(tallies[0].rows)
+            measured = int(tallies[0].sums.count.sum())
             if not tallies[0].sums.w.sum() > 0:
                 raise Refusal(
                     f"No row has {' and '.join(filter(None, [target, exposure]))}, or they add up to no exposure."
@@ -45,7 +46,7 @@ def run(job: PortfolioJob, settings: ExploreSettings) -> None:
                 job.out.add(RANKING, rank_predictors(profiles), segment=rows.segment)
 
 
-def _cells(grouping: Sequence[Bins], found: Tally, *, has_target: bool) -> Iterator[dict[str, Any]]:
+def _cells(grouping: Sequence[Bins], found: BinTotals, *, has_target: bool) -> Iterator[dict[str, Any]]:
     means, errors = found.sums.means()
     for at, numbers in enumerate(found.numbers):
         cell: dict[str, Any] = {"row_count": found.rows[at], "exposure": found.sums.w[at]}

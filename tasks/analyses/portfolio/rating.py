@@ -61,7 +61,8 @@ def plan_arguments(job: PortfolioJob, settings: RatingSettings, columns: Columns
 def stored_tariff(plan: Results[PortfolioSettings], segment: str | None, names: dict[str, str]) -> Tariff:
     """The segment's plan, or the one plan of an analysis with no segments. `names` gives our name for its columns."""
     within = f"WHERE segment IS NULL OR segment = {literal(segment)}"
-    if not (found := plan.rows(RATING_PLANS, within)):
+    found = plan.rows(RATING_PLANS, within)
+    if not found:
         why = next((row["reason"] for row in plan.refused("rating") if row["segment"] in (None, segment)), None)
         remedy = f"It was refused: {why}" if why else "It must have their segment, or no segments."
         raise Refusal(f"{plan.name} has no rating plan for these offers. {remedy}")
@@ -72,7 +73,8 @@ def stored_tariff(plan: Results[PortfolioSettings], segment: str | None, names: 
 
 def _warn_of_thin_data(job: PortfolioJob, segment: str | None, plan: RatingPlan) -> None:
     table = plan.tariff.relativities
-    levels, claims = table["factor"] + " = " + table["level"], table["claims"]
+    levels = table["factor"] + " = " + table["level"]
+    claims = table["claims"]
     if empty := list(levels[claims == 0]):
         message = (
             f"{some_of(empty)} had no claims, so the plan rates them as the base level. Join them to other levels."

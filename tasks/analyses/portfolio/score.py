@@ -14,7 +14,8 @@ from tasks.analyses.portfolio.tables import IMPORTANCE, LIFT, SCORE_FITS, SCORES
 
 def run(job: PortfolioJob, settings: ScoreSettings) -> None:
     columns = columns_of(job, "score")
-    variables, policy = columns.many(settings.variables, "variables"), columns.one(settings.policy, "policy")
+    variables = columns.many(settings.variables, "variables")
+    policy = columns.one(settings.policy, "policy")
     options: dict[str, Any] = {"policy": policy, "held_out": settings.held_out, "lift_bands": settings.lift_bands}
     charged: dict[str, Any] = {key: columns.money(getattr(settings, key), key) for key in ("premium", "losses")}
     plan = plan_arguments(job, job.settings.rating, columns.within("rating")) if job.settings.rating else {}
@@ -24,7 +25,8 @@ def run(job: PortfolioJob, settings: ScoreSettings) -> None:
     scored = []
     for rows in columns.by_segment():
         with attempt(job, rows.segment, "score"):
-            policies, seed = rows.frame(), job.seed("score", rows.segment)
+            policies = rows.frame()
+            seed = job.seed("score", rows.segment)
             if settings.premium:
                 score = underwriting_score(policies, variables, seed=seed, **(options | charged))
             else:

@@ -1,7 +1,7 @@
 """[reserving.NAME]: triangles, then reserves by each method, then back-tests."""
 
+from tasks.analyses.reserving.backtests import run_backtests
 from tasks.analyses.reserving.figures import FIGURES
-from tasks.analyses.reserving.hindsight import look_back
 from tasks.analyses.reserving.reserve import reserve
 from tasks.analyses.reserving.risk import reserve_risk
 from tasks.analyses.reserving.settings import ReservingSettings, TriangleSettings
@@ -17,7 +17,7 @@ ANALYSIS = Analysis(
     steps=(
         Step("triangles", build_triangles, ignores=_AFTER_TRIANGLES | {"seed"}, derived=("expected_magnitude",)),
         Step("reserve", reserve, ignores=frozenset({"backtest", "experiment", "risk_method"})),
-        Step("backtest", look_back),
+        Step("backtest", run_backtests),
     ),
     tables=TABLES,
     risk=reserve_risk,

@@ -35,7 +35,7 @@ class Segment:
     measures: list[str]
     origins: list[str]
     ages: list[int]
-    values: "NDArray[np.float64]"  # by measure, origin and age
+    values: NDArray[np.float64]  # by measure, origin and age
     exposures: dict[str, dict[str, float]]
     projected: Projected
     valued_at: date | None
@@ -79,7 +79,7 @@ class Segment:
                     )
 
     def valuation(
-        self, settings: ReservingSettings, seed: int, progress: "Progress | None" = None
+        self, settings: ReservingSettings, seed: int, progress: Progress | None = None
     ) -> "km.reserving.Valuation":
         assumptions = settings.choices(self.name).assumptions(simulations=settings.simulations, seed=seed)
         if not assumptions.weights:  # where only other segments have a selection, this one takes the first method
@@ -116,7 +116,8 @@ def _read_segments(connection: Connection, results: Results[ReservingSettings]) 
 
 def _runs(batches: Any) -> Iterator[tuple[str | None, Any]]:
     for batch in batches:
-        encoded, start = pc.run_end_encode(batch["segment"]), 0
+        encoded = pc.run_end_encode(batch["segment"])
+        start = 0
         for segment, stop in zip(encoded.values.to_pylist(), encoded.run_ends.to_pylist(), strict=True):
             yield segment, batch.slice(start, stop - start)
             start = stop
@@ -136,12 +137,15 @@ def in_batches(
         size = len(segments) // _BATCHES + 1
         return job.each(work, [segments[start : start + size] for start in range(0, len(segments), size)])
 
-    held, cells = [], 0
+    held = []
+    cells = 0
     for segment in stored_segments(job):
         held.append(segment)
-        if (cells := cells + segment.values.size) >= _CELLS_IN_MEMORY:
+        cells = cells + segment.values.size
+        if cells >= _CELLS_IN_MEMORY:
             yield from shared_out(held)
-            held, cells = [], 0
+            held = []
+            cells = 0
     yield from shared_out(held)
 
 

@@ -32,9 +32,11 @@ class Collector:
             arrays = {}
             for column in table.columns:
                 kind = others.get(column.type)
-                values, start = np.empty(sum(size for size, _ in parts), dtype=object if kind else float), 0
+                values = np.empty(sum(size for size, _ in parts), dtype=object if kind else float)
+                start = 0
                 for size, given in parts:
-                    values[start : start + size], start = given.get(column.name), start + size
+                    values[start : start + size] = given.get(column.name)
+                    start = start + size
                 arrays[column.name] = pa.array(values, type=kind, from_pandas=True)
             tables[table] = pa.table(arrays)
         return tables

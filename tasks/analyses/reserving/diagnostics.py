@@ -28,7 +28,8 @@ def diagnose(
             row = {"test": name, "status": str(refusal)}
         out.add(tables.ASSUMPTION_TESTS, segment=segment, **row)
 
-    settings, lead = job.settings, job.settings.lead
+    settings = job.settings
+    lead = job.settings.lead
     if lead not in answered:
         return
     with optional(job, segment, "actual against expected"):

@@ -15,12 +15,12 @@ from tasks.analyses.reserving.settings import ReservingSettings
 from tasks.machinery.job import Job
 from warehouse.findings import Finding
 from warehouse.reading.advice import is_in_workspace
+from warehouse.scope.gaps import to_state_empty
 from warehouse.scope.origins import is_overdue
 from warehouse.scope.scope import Scope, Segment, runs_of
 from warehouse.scope.side_table import SideTable
-from warehouse.scope.silences import to_state_empty
 from warehouse.triangles.exposures import (
-    Line,
+    PremiumLine,
     delivered_exposures,
     line_of_losses,
     losses_by_line,
@@ -160,7 +160,8 @@ class _FromTable(_Reader):
         self.first_month = min(min(starts) for lines in self.with_losses.values() for starts in lines.values())
 
     def exposures(self) -> Exposures:
-        if not (columns := self.columns_of(self.table.scope)):
+        columns = self.columns_of(self.table.scope)
+        if not columns:
             raise UsageError(f'exposure_dataset: {self.name} has no column "premium". Name its column in exposure.')
         self._require_same_book()
         for column in columns:
@@ -198,7 +199,7 @@ class _FromTable(_Reader):
                 self.add(segment, column, origin, converted if is_sound else None)
         self._find_missing_segments(column, by_part)
 
-    def _conversions(self, column: str, by_part: Mapping[Segment, Sequence[Line]]) -> dict[Segment, Any]:
+    def _conversions(self, column: str, by_part: Mapping[Segment, Sequence[PremiumLine]]) -> dict[Segment, Any]:
         """By segment; none if the column is not money."""
         table = self.table
         used = (line for part in set(table.parts.values()) for line in by_part.get(part, ()))
@@ -227,7 +228,7 @@ class _FromTable(_Reader):
                     f"or set year_end on dataset {self.name}."
                 )
 
-    def _warn_of_overlaps(self, column: str, by_part: Mapping[Segment, Sequence[Line]]) -> bool:
+    def _warn_of_overlaps(self, column: str, by_part: Mapping[Segment, Sequence[PremiumLine]]) -> bool:
         """Added up, a period that is given twice would count twice."""
         if overlap := overlapping_files(self.table, self.origin, column):
             message = (
@@ -246,11 +247,13 @@ class _FromTable(_Reader):
         self.found.warnings.append(Finding("exposure_repeated", "warning", message, column_name=column))
         return True
 
-    def _by_origin(self, segment: Segment, column: str, lines: Sequence[Line]) -> Iterator[tuple[Period, float | None]]:
+    def _by_origin(
+        self, segment: Segment, column: str, lines: Sequence[PremiumLine]
+    ) -> Iterator[tuple[Period, float | None]]:
         """Newer origins than the losses' are kept: premium with no row of losses must not vanish."""
         dropped = self.losses.coverage.filtered_out(segment)
         with_losses = self.with_losses[segment]
-        bare = [Line(name, name, {}) for name in with_losses if all(line.of_losses != name for line in lines)]
+        bare = [PremiumLine(name, name, {}) for name in with_losses if all(line.of_losses != name for line in lines)]
         totals: dict[Period, list[float | None]] = {}
         for line in (*lines, *bare):
             for month in self._lacking(segment, line, with_losses.get(line.of_losses, []), dropped):
@@ -270,23 +273,26 @@ class _FromTable(_Reader):
         return Period.from_month(self.calendar.start_of(month), self.calendar.months)
 
     def _whole(
-        self, segment: Segment, column: str, origin: Period, periods: list[Period], line: Line, dropped: set[int]
+        self, segment: Segment, column: str, origin: Period, periods: list[Period], line: PremiumLine, dropped: set[int]
     ) -> float | None:
         """A period whose losses the filter leaves out has no premium either."""
         amounts = []
         for period in periods:
-            if (value := line.values[period]) is None:
+            value = line.values[period]
+            if value is None:
                 return None
             amounts.append(value * sum(month not in dropped for month in period.month_range) / period.months)
-        if (known_to := self.known_to(segment, column, periods[-1], line.values)) is None:
+        known_to = self.known_to(segment, column, periods[-1], line.values)
+        if known_to is None:
             return None
         is_running = origin.last_month + 1 > self.now
         return math.fsum(amounts) * (_gross_up(origin, max(known_to, self.now)) if is_running else 1.0)
 
-    def _lacking(self, segment: Segment, line: Line, with_losses: Sequence[int], dropped: set[int]) -> list[int]:
+    def _lacking(self, segment: Segment, line: PremiumLine, with_losses: Sequence[int], dropped: set[int]) -> list[int]:
         """The months that should have a row. An origin that lacks a quarter, or a line, would still have a sum."""
         covered = {month for period in line.values for month in period.month_range}
-        if not (active := [*covered, *with_losses]):
+        active = [*covered, *with_losses]
+        if not active:
             return []
         earlier = [start for start in with_losses if not covered or start < self.calendar.start_of(min(covered))]
         first = max(min(earlier or covered), self.first_month)
@@ -308,7 +314,7 @@ class _FromTable(_Reader):
             )
         return lacking
 
-    def _find_missing_segments(self, column: str, by_part: Mapping[Segment, Sequence[Line]]) -> None:
+    def _find_missing_segments(self, column: str, by_part: Mapping[Segment, Sequence[PremiumLine]]) -> None:
         """Premium with no claims at all is a segment that was not delivered, unless the dataset says otherwise."""
         segments = {part: segment for segment, part in self.table.parts.items()}
         for part, lines in by_part.items():
@@ -337,7 +343,7 @@ class _FromTable(_Reader):
                 )
                 self.found.missing_segments.append(Finding("segment_without_claims", "error", message, segment=segment))
 
-    def _origins_without_claims(self, segment: Segment, column: str, line: Line) -> Iterator[Finding]:
+    def _origins_without_claims(self, segment: Segment, column: str, line: PremiumLine) -> Iterator[Finding]:
         """Premium goes on after the line's last origin. A thin line's newest origin may well have no claim yet."""
         first = max(self.with_losses[segment][line.of_losses]) + self.calendar.months
         dropped = self.losses.coverage.filtered_out(segment)

@@ -26,15 +26,16 @@ FROM_PREMIUM = frozenset({"bornhuetter_ferguson", "benktander", "cape_cod"})
 
 
 def reserve(job: Job[ReservingSettings]) -> None:
-    settings, names = job.settings, segment_names(job)
+    settings = job.settings
+    names = segment_names(job)
     for name in sorted(settings.segments.keys() - {*names, *job.outcome.blocked_segments}):
         choices = nearest(name, [known for known in names if known])
         message = f'There is no segment "{name}", so its assumptions are not used. {choices}'
         job.report(Finding("unknown_segment", "warning", message, column_name=name))
     for finding in _unused_premium(job.scopes.schema(settings.dataset), settings):
         job.report(finding)
-    doubts = job.rows(FINDINGS, f"WHERE check_name IN {literals(WITHHOLDING_EXPOSURE)}")
-    write_packed(job.out, in_batches(job, partial(_reserve_batch, doubts=doubts, is_alone=len(names) == 1)))
+    warnings = job.rows(FINDINGS, f"WHERE check_name IN {literals(WITHHOLDING_EXPOSURE)}")
+    write_packed(job.out, in_batches(job, partial(_reserve_batch, warnings=warnings, is_alone=len(names) == 1)))
 
 
 def _unused_premium(dataset: Schema, settings: ReservingSettings) -> list[Finding]:
@@ -50,15 +51,17 @@ def _unused_premium(dataset: Schema, settings: ReservingSettings) -> list[Findin
 
 
 def _reserve_batch(
-    job: Job[ReservingSettings], segments: list[Segment], *, doubts: list[dict[str, Any]], is_alone: bool
+    job: Job[ReservingSettings], segments: list[Segment], *, warnings: list[dict[str, Any]], is_alone: bool
 ) -> Packed:
-    out, progress = Collector(), job.progress if is_alone else None
+    out = Collector()
+    progress = job.progress if is_alone else None
     for segment in segments:
-        valuation, results = None, {}
+        valuation = None
+        results = {}
         for method in job.settings.all_methods:
             with job.refusing(segment.name, method):
                 valuation = valuation or segment.valuation(job.settings, job.seed(segment.name), progress)
-                results[method] = _reserves(valuation, method, segment.name, doubts)
+                results[method] = _reserves(valuation, method, segment.name, warnings)
         weights = getattr(results.get("selected"), "weights", {})
         for method, result in results.items():
             assert valuation
@@ -71,8 +74,8 @@ def _reserve_batch(
             _store_details(job, out, segment.name, method, result)
         for method, notes in fresh_notes(results).items():
             job.report(Finding(f"{method}_note", "info", " ".join(notes), segment=segment.name))
-        if doubt := implausible_prior(results.values()):
-            job.report(Finding("implausible_prior", "warning", doubt, segment=segment.name))
+        if warning := implausible_prior(results.values()):
+            job.report(Finding("implausible_prior", "warning", warning, segment=segment.name))
         if valuation:
             diagnose(job, out, segment.name, valuation, results.keys())
         if valuation and job.settings.lead in results:
@@ -81,13 +84,13 @@ def _reserve_batch(
 
 
 def _reserves(
-    valuation: "km.reserving.Valuation", method: str, segment: str | None, doubts: list[dict[str, Any]]
+    valuation: "km.reserving.Valuation", method: str, segment: str | None, warnings: list[dict[str, Any]]
 ) -> "km.reserving.Reserves":
     """Where the premium was withheld, a refusal says why: the library only sees that it is unknown."""
     try:
         return valuation.reserves(method)
     except km.Refusal as refusal:
-        causes = [doubt["message"] for doubt in doubts if doubt["segment"] in (None, segment)]
+        causes = [warning["message"] for warning in warnings if warning["segment"] in (None, segment)]
         if method in FROM_PREMIUM and causes:
             raise km.Refusal(f"{str(refusal).removesuffix(' Supply it.')} {causes[0]}") from refusal
         raise

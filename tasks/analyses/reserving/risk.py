@@ -17,14 +17,17 @@ def reserve_risk(results: Results[ReservingSettings], draw: Draw) -> Risk:
         raise km.Refusal(
             f"{results.name} projects a number of claims, which is not money. List one on paid or incurred."
         )
-    settings, losses, count = results.settings, np.zeros(draw.simulations), 0
+    settings = results.settings
+    losses = np.zeros(draw.simulations)
+    count = 0
     method = settings.risk_method or ("calibrated" if "calibrated" in settings.methods else "bootstrap")
     for segment in stored_segments(results):
-        seed, count = results.seed(segment.name), count + 1
+        seed = results.seed(segment.name)
+        count = count + 1
         try:
             valuation = segment.valuation(settings, seed, draw.progress)
             change = valuation.simulate_change(method, horizon=draw.horizon, simulations=draw.simulations, seed=seed)
-            losses += change * draw.worth(segment.name)
+            losses += change * draw.conversion_factor(segment.name)
         except km.Refusal as refusal:
             place = f"{results.name}, segment {segment.name}" if segment.name else results.name
             raise km.Refusal(f"It needs the {method} distribution of {place}. {refusal}") from None

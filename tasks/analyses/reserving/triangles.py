@@ -13,7 +13,7 @@ from warehouse.dataset_schema import Schema
 from warehouse.kinds import DEVELOPING_MEASURES
 from warehouse.scope.scope import Scope
 from warehouse.storage.stage import Metadata
-from warehouse.triangles.cells import Cells, delivered_cells, uneven_parts
+from warehouse.triangles.cells import TriangleCells, delivered_cells, uneven_parts
 from warehouse.triangles.transactions import transaction_cells
 
 NOT_CUMULATIVE = ("outstanding", "open_count", "premium", "exposure")
@@ -97,7 +97,7 @@ def _ledger(job: Job[ReservingSettings], schema: Schema) -> Scope:
     return scope
 
 
-def _cells(scope: Scope, calendar: Calendar, measure: str, settings: ReservingSettings) -> Cells:
+def _cells(scope: Scope, calendar: Calendar, measure: str, settings: ReservingSettings) -> TriangleCells:
     if scope.schema.kind == "triangle":
         cells = delivered_cells(scope, measure)
         cells.findings.extend(uneven_parts(scope, measure))

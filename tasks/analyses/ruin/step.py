@@ -20,8 +20,10 @@ Rows = list[dict[str, Any]]
 
 
 def simulate(job: Job[RuinSettings]) -> None:
-    models, stated = _models(job), list(dict.fromkeys(job.settings.initial_capital))
-    if (loading := job.settings.loading) > 1:
+    models = _models(job)
+    stated = list(dict.fromkeys(job.settings.initial_capital))
+    loading = job.settings.loading
+    if loading > 1:
         message = f"loading = {loading:g} is a margin of {loading:.0%}. For {loading:g}%, write {loading / 100:g}."
         job.report(Finding("implausible_loading", "warning", message))
     centre = stated[0] or sum(model.frequency.mean() * model.severity.mean() for model in models)

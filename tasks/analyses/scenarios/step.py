@@ -37,8 +37,8 @@ def risk(results: Results[ScenarioSettings], draw: Draw) -> Risk:
     annual = results.settings.cases()[BASE].annual_loss()
     basis = "losses in one year, given the evidence" if results.settings.evidence else "losses in one year"
     years = annual.simulate(draw.simulations, seed=results.seed(), progress=draw.progress)
-    worth = draw.worth(None)
-    return Risk(years * worth, basis, mean=annual.mean * worth)
+    conversion_factor = draw.conversion_factor(None)
+    return Risk(years * conversion_factor, basis, mean=annual.mean * conversion_factor)
 
 
 def _store_case(job: Job[ScenarioSettings], name: str, case: "km.scenarios.Scenario") -> "km.scenarios.AnnualLoss":

@@ -18,7 +18,7 @@ TIMEOUT_SECONDS = 60
 class Message:
     title: str
     body: str
-    is_grave: bool = False
+    is_failure: bool = False
     attachment: Path | None = None
 
 
@@ -48,7 +48,7 @@ class Channel:
                 title=message.title,
                 body=message.body,
                 body_format=apprise.NotifyFormat.TEXT,
-                notify_type=apprise.NotifyType.FAILURE if message.is_grave else apprise.NotifyType.WARNING,
+                notify_type=apprise.NotifyType.FAILURE if message.is_failure else apprise.NotifyType.WARNING,
                 attach=str(message.attachment) if attaches else None,
                 timeout=TIMEOUT_SECONDS,
             )
@@ -71,4 +71,5 @@ def _silence_libraries() -> None:
     """They log URLs, and Prefect would store the log."""
     for name in ("apprise", "urllib3"):
         logger = logging.getLogger(name)
-        logger.propagate, logger.handlers = False, [logging.NullHandler()]
+        logger.propagate = False
+        logger.handlers = [logging.NullHandler()]

@@ -28,21 +28,22 @@ def alert_to_outcome(run: Run, manifest: Manifest) -> None:
     else:
         return
     published = "Nothing was published." if manifest.standing == "withheld" else "The rest went through."
-    alert_operators(run.workspace, f"{run.title} {word}", "\n".join([*troubles(manifest), published]), run.run_id)
+    alert_operators(run.workspace, f"{run.title} {word}", "\n".join([*errors_of(manifest), published]), run.run_id)
 
 
-def troubles(manifest: Manifest) -> list[str]:
+def errors_of(manifest: Manifest) -> list[str]:
     """What gave the run its status."""
-    grave = ("blocked", "partial") if manifest.status == "blocked" else (manifest.status,)
-    lines = [f"{each.name}: {each.reason}" for each in manifest.outcomes if each.status in grave and each.reason]
+    serious = ("blocked", "partial") if manifest.status == "blocked" else (manifest.status,)
+    lines = [f"{each.name}: {each.reason}" for each in manifest.outcomes if each.status in serious and each.reason]
     if len(lines) > REASONS_TOLD:
         lines[REASONS_TOLD:] = [f"... and {len(lines) - REASONS_TOLD:,} more, in the view history.outcomes."]
     return lines
 
 
 def alert_operators(workspace: Workspace, headline: str, reason: str, run_id: str) -> None:
-    message = Message(f"Keelmark, {workspace.root.name}: {headline}", f"{reason}\n\nRun {run_id}.", is_grave=True)
-    attempts, reached = [], set()
+    message = Message(f"Keelmark, {workspace.root.name}: {headline}", f"{reason}\n\nRun {run_id}.", is_failure=True)
+    attempts = []
+    reached = set()
     for owner, notify in _operators(workspace):
         for channel in channels_of(notify):
             if channel.url in reached:

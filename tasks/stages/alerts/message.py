@@ -40,7 +40,8 @@ def compose(
 
 
 def impact_in_words(finding: Row, money: str) -> str:
-    size, way = abs(finding["impact"]), "raises" if finding["impact"] >= 0 else "lowers"
+    size = abs(finding["impact"])
+    way = "raises" if finding["impact"] >= 0 else "lowers"
     amount = f"{size:,.0f}" if size >= 100 else f"{size:.3g}"
     return f"As delivered, it {way} the reserve by {amount}{f' {money}' if money else ''} ({finding['impact_basis']})."
 

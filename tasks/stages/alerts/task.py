@@ -35,7 +35,9 @@ def alert(run: Run, manifest: Manifest) -> list[Attempt]:
         records = store.alert_records()
         before = records[-1].told if records else {}
         current = {name: result.outcome for name, result in current_results(store.manifests()).items()}
-        attempts, told, waiting = [], {}, set()
+        attempts = []
+        told = {}
+        waiting = set()
         for owner, settings in run.settings.owners.items():
             findings = _findings_for(run, owner, current) if settings.notify else {}
             for channel in channels_of(settings.notify):

@@ -29,7 +29,7 @@ class Block(BaseModel):
     model_config = ConfigDict(frozen=True, ser_json_inf_nan="constants")
 
 
-class Field(Block):
+class GridColumn(Block):
     """A table's column."""
 
     key: str
@@ -41,7 +41,7 @@ class Field(Block):
 class Grid(Block):
     type: Literal["grid"] = "grid"
     title: str
-    fields: list[Field]
+    fields: list[GridColumn]
     rows: Rows
     limit: int = ROWS_ON_THE_PAGE  # the workbook has them all
     caption: str = ""
@@ -86,17 +86,17 @@ class Section(Block):
     sheets: dict[str, list[Grid]] = {}  # for the workbook alone, by a word for the sheet's name
 
 
-def grid(title: str, rows: Iterable[Mapping[str, Any]], *fields: Field, **options: Any) -> Grid:
+def grid(title: str, rows: Iterable[Mapping[str, Any]], *fields: GridColumn, **options: Any) -> Grid:
     keys = [key for field in fields for key in (field.key, field.error) if key]
     kept = [{key: _plain(row.get(key)) for key in keys} for row in rows]
     return Grid(title=title, fields=list(fields), rows=kept, **options)
 
 
-def column(key: str, title: str, style: Style = "text", *, error: str | None = None) -> Field:
-    return Field(key=key, title=title, style=style, error=error)
+def column(key: str, title: str, style: Style = "text", *, error: str | None = None) -> GridColumn:
+    return GridColumn(key=key, title=title, style=style, error=error)
 
 
-def with_its_error(key: str, title: str, style: Style = "amount", *, error: str = "") -> list[Field]:
+def with_its_error(key: str, title: str, style: Style = "amount", *, error: str = "") -> list[GridColumn]:
     error = error or f"{key}_std_error"
     return [column(key, title, style, error=error), column(error, "\N{PLUS-MINUS SIGN}", style, error=error)]
 

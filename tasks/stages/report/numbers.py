@@ -33,7 +33,8 @@ def shown(value: Any, style: Style = "amount", error: float | None = None) -> st
         return f"{value:,.10g}"
     if style == "score":
         value = math.floor(10 * value + 1e-6) / 10  # only a perfect score shows as 100.0
-    places, is_percent = decimals(value, style, error), style.endswith("percent")
+    places = decimals(value, style, error)
+    is_percent = style.endswith("percent")
     rounded = round(100 * value if is_percent else value, places) + 0.0
     return f"{rounded:,.{max(places, 0)}f}{'%' if is_percent else ''}"
 

@@ -17,7 +17,10 @@ from warehouse.storage.history import Result
 from warehouse.storage.manifest import Manifest
 from warehouse.storage.store import Store
 
-NAMES_LISTED, PARTS_LISTED, CAUSES_LISTED, WARNINGS_TOLD = 4, 3, 3, 3
+NAMES_LISTED = 4
+PARTS_LISTED = 3
+CAUSES_LISTED = 3
+WARNINGS_TOLD = 3
 _CAUSES = {"data": "Data", "assumptions": "Assumptions", "noise": "Simulation", "code": "Software"}
 _STANDINGS = {
     "draft": "A draft: it does not replace the current figures.",
@@ -35,7 +38,7 @@ class Trust:
 
 
 @dataclass(frozen=True)
-class Line:
+class HeadlineRow:
     """A headline figure, and how it has moved."""
 
     part: Part
@@ -87,13 +90,14 @@ class Line:
             yield f"Of which {', '.join(amounts)}."
 
 
-def lines_of(store: Store, manifest: Manifest, parts: Sequence[Part]) -> list[Line]:
-    lines, earlier = [], store.manifests_before(manifest.run_id)
+def lines_of(store: Store, manifest: Manifest, parts: Sequence[Part]) -> list[HeadlineRow]:
+    lines = []
+    earlier = store.manifests_before(manifest.run_id)
     for part in parts:
         headlines = part.section.headlines if part.section else []
         labels = [each.tracked_as for each in headlines if each.tracked_as]
         moved = movements(store, earlier, Result(manifest, part.outcome), labels)
-        lines += [Line(part, each, moved.get(each.tracked_as or "")) for each in headlines]
+        lines += [HeadlineRow(part, each, moved.get(each.tracked_as or "")) for each in headlines]
     return lines
 
 
@@ -105,31 +109,31 @@ def trust_in(
     current: Mapping[str, Result],
 ) -> Trust:
     gaps = list(_gaps(manifest))
-    doubts = [*_doubts(manifest, parts, findings), *_left_behind(manifest, current)]
-    doubts += [f"The alert to {each.owner} has not been delivered." for each in alerts if each.status == "undelivered"]
+    caveats = [*_caveats(manifest, parts, findings), *_left_behind(manifest, current)]
+    caveats += [f"The alert to {each.owner} has not been delivered." for each in alerts if each.status == "undelivered"]
     if standing := _STANDINGS.get(manifest.standing):
-        doubts.insert(0, f"{standing} It sets {', '.join(manifest.overrides)}." if manifest.overrides else standing)
+        caveats.insert(0, f"{standing} It sets {', '.join(manifest.overrides)}." if manifest.overrides else standing)
     if gaps:
-        return Trust("error", "This close is incomplete.", gaps + doubts)
-    if doubts:
-        return Trust("warning", "Nothing blocks this close, but read these before signing.", doubts)
+        return Trust("error", "This close is incomplete.", gaps + caveats)
+    if caveats:
+        return Trust("warning", "Nothing blocks this close, but read these before signing.", caveats)
     return Trust("good", "The checks found no error and no warning, and every figure asked for is given.", [])
 
 
 def _gaps(manifest: Manifest) -> Iterator[str]:
     """Each cause once, and then what merely depends on them."""
-    troubled = [outcome for outcome in manifest.outcomes if outcome.status != "done"]
-    names = {outcome.name for outcome in troubled}
-    following = [each for each in troubled if not each.is_dataset and (not each.inputs or names & each.inputs.keys())]
+    unfinished = [outcome for outcome in manifest.outcomes if outcome.status != "done"]
+    names = {outcome.name for outcome in unfinished}
+    following = [each for each in unfinished if not each.is_dataset and (not each.inputs or names & each.inputs.keys())]
     following = [each for each in following if each.status not in ("failed", "misconfigured")]
-    causes = [outcome for outcome in troubled if outcome not in following] or troubled
+    causes = [outcome for outcome in unfinished if outcome not in following] or unfinished
     for outcome in causes[:NAMES_LISTED]:
         yield f"{outcome.name} is {outcome.status.replace('partial', 'partly blocked')}. {outcome.reason}"
-    if rest := [outcome.name for outcome in troubled if outcome not in causes[:NAMES_LISTED]]:
+    if rest := [outcome.name for outcome in unfinished if outcome not in causes[:NAMES_LISTED]]:
         yield f"Also missing or incomplete: {some_of(rest, NAMES_LISTED)}."
 
 
-def _doubts(manifest: Manifest, parts: Sequence[Part], findings: Sequence[dict[str, Any]]) -> Iterator[str]:
+def _caveats(manifest: Manifest, parts: Sequence[Part], findings: Sequence[dict[str, Any]]) -> Iterator[str]:
     if waived := sum(bool(row["waived_by"]) for row in findings):
         yield f"{_counted(waived, 'finding is', 'findings are')} waived: the figures use that data as it was delivered."
     if warnings := [row for row in findings if row["severity"] == "warning" and not row["waived_by"]]:
@@ -146,7 +150,8 @@ def _doubts(manifest: Manifest, parts: Sequence[Part], findings: Sequence[dict[s
         if more := len(warnings) - len(told):
             yield f"{_counted(more, 'more warning is', 'more warnings are')} under Data quality."
     if refusing := [part for part in parts if part.refusals.rows]:
-        count, names = sum(len(part.refusals.rows) for part in refusing), [part.outcome.name for part in refusing]
+        count = sum(len(part.refusals.rows) for part in refusing)
+        names = [part.outcome.name for part in refusing]
         yield f"{_counted(count, 'figure', 'figures')} could not be estimated, in {some_of(names, NAMES_LISTED)}."
 
 

@@ -7,7 +7,7 @@ from tasks.analyses.registry import ANALYSES
 from tasks.run import Run
 from tasks.stages.report.blocks import Chart, Grid, Note
 from tasks.stages.report.lineage import lineage_grids
-from tasks.stages.report.opening import Line, Trust, lines_of, trust_in
+from tasks.stages.report.opening import HeadlineRow, Trust, lines_of, trust_in
 from tasks.stages.report.parts import Part, part_of
 from tasks.stages.report.quality import quality_blocks
 from warehouse.storage.alerts import Attempt
@@ -21,14 +21,15 @@ class Pack:
     title: str
     about: str
     trust: Trust
-    lines: list[Line]
+    lines: list[HeadlineRow]
     quality: list[Grid | Chart | Note]
     parts: list[Part]
     lineage: list[Grid]
 
 
 def gather(run: Run, manifest: Manifest, alerts: Sequence[Attempt]) -> Pack:
-    current, findings = current_results(run.store.manifests()), findings_of(run.store, manifest.outcomes)
+    current = current_results(run.store.manifests())
+    findings = findings_of(run.store, manifest.outcomes)
     analyses = [outcome for section in ANALYSES for outcome in manifest.outcomes if outcome.section == section]
     parts = [part_of(run, outcome, findings, current.get(outcome.name)) for outcome in analyses]
     about = f"Run {manifest.run_id}, started {manifest.started:%Y-%m-%d %H:%M} UTC"

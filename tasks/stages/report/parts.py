@@ -9,7 +9,7 @@ from tasks.machinery.versions import versions
 from tasks.run import Run
 from tasks.stages.report.blocks import Grid, Section, column, grid
 from tasks.stages.report.contents import SECTIONS
-from tasks.stages.report.sections import Subject
+from tasks.stages.report.sections import SectionInput
 from warehouse.settings import describe_money
 from warehouse.storage.history import Result
 from warehouse.storage.manifest import Outcome
@@ -62,16 +62,16 @@ def part_of(run: Run, outcome: Outcome, findings: Sequence[dict[str, Any]], curr
     return Part(outcome, section, refusals, current)
 
 
-def subject_of(run: Run, outcome: Outcome, findings: Sequence[dict[str, Any]]) -> Subject[Any]:
+def subject_of(run: Run, outcome: Outcome, findings: Sequence[dict[str, Any]]) -> SectionInput[Any]:
     suspects = [
         {key: row[key] for key in _PLACE}
         for row in findings
         if row["source"] in outcome.inputs and row["severity"] != "info" and (row["origin"] or row["valuation"])
     ]
-    return Subject(run.results_of(outcome), suspects)
+    return SectionInput(run.results_of(outcome), suspects)
 
 
-def section_of(store: Store, subject: Subject[Any]) -> Section:
+def section_of(store: Store, subject: SectionInput[Any]) -> Section:
     outcome = subject.outcome
     recipe = {"name": outcome.name, "previous_step": outcome.stages[-1].key, "suspects": subject.suspects}
     return drawn_once(store, recipe, lambda: SECTIONS[outcome.section](subject))

@@ -8,12 +8,15 @@ from typing import Any
 
 from xlsxwriter import Workbook
 
-from tasks.stages.report.blocks import Field, Grid, Style
+from tasks.stages.report.blocks import Grid, GridColumn, Style
 from tasks.stages.report.numbers import decimals, errors_of
 from warehouse.spreadsheet import FORMULA
 
-LAST_ROW, LONGEST_NAME, LONGEST_TEXT = 1_000_000, 31, 32_000  # Excel allows a little more of each
-NARROWEST, WIDEST = 12, 44
+LAST_ROW = 1_000_000
+LONGEST_NAME = 31
+LONGEST_TEXT = 32_000  # Excel allows a little more of each
+NARROWEST = 12
+WIDEST = 44
 _LOOKS: dict[str, dict[str, Any]] = {
     "plain": {},
     "title": {"bold": True, "font_size": 14},
@@ -32,7 +35,7 @@ def _number_format(style: Style, places: int) -> str:
     return f"{digits}%" if style.endswith("percent") else digits
 
 
-class Book:
+class Sheets:
     def __init__(self, title: str, about: str) -> None:
         self.about = about
         self.titles: dict[str, str] = {}  # by the sheet's name
@@ -63,8 +66,10 @@ class Book:
 class Sheet:
     """Tables one under another."""
 
-    def __init__(self, book: Book, worksheet: Any, title: str, remarks: tuple[str, ...]) -> None:
-        self._book, self._worksheet, self._row = book, worksheet, 0
+    def __init__(self, book: Sheets, worksheet: Any, title: str, remarks: tuple[str, ...]) -> None:
+        self._book = book
+        self._worksheet = worksheet
+        self._row = 0
         self._widths: dict[int, int] = {}
         self._is_full = False
         worksheet.hide_gridlines(2)
@@ -134,8 +139,9 @@ class Sheet:
             text = f"\N{WORD JOINER}{text}"  # XlsxWriter would take it for markup of its own, and not escape it
         self._worksheet.write_string(self._row, place, text[:LONGEST_TEXT], self._book.format(look, **options))
 
-    def _widen(self, place: int, fields: list[Field], grid: Grid) -> None:
-        field, rows = fields[place], grid.rows[: grid.limit]
+    def _widen(self, place: int, fields: list[GridColumn], grid: Grid) -> None:
+        field = fields[place]
+        rows = grid.rows[: grid.limit]
         lengths = (
             len(f"{value:,.2f}" if isinstance(value, float) else str(value or ""))
             for value in (row[field.key] for row in (*rows, grid.rows[-1]))

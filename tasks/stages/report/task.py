@@ -16,7 +16,8 @@ from warehouse.storage.alerts import Attempt
 from warehouse.storage.files import write_atomically
 from warehouse.storage.manifest import Manifest
 
-PAGE, WORKBOOK = "report.html", "report.xlsx"
+PAGE = "report.html"
+WORKBOOK = "report.xlsx"
 
 
 @dataclass(frozen=True)
@@ -30,7 +31,9 @@ class Report:
 def report(run: Run, manifest: Manifest, alerts: list[Attempt]) -> Report:
     """`reports/latest` follows the published runs; a draft's report stays in its own folder."""
     watcher().started("report")
-    pack, folder, left_old = gather(run, manifest, alerts), run.workspace.reports / run.run_id, []
+    pack = gather(run, manifest, alerts)
+    folder = run.workspace.reports / run.run_id
+    left_old = []
     files: dict[str, str | bytes] = {PAGE: render_page(pack), WORKBOOK: render_workbook(pack)}
     with run.store.scratch() as scratch, run.store.lock():
         for name, content in files.items():

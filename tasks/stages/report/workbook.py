@@ -2,11 +2,11 @@
 
 from tasks.stages.report.blocks import Grid, Note, column, grid
 from tasks.stages.report.pack import Pack
-from tasks.stages.report.sheets import Book
+from tasks.stages.report.sheets import Sheets
 
 
 def render_workbook(pack: Pack) -> bytes:
-    book = Book(pack.title, pack.about)
+    book = Sheets(pack.title, pack.about)
     summary = book.sheet("Summary", pack.title, pack.trust.verdict, *pack.trust.points)
     summary.table(_headlines(pack))
     quality = book.sheet("Data quality", "Data quality")
@@ -14,7 +14,8 @@ def render_workbook(pack: Pack) -> bytes:
         if isinstance(block, Grid):
             quality.table(block)
     for part in pack.parts:
-        name, title = part.outcome.short_name, f"{part.title}: {part.outcome.name}"
+        name = part.outcome.short_name
+        title = f"{part.title}: {part.outcome.name}"
         remarks = (part.basis, *filter(None, [part.trouble]))
         sheet = book.sheet(f"{name} {part.outcome.section}", title, *remarks)
         for block in (*(part.section.blocks if part.section else ()), part.refusals):

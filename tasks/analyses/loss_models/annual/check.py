@@ -12,7 +12,9 @@ from warehouse.findings import Finding
 
 def check_by_fft(job: Job[LossModelSettings], model: Model, years: "km.simulation.AnnualLosses") -> dict[str, Any]:
     """Stores the comparisons and what is wrong with them, and returns the facts about the grid."""
-    segment, layers, levels = model.segment, job.settings.layers, sorted(set(job.settings.levels))
+    segment = model.segment
+    layers = job.settings.layers
+    levels = sorted(set(job.settings.levels))
     try:
         opinion = km.simulation.second_opinion(model.frequency, model.severity, years, levels=levels, layers=layers)
     except km.Refusal as refusal:

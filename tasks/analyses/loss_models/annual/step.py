@@ -25,12 +25,14 @@ def risk(results: Results[LossModelSettings], draw: Draw) -> Risk:
     """The year's losses net of reinsurance, with segments independent."""
     results.require_every_segment()
     total: Any = 0.0
-    mean, finite_variance, draws = 0.0, True, 0
+    mean = 0.0
+    finite_variance = True
+    draws = 0
     for model in models_of(results):
         years = _years(results, model, _parameter_sets(results, model), draw.simulations, draw.progress)
-        worth = draw.worth(model.segment)
-        total = total + years.net * worth
-        mean += years.mean("net").value * worth
+        conversion_factor = draw.conversion_factor(model.segment)
+        total = total + years.net * conversion_factor
+        mean += years.mean("net").value * conversion_factor
         draws = years.batches or draws
         finite_variance &= years.has_moment(2, "net")
     basis = "losses in one year"
@@ -48,7 +50,9 @@ def _simulate_or_refuse(job: Job[LossModelSettings], model: Model) -> None:
 
 
 def _simulate_segment(job: Job[LossModelSettings], model: Model) -> None:
-    settings, segment, sets = job.settings, model.segment, _parameter_sets(job, model)
+    settings = job.settings
+    segment = model.segment
+    sets = _parameter_sets(job, model)
     until = None
     if settings.relative_error:
         until = km.simulation.Precision(
@@ -76,7 +80,7 @@ def _years(
     model: Model,
     sets: Sequence[Model],
     simulations: int,
-    progress: "Progress",
+    progress: Progress,
     until: "km.simulation.Precision | None" = None,
 ) -> "km.simulation.AnnualLosses":
     return km.simulation.simulate_years(
@@ -111,7 +115,8 @@ def _store_measures(
 def _store_reinsurance(job: Job[LossModelSettings], segment: str | None, years: "km.simulation.AnnualLosses") -> None:
     _store_measures(job, ANNUAL_REINSURANCE, years, "net", segment=segment, part="net")
     for place, layer in enumerate(job.settings.layers):
-        keys, paid = {"segment": segment, "layer": layer_label(place, layer.name)}, years.recoveries[place]
+        keys = {"segment": segment, "layer": layer_label(place, layer.name)}
+        paid = years.recoveries[place]
         _store_measures(job, ANNUAL_REINSURANCE, years, place, part="recoveries", **keys)
         averages: list[tuple[str, str, Any]] = [("recoveries", "attachment_probability", paid > 0)]
         if layer.most_in_a_year < math.inf:
@@ -125,7 +130,8 @@ def _store_reinsurance(job: Job[LossModelSettings], segment: str | None, years: 
 
 
 def _warnings(settings: LossModelSettings, model: Model, years: "km.simulation.AnnualLosses") -> dict[str, str]:
-    found, severity = {}, f"The {model.severity.family} severity has an infinite"
+    found = {}
+    severity = f"The {model.severity.family} severity has an infinite"
     some = " for some of the parameters drawn" if years.batches else ""
     if not years.has_moment(1):
         found["infinite_mean"] = f"{severity} mean{some}, so only VaR is given. Set a cap if losses have a limit."

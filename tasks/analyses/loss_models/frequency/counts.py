@@ -30,7 +30,7 @@ def fit_counts(
     job: Job[Any],
     segment: str | None,
     *,
-    dates: "NDArray[np.datetime64]",
+    dates: NDArray[np.datetime64],
     grain_months: int,
     window: "km.frequency.Window",
     recorded: "Floats",
@@ -88,11 +88,13 @@ def _take_predicted(
     if count is None:
         raise km.Refusal(f"The target firm's number of losses cannot be predicted. {predicted.reason}")
     everything = count.all_sizes(recorded, error_of)
-    frequency, error = everything.frequency, everything.std_error
+    frequency = everything.frequency
+    error = everything.std_error
     _store_frequency(job, segment, frequency, error, row | {"observed_rate": count.rate, "basis": "predicted"})
     _store_parameters(job, segment, frequency, {"rate": error, "shape": predicted.shape_std_error})
     if trend := predicted.trend:
-        growth, trended = trend.growth, job.settings.trend
+        growth = trend.growth
+        trended = job.settings.trend
         test = {"estimate": growth, "std_error": (1 + growth) * trend.std_error, "p_value": trend.p_value}
         job.out.add(tables.FREQUENCY_TESTS, [test], segment=segment, test="trend", modelled=trended)
         if trend.p_value < SIGNIFICANT and not trended:

@@ -13,12 +13,14 @@ SIGNIFICANT = 0.01
 
 def tests_of(fit: "km.frequency.CountFit", *, trended: bool) -> dict[str, dict[str, Any]]:
     """Rows of `frequency_tests`, by test."""
-    family, tests = fit.frequency.family, {}
+    family = fit.frequency.family
+    tests = {}
 
     def add(test: str, estimate: float | None, error: float | None, p_value: float, modelled: bool) -> None:
         tests[test] = {"test": test, "estimate": estimate, "std_error": error, "p_value": p_value, "modelled": modelled}
 
-    if (trend := fit.trend) and math.isfinite(trend.slope):
+    trend = fit.trend
+    if trend and math.isfinite(trend.slope):
         add("trend", trend.growth, (1 + trend.growth) * trend.std_error, trend.p_value, trended)
     elif trend:
         add("trend", None, None, trend.p_value, trended)
@@ -37,7 +39,8 @@ def findings_of(
 ) -> Iterator[Finding]:
     missed = {name: test for name, test in tests.items() if test["p_value"] < SIGNIFICANT and not test["modelled"]}
     if fit.trend and "trend" in missed:
-        growth, compared = missed["trend"]["estimate"], ""
+        growth = missed["trend"]["estimate"]
+        compared = ""
         if fit.trended_rate:
             ratio = fit.trended_rate / fit.rate
             compared = f" On the trend, the year from {fit.projected_from} has {ratio:,.2f} times as many."

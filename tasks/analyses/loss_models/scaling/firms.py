@@ -13,7 +13,7 @@ import pandas as pd
 
 import keelmark as km
 from keelmark._wording import nearest
-from tasks.analyses.loss_models.scaling.source import Source
+from tasks.analyses.loss_models.scaling.source import ScaledSource
 from warehouse.database import literal
 from warehouse.dataset_schema import Schema
 from warehouse.scope.side_table import SideTable
@@ -28,9 +28,10 @@ class Firms:
     target: dict[str, Any]
 
 
-def firms_of(source: Source, rows: pd.DataFrame) -> Firms:
+def firms_of(source: ScaledSource, rows: pd.DataFrame) -> Firms:
     dataset = source.dataset
-    if (table := source.exposures) is None:
+    table = source.exposures
+    if table is None:
         own = _described(source, dataset, rows).assign(
             _firm=rows.get("firm"), _name=rows.get("firm"), _start=rows["date"]
         )
@@ -63,14 +64,14 @@ def firms_of(source: Source, rows: pd.DataFrame) -> Firms:
     return Firms(of_losses, panel, _target(source, known, exposures.name))
 
 
-def _described(source: Source, dataset: Schema, rows: pd.DataFrame) -> pd.DataFrame:
+def _described(source: ScaledSource, dataset: Schema, rows: pd.DataFrame) -> pd.DataFrame:
     """A size that has no logarithm counts as unknown."""
     sizes = {name: rows[dataset.number_column(name, "size")].astype(float) for name in source.settings.size}
     features = {name: rows[dataset.column(name, "features")] for name in source.settings.features}
     return pd.DataFrame({name: values.where(values > 0) for name, values in sizes.items()} | features)
 
 
-def _labels(source: Source, exposures: Schema, shared: list[str], rows: pd.DataFrame) -> pd.Series:
+def _labels(source: ScaledSource, exposures: Schema, shared: list[str], rows: pd.DataFrame) -> pd.Series:
     """The segment of the exposures that each loss belongs to, as a prefix for its firm."""
     if not shared:
         return pd.Series("", rows.index)
@@ -78,7 +79,7 @@ def _labels(source: Source, exposures: Schema, shared: list[str], rows: pd.DataF
     return pd.Series([label for (label,) in labelled.fetchall()], rows.index)
 
 
-def _read(source: Source, relation: str, exposures: Schema, shared: list[str], parts: set[str]) -> pd.DataFrame:
+def _read(source: ScaledSource, relation: str, exposures: Schema, shared: list[str], parts: set[str]) -> pd.DataFrame:
     start = exposures.time("period").first_month
     query = (
         f"SELECT *, {exposures.segment_label(shared)} AS _own, make_date({start} // 12, {start} % 12 + 1, 1) AS _start "
@@ -92,9 +93,10 @@ def _read(source: Source, relation: str, exposures: Schema, shared: list[str], p
     return described.assign(_firm=prefix + rows["firm"], _name=rows["firm"], _start=rows["_start"])[prefix.isin(parts)]
 
 
-def _require_same_firms(source: Source, table: SideTable) -> None:
+def _require_same_firms(source: ScaledSource, table: SideTable) -> None:
     table.require_same_firms("pick the same firms with where, within scaling")
-    if (filtered := [name for name in table.unmatched if name in table.main.filtered_on]) and not table.has_own_filter:
+    filtered = [name for name in table.unmatched if name in table.main.filtered_on]
+    if filtered and not table.has_own_filter:
         source.report(
             "every_firm_counted",
             "info",
@@ -103,15 +105,17 @@ def _require_same_firms(source: Source, table: SideTable) -> None:
         )
 
 
-def _within_window(source: Source, panel: pd.DataFrame, months: int) -> pd.DataFrame:
+def _within_window(source: ScaledSource, panel: pd.DataFrame, months: int) -> pd.DataFrame:
     def first_day(numbers: Any) -> Any:
         return numbers.astype("datetime64[M]").astype("datetime64[D]").astype(np.int64)
 
     numbers = panel["_number"].to_numpy()
     ends = [source.window.first_day, source.window.last_day + timedelta(1)]
     opens, closes = np.array(ends, "datetime64[D]").astype(int)
-    start, end = first_day(numbers), first_day(numbers + months)
-    since, until = np.maximum(start, opens), np.minimum(end, closes)
+    start = first_day(numbers)
+    end = first_day(numbers + months)
+    since = np.maximum(start, opens)
+    until = np.minimum(end, closes)
     placed = panel.reset_index(drop=True).assign(
         _year=(numbers - source.window.year_end) // 12,
         _years=(until - since) / (end - start) * months / 12,
@@ -120,7 +124,7 @@ def _within_window(source: Source, panel: pd.DataFrame, months: int) -> pd.DataF
     return placed.loc[np.flatnonzero(until > since)].reset_index(drop=True)
 
 
-def _target(source: Source, known: pd.DataFrame, dataset: str) -> dict[str, Any]:
+def _target(source: ScaledSource, known: pd.DataFrame, dataset: str) -> dict[str, Any]:
     settings = source.settings
     wanted = [name for name in (*settings.size, *settings.features) if name not in settings.target]
     if settings.target_firm is None or not wanted:

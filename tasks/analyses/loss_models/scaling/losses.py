@@ -10,7 +10,7 @@ import pandas as pd
 import keelmark as km
 from tasks.analyses.loss_models.scaling.firms import firms_of
 from tasks.analyses.loss_models.scaling.panel import predict_count
-from tasks.analyses.loss_models.scaling.source import Scaled, Source, attempt
+from tasks.analyses.loss_models.scaling.source import Scaled, ScaledSource, attempt
 from tasks.analyses.loss_models.scaling.tables import SCALED_LOSSES, SCALING_TARGETS
 from tasks.analyses.loss_models.scaling.terms import FEWEST_OF_A_KIND, Terms, controls_of, target_rows
 
@@ -18,14 +18,17 @@ _MANY_LEFT_OUT = 0.1
 _SIGNIFICANT = 0.05
 
 
-def scale(source: Source, rows: pd.DataFrame, curves: Sequence[Any] | None) -> Scaled:
+def scale(source: ScaledSource, rows: pd.DataFrame, curves: Sequence[Any] | None) -> Scaled:
     """`rows` are one segment's losses in the model's money, with a `threshold`; `curves` their reporting curves."""
-    settings, rows = source.settings, rows.reset_index(drop=True)
-    firms, controls = firms_of(source, rows), controls_of(source, rows)
+    settings = source.settings
+    rows = rows.reset_index(drop=True)
+    firms = firms_of(source, rows)
+    controls = controls_of(source, rows)
     described = pd.concat([firms.of_losses, controls], axis=1)
     usable = described[[*settings.size, *settings.features, *settings.controls]].notna().all(axis=1).to_numpy()
     _report_unusable(source, rows, usable)
-    rows, described = rows[usable], described[usable]
+    rows = rows[usable]
+    described = described[usable]
     _warn_of_own_losses(source, described)
 
     terms = Terms.among(described, settings.size, settings.features)
@@ -42,15 +45,22 @@ def scale(source: Source, rows: pd.DataFrame, curves: Sequence[Any] | None) -> S
     _store_target(source, target_rows(terms, described, firms.target), fit, target)
     _store_losses(source, rows, described, scaled)
 
-    factors, errors = np.full(len(usable), np.nan), np.zeros((len(scaled.log_errors), len(usable)))
-    factors[usable], errors[:, usable] = scaled.factors, scaled.log_errors
+    factors = np.full(len(usable), np.nan)
+    errors = np.zeros((len(scaled.log_errors), len(usable)))
+    factors[usable] = scaled.factors
+    errors[:, usable] = scaled.log_errors
     return Scaled(factors, errors, predict_count(source, firms, terms, target, fit))
 
 
 def _regress(
-    source: Source, rows: pd.DataFrame, regressors: dict[str, Any], reporting: list[Any] | None, firms: pd.Series | None
+    source: ScaledSource,
+    rows: pd.DataFrame,
+    regressors: dict[str, Any],
+    reporting: list[Any] | None,
+    firms: pd.Series | None,
 ) -> dict[str, "km.scaling.LossRegression | str"]:
-    settings, amounts = source.settings, rows["amount"].to_numpy(float)
+    settings = source.settings
+    amounts = rows["amount"].to_numpy(float)
     regress = partial(km.scaling.regress_losses, amounts, regressors, firms=firms)
     limits = rows["limit"].astype(float).fillna(np.inf)
     ways = {
@@ -71,12 +81,17 @@ def _regress(
 
 
 def _select(
-    source: Source, fits: dict[str, "km.scaling.LossRegression | str"], rows: pd.DataFrame, reporting: list[Any] | None
+    source: ScaledSource,
+    fits: dict[str, "km.scaling.LossRegression | str"],
+    rows: pd.DataFrame,
+    reporting: list[Any] | None,
 ) -> tuple[str, "km.scaling.LossRegression"]:
-    method, truncated = source.settings.method, fits["truncated"]
+    method = source.settings.method
+    truncated = fits["truncated"]
     name: str = method or ("ols" if isinstance(truncated, str) else "truncated")
     name = f"quantile {source.settings.quantile:g}" if name == "quantile" else name
-    if isinstance(fit := fits[name], str):
+    fit = fits[name]
+    if isinstance(fit, str):
         raise km.Refusal(f"Source {source.name} cannot be scaled. {fit}")
     if name != "truncated" and (rows["threshold"].any() or any(reporting or ())):
         message = (
@@ -88,10 +103,11 @@ def _select(
     return name, fit
 
 
-def _report_unusable(source: Source, rows: pd.DataFrame, usable: Any) -> None:
+def _report_unusable(source: ScaledSource, rows: pd.DataFrame, usable: Any) -> None:
     if usable.all():
         return
-    first, exposures = source.dataset.first_place(rows[~usable]), source.settings.exposures
+    first = source.dataset.first_place(rows[~usable])
+    exposures = source.settings.exposures
     lack = f"dataset {exposures} has no row for their firm and period, or " if exposures else ""
     message = (
         f"{np.sum(~usable):,} of {len(usable):,} losses cannot be scaled and are left out: {lack}a size, feature or "
@@ -102,8 +118,9 @@ def _report_unusable(source: Source, rows: pd.DataFrame, usable: Any) -> None:
     source.report("losses_not_scaled", "warning" if np.mean(~usable) > _MANY_LEFT_OUT else "info", message)
 
 
-def _warn_of_own_losses(source: Source, losses: pd.DataFrame) -> None:
-    target, is_first = source.settings.target_firm, source.settings is source.job.settings.scaling
+def _warn_of_own_losses(source: ScaledSource, losses: pd.DataFrame) -> None:
+    target = source.settings.target_firm
+    is_first = source.settings is source.job.settings.scaling
     if not is_first and (own := int((losses["_name"] == target).sum())):
         message = (
             f"{own:,} of its losses are the target firm's own. If the first source has them too, they count twice: "
@@ -113,7 +130,7 @@ def _warn_of_own_losses(source: Source, losses: pd.DataFrame) -> None:
 
 
 def _store_target(
-    source: Source, rows: list[dict[str, Any]], fit: "km.scaling.LossRegression", target: dict[str, float]
+    source: ScaledSource, rows: list[dict[str, Any]], fit: "km.scaling.LossRegression", target: dict[str, float]
 ) -> None:
     source.add(SCALING_TARGETS, rows)
     outside = [
@@ -132,7 +149,9 @@ def _store_target(
         source.report("scaling_not_significant", "info", message)
 
 
-def _store_losses(source: Source, rows: pd.DataFrame, firms: pd.DataFrame, scaled: "km.scaling.ScaleFactors") -> None:
+def _store_losses(
+    source: ScaledSource, rows: pd.DataFrame, firms: pd.DataFrame, scaled: "km.scaling.ScaleFactors"
+) -> None:
     stored = pd.DataFrame(
         {
             "file": rows["_file"],

@@ -11,7 +11,7 @@ from scipy.special import betainc, pdtr, pdtrc
 
 import keelmark as km
 from tasks.analyses.loss_models.scaling.firms import Firms
-from tasks.analyses.loss_models.scaling.source import Predicted, Source, attempt
+from tasks.analyses.loss_models.scaling.source import Predicted, ScaledSource, attempt
 from tasks.analyses.loss_models.scaling.tables import COUNT_PROBABILITIES, PREDICTED_COUNTS
 from tasks.analyses.loss_models.scaling.terms import Terms
 from warehouse.findings import Finding
@@ -24,7 +24,7 @@ _SURPRISING = 0.005  # in either tail
 
 
 def predict_count(
-    source: Source, firms: Firms, terms: Terms, target: dict[str, float], losses: "km.scaling.LossRegression"
+    source: ScaledSource, firms: Firms, terms: Terms, target: dict[str, float], losses: "km.scaling.LossRegression"
 ) -> Predicted:
     settings = source.job.settings
     if firms.panel is None:
@@ -70,7 +70,7 @@ def predict_count(
     return Predicted(count, fit.shape_std_error, trend, tuple(_findings(source, fit, *record)))
 
 
-def _firm_years(source: Source, firms: Firms, terms: Terms) -> pd.DataFrame:
+def _firm_years(source: ScaledSource, firms: Firms, terms: Terms) -> pd.DataFrame:
     """Shorter periods are joined, since it is a year's count whose variance is wanted."""
     assert firms.panel is not None
     periods = firms.of_losses["_period"].to_numpy()
@@ -85,7 +85,9 @@ def _firm_years(source: Source, firms: Firms, terms: Terms) -> pd.DataFrame:
     return years
 
 
-def _store_probabilities(source: Source, counts: Any, fits: dict[str, Any], rate: float, shape: float | None) -> None:
+def _store_probabilities(
+    source: ScaledSource, counts: Any, fits: dict[str, Any], rate: float, shape: float | None
+) -> None:
     losses = np.unique(np.round(np.geomspace(1, max(counts.max(), 2 * rate + 2), _MOST_COUNTS)))[:, None]
 
     def at_least(means: Any, shape: float | None) -> Any:
@@ -93,13 +95,14 @@ def _store_probabilities(source: Source, counts: Any, fits: dict[str, Any], rate
 
     columns = {"losses": losses[:, 0], "observed": (counts >= losses).mean(axis=1), "target": at_least(rate, shape)}
     for name in ("poisson", "negative_binomial"):
-        if not isinstance(fit := fits[name], str):
+        fit = fits[name]
+        if not isinstance(fit, str):
             columns[name] = at_least(fit.expected, fit.shape)
     source.job.out.add_frame(COUNT_PROBABILITIES, pd.DataFrame(columns), segment=source.segment, source=source.name)
 
 
 def _findings(
-    source: Source, fit: "km.scaling.CountRegression", own: int | None, expected: float | None
+    source: ScaledSource, fit: "km.scaling.CountRegression", own: int | None, expected: float | None
 ) -> Iterator[Finding]:
     if fit.shape is None and fit.over_dispersion_p < 2 * _SURPRISING:
         message = 'the counts vary more than a Poisson\'s, so bad years are understated. Set frequency_family = "auto".'

@@ -37,15 +37,15 @@ class Predicted:
 
 @dataclass(frozen=True)
 class Scaled:
-    factors: "NDArray[np.float64]"
+    factors: NDArray[np.float64]
     """One a loss; NaN for one that cannot be scaled."""
-    log_factor_errors: "NDArray[np.float64]"
+    log_factor_errors: NDArray[np.float64]
     """The change in each ln factor for each independent standard error of the regression, one a row."""
     predicted: Predicted
 
 
 @dataclass(frozen=True)
-class Source:
+class ScaledSource:
     job: Job[Any]
     settings: ScalingSettings
     name: str
@@ -63,14 +63,14 @@ class Source:
     def report(self, check: str, severity: Severity, message: str) -> None:
         self.job.report(self.finding(check, severity, message))
 
-    def clusters(self, rows: "pd.DataFrame") -> "pd.Series | None":
+    def clusters(self, rows: pd.DataFrame) -> pd.Series | None:
         """Each row's firm, if the standard errors are to be by firm."""
         if self.settings.errors == "by_firm" and rows["_firm"].isna().any():
             raise km.Refusal(f'errors = "by_firm" needs the firm of every loss in {self.name}. Fill the firm column.')
         enough = rows["_firm"].notna().all() and rows["_firm"].nunique() >= FIRMS_FOR_CLUSTERING
         return rows["_firm"] if (self.settings.errors or ("by_firm" if enough else "")) == "by_firm" else None
 
-    def store(self, response: str, fits: Mapping[str, Fit | str], selected: str | None, rows: "pd.DataFrame") -> None:
+    def store(self, response: str, fits: Mapping[str, Fit | str], selected: str | None, rows: pd.DataFrame) -> None:
         """A text in place of a fit says why it failed."""
         errors = "by_row" if self.clusters(rows) is None else "by_firm"
         for model, fit in fits.items():

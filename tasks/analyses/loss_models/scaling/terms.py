@@ -9,7 +9,7 @@ import pandas as pd
 
 import keelmark as km
 from keelmark._wording import nearest
-from tasks.analyses.loss_models.scaling.source import Source
+from tasks.analyses.loss_models.scaling.source import ScaledSource
 from warehouse.dataset_schema import BLANK_SEGMENT
 
 FEWEST_OF_A_KIND = 5  # a rarer value of a control joins the commonest
@@ -53,12 +53,13 @@ class Terms:
             if isinstance(target[name], str):
                 raise km.UsageError(f'scaling: the target\'s {name} must be a number, not "{target[name]}".')
         for name, levels in self.levels.items():
-            if (value := str(target[name])) not in levels:
+            value = str(target[name])
+            if value not in levels:
                 raise km.Refusal(f'No loss comes from a firm whose {name} is "{value}". {nearest(value, levels)}')
         return {term: float(values[0]) for term, values in self.of(pd.DataFrame([target])).items()}
 
 
-def controls_of(source: Source, rows: pd.DataFrame) -> pd.DataFrame:
+def controls_of(source: ScaledSource, rows: pd.DataFrame) -> pd.DataFrame:
     columns = {name: rows[source.dataset.column(name, "controls")] for name in source.settings.controls}
     filled = {
         name: values if values.dtype.kind in "iuf" else values.astype(object).fillna(BLANK_SEGMENT)

@@ -14,7 +14,7 @@ CLOSE_IN_AIC = 10.0
 
 
 @dataclass(frozen=True)
-class Periods:
+class ForecastPeriods:
     """For the forecast test."""
 
     numbers: Any
@@ -80,11 +80,12 @@ def choose(
     sources: Sequence["km.severity.Source"],
     settings: ChoiceSettings,
     seed_of: Callable[[str], int],
-    periods: Periods | None = None,
+    periods: ForecastPeriods | None = None,
 ) -> Choice:
     choice = Choice([fit_family(sources, family, settings) for family in settings.fitted_families])
     for fit in choice.fits:
-        family, seed = fit.family, seed_of(fit.family)
+        family = fit.family
+        seed = seed_of(fit.family)
         if fit.ok and settings.replicates != 0:
             try:
                 choice.p_values[family] = km.severity.p_values(fit, replicates=settings.replicates, seed=seed)

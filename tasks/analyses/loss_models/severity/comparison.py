@@ -23,7 +23,9 @@ def fit_alternatives(
     Every model records the same number of losses a year; they differ in how many more they take to be hidden.
     """
     assert choice.selection
-    selected, cap, naive = choice.selection.fit, job.settings.cap, None
+    selected = choice.selection.fit
+    cap = job.settings.cap
+    naive = None
     recorded = 1 / losses_for_each(selected)
     alternatives = []
     for corrected in choice.fits:
@@ -50,7 +52,8 @@ def compare(job: Job[LossModelSettings]) -> None:
     for kept in job.read(Fitted).alternatives:
         row = dict(kept)
         model = Model.restored(row.pop("model"))
-        rate, family = model.frequency.mean(), model.severity.family
+        rate = model.frequency.mean()
+        family = model.severity.family
         row |= {"family": family, "rate": rate, "mean": rate * model.severity.mean(), "level": level}
         try:
             var = km.simulation.annual_distribution(model.frequency, model.severity, level=level).value_at_risk(level)

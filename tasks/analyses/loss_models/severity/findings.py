@@ -20,7 +20,8 @@ def findings_of(choice: Choice, segment: str | None, cap: float | None) -> Itera
         yield Finding("no_usable_severity", "warning", choice.reason, segment=segment)
         return
     fit = choice.selection.fit
-    if (tested := choice.p_values.get(fit.family)) and tested.ad < REJECTED_BELOW:
+    tested = choice.p_values.get(fit.family)
+    if tested and tested.ad < REJECTED_BELOW:
         passing = [family for family, other in choice.p_values.items() if other.ad >= REJECTED_BELOW]
         others = f"These pass it: {', '.join(passing)}." if passing else "No family fitted passes it; try others."
         message = f"The Anderson-Darling test rejects the selected {fit.family} (p = {tested.ad:.2g}). {others}"
@@ -34,7 +35,8 @@ def findings_of(choice: Choice, segment: str | None, cap: float | None) -> Itera
             "mean. The tail may be heavier than modelled. If there is a largest possible loss, set cap."
         )
         yield Finding("heavier_tail", "warning", message, segment=segment)
-    if (hidden := fit.share_unrecorded or 0.0) > _MOSTLY_HIDDEN:
+    hidden = fit.share_unrecorded or 0.0
+    if hidden > _MOSTLY_HIDDEN:
         message = (
             f"The selected {fit.family} takes {hidden:.1%} of all losses to be unrecorded. Their number and their cost "
             "are extrapolated; compare the other families in model_comparisons."
@@ -42,7 +44,7 @@ def findings_of(choice: Choice, segment: str | None, cap: float | None) -> Itera
         yield Finding("mostly_hidden", "warning", message, segment=segment)
 
 
-def unstated_threshold(rows: "pd.DataFrame", name: str, segment: str | None) -> Iterator[Finding]:
+def unstated_threshold(rows: pd.DataFrame, name: str, segment: str | None) -> Iterator[Finding]:
     """Losses that crowd at a floor well above their threshold were probably cut off there."""
     if len(rows) < _FEWEST_TO_SEE_A_FLOOR:
         return

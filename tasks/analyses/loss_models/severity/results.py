@@ -9,7 +9,7 @@ import pandas as pd
 
 import keelmark as km
 from tasks.analyses.loss_models.severity import tables
-from tasks.analyses.loss_models.severity.choice import Choice, Periods
+from tasks.analyses.loss_models.severity.choice import Choice, ForecastPeriods
 from tasks.analyses.loss_models.sources.losses import Losses
 from tasks.machinery.job import Job
 
@@ -21,7 +21,7 @@ def parameter_rows(severity: "km.severity.Severity", errors: Mapping[str, float]
         yield {"family": severity.family, "parameter": name, "estimate": value, "std_error": errors.get(name)}
 
 
-def store_choice(job: Job[Any], segment: str | None, choice: Choice, periods: Periods) -> None:
+def store_choice(job: Job[Any], segment: str | None, choice: Choice, periods: ForecastPeriods) -> None:
     job.out.add(tables.SEVERITY_FITS, choice.rows(), segment=segment)
     for fit in choice.fits:
         if fit.severity:
@@ -56,7 +56,7 @@ def store_curves(job: Job[Any], source: str, curves: Mapping[str | None, "km.sev
         job.out.add(tables.REPORTING_CURVES, rows, source=source, category=category)
 
 
-def fitted_rows(losses: "Losses", segment: str | None) -> "pd.DataFrame":
+def fitted_rows(losses: Losses, segment: str | None) -> pd.DataFrame:
     rows = losses.rows
     columns = {
         "file": rows["_file"],

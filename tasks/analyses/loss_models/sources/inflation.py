@@ -70,7 +70,8 @@ def _middle(dates: NDArray[np.datetime64], months: int) -> NDArray[np.float64]:
 def _stated(index: Mapping[str, float]) -> list[tuple[Period, float]]:
     entries = []
     for label, level in index.items():
-        if not (period := readings(label).get(None)):
+        period = readings(label).get(None)
+        if not period:
             raise km.UsageError(f'inflation: "{label}" is not a period. Write it as 2024, 2024Q1 or 2024-03.')
         entries.append((period, level))
     return entries

@@ -11,7 +11,7 @@ import keelmark as km
 from keelmark._wording import nearest, some_of
 from keelmark.calendar import YEAR, Period
 from tasks.analyses.loss_models.scaling.losses import scale
-from tasks.analyses.loss_models.scaling.source import Predicted, Source
+from tasks.analyses.loss_models.scaling.source import Predicted, ScaledSource
 from tasks.analyses.loss_models.sources.inflation import Prices
 from tasks.analyses.loss_models.sources.settings import Inflation, RecordingSettings
 from tasks.machinery.job import Job
@@ -42,7 +42,9 @@ class Losses:
 
 def read_losses(scope: Scope, settings: RecordingSettings, columns: str = _COLUMNS) -> pd.DataFrame:
     """The selected rows, sorted, each with its `threshold`, `limit` and `_category`."""
-    dataset, limit, reporting = scope.schema, settings.limit, settings.reporting
+    dataset = scope.schema
+    limit = settings.limit
+    reporting = settings.reporting
     by_category = reporting and None not in reporting.points and dataset.column(reporting.by, "reporting.by")
     query = sql(
         "losses_by_segment",
@@ -126,20 +128,22 @@ class SourceReader:
         """The source's segment that goes with the model's."""
         return segment if self.scope.segment_by else None
 
-    def curves(self, worth: Conversion) -> dict[str | None, "km.severity.ReportingCurve"]:
-        return self.settings.reporting.curves(worth.factor) if self.settings.reporting else {}
+    def curves(self, to_model_money: Conversion) -> dict[str | None, "km.severity.ReportingCurve"]:
+        return self.settings.reporting.curves(to_model_money.factor) if self.settings.reporting else {}
 
     def losses(
-        self, segment: str | None, window: "km.frequency.Window", prices_of: Period, worth: Conversion
+        self, segment: str | None, window: "km.frequency.Window", prices_of: Period, to_model_money: Conversion
     ) -> Losses:
-        """`worth` converts the source's amounts to the model's money."""
+        """`to_model_money` converts the source's amounts to the model's money."""
         found = self.segments[self.own(segment)]
         first = pd.Timestamp(window.first_day)
         last = pd.Timestamp(window.last_day)
         if self.time.calendar and self.time.calendar.year_end != 12:  # a fiscal year's losses are dated 1 January
             found = found.assign(date=self._starts(found).astype(found["date"].dtype))
-        rows = usable(self._dataset, self._restated(found[found["date"].between(first, last)], prices_of, worth))
-        curves = self._curves_of(rows, self.curves(worth))
+        rows = usable(
+            self._dataset, self._restated(found[found["date"].between(first, last)], prices_of, to_model_money)
+        )
+        curves = self._curves_of(rows, self.curves(to_model_money))
         if left_out := len(found) - len(rows):
             message = (
                 f"{left_out:,} losses of {self.name} are left out of the fit: they are nil, below their threshold, or "
@@ -148,9 +152,11 @@ class SourceReader:
             self._job.report(Finding("losses_left_out", "info", message, segment=segment))
         if self.settings.scaling and len(rows):
             rows, errors, predicted = self._scaled(rows, segment, window, curves)
-            curves = self._curves_of(rows, self.curves(worth))
+            curves = self._curves_of(rows, self.curves(to_model_money))
         else:
-            rows, errors, predicted = rows.assign(factor=1.0), None, None
+            rows = rows.assign(factor=1.0)
+            errors = None
+            predicted = None
         source = km.severity.Source(
             rows["amount"].to_numpy(float),
             threshold=rows["threshold"].to_numpy(float),
@@ -182,11 +188,12 @@ class SourceReader:
     def _starts(self, rows: pd.DataFrame) -> Any:
         """Of the losses' periods. Where most are dated by period, those dated more finely count by period too."""
         dates = rows["date"].to_numpy()
-        if (calendar := self.time.calendar) is None:
+        calendar = self.time.calendar
+        if calendar is None:
             return dates
         return calendar.start_of(dates.astype("datetime64[M]").astype(int)).astype("datetime64[M]")
 
-    def _restated(self, rows: pd.DataFrame, prices_of: Period, worth: Conversion) -> pd.DataFrame:
+    def _restated(self, rows: pd.DataFrame, prices_of: Period, to_model_money: Conversion) -> pd.DataFrame:
         prices = np.ones(len(rows))
         if self._prices and len(rows):
             prices = self._prices.factors(self._starts(rows), self.time.written, prices_of)
@@ -197,9 +204,15 @@ class SourceReader:
                 "a date outside the inflation index",
                 "Extend it, or set observed_from.",
             )
-        money = {name: rows[name] * (prices * worth.factor) for name in ("amount", "limit", "recovery") if name in rows}
+        money = {
+            name: rows[name] * (prices * to_model_money.factor)
+            for name in ("amount", "limit", "recovery")
+            if name in rows
+        }
         of_thresholds = prices if self._inflation and self._inflation.thresholds else 1.0
-        return rows.assign(**money, threshold=rows["threshold"] * (of_thresholds * worth.factor), _price_factor=prices)
+        return rows.assign(
+            **money, threshold=rows["threshold"] * (of_thresholds * to_model_money.factor), _price_factor=prices
+        )
 
     def _curves_of(self, rows: pd.DataFrame, curves: Mapping[str | None, "km.severity.ReportingCurve"]) -> Any:
         """None, one curve, or one for each row."""
@@ -227,7 +240,9 @@ class SourceReader:
         assert self.settings.scaling
         if curves is not None and not isinstance(curves, list):
             curves = [curves] * len(rows)
-        source = Source(self._job, self.settings.scaling, self.name, self._dataset, self._exposures, segment, window)
+        source = ScaledSource(
+            self._job, self.settings.scaling, self.name, self._dataset, self._exposures, segment, window
+        )
         scaled = scale(source, rows, curves)
         known = np.isfinite(scaled.factors)
         return rows.assign(factor=scaled.factors)[known], scaled.log_factor_errors[:, known], scaled.predicted

@@ -52,7 +52,9 @@ class Pool:
                 raise Blocked(f"Its rows in dataset {reader.scope.name} are blocked.")
             losses = None
             if own in reader.segments:  # its losses are not counted, so a gap among them does no harm
-                losses = reader.losses(segment, reader.record.window_of(own), prices_of, self.worth(reader, segment))
+                losses = reader.losses(
+                    segment, reader.record.window_of(own), prices_of, self.to_model_money(reader, segment)
+                )
             if losses is None or losses.rows.empty:
                 place = " in this segment" if segment else ""
                 message = f"Source {reader.name} has no usable loss{place}, and adds nothing."
@@ -66,7 +68,7 @@ class Pool:
         self._refuse_repeats(pooled)
         return Pooled(pooled, observed.window, prices_of)
 
-    def worth(self, reader: SourceReader, segment: str | None) -> Conversion:
+    def to_model_money(self, reader: SourceReader, segment: str | None) -> Conversion:
         """From a source's money to the model's."""
         ours = self.first.scope.money_of(segment)
         theirs = reader.scope.money_of(reader.own(segment))
@@ -144,7 +146,8 @@ class Pool:
         if "source" not in scope.schema.columns or self.first.settings.scaling or "source" in scope.segment_by:
             return
         query = f"SELECT DISTINCT source FROM {scope.rows} WHERE source IS NOT NULL ORDER BY 1"
-        if len(names := [name for (name,) in self._job.connection.execute(query).fetchall()]) > 1:
+        names = [name for (name,) in self._job.connection.execute(query).fetchall()]
+        if len(names) > 1:
             message = (
                 f"The losses come from several sources ({some_of(names)}), and all count towards the frequency. If "
                 "some are other firms', leave them out with where and list them under sources."

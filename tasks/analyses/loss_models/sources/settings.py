@@ -11,13 +11,13 @@ from tasks.machinery.settings import Need, RowSettings
 from warehouse.settings import SettingsModel, Texts
 
 Amounts = tuple[NonNegativeFloat, ...]
-Chances = tuple[Annotated[float, Field(ge=0, le=1)], ...]
+Probabilities = tuple[Annotated[float, Field(ge=0, le=1)], ...]
 
 
 class Reporting(SettingsModel):
     amounts: Amounts | dict[str, Amounts]
     """Rising amounts, in the dataset's unit and at restated prices. One list, or a list for each category."""
-    probabilities: Chances | dict[str, Chances]
+    probabilities: Probabilities | dict[str, Probabilities]
     """The experts' chance that a loss of each amount is reported. One list, or a list for each category."""
     by: str = "category"
     """The column that holds each loss's category."""
@@ -25,20 +25,24 @@ class Reporting(SettingsModel):
     """Between the points. The curve is level before the first and after the last."""
 
     @property
-    def points(self) -> dict[str | None, tuple[Amounts, Chances]]:
+    def points(self) -> dict[str | None, tuple[Amounts, Probabilities]]:
         """By category, or under None where one curve serves all."""
-        amounts, chances = self.amounts, self.probabilities
-        if not isinstance(chances, dict):
-            return {} if isinstance(amounts, dict) else {None: (amounts, chances)}
+        amounts = self.amounts
+        probabilities = self.probabilities
+        if not isinstance(probabilities, dict):
+            return {} if isinstance(amounts, dict) else {None: (amounts, probabilities)}
         return {
-            name: (amounts.get(name, ()) if isinstance(amounts, dict) else amounts, chances[name]) for name in chances
+            name: (amounts.get(name, ()) if isinstance(amounts, dict) else amounts, probabilities[name])
+            for name in probabilities
         }
 
     def curves(self, unit: float = 1.0) -> dict[str | None, "km.severity.ReportingCurve"]:
         curves = {}
-        for category, (amounts, chances) in self.points.items():
+        for category, (amounts, probabilities) in self.points.items():
             try:
-                curves[category] = km.severity.ReportingCurve([unit * x for x in amounts], chances, self.interpolation)
+                curves[category] = km.severity.ReportingCurve(
+                    [unit * x for x in amounts], probabilities, self.interpolation
+                )
             except km.UsageError as error:
                 raise km.UsageError(f"reporting{f' for {category}' if category else ''}: {error}") from None
         return curves
@@ -47,13 +51,17 @@ class Reporting(SettingsModel):
     def _points_pair_up(self) -> Self:
         if not self.points:
             raise ValueError("give the probabilities of at least one category, by the same names as the amounts.")
-        for category, (amounts, chances) in self.points.items():
+        for category, (amounts, probabilities) in self.points.items():
             whose = f"for {category}, " if category else ""
-            if len(amounts) != len(chances) or not amounts:
+            if len(amounts) != len(probabilities) or not amounts:
                 raise ValueError(
-                    f"{whose}there are {len(amounts)} amounts and {len(chances)} probabilities. Pair them."
+                    f"{whose}there are {len(amounts)} amounts and {len(probabilities)} probabilities. Pair them."
                 )
-            if list(amounts) != sorted(set(amounts)) or list(chances) != sorted(chances) or not chances[-1]:
+            if (
+                list(amounts) != sorted(set(amounts))
+                or list(probabilities) != sorted(probabilities)
+                or not probabilities[-1]
+            ):
                 raise ValueError(f"{whose}the amounts must rise, and the probabilities never fall and end above 0.")
         return self
 

@@ -56,6 +56,8 @@ def _lay_out(figure: Figure) -> None:
 def _add_legend(figure: Figure, axes: Axes) -> None:
     """In as many columns as fit, where it can hide nothing."""
     handles, names = axes.get_legend_handles_labels()
+    if own := axes.get_legend():  # a plot of the library's draws one
+        own.remove()
     for columns in range(len(names), 0, -1):
         legend = figure.legend(handles, names, loc="outside upper center", ncols=columns)
         if columns == 1 or legend.get_window_extent().width <= figure.bbox.width:

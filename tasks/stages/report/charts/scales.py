@@ -26,7 +26,8 @@ def percents_on(axes: Axes, direction: Direction, title: str) -> None:
 
 def names_on(axes: Axes, direction: Direction, names: Iterable[str], places: Iterable[float] | None = None) -> None:
     """At 0, 1, 2 and so on, unless `places` are given."""
-    axis, shown = _axis(axes, direction), [cut(name, LONGEST_NAME) for name in names]
+    axis = _axis(axes, direction)
+    shown = [cut(name, LONGEST_NAME) for name in names]
     ticks = sorted(zip(range(len(shown)) if places is None else places, shown, strict=True))
     axis.set_major_locator(FixedLocator([place for place, _ in ticks]))
     axis.set_major_formatter(FixedFormatter([name for _, name in ticks]))

@@ -4,7 +4,10 @@ from typing import Any
 
 from matplotlib.rcsetup import cycler
 
-INK, MUTED, FAINT, ALARM = "#1d2b3a", "#b9c4cf", "#e8edf1", "#b3261e"
+INK = "#1d2b3a"
+MUTED = "#b9c4cf"
+FAINT = "#e8edf1"
+ALARM = "#b3261e"
 PALETTE = ("#1f5f8b", "#e08e2b", "#3f8f6b", "#8a5fa8", "#b3261e", "#6b7c8c", "#c2a878", "#4fb0c6")
 FONT_SIZE = 9.0  # points
 STYLE: dict[Any, Any] = {

@@ -16,7 +16,9 @@ from warehouse.storage.manifest import Manifest
 from warehouse.storage.run_tables import rows_of
 from warehouse.storage.store import Store
 
-FINDINGS_DRAWN, FINDINGS_LISTED, UNITS_DRAWN = 10, 20, 3
+FINDINGS_DRAWN = 10
+FINDINGS_LISTED = 20
+UNITS_DRAWN = 3
 BOX = ("low_whisker", "lower_quartile", "median", "upper_quartile", "high_whisker")
 
 
@@ -33,10 +35,10 @@ def quality_blocks(
         }
         for finding in findings
     ]
-    grave, notes = ([row for row in rows if (row["severity"] == "info") == is_note] for is_note in (False, True))
+    serious, notes = ([row for row in rows if (row["severity"] == "info") == is_note] for is_note in (False, True))
     return [
         *_pictures(store, manifest, rows, money),
-        _findings(grave) if grave else Note(text="The checks found no error and no warning."),
+        _findings(serious) if serious else Note(text="The checks found no error and no warning."),
         _waivers(store, manifest),
         _alerts(alerts),
         _scores(store, manifest),
@@ -110,7 +112,8 @@ def _scores(store: Store, manifest: Manifest) -> Grid:
 
 
 def _profiles(store: Store, manifest: Manifest) -> list[Grid]:
-    bins, columns = defaultdict(list), defaultdict(list)
+    bins = defaultdict(list)
+    columns = defaultdict(list)
     for row in rows_of(store, manifest.outcomes, HISTOGRAMS):
         bins[row["dataset"], row["column_name"]].append(row)
     for row in rows_of(store, manifest.outcomes, PROFILE):
@@ -136,6 +139,7 @@ def _shape(profile: Row, bins: list[Row]) -> Row | None:
     if len(bins) < 3:
         return None
     width = bins[1]["upper"] - bins[1]["lower"]
-    start, tallest = bins[1]["lower"] - width, max(row["rows"] for row in bins)
+    start = bins[1]["lower"] - width
+    tallest = max(row["rows"] for row in bins)
     box = [min(max((profile[name] - start) / (width * len(bins)), 0), 1) for name in BOX]
     return {"bars": [round(row["rows"] / tallest, 3) for row in bins], "box": [round(place, 3) for place in box]}

@@ -9,7 +9,8 @@ from tasks.stages.report.charts import chart
 from tasks.stages.report.charts.scales import amounts_on, cut, in_money, names_down, names_on
 from tasks.stages.report.charts.style import ALARM, MUTED, PALETTE
 
-DATASETS_NAMED, DATES_LABELLED = 5, 6
+DATASETS_NAMED = 5
+DATES_LABELLED = 6
 _COLOURS = {"error": ALARM, "warning": PALETTE[1]}
 
 Bar = tuple[str, float, str]  # a finding's label, impact and severity

@@ -22,7 +22,8 @@ def index_history(store: Store, manifest: Manifest) -> tuple[list[str], dict[str
             for name, key in _validations(run, names).items()
             if key in scores and (outcome := run.outcome(name))
         }
-        if (known := (points[-1] if points else {}) | found) != (points[-1] if points else {}):
+        known = (points[-1] if points else {}) | found
+        if known != (points[-1] if points else {}):
             points.append(known)
             dates.append(str(run.as_of or run.started.date()))
     points = points[-VALIDATIONS_SHOWN:]

@@ -23,7 +23,7 @@ def of_segment(title: str, segment: str | None) -> str:
     return f"{title}: {segment}" if segment else title
 
 
-class Subject(Results[S]):
+class SectionInput(Results[S]):
     """What a section is given: the analysis's results, and the places in its triangles that the checks doubt."""
 
     def __init__(self, results: Results[S], suspects: Rows) -> None:

@@ -34,7 +34,8 @@ def section(results: Results[CapitalSettings]) -> Section:
         risks.setdefault(row["risk"], {"risk": row["risk"], "basis": row["basis"]}).update(figures)
     total = risks.pop(TOTAL)
     largest = sorted(risks.values(), key=lambda row: -row["var"])
-    level, allocations = percent(results.settings.level), results.rows(ALLOCATIONS)
+    level = percent(results.settings.level)
+    allocations = results.rows(ALLOCATIONS)
     requirements = [
         row | {"name": f"{MEASURE_NAMES[row['measure']]} {level}{', net of the mean' if row['net_of_mean'] else ''}"}
         for row in results.rows(CAPITAL_REQUIREMENTS)
@@ -69,8 +70,10 @@ def _headlines(requirements: Rows, basis: str) -> list[Headline]:
         )
         for row in gross
     ]
-    if (ratio := gross[0]["solvency_ratio"]) is not None:
-        error, basis = gross[0]["solvency_ratio_std_error"], f"own funds over {gross[0]['name']}"
+    ratio = gross[0]["solvency_ratio"]
+    if ratio is not None:
+        error = gross[0]["solvency_ratio_std_error"]
+        basis = f"own funds over {gross[0]['name']}"
         headlines.append(
             Headline(
                 label="Solvency ratio",
@@ -96,7 +99,8 @@ def _diversification_chart(results: Results[CapitalSettings], largest: Rows, tot
         axes.barh(range(len(steps)), widths, 0.6, widths.cumsum() - widths, color=[*colours, MUTED])
         axes.barh(len(steps), total["var"], 0.6, color=INK)
         axes.use_sticky_edges = False
-        if (funds := results.settings.own_funds) is not None:
+        funds = results.settings.own_funds
+        if funds is not None:
             axes.axvline(funds, color=INK, ls="--", lw=1)
         names_down(axes, [*steps, "Total"])
         axes.locator_params(axis="x", nbins=6)
@@ -120,7 +124,8 @@ def _allocation_chart(rows: Rows, risks: list[str]) -> Chart:
         for name, share, colour in zip(names, shares, PALETTE, strict=False):
             starts = np.where(share < 0, credits, charges)
             axes.barh(range(len(methods)), share, 0.6, starts, color=colour, label=cut(name, 34))
-            charges, credits = charges + share.clip(min=0), credits + share.clip(max=0)
+            charges = charges + share.clip(min=0)
+            credits = credits + share.clip(max=0)
         names_down(axes, [METHOD_NAMES[method] for method in methods])
         percents_on(axes, "x", "")
 
@@ -150,7 +155,8 @@ def _allocation_grids(results: Results[CapitalSettings], rows: Rows) -> list[Gri
         column("net_capital", "Net of the mean", "amount", error="net_capital_std_error"),
     ]
     caption = ""
-    if (rate := results.settings.cost_of_capital) is not None:
+    rate = results.settings.cost_of_capital
+    if rate is not None:
         fields.append(column("premium", "Premium", "amount", error="premium_std_error"))
         fields.append(column("risk_load", "Risk load", "amount", error="risk_load_std_error"))
         caption = f"Premium is the mean plus the risk load, at a cost of capital of {percent(rate)}."

@@ -13,7 +13,10 @@ from tasks.stages.report.charts.style import ALARM, INK, MUTED, PALETTE
 from tasks.stages.report.numbers import percent
 from tasks.stages.report.sections import SEGMENTS_IN_DETAIL, in_segment, of_segment
 
-CLIENTS_NAMED, CLIENTS_LISTED, CLIENTS_DRAWN, LAYERS_LABELLED = 4, 14, 25, 6
+CLIENTS_NAMED = 4
+CLIENTS_LISTED = 14
+CLIENTS_DRAWN = 25
+LAYERS_LABELLED = 6
 STD_ERROR = "\N{PLUS-MINUS SIGN} is one standard error."
 MODELS = {"general": "General", "single_severity": "Single severity", "hybrid": "Hybrid"}
 
@@ -27,7 +30,8 @@ def section(results: Results[LayersSettings]) -> Section:
     if len(markets) > 1:
         blocks.append(_overview(markets))
     elif markets[0]["horizon"] < np.inf:
-        horizon, basis = _roughly(markets[0]["horizon"]), "the market's losses cannot price a layer above it"
+        horizon = _roughly(markets[0]["horizon"])
+        basis = "the market's losses cannot price a layer above it"
         headlines = [Headline(label="Pricing horizon", value=horizon, basis=basis)]
     return Section(title="Layer pricing", headlines=headlines, blocks=blocks)
 
@@ -51,7 +55,9 @@ def _overview(markets: list[Row]) -> Grid:
 
 class _Market:
     def __init__(self, results: Results[LayersSettings], market: Row) -> None:
-        self._results, self._market, self._money = results, market, results.money.describe()
+        self._results = results
+        self._market = market
+        self._money = results.money.describe()
         self._own = in_segment(market["segment"])
         self._layers = results.rows(MARKET_RATES, f'{self._own} ORDER BY excess, "limit"')
         self._clients = results.rows(CLIENTS, f"{self._own} ORDER BY past_exposure DESC, client")
@@ -71,7 +77,8 @@ class _Market:
         return f"{compact(amount)} {self._money}".strip()
 
     def _basis(self) -> str:
-        market, terms = self._market, self._results.settings.settlement
+        market = self._market
+        terms = self._results.settings.settlement
         text = (
             f"{MODELS[market['model']]} model on {market['losses']:,} losses above "
             f"{self._in_words(market['threshold'])} of {market['clients']:,} clients, "
@@ -87,7 +94,8 @@ class _Market:
         return f"{text} Premiums have no loading."
 
     def _credibility(self) -> Chart:
-        names, places = list(self._premiums), np.arange(len(self._layers))
+        names = list(self._premiums)
+        places = np.arange(len(self._layers))
         factors = np.array([[row["credibility"] for row in rows] for rows in self._premiums.values()])
 
         def draw(axes: Axes) -> None:

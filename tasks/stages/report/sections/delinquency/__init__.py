@@ -64,7 +64,8 @@ def _headlines(results: Results[DelinquencySettings], totals: Rows) -> list[Head
 
 
 def _segment_blocks(results: Results[DelinquencySettings], segment: str | None) -> list[Grid | Chart | Note]:
-    here, money = in_segment(segment), results.money_of(segment).describe()
+    here = in_segment(segment)
+    money = results.money_of(segment).describe()
     cohorts, estimates = (results.frame(table, here) for table in (tables.CLAIM_RATES, tables.COHORT_ESTIMATES))
     blocks: list[Grid | Chart | Note] = []
     if steps := results.rows(tables.ROLL_FORWARD, f"{here} ORDER BY place"):
@@ -74,7 +75,8 @@ def _segment_blocks(results: Results[DelinquencySettings], segment: str | None) 
     blocks += rolls[:1]
     if factors := results.rows(tables.CLAIM_FACTORS, here):
         blocks.append(status_chart(of_segment("Claim rate by status", segment), factors, results.settings.dimensions))
-    if len(scenarios := results.rows(tables.SCENARIOS, here)) > 1:
+    scenarios = results.rows(tables.SCENARIOS, here)
+    if len(scenarios) > 1:
         blocks.append(scenario_chart(of_segment("The model's reserve by scenario", segment), scenarios, money))
     if lines := results.rows(tables.RESERVES, here):
         rows = [{**line, "status": line["status"] or "Total"} for line in lines]

@@ -55,10 +55,12 @@ def cohort_chart(title: str, cohorts: pd.DataFrame, estimates: pd.DataFrame) -> 
     total = cohorts.groupby("cohort")[["delinquent", "cures", "claims"]].sum().reindex(months)
     resolved = total["claims"] / (total["claims"] + total["cures"])
     expected = (estimates["claim_rate"] * estimates["delinquent"]).groupby(estimates["cohort"]).sum(skipna=False)
-    places, marker = list(map(month_index, months)), "o" if len(months) <= 24 else None
+    places = list(map(month_index, months))
+    marker = "o" if len(months) <= 24 else None
 
     def draw(axes: Axes) -> None:
-        least, most = total["claims"] / total["delinquent"], 1 - total["cures"] / total["delinquent"]
+        least = total["claims"] / total["delinquent"]
+        most = 1 - total["cures"] / total["delinquent"]
         axes.fill_between(places, least, most, color=MUTED, alpha=0.45, lw=0, label="Still possible")
         axes.plot(places, resolved, color=PALETTE[1], marker=marker, label="Resolved only")
         if len(expected):

@@ -6,7 +6,7 @@ from typing import Any
 from tasks.analyses.delinquency import tables
 from tasks.analyses.delinquency.settings import DelinquencySettings
 from tasks.machinery.results import Results
-from tasks.stages.report.blocks import Field, Grid, column, grid
+from tasks.stages.report.blocks import Grid, GridColumn, column, grid
 from tasks.stages.report.sections import in_segment, of_segment
 from tasks.stages.report.sections.delinquency.charts import step_name
 from warehouse.schema import Table
@@ -14,7 +14,7 @@ from warehouse.schema import Table
 STATUS = column("status", "Status")
 RESERVE = column("reserve", "Reserve", "amount", error="std_error")
 STD_ERROR = column("std_error", "Standard error", "ratio", error="std_error")
-LISTED: dict[str, tuple[Table, *tuple[Field, ...]]] = {
+LISTED: dict[str, tuple[Table, *tuple[GridColumn, ...]]] = {
     "Claim rates used": (
         tables.CLAIM_FACTORS,
         column("cell", "Cell"),

@@ -24,7 +24,8 @@ def blocks(moves: Rows, statuses: Sequence[str], segment: str | None) -> list[Gr
     """`moves` are rows of `roll_rates`, and `statuses` run from the mildest to the gravest."""
     if not moves:
         return []
-    cohorts, title = by_cohort(moves, statuses), of_segment("Roll rates by cohort", segment)
+    cohorts = by_cohort(moves, statuses)
+    title = of_segment("Roll rates by cohort", segment)
     table = grid(
         title,
         (row | {"cohort": f"{row['cohort']:%Y-%m}"} for row in cohorts),
@@ -47,7 +48,8 @@ def by_cohort(moves: Rows, statuses: Sequence[str]) -> Rows:
     """The shares of each cohort and status that go each way, the latest cohort first."""
     counts: dict[tuple[date, int], Counter[str]] = defaultdict(Counter)
     for move in moves:
-        way, place = move["next_status"], statuses.index(move["status"])
+        way = move["next_status"]
+        place = statuses.index(move["status"])
         if way not in ("cure", "claim"):
             step = statuses.index(way) - place
             way = "improve" if step < 0 else "worsen" if step > 0 else "stay"
@@ -60,7 +62,8 @@ def by_cohort(moves: Rows, statuses: Sequence[str]) -> Rows:
 
 
 def _chart(title: str, cohorts: Rows, statuses: list[str]) -> Chart:
-    first, last = month_index(cohorts[-1]["cohort"]), month_index(cohorts[0]["cohort"])
+    first = month_index(cohorts[-1]["cohort"])
+    last = month_index(cohorts[0]["cohort"])
     shares = np.zeros((len(statuses), len(COLOURS), last - first + 1))
     for row in cohorts:
         shares[statuses.index(row["status"]), :, month_index(row["cohort"]) - first] = [row[way] for way in COLOURS]

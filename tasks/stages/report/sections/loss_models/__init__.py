@@ -28,7 +28,8 @@ def section(results: Results[LossModelSettings]) -> Section:
     headlines = []
     if len(models) == 1 and not results.outcome.blocked_segments and not results.refused():
         for row in results.rows(ANNUAL_LOSSES, "WHERE measure = 'var' ORDER BY level DESC LIMIT 1"):
-            label, basis = f"Annual loss, VaR {percent(row['level'])}", models[segments[0]].severity.family
+            label = f"Annual loss, VaR {percent(row['level'])}"
+            basis = models[segments[0]].severity.family
             if results.settings.reinsurance:
                 basis += ", before reinsurance"
             for fit in results.rows(SEVERITY_FITS, "WHERE selected AND share_unrecorded >= 0.005"):

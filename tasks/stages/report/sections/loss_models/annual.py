@@ -28,7 +28,8 @@ def blocks(results: Results[LossModelSettings], segment: str | None) -> list[Gri
     if not gross:
         return []
     reinsurance = results.rows(ANNUAL_REINSURANCE, f"{here} ORDER BY level")
-    checks, (run,) = results.rows(ANNUAL_LOSS_CHECKS, here), results.rows(ANNUAL_SIMULATIONS, here)
+    checks = results.rows(ANNUAL_LOSS_CHECKS, here)
+    (run,) = results.rows(ANNUAL_SIMULATIONS, here)
     net = [row for row in reinsurance if row["part"] == "net"]
 
     def draw(axes: Axes) -> None:
@@ -40,7 +41,8 @@ def blocks(results: Results[LossModelSettings], segment: str | None) -> list[Gri
 
         for rows, suffix, style in ((gross, ", gross" if net else "", "o-"), (net, ", net", "s--")):
             for measure, colour in zip(("var", "tvar"), PALETTE, strict=False):
-                if (line := points(rows, measure))[0]:
+                line = points(rows, measure)
+                if line[0]:
                     axes.plot(*line, style, color=colour, ms=4, label=MEASURE_NAMES[measure] + suffix)
         if exact := [row for row in checks if row["part"] != "recoveries"]:
             label = "VaR by FFT, parameters fixed" if run["parameter_draws"] else "VaR by FFT"

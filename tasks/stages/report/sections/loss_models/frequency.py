@@ -25,12 +25,11 @@ _TESTS = {
 
 
 def blocks(results: Results[Any], segment: str | None) -> list[Grid | Chart | Note]:
-    here, titled = in_segment(segment), partial(of_segment, segment=segment)
+    here = in_segment(segment)
+    titled = partial(of_segment, segment=segment)
     (fit,) = results.rows(tables.FREQUENCY_FITS, here)
-    years, tests = (
-        results.rows(tables.YEARLY_COUNTS, f"{here} ORDER BY first_day"),
-        results.rows(tables.FREQUENCY_TESTS, here),
-    )
+    years = results.rows(tables.YEARLY_COUNTS, f"{here} ORDER BY first_day")
+    tests = results.rows(tables.FREQUENCY_TESTS, here)
     shown_blocks: list[Grid | Chart | Note] = []
     if len(years) > 1:
         shown_blocks.append(

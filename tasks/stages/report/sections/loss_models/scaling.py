@@ -33,7 +33,8 @@ def blocks(results: Results[Any], segment: str | None) -> list[Grid | Chart | No
 
 
 def _source_blocks(results: Results[Any], here: str, source: str, segment: str | None) -> Iterator[Grid | Chart | Note]:
-    losses, target = results.frame(tables.SCALED_LOSSES, here), results.rows(tables.SCALING_TARGETS, here)
+    losses = results.frame(tables.SCALED_LOSSES, here)
+    target = results.rows(tables.SCALING_TARGETS, here)
     regressions, coefficients = (
         results.rows(t, here) for t in (tables.SCALING_REGRESSIONS, tables.SCALING_COEFFICIENTS)
     )
@@ -87,7 +88,8 @@ def _draw_losses(losses: pd.DataFrame, target: dict[str, Any], money: str, axes:
 
 
 def _draw_counts(rows: Rows, axes: Axes) -> None:
-    losses, seen = [row["losses"] for row in rows], [row for row in rows if row["observed"]]
+    losses = [row["losses"] for row in rows]
+    seen = [row for row in rows if row["observed"]]
     axes.semilogy([row["losses"] for row in seen], [row["observed"] for row in seen], ".", color=INK, label="All firms")
     lines = (
         ("poisson", "Poisson", MUTED),

@@ -47,14 +47,16 @@ def overview(results: Results[LossModelSettings], segments: Sequence[str | None]
 
 
 def curve_charts(results: Results[LossModelSettings]) -> list[Chart]:
-    if not (rows := results.rows(tables.REPORTING_CURVES)):
+    rows = results.rows(tables.REPORTING_CURVES)
+    if not rows:
         return []
     caption = "Dots are the experts' judgement, which no standard error allows for."
     return [chart("Reporting curves", partial(draw.curves, rows, results.money.describe()), caption=caption)]
 
 
 def blocks(results: Results[LossModelSettings], segment: str | None, *, every_chart: bool) -> list[Grid | Chart | Note]:
-    here, titled = in_segment(segment), partial(of_segment, segment=segment)
+    here = in_segment(segment)
+    titled = partial(of_segment, segment=segment)
     if not results.settings.dataset:
         rows = results.rows(tables.SEVERITY_PARAMETERS, here)
         stated = ", ".join(f"{row['parameter']} {row['estimate']:,.10g}" for row in rows)
@@ -80,7 +82,8 @@ def blocks(results: Results[LossModelSettings], segment: str | None, *, every_ch
 def _charts(
     results: Results[LossModelSettings], here: str, segment: str | None, fits: Rows, compared: Rows
 ) -> Iterator[Chart]:
-    money, titled = results.money_of(segment).describe(), partial(of_segment, segment=segment)
+    money = results.money_of(segment).describe()
+    titled = partial(of_segment, segment=segment)
     sound = [row for row in fits if row["status"] == "ok"]
     drawn = [row["family"] for row in (*sound[:1], *sorted(sound[1:], key=lambda row: row["aic"]))][:FAMILIES_DRAWN]
     if not drawn:
@@ -123,8 +126,8 @@ def _families(title: str, fits: Rows) -> Grid:
             return str(row["status"])
         standing = "selected" if row["selected"] else "acceptable" if row["acceptable"] else "not acceptable"
         rejected = row["ad_p"] is not None and row["ad_p"] < REJECTED_BELOW
-        doubts = {"fails the AD test": rejected, "infinite mean": not row["finite_mean"], row["note"]: row["note"]}
-        return "; ".join([standing, *(doubt for doubt, holds in doubts.items() if holds)])
+        caveats = {"fails the AD test": rejected, "infinite mean": not row["finite_mean"], row["note"]: row["note"]}
+        return "; ".join([standing, *(caveat for caveat, holds in caveats.items() if holds)])
 
     best = min((row["aic"] for row in fits if row["status"] == "ok"), default=0.0)
     rows = (row | {"remark": remark(row), "behind": row["aic"] and row["aic"] - best} for row in fits)

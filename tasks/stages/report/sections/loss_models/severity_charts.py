@@ -69,7 +69,8 @@ def comparison(rows: Rows, money: str, axes: Axes) -> None:
 def forecasts(rows: Rows, money: str, axes: Axes) -> None:
     yearly = all(row["first_day"].month == 1 for row in rows)
     names = [row["first_day"].strftime("%Y" if yearly else "%Y-%m") for row in rows]
-    places, step = range(len(rows)), math.ceil(len(rows) / (12 if yearly else 6))
+    places = range(len(rows))
+    step = math.ceil(len(rows) / (12 if yearly else 6))
     axes.vlines(places, _of(rows, "low"), _of(rows, "high"), color=MUTED, lw=7, label="95% range")
     axes.plot(places, _of(rows, "median"), "_", ms=11, label="Median")
     axes.semilogy(places, _of(rows, "actual"), "o", color=INK, ms=4, label="Actual")

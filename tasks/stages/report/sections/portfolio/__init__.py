@@ -30,7 +30,10 @@ from warehouse.database import literal as literal
 from warehouse.schema import Table
 
 SEGMENTS_SHOWN = 2
-PROFILES_DRAWN, HISTOGRAMS_DRAWN, PAIRS_DRAWN, FACTORS_DRAWN = 4, 6, 2, 6
+PROFILES_DRAWN = 4
+HISTOGRAMS_DRAWN = 6
+PAIRS_DRAWN = 2
+FACTORS_DRAWN = 6
 ERRORS = "\N{PLUS-MINUS SIGN} is one standard error."
 BASES = {
     "price_test": "From the random price test alone.",
@@ -82,7 +85,9 @@ def _overview(results: Results[PortfolioSettings]) -> list[Grid]:
 
 class _Segment:
     def __init__(self, results: Results[PortfolioSettings], segment: str | None) -> None:
-        self._results, self._settings, self._segment = results, results.settings, segment
+        self._results = results
+        self._settings = results.settings
+        self._segment = segment
         self._money = results.money.describe()
         self.headlines: list[Headline] = []
         self._charts: list[Chart] = []
@@ -102,9 +107,11 @@ class _Segment:
         self.headlines.append(Headline(label=self._title(label), **figure))
 
     def _explore(self) -> None:
-        if not (settings := self._settings.explore):
+        settings = self._settings.explore
+        if not settings:
             return
-        profiles, ranking = _grouped(self._rows(PROFILES, "variable, bin"), "variable"), self._rows(RANKING, "rank")
+        profiles = _grouped(self._rows(PROFILES, "variable, bin"), "variable")
+        ranking = self._rows(RANKING, "rank")
         mean = settings.target and (
             f"{settings.target} over {settings.exposure}" if settings.exposure else f"Mean of {settings.target}"
         )
@@ -148,7 +155,8 @@ class _Segment:
 
     def _rating(self) -> None:
         for plan in self._rows(RATING_PLANS):
-            levels, is_split = self._rows(RELATIVITIES, "factor, position"), plan["model"] == "poisson_gamma"
+            levels = self._rows(RELATIVITIES, "factor, position")
+            is_split = plan["model"] == "poisson_gamma"
             basis = f"{'Poisson and gamma' if is_split else 'Tweedie'}, for a unit of exposure at the base levels"
             self._headline("Base rate", value=plan["base_rate"], error=plan["base_rate_std_error"], basis=basis)
             for name, rows in list(_grouped(levels, "factor").items())[:FACTORS_DRAWN]:
@@ -177,7 +185,8 @@ class _Segment:
     def _score(self) -> None:
         for fit in self._rows(SCORE_FITS):
             verdict = "The score has lift" if fit["has_lift"] else "The score shows no lift, and should not be used"
-            gini, error = fit["gini"], fit["gini_std_error"]
+            gini = fit["gini"]
+            error = fit["gini_std_error"]
             self._headline("Held-out Gini", value=gini, error=error, style="ratio", basis=verdict.lower())
             against = score.premium if (score := self._settings.score) is not None else None
             caption = f"{verdict}: its Gini index is {with_error(gini, 'ratio', error)}."
@@ -232,7 +241,8 @@ class _Segment:
             basis=volume,
         )
         self._charts.append(charts.frontier(self._title("Profit against volume"), points, floor, self._money, basis))
-        cells, unit = self._rows(RATE_CHANGES, "position"), f", in {self._money}" if self._money else ""
+        cells = self._rows(RATE_CHANGES, "position")
+        unit = f", in {self._money}" if self._money else ""
         for row in cells:
             row |= {"limit": LIMITS.get(row["limited_by"]), "error": chosen["profit_change_std_error"]}
         self._tables.append(
@@ -252,9 +262,11 @@ class _Segment:
 
 
 def _unidentified(unknown: int, groups: int, *, optimising: bool) -> str:
-    where, outcome = "", "Rates are not optimised."
+    where = ""
+    outcome = "Rates are not optimised."
     if unknown < groups:
-        where, outcome = f" in {unknown} of {groups} groups", "Their rates are left as they are."
+        where = f" in {unknown} of {groups} groups"
+        outcome = "Their rates are left as they are."
     finding = f"The data cannot identify a price effect{where}."
     return f"{finding} {outcome}" if optimising else finding
 

@@ -39,7 +39,8 @@ def two_way(title: str, cells: Rows, mean: str | None) -> Chart:
     counts = _values(cells, "row_count")
     values = np.where(counts >= FEWEST_ROWS, _values(cells, "mean"), np.nan) if mean else counts
     if np.isnan(values).all():
-        values, mean = counts, None
+        values = counts
+        mean = None
     table = np.full((len(up), len(across)), np.nan)
     places = (np.unique(_values(cells, key), return_inverse=True)[1] for key in ("second_bin", "bin"))
     table[tuple(places)] = values
@@ -100,7 +101,8 @@ def demand(title: str, bands: Rows) -> Chart:
 def frontier(title: str, points: Rows, floor: float, money: str, basis: str) -> Chart:
     current, chosen, *corners = points
     corners = sorted([*corners, chosen], key=lambda point: point["volume"])
-    share, profit = _values(corners, "volume") / current["volume"], _values(corners, "profit")
+    share = _values(corners, "volume") / current["volume"]
+    profit = _values(corners, "profit")
     error = 2 * _values(corners, "profit_change_std_error")
 
     def draw(axes: Axes) -> None:
@@ -125,7 +127,8 @@ def _shade_volume(axes: Axes, volume: NDArray[np.float64]) -> None:
     low, high = axes.get_ylim()
     axes.yaxis.set_major_locator(FixedLocator([tick for tick in axes.get_yticks() if low <= tick <= high]))
     axes.set(ylim=(low - 0.25 * (high - low), high), xlim=(-0.5, len(volume) - 0.5))
-    heights, edges = 0.18 * volume / volume.max(), np.arange(len(volume) + 1) - 0.5
+    heights = 0.18 * volume / volume.max()
+    edges = np.arange(len(volume) + 1) - 0.5
     axes.add_artist(StepPatch(heights, edges, color=MUTED, alpha=0.6, lw=0, transform=axes.get_xaxis_transform()))
 
 

@@ -4,7 +4,7 @@ from tasks.analyses.reserving import tables
 from tasks.analyses.reserving.settings import ReservingSettings
 from tasks.analyses.reserving.triangles import Projected
 from tasks.stages.report.blocks import Chart, Grid, Note, Section
-from tasks.stages.report.sections import SEGMENTS_IN_DETAIL, Subject, pictures_first
+from tasks.stages.report.sections import SEGMENTS_IN_DETAIL, SectionInput, pictures_first
 from tasks.stages.report.sections.reserving import charts, grids
 from tasks.stages.report.sections.reserving.headlines import headlines
 from tasks.stages.report.sections.reserving.heat_map import heat_map
@@ -15,7 +15,7 @@ from warehouse.database import literals
 Block = Grid | Chart | Note
 
 
-def section(results: Subject[ReservingSettings]) -> Section:
+def section(results: SectionInput[ReservingSettings]) -> Section:
     methods = results.settings.all_methods
     order = f"max(abs(reserve)) OVER (PARTITION BY segment) DESC, segment, list_position({literals(methods)}, method)"
     totals = results.rows(tables.RESERVES, f"WHERE origin IS NULL ORDER BY {order}")
@@ -28,8 +28,8 @@ def section(results: Subject[ReservingSettings]) -> Section:
     if len(segments) > SEGMENTS_IN_DETAIL and not results.basis.currencies:
         pictures.append(charts.largest_segments([row for row in totals if row["method"] == lead], largest.unit))
     pictures += [draw(largest) for draw in (charts.methods, charts.origins, charts.development, charts.ranges)]
-    doubted = [name for name in segments if any(row["segment"] == name for row in results.suspects)]
-    for segment in list(dict.fromkeys([largest.segment, *doubted]))[:SEGMENTS_IN_DETAIL]:
+    flagged = [name for name in segments if any(row["segment"] == name for row in results.suspects)]
+    for segment in list(dict.fromkeys([largest.segment, *flagged]))[:SEGMENTS_IN_DETAIL]:
         rows = largest if segment == largest.segment else SegmentRows(results, segment)
         pictures.append(heat_map(rows, results.suspects))
     tests = results.frame(tables.BACKTESTS)

@@ -19,7 +19,8 @@ from tasks.stages.report.numbers import percent
 from tasks.stages.report.sections.reserving.rows import SegmentRows, method_name
 from warehouse.database import literal
 
-SEGMENTS_DRAWN, ORIGINS_DRAWN = 12, 18
+SEGMENTS_DRAWN = 12
+ORIGINS_DRAWN = 18
 
 
 def largest_segments(totals: Rows, unit: str) -> Chart:
@@ -54,7 +55,8 @@ def origins(rows: SegmentRows) -> Chart:
     labels, latest, reserve = ([row[key] for row in by_origin] for key in ("origin", "latest", "reserve"))
 
     def draw(axes: Axes) -> None:
-        places, falls = range(len(labels)), np.minimum(reserve, 0)
+        places = range(len(labels))
+        falls = np.minimum(reserve, 0)
         axes.bar(places, latest, color=MUTED, label="Latest")
         axes.bar(places, np.maximum(reserve, 0), bottom=latest, color=PALETTE[0], label="Reserve")
         if falls.any():  # in one colour, a fall from the latest would look like a rise to it

@@ -6,13 +6,14 @@ from typing import Any
 from tasks.analyses.reserving import tables
 from tasks.analyses.reserving.settings import ReservingSettings
 from tasks.machinery.results import Results
-from tasks.stages.report.blocks import Field, Grid, Rows, Style, column, grid
+from tasks.stages.report.blocks import Grid, GridColumn, Rows, Style, column, grid
 from tasks.stages.report.sections.reserving.rows import SegmentRows, method_name
 
-ORIGIN, METHOD = column("origin", "Origin"), column("method", "Method")
+ORIGIN = column("origin", "Origin")
+METHOD = column("method", "Method")
 
 
-def _columns(style: Style, **titles: str) -> list[Field]:
+def _columns(style: Style, **titles: str) -> list[GridColumn]:
     return [column(key, title, style) for key, title in titles.items()]
 
 
@@ -87,7 +88,8 @@ def backtests(results: Results[ReservingSettings]) -> Grid | None:
 
 
 def of_one_segment(rows: SegmentRows) -> list[Grid | None]:
-    lead, title = method_name(rows.lead), rows.title
+    lead = method_name(rows.lead)
+    title = rows.title
     errors = next((part for part in rows.by_method.values() if part[-1]["process_error"] is not None), [])
     tests = [row | {"test": row["test"].replace("_", " ")} for row in rows.of(tables.ASSUMPTION_TESTS, "status = 'ok'")]
     compared = rows.of(tables.ACTUAL_AGAINST_EXPECTED)
@@ -191,7 +193,7 @@ def _experiment(rows: SegmentRows, key: str, title: str) -> Grid | None:
     )
 
 
-def _table(title: str, rows: Rows, *fields: Field, folded: bool = True, caption: str = "") -> Grid | None:
+def _table(title: str, rows: Rows, *fields: GridColumn, folded: bool = True, caption: str = "") -> Grid | None:
     """Without its empty columns. One with a total is shown whole."""
     if not rows:
         return None

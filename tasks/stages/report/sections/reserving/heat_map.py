@@ -13,7 +13,8 @@ from tasks.stages.report.charts.style import ALARM
 from tasks.stages.report.sections.reserving.rows import SegmentRows
 from warehouse.database import literal
 
-ORIGINS_DRAWN, AGES_DRAWN = 18, 10
+ORIGINS_DRAWN = 18
+AGES_DRAWN = 10
 Cell = tuple[str, int]  # origin and age
 
 
@@ -22,20 +23,23 @@ def heat_map(rows: SegmentRows, suspects: Rows) -> Chart | None:
     if links.empty or links["ratio"].isna().all():
         return None
     every = links.pivot(index="origin", columns="age", values="ratio").dropna(how="all")
-    doubted = [cell for cell in doubted_links(rows, suspects) if cell[0] in every.index and cell[1] in every.columns]
-    ratios = _window(every, doubted[0] if doubted else None)
+    flagged = [cell for cell in flagged_links(rows, suspects) if cell[0] in every.index and cell[1] in every.columns]
+    ratios = _window(every, flagged[0] if flagged else None)
     left_out = set(links.loc[~links["used"], ["origin", "age"]].itertuples(index=False, name=None))
     spread = every.std().where(every.std() > 1e-12)
     scores = ((every - every.median()) / spread).fillna(0).where(every.notna()).loc[ratios.index, ratios.columns]
 
     def draw(axes: Axes) -> None:
         axes.pcolormesh(scores.to_numpy(), cmap="RdBu_r", vmin=-6, vmax=6, edgecolors="white", linewidth=0.5)
-        origins, ages, values = list(ratios.index), list(map(int, ratios.columns)), ratios.to_numpy()
+        origins = list(ratios.index)
+        ages = list(map(int, ratios.columns))
+        values = ratios.to_numpy()
         for row, column in np.argwhere(ratios.notna()).tolist():
-            text, cell = _written(values[row, column]), (origins[row], ages[column])
+            text = _written(values[row, column])
+            cell = (origins[row], ages[column])
             shown = f"({text})" if cell in left_out else text
             axes.text(column + 0.5, row + 0.5, shown, size=7.5, ha="center", va="center", in_layout=False)
-            if cell in doubted:
+            if cell in flagged:
                 axes.add_patch(Rectangle((column, row), 1, 1, fill=False, edgecolor=ALARM, lw=1.3, clip_on=False))
         names_on(axes, "x", map(str, ages), np.arange(len(ages)) + 0.5)
         names_on(axes, "y", origins, np.arange(len(origins)) + 0.5)
@@ -43,7 +47,7 @@ def heat_map(rows: SegmentRows, suspects: Rows) -> Chart | None:
         axes.tick_params(length=0)
 
     caption = "Red is high for its age, and blue low."
-    if doubted:
+    if flagged:
         caption += " Outlined: named by a finding."
     if left_out:
         caption += " Brackets: left out."
@@ -52,7 +56,7 @@ def heat_map(rows: SegmentRows, suspects: Rows) -> Chart | None:
     return chart(rows.title("Link ratios"), draw, caption=caption)
 
 
-def doubted_links(rows: SegmentRows, suspects: Rows) -> list[Cell]:
+def flagged_links(rows: SegmentRows, suspects: Rows) -> list[Cell]:
     """The links into and out of each suspect cell, the gravest finding's first."""
     own = [
         suspect
@@ -76,7 +80,8 @@ def doubted_links(rows: SegmentRows, suspects: Rows) -> list[Cell]:
 
 def _window(ratios: pd.DataFrame, around: Cell | None) -> pd.DataFrame:
     """The newest origins at the first ages, moved as little as will bring a cell into view."""
-    top, left = max(len(ratios) - ORIGINS_DRAWN, 0), 0
+    top = max(len(ratios) - ORIGINS_DRAWN, 0)
+    left = 0
     if around:
         top = min(top, list(ratios.index).index(around[0]))
         left = max(list(map(int, ratios.columns)).index(around[1]) + 2 - AGES_DRAWN, 0)

@@ -26,7 +26,8 @@ def method_name(method: str) -> str:
 
 class SegmentRows:
     def __init__(self, results: Results[ReservingSettings], segment: str | None) -> None:
-        self.results, self.segment = results, segment
+        self.results = results
+        self.segment = segment
         self.measure: str = results.read(Projected).measure
         self.unit = "claims" if self.measure.endswith("_count") else results.money_of(segment).describe()
         self._read: dict[tuple[Table, str], Rows] = {}

@@ -27,7 +27,8 @@ def triangles(results: Results[ReservingSettings], segments: Sequence[str | None
         for segment, measure, origin, age, value in connection.execute(query).fetchall():
             found[segment][measure].setdefault(origin, {"origin": origin})[str(age)] = value
     grids: list[Grid] = []
-    order, cells = list(dict.fromkeys([*segments, *found])), 0
+    order = list(dict.fromkeys([*segments, *found]))
+    cells = 0
     for place, segment in enumerate(order):
         if cells > CELLS_LAID_OUT:
             caption = f"{len(order) - place:,} smaller segments are in the warehouse's view triangles."

@@ -16,16 +16,21 @@ from tasks.stages.report.charts.style import INK
 from tasks.stages.report.numbers import percent, shown
 from tasks.stages.report.sections.scenarios.network import draw_network
 
-BARS_DRAWN, NODES_DRAWN, CASES_DRAWN = 9, 16, 6
+BARS_DRAWN = 9
+NODES_DRAWN = 16
+CASES_DRAWN = 6
 _BASE_ONLY = f"WHERE case_name = '{BASE}'"
 
 
 def section(results: Results[ScenarioSettings]) -> Section:
-    settings, money, level = results.settings, results.money.describe(), max(results.settings.levels)
+    settings = results.settings
+    money = results.money.describe()
+    level = max(results.settings.levels)
     cases: dict[str, dict[str, Any]] = defaultdict(dict)
     for row in results.rows(tables.SCENARIO_LOSSES, f"WHERE level IS NULL OR level = '{level!r}'"):
         cases[row["case_name"]] |= {"case": row["case_name"], row["measure"]: row["value"], "error": row["grid_error"]}
-    base, var = cases[BASE], f"VaR {percent(level)}"
+    base = cases[BASE]
+    var = f"VaR {percent(level)}"
     basis = f"computed to within {base['error']:,.2g}" if base["error"] else "exact"
     known = "; ".join(f"{node} is {' or '.join(map(_state, states))}" for node, states in settings.evidence.items())
 

@@ -25,7 +25,8 @@ def draw_network(scenario: "km.scenarios.Scenario", yearly: set[str], axes: Axes
         places |= {name: (level, (row + 0.5) / len(names)) for row, name in enumerate(names)}
     axes.set(xlim=(-0.5, depth[end] + 0.5), ylim=(0, 1))
     inches = {name: complex(x * 6 / (depth[end] + 1), y * 3) for name, (x, y) in places.items()}
-    boxes, ruler = {}, RendererSVG(*axes.figure.bbox.size, io.StringIO())  # type: ignore[no-untyped-call]
+    boxes = {}
+    ruler = RendererSVG(*axes.figure.bbox.size, io.StringIO())  # type: ignore[no-untyped-call]
     for name, (x, y) in places.items():
         style = {"boxstyle": "round,pad=0.45", "fc": "#fbe9d0" if name in yearly else "white"}
         edge = PALETTE[0] if name == end else MUTED
@@ -42,7 +43,9 @@ def draw_network(scenario: "km.scenarios.Scenario", yearly: set[str], axes: Axes
 
 def _bend(inches: dict[str, complex], parent: str, child: str) -> float:
     """The slightest curve that keeps the arrow clear of the other nodes."""
-    start, end, along = inches[parent], inches[child], np.linspace(0, 1, 40)[:, None]
+    start = inches[parent]
+    end = inches[child]
+    along = np.linspace(0, 1, 40)[:, None]
     others = np.array([place for name, place in inches.items() if name not in (parent, child)])
 
     def clearance(bend: float) -> float:

@@ -12,7 +12,7 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 PAUSES_IN_SECONDS = (0.02, 0.05, 0.1, 0.2, 0.5, 1.0, 2.0)
 
 
-def patient(app: ASGIApp) -> ASGIApp:
+def with_retries(app: ASGIApp) -> ASGIApp:
     async def answer(scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] != "http":
             await app(scope, receive, send)
@@ -50,7 +50,8 @@ def _from_the_start(receive: Receive, received: list[Message]) -> Receive:
     async def read() -> Message:
         if unread:
             return unread.pop(0)
-        received.append(message := await receive())
+        message = await receive()
+        received.append(message)
         return message
 
     return read

@@ -7,7 +7,7 @@ import numpy as np
 
 from keelmark.severity._families.base import Severity
 from keelmark.severity._fitting.fit import SeverityFit
-from keelmark.severity._fitting.sample import Terms, representatives
+from keelmark.severity._fitting.sample import RecordingTerms, representatives
 from keelmark.severity._numbers import Floats, Indices
 
 _TERMS_FOR_EACH_SOURCE = 24
@@ -38,7 +38,8 @@ def diagnostics(fit: SeverityFit, *, points: int = 80) -> Diagnostics:
     n = descending.size
     spaced = np.concatenate([np.geomspace(1, n, points - points // 4), np.linspace(1, n, points // 4)])
     ranks = np.unique(spaced.round().astype(np.intp))[::-1]
-    amounts, shares = descending[ranks - 1], (ranks - 0.5) / n
+    amounts = descending[ranks - 1]
+    shares = (ranks - 0.5) / n
     larger = np.searchsorted(-descending, -amounts)
     sums = np.concatenate([[0.0], np.cumsum(descending)])[larger]
     excesses = np.where(larger >= _FEWEST_EXCESSES, sums / np.maximum(larger, 1) - amounts, np.nan)
@@ -58,7 +59,7 @@ def diagnostics(fit: SeverityFit, *, points: int = 80) -> Diagnostics:
         return Diagnostics(amounts, shares, above[at], quantiles, excesses, beyond[at] / above[at])
 
 
-def _grid(severity: Severity, terms: Terms, amounts: Floats, losses: int) -> Floats:
+def _grid(severity: Severity, terms: RecordingTerms, amounts: Floats, losses: int) -> Floats:
     start = severity._log_survival(np.array([terms.thresholds.min(), terms.thresholds.max()]))
     low, high = severity._inverse_log_survival(start - [0.01 / losses, math.log(1e3 * losses)])
     limits = terms.limits[np.isfinite(terms.limits)]
@@ -66,14 +67,15 @@ def _grid(severity: Severity, terms: Terms, amounts: Floats, losses: int) -> Flo
     return np.unique(np.concatenate([np.geomspace(low, high, _GRID), amounts, limits, limits * (1 - 1e-12)]))
 
 
-def _share_above(severity: Severity, terms: Terms, counts: Indices, amounts: Floats) -> Floats:
+def _share_above(severity: Severity, terms: RecordingTerms, counts: Indices, amounts: Floats) -> Floats:
     from_threshold = np.maximum(amounts[:, None], terms.thresholds)
     shares = np.exp(terms.log_recorded_above(severity, from_threshold) - terms.log_recorded(severity))
     return np.asarray(np.sum(counts * np.where(amounts[:, None] < terms.limits, shares, 0.0), axis=1) / counts.sum())
 
 
-def _beyond(severity: Severity, terms: Terms, counts: Indices, far: float) -> float:
+def _beyond(severity: Severity, terms: RecordingTerms, counts: Indices, far: float) -> float:
     """The integral of the share above, from `far` on. The curves are taken as level out there."""
-    if not (share := float(_share_above(severity, terms, counts, np.array([far]))[0])):
+    share = float(_share_above(severity, terms, counts, np.array([far]))[0])
+    if not share:
         return 0.0
     return share * max(severity.mean() - severity.limited_mean(far), 0.0) / severity.survival(far)

@@ -31,7 +31,7 @@ class NoMaximum(Exception):
         """What the log-likelihood rises to, where that is known."""
 
 
-class Axis(NamedTuple):
+class Bounds(NamedTuple):
     """The range of a coordinate, and what it means for the likelihood to be highest at either end."""
 
     low: float = -60.0
@@ -42,7 +42,7 @@ class Axis(NamedTuple):
     """Whether the ends with a meaning are members of the family, and so fits that can be used."""
 
 
-class Losses(NamedTuple):
+class WeightedLosses(NamedTuple):
     """Amounts along the last axis, each counted `weights` times."""
 
     amounts: Floats
@@ -60,7 +60,7 @@ class Losses(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Form(ABC):
+class Parameterisation(ABC):
     spread: float
     """The standard deviation of the losses' logarithms."""
     bottom: float
@@ -74,7 +74,7 @@ class Form(ABC):
     """For p-values, unless more or fewer are asked for. Less for the families that are slow to refit."""
 
     @abstractmethod
-    def axes(self) -> tuple[Axis, ...]: ...
+    def axes(self) -> tuple[Bounds, ...]: ...
 
     @abstractmethod
     def starts(self) -> Floats:
@@ -84,7 +84,7 @@ class Form(ABC):
     def at(self, point: Point) -> Severity:
         """The severities at these coordinates, unchecked."""
 
-    def total_log_density(self, point: Point, losses: Losses) -> Floats:
+    def total_log_density(self, point: Point, losses: WeightedLosses) -> Floats:
         return losses.total(self.at(point)._log_density(losses.amounts))
 
     def anchored(self, amounts: Floats, thresholds: Floats) -> Self:

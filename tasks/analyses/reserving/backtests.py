@@ -12,7 +12,7 @@ from tasks.machinery.job import Job
 RANGE = 0.9
 
 
-def look_back(job: Job[ReservingSettings]) -> None:
+def run_backtests(job: Job[ReservingSettings]) -> None:
     if not job.settings.backtest and not job.settings.experiment:
         return
     written = write_packed(job.out, in_batches(job, _look_back_on))
@@ -22,7 +22,8 @@ def look_back(job: Job[ReservingSettings]) -> None:
 
 
 def _look_back_on(job: Job[ReservingSettings], segments: list[Segment]) -> Packed:
-    settings, out = job.settings, Collector()
+    settings = job.settings
+    out = Collector()
     methods = [method for method in settings.all_methods if method not in ONE_YEAR] or ["chain_ladder"]
     for segment in segments:
         try:
@@ -47,7 +48,8 @@ def _experiment(
     valuation: "km.reserving.Valuation",
     methods: list[str],
 ) -> None:
-    truth, dates = job.settings.choices(segment).true_ultimates, job.settings.backtest
+    truth = job.settings.choices(segment).true_ultimates
+    dates = job.settings.backtest
     if not truth and not dates:
         return
     try:

@@ -47,7 +47,8 @@ def actual_against_expected(before: Reserves, now: Reserves) -> ActualAgainstExp
     if missing := [origin for origin in before.origins if origin not in now.origins]:
         raise UsageError(f"The later result lacks origin {missing[0]}. Give the earlier result first.")
     rows = [now.origins.index(origin) for origin in before.origins]
-    earlier, later = before._development.layout, now._development.layout
+    earlier = before._development.layout
+    later = now._development.layout
     since = earlier.triangle.valuation_dates[-1]
     if since >= later.triangle.valuation_dates[-1]:
         raise Refusal(f"There is no diagonal after {since} to compare with.")

@@ -10,12 +10,12 @@ import pandas as pd
 
 from keelmark.errors import Refusal, UsageError
 from keelmark.reserving._assumptions import Assumptions
+from keelmark.reserving._backtesting.backtest import later_cells
 from keelmark.reserving._data.book import Book
 from keelmark.reserving._data.by_origin import ByOrigin, by_origin
 from keelmark.reserving._data.triangle import Triangle
 from keelmark.reserving._display import Displayed
 from keelmark.reserving._emergence import emerged
-from keelmark.reserving._hindsight.backtest import later_cells
 from keelmark.reserving._pattern.factors import BridgedTail
 from keelmark.reserving._valuation import Valuation
 from keelmark.reserving.distort import giro_scenarios
@@ -49,7 +49,8 @@ def experiment(
         raise UsageError("The experiment needs either true_ultimates, or a past date as_of to cut the data at.")
     whole = Valuation(book, assumptions and replace(assumptions, occurrence=None))  # as the truth is
     base = whole if as_of is None else whole.as_of(as_of)
-    clean, given = base.book.triangle, base.assumptions._fixed_by_origin(base.book.triangle)
+    clean = base.book.triangle
+    given = base.assumptions._fixed_by_origin(base.book.triangle)
     ages = None
     if true_ultimates is None:
         ages, truth = later_cells(whole, base)
@@ -60,7 +61,8 @@ def experiment(
 
     rows: list[dict[str, Any]] = []
     for name, change in (scenarios or giro_scenarios(base.book)).items():
-        changed, choices = change(base.book), given.factors
+        changed = change(base.book)
+        choices = given.factors
         if changed.triangle.ages[-1] < clean.ages[-1] and (stated := choices._tail.factor) is not None:
             choices = replace(choices, tail=BridgedTail(curve="inverse_power", to_age=clean.ages[-1], beyond=stated))
         valuation = Valuation(changed, replace(given, factors=choices))

@@ -6,12 +6,12 @@ from starlette.applications import Starlette
 from starlette.responses import Response
 from starlette.routing import Route
 
-from deployments.serving import patience
+from deployments.serving import retries
 
 
 @pytest.mark.parametrize(("busy_times", "status", "attempts"), [(0, 200, 1), (2, 200, 3), (9, 503, 3)])
 def test_a_request_that_meets_a_busy_database_is_answered_again(monkeypatch, busy_times, status, attempts):
-    monkeypatch.setattr(patience, "PAUSES_IN_SECONDS", (0, 0))
+    monkeypatch.setattr(retries, "PAUSES_IN_SECONDS", (0, 0))
     bodies = []
 
     async def create(request):
@@ -26,7 +26,7 @@ def test_a_request_that_meets_a_busy_database_is_answered_again(monkeypatch, bus
     )
 
     async def submit():
-        transport = httpx.ASGITransport(patience.patient(app), raise_app_exceptions=False)
+        transport = httpx.ASGITransport(retries.with_retries(app), raise_app_exceptions=False)
         async with httpx.AsyncClient(transport=transport) as client:
             return await client.post("http://localhost/", content=b"form")
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from keelmark.severity._families.base import Severity
-from keelmark.severity._fitting.sample import Terms
+from keelmark.severity._fitting.sample import RecordingTerms
 from keelmark.severity._numbers import Floats, Indices
 
 _HAZARDS = np.geomspace(1e-7, 60, 500)
@@ -13,7 +13,7 @@ _LARGEST = 1e250
 class Recorder:
     """Draws recorded losses, so many on each of a few terms, by inverting a table of their cumulative hazard."""
 
-    def __init__(self, severity: Severity, terms: Terms, counts: Indices) -> None:
+    def __init__(self, severity: Severity, terms: RecordingTerms, counts: Indices) -> None:
         self.terms = terms[np.repeat(np.arange(counts.size), counts)]
         self._starts = np.cumsum(counts) - counts
         self._counts = counts
@@ -29,7 +29,7 @@ class Recorder:
         return np.minimum(amounts + self.terms.thresholds, self.terms.limits)
 
 
-def _table(severity: Severity, terms: Terms) -> tuple[Floats, Floats]:
+def _table(severity: Severity, terms: RecordingTerms) -> tuple[Floats, Floats]:
     """ln hazard against ln excess, which is close to a straight line."""
     with np.errstate(all="ignore"):
         threshold = terms.thresholds[:1]

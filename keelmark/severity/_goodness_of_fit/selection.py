@@ -9,7 +9,7 @@ from keelmark.errors import Refusal, UsageError
 from keelmark.severity._families.base import Severity
 from keelmark.severity._families.capped import capped
 from keelmark.severity._fitting.fit import SeverityFit
-from keelmark.severity._judging.forecast import ForecastTest
+from keelmark.severity._goodness_of_fit.forecast import ForecastTest
 
 Criterion = Literal["aic", "bic", "ad", "forecast"]
 _TITLES = {"aic": "AIC", "bic": "BIC", "ad": "Anderson-Darling distance", "forecast": "out-of-sample log loss"}
@@ -62,7 +62,8 @@ def select_fit(
     if family is not None:
         best, reason = _overridden(fits, family, usable, by)
     elif usable:
-        best, reason = usable[0][1], _ranked(usable, by) + (f" Set aside: {_listed(set_aside)}." if set_aside else "")
+        best = usable[0][1]
+        reason = _ranked(usable, by) + (f" Set aside: {_listed(set_aside)}." if set_aside else "")
     else:
         heavy = any("infinite" in why for why in set_aside.values())
         remedy = "Set a cap on the loss, try" if heavy else "Try"

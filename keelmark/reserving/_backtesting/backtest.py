@@ -50,8 +50,10 @@ class Backtest(Displayed):
         for method, tests in self._telling().groupby("method", sort=False):
             row = {"method": method, "tests": len(tests), "bias": (tests["predicted"] - tests["actual"]).sum()}
             if tests["low"].notna().all():
-                below, above = (tests["actual"] < tests["low"]).mean(), (tests["actual"] > tests["high"]).mean()
-                inside, reached = 1 - below - above, (tests["latest"] + tests["actual"]).abs()
+                below = (tests["actual"] < tests["low"]).mean()
+                above = (tests["actual"] > tests["high"]).mean()
+                inside = 1 - below - above
+                reached = (tests["latest"] + tests["actual"]).abs()
                 points = self.pp_points(str(method))
                 row |= {
                     "inside": inside,
@@ -114,7 +116,8 @@ def backtest(
     segments: Mapping[Hashable, Book | Triangle | Valuation] = data if isinstance(data, Mapping) else {None: data}
     if assumptions is not None and any(isinstance(given, Valuation) for given in segments.values()):
         raise UsageError("A Valuation has assumptions of its own. Give its book, or leave assumptions out.")
-    outcomes, refusals = [], []
+    outcomes = []
+    refusals = []
     for segment, given in segments.items():
         whole = given if isinstance(given, Valuation) else Valuation(given, assumptions)
         for day in days:
@@ -133,15 +136,18 @@ def backtest(
 
 def later_cells(whole: Valuation, cut: Valuation) -> tuple[Floats, Floats]:
     """For each origin of the cut: the age at which to judge it, and its amount there."""
-    triangle, layout = whole.book.triangle, cut._development.layout
-    ages, rows = np.array(triangle.ages), np.arange(len(layout.begun))
+    triangle = whole.book.triangle
+    layout = cut._development.layout
+    ages = np.array(triangle.ages)
+    rows = np.arange(len(layout.begun))
     reach = np.inf if cut.assumptions.factors._tail.curve else layout.ages[-1]
     later = (
         ~np.isnan(triangle.values[rows]) & (ages > layout.latest_age[:, None]) & (ages <= reach) & layout.begun[:, None]
     )
     if not later.any():
         raise Refusal(f"Nothing later than {layout.triangle.valuation_dates[-1]} is known to compare with.")
-    columns, moved = len(ages) - 1 - later[:, ::-1].argmax(axis=1), later.any(axis=1)
+    columns = len(ages) - 1 - later[:, ::-1].argmax(axis=1)
+    moved = later.any(axis=1)
     amounts = np.where(moved, triangle.values[rows, columns], cut._development.latest)
     return np.where(moved, ages[columns], layout.latest_age).astype(float), amounts
 

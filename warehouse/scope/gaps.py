@@ -14,7 +14,8 @@ from warehouse.reading.advice import is_in_workspace
 from warehouse.scope.scope import Scope, Segment, name_months, runs_of
 
 # The chance of so long a silence in a sound record, below which it blocks, and below which it gets a warning.
-MISSING, DOUBTFUL = 1e-4, 0.02
+MISSING = 1e-4
+DOUBTFUL = 0.02
 RUN_OFF = 24  # months without a new claim, after which a line is taken to have stopped writing
 _TOO_FEW = 4  # rows expected in a gap, for it to be worth a closer look
 _CLOSED_DAYS = 4  # a long weekend
@@ -22,10 +23,10 @@ _OFTEN_EMPTY = 0.2  # of the months: then rows come in batches, and their number
 
 
 @dataclass(frozen=True)
-class Silence:
+class Gap:
     months: range
     """Whole months; none if it lies within the last."""
-    chance: float
+    probability: float
     is_open: bool
     """Whether it lasts up to the valuation."""
 
@@ -49,23 +50,24 @@ class Activity:
             whole.last_day = max(whole.last_day, part.last_day)
         return whole
 
-    def silences(self, until: date, is_excused: Callable[[int], bool]) -> Iterator[Silence]:
+    def gaps(self, until: date, is_excused: Callable[[int], bool]) -> Iterator[Gap]:
         """Those from the first row up to `until` that are at least doubtful."""
         months = [month for month in range(min(self.counts), month_index(until) + 1) if not is_excused(month)]
-        gaps = runs_of([month for month in months if month not in self.counts])
+        empty_runs = runs_of([month for month in months if month not in self.counts])
         busiest = max(self.counts.values())
         end = range(max(self.counts) + 1, month_index(until) + 1)
         is_run_off = is_excused(end.start) or is_excused(end.start - 1)
         expected_at_end = 0.0 if is_run_off else self._expected_in_last_month(until)
-        for gap in gaps:
-            if gap.start in end:
-                expected_at_end += self._expected_in(gap, months, until)
-            elif busiest * len(gap) < _TOO_FEW:
+        for run in empty_runs:
+            if run.start in end:
+                expected_at_end += self._expected_in(run, months, until)
+            elif busiest * len(run) < _TOO_FEW:
                 continue
-            elif (chance := len(months) * math.exp(-self._expected_in(gap, months, until))) < DOUBTFUL:
-                yield Silence(gap, chance, is_open=False)
-        if (chance := math.exp(-expected_at_end)) < DOUBTFUL:
-            yield Silence(next((gap for gap in gaps if gap.start in end), range(0)), chance, is_open=True)
+            elif (probability := len(months) * math.exp(-self._expected_in(run, months, until))) < DOUBTFUL:
+                yield Gap(run, probability, is_open=False)
+        probability = math.exp(-expected_at_end)
+        if probability < DOUBTFUL:
+            yield Gap(next((run for run in empty_runs if run.start in end), range(0)), probability, is_open=True)
 
     def ends_within_its_month(self, until: date) -> bool:
         return math.exp(-self._expected_in_last_month(until)) < DOUBTFUL
@@ -79,28 +81,30 @@ class Activity:
         silent_days = (min(until, month_end(self.last_day)) - self.last_day).days - _CLOSED_DAYS
         return max(silent_days, 0) * -math.log1p(-busy)
 
-    def _expected_in(self, gap: range, months: list[int], until: date) -> float:
+    def _expected_in(self, run: range, months: list[int], until: date) -> float:
         """At the rate of the quieter of the years before and after it. A month that is usually empty expects none."""
-        others = [month for month in months if month not in gap]
+        others = [month for month in months if month not in run]
         seasons = [[month in self.counts for month in others if month % 12 == of_year] for of_year in range(12)]
         spacing = Calendar.infer(Period.from_month(month, MONTH) for month in self.counts).months
         usually = spacing == MONTH and 2 * sum(map(sum, seasons)) > len(others)
         in_season = [2 * sum(seen) > len(seen) if seen else usually for seen in seasons]
         sides = [
             [self.counts.get(month, 0) for month in others if month in side and in_season[month % 12]]
-            for side in (range(gap.start - 12, gap.start), range(gap.stop, gap.stop + 12))
+            for side in (range(run.start - 12, run.start), range(run.stop, run.stop + 12))
         ]
-        if not (near := sides[0] + sides[1]):
+        near = sides[0] + sides[1]
+        if not near:
             return 0.0
         rate = min(_evidence(side) for side in sides if side)
-        if len(gap) < 12:  # its months may be quiet ones every year
-            alike = [month for month in others if abs(month - gap.start) <= 48 and (month - gap.start) % 12 < len(gap)]
+        if len(run) < 12:  # its months may be quiet ones every year
+            alike = [month for month in others if abs(month - run.start) <= 48 and (month - run.start) % 12 < len(run)]
             counts = [self.counts.get(month, 0) for month in alike if in_season[month % 12]]
             rate = min(rate, _evidence(counts)) if len(counts) >= 3 else rate
-        if (empty := near.count(0) / len(near)) >= _OFTEN_EMPTY:
+        empty = near.count(0) / len(near)
+        if empty >= _OFTEN_EMPTY:
             rate = min(rate, -math.log(empty))
         last = month_index(until)
-        silent = sum(share_of_month(until) if month == last else 1 for month in gap if in_season[month % 12])
+        silent = sum(share_of_month(until) if month == last else 1 for month in run if in_season[month % 12])
         # The rate is itself estimated. A short record gives a long silence less weight.
         seen = sum(in_season[month % 12] for month in others)
         return rate * seen * math.log1p(silent / seen)
@@ -154,19 +158,19 @@ def to_state_empty(months: range, name: Segment, *, is_open: bool = False) -> st
     return f"set empty = {value} on the dataset" if is_in_workspace() else f"add --set 'empty={value}'"
 
 
-def finding_of(scope: Scope, silence: Silence, segment: Segment, name: Segment, last_day: date, what: str) -> Finding:
+def finding_of(scope: Scope, gap: Gap, segment: Segment, name: Segment, last_day: date, what: str) -> Finding:
     """`name` is that of what is silent, if it is not the whole dataset. `what` is a row, such as "transaction"."""
     whose = f"Dataset {scope.name} has no {what}" + (f" of {name}" if name else "")
-    if silence.is_open:
-        months = silence.months or range(month_index(last_day), month_index(last_day) + 1)
+    if gap.is_open:
+        months = gap.months or range(month_index(last_day), month_index(last_day) + 1)
         check = "segment_ends_early"
         problem = (
             f"{whose} after {last_day}, for too long to be chance. Have the rest delivered, or give an earlier date"
         )
     else:
-        months = silence.months
+        months = gap.months
         check = "missing_period"
         problem = f"{whose} in {name_months(months)}, unlike the time before and after. Have that period delivered"
-    advice = to_state_empty(months, name, is_open=silence.is_open)
-    severity: Severity = "error" if silence.chance < MISSING else "warning"
+    advice = to_state_empty(months, name, is_open=gap.is_open)
+    severity: Severity = "error" if gap.probability < MISSING else "warning"
     return Finding(check, severity, f"{problem}; or, if there truly was none, {advice}.", segment=segment)

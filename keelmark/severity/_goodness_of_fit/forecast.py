@@ -13,7 +13,7 @@ from keelmark.severity._fitting.fit import SeverityFit
 from keelmark.severity._fitting.likelihood import Likelihood
 from keelmark.severity._fitting.refit import refit
 from keelmark.severity._fitting.sample import Sample, representatives
-from keelmark.severity._judging.recorder import Recorder
+from keelmark.severity._goodness_of_fit.recorder import Recorder
 from keelmark.severity._numbers import Floats, Indices
 
 _FEWEST_IN_A_WINDOW = 20
@@ -66,7 +66,8 @@ def forecast_test(
     200 where a period has many losses.
     """
     problem, fitted, _ = fit._settled()
-    numbers, sample = np.asarray(periods), problem.sample.times(1 / fitted.unit)
+    numbers = np.asarray(periods)
+    sample = problem.sample.times(1 / fitted.unit)
     if numbers.shape != (fit.losses,) or numbers.dtype.kind not in "iu":
         raise UsageError(f"Give a whole number, its period, for each of the {fit.losses:,} losses.")
     if min(window, steps, simulations or 1) < 1:
@@ -80,7 +81,8 @@ def forecast_test(
     random = np.random.default_rng(derive_seed(seed, "forecast"))
     ahead = [sample[numbers == target] for target in targets]
     simulations = simulations or min(max(200_000 // max(each.amounts.size for each in ahead), 200), 2000)
-    forecasts, scores = [], []
+    forecasts = []
+    scores = []
     for target, point, coming in zip(targets.tolist(), points, ahead, strict=True):
         try:
             severity = fitted.form.severity(point, 1.0)
@@ -88,7 +90,8 @@ def forecast_test(
             raise Refusal(f"The {fit.family} runs to a boundary in one of the windows.") from None
         scores.append(_log_scores(severity, coming, fitted.unit))
         totals = fitted.unit * _totals(severity, coming, simulations, random)
-        actual, bounded = fitted.unit * float(coming.amounts.sum()), bool(np.isfinite(coming.terms.limits).all())
+        actual = fitted.unit * float(coming.amounts.sum())
+        bounded = bool(np.isfinite(coming.terms.limits).all())
         with np.errstate(over="ignore"):
             errors = (
                 float(np.mean(np.abs(totals - actual) ** order))
@@ -97,13 +100,15 @@ def forecast_test(
                 for order in (1, 2)
             )
             low, median, high = np.quantile(totals, [0.025, 0.5, 0.975]).tolist()
-            below, score = float(np.mean(totals < actual)), float(scores[-1].sum())
+            below = float(np.mean(totals < actual))
+            score = float(scores[-1].sum())
             forecasts.append(Forecast(target, coming.amounts.size, actual, low, median, high, below, score, *errors))
     return _summary(fit.family, forecasts, simulations, np.concatenate(scores))
 
 
 def _periods_to_forecast(numbers: Indices, sample: Sample, window: int) -> Indices:
-    exact, targets = np.sort(numbers[~sample.censored]), np.unique(numbers)
+    exact = np.sort(numbers[~sample.censored])
+    targets = np.unique(numbers)
     seen = np.searchsorted(exact, targets) - np.searchsorted(exact, targets - window)
     targets = targets[(targets - window >= targets[0]) & (seen >= _FEWEST_IN_A_WINDOW)]
     if not targets.size:

@@ -66,7 +66,8 @@ def second_opinion(
     levels = [level for level in levels if capital.simulations_needed(level) <= len(years.gross)]
     gross = annual_distribution(frequency, severity, level=max(levels, default=0.5))
     rows = list(_quantiles("gross", None, years.gross, gross, np.asarray, levels))
-    if math.isfinite(second := severity.moment(2)):
+    second = severity.moment(2)
+    if math.isfinite(second):
         variance = frequency.mean() * second + (frequency.variance() - frequency.mean()) * severity.mean() ** 2
         average = capital.mean(years.gross)
         error = max(average.std_error, math.sqrt(max(variance, 0.0) / len(years.gross)))
@@ -106,7 +107,8 @@ def _quantiles(
     levels: Sequence[float],
 ) -> Iterator[Comparison]:
     for level in levels:
-        var, simulated = grid.value_at_risk(level), capital.value_at_risk(years, level)
+        var = grid.value_at_risk(level)
+        simulated = capital.value_at_risk(years, level)
         if var.error > max(simulated.std_error, _ROUGH * var.value):  # a low level under a heavy tail
             with contextlib.suppress(Refusal):
                 var = grid.refitted(level).value_at_risk(level)

@@ -12,7 +12,7 @@ from keelmark.severity._fitting.goodness import STATISTICS, chi_square_cells, di
 from keelmark.severity._fitting.likelihood import Likelihood
 from keelmark.severity._fitting.refit import refit
 from keelmark.severity._fitting.sample import representatives
-from keelmark.severity._judging.recorder import Recorder
+from keelmark.severity._goodness_of_fit.recorder import Recorder
 
 # Long before this size the scaled statistics have reached their limiting laws, so larger replicates add only time.
 _LARGEST_REPLICATE = 2500
@@ -56,7 +56,8 @@ def p_values(fit: SeverityFit, *, replicates: int | None = None, seed: int = 0) 
     counts = np.ceil(counts * min(_LARGEST_REPLICATE / fit.losses, 1)).astype(np.intp)
     recorder = Recorder(severity.scaled(1 / fitted.unit), typical, counts)
     random = np.random.default_rng(derive_seed(seed, "p-values"))
-    together, found = max(_LOSSES_AT_ONCE // int(counts.sum()), 1), []
+    together = max(_LOSSES_AT_ONCE // int(counts.sum()), 1)
+    found = []
     for done in range(0, replicates, together):
         amounts = recorder.draw(random, min(together, replicates - done))
         points, heights = refit(Likelihood.of(fitted.form, amounts, recorder.terms), fitted)

@@ -19,7 +19,7 @@ Index = tuple[int, ...]  # a triangle of a stack; () where there is one
 
 
 @dataclass(frozen=True, eq=False)
-class Development:
+class Projection:
     """A triangle with its factors. The last link is the tail, whose factor is 1 if there is none.
 
     A *position* counts links: 1.25 is a quarter of the way through the movement of the second.
@@ -51,7 +51,7 @@ class Development:
         return replace(self, stop_ages=np.asarray(ages, dtype=np.float64))
 
     @cached_property
-    def growth(self) -> Floats:
+    def factor_less_one(self) -> Floats:
         """factor - 1, and 0 where there is no estimate; `fault` says whether that matters."""
         return np.where(np.isfinite(self.factors), self.factors - 1, 0.0)
 
@@ -60,20 +60,20 @@ class Development:
         return np.where(self.layout.begun, self.position(self.layout.latest_age), len(self.stated))
 
     @cached_property
-    def ahead(self) -> Floats:
+    def remaining(self) -> Floats:
         """By origin and link: the share of the link's movement that is to be projected."""
         stop = np.full(len(self.start), np.inf) if self.stop_ages is None else self.position(self.stop_ages)
-        return np.maximum(self.passed(stop) - self.passed(self.start), 0.0)
+        return np.maximum(self.completed(stop) - self.completed(self.start), 0.0)
 
     @cached_property
     def within_a_year(self) -> Floats:
-        """The part of `ahead` that the next twelve months show. The tail counts as a year."""
+        """The part of `remaining` that the next twelve months show. The tail counts as a year."""
         tail = len(self.stated) - 1
         position = self.position(self.layout.ages_at(self.layout.valuation + 12))
         position = np.where(self.start >= tail, np.inf, np.minimum(position, tail))
-        return np.clip(self.passed(position) - self.passed(self.start), 0.0, self.ahead)
+        return np.clip(self.completed(position) - self.completed(self.start), 0.0, self.remaining)
 
-    def passed(self, positions: Floats) -> Floats:
+    def completed(self, positions: Floats) -> Floats:
         return np.clip(positions[:, None] - np.arange(len(self.stated)), 0.0, 1.0)
 
     @cached_property
@@ -81,22 +81,22 @@ class Development:
         """By origin and link still ahead: the amount at the link's start, for a latest amount of 1."""
         reached = np.arange(len(self.stated)) >= np.floor(self.start)[:, None]
         amounts = np.ones(self.latest.shape + self.stated.shape)
-        amounts[..., 1:] = (1 + reached[:, :-1] * self.growth[..., None, :-1]).cumprod(axis=-1)
+        amounts[..., 1:] = (1 + reached[:, :-1] * self.factor_less_one[..., None, :-1]).cumprod(axis=-1)
         if not self.layout.is_regular:
-            amounts /= 1 + (self.passed(self.start) * reached) @ self.growth[:, None]
-        return np.asarray(amounts * (self.ahead > 0))
+            amounts /= 1 + (self.completed(self.start) * reached) @ self.factor_less_one[:, None]
+        return np.asarray(amounts * (self.remaining > 0))
 
     @cached_property
     def amounts(self) -> Floats:
         return self.latest[..., None] * self.unit_amounts
 
     @cached_property
-    def carried(self) -> Floats:
+    def onward_factors(self) -> Floats:
         """By origin and link: what one more unit after the link adds by the end of the projection."""
-        return products_after(1 + self.ahead * self.growth[..., None, :])
+        return products_after(1 + self.remaining * self.factor_less_one[..., None, :])
 
     def reserve(self) -> Floats:
-        return np.asarray(np.einsum("...ij,ij,...j->...i", self.amounts, self.ahead, self.growth))
+        return np.asarray(np.einsum("...ij,ij,...j->...i", self.amounts, self.remaining, self.factor_less_one))
 
     @cached_property
     def pattern(self) -> Floats:
@@ -110,9 +110,11 @@ class Development:
 
     def position(self, ages: ArrayLike) -> Floats:
         """Between two ages, movement is bent towards the heavier of the neighbouring links."""
-        layout, months = self.layout, np.asarray(ages, dtype=np.float64)
+        layout = self.layout
+        months = np.asarray(ages, dtype=np.float64)
         even = np.interp(months, layout.ages, np.arange(len(layout.ages)))
-        if (part := even % 1).any():
+        part = even % 1
+        if part.any():
             moves = np.nan_to_num(np.diff(self.pattern[:-1], prepend=0.0))
             if layout.ages[1] - layout.ages[0] < layout.step:  # the first age is part of the way through a step
                 moves[1] += moves[0]
@@ -133,23 +135,27 @@ class Development:
     @cached_property
     def needed(self) -> Mask:
         """By link: whether an amount other than zero has still to pass it."""
-        return np.asarray((self.latest != 0) @ self.ahead > 0)
+        return np.asarray((self.latest != 0) @ self.remaining > 0)
 
     @cached_property
     def judgement_errors(self) -> Floats:
         """By link: the standard error of the factor, should no ratio support it."""
-        errors = JUDGEMENT_ERROR * np.abs(self.growth)
-        if (given := self.choices._tail.std_error) is not None:
+        errors = JUDGEMENT_ERROR * np.abs(self.factor_less_one)
+        given = self.choices._tail.std_error
+        if given is not None:
             errors[..., -1] = given
         return errors
 
     @cached_property
     def faults(self) -> Mask:
         """By link. A zero stays zero under any finite factor, but not where the others grew out of zero."""
-        return np.asarray((np.isnan(self.factors) & self.needed) | (np.isinf(self.factors) & self.ahead.any(axis=0)))
+        return np.asarray(
+            (np.isnan(self.factors) & self.needed) | (np.isinf(self.factors) & self.remaining.any(axis=0))
+        )
 
     def describe_fault(self, link: int, at: Index = ()) -> str:
-        volume, gain = self.links.volumes[at][link], self.links.gains[at][link]
+        volume = self.links.volumes[at][link]
+        gain = self.links.gains[at][link]
         if not self.layout.paired[:, link].any():
             cause = "no origin is known at both ages"
         elif not self.links.used[at][:, link].any():
@@ -167,26 +173,30 @@ class Development:
         return self
 
 
-def develop(triangle: Triangle, choices: Factors | None = None) -> Development:
+def develop(triangle: Triangle, choices: Factors | None = None) -> Projection:
     """The pattern, not yet checked: a method that takes its level from elsewhere needs less of it."""
     if not isinstance(triangle, Triangle):
         raise UsageError(f"A Triangle is needed, not a {type(triangle).__name__}. Make one with Triangle.from_frame.")
     return develop_stack(lay_out(triangle), triangle.values, choices or Factors())
 
 
-def develop_stack(layout: Layout, values: Floats, choices: Factors) -> Development:
+def develop_stack(layout: Layout, values: Floats, choices: Factors) -> Projection:
     """Several triangles can be stacked if their layout is regular and their tail is no curve."""
     links = average_links(layout, values, choices)
     notes = list(links.notes)
-    factors, stated = links.averages.copy(), np.arange(len(layout.ages)) == len(layout.ages) - 1
+    factors = links.averages.copy()
+    stated = np.arange(len(layout.ages)) == len(layout.ages) - 1
     for age, factor in choices.selected.items():
-        if (link := link_from(layout, age, "A selected factor")) is None:
+        link = link_from(layout, age, "A selected factor")
+        if link is None:
             notes.append(f"The factor selected at age {age} is not used: the triangle ends there. Set a tail.")
         else:
-            factors[..., link], stated[link] = factor, True
+            factors[..., link] = factor
+            stated[link] = True
     if _lacks_first_factor(layout) and not stated[0]:
         # If a loss develops as a power of its age, a period of them grows as t**p, and the next factor is 2**p - 1.
-        factors[0], stated[0] = (layout.ages[1] / layout.ages[0]) ** max(np.log2(factors[1] + 1), 1.0), True
+        factors[0] = (layout.ages[1] / layout.ages[0]) ** max(np.log2(factors[1] + 1), 1.0)
+        stated[0] = True
         notes.append(
             f"No ratio runs {layout.name_link(0)}, so that factor is extrapolated from the next: {factors[0]:.3f}. "
             "Select your own, or supply the same month of earlier years."
@@ -194,7 +204,7 @@ def develop_stack(layout: Layout, values: Floats, choices: Factors) -> Developme
     steps, tail_notes = tail_steps(layout, factors, choices._tail)
     tail = np.full((*factors.shape[:-1], 1), steps.prod())
     latest = np.where(layout.begun, values[..., np.arange(len(layout.begun)), layout.latest_column], 0.0)
-    return Development(
+    return Projection(
         layout, choices, links, latest, np.append(factors, tail, -1), stated, steps, (*notes, *tail_notes)
     )
 
