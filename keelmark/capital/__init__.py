@@ -1,4 +1,9 @@
-"""Risk measures, aggregation and capital allocation, on simulated or weighted scenarios. Losses are positive."""
+"""Risk measures, aggregation and capital allocation, on simulated or weighted scenarios. Losses are positive.
+
+Start with `aggregate`, which measures each risk and their total, and allocates the capital by every method in
+`METHODS`. For one array of losses, use `value_at_risk` and `tail_value_at_risk`. For one allocation, use the method's
+own function, such as `percentile_layer`. A `Copula` makes separately simulated risks dependent.
+"""
 
 from keelmark.capital._aggregate import Aggregation, aggregate
 from keelmark.capital._allocation import Allocation, Premium

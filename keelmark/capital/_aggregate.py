@@ -24,26 +24,42 @@ Result = TypeVar("Result")
 
 @dataclass(frozen=True, eq=False)
 class Aggregation:
-    """Measures are keyed by mean, var, tvar, var_net_of_mean and tvar_net_of_mean.
+    """The risk measures of each risk and of their total, and the allocations of capital, from `aggregate`.
 
-    A measure or a method that cannot be estimated is left out, and `refusals` says why under its name.
+    Measures are a dictionary of `Estimate`, keyed by `mean`, `var`, `tvar`, `var_net_of_mean` and `tvar_net_of_mean`. A
+    measure or a method that cannot be estimated is left out, and `refusals` says why under its name.
     """
 
     alone: dict[str, Measures]
-    """By risk."""
+    """The stand-alone measures of each risk, by its name."""
     undiversified: Measures
-    """The sum of those."""
+    """The sum of the stand-alone measures."""
     total: Measures
+    """The measures of the risks' total, which allow for diversification."""
     benefit: Measures
-    """Of diversification: undiversified less total."""
+    """The benefit of diversification in each measure: `undiversified` less `total`."""
     allocations: dict[str, Allocation]
-    """By method."""
+    """An `Allocation` for each method, by its name."""
     refusals: dict[str, str]
+    """The reason that a measure or a method was left out, by its name."""
     tail_is_corrected: bool
     """Whether `exact_means` were used in the total's tail, as well as for its mean."""
 
     def solvency_ratio(self, own_funds: float, measure: str = "var") -> Estimate:
-        """Own funds over the total's `measure`."""
+        """Divide own funds by the diversified capital requirement.
+
+        Args:
+            own_funds: The capital available, in the unit of the losses. It is taken as known.
+            measure: The key of the measure in `total` that is the requirement. The default is the VaR, gross of the
+                mean.
+
+        Returns:
+            An `Estimate` of the ratio, in which 1.5 means 150%.
+
+        Raises:
+            UsageError: If there is no such measure.
+            Refusal: If the total's measure was left out, or is not above zero.
+        """
         if measure not in MEASURES:
             raise UsageError(f"measure must be one of {', '.join(MEASURES)}, not {measure!r}.")
         needed = self.total.get(measure)
@@ -64,10 +80,44 @@ def aggregate(
     seed: int = 0,
     overwrite: bool = False,
 ) -> Aggregation:
-    """Add the risks up scenario by scenario, after reordering independent simulations by `copula` if one is given.
+    """Add risks up scenario by scenario, measure them alone and together, and allocate the capital.
 
-    Give `exact_means` for the risks whose variance is infinite, and infinity for one whose mean is. `overwrite`
-    lets the copula reorder the caller's arrays, which saves a copy of them.
+    Args:
+        losses: A mapping from each risk's name to an array with its loss in each scenario. A gain is negative.
+        level: The confidence level, as a fraction between 0 and 1, such as 0.995.
+        probabilities: An array with each scenario's probability, adding up to 1. The table is then the whole
+            distribution, and standard errors are zero. By default the scenarios are equally likely simulations.
+        copula: A `Copula` by which independent simulations are reordered first. It cannot be used with `probabilities`.
+            By default the scenarios are added as they stand, with whatever dependence they have.
+        methods: The names of the methods of allocation to apply. The default is all of `METHODS`.
+        exact_means: A mapping from a risk's name to its true mean. Give it for the risks whose variance is infinite,
+            and infinity for one whose mean is. It replaces the sample's mean and, where it can, restores the part of
+            the tail that the sample lacks. By default every mean is the sample's.
+        batches: The number of batches, 2 or more, where simulation i shares something, such as its parameters, with the
+            others of batch `i % batches`. The standard error allows for it. By default the simulations are independent.
+        seed: The integer that fixes the copula's sample. It has no effect without a copula.
+        overwrite: Whether the copula may reorder the caller's arrays, which saves a copy of them.
+
+    Returns:
+        An `Aggregation`. A measure or a method that cannot be estimated is in its `refusals`, and is not raised.
+
+    Raises:
+        UsageError: If the level, a method, `batches` or `exact_means` is invalid, or the copula comes with
+            probabilities or does not name each risk once.
+        DataError: If the losses or probabilities are not one finite number for each scenario, or the probabilities are
+            negative or do not add up to 1.
+        Refusal: If there are fewer simulations than `simulations_needed(level)`.
+
+    Source:
+        Standard. Each method of allocation gives its source under its own function.
+
+    Example:
+        At 99% wind alone needs 50 and quake 100. Together they need only 100.
+
+        >>> risks = {"wind": [0, 50, 0, 50], "quake": [0, 0, 100, 100]}
+        >>> result = aggregate(risks, 0.99, probabilities=[0.76, 0.19, 0.04, 0.01])
+        >>> result.undiversified["var"].value, result.total["var"].value, result.benefit["var"].value
+        (150.0, 100.0, 50.0)
     """
     if unknown := [method for method in methods if method not in METHODS]:
         raise UsageError(f"There is no method of allocation {unknown[0]!r}. Choose from {', '.join(METHODS)}.")

@@ -18,15 +18,23 @@ _SLACK = 1e-9
 
 @dataclass(frozen=True, eq=False)
 class Copula:
-    """Gaussian, or Student's t if `degrees_of_freedom` is given. `correlation` has a row for each of `members`.
+    """A Gaussian or Student's t copula, which makes separately simulated risks dependent.
 
-    A member is the name of a risk, or a list of risks that already have a joint distribution and keep it. These
-    are ranked by their sum.
+    Give it to `aggregate`, or call `join` for the reordered losses themselves.
+
+    Raises:
+        UsageError: If the degrees of freedom are below 1 or infinite, or the correlations are not a symmetric, positive
+            semi-definite matrix of the right size with 1 on its diagonal.
     """
 
     members: Sequence[str | Sequence[str]]
+    """What is joined. A member is the name of a risk, or a list of risks that already have a joint distribution and
+    keep it. These are ranked by their sum."""
     correlation: ArrayLike
+    """A matrix with a row and a column for each of `members`, or one number for every pair. It is the copula's
+    parameter, not the linear correlation of the losses."""
     degrees_of_freedom: float | None = None
+    """Those of Student's t, 1 or more. The default, None, gives the Gaussian copula."""
 
     def __post_init__(self) -> None:
         if self.degrees_of_freedom is not None and not 1 <= self.degrees_of_freedom < math.inf:
@@ -35,7 +43,19 @@ class Copula:
         object.__setattr__(self, "correlation", _checked_correlation(self.correlation, names))
 
     def join(self, losses: Mapping[str, ArrayLike], *, seed: int = 0) -> dict[str, Floats]:
-        """The same losses, reordered to take the ranks of a sample from the copula. No risk's own figures change."""
+        """Reorder the losses to take the ranks of a sample from the copula. No risk's own figures change.
+
+        Args:
+            losses: A mapping from each risk's name to an array of equally likely simulations, all of one length.
+            seed: The integer that fixes the copula's sample.
+
+        Returns:
+            A dictionary of new arrays with the same losses, by risk.
+
+        Raises:
+            UsageError: If `members` does not name each risk once.
+            DataError: If the losses are not finite numbers, or the arrays differ in length.
+        """
         columns = self._columns(losses, overwrite=False)
         self._shuffle(columns, seed)
         self._reorder(columns, seed)

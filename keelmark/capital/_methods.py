@@ -79,43 +79,189 @@ METHODS = tuple(name for name in vars(Allocator) if not name.startswith("_"))
 
 
 def percentile_layer(losses: Losses, level: float, *, probabilities: ArrayLike | None = None) -> Allocation:
-    """Give each layer of the VaR to the scenarios that reach it (Bodoff, 2008).
+    """Allocate the VaR by percentile layer: each layer of capital goes to the scenarios that reach it.
 
-    Risk X gets the integral of E[X / T | T > y] over y from 0 to VaR. A scenario with no net loss uses no
-    capital, and a gain inside one with a net loss earns a credit.
+    With T the total, risk X gets the integral of `E[X / T | T > y]` over y from 0 to the VaR. A scenario with no net
+    loss uses no capital, and a gain inside one with a net loss earns a credit.
 
-    >>> risks = {"wind": [0, 50, 0, 50], "quake": [0, 0, 100, 100]}
-    >>> percentile_layer(risks, 0.99, probabilities=[0.76, 0.19, 0.04, 0.01]).capital.round(3).tolist()
-    [43.611, 56.389]
+    Args:
+        losses: A mapping from each risk's name to an array with its loss in each scenario. A gain is negative.
+        level: The confidence level, as a fraction between 0 and 1, such as 0.995.
+        probabilities: An array with each scenario's probability, adding up to 1. The table is then the whole
+            distribution, and standard errors are zero. By default the scenarios are equally likely simulations.
+
+    Returns:
+        An `Allocation` of the total's VaR.
+
+    Raises:
+        UsageError: If the level is not between 0 and 1.
+        DataError: If the losses or probabilities are not one finite number for each scenario, or the probabilities are
+            negative or do not add up to 1.
+        Refusal: If there are fewer simulations than `simulations_needed(level)`, or the total's VaR is not above zero.
+
+    Source:
+        Bodoff (2008), "Capital Allocation by Percentile Layer".
+
+    Example:
+        >>> risks = {"wind": [0, 50, 0, 50], "quake": [0, 0, 100, 100]}
+        >>> percentile_layer(risks, 0.99, probabilities=[0.76, 0.19, 0.04, 0.01]).capital.round(3).tolist()
+        [43.611, 56.389]
     """
     return Allocator(Portfolio(losses, level, probabilities)).percentile_layer()
 
 
 def percentile_layer_tvar(losses: Losses, level: float, *, probabilities: ArrayLike | None = None) -> Allocation:
-    """Split the TVaR: the layers up to the VaR, and one more in proportion to each scenario's excess over it."""
+    """Allocate the TVaR by percentile layer.
+
+    The layers up to the VaR are shared as in `percentile_layer`, and one more in proportion to each scenario's excess
+    over the VaR. With T the total, that layer gives risk X `E[X / T * max(T - VaR, 0)] / (1 - level)`.
+
+    Args:
+        losses: A mapping from each risk's name to an array with its loss in each scenario. A gain is negative.
+        level: The confidence level, as a fraction between 0 and 1, such as 0.995.
+        probabilities: An array with each scenario's probability, adding up to 1. The table is then the whole
+            distribution, and standard errors are zero. By default the scenarios are equally likely simulations.
+
+    Returns:
+        An `Allocation` of the total's TVaR.
+
+    Raises:
+        UsageError: If the level is not between 0 and 1.
+        DataError: If the losses or probabilities are not one finite number for each scenario, or the probabilities are
+            negative or do not add up to 1.
+        Refusal: If there are fewer simulations than `simulations_needed(level)`, the total's TVaR is not above zero, or
+            its VaR is a gain.
+
+    Source:
+        Bodoff (2008), "Capital Allocation by Percentile Layer".
+    """
     return Allocator(Portfolio(losses, level, probabilities)).percentile_layer_tvar()
 
 
 def co_tvar(losses: Losses, level: float, *, probabilities: ArrayLike | None = None) -> Allocation:
-    """Split the VaR in the shares E[X | T >= VaR] / E[T | T >= VaR] (Kreps, 2005)."""
+    """Allocate the VaR by each risk's share of the losses at or beyond it (co-TVaR).
+
+    With T the total, risk X has the share `E[X | T >= VaR] / E[T | T >= VaR]`. Every scenario that ties with the VaR
+    counts in full. The amount that is split is the VaR, not the TVaR.
+
+    Args:
+        losses: A mapping from each risk's name to an array with its loss in each scenario. A gain is negative.
+        level: The confidence level, as a fraction between 0 and 1, such as 0.995.
+        probabilities: An array with each scenario's probability, adding up to 1. The table is then the whole
+            distribution, and standard errors are zero. By default the scenarios are equally likely simulations.
+
+    Returns:
+        An `Allocation` of the total's VaR.
+
+    Raises:
+        UsageError: If the level is not between 0 and 1.
+        DataError: If the losses or probabilities are not one finite number for each scenario, or the probabilities are
+            negative or do not add up to 1.
+        Refusal: If there are fewer simulations than `simulations_needed(level)`, or the total's VaR is not above zero.
+
+    Source:
+        Kreps (2005), "Riskiness Leverage Models".
+    """
     return Allocator(Portfolio(losses, level, probabilities)).co_tvar()
 
 
 def co_var(losses: Losses, level: float, *, probabilities: ArrayLike | None = None) -> Allocation:
-    """Split the VaR as E[X | T = VaR]."""
+    """Allocate the VaR by each risk's expected loss when the total equals it (co-VaR).
+
+    With T the total, risk X gets `E[X | T = VaR]`. Among simulations, those ranked nearest to the VaR stand in unless
+    enough tie with it.
+
+    Args:
+        losses: A mapping from each risk's name to an array with its loss in each scenario. A gain is negative.
+        level: The confidence level, as a fraction between 0 and 1, such as 0.995.
+        probabilities: An array with each scenario's probability, adding up to 1. The table is then the whole
+            distribution, and standard errors are zero. By default the scenarios are equally likely simulations.
+
+    Returns:
+        An `Allocation` of the total's VaR.
+
+    Raises:
+        UsageError: If the level is not between 0 and 1.
+        DataError: If the losses or probabilities are not one finite number for each scenario, or the probabilities are
+            negative or do not add up to 1.
+        Refusal: If there are fewer simulations than `simulations_needed(level)`, or the total's VaR is not above zero.
+
+    Source:
+        Standard.
+    """
     return Allocator(Portfolio(losses, level, probabilities)).co_var()
 
 
 def stand_alone(losses: Losses, level: float, *, probabilities: ArrayLike | None = None) -> Allocation:
-    """Split the VaR in proportion to each risk's own."""
+    """Allocate the total's VaR in proportion to each risk's stand-alone VaR.
+
+    Args:
+        losses: A mapping from each risk's name to an array with its loss in each scenario. A gain is negative.
+        level: The confidence level, as a fraction between 0 and 1, such as 0.995.
+        probabilities: An array with each scenario's probability, adding up to 1. The table is then the whole
+            distribution, and standard errors are zero. By default the scenarios are equally likely simulations.
+
+    Returns:
+        An `Allocation` of the total's VaR.
+
+    Raises:
+        UsageError: If the level is not between 0 and 1.
+        DataError: If the losses or probabilities are not one finite number for each scenario, or the probabilities are
+            negative or do not add up to 1.
+        Refusal: If there are fewer simulations than `simulations_needed(level)`, the total's VaR is not above zero, or
+            the sum of the risks' own VaRs is not three standard errors above zero.
+
+    Source:
+        Standard.
+    """
     return Allocator(Portfolio(losses, level, probabilities)).stand_alone()
 
 
 def stand_alone_tvar(losses: Losses, level: float, *, probabilities: ArrayLike | None = None) -> Allocation:
-    """Split the TVaR in proportion to each risk's own."""
+    """Allocate the total's TVaR in proportion to each risk's stand-alone TVaR.
+
+    Args:
+        losses: A mapping from each risk's name to an array with its loss in each scenario. A gain is negative.
+        level: The confidence level, as a fraction between 0 and 1, such as 0.995.
+        probabilities: An array with each scenario's probability, adding up to 1. The table is then the whole
+            distribution, and standard errors are zero. By default the scenarios are equally likely simulations.
+
+    Returns:
+        An `Allocation` of the total's TVaR.
+
+    Raises:
+        UsageError: If the level is not between 0 and 1.
+        DataError: If the losses or probabilities are not one finite number for each scenario, or the probabilities are
+            negative or do not add up to 1.
+        Refusal: If there are fewer simulations than `simulations_needed(level)`, the total's TVaR is not above zero, or
+            the sum of the risks' own TVaRs is not three standard errors above zero.
+
+    Source:
+        Standard.
+    """
     return Allocator(Portfolio(losses, level, probabilities)).stand_alone_tvar()
 
 
 def mean_proportional(losses: Losses, level: float, *, probabilities: ArrayLike | None = None) -> Allocation:
-    """Split the VaR in proportion to each risk's mean."""
+    """Allocate the total's VaR in proportion to each risk's expected loss.
+
+    Args:
+        losses: A mapping from each risk's name to an array with its loss in each scenario. A gain is negative.
+        level: The confidence level, as a fraction between 0 and 1, such as 0.995.
+        probabilities: An array with each scenario's probability, adding up to 1. The table is then the whole
+            distribution, and standard errors are zero. By default the scenarios are equally likely simulations.
+
+    Returns:
+        An `Allocation` of the total's VaR.
+
+    Raises:
+        UsageError: If the level is not between 0 and 1.
+        DataError: If the losses or probabilities are not one finite number for each scenario, or the probabilities are
+            negative or do not add up to 1.
+        Refusal: If there are fewer simulations than `simulations_needed(level)`, the total's VaR is not above zero, or
+            the sum of the means is not three standard errors above zero.
+
+    Source:
+        Standard.
+    """
     return Allocator(Portfolio(losses, level, probabilities)).mean_proportional()

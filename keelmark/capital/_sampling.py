@@ -21,7 +21,9 @@ class Estimate:
     """A figure and its Monte Carlo standard error."""
 
     value: float
+    """The figure, as computed from the scenarios."""
     std_error: float
+    """Its standard error, in the same unit. It measures simulation noise alone, and is zero for an exact table."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -94,7 +94,17 @@ def _resampled_vars(losses: Floats, rank: int) -> tuple[Floats, Floats, float]:
 
 
 def simulations_needed(level: float) -> int:
-    """The fewest simulations from which a measure at `level` is given: ten must lie on either side of it."""
+    """Count the fewest simulations from which a VaR or TVaR is given: ten must lie on either side of the level.
+
+    Args:
+        level: The confidence level, as a fraction between 0 and 1, such as 0.995.
+
+    Returns:
+        The whole number `10 / min(level, 1 - level)`, rounded up: 2,000 at 99.5%.
+
+    Source:
+        Keelmark's own rule.
+    """
     return math.ceil(FEWEST_BEYOND / min(level, 1 - level) * (1 - PROBABILITY_SLACK))
 
 

@@ -13,23 +13,49 @@ from keelmark.layers._market import Market
 
 @dataclass(frozen=True, eq=False)
 class BuhlmannStraub:
-    """Arrays have an entry for each client. One with no exposure has no mean, and takes the collective's."""
+    """Credibility premiums and their structural parameters, from `buhlmann_straub`.
+
+    Arrays have an entry for each client. One with no exposure has no mean, and takes the collective's.
+    """
 
     means: Floats
+    """Each client's losses over its exposure, or NaN where it has no exposure."""
     credibility: Floats
+    """The weight on each client's own mean, from 0 to 1."""
     premiums: Floats
+    """Each client's credibility premium, per unit of exposure."""
     collective: float
+    """The clients' mean, weighted by credibility; by exposure if `between_variance` is zero."""
     within_variance: float
+    """The expected process variance, for one unit of exposure."""
     between_variance: float
+    """The variance of the clients' true means. A negative estimate is set to zero."""
 
 
 def buhlmann_straub(losses: ArrayLike, exposures: ArrayLike) -> BuhlmannStraub:
-    """From totals with a row a client and a column a period. A period that was not observed has no exposure.
+    """Weigh each client's burning cost against the collective's, by Bühlmann-Straub credibility.
 
-    The collective mean is weighted by credibility, so that the premiums add up to the losses.
+    A client with exposure w has the credibility `w / (w + within_variance / between_variance)`. The collective mean is
+    weighted by credibility, so that the premiums times the exposures add up to the losses.
 
-    >>> buhlmann_straub([[3, 5, 7], [6, 12, 9]], np.ones((2, 3))).premiums.round(3).tolist()
-    [5.542, 8.458]
+    Args:
+        losses: An array of total losses, not loss ratios, with a row for each client and a column for each period.
+        exposures: An array of the same shape, with zero for a period that was not observed.
+
+    Returns:
+        A `BuhlmannStraub`, whose premiums are per unit of exposure.
+
+    Raises:
+        DataError: If the shapes differ, a value is not finite, an exposure is negative, or a period has losses but no
+            exposure.
+        Refusal: If fewer than two clients have exposure, or none has it in two periods.
+
+    Source:
+        Bühlmann and Straub (1970).
+
+    Example:
+        >>> buhlmann_straub([[3, 5, 7], [6, 12, 9]], np.ones((2, 3))).premiums.round(3).tolist()
+        [5.542, 8.458]
     """
     totals = np.asarray(losses, dtype=float)
     weights = np.asarray(exposures, dtype=float)

@@ -11,9 +11,13 @@ from keelmark.layers._curve import Floats
 
 @dataclass(frozen=True, eq=False)
 class Development:
-    """Build one with `stated` or `from_triangle`. Ages are in months from the start of the period."""
+    """The share of a period's large losses, by number, that is reported at each age, and its uncertainty.
+
+    Build one with `stated` or `from_triangle`, and give it to `Market`. It develops counts, not amounts.
+    """
 
     ages: Floats
+    """The rising ages, in months from the start of the period."""
     reported: Floats
     """The expected count at each age over the final count."""
     _errors: Floats
@@ -21,11 +25,26 @@ class Development:
 
     @property
     def std_errors(self) -> Floats:
+        """The standard error of each share in `reported`."""
         return np.asarray(np.linalg.norm(self._errors, axis=0))
 
     @classmethod
     def stated(cls, ages: ArrayLike, reported: ArrayLike, std_errors: ArrayLike = 0.0) -> "Development":
-        """The errors are taken to move together, which is the cautious reading of them."""
+        """Build a pattern from shares that you state.
+
+        Args:
+            ages: A list of rising ages above zero, in months from the start of the period.
+            reported: A list with the fraction of the final count that is known at each age, above zero. The last holds
+                at every later age, so end with 1 if old periods are complete.
+            std_errors: The standard error of each share, or one for all. The errors are taken to move together, which
+                is the cautious reading of them. By default the shares are certain.
+
+        Returns:
+            A `Development`.
+
+        Raises:
+            UsageError: If the ages do not rise, a share is not above zero, an error is negative, or the lengths differ.
+        """
         shares = np.asarray(reported, dtype=float)
         errors = np.asarray(std_errors, dtype=float)
         if errors.shape not in ((), shares.shape) or not np.isfinite(errors).all() or (errors < 0).any():
@@ -36,12 +55,25 @@ class Development:
 
     @classmethod
     def from_triangle(cls, ages: ArrayLike, counts: ArrayLike) -> "Development":
-        """The chain ladder on cumulative counts: a row an origin, NaN where unknown. The last age is final.
+        """Estimate the pattern by the chain ladder on a triangle of counts.
 
         A link's variance is the Poisson's, or Mack's where the origins disagree by more than that.
 
-        >>> Development.from_triangle([12, 24], [[30, 40], [35, np.nan]]).reported.tolist()
-        [0.75, 1.0]
+        Args:
+            ages: A list with each column's age, in months from the start of the period. The last age is final.
+            counts: An array of cumulative counts, with a row for each origin and NaN where unknown.
+
+        Returns:
+            A `Development` whose last share is 1.
+
+        Raises:
+            UsageError: If the ages are not rising, above zero and one for each column.
+            DataError: If the counts are not a table, or one is negative or infinite.
+            Refusal: If there are too few counts to estimate a link.
+
+        Example:
+            >>> Development.from_triangle([12, 24], [[30, 40], [35, np.nan]]).reported.tolist()
+            [0.75, 1.0]
         """
         cells = np.asarray(counts, dtype=float)
         if cells.ndim != 2 or (cells < 0).any() or np.isinf(cells).any():
@@ -56,7 +88,15 @@ class Development:
         return cls(months, reported, errors * reported)
 
     def at(self, ages: Floats) -> tuple[Floats, Floats]:
-        """The shares and their rows of errors: linear from nothing at age zero, and level after the last age."""
+        """Interpolate the reported shares: linear from nothing at age zero, and level after the last age.
+
+        Args:
+            ages: An array of ages, in months from the start of the period.
+
+        Returns:
+            The share at each age, and an array of errors with a column for each age. Each of its rows is what one
+            standard error of an independent source does to the shares.
+        """
         known = np.append(0.0, self.ages)
         rows = np.array([np.interp(ages, known, np.append(0.0, row)) for row in (self.reported, *self._errors)])
         return rows[0], rows[1:]

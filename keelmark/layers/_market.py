@@ -59,13 +59,28 @@ class ClientRecord:
 
 
 class Market:
-    """`losses` has the columns client, period and amount; `exposures` has client, period and exposure.
+    """Many clients' large losses and exposures, revalued and developed to one footing for `price_layers`.
 
-    Further columns of `exposures`: `threshold`, up to which that period's losses went unreported; `price_factor`,
-    which revalues its losses and threshold; and `age`, which `development` needs. Where a client has several rows in
-    a period, a `firm` column in both frames takes the place of `client` in matching a loss to its row.
+    Its attribute `clients` holds the clients' names in sorted order, and `threshold` the amount given. Where a client
+    has several rows of exposure in a period, a `firm` column in both frames takes the place of `client` in matching a
+    loss to its row.
 
-    Losses are modelled above `threshold`, at revalued prices. Those at or below either threshold are left out.
+    Args:
+        losses: A data frame with a row for each loss, and the columns `client`, `period` and `amount`. Amounts are from
+            the ground up, and are not developed, so give their estimated ultimate values.
+        exposures: A data frame with a row for each client and period, with or without a loss, and the columns `client`,
+            `period` and `exposure`. It may also have `threshold`, up to which that period's losses went unreported
+            (default 0); `price_factor`, which multiplies its losses and threshold to revalue them (default 1); and
+            `age`, in months from the period's start, which `development` needs.
+        threshold: The amount above which losses are modelled, at revalued prices. Losses at or below it, or at or below
+            their period's own threshold, are left out.
+        development: A `Development`, to allow for losses not yet reported. By default every period is complete.
+
+    Raises:
+        UsageError: If the threshold is not a positive amount.
+        DataError: If a column is missing, a value is blank or negative, a price factor is zero, a row of exposure is
+            repeated, or a loss has no exposure.
+        Refusal: If fewer than two clients have past exposure.
     """
 
     def __init__(

@@ -19,19 +19,24 @@ _MOST_PAIRS_FOR_EXACT = 250_000
 
 @dataclass(frozen=True, eq=False)
 class SeverityTest:
-    """The leave-one-out Kolmogorov-Smirnov tests above one level."""
+    """The leave-one-out Kolmogorov-Smirnov tests of one severity above a level, from `compare_severities`."""
 
     level: float
+    """The revalued amount above which the losses are compared."""
     significance: float
+    """The p-value below which a test fails, as a fraction."""
     clients: pd.DataFrame
-    """A row for each client tested: client, losses, other_losses, distance, p_value."""
+    """A data frame with a row for each client tested: `client`, the counts `losses` and `other_losses`, the
+    Kolmogorov-Smirnov `distance` and its `p_value`."""
 
     @property
     def tested(self) -> int:
+        """The number of clients tested."""
         return len(self.clients)
 
     @property
     def failing(self) -> int:
+        """The number of clients whose p-value is below the significance."""
         return int((self.clients["p_value"] < self.significance).sum())
 
     @property
@@ -47,9 +52,25 @@ class SeverityTest:
 
 
 def compare_severities(market: Market, levels: Sequence[float], *, significance: float = 0.05) -> list[SeverityTest]:
-    """Each client's losses above each level against those of all the others.
+    """Test whether one severity serves every client above each level.
 
-    Only periods reported from that level or lower count. A client needs three losses, and so do the others.
+    Each client's losses above the level are compared with those of all the others, by the two-sample Kolmogorov-Smirnov
+    test. Only periods reported from that level or lower count. A client needs three losses to be tested, and so do the
+    others.
+
+    Args:
+        market: The `Market` whose clients are compared.
+        levels: A list of revalued amounts, none below the market's threshold.
+        significance: The p-value below which a test fails, as a fraction between 0 and 1.
+
+    Returns:
+        A list with a `SeverityTest` for each distinct level, in rising order.
+
+    Raises:
+        UsageError: If a level is infinite or below the threshold, or the significance is not between 0 and 1.
+
+    Source:
+        Parodi and Bonche (2008), section 5.3.
     """
     if not 0 < significance < 1:
         raise UsageError(f"The significance is a fraction such as 0.05, not {significance}.")

@@ -28,17 +28,28 @@ _WEIGHED = [
 
 @dataclass(frozen=True, eq=False)
 class Pricing:
-    """Rates are per unit of exposure. The frames have the columns of the views of the same meaning."""
+    """A tower priced for every client of a market, from `price_layers`.
+
+    Rates are risk premiums per unit of exposure, indexed and discounted, with no loading. The frames have the columns
+    of the views of the same meaning, but for those that only a close adds, such as the segment and the exposure to
+    price.
+    """
 
     model: Model
-    """As applied: a hybrid is single_severity where one severity serves from the threshold, general where nowhere."""
+    """The model as applied. A hybrid is reported as `"single_severity"` where one severity serves from the threshold,
+    and as `"general"` where it serves nowhere."""
     market_severity_from: float | None
+    """The amount above which every client has the market's severity, or None in the general model."""
     horizon: float
+    """The pricing horizon: the lowest indexed excess at which the market's cost of a thin layer has a standard
+    deviation equal to itself. It is infinite if there is none."""
     frequency: float
-    """The market's losses above the threshold per unit of exposure."""
+    """The market's number of losses above the threshold per unit of exposure, allowing for those unreported."""
     frequency_std_error: float
+    """The standard error of `frequency`."""
     premiums: pd.DataFrame
-    """A row for each client and layer, as in `layer_premiums`."""
+    """A row for each client and layer, as in `layer_premiums`. Its `rate` weighs `client_rate` by `credibility` and
+    `market_rate` by the rest, and has the error `rate_std_error`."""
     layers: pd.DataFrame
     """The market's figures for each layer, as in `layer_market_rates`."""
     clients: pd.DataFrame
@@ -46,8 +57,9 @@ class Pricing:
     severities: pd.DataFrame
     """Each fitted GPD, as in `layer_severities`."""
     tests: tuple[SeverityTest, ...]
+    """A `SeverityTest` for each level tested, in rising order."""
     refusals: dict[str, str]
-    """What was not estimated, and why."""
+    """What was not estimated, and why: a layer under its name, or its Bühlmann-Straub comparison."""
 
 
 def price_layers(
@@ -64,9 +76,55 @@ def price_layers(
     test_levels: Sequence[float] | None = None,
     significance: float = 0.05,
 ) -> Pricing:
-    """Weigh each client's risk premium against the market's, layer by layer (Parodi and Bonche, sections 4 and 5).
+    """Price a tower for every client, weighing its own risk premium against the market's, layer by layer.
 
-    The options are the settings of `[layers.NAME]`, and are described with them.
+    Losses above the threshold are Poisson in number and generalised Pareto in size. The rate is `Z * client's + (1 - Z)
+    * market's`, where Z is `credibility_factor` held to the range 0 to 1. The options are also the settings of
+    `[layers.NAME]`.
+
+    Args:
+        market: The clients' losses and exposures, as a `Market`.
+        layers: A list of `Layer`, none of which starts below the market's threshold after indexation.
+        model: Whose severity a client has: `"general"` for its own, `"single_severity"` for the market's, or `"hybrid"`
+            for its own up to `market_severity_from` and the market's above.
+        market_severity_from: The revalued amount at which a hybrid changes over, at least the threshold. The default is
+            the lowest level tested at which one severity is not rejected and can be fitted. With no such level, the
+            model is the general one.
+        settlement: The index clause and discounting, as a `Settlement`. By default there is neither.
+        heterogeneity: The spread of the clients' true rates: `"corrected"` for that of their estimates with sampling
+            noise taken out, `"empirical"` with it left in, or a number for that fraction of the market's rate.
+        client_errors: The error by which a client is weighed: `"expected"` for that of any client with its exposure, or
+            `"own"` for that at its own estimate, as in the paper. The latter gives a lucky client more weight, and so
+            prices the market too low.
+        tail_uncertainty: Whether the factor allows for the error in the severity that all clients share. The rate's
+            standard error does either way.
+        minimum_losses: The fewest losses with which a client is fitted its own severity. One with fewer takes the
+            market's.
+        test_levels: A list of revalued amounts above which to test for one severity. The default is the threshold, and
+            2, 3, 5, 10, 20 and 50 times it while 30 losses lie above.
+        significance: The p-value below which those tests fail, as a fraction.
+
+    Returns:
+        A `Pricing`; start with its `premiums`. A layer that cannot be priced is left out and named in `refusals`. That
+        is one above the end of a bounded severity, or an unlimited one in the general model or with xi of 1 or more.
+
+    Raises:
+        UsageError: If an option is invalid, there is no layer, or one starts below the threshold.
+        Refusal: If no GPD fits the market's losses above the threshold or a stated `market_severity_from`, or no layer
+            can be priced.
+
+    Source:
+        Parodi and Bonche (2008), sections 4 and 5. Their formula 4.5 is misprinted, and is taken from their proof.
+
+    Example:
+        Each client has 30 losses, on 10 and 20 units of exposure, so the market has 2 a unit.
+
+        >>> amounts = ((np.arange(60) + 0.5) / 60) ** -0.5  # quantiles of a Pareto above 1
+        >>> losses = pd.DataFrame({"client": ["A", "B"] * 30, "period": 2025, "amount": amounts})
+        >>> exposures = pd.DataFrame({"client": ["A", "B"], "period": 2025, "exposure": [10, 20]})
+        >>> pricing = price_layers(Market(losses, exposures, threshold=1), [Layer(excess=2, limit=3)])
+        >>> round(pricing.frequency, 6), pricing.clients["client_frequency"].round(6).tolist()
+        (2.0, [3.0, 1.5])
     """
     _check(model, heterogeneity, client_errors, layers)
     for layer in layers:

@@ -1,5 +1,9 @@
 """Portfolio models: rating plans, the response to price, rate changes and underwriting scores.
 
+Start with `rating_plan`, which fits a tariff to a data frame of policies. `score_on_plan` looks for what that plan
+misses, and `lift` judges any score. For prices, give `fit_demand` a frame of offers, and pass its result to
+`optimise_rates`. `fit_linear` is least squares on more rows than memory holds.
+
 `rating_plan`, `score_on_plan` and `underwriting_score` need the `portfolio` extra. The rest do not.
 """
 

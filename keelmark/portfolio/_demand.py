@@ -24,12 +24,24 @@ CURVE_BANDS = 12
 
 @dataclass(frozen=True)
 class Demand:
-    elasticities: pd.DataFrame  # a row a group; `elasticity` is NaN, with a `reason`, where it is not `identified`
-    coefficients: pd.DataFrame  # term, estimate, std_error, in log odds
-    curve: pd.DataFrame  # acceptance, seen and fitted, in bands of price against the market
+    """A model of conversion or retention against price, from `fit_demand`. Give it to `optimise_rates`."""
+
+    elasticities: pd.DataFrame
+    """A data frame with a row for each group, under `group_name`. Its `elasticity` is the percentage change in expected
+    volume for 1% more price, with a `std_error`. That is NaN, with a `reason`, where it is not `identified`;
+    `apparent_elasticity` is given regardless, but do not price on it then. `slope` is the coefficient of log price, and
+    `lowest_change` and `highest_change` bound the price changes that the data covers."""
+    coefficients: pd.DataFrame
+    """A data frame of `term`, `estimate` and `std_error`, in log odds. They are NaN where the data cannot fix them."""
+    curve: pd.DataFrame
+    """A data frame of acceptance in up to 12 bands of price against the market: the number of `offers`, their mean
+    `price_ratio`, the `acceptance` seen, its `std_error`, and that `fitted`."""
     basis: Literal["price_test", "assumed_unconfounded", "observed"]
+    """What the price effect rests on: `"price_test"`, `"assumed_unconfounded"`, or `"observed"` with neither."""
     ceiling: float
-    ceiling_std_error: float | None  # None unless it was estimated below 1
+    """The probability of acceptance at which the curve levels off, as stated or estimated."""
+    ceiling_std_error: float | None
+    """The standard error of `ceiling`. It is None unless that was estimated below 1."""
     _response: Response = field(repr=False)
 
 
@@ -48,10 +60,59 @@ def fit_demand(
     ceiling: float | Literal["fit"] = 1.0,
     bands: Bands | None = None,
 ) -> Demand:
-    """A logistic model of acceptance in log(price / market_price), with a slope for each group of `elasticity_by`.
+    """Fit conversion or retention against price, and judge whether the data identifies the price elasticity.
 
-    `price_test` holds the random change, as a fraction, that is part of each price; the slopes then come from it alone.
-    Without one, no effect is identified unless `assume_unconfounded` says that the controls hold all that sets prices.
+    The model is `P(accept) = ceiling * logistic(a + b * log(price / market_price) + controls)`, with an a and a b for
+    each group of `elasticity_by`. No effect is identified without `price_test` or `assume_unconfounded`. A group also
+    needs 20 offers of each outcome, prices that vary among like customers, and a slope three standard errors below
+    zero. A test must look random, and without one the slope must survive a change of controls.
+
+    Args:
+        offers: A data frame with a row for each quote or renewal offer.
+        price: The column of prices offered, above zero and including any test.
+        market_price: The column of the market's prices for the same risks, in the same unit.
+        accepted: The column that says whether each offer was taken: 1 or 0, true or false, yes or no. Name either this
+            or `lapsed`.
+        lapsed: The column that says whether each offer was not taken, in the same way.
+        previous_price: The column of last term's prices, which adds a term in `log(market_price / previous_price)`. By
+            default there is no such term.
+        price_test: The column of the random change, as a fraction, that is part of each price, with 0 for an untested
+            offer. The slopes then come from it alone. By default there was no test.
+        assume_unconfounded: Whether to assume, without a test, that the controls hold all that sets prices. The data
+            cannot confirm it.
+        controls: A list of other columns that bear on acceptance. Text, or a number with few values, has a term for
+            each level. A banded number is a line that may bend at its bands' edges. By default there are none.
+        elasticity_by: A list of columns whose combinations of levels are the groups. By default there is one group,
+            "all".
+        ceiling: The highest probability of acceptance, above 0 and at most 1, or `"fit"` to estimate it. An estimate is
+            1 unless a lower one fits clearly better.
+        bands: A mapping from a numeric column to the rising edges of its bands, such as `{"age": [25, 40, 60]}`. A band
+            holds its lower edge. By default a number with over 12 distinct values is cut into up to six bands of about
+            equal count.
+
+    Returns:
+        A `Demand`; start with its `elasticities`. An effect that is not identified is marked there, and is not raised.
+
+    Raises:
+        UsageError: If a column is missing, the outcome is not named exactly once, the outcome or the price is also a
+            control or a group, or the ceiling or the bands are invalid.
+        DataError: If a row's outcome, price or test is blank or out of range.
+        Refusal: If there are under 20 offers of either outcome, acceptance is not below the ceiling, the coefficients
+            are too many for the offers, or the fit does not settle.
+
+    Source:
+        Standard logistic regression. Its place in pricing follows Yan, Masud and Wu (2008), "Staying Ahead of the
+        Analytical Competitive Curve".
+
+    Example:
+        Acceptance falls from 80% at a price of 90 to 50% at 110, so the slope is `-log(4) / log(110 / 90)`.
+
+        >>> offers = pd.DataFrame({"test": [-0.1] * 100 + [0.1] * 100, "market": 100.0})
+        >>> offers["price"] = 100 * (1 + offers["test"])
+        >>> offers["sold"] = [1] * 80 + [0] * 20 + [1] * 50 + [0] * 50
+        >>> demand = fit_demand(offers, accepted="sold", price="price", market_price="market", price_test="test")
+        >>> demand.elasticities["slope"].round(2).tolist()
+        [-6.91]
     """
     if (accepted is None) == (lapsed is None):
         raise UsageError("Name the outcome's column as either accepted or lapsed.")

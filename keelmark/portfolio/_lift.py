@@ -12,9 +12,16 @@ from keelmark.portfolio._columns import Codes, Floats
 
 @dataclass(frozen=True)
 class Lift:
-    bands: pd.DataFrame  # band, rows, premium, losses, predicted, loss_ratio, std_error; the best scores first
+    """How well a score sorts policies by loss ratio, from `lift`."""
+
+    bands: pd.DataFrame
+    """A data frame with a row for each `band`, the best (lowest) scores first: its `rows`, `premium` and `losses`, its
+    mean score weighted by premium as `predicted`, and its `loss_ratio` with a `std_error`."""
     gini: float
+    """The Gini index of losses against premium, from -1 to 1. It is positive where high scores have high loss ratios.
+    """
     gini_std_error: float
+    """The standard error of `gini`."""
 
     @property
     def is_shown(self) -> bool:
@@ -25,12 +32,33 @@ class Lift:
 def lift(
     score: ArrayLike, losses: ArrayLike, premium: ArrayLike, *, bands: int = 10, policy: ArrayLike | None = None
 ) -> Lift:
-    """Loss ratios in bands of equal premium, and the Gini index of losses against premium in the order of the score.
+    """Measure a score's lift: the loss ratio in bands of equal premium, and the Gini index.
 
-    Equal scores stay in one band. The errors treat the rows of one `policy` as a single observation.
+    The index is twice the area between the diagonal and the curve of cumulative losses against cumulative premium, as
+    shares and in the order of the score.
 
-    >>> lift([1, 2], losses=[0, 10], premium=[5, 5], bands=2).gini
-    0.5
+    Args:
+        score: An array with each row's score. A higher score predicts a higher loss ratio.
+        losses: An array with each row's losses.
+        premium: An array with each row's premium, above zero and in the unit of the losses.
+        bands: The number of bands. Equal scores stay in one band, so there may be fewer.
+        policy: An array that names each row's policy. The errors treat the rows of one policy as a single observation.
+            By default each row is a policy.
+
+    Returns:
+        A `Lift`.
+
+    Raises:
+        UsageError: If the score, losses and premium are not finite and of one length, or a premium or `bands` is not
+            above zero.
+        Refusal: If there are no losses.
+
+    Source:
+        Standard.
+
+    Example:
+        >>> lift([1, 2], losses=[0, 10], premium=[5, 5], bands=2).gini
+        0.5
     """
     scores, cost, charged = (np.asarray(values, dtype=np.float64) for values in (score, losses, premium))
     if not (scores.shape == cost.shape == charged.shape and np.isfinite([scores, cost, charged]).all()):

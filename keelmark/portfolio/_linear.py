@@ -18,11 +18,19 @@ BLOCK = 8192  # rows added up at a time, however they arrive
 
 @dataclass(frozen=True)
 class LinearFit:
-    coefficients: pd.DataFrame  # variable, level, estimate, std_error, robust_std_error; the intercept first
+    """A least-squares regression, from `fit_linear`."""
+
+    coefficients: pd.DataFrame
+    """A data frame with a row for each term, the intercept first: `variable`, `level` (blank for a number), `estimate`,
+    the classical `std_error` and the `robust_std_error` (HC1)."""
     rows: int
-    rows_left_out: int  # for a blank number, or a weight of zero
+    """The number of rows used."""
+    rows_left_out: int
+    """The number of rows left out for a blank number, or a weight of zero."""
     r_squared: float
-    residual_std: float  # of a row of weight 1
+    """The share of the target's weighted variance that the fit explains, not adjusted for the number of terms."""
+    residual_std: float
+    """The standard deviation of the residual of a row of weight 1, in the target's unit."""
 
 
 def fit_linear(
@@ -33,14 +41,35 @@ def fit_linear(
     weight: str | None = None,
     levels: Mapping[str, Sequence[str]] | None = None,
 ) -> LinearFit:
-    """Regress `target` on `variables`. `data` is a frame, or a function that yields it in pieces and is called twice.
+    """Fit a linear regression with an intercept by least squares, on data that need not fit in memory.
 
-    `levels` lists the levels of each variable that is not a number, the base first. The robust errors (HC1) hold
-    where the variance differs from row to row.
+    The robust errors (HC1) hold where the variance differs from row to row. Rows with a blank number are left out.
 
-    >>> line = pd.DataFrame({"x": [0, 1, 2, 3], "y": [1.0, 3.1, 4.9, 7.0]})
-    >>> fit_linear(line, "y", ["x"]).coefficients["estimate"].round(2).tolist()
-    [1.03, 1.98]
+    Args:
+        data: A data frame, or a function that takes no arguments and yields it in pieces. The function is called twice,
+            and must give the same rows each time.
+        target: The numeric column to explain.
+        variables: A list of the columns that explain it.
+        weight: The column of weights, zero or more, such as exposure. By default every row has a weight of 1.
+        levels: A mapping from each variable that is not a number to a list of its levels as text, the base first. A
+            blank is the level "(blank)". By default every variable is a number.
+
+    Returns:
+        A `LinearFit`.
+
+    Raises:
+        UsageError: If there is no variable, the target is among them, or a column is missing or should hold numbers.
+        DataError: If a number is infinite, a weight is negative, or a row has a level that is not listed.
+        Refusal: If the complete rows are too few, the target or a variable does not vary, or terms cannot be told
+            apart.
+
+    Source:
+        Standard.
+
+    Example:
+        >>> line = pd.DataFrame({"x": [0, 1, 2, 3], "y": [1.0, 3.1, 4.9, 7.0]})
+        >>> fit_linear(line, "y", ["x"]).coefficients["estimate"].round(2).tolist()
+        [1.03, 1.98]
     """
     if not variables or target in variables:
         raise UsageError("A linear fit needs at least one variable, and the target cannot be among them.")

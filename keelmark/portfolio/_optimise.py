@@ -23,8 +23,19 @@ MOST_STEPS = 1000
 
 @dataclass(frozen=True)
 class RateChanges:
-    changes: pd.DataFrame  # a row a cell: its change, what limits it, and its volume and profit before and after
-    frontier: pd.DataFrame  # `kind` is "current", "chosen" or "frontier"; volume, premium, profit, and their changes
+    """The chosen rate changes, and the trade between profit and volume, from `optimise_rates`.
+
+    Volume is the expected number of offers accepted, and profit is that expected in one term.
+    """
+
+    changes: pd.DataFrame
+    """A data frame with a row for each `cell`: its `offers`, its `change` as a fraction, `volume_before`,
+    `volume_after`, `profit_before` and `profit_after`. `limited_by` is `"bound"` at `min_change` or `max_change`,
+    `"price_range"` at the edge of the prices in the data, `"not_identified"`, or blank."""
+    frontier: pd.DataFrame
+    """A data frame of the whole book's `volume`, `premium` and `profit`, in rows whose `kind` is `"current"`,
+    `"chosen"` or `"frontier"`. `volume_change` and `profit_change` are differences from the current rates, and each has
+    a standard error that takes costs as known."""
 
 
 def optimise_rates(
@@ -39,10 +50,53 @@ def optimise_rates(
     expense_ratio: float = 0.0,
     bands: Bands | None = None,
 ) -> RateChanges:
-    """One change, a multiple of `step`, for each cell of `by` (default: the demand model's groups).
+    """Choose a rate change for each cell, to maximise expected profit under a floor on volume.
 
-    `cost` is each offer's expected cost if accepted, and `volume_floor` a share of the volume at today's rates. A cell
-    with any offer whose price effect is not identified keeps its rate, and none goes beyond the prices in the data.
+    Profit is the sum over the offers of `P(accept) * (price * (1 + change) * (1 - expense_ratio) - cost)`, where the
+    price is that before any test. A cell with any offer whose price effect is not identified keeps its rate, and none
+    goes beyond the 1st to 99th percentile of the price changes in the data. Competitors do not respond.
+
+    Args:
+        demand: A `Demand` from `fit_demand`. Its offers are the book that is repriced.
+        cost: Each offer's expected cost if accepted, in the unit of the price: a column of the offers, or an array.
+        by: A list of the offers' columns whose combinations of levels are the cells. The default is the demand model's
+            groups.
+        volume_floor: The least expected volume, as a share of that at today's rates. The default allows no fall, and 0
+            sets no floor.
+        min_change: The lowest change allowed, as a fraction above -1 and at most 0.
+        max_change: The highest change allowed, as a fraction of 0 or more.
+        step: The fraction of which every change is a multiple. The two limits may be at most 1,000 steps apart.
+        expense_ratio: The expenses that vary with the price, as a fraction of it from 0 to under 1. By default there
+            are none.
+        bands: A mapping from a numeric column to the rising edges of its bands, such as `{"age": [25, 40, 60]}`. A band
+            holds its lower edge. By default a number with over 12 distinct values is cut into up to six bands of about
+            equal count.
+
+    Returns:
+        A `RateChanges`.
+
+    Raises:
+        UsageError: If an option is out of range, a column is missing, or an array of costs is not one finite number for
+            each offer.
+        DataError: If a column of costs has a blank, negative or infinite value.
+        Refusal: If no cell has an identified price effect, there are over 2,000 cells, or no allowed change reaches the
+            floor.
+
+    Source:
+        Yan, Masud and Wu (2008), "Staying Ahead of the Analytical Competitive Curve", for the chain from demand to rate
+        changes.
+
+    Example:
+        With no floor, the price rises to 110, where half of 200 offers are accepted at a margin of 20.
+
+        >>> from keelmark.portfolio import fit_demand
+        >>> offers = pd.DataFrame({"test": [-0.1] * 100 + [0.1] * 100, "market": 100.0})
+        >>> offers["price"] = 100 * (1 + offers["test"])
+        >>> offers["sold"] = [1] * 80 + [0] * 20 + [1] * 50 + [0] * 50
+        >>> demand = fit_demand(offers, accepted="sold", price="price", market_price="market", price_test="test")
+        >>> best = optimise_rates(demand, [90] * 200, volume_floor=0).changes
+        >>> best[["change", "volume_after", "profit_after"]].round(1).to_numpy().tolist()
+        [[0.1, 100.0, 2000.0]]
     """
     if not (-1 < min_change <= 0 <= max_change and step > 0 and (max_change - min_change) / step <= MOST_STEPS):
         raise UsageError(f"min_change is from -1 to 0, max_change at least 0, and at most {MOST_STEPS} steps apart.")

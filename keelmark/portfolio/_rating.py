@@ -22,13 +22,23 @@ MOST_LEVELS = 2000
 
 @dataclass(frozen=True)
 class RatingPlan:
-    tariff: Tariff  # its relativities also hold each level's experience, errors, and frequency and severity parts
+    """A fitted tariff, with its errors and the adjustments in its base rate, from `rating_plan`."""
+
+    tariff: Tariff
+    """The `Tariff`, which rates policies. Its `relativities` also hold each level's `exposure`, `claims`, uncapped
+    `losses`, `is_base` and `std_error`, and with Poisson and gamma its `frequency` and `severity` parts."""
     base_rate_std_error: float
-    large_loss_load: float  # all losses over capped losses; part of the base rate
+    """The standard error of the tariff's base rate, including that of the large-loss load."""
+    large_loss_load: float
+    """All losses over capped losses, so 1 without a cap. It is part of the base rate."""
     large_loss_load_std_error: float
-    balance: float  # what makes the plan's total equal the losses; part of the base rate
-    dispersions: Mapping[str, float]  # of "frequency" and "severity", or of "tweedie"
-    nil_claims: float  # counted in rows with no losses, and so not counted here
+    """The standard error of `large_loss_load`."""
+    balance: float
+    """The factor that makes the plan's total equal the losses. It is part of the base rate."""
+    dispersions: Mapping[str, float]
+    """Pearson's dispersion of `"frequency"` (at least 1) and of `"severity"`, or of `"tweedie"`."""
+    nil_claims: float
+    """The number of claims in rows with no losses. The fit does not count them."""
 
 
 def rating_plan(
@@ -45,10 +55,53 @@ def rating_plan(
     bands: Bands | None = None,
     base: Mapping[str, str] | None = None,
 ) -> RatingPlan:
-    """Fit a relativity to each level of each factor. Arguments that are text name columns.
+    """Fit a multiplicative rating plan by GLM, with a relativity for each level of each factor.
 
-    `offsets` hold relativities that are taken as given. A row's losses are capped at `cap` for each of its claims, and
-    the excess is spread evenly. `base` names a factor's base level; the default has the most exposure.
+    Expected losses are `exposure * base rate * relativities * offsets`, and the base rate is balanced so that they add
+    up to the losses. A level with no claims is rated as the base. There are no interactions: combine two columns into
+    one for that. It needs the `portfolio` extra.
+
+    Args:
+        policies: A data frame with a row for each policy and period.
+        factors: A list of the columns to rate by. A blank is a level of its own.
+        exposure: The column of exposure, such as policy years.
+        losses: The column of each row's total losses.
+        claims: The column of claim counts, which Poisson and gamma needs. By default a row with losses counts as one
+            claim.
+        model: `"poisson_gamma"` for a Poisson frequency times a gamma severity, or `"tweedie"` for one model of the
+            pure premium. All have log links.
+        power: The power of the Tweedie's variance function, between 1 and 2.
+        offsets: A list of columns of relativities, above zero, that are taken as given. With Poisson and gamma they act
+            on the frequency. By default there are none.
+        cap: The amount at which a row's losses are capped for each of its claims. The excess is spread evenly, as one
+            load on the base rate. By default nothing is capped.
+        bands: A mapping from a numeric column to the rising edges of its bands, such as `{"age": [25, 40, 60]}`. A band
+            holds its lower edge. By default a number with over 12 distinct values is cut into up to six bands of about
+            equal count.
+        base: A mapping from a factor to its base level, as text. The default has the most exposure among the levels
+            with claims.
+
+    Returns:
+        A `RatingPlan`; start with its `tariff`.
+
+    Raises:
+        UsageError: If an option is invalid, a column is missing, or the `portfolio` extra is not installed.
+        DataError: If an amount is blank, negative or infinite, an offset is zero, or a row has losses but no claims or
+            no exposure.
+        Refusal: If the rows with claims are too few, there are over 2,000 levels, a stated base is not a level with
+            claims, levels cannot be told apart, or the fit does not settle.
+
+    Source:
+        Standard.
+
+    Example:
+        Rural policies cost 150 a year, and those in the city twice as much.
+
+        >>> book = pd.DataFrame({"area": ["city", "city", "rural", "rural"], "years": 1.0})
+        >>> book = book.assign(n=[2, 4, 1, 2], paid=[150, 450, 120, 180])
+        >>> plan = rating_plan(book, ["area"], exposure="years", losses="paid", claims="n", base={"area": "rural"})
+        >>> round(plan.tariff.base_rate, 2), plan.tariff.relativities["relativity"].round(4).tolist()
+        (150.0, [2.0, 1.0])
     """
     if model not in ("poisson_gamma", "tweedie") or not 1 < power < 2:
         raise UsageError('The model is "poisson_gamma", or "tweedie" with a power between 1 and 2.')

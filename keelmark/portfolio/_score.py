@@ -22,10 +22,18 @@ MOST_LEVELS = 200
 
 @dataclass(frozen=True)
 class UnderwritingScore:
-    scores: pd.DataFrame  # held_out, premium, score (the predicted loss ratio); indexed as the policies with premium
-    lift: Lift  # on the held-out policies alone
-    importance: pd.DataFrame  # variable, gini_lost (when it is shuffled among the held-out policies)
+    """Each policy's predicted loss ratio and the lift it gives, from `underwriting_score` or `score_on_plan`."""
+
+    scores: pd.DataFrame
+    """A data frame, indexed as the policies with premium: whether each was `held_out`, its `premium`, and its `score`,
+    which is the predicted loss ratio."""
+    lift: Lift
+    """The score's `Lift`, on the held-out policies alone."""
+    importance: pd.DataFrame
+    """A data frame of each `variable` and the `gini_lost` when it is shuffled among the held-out policies, the largest
+    first."""
     trees: int
+    """The number of trees grown before learning stopped, at most 400."""
 
 
 def underwriting_score(
@@ -39,10 +47,34 @@ def underwriting_score(
     lift_bands: int = 10,
     seed: int = 0,
 ) -> UnderwritingScore:
-    """Learn the loss ratio on some policies, and measure its lift on the share `held_out`.
+    """Learn the loss ratio on some policies by boosted trees, and measure its lift on the rest.
 
-    `premium` is a column, or a function that is given the training rows and returns a premium for every policy, so
-    that a rating plan can be fitted without sight of the held-out losses. Rows of one `policy` are held out together.
+    Rows with neither premium nor losses are left out. It needs the `portfolio` extra.
+
+    Args:
+        policies: A data frame with a row for each policy and period.
+        variables: A list of the columns to learn from. They may hold numbers or text, and blanks.
+        losses: The column of each row's losses.
+        premium: The column of premium, or a function that is given the training rows and returns an array with a
+            premium for every row of `policies`. A rating plan can so be fitted without sight of the held-out losses.
+        policy: The column that names each row's policy, whose rows are held out together. By default each row is a
+            policy.
+        held_out: The share of the policies kept back to judge the score, between 0 and 1.
+        lift_bands: The number of bands of equal premium in the lift.
+        seed: The integer that fixes the split, the learning and the shuffles.
+
+    Returns:
+        An `UnderwritingScore`. Its `lift.is_shown` says whether the score found anything.
+
+    Raises:
+        UsageError: If there is no variable, the losses are among them, `held_out` is out of range, a column is missing,
+            or the `portfolio` extra is not installed.
+        DataError: If a loss or premium is blank or negative, a policy is blank, or a row has losses but no premium.
+        Refusal: If either side of the split has fewer than 50 rows with losses.
+
+    Source:
+        Yan, Masud and Wu (2008), "Staying Ahead of the Analytical Competitive Curve", for scoring on top of a rating
+        plan. The gradient boosting is standard.
     """
     ensemble = optional("sklearn.ensemble", "An underwriting score")
     if not 0 < held_out < 1 or not variables or losses in variables:
@@ -110,9 +142,26 @@ def underwriting_score(
 def score_on_plan(
     policies: pd.DataFrame, variables: Sequence[str], plan: Mapping[str, Any], **options: Any
 ) -> UnderwritingScore:
-    """Score on top of the rating plan whose arguments are `plan`, refitted without the held-out policies.
+    """Build an underwriting score on top of a rating plan, to find what the plan misses.
 
-    Both the losses and the plan's expected losses are capped as in the plan. `options` are `underwriting_score`'s.
+    The plan is refitted without the held-out policies, and its expected losses are the premium. Both they and the
+    losses are capped as in the plan. A level seen only among the held-out policies is rated as the base.
+
+    Args:
+        policies: A data frame with a row for each policy and period.
+        variables: A list of the columns to learn from, which may include the plan's factors.
+        plan: A mapping of `rating_plan`'s arguments other than the policies, with at least `factors`, `exposure` and
+            `losses`. It is not a fitted plan, and its `base` is ignored.
+        **options: Any of `underwriting_score`'s `policy`, `held_out`, `lift_bands` and `seed`.
+
+    Returns:
+        An `UnderwritingScore`, whose scores are ratios of capped losses to those that the plan expects.
+
+    Raises:
+        KeelmarkError: Whatever `rating_plan` or `underwriting_score` raises.
+
+    Source:
+        Yan, Masud and Wu (2008), "Staying Ahead of the Analytical Competitive Curve".
     """
     losses = plan["losses"]
     book = experience_of(policies, plan["exposure"], losses, plan.get("claims"), (), plan.get("cap"))

@@ -19,15 +19,34 @@ _ROUNDING = 1.5e-6  # lets three times 0.333333 pass for 1
 
 @dataclass(frozen=True, kw_only=True)
 class Node:
-    """A discrete variable. Give it `values` if a formula uses it, `states` to name its outcomes, or both."""
+    """A discrete variable of a `Scenario`, with the probabilities that an expert gives it.
+
+    Give it `values` if a formula uses it, `states` to name its outcomes, or both. It is checked when the scenario is
+    built.
+
+    Example:
+        An outage lasts 72 hours with a probability of `0.9 * 0.01 + 0.1 * 0.5`.
+
+        >>> from keelmark.scenarios import Scenario
+        >>> backup = Node(states=["up", "down"], probabilities=[0.9, 0.1])
+        >>> hours = Node(values=[2, 72], parents=["backup"], probabilities={"up": [0.99, 0.01], "down": [0.5, 0.5]})
+        >>> outages = Scenario(exposure=40, occurrence=0.02, loss="hours", nodes={"backup": backup, "hours": hours})
+        >>> round(outages.probabilities("hours")["72"], 6)
+        0.059
+    """
 
     probabilities: Sequence[float] | Mapping[Any, Sequence[float]]
-    """One for each state. With parents, such a row for each combination of their states, as "weak/retail"."""
+    """A list with one for each state, adding up to 1. With parents, a mapping with such a row for each combination of
+    their states, keyed as "weak/retail" or by a tuple, in the order of `parents`."""
     values: Sequence[float] = ()
+    """The number that each state stands for in a formula. By default there are none, and no formula can use it."""
     states: Sequence[str] = ()
+    """The names of its outcomes, with no "/" in them. By default they are the values, as text."""
     parents: Sequence[str] = ()
+    """The names of the nodes that it depends on, which may include "exposure" and "occurrence". By default none."""
     yearly: bool = False
-    """Drawn once a year and shared by every exposure, rather than drawn for each exposure anew."""
+    """Whether it is drawn once a year and shared by every exposure, rather than drawn for each exposure anew. The
+    parents of a yearly node must be yearly too."""
 
 
 @dataclass(frozen=True, eq=False)

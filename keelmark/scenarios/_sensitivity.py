@@ -17,15 +17,24 @@ _POINTS = 2**13
 
 @dataclass(frozen=True)
 class Sensitivity:
+    """The annual loss with one input changed, from `Scenario.sensitivities`."""
+
     node: str
+    """The name of the node that was changed, which may be "exposure" or "occurrence"."""
     change: str
-    """The "number" of exposures, a state's "probability", all the "values", or the node "fixed" at a state."""
+    """What was changed: the "number" of a class's exposures, a state's "probability", all the "values", or the node
+    "fixed" at a state. The other states make room for a probability in proportion. Unlike evidence, fixing a node
+    leaves its causes as they were."""
     state: str | None
+    """The state or class that was changed, or None for "values"."""
     factor: float | None
+    """What the input was multiplied by, or None for "fixed"."""
     status: str = "ok"
-    """Or why the changed scenario has no figures."""
+    """Either "ok", or why the changed scenario has no figures."""
     mean: float | None = None
+    """The expected annual loss after the change, or None if there are no figures."""
     tail: Tail | None = None
+    """The VaR and TVaR after the change, as a `Tail`, or None if there are no figures."""
 
 
 def sensitivities(structure: Structure, level: float, step: float) -> Iterator[Sensitivity]:

@@ -27,9 +27,14 @@ HIGHEST_LEVEL = 1 - 1e-6
 
 @dataclass(frozen=True)
 class Tail:
+    """The VaR and TVaR of a year's loss at one level, in the unit of the scenario's `loss`."""
+
     level: float
+    """The confidence level, as a fraction."""
     var: float
+    """The value at risk: the smallest annual loss x with `P(X <= x) >= level`."""
     tvar: float
+    """The tail value at risk: the mean loss in the worst `1 - level` of years."""
     error: float
     """How far the grid may have moved either figure: 0 where they are exact."""
 
