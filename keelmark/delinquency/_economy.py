@@ -17,13 +17,26 @@ PUBLICATION_DELAY = 2  # months for which a value may stand in for one that is l
 
 @dataclass(frozen=True)
 class EconomicSeries:
-    """Monthly values by region. A quarterly or yearly value stands until the next is due."""
+    """An economic series, such as unemployment or house prices, by month and region. Make one with `from_frame`.
+
+    A monthly, quarterly or yearly value stands until the next is due, and for two months more if that is late.
+    """
 
     _values: Mapping[str, Mapping[int, float]]  # by region, then by months since 1970
 
     @classmethod
     def from_frame(cls, frame: pd.DataFrame, column: str) -> "EconomicSeries":
-        """From the columns `month`, `column` and, unless it is national, `region`."""
+        """Build a series from a frame with a row per month and region.
+
+        Args:
+            frame: A DataFrame with the columns `month` (a date in it), `column` and, unless the series is national,
+                `region`. Rows with no value are skipped.
+            column: The name of the column of values.
+
+        Raises:
+            UsageError: If a column is missing.
+            DataError: If a month and region have two different values.
+        """
         require_columns(frame, "The series", "month", column)
         frame = frame[frame[column].notna()]
         regions = frame["region"].fillna(NATIONAL).astype(str) if "region" in frame else [NATIONAL] * len(frame)
@@ -35,7 +48,14 @@ class EconomicSeries:
         return cls({region: _every_month(values) for region, values in points.items()})
 
     def continued(self, forecast: "EconomicSeries", *, after: date) -> "EconomicSeries":
-        """These values up to the month `after`, and from then on the forecast's."""
+        """These values up to the month `after`, and from then on the forecast's.
+
+        Where only one of the two has a value for a month, that value is used.
+
+        Args:
+            forecast: An `EconomicSeries` with the same regions. One that this series lacks is ignored.
+            after: A date in the last month for which this series comes first.
+        """
         last = int(_months(np.datetime64(after)))
         joined = {}
         for region, values in self._values.items():
@@ -44,7 +64,11 @@ class EconomicSeries:
         return EconomicSeries(joined)
 
     def until(self, month: date) -> "EconomicSeries":
-        """Without the months after `month`, into which its last value would reach."""
+        """The series without the months after `month`, into which its last value would reach.
+
+        Args:
+            month: A date in the last month to keep.
+        """
         last = int(_months(np.datetime64(month)))
         return EconomicSeries(
             {
@@ -54,7 +78,11 @@ class EconomicSeries:
         )
 
     def held(self, months: int) -> "EconomicSeries":
-        """With each region's last value unchanged for so many more months."""
+        """The series with each region's last value unchanged for longer.
+
+        Args:
+            months: How many months to add after the last that has a value.
+        """
         return EconomicSeries(
             {
                 region: {**values, **dict.fromkeys(range(max(values), max(values) + months + 1), values[max(values)])}
@@ -72,9 +100,22 @@ class EconomicSeries:
         change: int | None = None,
         region_map: Mapping[str, str] | None = None,
     ) -> Floats:
-        """The value `lag` months before each month, or its relative change over the `change` months up to then.
+        """Look up the value, or its relative change, for each month and region.
 
-        A region is sought under its own name, then under its name in `region_map`. NaN is not known.
+        Args:
+            months: An array of dates, each of which stands for its month.
+            regions: An array with a region for each date. A national series needs none, and serves every region.
+            lag: How many months before each date to read the series. A negative lag looks ahead.
+            change: A number of months. With it, the result is the relative change over so many months up to the month
+                read, as a fraction. By default it is the level.
+            region_map: A mapping from your regions to those of the series. A region is sought under its own name, then
+                under its name here.
+
+        Returns:
+            An array with a number for each date. NaN is not known.
+
+        Raises:
+            Refusal: If a relative change would start from zero or less.
         """
         wanted = _months(months) - lag
         names = pd.Series([None] * len(wanted) if regions is None else np.asarray(regions, dtype=object))

@@ -32,9 +32,14 @@ class PlainRate(NamedTuple):
 
 @dataclass(frozen=True)
 class ClaimLogit:
+    """A logistic regression for the chance that a delinquent loan ends in a claim, from `fit_claim_logit`."""
+
     loan_months: int
+    """How many delinquent loan-months were fitted."""
     loans: int
+    """How many different loans those belong to."""
     notes: tuple[str, ...]
+    """What the fit left out, pooled or filled in, and each category's base level."""
     _terms: tuple[Term, ...] = field(repr=False)
     _coefficients: Floats = field(repr=False)
     _covariance: Floats = field(repr=False)
@@ -43,7 +48,10 @@ class ClaimLogit:
     _plain_rates: Mapping[str, PlainRate] = field(repr=False)  # of the statuses left out
 
     def to_frame(self) -> pd.DataFrame:
-        """Coefficients in the data's own units. `naive_std_error` takes each loan-month for a loan of its own."""
+        """A row per term, with its coefficient on the log odds in the data's own units.
+
+        `std_error` and `p_value` are clustered by loan. `naive_std_error` takes each loan-month for a loan of its own.
+        """
         to_units = np.diag([1 / term.scale for term in self._terms])
         is_status = np.array([term.column == "status" for term in self._terms])
         to_units[is_status] -= [term.centre / term.scale for term in self._terms]
@@ -60,6 +68,18 @@ class ClaimLogit:
         )
 
     def predict(self, loans: pd.DataFrame) -> Floats:
+        """The chance of a claim for each row.
+
+        Args:
+            loans: A DataFrame with `status` and the features and series that were fitted. A missing number takes the
+                fitted mean, and a new value of a category counts as its base level.
+
+        Returns:
+            An array of probabilities, one for each row.
+
+        Raises:
+            Refusal: If a status was not among those fitted, or a series has no value in some row.
+        """
         require_columns(loans, "loans", *dict.fromkeys(term.column for term in self._terms))
         status = loans["status"].astype(str)
         known = {*self._plain_rates, *(term.level for term in self._terms if term.column == "status")}
@@ -72,7 +92,15 @@ class ClaimLogit:
         return np.where(np.isnan(plain), expit((matrix(self._terms, loans) * self._coefficients).sum(axis=1)), plain)
 
     def deviations(self, loans: pd.DataFrame, weights: Floats) -> Floats:
-        """Independent errors of sum(weights * predict(loans)), each of one standard deviation."""
+        """Independent errors of `sum(weights * predict(loans))`, each of one standard deviation, to first order.
+
+        Args:
+            loans: A DataFrame, as for `predict`.
+            weights: An array with a number for each row, such as its cost if it claims.
+
+        Returns:
+            An array with an entry for each independent source of error. Its squares add up to the variance of the sum.
+        """
         rate = self.predict(loans)
         status = loans["status"].astype(str).to_numpy()
         slopes = np.where(np.isin(status, list(self._plain_rates)), 0.0, weights * rate * (1 - rate))
@@ -83,10 +111,32 @@ class ClaimLogit:
 
 
 def fit_claim_logit(loans: pd.DataFrame, *, features: Sequence[str] = (), series: Sequence[str] = ()) -> ClaimLogit:
-    """Fit on delinquent loan-months, with standard errors clustered by loan.
+    """Fit the chance of a claim to delinquent loan-months by a logit, with standard errors clustered by loan.
 
-    `loans` has `loan_id`, `status` and `claim`: 1, 0, or a probability for a trip that is unresolved. A feature
-    that is not a number is a category. A row in which one of `series` is not known is left out.
+    The log odds are an intercept for each status plus the features and the series. A status with under five loans that
+    claimed, or that cured, is left out and keeps its plain claim rate.
+
+    Args:
+        loans: A DataFrame with a row per delinquent loan-month. It has `loan_id`, `status` and `claim`: 1, 0, or a
+            probability for a trip that is unresolved.
+        features: The names of the columns that describe the loan; by default none. One that is not a number is a
+            category, measured against its commonest value, with which thin values are pooled. The mean stands in for a
+            missing number.
+        series: The names of the columns of economic values, such as `EconomicSeries.at` gives; by default none. A row
+            in which one is not known is left out.
+
+    Returns:
+        A `ClaimLogit`, which `reserve` takes as its model.
+
+    Raises:
+        UsageError: If a column is missing.
+        DataError: If a `claim` is not from 0 to 1.
+        Refusal: If no status has enough claims and cures; if under ten loans claimed for each term; if a number does
+            not vary, a category has over 150 values or a term follows from the others; or if the terms separate the
+            claims from the cures.
+
+    Source:
+        Standard.
     """
     require_columns(loans, "loans", "loan_id", "status", "claim", *features, *series)
     if not loans["claim"].between(0, 1).all():

@@ -30,15 +30,24 @@ SEPARATOR = " / "
 
 @dataclass(frozen=True)
 class ClaimRates:
-    """`to_frame` has a row for each status in each cell, in each of its parents, and in the whole."""
+    """The chance of a claim by delinquency status and cell, from `claim_rates`."""
 
     statuses: tuple[str, ...]
+    """The delinquency statuses, in the order of the table."""
     cells: tuple[str, ...]
+    """The paths of the cells and of their parents, parents first. The whole book is ""."""
     _columns: dict[str, Floats] = field(repr=False)
     _deviations: Floats = field(repr=False)  # a row for each rate; its square sums to the variance
     _root_parent: str | None = field(repr=False)
 
     def to_frame(self) -> pd.DataFrame:
+        """A row for each status in each cell, in each of its parents, and in the whole, whose `cell` is null.
+
+        - `delinquent` counts loan-months, and `resolved_trips` the trips that ended in a cure or a claim.
+        - `resolved_rate` is claims over cures and claims. `max_rate` counts all that is unresolved as claims.
+        - `own_rate` is the cell's rate on the chosen basis, and `credibility` its weight.
+        - `claim_rate` is the rate to use, with its `std_error`. `borrowed_from` names what has the rest of the weight.
+        """
         cells = [cell for cell in self.cells for _ in self.statuses]
         parents = (_parent(cell) or "all loans" if cell else self._root_parent for cell in cells)
         thin = self._columns["credibility"] < 1
@@ -55,14 +64,34 @@ class ClaimRates:
         )
 
     def predict(self, loans: pd.DataFrame) -> Floats:
-        """The chance of a claim for each row's `status` and `cell`. A new cell takes its parent's."""
+        """The chance of a claim for each row's status and cell.
+
+        Args:
+            loans: A DataFrame with `status` and, optionally, `cell`. A new cell takes its parent's rate, and a row with
+                no cell that of the whole.
+
+        Returns:
+            An array of probabilities, one for each row.
+
+        Raises:
+            Refusal: If the history does not show how loans in a row's status end.
+        """
         rates = self._columns["claim_rate"][self._places(loans)]
         if np.isnan(rates).any():
             raise _unseen(loans["status"].iloc[int(np.isnan(rates).argmax())])
         return rates
 
     def deviations(self, loans: pd.DataFrame, weights: Floats) -> Floats:
-        """Independent errors of sum(weights * predict(loans)), each of one standard deviation."""
+        """Independent errors of `sum(weights * predict(loans))`, each of one standard deviation.
+
+        Args:
+            loans: A DataFrame, as for `predict`.
+            weights: An array with a number for each row, such as its cost if it claims.
+
+        Returns:
+            An array with an entry for each independent source of error. Its squares add up to the variance of the sum.
+            It is NaN if the tallies were not dealt into groups.
+        """
         totals = np.bincount(self._places(loans), weights, len(self._deviations))
         return np.asarray((totals[:, None] * self._deviations).sum(axis=0))
 
@@ -88,21 +117,58 @@ def claim_rates(
     basis: Basis = "estimated",
     full_credibility: float = 100,
 ) -> ClaimRates:
-    """The chance that a delinquent loan-month's trip ends in a claim.
+    """Estimate, by status and cell, the chance that a delinquent loan-month's trip ends in a claim.
 
     `tallies` has a row for each delinquent loan-month, or for `count` alike:
 
     - `status`, and `fate`: cure, claim, or anything else for a trip that is unresolved;
     - `months` until the cure or claim or, if unresolved, until the trip was last seen, in `last_status`;
     - `next_status`: a month later; cure or claim; or null if that month was not seen;
-    - `trips` (optional): how many of these are their trip's first month in this status;
+    - `trips` (optional): how many of these are their trip's first month in this status; by default all;
     - `cell` (optional): a path such as "West / >90", whose parent is "West";
-    - `group` (optional): loans dealt into groups at random, for a jackknife. Without it the errors are unknown;
-    - `chosen` (optional): false for months that count in the roll rates alone, such as those of a status that is
-      not reserved for but that trips pass through.
+    - `group` (optional): loans dealt into numbered groups at random, for a jackknife. Without it the errors are
+      unknown;
+    - `chosen` (optional): false for months that count in the roll rates alone, such as those of a status that is not
+      reserved for but that trips pass through.
 
-    A cell with n resolved trips gives its own rate a weight of sqrt(n / full_credibility), at most 1, and
-    its parent's the rest. The parent of the whole is the rate that the roll rates imply.
+    A cell with n resolved trips gives its own rate a weight of `sqrt(n / full_credibility)`, at most 1, and its
+    parent's the rest. On the estimated basis, the parent of the whole is the rate that the roll rates imply.
+
+    Args:
+        tallies: A DataFrame with the columns above.
+        statuses: The names of the delinquency statuses, in the order wanted. The default is all that occur, sorted as
+            text.
+        basis: "estimated", the default, is the cumulative incidence of a claim: an unresolved trip counts for as long
+            as it was seen, and the roll rates complete what outlasts the history. "resolved" is claims over cures and
+            claims, which is too low while trips are open, since cures come sooner. "maximum" counts every unresolved
+            trip as a claim.
+        full_credibility: The number of resolved trips in a status at which a cell's own rate stands alone.
+
+    Returns:
+        A `ClaimRates`, which `reserve` takes as its model.
+
+    Raises:
+        UsageError: If a column is missing, `basis` is unknown, or `full_credibility` is not above 0.
+        DataError: If a row lacks a status from among `statuses`, a positive count, or whole months.
+        Refusal: If there are no tallies, or none is chosen.
+
+    Source:
+        Havlicek and Mrotek (2008) for the resolved and maximum rates; Aalen and Johansen (1978) for the estimate.
+
+    Example:
+        >>> import pandas as pd
+        >>> from keelmark.delinquency import claim_rates
+        >>> columns = ["status", "fate", "months", "last_status", "next_status", "count"]
+        >>> rows = [
+        ...     ("30", "cure", 1, None, "cure", 500),
+        ...     ("30", "open", 1, "60", "60", 250),
+        ...     ("30", "claim", 2, None, "60", 200),
+        ...     ("30", "cure", 2, None, "60", 50),
+        ... ]
+        >>> table = claim_rates(pd.DataFrame(rows, columns=columns)).to_frame().set_index("status")
+        >>> # Half outlast the first month, and 200 of the 250 seen after it claim: 40%.
+        >>> table.loc["30", ["resolved_rate", "claim_rate", "max_rate"]].astype(float).round(3).tolist()
+        [0.267, 0.4, 0.45]
     """
     if basis not in ("estimated", "resolved", "maximum"):
         raise UsageError(f'basis must be "estimated", "resolved" or "maximum", not {basis!r}.')

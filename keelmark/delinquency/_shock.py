@@ -16,10 +16,26 @@ def density_at(probability: Floats) -> Floats:
 
 
 def shock_correlation(cohorts: pd.DataFrame) -> float:
-    """Vasicek's correlation, from the spread of cohorts' claims beyond what chance gives.
+    """Estimate Vasicek's correlation, from the spread of cohorts' claims beyond what chance gives.
 
-    Each row has a `cohort`, a number of `delinquent` loans that share a `claim_rate`, and their `claims`.
-    To first order a cohort's claims have variance sum(n p (1 - p)) + correlation * sum(n density(p))^2.
+    To first order a cohort's claims have variance `sum(n p (1 - p)) + correlation * sum(n density(p))**2`, where `n`
+    loans have claim rate `p` and `density` is the normal density at its probit. A bias that all cohorts share is taken
+    out first.
+
+    Args:
+        cohorts: A DataFrame of cohorts that have run off. Each row has a `cohort`, a number of `delinquent` loans that
+            share an expected `claim_rate`, and the number of their `claims`. A cohort may have several rows.
+
+    Returns:
+        The correlation, held from 0 to 0.99, for `Reserve.run_off`.
+
+    Raises:
+        UsageError: If a column is missing.
+        DataError: If a number is unknown, or a claim rate is not from 0 to 1.
+        Refusal: If fewer than 24 cohorts have loans whose fate was in doubt.
+
+    Source:
+        The one-factor model of Vasicek (2002), fitted by moments.
     """
     require_columns(cohorts, "cohorts", "cohort", "delinquent", "claim_rate", "claims")
     loans, rate, claims = (numbers(cohorts, name) for name in ("delinquent", "claim_rate", "claims"))

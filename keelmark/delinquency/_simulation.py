@@ -20,13 +20,23 @@ WIDEST_ERROR = 1.5  # in probits; near 0 or 1 the first-order error means little
 
 @dataclass(frozen=True)
 class RunOff:
-    """Pools of loans with alike claim rates. It is made by `Reserve.run_off`, and holds plain numbers only."""
+    """The distribution of an inventory's final cost, as pools of loans with alike claim rates.
+
+    It is made by `Reserve.run_off`, and holds plain numbers only.
+    """
 
     pools: Sequence[Mapping[str, float]]
+    """A mapping for each pool, with its number of `loans`, whether they are `unreported` (1 or 0), their `claim_rate`,
+    the `mean_claim`, and the `size_variance` of claims that comes from their differing exposures.
+    """
     rate_covariance: Sequence[Sequence[float]]
-    severity_error: float  # relative
+    """The covariance of the errors in the pools' estimated claim rates, pools by pools."""
+    severity_error: float
+    """The standard error of the severity factor, as a share of that factor."""
     severity_variation: float
+    """One claim's standard deviation over its mean, given its exposure."""
     correlation: float
+    """Vasicek's correlation, which sets the size of the shock that all loans share."""
 
     @property
     def mean(self) -> float:
@@ -42,9 +52,19 @@ class RunOff:
         threads: int | None = None,
         progress: Progress | None = None,
     ) -> Floats:
-        """Total claims, with parameter risk, the common shock, and chance in who claims and for how much.
+        """Draw total claims, with parameter risk, the common shock, and chance in who claims and for how much.
 
-        Books with the same `shock_seed` suffer the same shocks. Memory is 8 bytes a simulation.
+        Args:
+            simulations: The number of draws, at least 1. Memory is 8 bytes a simulation.
+            seed: A whole number that fixes the draws, whatever `threads` is.
+            shock_seed: A whole number that fixes the common shock: books with the same one suffer the same shocks. The
+                default is `seed`.
+            threads: How many threads to use. The default is Numba's number, normally one for each core.
+            progress: A function that is called with the simulations done and their total. By default nothing is
+                reported.
+
+        Returns:
+            An array of undiscounted totals, one for each draw, in the unit of the exposures.
         """
         if simulations < 1:
             raise UsageError(f"simulations must be at least 1, not {simulations}.")

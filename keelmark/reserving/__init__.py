@@ -1,4 +1,16 @@
-"""Claims reserves from development triangles."""
+"""Claims reserves from development triangles.
+
+Start with a `Triangle`, and give it to `chain_ladder`, or with premium to `bornhuetter_ferguson` or `cape_cod`.
+`Factors` holds your choices of development factors and tail. `mack`, `bootstrap` and `calibrated` add a range, and
+`backtest` shows how a method would have fared. Results show as tables in a notebook; read their `notes`.
+
+To run any of `METHODS` by name on one set of `Assumptions`, put a segment's triangles in a `Book` and make a
+`Valuation`. It also gives the IBNR and the cash flows.
+
+Ages are in months from the start of the origin period, and amounts are in the triangle's own unit. An array by origin
+runs from the oldest to the newest. A wrong argument raises `UsageError`, malformed data `DataError`, and sound data
+from which a figure cannot be estimated `Refusal`.
+"""
 
 from keelmark.reserving import distort
 from keelmark.reserving._assumptions import Assumptions, Weights

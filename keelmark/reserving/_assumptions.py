@@ -21,11 +21,17 @@ from keelmark.reserving._pattern.layout import begun_origins, name_origins
 
 @dataclass(frozen=True)
 class Weights:
-    """The methods' weights in the selected ultimate: for the `newest` few origins, for `origins`, or else for all."""
+    """A rule that weights the methods in the selected ultimate.
+
+    It holds for the `newest` few origins and for `origins`, or for all origins if neither is given.
+    """
 
     methods: Mapping[str, float]
+    """Weights by the method's name, which are scaled to add up to 1. A method that is left out gets none."""
     newest: int | None = None
+    """How many of the newest origins the rule is for."""
     origins: Sequence[str | int] = ()
+    """The origins that the rule is for, by label, such as `[1990, 1991]`."""
 
     def __post_init__(self) -> None:
         if "selected" in self.methods:
@@ -36,22 +42,34 @@ class Weights:
 
 @dataclass(frozen=True, kw_only=True)
 class Assumptions:
+    """The actuary's choices for a `Valuation`. Each method reads those that it needs."""
+
     factors: Factors = field(default_factory=Factors)
+    """How link ratios become development factors. Default: volume-weighted over all origins, with no tail."""
     exposure: str | None = None
-    """The book's exposure to use. Default: premium, or else exposure."""
+    """The name of the book's exposure to use. Default: premium, or else exposure."""
     expected: ByOrigin | None = None
+    """The expected loss ratio or loss cost, as in `bornhuetter_ferguson`. Default: the chain ladder's mean."""
     trend: float = 0.0
+    """The yearly growth of the loss ratio or loss cost from origin to origin, as a fraction. Default: none."""
     decay: float = 1.0
+    """In Cape Cod, an origin n years away counts `decay**n`. Default: 1, so that all count alike."""
     iterations: int = 2
+    """How many times Benktander applies Bornhuetter-Ferguson. Default: 2."""
     severity_trend: float | None = None
-    """For case adequacy. Default: that of paid per closed claim."""
+    """The yearly trend for `berquist_sherman_case`, as a fraction. Default: that of paid per closed claim."""
     interpolation: Interpolation = "linear"
+    """For `berquist_sherman_settlement`: "linear", the default, or "exponential"."""
     points: int = 5
+    """How many of each origin's last projections `retrospective` fits a line through. Default: 5."""
     significance: float = 0.05
+    """The p-value below which `retrospective` counts a slope as significant. Default: 0.05."""
     weights: Sequence[Weights] = ()
-    """A later rule replaces an earlier one for its origins."""
+    """The rules for the method "selected". A later rule replaces an earlier one for its origins."""
     simulations: int = 10_000
+    """The number of bootstrap replicates. Default: 10,000."""
     seed: int = 0
+    """The bootstrap's random seed. Default: 0."""
     occurrence: Occurrence | None = None
     """With it, a part-run origin is reserved for the losses that have occurred. Default: for its whole period."""
 

@@ -47,15 +47,19 @@ def rebased(result: Reserves, development: Projection) -> Reserves:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class CashFlows(Displayed):
-    """By origin and future year."""
+    """The expected payments of a reserve, by origin and future year."""
 
     origins: tuple[str, ...]
+    """The origins' labels, one for each row of the arrays."""
     year_ends: tuple[date, ...]
+    """The last day of each future year, counted from the valuation: one for each column."""
     payments: Floats
+    """The undiscounted payments, in an array of origins by years."""
     present_values: Floats
+    """The same payments, discounted to the valuation date."""
 
     def to_frame(self) -> pd.DataFrame:
-        """A row per future year."""
+        """A row per future year, with `payment` and `present_value` added up over the origins."""
         columns: dict[str, Any] = {"year": np.arange(1, len(self.year_ends) + 1), "year_end": self.year_ends}
         return pd.DataFrame(columns).assign(
             payment=self.payments.sum(axis=0), present_value=self.present_values.sum(axis=0)
@@ -66,10 +70,32 @@ class CashFlows(Displayed):
 
 
 def cash_flows(result: Reserves, *, discount_rate: ArrayLike = 0.0, paid: Reserves | None = None) -> CashFlows:
-    """The expected payments of a reserve, each made in the middle of a step of the triangle.
+    """Spread a reserve over the future years by its development pattern, and discount the payments.
 
-    `discount_rate` is a yearly rate, or spot rates for terms of 1, 2, 3 ... years, interpolated between them and
-    level beyond. If `result` is on incurred, give a result on `paid`: what is unpaid then follows its pattern.
+    Each payment is made in the middle of a step of the triangle.
+
+    Args:
+        result: The `Reserves` that any method returned.
+        discount_rate: A yearly rate as a fraction, or a list of spot rates for terms of 1, 2, 3 ... years, interpolated
+            between them and level beyond. The default, 0, does not discount.
+        paid: A result on the paid triangle. Give it if `result` is on incurred: the ultimate less paid then follows its
+            pattern. By default `result` is taken to be on paid.
+
+    Returns:
+        A `CashFlows`, by origin and future year.
+
+    Raises:
+        UsageError: If a rate is not between -1 and 1, or `paid` has other origins.
+
+    Source:
+        Standard.
+
+    Example:
+        >>> from keelmark.reserving import Triangle, cash_flows, chain_ladder
+        >>> paid = Triangle([[100, 150], [200, None]], origins=[2023, 2024], ages=[12, 24])
+        >>> flows = cash_flows(chain_ladder(paid), discount_rate=0.21)
+        >>> flows.present_values.sum(axis=0).round(2).tolist()  # 100 in half a year: 100 / 1.1
+        [90.91]
     """
     return cash_flows_of(result, discount_rate, paid, Occurrence(), np.ones(len(result.origins)))
 

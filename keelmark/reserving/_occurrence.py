@@ -19,19 +19,24 @@ _STEP = 0.25  # months, of the grid on which the mean age of the losses is worke
 
 @dataclass(frozen=True, kw_only=True)
 class Occurrence:
-    """When an origin's losses occur.
+    """When an origin's losses occur, so that a part-run origin is reserved only for those that have.
 
     Args:
-        basis: On "accident" and "report" periods they fall evenly through the period. On "underwriting" periods the
-            policies are written evenly through it, and each earns evenly over its term: the parallelogram method.
-        policy_months: That term.
-        shares: The share that has occurred, for any origin where you know better.
-        last_month: How much of the valuation's month has gone: 0.5 for a valuation in the middle of it.
+        basis: On "accident" periods, the default, and on "report" periods, losses fall evenly through the period. On
+            "underwriting" periods the policies are written evenly through it, and each earns evenly over its term: the
+            parallelogram method.
+        policy_months: That term, in months. The default is 12.
+        shares: The share that has occurred, above 0 and at most 1, in a mapping by origin: for any origin where you
+            know better. By default `basis` gives every share.
+        last_month: How much of the valuation's month has gone: 0.5 for a valuation in the middle of it. The default is
+            all of it.
 
-    >>> Occurrence().share_by([3, 12], origin_months=12).tolist()
-    [0.25, 1.0]
-    >>> Occurrence(basis="underwriting").share_by([6, 12, 18, 24], origin_months=12).tolist()
-    [0.125, 0.5, 0.875, 1.0]
+    Example:
+        >>> from keelmark.reserving import Occurrence
+        >>> Occurrence().share_by([3, 12], origin_months=12).tolist()
+        [0.25, 1.0]
+        >>> Occurrence(basis="underwriting").share_by([6, 12, 18, 24], origin_months=12).tolist()
+        [0.125, 0.5, 0.875, 1.0]
     """
 
     basis: OriginBasis = "accident"
@@ -46,7 +51,15 @@ class Occurrence:
             raise UsageError("A share that has occurred is a fraction above 0 and at most 1.")
 
     def share_by(self, ages: ArrayLike, *, origin_months: int) -> Floats:
-        """The share of an origin's losses that has occurred at these ages, in months from its start."""
+        """The share of an origin's losses that has occurred at these ages, without `shares` or `last_month`.
+
+        Args:
+            ages: A number or an array, in months from the origin's start.
+            origin_months: The length of the origin period, in months.
+
+        Returns:
+            Fractions from 0 to 1, in the shape of `ages`.
+        """
         months = np.asarray(ages, dtype=np.float64)
         if self.basis != "underwriting":
             return np.asarray(np.clip(months / origin_months, 0.0, 1.0))

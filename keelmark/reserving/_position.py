@@ -15,32 +15,40 @@ from keelmark.reserving._reserves import Reserves
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class ReservePosition(Displayed):
-    """Amounts by origin, from `Valuation.position`. NaN is unknown: paid alone does not show the IBNR.
+    """A method's ultimate split into paid, case reserves and IBNR, from `Valuation.position`.
 
-    ultimate = paid + case_reserve + ibnr, for the claims that have occurred.
+    `ultimate = paid + case_reserve + ibnr`, for the claims that have occurred. Amounts are arrays by origin. NaN is
+    unknown: paid alone does not show the IBNR.
     """
 
     method: str
+    """The name of the method that gave the ultimate."""
     measure: str
     """The triangle that was projected."""
     valued_at: date
     """The end of the month of the latest diagonal."""
     origins: tuple[str, ...]
+    """The origins' labels, oldest first."""
     paid: Floats
+    """The cumulative payments to date."""
     incurred: Floats
+    """The payments to date plus the case reserves."""
     ultimate: Floats
+    """The estimated final cost of the claims that have occurred."""
     occurred: Floats
     """The share of each origin's losses that has occurred."""
     unexpired: Floats
     """The expected cost of the rest, which is in no other figure."""
     premium: Floats
-    """For the part that has occurred."""
+    """The premium for the part that has occurred."""
     cash_flows: CashFlows | None
-    """Of what is unpaid; None where that is unknown, or has no pattern."""
+    """The expected payments of what is unpaid; None where that is unknown, or has no pattern."""
     notes: tuple[str, ...]
+    """What a reader must know before relying on the figures."""
 
     @property
     def case_reserve(self) -> Floats:
+        """Incurred less paid."""
         return self.incurred - self.paid
 
     @property
@@ -50,10 +58,12 @@ class ReservePosition(Displayed):
 
     @property
     def unpaid(self) -> Floats:
+        """The ultimate less paid, which is the case reserve plus the IBNR."""
         return self.ultimate - self.paid
 
     @property
     def loss_ratio(self) -> Floats:
+        """The ultimate over the premium; NaN where the premium is zero or unknown."""
         return quotient(self.ultimate, np.nan_to_num(self.premium), np.nan)
 
     def to_frame(self) -> pd.DataFrame:

@@ -18,27 +18,33 @@ from keelmark.reserving._pattern.projection import Projection
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class Reserves(Displayed):
-    """Amounts by origin. `notes` says what a reader must know before relying on them."""
+    """The latest amounts, reserves and ultimates by origin, which every reserving method returns."""
 
     origins: tuple[str, ...]
+    """The origins' labels, oldest first. Every array by origin is in this order."""
     latest: Floats
+    """Each origin's last known cumulative amount."""
     reserve: Floats
+    """By origin, the ultimate less the latest amount: the unpaid on a paid triangle, the IBNR on an incurred one."""
     notes: tuple[str, ...]
+    """What a reader must know before relying on the figures."""
     _development: Projection
     """The pattern by which the reserve is expected to emerge."""
 
     @property
     def ultimate(self) -> Floats:
+        """By origin, the latest amount plus the reserve."""
         return self.latest + self.reserve
 
     @property
     def factors(self) -> Floats:
-        """From each age to the next. One that has no estimate and no use is NaN."""
+        """The development factors from each age to the next. One that has no estimate and no use is NaN."""
         factors = self._development.factors[:-1]
         return np.where(np.isinf(factors), np.nan, factors)
 
     @property
     def tail(self) -> float:
+        """The tail factor, from the last age to ultimate. It is 1 if there is no tail."""
         return float(self._development.factors[-1])
 
     def _less(self, amounts: Floats) -> Self:
@@ -56,15 +62,31 @@ class UncertainReserves(Reserves):
     """Reserves with a standard error of prediction, and a distribution for their total."""
 
     std_error: Floats
+    """The standard error of prediction of each origin's reserve."""
     total_std_error: float
+    """The standard error of prediction of the total reserve."""
 
     @abstractmethod
     def quantiles(self, levels: ArrayLike) -> Floats:
-        """Of the total reserve."""
+        """The quantiles of the total reserve.
+
+        Args:
+            levels: A probability or an array of them, each strictly between 0 and 1, such as 0.995.
+
+        Returns:
+            Amounts, in the shape of `levels`.
+        """
 
     @abstractmethod
     def percentile(self, reserve: float) -> float:
-        """The probability that the total reserve needed is below `reserve`, counting a tie as half."""
+        """The probability that the total reserve needed is below `reserve`, counting a tie as half.
+
+        Args:
+            reserve: An amount for all origins together, such as the booked reserve.
+
+        Returns:
+            A fraction from 0 to 1.
+        """
 
     def to_frame(self) -> pd.DataFrame:
         return super().to_frame().assign(std_error=np.append(self.std_error, self.total_std_error))

@@ -52,9 +52,25 @@ _FROM_EXPOSURE = ("bornhuetter_ferguson", "benktander", "cape_cod")
 
 
 class Valuation:
-    """Computes each method once. Every reserve is against the book's measure, whatever the method projects.
+    """Every reserving method by name, on one book and one set of assumptions.
 
-    Selected factors and a stated tail belong to that measure, and are not carried to the book's other triangles.
+    Each method is computed once, when it is first asked for. Every reserve is against the book's measure, whatever the
+    method projects. Selected factors and a stated tail belong to that measure, and are not carried to the book's other
+    triangles.
+
+    Args:
+        book: A `Book`, or a single `Triangle`, which is then known as neither paid nor incurred.
+        assumptions: An `Assumptions`. The default is `Assumptions()`.
+        progress: A function that the bootstrap calls with the replicates done and their total. By default nothing is
+            reported.
+
+    Example:
+        >>> from keelmark.reserving import Book, Triangle, Valuation
+        >>> paid = Triangle([[100, 200], [150, None]], origins=[2023, 2024], ages=[12, 24])
+        >>> incurred = paid.with_values([[180, 200], [260, None]])
+        >>> position = Valuation(Book({"paid": paid, "incurred": incurred})).position("chain_ladder")
+        >>> position.ultimate.round().tolist(), position.ibnr.round().tolist()
+        ([200.0, 300.0], [0.0, 40.0])
     """
 
     def __init__(
@@ -67,14 +83,34 @@ class Valuation:
         self._earlier: dict[date | str | int, Valuation] = {}
 
     def reserves(self, method: str) -> Reserves:
-        """The result of one of `METHODS`."""
+        """The result of a method, against the book's measure.
+
+        Args:
+            method: One of `METHODS`: "chain_ladder", "paid_chain_ladder", "incurred_chain_ladder",
+                "bornhuetter_ferguson", "benktander", "cape_cod", "counts_times_severity",
+                "berquist_sherman_settlement", "berquist_sherman_case", "retrospective", "selected", "mack",
+                "merz_wuthrich", "bootstrap", "bootstrap_one_year" or "calibrated".
+
+        Returns:
+            A `Reserves`. For the last five methods it is an `UncertainReserves`.
+
+        Raises:
+            Refusal: If the book lacks what the method needs, or the method cannot be estimated from it.
+        """
         require_choice("method", method, METHODS)
         if method not in self._results:
             self._results[method] = self._of_what_has_occurred(method) if self._is_part_run else _RECIPES[method](self)
         return self._results[method]
 
     def unexpired(self, method: str) -> Floats:
-        """By origin: the expected losses that have not yet occurred, and that the method's reserve leaves out."""
+        """The expected losses that have not yet occurred, and that the method's reserve leaves out.
+
+        Args:
+            method: The name of one of `METHODS`.
+
+        Returns:
+            An array by origin. It is all zero unless the assumptions have an `occurrence` and an origin is part run.
+        """
         if not self._is_part_run:
             return np.zeros(len(self.book.triangle.origins))
         if method in _WITH_RANGES:  # the whole period's range is not needed, and may be slow to draw
@@ -83,7 +119,16 @@ class Valuation:
         return np.where(self._occurred < 1, left_out, 0.0)
 
     def position(self, method: str, *, discount_rate: ArrayLike = 0.0) -> ReservePosition:
-        """The method's ultimate as paid, case reserves and IBNR, with the cash flows of what is unpaid."""
+        """The method's ultimate as paid, case reserves and IBNR, with the cash flows of what is unpaid.
+
+        Args:
+            method: The name of one of `METHODS`.
+            discount_rate: A yearly rate as a fraction, or a list of spot rates for terms of 1, 2, 3 ... years,
+                interpolated between them and level beyond. The default, 0, does not discount.
+
+        Returns:
+            A `ReservePosition`. Its paid and incurred are unknown unless the book's measure is one of the two.
+        """
         result = self.reserves(method)
         paid = latest_beside(self.book, result, "paid")
         notes = list(result.notes)
@@ -110,11 +155,11 @@ class Valuation:
         )
 
     def pattern(self) -> pd.DataFrame:
-        """As `ChainLadder.pattern`, even where the chain ladder itself is refused."""
+        """The development pattern by age, as `ChainLadder.pattern`, even where the chain ladder itself is refused."""
         return pd.DataFrame(pattern_columns(self._development))
 
     def link_ratios(self) -> pd.DataFrame:
-        """A row per link ratio, and whether it was used."""
+        """A row per link ratio: its `origin`, the `age` it starts from, the `ratio`, and whether it was `used`."""
         layout = self._development.layout
         links = self._development.links
         cells = layout.triangle.values[:, layout.columns]
@@ -126,13 +171,38 @@ class Valuation:
         )
 
     def assumption_test(self, test: str) -> AssumptionTest:
-        """One of Mack's tests: "factor_correlation" or "calendar_effect"."""
+        """Run one of Mack's tests of the chain ladder's assumptions on the book's measure.
+
+        Args:
+            test: "factor_correlation" or "calendar_effect".
+
+        Returns:
+            An `AssumptionTest`.
+
+        Raises:
+            Refusal: If too few link ratios vary.
+        """
         tests = {"factor_correlation": factor_correlation_of, "calendar_effect": calendar_effect_of}
         require_choice("test", test, list(tests))
         return tests[test](self._development)
 
     def cash_flows(self, method: str, *, discount_rate: ArrayLike = 0.0) -> CashFlows:
-        """Of all that is unpaid. On incurred that is the ultimate less paid, and follows the paid pattern."""
+        """The expected payments of all that is unpaid, by origin and future year.
+
+        On incurred that is the ultimate less paid, and follows the paid pattern.
+
+        Args:
+            method: The name of one of `METHODS`.
+            discount_rate: A yearly rate as a fraction, or a list of spot rates for terms of 1, 2, 3 ... years,
+                interpolated between them and level beyond. The default, 0, does not discount.
+
+        Returns:
+            A `CashFlows`.
+
+        Raises:
+            Refusal: If what is unpaid is not known: the measure is incurred and there is no paid triangle to project,
+                or it is neither paid nor incurred and stands beside a paid triangle.
+        """
         measure = self.book.measure
         if measure not in ("paid", "incurred") and "paid" in self.book.triangles:
             raise Refusal(
@@ -144,16 +214,37 @@ class Valuation:
         return cash_flows_of(self.reserves(method), discount_rate, paid, occurrence, self._occurred)
 
     def as_of(self, day: date | str | int) -> "Valuation":
-        """The same assumptions on the data of an earlier date. It is for whole periods, as what followed is."""
+        """The same assumptions on the data of an earlier date. It is for whole periods, as what followed is.
+
+        Args:
+            day: The earlier valuation: a date, or a period such as 1991 or "1991Q2" that stands for its end.
+
+        Returns:
+            Another `Valuation`, in which each origin keeps any expected loss that was stated for it.
+
+        Raises:
+            Refusal: If nothing was known by then.
+        """
         if day not in self._earlier:
             given = self._whole.assumptions._fixed_by_origin(self.book.triangle)
             self._earlier[day] = Valuation(self.book.as_of(day), given)
         return self._earlier[day]
 
     def actual_against_expected(self, method: str, *, since: date | str | int | None = None) -> ActualAgainstExpected:
-        """Against the same method at `since`, which by default is the diagonal before the latest.
+        """Compare the movement since an earlier valuation with what the same method expected then.
 
         It is for whole periods, since the movement of an origin that was part run includes its later losses.
+
+        Args:
+            method: The name of one of `METHODS`.
+            since: The earlier valuation: a date, or a period such as 1991 or "1991Q2" that stands for its end. The
+                default is the diagonal before the latest.
+
+        Returns:
+            An `ActualAgainstExpected`.
+
+        Raises:
+            Refusal: If there is no diagonal by `since` or none after it, or the method is refused at either date.
         """
         dates = self.book.triangle.valuation_dates
         if since is None and len(dates) < 2:
@@ -161,7 +252,21 @@ class Valuation:
         return actual_against_expected(self.as_of(since or dates[-2]).reserves(method), self._whole.reserves(method))
 
     def simulate_change(self, method: str, *, horizon: Horizon, simulations: int, seed: int) -> Floats:
-        """Draws of the change in the total reserve against its mean, by "bootstrap", "mack" or "calibrated"."""
+        """Draw the change in the total reserve against its mean, as a measure of reserve risk.
+
+        Args:
+            method: "bootstrap", "mack" or "calibrated".
+            horizon: "ultimate" for the whole run-off, or "one_year". Over one year the bootstrap reserves again, Mack
+                becomes Merz-Wüthrich, and the calibrated draws are scaled by `Calibrated.one_year_share`.
+            simulations: The number of draws, at least 2.
+            seed: A whole number that fixes the draws.
+
+        Returns:
+            An array of undiscounted amounts, one for each draw. Above zero, the reserve was too low.
+
+        Raises:
+            Refusal: If the method cannot be estimated from the triangle.
+        """
         require_choice("method", method, ("bootstrap", "mack", "calibrated"))
         require_choice("horizon", horizon, get_args(Horizon))
         require_whole("simulations", simulations, least=2)

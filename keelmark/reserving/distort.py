@@ -30,6 +30,18 @@ _MONEY = ("paid", "outstanding", "incurred")
 
 
 def newest_origins(book: Book, count: int) -> Book:
+    """Keep only the newest origins, and the ages that they have reached.
+
+    Args:
+        book: The `Book` to start from.
+        count: How many origins to keep, at least 1.
+
+    Returns:
+        A smaller `Book`.
+
+    Source:
+        GIRO Data Quality Working Party (2008).
+    """
     require_whole("count", count, least=1)
     whole = book.triangle
     values = whole.values[-count:]
@@ -40,7 +52,20 @@ def newest_origins(book: Book, count: int) -> Book:
 
 
 def latest_diagonals(book: Book, count: int) -> Book:
-    """An origin that ended before them keeps its last amount."""
+    """Keep only the latest diagonals, as if the earlier history were lost.
+
+    An origin that ended before them keeps its last amount.
+
+    Args:
+        book: The `Book` to start from.
+        count: How many diagonals to keep, at least 1. Three diagonals give two link ratios at each age.
+
+    Returns:
+        A `Book` of the same shape, in which the earlier cells are unknown.
+
+    Source:
+        GIRO Data Quality Working Party (2008).
+    """
     require_whole("count", count, least=1)
     triangle = book.triangle
     kept = triangle.valuations >= months_until(triangle, triangle.valuation_dates[-count:][0])
@@ -49,7 +74,21 @@ def latest_diagonals(book: Book, count: int) -> Book:
 
 
 def wrong_origin(book: Book, origin: str | int) -> Book:
-    """The claims of `origin` and the next are each booked one origin early, at their true valuation dates."""
+    """Book the claims of `origin` and of the next each one origin early, at their true valuation dates.
+
+    Args:
+        book: The `Book` to start from.
+        origin: The label of the first of the two origins, such as 1983.
+
+    Returns:
+        A `Book` with every triangle changed, in which the later of the two origins is left with zeros.
+
+    Raises:
+        Refusal: If the triangle lacks the origin, or has no origin on one side of it.
+
+    Source:
+        GIRO Data Quality Working Party (2008).
+    """
     triangle = book.triangle
     row = _row(book, origin)
     if not 0 < row < len(triangle.origins) - 1:
@@ -66,7 +105,20 @@ def wrong_origin(book: Book, origin: str | int) -> Book:
 
 
 def late_processing(book: Book, valuation: date | str | int, share: float = 0.5) -> Book:
-    """A `share` of the money that moved in the period to `valuation` is booked in the next."""
+    """Book a share of the money that moved in one calendar period in the next.
+
+    Args:
+        book: The `Book` to start from.
+        valuation: The diagonal that ends the period: a date, or a period such as 1991 or "1991Q2" that stands for its
+            end. A date that is on no diagonal changes nothing.
+        share: The fraction of the movement that is late. The default is a half.
+
+    Returns:
+        A `Book` with that diagonal changed in paid, outstanding, incurred and the book's measure.
+
+    Source:
+        GIRO Data Quality Working Party (2008).
+    """
     late = book.triangle.valuations == months_until(book.triangle, valuation)
     return book._changed(
         lambda name, values: values - share * late * _movements(values) if name in (*_MONEY, book.measure) else values
@@ -74,7 +126,23 @@ def late_processing(book: Book, valuation: date | str | int, share: float = 0.5)
 
 
 def mistyped_payment(book: Book, origin: str | int, age: int, times: float = 10.0) -> Book:
-    """The payment in the period to `age` is entered so many `times` too large, and put right in the next."""
+    """Enter one period's payment several times too large, and put it right in the next period.
+
+    Args:
+        book: The `Book` to start from.
+        origin: The label of the payment's origin.
+        age: The age at the end of the payment's period, in months.
+        times: What the payment is multiplied by. The default, 10, is a slipped decimal point.
+
+    Returns:
+        A `Book` with the error in paid and incurred, or in its measure if it has no paid triangle.
+
+    Raises:
+        Refusal: If the triangle has no such origin or age.
+
+    Source:
+        GIRO Data Quality Working Party (2008).
+    """
     if age not in book.triangle.ages:
         raise Refusal(f"The triangle has no age {age}.")
     cell = _row(book, origin), book.triangle.ages.index(age)
@@ -84,7 +152,18 @@ def mistyped_payment(book: Book, origin: str | int, age: int, times: float = 10.
 
 
 def estimated_diagonal(book: Book, nearest: float) -> Book:
-    """The latest paid amounts are rounded to a multiple of `nearest`."""
+    """Round the paid amounts on the latest diagonal, as if they were estimates.
+
+    Args:
+        book: The `Book` to start from.
+        nearest: The amount to whose multiples they are rounded, such as 1000.
+
+    Returns:
+        A `Book` with the error in paid and incurred, or in its measure if it has no paid triangle.
+
+    Source:
+        GIRO Data Quality Working Party (2008).
+    """
     triangle = book.triangle
     paid = _payments(book)
     latest = triangle.valuations == months_until(triangle, triangle.valuation_dates[-1])
@@ -92,9 +171,20 @@ def estimated_diagonal(book: Book, nearest: float) -> Book:
 
 
 def redefined_counts(book: Book, since: date | str | int, share: float = 0.3) -> Book:
-    """From that valuation on, claims closed without payment are no longer counted.
+    """Stop counting the claims closed without payment, from one valuation on.
 
-    They are taken from a triangle `closed_with_payment` if the book has one, and else as a `share` of the closed.
+    Args:
+        book: The `Book` to start from.
+        since: The first valuation on the new definition: a date, or a period such as 1991 or "1991Q2" that stands for
+            its end.
+        share: The fraction of closed claims that had no payment, by default 30%. If the book has a triangle
+            `closed_with_payment`, they are taken from that instead.
+
+    Returns:
+        A `Book` with lower reported and closed counts, or the same book if it has no closed counts.
+
+    Source:
+        GIRO Data Quality Working Party (2008).
     """
     if "closed_count" not in book.triangles:
         return book
@@ -108,7 +198,23 @@ def redefined_counts(book: Book, since: date | str | int, share: float = 0.3) ->
 
 
 def giro_scenarios(book: Book) -> dict[str, Callable[[Book], Book]]:
-    """The study's scenarios, at the same relative places in this book as in the study's 18 years."""
+    """The GIRO study's scenarios, at the same relative places in this book as in the study's 18 years.
+
+    Args:
+        book: The `Book` whose size and payments set the scenarios' dates, origins and rounding.
+
+    Returns:
+        A dict of functions from one book to another, for `experiment`. "all_data" changes nothing, and "newest_origins"
+        and "latest_diagonals" keep less history. The errors are "wrong_origin", "late_processing", "mistyped_payment",
+        "missing_history" (the oldest diagonals are lost), "estimated_diagonal" and "redefined_counts". "all_errors" has
+        those six together.
+
+    Raises:
+        Refusal: If the book has fewer than five origins, ages or diagonals.
+
+    Source:
+        GIRO Data Quality Working Party (2008).
+    """
     triangle = book.triangle
     origins = triangle.origins
     dates = triangle.valuation_dates

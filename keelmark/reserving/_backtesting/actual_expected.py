@@ -15,16 +15,23 @@ from keelmark.reserving._reserves import Reserves
 
 @dataclass(frozen=True, eq=False, repr=False)
 class ActualAgainstExpected(Displayed):
-    """For the origins that the earlier valuation had."""
+    """The movement since an earlier valuation beside what was expected, for the origins that it had."""
 
     since: date
+    """The date of the earlier valuation's latest diagonal."""
     origins: tuple[str, ...]
+    """The earlier valuation's origins, in the order of every array."""
     expected: Floats
+    """The part of each earlier reserve that should have emerged by now."""
     actual: Floats
+    """The change in each origin's latest amount."""
     ultimate_before: Floats
+    """Each origin's ultimate at the earlier valuation."""
     ultimate_now: Floats
+    """Each origin's ultimate at the later valuation."""
 
     def to_frame(self) -> pd.DataFrame:
+        """A row per origin, then the total with origin None. `difference` is actual less expected."""
         return with_total(
             self.origins,
             expected=self.expected,
@@ -40,9 +47,21 @@ class ActualAgainstExpected(Displayed):
 
 
 def actual_against_expected(before: Reserves, now: Reserves) -> ActualAgainstExpected:
-    """What `before` expected of the time up to `now`, beside what happened and the change in the ultimates.
+    """Set the development that an earlier reserve expected beside what happened, and the change in the ultimates.
 
-    `before` may be last quarter's result, or the same method on `triangle.as_of(date)`.
+    Args:
+        before: The earlier `Reserves`: last quarter's result, say, or the same method on `triangle.as_of(date)`.
+        now: The later `Reserves`, on the same measure.
+
+    Returns:
+        An `ActualAgainstExpected`, for the origins of `before`.
+
+    Raises:
+        UsageError: If `now` lacks an origin that `before` has.
+        Refusal: If `now` has no later diagonal than `before`.
+
+    Source:
+        Standard.
     """
     if missing := [origin for origin in before.origins if origin not in now.origins]:
         raise UsageError(f"The later result lacks origin {missing[0]}. Give the earlier result first.")

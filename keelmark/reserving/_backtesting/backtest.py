@@ -30,21 +30,28 @@ _SUMMARY = ("method", "tests", "bias", "inside", "below", "above", "coverage_err
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Backtest(Displayed):
-    """`outcomes` has a row per segment, date and method, and `refusals` the reason for each that is missing.
+    """How each method's past predictions and ranges compare with what happened.
 
-    `predicted` and `actual` are the total movement after the cut. `low` and `high` bound the central range of
-    probability `level`. The interval score is its width, plus 2 / (1 - level) times any miss: lower is better.
+    In `outcomes`, `latest` is the total amount at the cut, and `predicted` and `actual` are the total movement after
+    it. `rmse` is the root mean square error by origin. A method with a range also has its `std_error`, the `percentile`
+    of the outcome as a fraction, and `low` and `high`, which bound the central range of probability `level`. The
+    `interval_score` is that range's width, plus `2 / (1 - level)` times any miss: lower is better.
     """
 
     outcomes: pd.DataFrame
+    """A row per `segment`, date `as_of` and `method`."""
     refusals: pd.DataFrame
+    """The `reason` for each segment, date and method that is missing from `outcomes`."""
     level: float
+    """The probability that the ranges are meant to hold."""
 
     def to_frame(self) -> pd.DataFrame:
-        """By method, leaving out outcomes that were certain and came true.
+        """A summary by method, leaving out outcomes that were certain and came true.
 
-        `bias` is predicted less actual over all the tests. `relative_score` is the mean of the interval score over
-        the amount that the origins reached, and `ks` the p-p plot's greatest distance from the diagonal.
+        `bias` is predicted less actual over all the `tests`. `inside`, `below` and `above` are the shares of outcomes
+        against the range. `coverage_error` is the standard error of `inside`, were the tests independent.
+        `relative_score` is the mean of the interval score over the amount that the origins reached, and `ks` the p-p
+        plot's greatest distance from the diagonal.
         """
         rows = []
         for method, tests in self._telling().groupby("method", sort=False):
@@ -67,13 +74,27 @@ class Backtest(Displayed):
         return pd.DataFrame(rows, columns=list(_SUMMARY))
 
     def pp_points(self, method: str) -> pd.DataFrame:
-        """The outcomes' percentiles in order, against where they would lie if the method's ranges were right."""
+        """The outcomes' percentiles in order, against where they would lie if the method's ranges were right.
+
+        Args:
+            method: The name of a method that was tested.
+
+        Returns:
+            A DataFrame with the fractions `expected` and `observed`. It is empty if the method has no range.
+        """
         tests = self._telling()
         observed = np.sort(tests["percentile"][tests["method"] == method].dropna())
         return pd.DataFrame({"expected": (np.arange(len(observed)) + 0.5) / len(observed), "observed": observed})
 
     def plot(self, axes: "Axes | None" = None) -> "Axes":
-        """Draw the p-p plot. An S across the diagonal shows ranges that are too narrow, and a bow shows bias."""
+        """Draw the p-p plot. An S across the diagonal shows ranges that are too narrow, and a bow shows bias.
+
+        Args:
+            axes: The Matplotlib axes to draw on. By default a new figure is made.
+
+        Returns:
+            The axes, with a line for each method that has a range.
+        """
         from matplotlib import pyplot  # only a notebook draws this
 
         axes = axes or pyplot.subplots(figsize=(4.5, 4.5))[1]
@@ -104,10 +125,35 @@ def backtest(
     assumptions: Assumptions | None = None,
     level: float = 0.9,
 ) -> Backtest:
-    """Reserve on what was known at `as_of`, for one segment or a mapping of them, and compare with the rest.
+    """Reserve on what was known at a past date, and compare each method with the development that followed.
 
     Each origin is projected just as far as it is known today, and without a tail curve no further than the cut
     triangle's last age. So a triangle can be tested as well as a full square.
+
+    Args:
+        data: A `Triangle`, `Book` or `Valuation`, or a mapping of them by segment.
+        as_of: Where to cut the data: a date, or a period such as 1991 or "1991Q2" that stands for its end, or a list of
+            them.
+        methods: Names from `METHODS`, other than the one-year methods "merz_wuthrich" and "bootstrap_one_year".
+        assumptions: One `Assumptions` for all segments. The default is `Assumptions()`, but a `Valuation` keeps its
+            own.
+        level: The probability of the central range that is tested. The default is from the 5th percentile to the 95th.
+
+    Returns:
+        A `Backtest`. A test that is refused is listed in its `refusals`, and does not stop the others.
+
+    Raises:
+        UsageError: If a method cannot be back-tested, or `assumptions` is given with a `Valuation`.
+
+    Source:
+        Standard.
+
+    Example:
+        >>> from keelmark.reserving import Triangle, backtest
+        >>> square = Triangle([[100, 150], [200, 320]], origins=[2022, 2023], ages=[12, 24])
+        >>> test = backtest(square, as_of=2023, methods=["chain_ladder"])
+        >>> test.outcomes[["predicted", "actual"]].round().values.tolist()
+        [[100.0, 120.0]]
     """
     checked_levels(level)
     for method in methods:

@@ -23,10 +23,16 @@ from keelmark.reserving.distort import giro_scenarios
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Experiment(Displayed):
+    """Each method's error under each scenario of poorer data."""
+
     _table: pd.DataFrame
 
     def to_frame(self) -> pd.DataFrame:
-        """By scenario and method: the total error `bias`, and the root mean square error by origin; or a `refusal`."""
+        """A row per scenario and method, with its errors or else a `refusal`.
+
+        `bias` is the total estimate less the truth, and `rmse` the root mean square error by origin. `origins` is how
+        many were compared.
+        """
         return self._table.copy()
 
 
@@ -39,11 +45,31 @@ def experiment(
     assumptions: Assumptions | None = None,
     scenarios: Mapping[str, Callable[[Book], Book]] | None = None,
 ) -> Experiment:
-    """Run each method on each scenario's version of the book, and compare with the truth.
+    """Measure what poorer data costs: run each method on each scenario's version of the book, against the truth.
 
-    The truth is `true_ultimates`, or what happened after `as_of` as in `backtest`. The scenarios default to
-    `distort.giro_scenarios`. One that loses the oldest ages gets an inverse-power tail up to them, as in that study,
-    and then any stated tail. A tail curve is simply fitted to what is left.
+    A scenario that loses the oldest ages gets an inverse-power tail up to them, as in the GIRO study, and then any
+    stated tail. A tail curve is simply fitted to what is left. Origins are reserved for their whole periods.
+
+    Args:
+        book: The clean data, as a `Book` or a `Triangle`.
+        true_ultimates: The truth, as a list in the origins' order or a mapping by origin. An origin that is left out is
+            not compared. Give either this or `as_of`.
+        as_of: Where to cut the data: a date, or a period such as 1991 or "1991Q2" that stands for its end. The truth is
+            then what happened afterwards, as in `backtest`.
+        methods: Names from `METHODS`.
+        assumptions: One `Assumptions` for all scenarios. The default is `Assumptions()`.
+        scenarios: A mapping from names to functions that take a `Book` and return another. The default is
+            `distort.giro_scenarios`.
+
+    Returns:
+        An `Experiment`. A method that is refused under a scenario has the reason in its row.
+
+    Raises:
+        UsageError: If both or neither of `true_ultimates` and `as_of` are given.
+        Refusal: If there is no truth for any origin, or the book is too small for the default scenarios.
+
+    Source:
+        GIRO Data Quality Working Party (2008).
     """
     if (true_ultimates is None) == (as_of is None):
         raise UsageError("The experiment needs either true_ultimates, or a past date as_of to cut the data at.")

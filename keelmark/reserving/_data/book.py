@@ -21,10 +21,18 @@ _BALANCES = ("outstanding", "open_count")
 
 @dataclass(frozen=True, eq=False)
 class Book:
-    """Triangles by name, of which `measure` is the one to project, with `premium` or `exposure` by origin.
+    """One segment's triangles by name, with its premium or exposure by origin.
 
-    The methods know paid, outstanding, incurred, reported_count, closed_count and open_count. The third of a
-    kind follows from the other two.
+    The methods know paid, outstanding, incurred, reported_count, closed_count and open_count. The third of a kind
+    follows from the other two: `incurred = paid + outstanding` and `reported_count = closed_count + open_count`.
+
+    Args:
+        triangles: A mapping from names to triangles. All are put on the origins and ages of the measure, or of the
+            first if the measure follows from the others.
+        measure: The name of the triangle to project. The default is "paid".
+        exposures: A mapping from "premium" or "exposure" to its figures: one number for all origins, a list in their
+            order, a mapping or Series by origin, or a `Triangle` whose latest amounts are taken. By default there are
+            none.
     """
 
     triangles: Mapping[str, Triangle]
@@ -51,10 +59,19 @@ class Book:
 
     @classmethod
     def from_frame(cls, frame: pd.DataFrame, *, measure: str = "paid", **options: Any) -> Self:
-        """From a long frame with a column for each measure. The options are those of `Triangle.from_frame`.
+        """Build a book from a long frame with a row per cell and a column for each measure.
 
-        With `cumulative=False`, outstanding and open_count are not added up: each follows from the other two of its
-        kind, or without them is read as a balance.
+        Columns named `premium` and `exposure` give each origin's figure in its last known cell. With
+        `cumulative=False`, outstanding and open_count are not added up: each follows from the other two of its kind, or
+        without them is read as a balance.
+
+        Args:
+            frame: A DataFrame, from which `measure` and any of the six measures that the methods know are read.
+            measure: The name of the column to project. The default is "paid".
+            **options: Those of `Triangle.from_frame`, other than `value`.
+
+        Raises:
+            DataError: If a column is missing, a cell appears twice, or a label or an amount cannot be read.
         """
         cumulative = options.pop("cumulative", True)
         names = [name for name in dict.fromkeys([measure, *chain(*SUMS)]) if name in frame]
@@ -70,6 +87,7 @@ class Book:
 
     @property
     def triangle(self) -> Triangle:
+        """The triangle of `measure`."""
         return self.triangles[self.measure]
 
     def __repr__(self) -> str:
@@ -78,7 +96,14 @@ class Book:
         return f"Book of {self.measure}, {origins[0]} to {origins[-1]}, with {contents}"
 
     def as_of(self, day: date | str | int) -> Self:
-        """The book as it stood on that date. Premium and exposure stay as they are known today."""
+        """The book as it stood on an earlier date. Premium and exposure stay as they are known today.
+
+        Args:
+            day: The valuation: a date, or a period such as 1991 or "1991Q2" that stands for its end.
+
+        Raises:
+            Refusal: If nothing was known by then.
+        """
         cut = self.triangle.as_of(day)
         due = cut.valuations <= cut.valuations[~np.isnan(cut.values)].max()
         return self._within(cut)._changed(lambda _, values: np.where(due, values, np.nan))

@@ -28,15 +28,29 @@ from keelmark.reserving._display import Displayed
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
 class Triangle(Displayed):
-    """Cumulative amounts, a row per origin and a column per age in months. NaN is unknown; zero is zero.
+    """A development triangle: cumulative amounts, a row per origin and a column per age in months.
 
-    Origins are written 1991, 1991Q1 or 1991-01; a fiscal year or a half-year goes by its first month, and its
-    length is taken from the spacing unless `origin_months` gives it. Rows and columns are put in calendar
-    order, and any that the calendar has between them are added as unknown.
+    Rows and columns are put in calendar order, and any that the calendar has between them are added as unknown.
 
-    >>> triangle = Triangle([[10, 15], [12, None]], origins=[2021, 2023], ages=[12, 24])
-    >>> triangle.origins
-    ('2021', '2022', '2023')
+    Args:
+        values: A table of origins by ages, kept as a read-only array. NaN or None is unknown; zero is zero.
+        origins: A label for each row, written 1991, 1991Q1 or 1991-01, and kept as a string. A fiscal year or a
+            half-year goes by its first month.
+        ages: The age of each column, in whole months from the start of the origin period.
+        origin_months: The length of an origin period in months: 1, 3, 6 or 12. By default the labels or their spacing
+            show it.
+
+    Raises:
+        DataError: If a label cannot be read or is repeated, or the values are not numbers, are infinite, or do not fit
+            the labels.
+
+    Example:
+        >>> from keelmark.reserving import Triangle
+        >>> triangle = Triangle([[10, 15], [12, None]], origins=[2021, 2023], ages=[12, 24])
+        >>> triangle.origins
+        ('2021', '2022', '2023')
+        >>> triangle.latest.tolist()
+        [15.0, nan, 12.0]
     """
 
     values: Floats
@@ -80,10 +94,22 @@ class Triangle(Displayed):
         cumulative: bool = True,
         origin_months: int | None = None,
     ) -> Self:
-        """Build a triangle from a long frame: one row per cell, with its amount in the column `value`.
+        """Build a triangle from a long frame, with one row per cell.
 
-        Name a `valuation` column, of dates or periods, in place of `age`. With `cumulative=False` the amounts
-        are movements, and an unknown one leaves every later total of its origin unknown.
+        Args:
+            frame: A DataFrame with an origin, an age or a valuation, and an amount in each row.
+            value: The name of the column of amounts.
+            origin: The name of the column of origin periods.
+            age: The name of the column of ages, in months from the start of the origin.
+            valuation: The name of a column of dates or periods, to use in place of `age`. By default a column called
+                "valuation" is used if there is no column of ages.
+            cumulative: Whether the amounts are totals to date, as by default. If False they are movements, and an
+                unknown one leaves every later total of its origin unknown.
+            origin_months: The length of an origin period in months: 1, 3, 6 or 12. By default the labels or their
+                spacing show it.
+
+        Raises:
+            DataError: If a column is missing, a cell appears twice, or a label or an amount cannot be read.
         """
         if valuation is None and age not in frame.columns and "valuation" in frame.columns:
             valuation = "valuation"
@@ -110,13 +136,34 @@ class Triangle(Displayed):
 
     @classmethod
     def from_wide(cls, frame: pd.DataFrame, *, origin_months: int | None = None) -> Self:
-        """Build a triangle from a frame laid out as one: origins in the index, and ages across the top."""
+        """Build a triangle from a frame laid out as one.
+
+        Args:
+            frame: A DataFrame of cumulative amounts, with origins in the index and ages in months across the top.
+            origin_months: The length of an origin period in months: 1, 3, 6 or 12. By default the labels or their
+                spacing show it.
+
+        Raises:
+            DataError: If a label or an amount cannot be read, or a label is repeated.
+        """
         ages: Any = frame.columns
         return cls(_plain(frame), origins=frame.index, ages=ages, origin_months=origin_months)
 
     @classmethod
     def by_segment(cls, frame: pd.DataFrame, *, by: str | Sequence[str], **options: Any) -> dict[Hashable, Self]:
-        """A triangle for each value of the columns `by`. The options are those of `from_frame`."""
+        """Build a triangle for each segment of a long frame.
+
+        Args:
+            frame: A DataFrame with one row per segment and cell.
+            by: The name of the column that tells the segments apart, or a list of such names.
+            **options: Those of `from_frame`, of which `value` must be given.
+
+        Returns:
+            A dict of triangles by the segment's value, which is a tuple if `by` names several columns.
+
+        Raises:
+            DataError: If a column is missing, or a segment's rows do not make a triangle.
+        """
         keys = [by] if isinstance(by, str) else list(by)
         _require_columns(frame, *keys)
         triangles: dict[Hashable, Self] = {}
@@ -150,7 +197,15 @@ class Triangle(Displayed):
         return ~np.isnan(self.values)
 
     def as_of(self, day: date | str | int) -> Self:
-        """The triangle as it stood on that date, or at the end of that period."""
+        """The triangle as it stood at an earlier valuation, without the later origins, ages and diagonals.
+
+        Args:
+            day: The valuation: a date, or a period such as 1991 or "1991Q2" that stands for its end. A month counts
+                only once it has ended.
+
+        Raises:
+            Refusal: If nothing was known by then.
+        """
         due = self.valuations <= months_until(self, day)
         values = np.where(due, self.values, np.nan)
         seen = np.flatnonzero(~np.isnan(values).all(axis=0))
@@ -161,7 +216,14 @@ class Triangle(Displayed):
         return type(self)(values[:rows, seen], origins=self.origins[:rows], ages=ages, origin_months=self.origin_months)
 
     def with_values(self, values: ArrayLike) -> Self:
-        """Other amounts on the same origins and ages."""
+        """A triangle with other amounts on the same origins and ages.
+
+        Args:
+            values: A table of cumulative amounts in the shape of this triangle's `values`. NaN or None is unknown.
+
+        Raises:
+            DataError: If the shape differs, or an amount is infinite or not a number.
+        """
         grid = _amounts(values).copy()
         if grid.shape != self.values.shape or np.isinf(grid).any():
             raise DataError(f"The values must be finite or unknown, in the shape {self.values.shape}.")

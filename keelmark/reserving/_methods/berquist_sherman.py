@@ -26,6 +26,7 @@ class BerquistSherman(ChainLadder):
     """The chain ladder on the `adjusted` triangle, whose latest amounts are the real ones."""
 
     adjusted: Triangle
+    """The triangle with its history restated on today's settlement rates or case reserves."""
 
     def _title(self) -> str:
         return "Berquist-Sherman"
@@ -39,11 +40,30 @@ def berquist_sherman_settlement(
     reported_counts: Triangle,
     interpolation: Interpolation = "linear",
 ) -> BerquistSherman:
-    """Restate each paid amount to what it would be had claims always closed as fast as they do now.
+    """Run the chain ladder on paid amounts restated as if claims had always closed as fast as they do now.
 
-    The disposal rate is closed claims over ultimate claims. Each age takes its newest origin's rate, and the amount
-    is read off the origin's own curve of paid against closed claims. Beyond its highest count it takes its latest
-    amount: what the last few claims cost says little about the next.
+    The disposal rate is closed claims over ultimate claims. Each age takes its newest origin's rate, and the amount is
+    read off the origin's own curve of paid against closed claims. Beyond its highest count it takes its latest amount:
+    what the last few claims cost says little about the next.
+
+    Args:
+        paid: A `Triangle` of cumulative payments.
+        factors: A `Factors`, with the choices of average, exclusions and tail. By default the development factors are
+            volume-weighted over all origins, with no tail. Selected factors and the tail do not apply to the counts.
+        closed_counts: A `Triangle` of the claims closed to date, on the same origins and ages.
+        reported_counts: The same for the claims reported. Its chain ladder gives the ultimate claims.
+        interpolation: How the curve runs between its points: "linear", the default, or "exponential", which is linear
+            in the logarithm of paid.
+
+    Returns:
+        A `BerquistSherman`, with the reserves and the `adjusted` paid triangle.
+
+    Raises:
+        DataError: If the triangles differ in their origins or ages.
+        Refusal: If the chain ladder is refused on the reported counts or on the restated amounts.
+
+    Source:
+        Berquist and Sherman (1977).
     """
     require_one_grid(paid, closed_counts, reported_counts)
     require_choice("interpolation", interpolation, get_args(Interpolation))
@@ -87,10 +107,28 @@ def berquist_sherman_settlement(
 def berquist_sherman_case(
     incurred: Triangle, factors: Factors | None = None, *, paid: Triangle, open_counts: Triangle, trend: float
 ) -> BerquistSherman:
-    """Restate each incurred amount to what it would be had case reserves always been as strong as they are now.
+    """Run the chain ladder on incurred amounts restated as if case reserves had always been as strong as now.
 
-    Each age takes its newest origin's case reserve per open claim, brought back to the older origins at the yearly
-    severity `trend`. Adjusted incurred = paid + that average * open claims.
+    Each age takes its newest origin's case reserve per open claim, brought back to the older origins at the severity
+    trend: `adjusted incurred = paid + that average * open claims`.
+
+    Args:
+        incurred: A `Triangle` of cumulative payments plus case reserves.
+        factors: A `Factors`, with the choices of average, exclusions and tail. By default the development factors are
+            volume-weighted over all origins, with no tail.
+        paid: A `Triangle` of cumulative payments, on the same origins and ages.
+        open_counts: The same for the number of claims open at each age.
+        trend: The yearly growth of severity, as a fraction such as 0.05. The result is very sensitive to it.
+
+    Returns:
+        A `BerquistSherman`, with the IBNR as its `reserve` and the `adjusted` incurred triangle.
+
+    Raises:
+        DataError: If the triangles differ in their origins or ages.
+        Refusal: If the chain ladder is refused on the restated amounts.
+
+    Source:
+        Berquist and Sherman (1977).
     """
     require_one_grid(incurred, paid, open_counts)
     require_number("trend", trend, above=-1)

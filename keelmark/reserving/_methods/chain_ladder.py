@@ -16,10 +16,14 @@ from keelmark.reserving._reserves import Reserves, common_fields
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class ChainLadder(Reserves):
-    def pattern(self) -> pd.DataFrame:
-        """By age: how many ratios were averaged, their average, the factor used, its error, and that to ultimate.
+    """The chain ladder's reserves, with the development pattern behind them."""
 
-        The factor at the last age is the tail.
+    def pattern(self) -> pd.DataFrame:
+        """The development pattern, with a row per age.
+
+        Returns:
+            A DataFrame with the `age`, how many `ratios` were averaged, their `average`, the `factor` used, its
+            `std_error`, and the factor `to_ultimate`. The factor at the last age is the tail.
         """
         return pd.DataFrame(pattern_columns(self._development))
 
@@ -40,13 +44,33 @@ def pattern_columns(development: Projection) -> dict[str, np.ndarray]:
 
 
 def chain_ladder(triangle: Triangle, factors: Factors | None = None) -> ChainLadder:
-    """Multiply each origin's latest amount by the factors still ahead of it.
+    """Project each origin to ultimate, multiplying its latest amount by the development factors still ahead of it.
 
-    By default f[k] = sum C[i, k + 1] / sum C[i, k], over the origins known at both ages, with no tail.
+    By default `f[k] = sum C[i, k + 1] / sum C[i, k]`, over the origins known at both ages. A part-run origin is
+    projected for its whole period.
 
-    >>> triangle = Triangle([[100, 150], [200, None]], origins=[2023, 2024], ages=[12, 24])
-    >>> chain_ladder(triangle).reserve.tolist()
-    [0.0, 100.0]
+    Args:
+        triangle: A `Triangle` of cumulative amounts, such as paid or incurred.
+        factors: A `Factors`, with the choices of average, exclusions and tail. By default the development factors are
+            volume-weighted over all origins, with no tail.
+
+    Returns:
+        A `ChainLadder`. Its `reserve` is the unpaid on a paid triangle, and the IBNR on an incurred one.
+
+    Raises:
+        Refusal: If the triangle has only one age, nothing is known of an origin that has begun, or a factor that is
+            needed or a tail curve cannot be estimated.
+
+    Source:
+        Standard.
+
+    Example:
+        >>> from keelmark.reserving import Factors, Triangle, chain_ladder
+        >>> triangle = Triangle([[100, 150], [200, None]], origins=[2023, 2024], ages=[12, 24])
+        >>> chain_ladder(triangle).reserve.tolist()
+        [0.0, 100.0]
+        >>> chain_ladder(triangle, Factors(tail=1.1)).ultimate.round().tolist()
+        [165.0, 330.0]
     """
     return chain_ladder_of(develop(triangle, factors))
 

@@ -18,8 +18,12 @@ from keelmark.reserving._reserves import Reserves, common_fields
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class CountsTimesSeverity(Reserves):
+    """Reserves from the ultimate number of claims and their average cost, both of which `to_frame` shows."""
+
     ultimate_counts: Floats
+    """Each origin's projected number of claims."""
     ultimate_severity: Floats
+    """Each origin's projected amount per claim."""
 
     def to_frame(self) -> pd.DataFrame:
         counts = np.append(self.ultimate_counts, self.ultimate_counts.sum())
@@ -30,9 +34,24 @@ class CountsTimesSeverity(Reserves):
 def counts_times_severity(
     triangle: Triangle, factors: Factors | None = None, *, counts: Triangle
 ) -> CountsTimesSeverity:
-    """The chain ladder on `counts`, times the chain ladder on the amount per claim.
+    """Estimate each ultimate as the chain ladder on claim counts times the chain ladder on the amount per claim.
 
-    Selected factors describe amounts, and are not used. The tail applies to the severity.
+    Args:
+        triangle: A `Triangle` of cumulative amounts, such as paid or incurred.
+        factors: A `Factors`, with the choices of average, exclusions and tail. By default the development factors are
+            volume-weighted over all origins, with no tail. Selected factors describe amounts, and are not used. The
+            tail applies to the severity.
+        counts: A `Triangle` of cumulative claim counts, reported or closed, on the same origins and ages.
+
+    Returns:
+        A `CountsTimesSeverity`, with the reserves and the ultimate counts and severities.
+
+    Raises:
+        DataError: If the triangles differ in their origins or ages.
+        Refusal: If a latest amount has no claims counted beside it, or either chain ladder is refused.
+
+    Source:
+        Standard.
     """
     require_one_grid(triangle, counts)
     choices = replace(factors or Factors(), selected={})

@@ -20,10 +20,12 @@ from keelmark.reserving._reserves import Reserves, common_fields
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class ExpectedLoss(Reserves):
-    """`expected` is the loss ratio or the loss cost of each origin, and `prior` is that times its exposure."""
+    """Reserves by Bornhuetter-Ferguson, Benktander or Cape Cod, with the expected losses behind them."""
 
     expected: Floats
+    """Each origin's expected loss ratio, or its loss cost per unit of exposure."""
     prior: Floats
+    """Each origin's a priori ultimate: `expected` times its premium or exposure."""
 
     def to_frame(self) -> pd.DataFrame:
         prior = np.append(self.prior, self.prior.sum())
@@ -38,14 +40,38 @@ def bornhuetter_ferguson(
     expected: ByOrigin | None = None,
     trend: float = 0.0,
 ) -> ExpectedLoss:
-    """reserve = exposure * expected * (1 - share developed). `exposure` may be premium.
+    """Reserve for the share of each origin's expected losses that has yet to develop.
 
-    A single `expected` is that of the newest origin, and is taken back to the others at the yearly `trend`. By
-    default it is the sum of the trended chain-ladder ultimates over the sum of the exposures.
+    `reserve = exposure * expected * (1 - p)`, where the share developed `p` is 1 over the factor to ultimate.
 
-    >>> triangle = Triangle([[100, 200], [0, None]], origins=[2023, 2024], ages=[12, 24])
-    >>> bornhuetter_ferguson(triangle, exposure=[250, 300], expected=0.8).reserve.tolist()
-    [0.0, 120.0]
+    Args:
+        triangle: A `Triangle` of cumulative amounts, such as paid or incurred.
+        factors: A `Factors`, with the choices of average, exclusions and tail. By default the development factors are
+            volume-weighted over all origins, with no tail.
+        exposure: The premium or exposure: one number for all origins, a list in their order, a mapping or Series by
+            origin, or a `Triangle` whose latest amounts are taken.
+        expected: The expected loss ratio, as a fraction, or the loss cost per unit of exposure. Give it by origin, or
+            as a single number: that of the newest origin, which `trend` takes back to the others. By default it is the
+            sum of the trended chain-ladder ultimates over the sum of the exposures, leaving out any origin that has no
+            losses and is less than half developed.
+        trend: The yearly growth of `expected` from origin to origin, as a fraction. The default is none. It is not
+            applied to an `expected` given by origin.
+
+    Returns:
+        An `ExpectedLoss`, with the reserves and each origin's prior.
+
+    Raises:
+        Refusal: If an origin that is still developing lacks a usable exposure or expected loss, or a factor that is
+            needed cannot be estimated.
+
+    Source:
+        Bornhuetter and Ferguson (1972). The default prior is that of the GIRO Data Quality Working Party (2008).
+
+    Example:
+        >>> from keelmark.reserving import Triangle, bornhuetter_ferguson
+        >>> triangle = Triangle([[100, 200], [0, None]], origins=[2023, 2024], ages=[12, 24])
+        >>> bornhuetter_ferguson(triangle, exposure=[250, 300], expected=0.8).reserve.tolist()  # 300 * 0.8 * 0.5
+        [0.0, 120.0]
     """
     return benktander_of(develop(triangle, factors), exposure, expected, trend, 1)
 
@@ -59,16 +85,69 @@ def benktander(
     trend: float = 0.0,
     iterations: int = 2,
 ) -> ExpectedLoss:
-    """Bornhuetter-Ferguson again, with its own ultimate as the prior. Many iterations give the chain ladder."""
+    """Apply Bornhuetter-Ferguson again, with its own ultimate as the prior.
+
+    Each further iteration gives `reserve = (latest + reserve) * (1 - p)`, where `p` is the share developed.
+
+    Args:
+        triangle: A `Triangle` of cumulative amounts, such as paid or incurred.
+        factors: A `Factors`, with the choices of average, exclusions and tail. By default the development factors are
+            volume-weighted over all origins, with no tail.
+        exposure: The premium or exposure: one number for all origins, a list in their order, a mapping or Series by
+            origin, or a `Triangle` whose latest amounts are taken.
+        expected: The expected loss ratio or loss cost of the first prior, as in `bornhuetter_ferguson`. The default is
+            the chain ladder's mean.
+        trend: The yearly growth of `expected` from origin to origin, as a fraction. The default is none.
+        iterations: How many times the method is applied in all. One is Bornhuetter-Ferguson, the default of two is
+            Benktander's method, and many give the chain ladder.
+
+    Returns:
+        An `ExpectedLoss`, whose `prior` is that of the first iteration.
+
+    Raises:
+        Refusal: Where `bornhuetter_ferguson` refuses, or if a factor to ultimate is a half or less, so that the
+            iteration cannot settle.
+
+    Source:
+        Benktander (1976); Mack (2000).
+    """
     return benktander_of(develop(triangle, factors), exposure, expected, trend, iterations)
 
 
 def cape_cod(
     triangle: Triangle, factors: Factors | None = None, *, exposure: ByOrigin, trend: float = 0.0, decay: float = 1.0
 ) -> ExpectedLoss:
-    """Bornhuetter-Ferguson with expected = sum of trended latest amounts / sum of exposure * share developed.
+    """Apply Bornhuetter-Ferguson with an expected loss ratio estimated from the exposure used up so far.
 
-    With a `decay` below 1, an origin n years away counts decay**n (Gluck, 1997).
+    `expected = sum of trended latest amounts / sum of (exposure * share developed)`.
+
+    Args:
+        triangle: A `Triangle` of cumulative amounts, such as paid or incurred.
+        factors: A `Factors`, with the choices of average, exclusions and tail. By default the development factors are
+            volume-weighted over all origins, with no tail.
+        exposure: The premium or exposure: one number for all origins, a list in their order, a mapping or Series by
+            origin, or a `Triangle` whose latest amounts are taken. Premium is not brought to one rate level.
+        trend: The yearly growth of the loss ratio or loss cost from origin to origin, as a fraction. The default is
+            none.
+        decay: A number above 0 and at most 1. In an origin's expected loss, one n years away counts `decay**n`. By
+            default all count alike.
+
+    Returns:
+        An `ExpectedLoss`, with the reserves and each origin's estimated loss ratio or loss cost.
+
+    Raises:
+        Refusal: If an origin that is still developing lacks a usable exposure, no exposure has begun to develop, or a
+            factor that is needed cannot be estimated.
+
+    Source:
+        Standard. The decay is from Gluck (1997).
+
+    Example:
+        >>> from keelmark.reserving import Triangle, cape_cod
+        >>> triangle = Triangle([[100, 200], [160, None]], origins=[2023, 2024], ages=[12, 24])
+        >>> result = cape_cod(triangle, exposure=[250, 400])  # (200 + 160) / (250 + 400 / 2) = 0.8
+        >>> result.expected.round(2).tolist(), result.reserve.round().tolist()
+        ([0.8, 0.8], [0.0, 160.0])
     """
     return cape_cod_of(develop(triangle, factors), exposure, trend, decay)
 

@@ -17,18 +17,22 @@ from keelmark.reserving._reserves import Reserves, common_fields
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class Retrospective(Reserves):
-    """The ultimates are the regression's, at each origin's latest age. Slopes are per year of age.
+    """Reserves whose ultimates are the retrospective regression's, at each origin's latest age.
 
-    An origin with fewer than three points has no regression and keeps the chain ladder's ultimate. One with
-    nothing left to develop keeps its latest amount.
+    An origin with fewer than three points has no regression and keeps the chain ladder's ultimate. One with nothing
+    left to develop keeps its latest amount.
     """
 
     ultimates: Triangle
     """Every cell times the factor to ultimate of its age."""
     fitted: Floats
+    """Each origin's line at its latest age; NaN where there is no regression."""
     slopes: Floats
+    """Each origin's change in the projected ultimate per year of age."""
     slope_errors: Floats
+    """The standard error of each slope."""
     p_values: Floats
+    """The two-sided p-value of each slope. The points are not independent, so read it as a screen."""
     signs: Floats
     """+1 where an origin develops significantly longer than the pattern, -1 where shorter, and else 0."""
 
@@ -51,9 +55,27 @@ class Retrospective(Reserves):
 def retrospective(
     triangle: Triangle, factors: Factors | None = None, *, points: int = 5, significance: float = 0.05
 ) -> Retrospective:
-    """Project every cell to ultimate, and fit a line through each origin's last `points` projections.
+    """Adjust the chain ladder for origins whose projected ultimate has drifted as they aged.
 
-    If the pattern suits an origin the line is flat. The slope is tested by a two-sided t test.
+    Every cell is projected to ultimate, and a line is fitted through each origin's last projections against age. If the
+    pattern suits an origin the line is flat. The slope is tested by a two-sided t test.
+
+    Args:
+        triangle: A `Triangle` of cumulative amounts, such as paid or incurred.
+        factors: A `Factors`, with the choices of average, exclusions and tail. By default the development factors are
+            volume-weighted over all origins, with no tail.
+        points: How many of each origin's last projections to fit, at least 3. The default is 5.
+        significance: The p-value below which a slope counts towards `net_bias`, by default 0.05. It does not change the
+            reserves.
+
+    Returns:
+        A `Retrospective`, with the reserves, the slopes and the net-bias statistic.
+
+    Raises:
+        Refusal: Where `chain_ladder` refuses.
+
+    Source:
+        Sahasrabuddhe (2008).
     """
     return retrospective_of(develop(triangle, factors), points, significance)
 

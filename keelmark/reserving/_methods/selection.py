@@ -15,17 +15,33 @@ from keelmark.reserving._reserves import Reserves, common_fields
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class Selected(Reserves):
+    """Reserves from a weighted mean of several methods' ultimates."""
+
     weights: dict[str, Floats]
-    """By method and origin. Each origin's add up to 1."""
+    """For each method's name, its weights by origin. Each origin's add up to 1."""
 
     def to_frame(self) -> pd.DataFrame:
         return super().to_frame().assign(**{f"{name}_weight": np.append(w, np.nan) for name, w in self.weights.items()})
 
 
 def select(results: Mapping[str, Reserves], weights: Mapping[str, ByOrigin]) -> Selected:
-    """The weighted mean of the methods' ultimates, origin by origin. Weights are scaled to add up to 1.
+    """Blend several methods into a selected ultimate: their weighted mean, origin by origin.
 
-    The latest amounts are those of the first result, so a paid one can be blended with an incurred one.
+    Args:
+        results: A mapping from names of your choice to `Reserves` on the same origins. The latest amounts and the
+            pattern are those of the first, so a paid result can be blended with an incurred one.
+        weights: A mapping from some of those names to their weights: one number, a list by origin, or a mapping by
+            origin in which one left out gets none. Each origin's weights are scaled to add up to 1.
+
+    Returns:
+        A `Selected`, with the notes of every result that `weights` names.
+
+    Raises:
+        UsageError: If `weights` is empty or names no such result, the results differ in their origins, or an origin's
+            weights are negative or all zero.
+
+    Source:
+        Standard.
     """
     if not weights or weights.keys() - results.keys():
         raise UsageError(f"weights must name some of the results ({', '.join(results)}), not {list(weights)}.")

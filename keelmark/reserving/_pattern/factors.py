@@ -18,16 +18,22 @@ JUDGEMENT_ERROR = 0.4
 
 @dataclass(frozen=True, kw_only=True)
 class Tail:
-    """Development beyond the last age: a stated `factor`, or a `curve` fitted to the factors before it."""
+    """Development beyond the last age: either a stated `factor`, or a `curve` fitted to the factors before it.
+
+    A curve leaves factors at or below 1 out of its fit. A method refuses it if fewer than two remain, if it does not
+    converge, or if it gives a tail factor above 100.
+    """
 
     factor: float | None = None
+    """The factor from the last age to ultimate, such as 1.05."""
     curve: Curve | None = None
+    """"exponential" fits a line to `ln(f - 1)` against age, and "inverse_power" against the logarithm of age."""
     from_age: int | None = None
-    """The first age whose factor the curve is fitted to."""
+    """The first age, in months, whose factor the curve is fitted to. Default: the triangle's first."""
     to_age: int | None = None
-    """Where development ends. Default: a curve runs for 100 years, and a stated factor for 10."""
+    """The age in months where development ends. Default: a curve runs for 100 years, and a stated factor for 10."""
     std_error: float | None = None
-    """Of the tail factor. Default: 40% of its distance from 1."""
+    """The standard error of the tail factor. Default: 40% of its distance from 1."""
     sigma: float | None = None
     """Mack's sigma for the tail. Default: as much variance per unit of movement as the later links have."""
 
@@ -62,22 +68,28 @@ class BridgedTail(Tail):
 
 @dataclass(frozen=True, kw_only=True)
 class Factors:
-    """How link ratios become factors. The window of `latest` is taken first, then exclusions, then extremes."""
+    """The actuary's choices of how link ratios become development factors.
+
+    The window of `latest` is taken first, then exclusions, then extremes. Ages are in months.
+    """
 
     average: Average = "volume"
-    """Each ratio is weighted by its starting amount, equally, or by the square of that amount."""
+    """"volume", the default, weights each ratio by its starting amount; "simple" equally; "regression" by its square.
+    """
     latest: int | None = None
-    """Use only so many of the newest ratios at each age."""
+    """Use only so many of the newest ratios at each age. Default: all."""
     drop_high: int = 0
+    """Leave out so many of the highest ratios, at each age where one would remain. Default: none."""
     drop_low: int = 0
-    """Leave out so many of the highest and lowest ratios, at each age where one would remain."""
+    """Leave out so many of the lowest ratios, at each age where one would remain. Default: none."""
     exclude: Sequence[tuple[str | int, int | None]] = ()
-    """(origin, age): leave out the ratio from that age, or with None all the origin's ratios."""
+    """Pairs of (origin, age): leave out the ratio from that age, or with None all the origin's ratios."""
     exclude_valuations: Sequence[date | str | int] = ()
-    """Leave out the ratios that end on these diagonals."""
+    """Leave out the ratios that end on these diagonals, each a date or a period that stands for its end."""
     selected: Mapping[int, float] = field(default_factory=dict)
-    """The factor to use from an age, in place of the average."""
+    """The factor to use from an age, in place of the average, such as `{12: 2.5}`."""
     tail: Tail | float | None = None
+    """A `Tail`, or a number for a stated tail factor. Default: no development beyond the last age."""
 
     def __post_init__(self) -> None:
         require_choice("average", self.average, get_args(Average))

@@ -31,17 +31,20 @@ _MOST_BIAS = 0.5  # of the mean against the chain ladder, in standard errors
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class Bootstrap(UncertainReserves):
-    """`reserve` and `std_error` are the mean and standard deviation of the replicates.
+    """The bootstrap's reserves: `reserve` and `std_error` are the mean and standard deviation of the replicates.
 
     Over one year, a replicate is the next twelve months' movement plus the reserve held after them.
+    `capital.value_at_risk` on `totals` gives the quantiles with their standard errors.
     """
 
     totals: Floats
     """The total reserve of each replicate."""
     horizon: Horizon
+    """"ultimate" for the whole run-off, or "one_year"."""
     dispersion: float
+    """The over-dispersed Poisson scale: an increment's variance over its mean, in the triangle's unit."""
     floored_replicates: int
-    """How many had a factor, or the volume behind it, held at a floor above zero."""
+    """How many replicates had a factor, or the volume behind it, held at a floor above zero."""
 
     @property
     def negative_replicates(self) -> int:
@@ -77,12 +80,33 @@ def bootstrap(
     threads: int | None = None,
     progress: "Progress | None" = None,
 ) -> Bootstrap:
-    """The predictive distribution of the reserve, after England and Verrall (1999, 2002).
+    """Simulate the predictive distribution of the chain-ladder reserve by the over-dispersed Poisson bootstrap.
 
-    A replicate rebuilds each known increment as m + r sqrt(m), with r a resampled standardised Pearson residual,
-    runs the chain ladder on the result, and draws each future increment from a gamma with the projected mean m
-    and variance dispersion * m. Over `horizon="one_year"` it draws only twelve months, adds them to the real
-    triangle and reserves again. Replicate i depends on `seed` alone, not on `threads` or `simulations`.
+    A replicate rebuilds each known increment as `m + r sqrt(m)`, with `m` its fitted value and `r` a resampled
+    standardised Pearson residual. It runs the chain ladder on the result, and draws each future increment from a gamma
+    with the projected mean `m` and variance `dispersion * m`. On real paid triangles the range is too narrow: see
+    `calibrated`.
+
+    Args:
+        triangle: A `Triangle` of cumulative amounts, such as paid or incurred.
+        factors: A `Factors`, with the choices of average, exclusions and tail. By default the development factors are
+            volume-weighted over all origins, with no tail.
+        horizon: "ultimate", the default, draws the whole run-off. "one_year" draws only twelve months, adds them to the
+            real triangle and reserves again.
+        simulations: The number of replicates, at least 2.
+        seed: A whole number. Replicate i depends on it alone, not on `threads` or `simulations`.
+        threads: How many threads to use. The default is Numba's number, normally one for each core.
+        progress: A function that is called with the simulations done and their total. By default nothing is reported.
+
+    Returns:
+        A `Bootstrap`, with means and standard errors by origin and the total of each replicate.
+
+    Raises:
+        Refusal: Where `chain_ladder` refuses; if there are no more increments than parameters; or if the mean is
+            further from the chain ladder than half a standard error and the noise of simulation.
+
+    Source:
+        England and Verrall (1999, 2002).
     """
     return bootstrap_of(develop(triangle, factors), horizon, simulations, seed, threads, progress)
 

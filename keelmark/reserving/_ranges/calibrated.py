@@ -76,13 +76,22 @@ def _moments(tail_weight: float, skew: float) -> tuple[float, float]:
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class Calibrated(UncertainReserves):
-    """The total is median + scale * (sinh(t Z) + skew * (cosh(t Z) - 1)) / t, with Z normal and t the tail weight."""
+    """Reserves with a range fitted to real outcomes. `reserve` is the mean, and differs from the chain ladder's.
+
+    The total is `median + scale * (sinh(t Z) + skew * (cosh(t Z) - 1)) / t`, with `Z` standard normal and `t` the tail
+    weight.
+    """
 
     basis: Basis
+    """Which constants were used: "paid" or "incurred"."""
     median: float
+    """The median of the total reserve."""
     scale: float
+    """How far the total reserve moves, at its median, for a unit of `Z`."""
     tail_weight: float
+    """The `t` of the formula. The larger it is, the heavier both tails of the distribution are."""
     skew: float
+    """The lean towards high outcomes: 0 is symmetric, and 1 is a shifted lognormal."""
     one_year_share: float
     """The share of the standard error that the next twelve months bring out, by Merz and Wüthrich's argument."""
 
@@ -103,10 +112,26 @@ class Calibrated(UncertainReserves):
 
 
 def calibrated(triangle: Triangle, factors: Factors | None = None, *, basis: Basis | None = None) -> Calibrated:
-    """A chain ladder that follows recent diagonals, with a systemic error and tails fitted to back-tests.
+    """Estimate the reserve with a range that was fitted to the real outcomes of past reserves.
 
-    `basis` picks the constants. By default it is "incurred" if over a tenth of all movement is downward. Of
-    `factors` it uses the exclusions, selected factors and tail: its averages are part of what was calibrated.
+    It is a chain ladder that follows recent diagonals, with a systemic error and heavy tails fitted to back-tests. Only
+    the total's range was calibrated, on yearly US triangles up to 120 months: `backtest` it on other business.
+
+    Args:
+        triangle: A `Triangle` of cumulative amounts, such as paid or incurred.
+        factors: A `Factors`, of which the exclusions, selected factors and tail are used. The method's own averages are
+            part of what was calibrated. By default there are no exclusions and no tail.
+        basis: "paid" or "incurred", which picks the constants. By default it is "incurred" if over a tenth of all
+            movement is downward.
+
+    Returns:
+        A `Calibrated`, with means and standard errors by origin, and `quantiles` of the total.
+
+    Raises:
+        Refusal: Where `chain_ladder` refuses.
+
+    Source:
+        Keelmark's own method, fitted to the Schedule P triangles that Meyers and Shi compiled for the CAS.
     """
     return calibrated_of(develop(triangle, factors), basis)
 

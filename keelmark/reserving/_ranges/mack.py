@@ -30,6 +30,18 @@ class LognormalReserves(UncertainReserves):
     """
 
     def quantiles(self, levels: ArrayLike, *, fitted_to: FittedTo = "ultimate") -> Floats:
+        """The quantiles of the total reserve, from a lognormal with its mean and standard error.
+
+        Args:
+            levels: A probability or an array of them, each strictly between 0 and 1, such as 0.995.
+            fitted_to: Which total is lognormal: "ultimate", the default, or "reserve", which is more skewed.
+
+        Returns:
+            Amounts, in the shape of `levels`.
+
+        Raises:
+            Refusal: If that total is uncertain and not above zero.
+        """
         return self._at(normal_scores(levels), fitted_to)
 
     def percentile(self, reserve: float) -> float:
@@ -55,14 +67,23 @@ class LognormalReserves(UncertainReserves):
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class Mack(LognormalReserves):
-    """The squares of process and parameter error add up to that of the standard error."""
+    """The chain ladder's reserves with Mack's standard errors.
+
+    The squares of process and parameter error add up to that of the standard error. Quantiles are of a lognormal fitted
+    to the total ultimate. `quantiles(levels, fitted_to="reserve")` fits it to the total reserve, which is more skewed
+    and holds fewer real outcomes.
+    """
 
     sigmas: Floats
-    """By link. One that has no estimate and no use is NaN."""
+    """Mack's sigma from each age to the next, without the tail's. One that has no estimate and no use is NaN."""
     process_error: Floats
+    """By origin, the standard error from the randomness of future development."""
     parameter_error: Floats
+    """By origin, the standard error from estimating the factors."""
     total_process_error: float
+    """The process error of the total reserve, with origins independent."""
     total_parameter_error: float
+    """The parameter error of the total reserve, allowing for the factors that origins share."""
 
     def to_frame(self) -> pd.DataFrame:
         process = np.append(self.process_error, self.total_process_error)
@@ -71,11 +92,36 @@ class Mack(LognormalReserves):
 
 
 def mack(triangle: Triangle, factors: Factors | None = None) -> Mack:
-    """The chain ladder with the standard error of Mack (1993, 1999), where Var C[k + 1] = sigma[k]**2 C[k].
+    """Run the chain ladder with Mack's standard error of prediction, by origin and in total.
 
-    Link k adds sigma**2 C of process variance and Var(f) C**2 of parameter variance to a projected amount C,
-    and the later factors carry both forward. Origins share factors, so their parameter errors add up.
-    Under the simple and the regression average the power of C in the variance is 2 and 0.
+    The model is `Var C[k + 1] = sigma[k]**2 C[k]`. Link k adds `sigma**2 C` of process variance and `Var(f) C**2` of
+    parameter variance to a projected amount `C`, and the later factors carry both forward. Origins share factors, so
+    their parameter errors add up. On real paid triangles the range is too narrow: see `calibrated`.
+
+    Args:
+        triangle: A `Triangle` of cumulative amounts, such as paid or incurred.
+        factors: A `Factors`, with the choices of average, exclusions and tail. By default the development factors are
+            volume-weighted over all origins, with no tail. Under the simple and the regression average the power of `C`
+            in the variance is 2 and 0.
+
+    Returns:
+        A `Mack`, with the reserves, their process and parameter errors, and lognormal `quantiles` of the total.
+
+    Raises:
+        Refusal: Where `chain_ladder` refuses; if a cumulative amount that the variance rests on is negative; or if a
+            variance has one link ratio and Mack's rule for the last links cannot fill it in.
+
+    Source:
+        Mack (1993, 1999).
+
+    Example:
+        >>> from keelmark.reserving import Triangle, mack
+        >>> triangle = Triangle([[100, 140], [100, 160], [100, None]], origins=[2022, 2023, 2024], ages=[12, 24])
+        >>> result = mack(triangle)  # f = 1.5, sigma**2 = 2 and Var(f) = 0.01
+        >>> result.reserve.round().tolist()
+        [0.0, 0.0, 50.0]
+        >>> round(result.total_std_error, 2)  # sqrt(2 * 100 + 0.01 * 100**2)
+        17.32
     """
     return mack_of(develop(triangle, factors))
 

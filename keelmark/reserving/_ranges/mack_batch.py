@@ -23,12 +23,14 @@ _CELLS_PER_STACK = 30_000  # so that the working arrays stay in the processor's 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class MackBatch(Displayed):
-    """Each segment has the rows that `mack` gives it alone, or a reason in `refusals`."""
+    """Mack's results for many segments. Each has the rows that `mack` gives it alone, or a reason in `refusals`."""
 
     refusals: dict[Hashable, str]
+    """The reason for each segment that was refused, by the segment's key."""
     _table: pd.DataFrame
 
     def to_frame(self) -> pd.DataFrame:
+        """For each `segment`, a row per origin and then its total with origin None, in the columns of `mack`."""
         return self._table.copy()
 
     def _remarks(self) -> tuple[str, ...]:
@@ -36,7 +38,21 @@ class MackBatch(Displayed):
 
 
 def mack_batch(triangles: Mapping[Any, Triangle], factors: Factors | None = None) -> MackBatch:
-    """Mack's table for each segment. Triangles with the same known cells are computed as one array."""
+    """Compute Mack's reserves and standard errors for many segments at once.
+
+    Triangles with the same known cells are computed as one array.
+
+    Args:
+        triangles: A mapping from each segment's key to its `Triangle`, such as `Triangle.by_segment` gives.
+        factors: One `Factors` for all segments. By default the development factors are volume-weighted over all
+            origins, with no tail.
+
+    Returns:
+        A `MackBatch`. A segment that `mack` would refuse is listed in its `refusals`, and does not stop the others.
+
+    Source:
+        Mack (1993, 1999).
+    """
     choices = factors or Factors()
     segments = list(triangles)
     given = list(triangles.values())

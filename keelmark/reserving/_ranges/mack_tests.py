@@ -17,32 +17,52 @@ from keelmark.reserving._pattern.projection import Projection, develop
 
 @dataclass(frozen=True, eq=False, repr=False)
 class AssumptionTest(Displayed):
-    """A statistic with its mean and standard error if the assumption holds. `level` is the size that Mack uses."""
+    """The outcome of one of Mack's tests of the chain ladder's assumptions."""
 
     test: str
+    """Which test it is: "factor_correlation" or "calendar_effect"."""
     statistic: float
+    """The test statistic on this triangle."""
     expected: float
+    """The statistic's mean if the assumption holds."""
     std_error: float
+    """The statistic's standard error if the assumption holds."""
     level: float
+    """The size of test that Mack uses: 0.5 for correlation, and 0.05 for calendar effects."""
 
     @property
     def p_value(self) -> float:
-        """Two-sided, by the normal approximation."""
+        """The two-sided p-value, by the normal approximation."""
         return 2 * NormalDist().cdf(-abs(self.statistic - self.expected) / self.std_error)
 
     @property
     def rejected(self) -> bool:
+        """Whether the p-value is below `level`."""
         return self.p_value < self.level
 
     def to_frame(self) -> pd.DataFrame:
+        """One row with the fields, the p-value and the verdict."""
         return pd.DataFrame([{**vars(self), "p_value": self.p_value, "rejected": self.rejected}])
 
 
 def factor_correlation_test(triangle: Triangle, factors: Factors | None = None) -> AssumptionTest:
-    """Are an origin's successive link ratios uncorrelated?
+    """Test whether an origin's successive link ratios are uncorrelated, as the chain ladder assumes.
 
-    The statistic is Spearman's correlation of neighbouring columns, averaged with weights of pairs - 1. Mack
-    rejects outside the central 50%, so half of all sound triangles fail: read the p-value.
+    The statistic is Spearman's correlation of neighbouring columns, averaged with weights of `pairs - 1`. Mack rejects
+    outside the central 50%, so half of all sound triangles fail: read the p-value.
+
+    Args:
+        triangle: A `Triangle` of cumulative amounts, such as paid or incurred.
+        factors: A `Factors`. The link ratios that it leaves out are not tested. By default all are.
+
+    Returns:
+        An `AssumptionTest`, whose statistic is from -1 to 1.
+
+    Raises:
+        Refusal: If no two neighbouring ages have link ratios that vary over the same origins.
+
+    Source:
+        Mack (1994).
     """
     return factor_correlation_of(develop(triangle, factors))
 
@@ -60,10 +80,23 @@ def factor_correlation_of(development: Projection) -> AssumptionTest:
 
 
 def calendar_effect_test(triangle: Triangle, factors: Factors | None = None) -> AssumptionTest:
-    """Are the origins independent, or do whole diagonals run high or low?
+    """Test whether the origins are independent, or whole diagonals of link ratios run high or low.
 
     The statistic adds up, over the diagonals, the smaller of the counts of ratios above and below their column's
     median. A calendar effect makes it small. Mack rejects outside the central 95%.
+
+    Args:
+        triangle: A `Triangle` of cumulative amounts, such as paid or incurred.
+        factors: A `Factors`. The link ratios that it leaves out are not tested. By default all are.
+
+    Returns:
+        An `AssumptionTest`.
+
+    Raises:
+        Refusal: If no diagonal has two link ratios that differ from their ages' medians.
+
+    Source:
+        Mack (1994).
     """
     return calendar_effect_of(develop(triangle, factors))
 

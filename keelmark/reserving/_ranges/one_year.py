@@ -16,18 +16,36 @@ from keelmark.reserving._reserves import common_fields
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class MerzWuthrich(LognormalReserves):
-    """The errors and quantiles are of the next twelve months' movement plus the reserve held after them."""
+    """The chain ladder's reserves with their standard errors over one year.
+
+    The errors and quantiles are of the next twelve months' movement plus the reserve held after them. Quantiles are of
+    a lognormal, as for `Mack`.
+    """
 
     def _title(self) -> str:
         return "Merz-Wüthrich, over one year"
 
 
 def merz_wuthrich(triangle: Triangle, factors: Factors | None = None) -> MerzWuthrich:
-    """The standard error of the change in the chain ladder's ultimate over the next twelve months.
+    """Estimate one-year reserve risk: the standard error of the change in the chain ladder's ultimate in twelve months.
 
-    Each ratio that the year will bring misses its factor by process and parameter error. It moves its own origin,
-    and through the new factor every origin that has yet to pass that link. The result is the variance of the sum
-    of those effects, to first order, which on a yearly triangle is the paper's formula.
+    Each ratio that the year will bring misses its factor by process and parameter error. It moves its own origin, and
+    through the new factor every origin that has yet to pass that link. The result is the variance of the sum of those
+    effects, to first order, which on a yearly triangle is the paper's formula.
+
+    Args:
+        triangle: A `Triangle` of cumulative amounts, such as paid or incurred.
+        factors: A `Factors`, with the choices of average, exclusions and tail. By default the development factors are
+            volume-weighted over all origins, with no tail. A tail counts as one year of development.
+
+    Returns:
+        A `MerzWuthrich`, with the chain ladder's reserves and the one-year standard errors.
+
+    Raises:
+        Refusal: Where `mack` refuses.
+
+    Source:
+        Merz and Wüthrich (2008).
     """
     return merz_wuthrich_of(develop(triangle, factors))
 
