@@ -1,4 +1,10 @@
-"""The number of losses in a year, those that went unrecorded included."""
+"""The number of losses in a year, those that went unrecorded included.
+
+Start with `fit_counts`, which takes the dates of the recorded losses and the `Window` in which they were recorded, and
+tests for over-dispersion, a trend and a season. `fit_frequency` gives a plain Poisson from a severity fit and a number
+of years. To state a frequency instead, use `make_frequency` or a class such as `Poisson`; `FAMILIES` maps each family's
+name to its class, and all have the methods of `Frequency`.
+"""
 
 from keelmark.frequency._base import Frequency
 from keelmark.frequency._binomial import Binomial

@@ -14,12 +14,14 @@ from keelmark.frequency._base import Frequency
 
 @dataclass(frozen=True)
 class Binomial(Frequency):
-    """The number of `trials` a year that end in a loss, each independently with `probability`."""
+    """The binomial frequency: the number of a year's independent trials that end in a loss."""
 
     family: ClassVar[str] = "binomial"
 
     trials: float
+    """The number of exposures a year, each of which has one loss or none. It is a positive whole number."""
     probability: float
+    """The chance that a trial ends in a loss, above 0 and up to 1."""
 
     def __post_init__(self) -> None:
         super().__post_init__()

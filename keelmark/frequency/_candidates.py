@@ -20,16 +20,22 @@ _TOO_FEW = f"too few years: a variance needs {_FEWEST_COUNTS}, and one more with
 
 @dataclass(frozen=True)
 class Candidate:
-    """One family's fit. A figure that does not exist is None."""
+    """One frequency family's fit within a `CountFit`. A figure that does not exist is None."""
 
     family: str
+    """The name of the family."""
     status: str
+    """Either "ok" or why the family could not be fitted."""
     frequency: Frequency | None = None
+    """The fitted `Frequency` of losses of all sizes in the projected year."""
     log_likelihood: float | None = None
-    """Of the recorded counts by calendar year, which cannot tell the seasonal Poisson from the plain one."""
+    """The log-likelihood of the recorded counts by year. The seasonal Poisson has none, since yearly counts cannot tell
+    it from the plain one.
+    """
     aic: float | None = None
+    """Akaike's criterion from that likelihood, counting any trend as a parameter. Lower is better."""
     std_errors: dict[str, float | None] = field(default_factory=dict)
-    """Of the parameters other than the rate."""
+    """The standard errors, by name, of the estimated parameters other than the rate."""
 
 
 def yearly_candidates(

@@ -29,41 +29,52 @@ _CLEAR_SEASON = 0.01
 
 @dataclass(frozen=True, eq=False)
 class YearlyCounts:
-    """By year, the first and last cut to the window."""
+    """The actual and fitted numbers of losses, as arrays by year. The first and last years are cut to the window."""
 
     first_days: Days
+    """The first day of each year that lies within the window."""
     years: Floats
+    """The length of each in years, which is below 1 where it was cut."""
     recorded: Floats
+    """The number of losses recorded."""
     all_sizes: Floats
+    """The number of losses that those stand for: the sum of 1 / P(recorded)."""
     expected: Floats
-    """Recorded losses, as the fitted rate would have them."""
+    """The number of recorded losses, as the fitted rate would have them."""
 
 
 @dataclass(frozen=True, eq=False)
 class CountFit:
+    """A frequency fitted by `fit_counts`, with the evidence on its family, trend and season."""
+
     frequency: Frequency
-    """Of losses of all sizes in the projected year."""
+    """The chosen family's `Frequency` of losses of all sizes in the projected year."""
     std_error: float
-    """Of its mean."""
+    """The standard error of its mean, in losses a year."""
     count_error: float
-    """What that would be if the recording probabilities were known."""
+    """What that standard error would be if the recording probabilities were known."""
     observed_rate: float
     """Recorded losses a year over the window."""
     projected_from: date
+    """The first day of the projected year."""
     candidates: tuple[Candidate, ...]
-    """Every family, the failed ones included."""
+    """A `Candidate` for every family, the failed ones included."""
     counts: YearlyCounts
+    """The actual and fitted numbers of losses by year."""
     trend: Trend | None
-    """Estimated whether or not it is used. None, as below, where the window or the dates cannot show it."""
+    """The trend, estimated whether or not it is used. None, as below, where the window or the dates cannot show it."""
     trended_rate: float | None
     """The rate that the trend gives the projected year."""
     season: Season | None
+    """The yearly wave, estimated whether or not it is used. It needs two years dated by quarter or more finely."""
     periodogram: Periodogram | None
+    """The strength of each cycle in the counts, wherever there is a `season`."""
     over_dispersion_p: float | None
-    """The p-value of the Poisson against the negative binomial."""
+    """The p-value of the Poisson against the negative binomial. None if there are too few years."""
 
     @property
     def rate(self) -> float:
+        """The expected number of losses of all sizes in the projected year."""
         return self.frequency.mean()
 
 
@@ -79,16 +90,46 @@ def fit_counts(
     date_months: int = 0,
     error_of: ErrorOf | None = None,
 ) -> CountFit:
-    """Each loss stands for 1 / `recorded` losses, and the rate is their sum over the window's years.
+    """Fit the yearly frequency of losses of all sizes to the dates of those that were recorded.
 
-    `recorded` is the probability that a loss of its kind is recorded at all: S(H) for a threshold H, and less
-    with under-reporting. `error_of` gives the standard error of any function of those probabilities, which is
-    then added to the rate's. `family` may be "auto". With `trend`, the rate is that of the year that starts on
-    `projected_from`, by default the day after the window. `date_months` is 12 for losses dated by year alone.
+    Each loss stands for 1 / `recorded` losses, and the level rate is their sum over the window's years.
 
-    >>> fit = fit_counts(["2020-03-01", "2023-07-14"], Window(date(2020, 1, 1), date(2023, 12, 31)), recorded=0.25)
-    >>> fit.frequency, fit.counts.recorded.tolist()
-    (Poisson(rate=2.0), [1.0, 0.0, 0.0, 1.0])
+    Args:
+        dates: One column with the date of each recorded loss, as dates or as text such as "2024-03-01" or "2024".
+        window: The `Window` in which losses were recorded, years without a loss included.
+        family: One of "poisson", "negative_binomial", "binomial", "seasonal_poisson" and "auto". The last takes the
+            negative binomial if a test rejects the Poisson for it at 5%, else the seasonal Poisson if the season's test
+            does, else the Poisson.
+        recorded: The probability that a loss of its kind is recorded at all, once or for each loss: S(H) for a
+            threshold H, and less with under-reporting. The default, 1, means that none is missed.
+        trend: Whether the rate is that of the projected year on a log-linear trend, instead of the window's average.
+        trials: The binomial's number of trials a year. None estimates it from the counts.
+        projected_from: The date on which the projected year starts. None means the day after the window.
+        date_months: How finely the losses are dated: 0 for exact days, or 1, 3, 6 or 12 months, so 12 for losses dated
+            by year alone.
+        error_of: A function that takes any function of the array of recording probabilities and returns its standard
+            error, which is then added in quadrature to the rate's. None takes the probabilities as known.
+
+    Returns:
+        A `CountFit`, whose `frequency` is ready to simulate.
+
+    Raises:
+        DataError: If a date cannot be read, is missing, or lies outside the window.
+        Refusal: If there is no loss, the counts rule out the family, or a trend is asked for that cannot be projected.
+        UsageError: If the dates are numbers, the family is unknown, or `recorded` or `date_months` is out of range or
+            of the wrong shape.
+
+    Source:
+        Chernobai et al., *Modelling catastrophe claims with left-truncated severity distributions*, sections 3 and 5.2,
+        for the correction and the form of the season. The other families and the trend are standard.
+
+    Example:
+        Two recorded losses stand for eight, in four years.
+
+        >>> window = Window(date(2020, 1, 1), date(2023, 12, 31))
+        >>> fit = fit_counts(["2020-03-01", "2023-07-14"], window, recorded=0.25)
+        >>> fit.frequency, fit.counts.recorded.tolist()
+        (Poisson(rate=2.0), [1.0, 0.0, 0.0, 1.0])
     """
     arrivals = Arrivals.checked(dates, window, recorded, date_months, error_of)
     if not arrivals.days.size:

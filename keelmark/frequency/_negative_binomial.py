@@ -13,12 +13,17 @@ from keelmark.frequency._base import Frequency
 
 @dataclass(frozen=True)
 class NegativeBinomial(Frequency):
-    """Mean `rate` and variance rate + rate^2 / shape: each year's Poisson rate is gamma with this shape."""
+    """The negative binomial frequency: a Poisson whose rate is drawn afresh each year from a gamma.
+
+    Its variance is rate + rate^2 / shape.
+    """
 
     family: ClassVar[str] = "negative_binomial"
 
     rate: float
+    """The expected number of losses a year, above zero."""
     shape: float
+    """The gamma's shape, above zero. The larger it is, the nearer the count is to a Poisson."""
 
     def mean(self) -> float:
         return self.rate

@@ -14,11 +14,12 @@ from keelmark.frequency._base import Frequency
 
 @dataclass(frozen=True)
 class Poisson(Frequency):
-    """P(N = n) = exp(-rate) rate^n / n!"""
+    """The Poisson frequency, with P(N = n) = exp(-rate) rate^n / n!."""
 
     family: ClassVar[str] = "poisson"
 
     rate: float
+    """The expected number of losses a year, above zero."""
 
     def mean(self) -> float:
         return self.rate
@@ -48,7 +49,9 @@ class SeasonalPoisson(Poisson):
     signed_parameters: ClassVar[frozenset[str]] = frozenset({"amplitude", "peak"})
 
     amplitude: float
+    """How far the intensity swings above and below `rate`, as a fraction of it from 0 to 1."""
     peak: float
+    """When the intensity is highest, as a fraction from 0 to 1 of the way through the projected year."""
 
     def __post_init__(self) -> None:
         super().__post_init__()

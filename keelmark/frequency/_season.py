@@ -16,25 +16,36 @@ LONGEST_PERIOD = 3  # months; half-years cannot place a peak
 
 @dataclass(frozen=True)
 class Season:
-    """The intensity is proportional to 1 + amplitude cos 2 pi (t - peak), with t in calendar years."""
+    """A fitted yearly wave: the intensity is proportional to 1 + amplitude cos 2 pi (t - peak), t in calendar years."""
 
     amplitude: float
+    """How far the intensity swings above and below its average, as a fraction of it from 0 to 1."""
     peak: float
+    """When the intensity is highest, as a fraction of the calendar year: 0.5 is the start of July."""
     amplitude_std_error: float
+    """The standard error of `amplitude`."""
     peak_std_error: float
+    """The standard error of `peak`, in years; infinite if the amplitude is zero."""
     p_value: float
-    """Of there being no season."""
+    """The p-value of there being no season."""
 
     def exposures(self, periods: CountPeriods) -> Floats:
-        """The periods' lengths, with a day in the high season counting for more."""
+        """The periods' lengths in years, with a day in the high season counting for more.
+
+        Args:
+            periods: The calendar periods into which `fit_counts` cuts the window. They are internal to the fit.
+        """
         return np.maximum(_masses(periods) @ _wave(self.amplitude, self.peak), 1e-12)
 
 
 @dataclass(frozen=True, eq=False)
 class Periodogram:
+    """The strength of each cycle in the corrected counts by month (or by quarter, if so dated), less their trend."""
+
     cycles_a_year: Floats
+    """The frequencies, as a rising array. A yearly season shows at 1."""
     power: Floats
-    """Scaled to average 1. With no cycle in the counts, each is close to exponential."""
+    """The power at each frequency, scaled to average 1. With no cycle in the counts, each is close to exponential."""
 
 
 def shows_seasons(arrivals: Arrivals) -> bool:

@@ -15,17 +15,18 @@ _STEEPEST = 40.0  # in the logarithm of the rate, over the whole window
 
 @dataclass(frozen=True)
 class Trend:
-    """The rate of losses of all sizes is proportional to exp(slope x years)."""
+    """A fitted trend: the rate of losses of all sizes is proportional to exp(slope x years)."""
 
     slope: float
-    """Infinite when every loss falls in the first period, or in the last."""
+    """The yearly change in ln rate. It is infinite when every loss falls in the first period, or in the last."""
     std_error: float
+    """The standard error of `slope`, allowing for any scatter beyond a Poisson's."""
     p_value: float
-    """Of there being no trend."""
+    """The p-value of there being no trend."""
 
     @property
     def growth(self) -> float:
-        """The yearly change, as a fraction."""
+        """The yearly change in the rate, as a fraction: exp(slope) - 1."""
         return math.expm1(min(self.slope, 700))
 
 

@@ -13,15 +13,23 @@ _IMPLAUSIBLE_SILENCE = 1e-3
 
 @dataclass(frozen=True)
 class Window:
-    """From the start of `first_day` to the end of `last_day`. Its years end with the month `year_end`.
+    """The observation window: the stretch of time in which a loss would have been recorded.
 
-    >>> Window(date(1980, 1, 1), date(2024, 12, 31)).years
-    45.0
+    Raises:
+        Refusal: If it would end before it starts.
+        UsageError: If `year_end` is not a month from 1 to 12.
+
+    Example:
+        >>> Window(date(1980, 1, 1), date(2024, 12, 31)).years
+        45.0
     """
 
     first_day: date
+    """The date at whose start the window opens."""
     last_day: date
+    """The date at whose end it closes."""
     year_end: int = 12
+    """The month, from 1 to 12, with which its years end. The default gives calendar years."""
 
     def __post_init__(self) -> None:
         if self.year_end not in range(1, 13):
@@ -31,6 +39,7 @@ class Window:
 
     @property
     def years(self) -> float:
+        """Its length in years. A leap year counts as one, like any other."""
         return self._calendar.in_years(self.last_day + timedelta(1)) - self._calendar.in_years(self.first_day)
 
     @property
@@ -39,7 +48,17 @@ class Window:
 
     @classmethod
     def around(cls, first_loss: date, last_loss: date, losses: int, year_end: int = 12) -> "Window":
-        """Whole years, unless the losses plainly start or stop within one: then whole months there."""
+        """Infer a window from the losses' own dates.
+
+        It is whole years, unless the losses plainly start or stop within one: then it is whole months there. Plainly
+        means a silence that has a chance below 0.1% at the recorded rate.
+
+        Args:
+            first_loss: The date of the earliest loss.
+            last_loss: The date of the latest loss.
+            losses: The number of losses recorded, one or more.
+            year_end: The month, from 1 to 12, with which the years end. The default gives calendar years.
+        """
         years = Calendar(YEAR, year_end)
         opens = years.holding(first_loss).start
         closes = years.holding(last_loss).end

@@ -16,31 +16,47 @@ FEWEST_FIRMS = 3
 
 @dataclass(frozen=True, eq=False)
 class Coefficients:
+    """A regression's estimated coefficients, with their robust errors."""
+
     terms: tuple[str, ...]
+    """The names of the terms: "constant", and then the regressors in the order given."""
     values: Floats
+    """The estimates, as an array in the order of `terms`."""
     moves: Floats
-    """Independent changes in the values of one standard error each, one a column."""
+    """Independent changes in the values of one standard error each: a row for each term, and a column a change."""
     freedom: Floats
     """The degrees of freedom of each one's t statistic."""
 
     @property
     def estimates(self) -> dict[str, float]:
+        """The estimates by term."""
         return self._named(self.values)
 
     @property
     def covariance(self) -> Floats:
+        """The estimates' covariance matrix, in the order of `terms`."""
         return np.asarray(self.moves @ self.moves.T)
 
     @property
     def std_errors(self) -> dict[str, float]:
+        """The standard errors by term."""
         return self._named(self._errors)
 
     @property
     def p_values(self) -> dict[str, float]:
-        """Two-sided, of each being zero."""
+        """The two-sided p-value of each coefficient being zero, by term, from Student's t."""
         return self._named(2 * stdtr(self.freedom, -np.abs(self.values) / np.maximum(self._errors, 1e-150)))
 
     def interval(self, term: str, level: float = 0.95) -> tuple[float, float]:
+        """The lower and upper ends of a two-sided confidence interval for one coefficient, from Student's t.
+
+        Args:
+            term: One of the names in `terms`.
+            level: The confidence level, as a fraction between 0 and 1.
+
+        Raises:
+            UsageError: If there is no such term, or the level is out of range.
+        """
         if term not in self.terms:
             raise UsageError(f"There is no term {term!r}. Choose from {', '.join(self.terms)}.")
         if not 0 < level < 1:

@@ -27,22 +27,39 @@ _MOST_ROUNDS = 40
 
 @dataclass(frozen=True, eq=False)
 class PredictedCount:
+    """The number of losses that a count regression predicts for a target firm."""
+
     frequency: Frequency
-    """Of the target's losses in a year that the source would record."""
+    """The `Frequency` of the target's losses in a year that the source would record; after `all_sizes`, of them all."""
     std_error: float
-    """Of its mean."""
+    """The standard error of its mean. It leaves out how the target differs from a typical firm like it."""
     mix: Floats | None
-    """Where the counts were corrected: for each of the source's losses, the share of these that are of its kind."""
+    """For each of the source's losses, the share of the target's recorded losses that are of its kind. None unless the
+    counts were corrected, and after `all_sizes`.
+    """
 
     @property
     def rate(self) -> float:
+        """The expected number of losses a year."""
         return self.frequency.mean()
 
     def all_sizes(self, recorded: ArrayLike, error_of: ErrorOf | None = None) -> "PredictedCount":
         """The count with the losses that would go unrecorded added.
 
-        `recorded` is, for each of the source's losses, the chance that one of the target's is recorded on the same
-        terms. `error_of` gives the standard error of any function of those chances.
+        The rate is multiplied by the mean of 1 / `recorded`, weighted by `mix` if there is one.
+
+        Args:
+            recorded: Once, or for each of the source's losses, the chance that one of the target's is recorded on the
+                same terms, as from `SeverityFit.recording_probabilities(scaled=False)`.
+            error_of: A function that takes any function of the array of those chances and returns its standard error.
+                None takes the chances as known.
+
+        Returns:
+            A new `PredictedCount`, of losses of all sizes.
+
+        Raises:
+            DataError: If a chance is missing or infinite.
+            UsageError: If a chance is not above 0 and at most 1, or their number is wrong.
         """
         probabilities = one_a_row(
             recorded, np.size(recorded if self.mix is None else self.mix), "recording probabilities"
@@ -60,12 +77,18 @@ class PredictedCount:
 
 @dataclass(frozen=True, eq=False)
 class CountRegression:
+    """A regression of firms' yearly numbers of losses on their features, from `regress_counts`."""
+
     family: str
+    """The family that was used: "poisson" or "negative_binomial"."""
     coefficients: Coefficients
-    """Of the yearly rate: of losses of all sizes if `corrected`, and of recorded ones if not."""
+    """The coefficients of the log yearly rate: of losses of all sizes if `corrected`, and of recorded ones if not."""
     shape: float | None
+    """The negative binomial's shape, so that the variance is mean + mean^2 / shape. None for the Poisson."""
     shape_std_error: float | None
+    """The standard error of `shape`. None for the Poisson, or where it cannot be measured."""
     log_likelihood: float
+    """The log-likelihood of the recorded counts under `family`."""
     over_dispersion_p: float
     """The p-value of the Poisson against the negative binomial, by their likelihood ratio."""
     expected: Floats
@@ -75,9 +98,22 @@ class CountRegression:
 
     @property
     def corrected(self) -> bool:
+        """Whether it allows for the share of each firm's losses that went unrecorded."""
         return self._recorded is not None
 
     def predict(self, target: Mapping[str, float]) -> PredictedCount:
+        """Predict the number of a target firm's losses in a year that the source would record.
+
+        Args:
+            target: A mapping from the name of every regressor to the target's value, on the scale that was fitted.
+
+        Returns:
+            A `PredictedCount`. Its `all_sizes` adds the unrecorded losses.
+
+        Raises:
+            Refusal: If the target is so unlike the source's firms that the rate is absurd, as with a wrong unit.
+            UsageError: If the target lacks a regressor, names an unknown one, or has a value that is not finite.
+        """
         row = self._design.values(target)
         terms = self._design.terms[1:]
         if np.isnan(row).any():
@@ -106,11 +142,44 @@ def regress_counts(
     firms: ArrayLike | None = None,
     recorded_as: LossRegression | None = None,
 ) -> CountRegression:
-    """ln E[count] = c + d . x + ln years (Selvaggi, 2009, appendix A1.2), with robust standard errors.
+    """Regress firms' numbers of losses on their features, by a Poisson or negative binomial GLM.
 
-    A row is one firm's year, or the part of it given in `years`. The years with no loss must be there. "auto" takes
-    the negative binomial if the Poisson is rejected at 5%. Given a truncated regression of the same source's
-    losses as `recorded_as`, the share of each firm's losses that were recorded is allowed for.
+    The model is ln E[count] = c + d . x + ln years, with robust standard errors. A row is one firm's year, or the part
+    of it given in `years`. The years with no loss must be there.
+
+    Args:
+        counts: The number of losses recorded in each row, as whole numbers from zero up.
+        regressors: A mapping from each regressor's name to its value in each row. Give the logarithm of a size to get
+            an elasticity. A constant is added.
+        family: One of "poisson", "negative_binomial" and "auto", which takes the negative binomial if the Poisson is
+            rejected at 5%.
+        years: The positive length in years of a row's exposure, once or for each row. The default is a whole year.
+        firms: A label for the firm of each row, with three firms or more, for standard errors by the jackknife over
+            firms. None takes the rows as independent, and gives White's (HC1).
+        recorded_as: A truncated `LossRegression` of the same source's losses, whose regressors are matched to these by
+            name. The share of each firm's losses that were recorded is then allowed for. None, or a regression that is
+            not `corrected`, leaves the counts as recorded.
+
+    Returns:
+        A `CountRegression`, whose `predict` gives a target's frequency.
+
+    Raises:
+        DataError: If a value is missing, a count is negative or fractional, or a length is not positive.
+        Refusal: If there are fewer than five rows or five losses for each term, or fewer than three firms; a regressor
+            is constant or follows from the others; every row has the same rate; the fit does not converge; or a
+            negative binomial is asked of counts that vary no more than a Poisson's.
+        UsageError: If the family is unknown, the columns differ in length, or a regressor is named "constant".
+
+    Source:
+        Selvaggi (2009), *Analysing operational losses in insurance*, appendix A1.2.
+
+    Example:
+        Firms with 10 staff average 2 losses a year and those with 100 average 20, so one with 50 should have 10.
+
+        >>> counts = [1, 2, 2, 2, 3, 18, 19, 20, 21, 22]
+        >>> fit = regress_counts(counts, {"staff": np.log([10] * 5 + [100] * 5)})
+        >>> round(fit.coefficients.estimates["staff"], 4), round(fit.predict({"staff": np.log(50)}).rate, 4)
+        (1.0, 10.0)
     """
     if family not in FAMILIES:
         raise UsageError(f"There is no count regression {family!r}. Choose from {', '.join(FAMILIES)}.")

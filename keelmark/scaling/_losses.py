@@ -25,23 +25,33 @@ METHODS = ("truncated", "ols", "quantile")
 
 @dataclass(frozen=True, eq=False)
 class ScaleFactors:
+    """The factors that bring external losses to a target firm, from `LossRegression.scale_to`.
+
+    A `keelmark.severity.Source` takes them as its `scale` and `scale_errors`.
+    """
+
     factors: Floats
-    """What each loss, and with it its threshold, is multiplied by."""
+    """What each loss, and with it its threshold and limit, is multiplied by, in the order of the losses."""
     log_errors: Floats
     """The change in each ln factor for each independent standard error of the coefficients, one a row."""
 
 
 @dataclass(frozen=True, eq=False)
 class LossRegression:
+    """A regression of log losses on the firms' features, from `regress_losses`."""
+
     method: str
+    """How it was fitted: "truncated", "ols" or "quantile"."""
     coefficients: Coefficients
+    """The coefficients of the log loss. That of a log size is an elasticity."""
     losses: int
+    """The number of losses fitted."""
     sigma: float | None
     """The standard deviation of the error in the log loss. None, as below, where the method has none."""
     r_squared: float | None
-    """For a quantile, the pseudo R-squared of Koenker and Machado."""
+    """For "ols", the R-squared of the log losses. For "quantile", the pseudo R-squared of Koenker and Machado."""
     hidden_share: float | None
-    """The share of losses that go unrecorded, where the median loss occurred."""
+    """For "truncated", the share of losses that go unrecorded, taken on the terms of each loss: their median."""
     _design: Design = field(repr=False)
     _recorded: RecordedShare | None = field(default=None, repr=False)
 
@@ -51,7 +61,27 @@ class LossRegression:
         return self._recorded is not None
 
     def scale_to(self, target: Mapping[str, float]) -> ScaleFactors:
-        """exp(b . (x_target - x)). A regressor that the target leaves unstated is a control, and stays as it was."""
+        """Give the factor exp(b . (x_target - x)) that brings each loss to a target firm.
+
+        Args:
+            target: A mapping from regressors' names to the target's values, on the scale that was fitted. A regressor
+                that it leaves unstated is a control, and stays as it was.
+
+        Returns:
+            The `ScaleFactors`, with their errors.
+
+        Raises:
+            Refusal: If the target is so unlike the source's firms that a factor is absurd, as with a wrong unit.
+            UsageError: If the target names an unknown regressor, or has a value that is not finite.
+
+        Example:
+            Losses grow with the square root of staff, so four times the staff doubles them.
+
+            >>> amounts = [1, 2, 4, 8, 16, 10, 20, 40, 80, 160]
+            >>> fit = regress_losses(amounts, {"staff": np.log([10] * 5 + [1000] * 5)})
+            >>> fit.scale_to({"staff": np.log(40)}).factors[[0, -1]].round(4).tolist()
+            [2.0, 0.2]
+        """
         gaps = np.nan_to_num(self._design.values(target) - self._design.matrix)
         logs = gaps @ self.coefficients.values
         if np.abs(logs).max() > 50:
@@ -70,11 +100,50 @@ def regress_losses(
     quantile: float = 0.5,
     firms: ArrayLike | None = None,
 ) -> LossRegression:
-    """ln loss = a + b . x + error (Selvaggi, 2009, appendix A1.1). Give the logarithm of a size to get an elasticity.
+    """Regress the size of losses on the features of the firms that had them, to scale them to another firm.
 
-    "truncated" takes the error to be normal, and allows for each loss's `threshold`, `reporting` curve and `limit`;
-    with none of them it equals "ols". "ols" and "quantile" describe the recorded losses as they are, and so
-    understate b under a threshold. Standard errors are robust; with `firms`, also to what a firm's losses share.
+    The model is ln loss = a + b . x + error, with robust standard errors. The method "truncated" takes the error to be
+    normal, and allows for each loss's `threshold`, `reporting` curve and `limit`; with none of them its coefficients
+    equal those of "ols". "ols" and "quantile" describe the recorded losses as they are, and so understate b under a
+    threshold.
+
+    Args:
+        amounts: The recorded losses, as one column of positive amounts, none below its threshold.
+        regressors: A mapping from each regressor's name to its value for each loss. Give the logarithm of a size to get
+            an elasticity. A constant is added.
+        method: One of "truncated" (maximum likelihood), "ols" (least squares) and "quantile".
+        threshold: The amount below which losses go unrecorded, once or for each loss. Zero means no threshold.
+        reporting: A `keelmark.severity.ReportingCurve`, or a list with a curve or None for each loss. None means that
+            every loss from its threshold up is reported.
+        limit: The amount at which a loss is censored, once or for each loss. Infinity means no limit.
+        quantile: The quantile that the method "quantile" fits, as a fraction between 0 and 1. The default is the
+            median.
+        firms: A label for the firm of each loss, with three firms or more, for standard errors by the jackknife over
+            firms, which allow for what a firm's losses share. None takes the losses as independent, and gives White's
+            (HC1).
+
+    Returns:
+        A `LossRegression`, whose `scale_to` gives the scale factors.
+
+    Raises:
+        DataError: If a value is missing, or a loss is not positive, is below its threshold or has no limit above its
+            threshold.
+        Refusal: If there are fewer than five losses for each term, or fewer than three firms; a regressor is constant
+            or follows from the others; the losses are too alike or are fitted exactly; or the truncated regression
+            finds no maximum or hides over 99% of all losses.
+        UsageError: If the method is unknown, an argument is out of range, the columns differ in length, or a regressor
+            is named "constant".
+
+    Source:
+        Selvaggi (2009), *Analysing operational losses in insurance*, appendix A1.1.
+
+    Example:
+        A hundred times the staff has losses ten times as large, which is an elasticity of 0.5.
+
+        >>> amounts = [1, 2, 4, 8, 16, 10, 20, 40, 80, 160]
+        >>> fit = regress_losses(amounts, {"staff": np.log([10] * 5 + [1000] * 5)})
+        >>> round(fit.coefficients.estimates["staff"], 4)
+        0.5
     """
     if method not in METHODS:
         raise UsageError(f"There is no scaling method {method!r}. Choose from {', '.join(METHODS)}.")

@@ -1,4 +1,13 @@
-"""The size of one loss: the families, their fit to incomplete and pooled losses, and the choice among them."""
+"""The size of one loss: the families, their fit to incomplete and pooled losses, and the choice among them.
+
+Start with `fit_severity`, which fits one family to losses recorded above a threshold, or `fit_pooled` for several
+databases. `select_fit` chooses among fits, and `p_values`, `diagnostics` and `forecast_test` show how well one holds.
+To state a severity instead, use `make_severity` or a class such as `Lognormal`; `FAMILIES` maps each family's name to
+its class, and all have the methods of `Severity`.
+
+In the formulas, f is the density, F the distribution function, S = 1 - F the survival function and H a threshold.
+Amounts may be in any one unit of money.
+"""
 
 from keelmark.severity._families.base import Severity
 from keelmark.severity._families.burr import Burr

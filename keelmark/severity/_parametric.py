@@ -24,11 +24,19 @@ class Parametric(ABC):
 
     @property
     def parameters(self) -> dict[str, float]:
+        """The parameters' values by name."""
         return {field.name: getattr(self, field.name) for field in fields(self)}
 
     @classmethod
     def stated(cls, parameters: Mapping[str, float]) -> Self:
-        """Build from a user's parameters, naming the right ones if they are wrong."""
+        """Build the distribution from a user's parameters, naming the right ones if they are wrong.
+
+        Args:
+            parameters: A mapping from the name of each of the family's parameters to its value.
+
+        Raises:
+            UsageError: If a parameter is missing, unknown or out of range.
+        """
         if set(parameters) != {field.name for field in fields(cls)}:
             given = ", ".join(parameters) or "no parameters"
             raise UsageError(f"The {cls.family} family takes {cls._parameter_names()}, but was given {given}.")

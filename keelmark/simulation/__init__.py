@@ -1,4 +1,10 @@
-"""A frequency and a severity put together: yearly totals by simulation and by FFT, reinsurance, and ruin."""
+"""A frequency and a severity put together: yearly totals by simulation and by FFT, reinsurance, and ruin.
+
+Start with `simulate_years`, which gives a year's losses gross and net of each `Layer`, with their VaR and TVaR.
+`annual_losses` gives the gross totals alone, as an array. `annual_distribution` computes the gross by FFT, and
+`second_opinion` sets the FFT beside the simulation. `ruin` gives the probability of ruin, and `capital_for_ruin` and
+`loading_for_ruin` what it takes to meet a target. Amounts are in the severity's unit of money.
+"""
 
 from keelmark.simulation._annual import Precision, annual_losses, simulate_years
 from keelmark.simulation._annual_losses import AnnualLosses

@@ -26,11 +26,14 @@ _MOST_GROWTH = 10
 
 @dataclass(frozen=True, kw_only=True)
 class Precision:
-    """Go on until the standard error of the VaR at each of `levels` is at most `relative_error` of it."""
+    """When `simulate_years` may stop: once the standard error of each VaR, gross and net, is small enough."""
 
     relative_error: float
+    """The largest standard error to accept, as a fraction of the VaR between 0 and 1, such as 0.01."""
     levels: Sequence[float] = (0.995,)
+    """The confidence levels of the VaRs that must meet it, as fractions."""
     max_simulations: int = 10_000_000
+    """The number of years at which to stop adding more, even if the precision is not reached."""
 
     def __post_init__(self) -> None:
         if not 0 < self.relative_error < 1:
@@ -46,11 +49,38 @@ def annual_losses(
     threads: int | None = None,
     progress: Progress | None = None,
 ) -> Floats:
-    """X_1 + ... + X_N for each of `simulations` independent years, with N and the X independent.
+    """Simulate the aggregate loss X_1 + ... + X_N of independent years, with N and the X independent.
 
-    Year i depends only on the model, the seed and i. Give each risk its own seed: two models with the same
-    seed share their random numbers. A severity with an infinite mean is simulated, since its quantiles
+    Year i depends only on the model, the seed and i. A severity with an infinite mean is simulated, since its quantiles
     exist, but the average of those years estimates nothing.
+
+    Args:
+        frequency: The `Frequency` of N, the number of losses in a year.
+        severity: The `Severity` of each loss X.
+        simulations: The number of years to simulate.
+        seed: A whole number that fixes the random draws. Give each risk its own: two models with the same seed share
+            their random numbers.
+        threads: The number of threads, which does not change the result. None means Numba's default, normally every
+            core.
+        progress: A function called with the number done and the total as the work goes on. None reports nothing.
+
+    Returns:
+        An array with the gross total of each year.
+
+    Raises:
+        Refusal: If over 10^9 losses are expected in a year or 10^12 in all, or the model is too extreme to draw from.
+        UsageError: If `simulations` is not an integer from 1 to 10^9, or `threads` is below 1.
+
+    Source:
+        Standard.
+
+    Example:
+        Ten losses a year of 5 each, on average, come to 50.
+
+        >>> from keelmark.frequency import Poisson
+        >>> from keelmark.severity import Exponential
+        >>> round(annual_losses(Poisson(10), Exponential(5), simulations=100_000).mean())
+        50
     """
     models = [(frequency, severity)]
     return simulate_years(models, simulations=simulations, seed=seed, threads=threads, progress=progress).gross
@@ -66,11 +96,42 @@ def simulate_years(
     threads: int | None = None,
     progress: Progress | None = None,
 ) -> AnnualLosses:
-    """`annual_losses` with reinsurance, parameter uncertainty, or a precision to reach.
+    """Simulate aggregate annual losses with reinsurance, parameter uncertainty, or a precision to reach.
 
-    `models` holds one (frequency, severity), or many independent draws of their parameters, which the years take
-    in turn. With `until`, `simulations` is the least that is run, and the result is what asking for its number
-    of years outright would give. It may still fall short at `max_simulations`: see its `relative_error`.
+    The gross years of a single model are those of `annual_losses`.
+
+    Args:
+        models: A list that holds one (frequency, severity) pair, or many independent draws of their parameters, which
+            the years take in turn. The pairs are not segments to be added up.
+        simulations: The number of years to simulate; with `until`, the least that is run.
+        layers: The reinsurance, as a list of `Layer`. Layers per loss each apply to the gross loss, and layers per year
+            to what those leave. By default there are none.
+        until: A `Precision` to reach by adding years. The result is what asking for its number of years outright would
+            give. It may still fall short at `max_simulations`: see its `relative_error`. None adds no years.
+        seed: A whole number that fixes the random draws. Give each independent risk its own.
+        threads: The number of threads, which does not change the result. None means Numba's default, normally every
+            core.
+        progress: A function called with the number done and the total as the work goes on. None reports nothing.
+
+    Returns:
+        An `AnnualLosses`, with each year's gross, net and recoveries.
+
+    Raises:
+        Refusal: If over 10^9 losses are expected in a year or 10^12 in all, or a model is too extreme to draw from.
+        UsageError: If there is no model, the layers would recover more than the loss, `simulations` is not an integer
+            from 1 to 10^9, or `threads` is below 1.
+
+    Source:
+        Standard.
+
+    Example:
+        Of an expected 10 a year, an unlimited layer in excess of 1 recovers 10 exp(-1).
+
+        >>> from keelmark.frequency import Poisson
+        >>> from keelmark.severity import Exponential
+        >>> years = simulate_years([(Poisson(10), Exponential(1))], simulations=100_000, layers=[Layer(excess=1)])
+        >>> [round(years.mean(part).value, 1) for part in ("gross", 0, "net")]
+        [10.0, 3.7, 6.3]
     """
     if not models:
         raise UsageError("models needs at least one frequency and severity.")

@@ -27,30 +27,33 @@ _SMALLEST_TAIL = 1e-8
 
 @dataclass(frozen=True)
 class GridEstimate:
-    """A figure from the FFT. `error` is how far it moves on a grid half as fine, plus the grid's resolution."""
+    """A figure from the FFT, with the error that comes from its grid."""
 
     value: float
+    """The figure, in money."""
     error: float
+    """How far it moves on a grid half as fine, plus the grid's step; zero if exact. It is not a standard error."""
 
 
 @dataclass(frozen=True, eq=False)
 class AnnualDistribution:
-    """The total loss of a year, on the multiples of `step`."""
+    """The distribution of a year's total loss S on the multiples of `step`, from `annual_distribution`."""
 
     _grid: LossGrid
 
     @property
     def step(self) -> float:
+        """The amount between one point of the grid and the next."""
         return self._grid.step
 
     @property
     def probabilities(self) -> Floats:
-        """Of 0, step, 2 step ... They add up to less than 1 by the chance of a total beyond the grid."""
+        """The chances of 0, step, 2 step ... They add up to less than 1 by the chance of a total beyond the grid."""
         return self._grid.padded[: self._grid.points]
 
     @property
     def mean(self) -> float:
-        """Exact, and infinite where the severity's is."""
+        """The expected total. It is exact, and infinite where the severity's mean is."""
         return self._grid.frequency.mean() * self._grid.severity.mean()
 
     @property
@@ -60,7 +63,7 @@ class AnnualDistribution:
 
     @property
     def std_dev_error(self) -> float:
-        """The same for the standard deviation."""
+        """The grid's standard deviation over the exact one, less 1, with the same cap as `mean_error`."""
         return self._grid.moment_errors[1]
 
     @property
@@ -69,14 +72,32 @@ class AnnualDistribution:
         return abs(self.mean_error) <= _MEAN_TOLERANCE and abs(self.std_dev_error) <= _SPREAD_TOLERANCE
 
     def value_at_risk(self, level: float) -> GridEstimate:
-        """The smallest total x with P(S <= x) >= level."""
+        """The VaR, as a `GridEstimate`: the smallest total x with P(S <= x) >= level.
+
+        Args:
+            level: The confidence level, as a fraction such as 0.995.
+
+        Raises:
+            Refusal: If the VaR lies beyond the grid. `refitted` gives a grid that holds it.
+            UsageError: If the level is not above 0 and at most 1 - 1e-8.
+        """
         if _checked(level) <= self._chance_of_nothing * (1 + 1e-12):
             return GridEstimate(0.0, 0.0)
         fine, coarse = self._quantiles(level)
         return GridEstimate(fine, abs(fine - coarse) + self.step)
 
     def tail_value_at_risk(self, level: float) -> GridEstimate:
-        """VaR + (E[S] - E[min(S, VaR)]) / (1 - level): the exact mean stands in for all beyond the grid."""
+        """The TVaR, as a `GridEstimate`: VaR + (E[S] - E[min(S, VaR)]) / (1 - level).
+
+        The exact mean stands in for all beyond the grid, so the TVaR is infinite where that is.
+
+        Args:
+            level: The confidence level, as a fraction such as 0.995.
+
+        Raises:
+            Refusal: If the VaR lies beyond the grid. `refitted` gives a grid that holds it.
+            UsageError: If the level is not above 0 and at most 1 - 1e-8.
+        """
         if math.isinf(self.mean):
             return GridEstimate(math.inf, 0.0)
         fine, coarse = (
@@ -86,7 +107,11 @@ class AnnualDistribution:
         return GridEstimate(fine, abs(fine - coarse) + self.step)
 
     def refitted(self, level: float) -> "AnnualDistribution":
-        """The same model on a grid chosen for another level."""
+        """The same model on a grid chosen for another level, as by `annual_distribution`.
+
+        Args:
+            level: The confidence level, as a fraction such as 0.995.
+        """
         return annual_distribution(self._grid.frequency, self._grid.severity, level=level)
 
     def _quantiles(self, level: float) -> tuple[float, float]:
@@ -114,15 +139,36 @@ def annual_distribution(
     step: float | None = None,
     points: int | None = None,
 ) -> AnnualDistribution:
-    """The distribution of X_1 + ... + X_N by FFT, for any severity, heavy-tailed or not.
+    """Compute the distribution of the aggregate loss X_1 + ... + X_N by FFT, for any severity, heavy-tailed or not.
 
-    The grid is refined until the VaR at `level` is good to 0.1% and the grid's moments match the exact ones.
+    The grid is refined until the VaR at `level` is good to 0.1% and the grid's moments match the exact ones. It stops
+    at 2^22 points, and a very heavy tail can leave the moments unmatched: see the VaR's `error` and `matches_moments`.
     Give `step` and `points` to fix the grid instead.
 
-    >>> from keelmark.frequency import Poisson
-    >>> from keelmark.severity import Exponential
-    >>> round(annual_distribution(Poisson(10), Exponential(1.0)).value_at_risk(0.995).value, 1)
-    24.2
+    Args:
+        frequency: The `Frequency` of N, the number of losses in a year.
+        severity: The `Severity` of each loss X.
+        level: The confidence level for which the grid is chosen, as a fraction up to 1 - 1e-8. A fixed grid ignores it.
+        step: The positive amount between the points of a fixed grid. None lets the grid be chosen.
+        points: The number of points in a fixed grid: even, and 16 or more. None lets the grid be chosen.
+
+    Returns:
+        An `AnnualDistribution` of the gross total.
+
+    Raises:
+        Refusal: If the tail is too heavy for a grid, or none gives the VaR to 2%.
+        UsageError: If only one of `step` and `points` is given, or an argument is out of range.
+
+    Source:
+        Standard. The tilting that keeps the tail from wrapping round is that of Grübel and Hermesmeier (1999).
+
+    Example:
+        With exponential losses the total is a Poisson mixture of gammas, whose 99.5th percentile is 24.2.
+
+        >>> from keelmark.frequency import Poisson
+        >>> from keelmark.severity import Exponential
+        >>> round(annual_distribution(Poisson(10), Exponential(1.0)).value_at_risk(0.995).value, 1)
+        24.2
     """
     if step is None and points is None:
         return _on_a_chosen_grid(frequency, severity, _checked(level))

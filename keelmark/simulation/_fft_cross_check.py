@@ -23,28 +23,40 @@ _ROUGH = 0.005
 
 @dataclass(frozen=True)
 class Comparison:
+    """One figure, by simulation and by FFT."""
+
     part: str
-    """gross, net or recoveries."""
+    """What is measured: "gross", "net" or "recoveries"."""
     layer: int | None
-    """Of recoveries: the layer's place in the list."""
+    """For recoveries, the layer's place in the list, counted from 0; otherwise None."""
     measure: str
+    """One of "var", "tvar" and "mean"."""
     level: float | None
+    """The confidence level, as a fraction; None for the mean."""
     simulated: capital.Estimate
+    """The figure from the simulated years, with its standard error."""
     exact: GridEstimate
+    """The figure from the FFT, with its grid's error."""
 
     @property
     def agrees(self) -> bool:
+        """Whether the gap is within 4.75 standard errors plus the grid's error."""
         allowed = _STANDARD_ERRORS * self.simulated.std_error + self.exact.error + 1e-7 * abs(self.exact.value)
         return abs(self.simulated.value - self.exact.value) <= allowed
 
 
 @dataclass(frozen=True, eq=False)
 class SecondOpinion:
+    """Simulated years set against the FFT, from `second_opinion`."""
+
     gross: AnnualDistribution
+    """The FFT's distribution of the gross total."""
     comparisons: tuple[Comparison, ...]
+    """A `Comparison` for each figure that could be checked."""
 
     @property
     def disagreements(self) -> tuple[Comparison, ...]:
+        """The comparisons that do not agree; empty if the check is passed."""
         return tuple(each for each in self.comparisons if not each.agrees)
 
 
@@ -56,10 +68,28 @@ def second_opinion(
     levels: Sequence[float],
     layers: Sequence[Layer] = (),
 ) -> SecondOpinion:
-    """Compare the gross VaR, the gross mean and TVaR if the variance is finite, and the VaR of each layer and the net.
+    """Check simulated years against the same model computed by FFT.
 
-    The net, and layers per year, are left out where a per-loss layer has annual terms: they then depend on two
-    sums at once. So is a level that too few of the years lie beyond.
+    It compares the gross VaR, the gross mean and TVaR if the variance is finite, and the VaR of each layer and the net.
+    The net, and layers per year, are left out where a per-loss layer has annual terms: they then depend on two sums at
+    once. So is a level that too few of the years lie beyond, and a layer or net that no grid can hold.
+
+    Args:
+        frequency: The `Frequency` from which the years were simulated.
+        severity: The `Severity` from which they were simulated.
+        years: The `AnnualLosses` that `simulate_years` gave for this one model.
+        levels: A list of confidence levels, as fractions such as 0.995.
+        layers: The list of `Layer` with which they were simulated, in the same order. By default there are none.
+
+    Returns:
+        A `SecondOpinion`, whose `disagreements` should be empty.
+
+    Raises:
+        Refusal: If no grid can hold the gross total.
+        UsageError: If the years came from several parameter draws, or from another number of layers.
+
+    Source:
+        Standard.
     """
     if years.batches or len(layers) != len(years.recoveries):
         raise UsageError("A second opinion needs years simulated from this one model, with these layers.")

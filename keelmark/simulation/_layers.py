@@ -14,23 +14,33 @@ from keelmark.simulation._bands import Bands, Floats
 
 @dataclass(frozen=True, kw_only=True)
 class Layer:
-    """`limit` in excess of `excess`, on each loss or on what the per-loss layers leave of the year's total.
+    """An excess-of-loss layer, on each loss or on what the per-loss layers leave of the year's total.
 
-    Amounts are for 100% of the layer, of which `share` is placed.
+    Amounts are for 100% of the layer, of which `share` is placed. A layer per year takes only `excess`, `limit` and
+    `share`.
+
+    Raises:
+        UsageError: If a term is out of range, or the terms do not go together.
     """
 
     excess: float
+    """The attachment point: the amount, zero or more, above which it pays."""
     limit: float = math.inf
+    """The width of the layer: the most that it pays for one loss, or in the year if per year. Infinity is unlimited."""
     per: Literal["loss", "year"] = "loss"
+    """Either "loss" for a cover of each loss, or "year" for a stop loss on the year's total."""
     share: float = 1.0
+    """The fraction of the layer that is placed, above 0 and up to 1."""
     aggregate_deductible: float = 0.0
     """What the year's losses to the layer must exceed before it pays."""
     aggregate_limit: float = math.inf
-    """The most that it pays in a year."""
+    """The most that it pays in a year, after the aggregate deductible. Infinity is unlimited."""
     reinstatements: int | None = None
     """How often a used limit is restored, so that it pays at most 1 + this many limits. None is without end."""
     reinstatement_premiums: tuple[float, ...] = ()
-    """The cost of each whole reinstatement in turn, paid in proportion to the amount. The last serves any after it."""
+    """The cost in money of each whole reinstatement in turn, paid in proportion to the amount restored. The last serves
+    any after it. With none given, reinstatements are free.
+    """
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "reinstatement_premiums", tuple(self.reinstatement_premiums))
@@ -57,12 +67,14 @@ class Layer:
 
     @property
     def name(self) -> str:
+        """A label such as "75 xs 25 per loss", which starts with the share if that is below 100%."""
         limit = "unlimited" if self.limit == math.inf else f"{self.limit:,.15g}"
         whole = f"{limit} xs {self.excess:,.15g} per {self.per}"
         return whole if self.share == 1 else f"{100 * self.share:.6g}% of {whole}"
 
     @property
     def most_in_a_year(self) -> float:
+        """The most that 100% of the layer pays in a year, given its reinstatements and aggregate limit."""
         if self.per == "year":
             return self.limit
         limits = math.inf if self.reinstatements is None else 1 + self.reinstatements
@@ -75,12 +87,21 @@ class Layer:
         return self.per == "loss" and (has_cap or any(self.reinstatement_premiums))
 
     def recovery(self, subject: Floats) -> Floats:
-        """What it pays in a year, given the year's losses to it; for a layer per year, given the year's total."""
+        """What the placed share pays in each year, after the annual terms.
+
+        Args:
+            subject: An array with each year's sum of losses to 100% of the layer, that is, after the excess and limit
+                on each loss. For a layer per year, it is the year's total.
+        """
         deductible = self.aggregate_deductible if self.per == "loss" else self.excess
         return self.share * np.clip(subject - deductible, 0.0, self.most_in_a_year)
 
     def reinstatement_cost(self, recovery: Floats) -> Floats:
-        """What the year's recovery costs. The last limit of the year is not restored."""
+        """The reinstatement premium of the placed share in each year. The last limit of the year is not restored.
+
+        Args:
+            recovery: An array of the years' recoveries at the placed share, as the method `recovery` gives them.
+        """
         cost = np.zeros_like(recovery)
         for done, premium in enumerate(self.reinstatement_premiums):
             restored = np.minimum(recovery / self.share, self.most_in_a_year - self.limit) / self.limit
@@ -149,7 +170,22 @@ class Programme:
 
 
 def check_layers(layers: Sequence[Layer]) -> None:
-    """Raises UsageError where layers overlap so as to recover more than the loss."""
+    """Check that a reinsurance programme cannot recover more than the loss.
+
+    Layers per loss and layers per year are checked apart. Layers may overlap if their shares add up to 1 or less.
+
+    Args:
+        layers: A list of `Layer`, in any order.
+
+    Returns:
+        None, if the programme is sound.
+
+    Raises:
+        UsageError: If layers overlap so as to recover more than the loss.
+
+    Source:
+        Standard.
+    """
     Programme(layers)
 
 

@@ -25,37 +25,55 @@ _MOST_LOSSES_SHOWN = 3 * 10**6
 
 @dataclass(frozen=True, eq=False)
 class RuinResult:
-    """Each figure has a value for each horizon, and a row for each initial capital if a list of them was given."""
+    """The probability of ruin, and its timing and depth, from `ruin`.
+
+    Each figure has a value for each horizon, and a row for each initial capital if a list of them was given.
+    """
 
     horizons: Floats
-    """In years, in the order asked for."""
+    """The horizons in years, in the order asked for."""
     probability: Floats
+    """The fraction of the paths ruined within each horizon."""
     std_error: Floats
-    """Monte Carlo error only. Where no path or every path is ruined, that of a single path differing."""
+    """Its Monte Carlo error only. Where no path or every path is ruined, that of a single path differing."""
     premium: float
-    """A year."""
+    """The premium for a year: one amount, (1 + loading) times the expected loss."""
     time_to_ruin: Floats
     """The mean over the paths ruined within the horizon, in years. NaN where fewer than two were."""
     time_to_ruin_std_error: Floats
+    """The Monte Carlo standard error of `time_to_ruin`."""
     deficit: Floats
     """The mean amount by which those paths' surplus was below zero at ruin."""
     deficit_std_error: Floats
+    """The Monte Carlo standard error of `deficit`."""
 
 
 @dataclass(frozen=True, eq=False)
 class SurplusPath:
-    """The surplus just before and just after each loss."""
+    """One simulated path of the surplus, just before and just after each loss, from `surplus_paths`."""
 
     times: Floats
+    """The time of each loss, in years from the start and in rising order."""
     before: Floats
+    """The surplus just before each loss."""
     after: Floats
+    """The surplus just after each loss. The first value below zero is ruin."""
     closing: float
-    """At the horizon."""
+    """The surplus at the horizon, whether or not there was ruin on the way."""
     initial_capital: float
+    """The surplus at the start."""
     horizon: float
+    """The length of the path, in years."""
 
     def outline(self, stretches: int = 120) -> tuple[Floats, Floats]:
-        """Times and surpluses to draw, as far as ruin: of the losses in each stretch of time, the lowest."""
+        """Thin the path for drawing, as far as ruin: of the losses in each stretch of time, keep the lowest surplus.
+
+        Args:
+            stretches: The number of equal stretches into which the horizon is cut.
+
+        Returns:
+            An array of times in years, and one of the surplus at each.
+        """
         ruins = np.flatnonzero(self.after < 0)
         count = ruins[0] + 1 if ruins.size else self.times.size
         stretch = (self.times[:count] * stretches / self.horizon).astype(np.intp)
@@ -78,11 +96,44 @@ def ruin(
     threads: int | None = None,
     progress: Progress | None = None,
 ) -> RuinResult:
-    """P(u + premium up to t - losses up to t < 0 for some t <= T), for each u and horizon T in one pass.
+    """Simulate the probability of ruin within finite horizons, for several capitals and horizons in one pass.
 
-    u is `initial_capital`. The premium is (1 + loading) times the expected loss. It accrues continuously, in
-    step with the intensity of losses (Chernobai et al., section 2) or evenly. Lists of frequencies and
-    severities are independent segments that share the capital.
+    It is P(u + premium up to t - losses up to t < 0 for some t <= T), for initial capital u and horizon T. The premium
+    is (1 + loading) times the expected loss, and accrues continuously. There is no reinsurance, interest or expense.
+
+    Args:
+        frequency: The `Frequency` of a year's losses, or a list with one for each independent segment.
+        severity: The `Severity` of one loss, or a list with one for each segment. Segments share the capital.
+        initial_capital: The opening surplus u, as an amount of zero or more, or a list of them.
+        loading: The premium's margin over the expected loss, as a fraction of -1 or more: 0.3 is 30%.
+        horizons: A positive number of years, or a list of them.
+        simulations: The number of paths to simulate.
+        accrual: "intensity" earns the premium in step with the expected losses, and "even" at a constant rate. They
+            differ only for a seasonal frequency.
+        seed: A whole number that fixes the random draws.
+        threads: The number of threads, which does not change the result. None means Numba's default, normally every
+            core.
+        progress: A function called with the number done and the total as the work goes on. None reports nothing.
+
+    Returns:
+        A `RuinResult`, with the probability, the mean time to ruin and the mean deficit.
+
+    Raises:
+        Refusal: If a severity's mean is infinite, so that there is no premium, or the simulation is too large.
+        UsageError: If an argument is out of range, or the frequencies and severities differ in number.
+
+    Source:
+        Chernobai et al., *Modelling catastrophe claims with left-truncated severity distributions*, section 2.
+
+    Example:
+        With exponential losses of mean 1 and a loading of 100%, the long-run probability is exp(-u / 2) / 2.
+
+        >>> from keelmark.frequency import Poisson
+        >>> from keelmark.severity import Exponential
+        >>> model = Poisson(10), Exponential(1)
+        >>> result = ruin(*model, initial_capital=[0, 2 * np.log(5)], loading=1, horizons=10, simulations=200_000)
+        >>> result.probability.round(2).tolist()
+        [[0.5], [0.1]]
     """
     capitals = checked_capitals(initial_capital)
     surplus = surplus_of(frequency, severity, horizons, accrual, seed)
@@ -120,7 +171,31 @@ def surplus_paths(
     accrual: Accrual = "intensity",
     seed: int = 0,
 ) -> list[SurplusPath]:
-    """The first `paths` of those that `ruin` counts with the same seed. They run on after ruin."""
+    """Simulate a few paths of the surplus, loss by loss, to plot.
+
+    They are the first of those that `ruin` counts with the same seed. They run on after ruin.
+
+    Args:
+        frequency: The `Frequency` of a year's losses, or a list with one for each independent segment.
+        severity: The `Severity` of one loss, or a list with one for each segment.
+        initial_capital: The opening surplus, as one amount of zero or more.
+        loading: The premium's margin over the expected loss, as a fraction of -1 or more: 0.3 is 30%.
+        horizon: The length of each path, as a positive number of years.
+        paths: The number of paths, one or more.
+        accrual: "intensity" earns the premium in step with the expected losses, and "even" at a constant rate. They
+            differ only for a seasonal frequency.
+        seed: A whole number that fixes the random draws.
+
+    Returns:
+        A list with a `SurplusPath` for each path.
+
+    Raises:
+        Refusal: If a severity's mean is infinite, or the paths would hold over about three million losses.
+        UsageError: If an argument is out of range, or the frequencies and severities differ in number.
+
+    Source:
+        Chernobai et al., *Modelling catastrophe claims with left-truncated severity distributions*, section 2.
+    """
     surplus = surplus_of(frequency, severity, [horizon], accrual, seed)
     (capital,) = checked_capitals([initial_capital])
     premium = surplus.premium(loading)

@@ -18,44 +18,79 @@ Values = TypeVar("Values", float, Floats)
 
 @dataclass(frozen=True)
 class Severity(Parametric):
-    """The distribution of one loss, from zero up. Methods take a number or an array and return the same.
+    """The distribution of one loss, from zero up, and the base class of every severity family.
 
-    A family writes its formulas for the inside of its range; the ends are dealt with here. `_log_density` and
+    Methods take a number or an array and return the same. They raise `UsageError` for a missing value or a probability
+    outside 0 to 1. A parameter must be positive unless its entry says otherwise.
+
+    A new family writes its formulas for the inside of its range; the ends are dealt with here. Its `_log_density` and
     `_log_survival` must also work when the parameters are arrays, for a search tries many at once.
     """
 
     def log_density(self, amount: Values) -> Values:
-        """ln f(amount); minus infinity outside the range."""
+        """The log density ln f(amount), which is minus infinity outside the range.
+
+        Args:
+            amount: A loss amount, or an array of them.
+        """
         return _apply(lambda x: np.where((x < 0) | (x == np.inf), -np.inf, self._log_density(x)), amount)
 
     def log_survival(self, amount: Values) -> Values:
-        """ln P(X > amount), accurate long after the probability itself has underflowed."""
+        """The log survival function ln P(X > amount), accurate long after the probability itself has underflowed.
+
+        Args:
+            amount: A loss amount, or an array of them.
+        """
         return _apply(lambda x: self._log_survival(np.maximum(x, 0.0)), amount)
 
     def survival(self, amount: Values) -> Values:
-        """P(X > amount)."""
+        """The chance that a loss exceeds the amount, P(X > amount).
+
+        Args:
+            amount: A loss amount, or an array of them.
+        """
         return _apply(lambda x: np.exp(self.log_survival(x)), amount)
 
     def quantile(self, probability: Values) -> Values:
-        """The amount x with P(X <= x) = probability."""
+        """The amount x with P(X <= x) = probability.
+
+        Args:
+            probability: A fraction from 0 to 1, or an array of them.
+        """
         return _apply(lambda p: self._inverse_log_survival(np.log1p(-_probabilities(p))), probability)
 
     def tail_quantile(self, tail_probability: Values) -> Values:
-        """The amount x with P(X > x) = tail_probability, accurate where 1 - tail_probability rounds to 1."""
+        """The amount x with P(X > x) = tail_probability, accurate where 1 - tail_probability rounds to 1.
+
+        Args:
+            tail_probability: A fraction from 0 to 1, or an array of them.
+        """
         return _apply(lambda p: self._inverse_log_survival(np.log(_probabilities(p))), tail_probability)
 
     def moment(self, order: float) -> float:
-        """E[X^order]; infinite where the tail is too heavy for it."""
+        """The raw moment E[X^order], which is infinite where the tail is too heavy for it.
+
+        Args:
+            order: A number of zero or more, not necessarily whole.
+
+        Raises:
+            UsageError: If the order is negative or not finite.
+        """
         if not 0 <= order < math.inf:
             raise UsageError(f"The order of a moment must be zero or more, not {order}.")
         with np.errstate(over="ignore"):
             return float(np.exp(self._log_moment(order))) if order else 1.0
 
     def mean(self) -> float:
+        """The expected size of a loss, which is infinite where the tail is too heavy for it."""
         return self.moment(1)
 
     def limited_mean(self, limit: Values) -> Values:
-        """E[min(X, limit)], which is the integral of the survival function from zero to the limit."""
+        """The limited expected value E[min(X, limit)], which is the integral of S from zero to the limit.
+
+        Args:
+            limit: An amount, or an array of them. Infinity gives the mean.
+        """
         return _apply(
             lambda x: np.select([x <= 0, self.log_survival(x) == -np.inf], [x, self.mean()], self._limited_mean(x)),
             limit,
@@ -63,7 +98,11 @@ class Severity(Parametric):
 
     @abstractmethod
     def scaled(self, factor: float) -> Self:
-        """The distribution of factor * X: the same losses in another unit."""
+        """The distribution of factor * X: the same losses in another unit.
+
+        Args:
+            factor: A positive number, such as an exchange rate or 1.05 for 5% inflation.
+        """
 
     def breakpoints(self) -> tuple[float, ...]:
         """The amounts, in rising order, at which the distribution has an atom or a kink."""

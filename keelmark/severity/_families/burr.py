@@ -21,13 +21,19 @@ from keelmark.severity._numbers import Floats, log_expm1, softplus
 
 @dataclass(frozen=True)
 class Burr(Severity):
-    """S(x) = (1 + (x / scale)^tau)^-alpha. Moments from order alpha tau up are infinite."""
+    """The Burr severity, with S(x) = (1 + (x / scale)^tau)^-alpha.
+
+    Moments from order alpha tau up are infinite.
+    """
 
     family: ClassVar[str] = "burr"
 
     scale: float
+    """The amount, in money, around which the curve bends into its Pareto tail."""
     tau: float
+    """The power of x / scale. The larger it is, the sharper the bend."""
     alpha: float
+    """The outer power. The tail index is alpha tau."""
 
     def _log_density(self, amount: Floats) -> Floats:
         rise = np.log(self.alpha * self.tau / self.scale) + xlogy(self.tau - 1, amount / self.scale)

@@ -39,14 +39,34 @@ FAMILIES: Mapping[str, type[Severity]] = MappingProxyType({cls.family: cls for c
 
 
 def make_severity(family: str, *, cap: float | None = None, body: str | None = None, **parameters: float) -> Severity:
-    """A severity with stated parameters, and no loss above `cap`.
+    """Build a severity from its family's name and stated parameters.
 
-    A spliced one takes the parameters of its `body`, a lognormal by default, beside its own.
+    Args:
+        family: One of "exponential", "lognormal", "gamma", "weibull", "burr", "pareto", "single_pareto", "gpd",
+            "generalised_beta", "champernowne", "log_stable" and "spliced".
+        cap: The largest possible loss, a positive amount. None means no cap.
+        body: The family below the splice, for "spliced" only: "exponential", "lognormal", "gamma", "weibull" or "burr".
+            None means the lognormal.
+        **parameters: A number for each field of the family's class. A spliced severity takes its body's parameters
+            beside its own, and a Weibull may be given as `beta` and `tau`.
 
-    >>> round(make_severity("gpd", xi=0.5, beta=10).mean(), 9)
-    20.0
-    >>> round(make_severity("gpd", xi=0.5, beta=10, cap=20).mean(), 9)
-    10.0
+    Returns:
+        A `Severity` of that family, inside a `Capped` if there is a cap.
+
+    Raises:
+        UsageError: If the family or body is unknown, a family other than "spliced" is given a body, the cap is not a
+            positive amount, or a parameter is missing, unknown or out of range.
+
+    Source:
+        Standard.
+
+    Example:
+        The GPD's mean is beta / (1 - xi), and this cap halves it.
+
+        >>> round(make_severity("gpd", xi=0.5, beta=10).mean(), 9)
+        20.0
+        >>> round(make_severity("gpd", xi=0.5, beta=10, cap=20).mean(), 9)
+        10.0
     """
     kind = family_named(family, FAMILIES, "severity")
     if kind is not Spliced:

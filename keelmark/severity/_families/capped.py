@@ -15,10 +15,15 @@ from keelmark.severity._numbers import Floats
 
 @dataclass(frozen=True)
 class Capped(Severity):
-    """min(X, cap). The chance of a larger loss sits at the cap, and `log_density` leaves that atom out."""
+    """A severity that stops at a largest possible loss: min(X, cap).
+
+    The chance of a larger loss sits at the cap, and `log_density` leaves that atom out. Every moment is finite.
+    """
 
     uncapped: Severity
+    """The `Severity` of X, the loss before the cap."""
     cap: float
+    """The largest possible loss, a positive and finite amount."""
 
     def __post_init__(self) -> None:
         if isinstance(self.cap, bool) or not isinstance(self.cap, Real) or not 0 < float(self.cap) < math.inf:
@@ -27,6 +32,7 @@ class Capped(Severity):
 
     @property
     def family(self) -> str:  # type: ignore[override]
+        """The name of the uncapped severity's family."""
         return self.uncapped.family
 
     @property

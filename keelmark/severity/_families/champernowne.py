@@ -16,17 +16,23 @@ from keelmark.severity._numbers import Floats, log_expm1, softplus
 
 @dataclass(frozen=True)
 class Champernowne(Severity):
-    """F(x) = N(x) / (N(x) + N(M)) with N(x) = (x + c)^a - c^a, so M is the median (Guillén et al., 2007).
+    """The generalised Champernowne severity, with F(x) = N(x) / (N(x) + N(M)) and N(x) = (x + c)^a - c^a.
 
     It is the log-logistic at c = 0. Moments from order a up are infinite.
+
+    Source:
+        Guillén et al. (2007), *Using external data in operational risk*.
     """
 
     family: ClassVar[str] = "champernowne"
     signed_parameters: ClassVar[frozenset[str]] = frozenset({"c"})
 
     a: float
+    """The tail index: far out, S(x) falls as x^-a."""
     M: float
+    """The median loss."""
     c: float
+    """An amount of zero or more, which reshapes the body and leaves the median and the tail index alone."""
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -13,11 +13,12 @@ from keelmark.severity._numbers import Floats
 
 @dataclass(frozen=True)
 class Exponential(Severity):
-    """S(x) = exp(-x / scale)."""
+    """The exponential severity, with S(x) = exp(-x / scale)."""
 
     family: ClassVar[str] = "exponential"
 
     scale: float
+    """The mean loss."""
 
     def _log_density(self, amount: Floats) -> Floats:
         return np.asarray(-amount / self.scale - np.log(self.scale))

@@ -14,12 +14,14 @@ from keelmark.severity._numbers import Floats
 
 @dataclass(frozen=True)
 class Gamma(Severity):
-    """f(x) = x^(shape - 1) exp(-x / scale) / (Gamma(shape) scale^shape)."""
+    """The gamma severity, with f(x) = x^(shape - 1) exp(-x / scale) / (Gamma(shape) scale^shape)."""
 
     family: ClassVar[str] = "gamma"
 
     shape: float
+    """One over the squared coefficient of variation. At 1 the severity is exponential."""
     scale: float
+    """An amount of money, not a rate: the mean is shape times scale."""
 
     def _log_density(self, amount: Floats) -> Floats:
         x = amount / self.scale

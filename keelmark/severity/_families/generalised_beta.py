@@ -23,17 +23,21 @@ _LEADING_TERM_BELOW = -60.0  # in ln w: from here down the incomplete beta funct
 
 @dataclass(frozen=True)
 class GeneralisedBeta(Severity):
-    """y / (1 + y) is Beta(p, q), where y = (X / scale)^a. Moments from order a q up are infinite.
+    """The generalised beta severity of the second kind: y / (1 + y) is Beta(p, q), where y = (X / scale)^a.
 
-    It is the Burr at p = 1.
+    It is the Burr at p = 1. Moments from order a q up are infinite.
     """
 
     family: ClassVar[str] = "generalised_beta"
 
     scale: float
+    """The amount, in money, at which y is 1."""
     a: float
+    """The power of X / scale. The larger it is, the less the losses spread."""
     p: float
+    """The shape of the small losses: near zero, F(x) rises as x^(a p)."""
     q: float
+    """The shape of the tail: far out, S(x) falls as x^-(a q)."""
 
     def _log_density(self, amount: Floats) -> Floats:
         rise = np.log(self.a / self.scale) + xlogy(self.a * self.p - 1, amount / self.scale) - betaln(self.p, self.q)

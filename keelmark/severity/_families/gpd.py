@@ -16,17 +16,19 @@ _NEGLIGIBLE = 1e-100
 
 @dataclass(frozen=True)
 class GeneralisedPareto(Severity):
-    """S(x) = (1 + xi x / beta)^(-1 / xi), starting at zero and not at the threshold.
+    """The generalised Pareto severity (GPD), with S(x) = (1 + xi x / beta)^(-1 / xi).
 
-    It is exponential at xi = 0 and ends at -beta / xi for negative xi. Moments from order 1 / xi up are
-    infinite for positive xi.
+    It starts at zero and not at the threshold. It is exponential at xi = 0 and ends at -beta / xi for negative xi.
+    Moments from order 1 / xi up are infinite for positive xi.
     """
 
     family: ClassVar[str] = "gpd"
     signed_parameters: ClassVar[frozenset[str]] = frozenset({"xi"})
 
     xi: float
+    """The shape, of either sign. The larger it is, the heavier the tail."""
     beta: float
+    """The scale, in money. For xi below 1 the mean is beta / (1 - xi)."""
 
     def _log_density(self, amount: Floats) -> Floats:
         inside = self.xi * amount >= -self.beta

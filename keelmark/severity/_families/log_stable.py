@@ -18,7 +18,7 @@ SMALLEST_ALPHA = 1.1  # the integrals steepen without limit as alpha nears 1
 
 @dataclass(frozen=True)
 class LogStable(Severity):
-    """ln X is stable with index alpha, skewness beta, scale sigma and mean mu.
+    """The log-alpha-stable severity: ln X is stable, in the parameters of Samorodnitsky and Taqqu.
 
     It is a lognormal at alpha = 2. Below that every moment is infinite, unless beta = -1.
     """
@@ -27,9 +27,13 @@ class LogStable(Severity):
     signed_parameters: ClassVar[frozenset[str]] = frozenset({"beta", "mu"})
 
     alpha: float
+    """The index of stability, from 1.1 to 2. The smaller it is, the heavier the tails of ln X."""
     beta: float
+    """The skewness of ln X, from -1 to 1."""
     sigma: float
+    """The scale of ln X. At alpha = 2 the standard deviation of ln X is sigma sqrt(2)."""
     mu: float
+    """The mean of ln X, of either sign."""
 
     def __post_init__(self) -> None:
         super().__post_init__()

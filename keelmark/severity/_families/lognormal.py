@@ -16,13 +16,15 @@ _ROOT_TWO_PI = math.sqrt(2 * math.pi)
 
 @dataclass(frozen=True)
 class Lognormal(Severity):
-    """ln X is normal with mean mu and standard deviation sigma."""
+    """The lognormal severity: ln X is normal, and the mean loss is exp(mu + sigma^2 / 2)."""
 
     family: ClassVar[str] = "lognormal"
     signed_parameters: ClassVar[frozenset[str]] = frozenset({"mu"})
 
     mu: float
+    """The mean of ln X, of either sign."""
     sigma: float
+    """The standard deviation of ln X."""
 
     def _standardised(self, amount: Floats) -> Floats:
         return np.asarray((np.log(amount) - self.mu) / self.sigma)

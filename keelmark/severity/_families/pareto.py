@@ -15,12 +15,17 @@ from keelmark.severity._numbers import Floats
 
 @dataclass(frozen=True)
 class Pareto(Severity):
-    """S(x) = (1 + x / scale)^-alpha: the Pareto of the second kind, or Lomax. It is the GPD with xi = 1 / alpha."""
+    """The Pareto severity of the second kind, or Lomax, with S(x) = (1 + x / scale)^-alpha.
+
+    It is the GPD with xi = 1 / alpha and beta = scale / alpha.
+    """
 
     family: ClassVar[str] = "pareto"
 
     alpha: float
+    """The tail index. Moments from this order up are infinite."""
     scale: float
+    """An amount of money. For alpha above 1 the mean is scale / (alpha - 1)."""
 
     @property
     def _gpd(self) -> GeneralisedPareto:
@@ -69,12 +74,14 @@ class ParetoForm(GeneralisedParetoForm):
 
 @dataclass(frozen=True)
 class SinglePareto(Severity):
-    """S(x) = (minimum / x)^alpha from the minimum up: the Pareto of the first kind. No loss is smaller."""
+    """The Pareto severity of the first kind, with S(x) = (minimum / x)^alpha from the minimum up."""
 
     family: ClassVar[str] = "single_pareto"
 
     alpha: float
+    """The tail index. Moments from this order up are infinite."""
     minimum: float
+    """The smallest possible loss. A fit takes the lowest threshold, or the smallest loss if that threshold is zero."""
 
     def _log_density(self, amount: Floats) -> Floats:
         return np.where(amount >= self.minimum, np.log(self.alpha / amount) + self._log_survival(amount), -np.inf)

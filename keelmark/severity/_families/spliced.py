@@ -28,16 +28,25 @@ _RECORDED_IN_TAIL = 0.1  # unless the splice is stated
 
 @dataclass(frozen=True)
 class Spliced(Severity):
-    """With chance tail_share, `splice` plus a GPD(xi, beta); otherwise `body`, given that it is at most `splice`."""
+    """A severity with a body of one family and a generalised Pareto tail.
+
+    With chance `tail_share`, a loss is `splice` plus a GPD(xi, beta). Otherwise it comes from `body`, given that it is
+    at most `splice`. The density may jump at the splice.
+    """
 
     family: ClassVar[str] = "spliced"
     signed_parameters: ClassVar[frozenset[str]] = frozenset({"xi"})
 
     body: Severity
+    """The `Severity` of the smaller losses: an exponential, lognormal, gamma, Weibull or Burr, without a cap."""
     splice: float
+    """The amount at which the body ends and the tail starts."""
     tail_share: float
+    """The chance that a loss exceeds the splice, above 0 and below 1."""
     xi: float
+    """The shape of the tail's GPD, of either sign. If it is positive, moments from order 1 / xi up are infinite."""
     beta: float
+    """The scale of the tail's GPD, in money."""
 
     def __post_init__(self) -> None:
         if self.body.family not in BODIES or "cap" in self.body.parameters:

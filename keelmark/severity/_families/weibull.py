@@ -27,7 +27,7 @@ _SMALLEST_SHAPE = 0.02  # of a fit: below it the scale soon leaves that range
 
 @dataclass(frozen=True)
 class Weibull(Severity):
-    """S(x) = exp(-(x / scale)^shape).
+    """The Weibull severity, with S(x) = exp(-(x / scale)^shape).
 
     Chernobai et al. write S(x) = exp(-beta x^tau); `make_severity` accepts that form too.
     """
@@ -35,7 +35,9 @@ class Weibull(Severity):
     family: ClassVar[str] = "weibull"
 
     shape: float
+    """The power of x / scale. Below 1 the tail is heavier than an exponential's."""
     scale: float
+    """The amount that a loss exceeds with probability 1 / e."""
 
     @classmethod
     def stated(cls, parameters: Mapping[str, float]) -> Self:

@@ -19,7 +19,10 @@ _MOST_TERMS = 200
 
 @dataclass(frozen=True, eq=False)
 class ParameterDraws:
-    """What parameter uncertainty needs of a fit, without its losses."""
+    """A fit's sampling distribution: what parameter uncertainty needs of the fit, without its losses.
+
+    Make one with `ParameterDraws.of(fit)`.
+    """
 
     _uncertainty: Uncertainty
     _terms: RecordingTerms
@@ -27,14 +30,33 @@ class ParameterDraws:
 
     @classmethod
     def of(cls, fit: SeverityFit) -> Self:
+        """Take the sampling distribution from a fit.
+
+        Args:
+            fit: A `SeverityFit` from `fit_severity` or `fit_pooled`.
+
+        Raises:
+            Refusal: If the fit found no severity.
+        """
         problem, uncertainty, _ = fit._settled()
         return cls(uncertainty, *representatives(problem.sample.terms_of(0, scaled=False), _MOST_TERMS))
 
     def draw(self, count: int, seed: int) -> list[tuple[Severity, float]]:
-        """Severities, each with the factor by which it changes the number of losses of all sizes.
+        """Draw severities, each with the factor by which it changes the number of losses of all sizes.
 
         They are normal in the coordinates of the search, in which the likelihood's ridge is straight. The number of
         losses that the first source records is the same under each.
+
+        Args:
+            count: The number of severities to draw.
+            seed: A whole number that fixes the random draws.
+
+        Returns:
+            A list of (severity, factor) pairs. `(frequency.scaled(factor), severity)` is then one of the models for
+            `keelmark.simulation.simulate_years`.
+
+        Raises:
+            Refusal: If the fit is so uncertain that nearly every draw falls outside the family.
         """
         random = np.random.default_rng(derive_seed(seed, "parameters"))
         fitted = self._uncertainty
@@ -54,6 +76,11 @@ class ParameterDraws:
 
     @classmethod
     def restored(cls, described: Mapping[str, Any]) -> Self:
+        """Build the sampling distribution again from stored values.
+
+        Args:
+            described: The mapping that `describe` returned.
+        """
         thresholds = np.array(described["thresholds"])
         curves = tuple(ReportingCurve(**curve) if curve else None for curve in described["curves"])
         limits = np.full(thresholds.size, np.inf)

@@ -39,40 +39,68 @@ class FitRequest:
 
 @dataclass(frozen=True)
 class SeverityFit:
-    """One family's fit. Use it only if `status` is "ok"; a figure that does not exist is None."""
+    """One family's fit, from `fit_severity` or `fit_pooled`.
+
+    Use it only if `status` is "ok"; a figure that does not exist is None. The distances, from `ks` to `chi_square`,
+    measure how far z = 1 - S(x) / S(H) is from uniform over the n losses, allowing for any reporting curve. Smaller is
+    better, and `p_values` tests them.
+    """
 
     family: str
+    """The name of the family that was fitted."""
     status: str
+    """Either "ok" or why the fit failed, which begins "too few losses", "boundary", "implausible hidden share" or "no
+    convergence".
+    """
     losses: int
+    """The number of recorded losses, over all sources."""
     losses_at_threshold: int
-    """Losses equal to their threshold. They count in every figure but `ad`."""
+    """The number of losses equal to their threshold. They count in every figure but `ad`."""
     losses_censored: int = 0
+    """The number of losses that reached their limit."""
     severity: Severity | None = None
+    """The fitted distribution of losses of all sizes, the unrecorded ones included."""
     note: str = ""
     """Names a parameter that rests at the end of its range, and so has no standard error."""
     log_likelihood: float | None = None
-    """For a fit that runs to a boundary, the height that it approaches there."""
+    """The maximum log-likelihood. For a fit that runs to a boundary, the height that it approaches there."""
     aic: float | None = None
+    """Akaike's criterion, 2 k - 2 `log_likelihood` for k fitted parameters. Lower is better."""
     bic: float | None = None
+    """The Bayesian criterion, k ln n - 2 `log_likelihood`. Lower is better."""
     share_below_threshold: float | None = None
-    """Of all losses, at the first source's thresholds before scaling."""
+    """The fraction of all losses that lie below the first source's thresholds, before scaling."""
     share_unrecorded: float | None = None
-    """The same, with the losses above the threshold that go unreported."""
+    """The same, with the losses above the threshold that go unreported added."""
     std_errors: dict[str, float] = field(default_factory=dict)
+    """The parameters' standard errors by name, from the observed information and any error in the scale factors."""
     ks: float | None = None
+    """The Kolmogorov-Smirnov distance, times sqrt(n)."""
     kuiper: float | None = None
+    """The Kuiper distance, times sqrt(n)."""
     ad: float | None = None
+    """The Anderson-Darling statistic, over the losses strictly above their threshold."""
     cvm: float | None = None
+    """The Cramér-von Mises statistic."""
     chi_square: float | None = None
+    """Pearson's statistic on about 2 n^0.4 equally likely cells, with at least five losses expected in each."""
     _uncertainty: Uncertainty | None = field(default=None, repr=False, compare=False)
     _problem: FitRequest | None = field(default=None, repr=False, compare=False)
 
     @property
     def ok(self) -> bool:
+        """Whether the status is "ok", so that the fit can be used."""
         return self.status == OK
 
     def std_error_of(self, figure: Callable[[Severity], float]) -> float:
-        """The delta-method standard error of a smooth function of the severity, such as a quantile."""
+        """The delta-method standard error of a smooth function of the severity, such as a quantile.
+
+        Args:
+            figure: A function from a `Severity` to a number, such as `lambda severity: severity.quantile(0.99)`.
+
+        Raises:
+            Refusal: If the fit found no severity.
+        """
         return self._settled()[1].std_error_of(figure)
 
     def recording_probabilities(
@@ -80,7 +108,18 @@ class SeverityFit:
     ) -> Floats:
         """For each loss of a source, the chance that a loss of any size is recorded on the same terms.
 
-        `scaled=False` gives it for the firm that is modelled, were it to record as the source does.
+        Args:
+            severity: The `Severity` under which to compute the chances. None means the fitted one.
+            source: The source's place in the list given to `fit_pooled`, counted from 0.
+            scaled: True gives the chance at the firm that had the loss. False gives it for the firm that is modelled,
+                were it to record as the source does.
+
+        Returns:
+            An array of fractions in the order of the source's losses: S(H), or less with a reporting curve.
+
+        Raises:
+            Refusal: If the fit found no severity.
+            UsageError: If that source has no loss in the fit.
         """
         problem, _, fitted = self._settled()
         with np.errstate(all="ignore"):
@@ -103,14 +142,43 @@ def fit_severity(
     splice: float | None = None,
     largest_hidden_share: float = LARGEST_HIDDEN_SHARE,
 ) -> SeverityFit:
-    """Maximise the sum of ln f(x) - ln S(H) over losses x with thresholds H (Chernobai et al., section 3).
+    """Fit a severity by maximum likelihood to losses that may be truncated, censored or under-reported.
 
-    The arguments are those of `Source` and `fit_pooled`. The result describes losses of all sizes, the hidden
-    ones included. Malformed data raises; data that does not determine the family gives a status saying why.
+    With thresholds alone it maximises the sum of ln f(x) - ln S(H) over losses x with thresholds H; `fit_pooled` gives
+    the whole likelihood. The result describes losses of all sizes, the hidden ones included. Malformed data raises;
+    data that does not determine the family gives a status saying why.
 
-    >>> fit = fit_severity(range(10, 21), "exponential", threshold=10)
-    >>> fit.status, round(fit.severity.scale, 6), round(fit.share_below_threshold, 4)
-    ('ok', 5.0, 0.8647)
+    Args:
+        amounts: The recorded losses, as one column of positive amounts, none below its threshold.
+        family: The name of a family in `FAMILIES`, such as "lognormal" or "gpd".
+        threshold: The amount below which losses go unrecorded, once or for each loss. Zero means no threshold.
+        limit: The amount at which a loss is censored, once or for each loss. Infinity means no limit.
+        reporting: A `ReportingCurve`, or a list with a curve or None for each loss. None means that every loss from its
+            threshold up is reported.
+        body: The family below the splice, for "spliced" only: "exponential", "lognormal", "gamma", "weibull" or "burr".
+        splice: The amount at which "spliced" joins its body to its tail. None puts a tenth of the uncensored losses
+            above it, and at least 20.
+        largest_hidden_share: The largest fraction of all losses that the fit may take to be unrecorded and still be
+            "ok".
+
+    Returns:
+        A `SeverityFit`. Check its `status` before using it.
+
+    Raises:
+        DataError: If a loss is missing, not positive, below its threshold, without a limit above its threshold, or
+            recorded where its reporting curve is 0.
+        UsageError: If the family or body is unknown, an argument is out of range, or the columns differ in length.
+
+    Source:
+        Chernobai et al., *Modelling catastrophe claims with left-truncated severity distributions*, section 3; for
+        under-reporting, Guillén et al. (2007), *Using external data in operational risk*.
+
+    Example:
+        An exponential's scale is the mean excess over the threshold, here 5, so 1 - exp(-10 / 5) of losses are hidden.
+
+        >>> fit = fit_severity(range(10, 21), "exponential", threshold=10)
+        >>> fit.status, round(fit.severity.scale, 6), round(fit.share_below_threshold, 4)
+        ('ok', 5.0, 0.8647)
     """
     source = Source(amounts, threshold=threshold, limit=limit, reporting=reporting)
     return fit_pooled([source], family, body=body, splice=splice, largest_hidden_share=largest_hidden_share)
@@ -124,9 +192,40 @@ def fit_pooled(
     splice: float | None = None,
     largest_hidden_share: float = LARGEST_HIDDEN_SHARE,
 ) -> SeverityFit:
-    """One severity for several sources, each with its own thresholds, limits, reporting curve and scaling.
+    """Fit one severity to several sources, each with its own thresholds, limits, reporting curve and scaling.
 
-    The spliced family joins `body` to its tail at `splice`; by default a tenth of the losses lie above that.
+    Let u(x) be the chance that a loss is reported, and R(x) the integral of u dF from x up. A loss x with threshold H
+    adds ln(u(x) f(x)) - ln R(H) to the log-likelihood, and one censored at L adds ln R(L) - ln R(H).
+
+    Args:
+        sources: A list of one or more `Source`. The fit's hidden shares are those on the first one's terms.
+        family: The name of a family in `FAMILIES`, such as "lognormal" or "gpd".
+        body: The family below the splice, for "spliced" only: "exponential", "lognormal", "gamma", "weibull" or "burr".
+        splice: The amount at which "spliced" joins its body to its tail. None puts a tenth of the uncensored losses
+            above it, and at least 20.
+        largest_hidden_share: The largest fraction of all losses that the fit may take to be unrecorded and still be
+            "ok".
+
+    Returns:
+        A `SeverityFit` of the losses after scaling. Check its `status` before using it.
+
+    Raises:
+        DataError: If a loss is malformed, as for `fit_severity`, or has no positive scale factor.
+        UsageError: If there is no source, the family or body is unknown, an argument is out of range, or a source's
+            columns differ in length.
+
+    Source:
+        Chernobai et al., *Modelling catastrophe claims with left-truncated severity distributions*, section 3; Guillén
+        et al. (2007), *Using external data in operational risk*; Selvaggi (2009), *Analysing operational losses in
+        insurance*.
+
+    Example:
+        The mean excess is 5 in one source and, once doubled, 10 in the other.
+
+        >>> own = Source(range(10, 21), threshold=10)
+        >>> external = Source(range(50, 61), threshold=50, scale=2)
+        >>> round(fit_pooled([own, external], "exponential").severity.scale, 4)
+        7.5
     """
     family_named(family, FAMILIES, "severity")
     body_named(body)

@@ -21,19 +21,30 @@ _DEPTH = 8.0  # how far, in ln x, panels follow a first piece down towards zero
 
 @dataclass(frozen=True)
 class ReportingCurve:
-    """A curve u through the experts' points, level before the first and after the last.
+    """The chance u(x) that a loss of size x is reported, as a curve through the experts' points.
 
-    `monotone` is a cubic that never dips or overshoots. `spline` is the paper's natural cubic spline, which is refused
-    where it would.
+    It is level before the first point and after the last.
 
-    >>> curve = ReportingCurve([0, 10, 100], [0.2, 0.6, 0.99])
-    >>> curve.probability(10), curve.probability(1e9)
-    (0.6, 0.99)
+    Raises:
+        UsageError: If the points are out of range, out of order or unequal in number, or a spline through them dips.
+
+    Source:
+        Guillén et al. (2007), *Using external data in operational risk*.
+
+    Example:
+        >>> curve = ReportingCurve([0, 10, 100], [0.2, 0.6, 0.99])
+        >>> curve.probability(10), curve.probability(1e9)
+        (0.6, 0.99)
     """
 
     amounts: Sequence[float]
+    """The loss amounts at which the experts gave a probability: zero or more, and rising."""
     probabilities: Sequence[float]
+    """The chance of a report at each amount, from 0 to 1. They must never fall, and the last must be above 0."""
     interpolation: Literal["monotone", "linear", "spline"] = "monotone"
+    """How the points are joined. "monotone" is a cubic that never dips or overshoots, and "linear" is straight lines.
+    "spline" is the paper's natural cubic spline, which is refused where it would dip or overshoot.
+    """
 
     def __post_init__(self) -> None:
         amounts = as_numbers(self.amounts, "amounts")
@@ -60,7 +71,11 @@ class ReportingCurve:
             self._require_a_rising_spline()
 
     def probability(self, amount: Values) -> Values:
-        """The chance that a loss of this amount is reported."""
+        """The chance that a loss of this amount is reported.
+
+        Args:
+            amount: A loss amount, or an array of them.
+        """
         return _apply(self._probability, amount)
 
     def _probability(self, amount: Floats) -> Floats:
@@ -72,9 +87,15 @@ class ReportingCurve:
         return np.where(amount >= self.amounts[-1], last, inside)
 
     def log_reported_above(self, severity: Severity, amounts: Floats, factors: Floats) -> Floats:
-        """ln of the integral of u(y / factor) dF(y) from each amount up, with a factor for each along the last axis.
+        """The log of the chance that a loss exceeds each amount and is reported.
 
-        By parts it is u S at the amount plus the integral of S u', which ends at the last point. So no tail is cut off.
+        That chance is the integral of u(y / factor) dF(y) from the amount up. By parts it is u S at the amount plus the
+        integral of S u', which ends at the last point. So no tail is cut off.
+
+        Args:
+            severity: The `Severity` of the losses after scaling.
+            amounts: An array of amounts after scaling.
+            factors: An array with a scale factor for each amount along the last axis; ones for no scaling.
         """
         own = amounts / factors
         at_start = severity._log_survival(amounts)

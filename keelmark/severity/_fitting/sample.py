@@ -16,20 +16,26 @@ from keelmark.severity._numbers import Flags, Floats, Indices, as_numbers
 
 @dataclass(frozen=True, eq=False)
 class Source:
-    """Losses from one database, in its own money. Give each of its terms once, or once for each loss."""
+    """Losses from one database, in its own money, for `fit_pooled`.
+
+    Give each of its terms once, or once for each loss. They are checked when it is fitted.
+    """
 
     amounts: ArrayLike
+    """The recorded losses, as one column of positive amounts, none below its threshold."""
     _: KW_ONLY
     threshold: ArrayLike = 0.0
-    """Smaller losses go unrecorded."""
+    """The amount below which losses go unrecorded. Zero means no threshold."""
     limit: ArrayLike = math.inf
-    """Of a loss that reaches it, only that is known."""
+    """The amount at which a loss is censored: of one that reaches it, only that is known. Infinity means none."""
     reporting: ReportingCurve | Sequence[ReportingCurve | None] | None = None
-    """The chance that a loss above the threshold is recorded, by its amount before scaling."""
+    """The chance that a loss above the threshold is recorded, by its amount before scaling. None means always."""
     scale: ArrayLike = 1.0
-    """Brings a loss, with its threshold and limit, to the firm that is modelled."""
+    """The positive factor that brings a loss, with its threshold and limit, to the firm that is modelled."""
     scale_errors: ArrayLike | None = None
-    """For each independent error in the scaling, a row of the change in ln scale for one standard error."""
+    """For each independent error in the scaling, a row of the change in each loss's ln scale for one standard error, as
+    in `keelmark.scaling.ScaleFactors.log_errors`. None takes the factors as exact.
+    """
 
 
 @dataclass(frozen=True, eq=False)

@@ -17,22 +17,44 @@ _FEWEST_EXCESSES = 5
 
 @dataclass(frozen=True, eq=False)
 class Diagnostics:
-    """Losses at chosen ranks, in rising order, against what the fit expects of losses recorded on their terms."""
+    """The points of the survival, Q-Q and mean-excess plots, from `diagnostics`.
+
+    Each array has a value for each of the losses at chosen ranks, in rising order. The fitted ones are what the fit
+    expects of losses recorded on their terms.
+    """
 
     amounts: Floats
+    """The chosen losses, after any limit and scaling."""
     shares_above: Floats
-    """(rank from the top - 0.5) / n."""
+    """The empirical survival function, (rank from the top - 0.5) / n."""
     fitted_shares_above: Floats
+    """The fit's chance that a recorded loss exceeds each amount."""
     fitted_amounts: Floats
     """The fit's quantiles at `shares_above`."""
     mean_excesses: Floats
-    """NaN where fewer than five losses are larger."""
+    """The mean excess of the larger losses over each amount; NaN where fewer than five are larger."""
     fitted_mean_excesses: Floats
-    """Infinite where the mean is."""
+    """The fit's mean excess over each amount; infinite where the mean of a recorded loss is."""
 
 
 def diagnostics(fit: SeverityFit, *, points: int = 80) -> Diagnostics:
-    """The fitted side is the mixture, over the losses' thresholds, limits and curves, of the recorded distributions."""
+    """Set the recorded losses against a fit, for survival, Q-Q and mean-excess plots.
+
+    The fitted side is the mixture, over the losses' thresholds, limits and curves, of the recorded distributions.
+
+    Args:
+        fit: A `SeverityFit` from `fit_severity` or `fit_pooled`.
+        points: The most losses to show. Their ranks lie closest together in the tail.
+
+    Returns:
+        A `Diagnostics`, whose arrays are ready to plot.
+
+    Raises:
+        Refusal: If the fit found no severity.
+
+    Source:
+        Standard.
+    """
     problem, _, severity = fit._settled()
     descending = np.sort(problem.sample.amounts)[::-1]
     n = descending.size

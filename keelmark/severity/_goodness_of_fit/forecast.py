@@ -26,44 +26,76 @@ class Forecast:
     """One period's total of recorded losses, given their number, from a fit to the periods before it."""
 
     period: int
+    """The period's number, as given to `forecast_test`."""
     losses: int
+    """The number of losses recorded in it."""
     actual: float
+    """Their total, after any limit and scaling."""
     low: float
-    """The 2.5th percentile."""
+    """The 2.5th percentile of the simulated totals."""
     median: float
+    """The median of the simulated totals."""
     high: float
-    """The 97.5th percentile."""
+    """The 97.5th percentile of the simulated totals."""
     percentile: float
     """The share of simulated totals below the actual one."""
     log_score: float
     """The log-likelihood of the period's losses."""
     absolute_error: float
-    """The mean over simulated totals; infinite where their mean is."""
+    """The mean of |simulated - actual| over the simulated totals; infinite where their mean is."""
     squared_error: float
-    """Likewise; infinite where their variance is."""
+    """The mean of (simulated - actual)^2 over the simulated totals; infinite where their variance is."""
 
 
 @dataclass(frozen=True)
 class ForecastTest:
+    """How well one family forecast periods that it was not fitted to, from `forecast_test`."""
+
     family: str
+    """The name of the family that was tested."""
     forecasts: tuple[Forecast, ...]
+    """A `Forecast` for each period tested, the earliest first."""
     simulations: int
+    """The number of totals simulated for each period."""
     log_score: float
-    """For each loss forecast; higher is better."""
+    """The mean log-likelihood of a loss that was forecast; higher is better."""
     log_score_std_error: float
+    """The standard error of that mean; infinite if a forecast gave one of the losses no chance."""
     coverage: float
     """The share of periods whose total fell within the 95% range."""
     mean_absolute_error: float
+    """The mean of the periods' `absolute_error`, in money."""
     root_mean_squared_error: float
+    """The square root of the mean of the periods' `squared_error`, in money."""
 
 
 def forecast_test(
     fit: SeverityFit, periods: ArrayLike, *, window: int, steps: int = 12, simulations: int | None = None, seed: int = 0
 ) -> ForecastTest:
-    """For each of the last `steps` periods with a loss, refit to the `window` periods before it and forecast it.
+    """Back-test a severity out of sample, forecasting each recent period from a refit to the periods before it.
 
-    `periods` numbers the period of each loss, the sources in order. By default there are 2,000 simulations, and down to
-    200 where a period has many losses.
+    A period's total is forecast given its number of losses, so the frequency is not tested. A period can be forecast if
+    it has a loss, and a whole window before it with at least 20 uncensored losses.
+
+    Args:
+        fit: A `SeverityFit` from `fit_severity` or `fit_pooled`.
+        periods: An integer for each loss, the sources in order, that numbers its period, such as its year. Consecutive
+            periods must differ by 1.
+        window: The number of periods in each refit.
+        steps: The most periods to forecast. The latest are taken.
+        simulations: The number of totals simulated for each period. None means 2,000, and down to 200 where a period
+            has many losses.
+        seed: A whole number that fixes the random draws.
+
+    Returns:
+        A `ForecastTest`, which `select_fit` can rank by.
+
+    Raises:
+        Refusal: If the fit found no severity, no period can be forecast, or the family cannot be refitted to a window.
+        UsageError: If there is not one integer for each loss, or `window`, `steps` or `simulations` is out of range.
+
+    Source:
+        Chernobai et al., *Modelling catastrophe claims with left-truncated severity distributions*, section 5.3.2.
     """
     problem, fitted, _ = fit._settled()
     numbers = np.asarray(periods)

@@ -26,14 +26,27 @@ class PValues:
     """For each statistic, the chance of a distance at least as large were the family right."""
 
     ks: float
+    """The p-value of the Kolmogorov-Smirnov test."""
     kuiper: float
+    """The p-value of Kuiper's test."""
     ad: float
+    """The p-value of the Anderson-Darling test, which gives the tails most weight."""
     cvm: float
+    """The p-value of the Cramér-von Mises test."""
     chi_square: float
+    """The p-value of Pearson's test on equally likely cells."""
     replicates: int
+    """The number of bootstrap samples that could be refitted, and so were counted."""
 
     def std_error(self, statistic: str) -> float:
-        """The Monte Carlo standard error of one p-value."""
+        """The Monte Carlo standard error of one p-value.
+
+        Args:
+            statistic: One of "ks", "kuiper", "ad", "cvm" and "chi_square".
+
+        Raises:
+            UsageError: If there is no such statistic.
+        """
         if statistic not in STATISTICS:
             raise UsageError(f"There is no statistic {statistic!r}. Choose from {', '.join(STATISTICS)}.")
         p = min(getattr(self, statistic), self.replicates / (self.replicates + 1))
@@ -41,10 +54,27 @@ class PValues:
 
 
 def p_values(fit: SeverityFit, *, replicates: int | None = None, seed: int = 0) -> PValues:
-    """Draw samples from the fit on the recorded losses' terms, refit the family to each, and measure it again.
+    """Test a severity's goodness of fit by the parametric bootstrap.
 
-    A p-value is (1 + the replicates at least as far off) / (1 + replicates), so it is never zero. By default there are
-    499 replicates, and 199 or 99 where refitting is slow.
+    It draws samples from the fit on the recorded losses' terms, refits the family to each, and measures it again. A
+    p-value is (1 + the replicates at least as far off) / (1 + replicates), so it is never zero. A replicate has about
+    2,500 losses at most.
+
+    Args:
+        fit: A `SeverityFit` from `fit_severity` or `fit_pooled`.
+        replicates: The number of samples to draw. None means 499, or fewer where refitting is slow: 199 for the
+            Champernowne or with a reporting curve, and 99 for the generalised beta and the log-stable.
+        seed: A whole number that fixes the random draws.
+
+    Returns:
+        The `PValues` of the five distances. A small one counts against the family.
+
+    Raises:
+        Refusal: If the fit found no severity, or fewer than 90% of the samples can be refitted.
+        UsageError: If `replicates` is below 1.
+
+    Source:
+        Chernobai et al., *Modelling catastrophe claims with left-truncated severity distributions*, section 5.3.1.
     """
     problem, fitted, severity = fit._settled()
     terms = problem.sample.terms.times(1 / fitted.unit)

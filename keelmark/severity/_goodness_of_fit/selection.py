@@ -17,10 +17,14 @@ _TITLES = {"aic": "AIC", "bic": "BIC", "ad": "Anderson-Darling distance", "forec
 
 @dataclass(frozen=True)
 class Selection:
+    """The fit that `select_fit` chose, and why."""
+
     fit: SeverityFit
+    """The chosen `SeverityFit`."""
     reason: str
+    """The grounds for the choice, in sentences fit for a report."""
     severity: Severity
-    """The fit's, with the cap."""
+    """The fit's severity, with the cap if one was given."""
     usable: tuple[str, ...]
     """The families that could have been chosen, the best first."""
 
@@ -33,10 +37,38 @@ def select_fit(
     family: str | None = None,
     forecasts: Iterable[ForecastTest] = (),
 ) -> Selection:
-    """The best among fits, all to the same losses, that are ok and have a finite mean or a cap.
+    """Choose the best of several severity fits, among those that are ok and have a finite mean or a cap.
 
-    Naming a `family` overrides the ranking and allows an infinite mean, but not a failed fit. To select by `forecast`,
-    give each family's test.
+    Args:
+        fits: The `SeverityFit` of each family, all to the same losses.
+        by: The ranking: the lowest "aic", "bic" or "ad" (Anderson-Darling), or "forecast" for the highest out-of-sample
+            log score.
+        cap: The largest possible loss, which is applied to the chosen severity and does not change the fit. None means
+            no cap.
+        family: The name of a family to take. It overrides the ranking and allows an infinite mean, but not a failed
+            fit. None follows the ranking.
+        forecasts: Each family's `ForecastTest`, needed only to rank by "forecast". A family without one is then set
+            aside.
+
+    Returns:
+        A `Selection`, with the severity to use and the reason for it.
+
+    Raises:
+        Refusal: If no fit is usable, or the named family's fit failed.
+        UsageError: If there are no fits, the ranking is unknown, the cap is not a positive amount, or the named family
+            was not fitted.
+
+    Source:
+        Standard.
+
+    Example:
+        These losses are too light-tailed for a Pareto. The capped exponential's mean is 5 (1 - exp(-10 / 5)).
+
+        >>> from keelmark.severity import fit_severity
+        >>> fits = [fit_severity(range(10, 21), family, threshold=10) for family in ("pareto", "exponential")]
+        >>> chosen = select_fit(fits, cap=10)
+        >>> chosen.usable, round(chosen.severity.mean(), 3)
+        (('exponential',), 4.323)
     """
     fits = list(fits)
     if not fits:
