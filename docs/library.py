@@ -42,7 +42,11 @@ def sections(item: Any) -> dict[str, str]:
 
 
 def described_arguments(item: Any) -> dict[str, str]:
-    _, *rest = _ENTRY.split(sections(item).get("Args", ""))
+    return _entries(sections(item).get("Args", ""))
+
+
+def _entries(section: str) -> dict[str, str]:
+    _, *rest = _ENTRY.split(section)
     return {name.lstrip("*"): " ".join(text.split()) for name, text in zip(rest[::2], rest[1::2], strict=True)}
 
 
@@ -56,6 +60,8 @@ def fields(kind: type) -> dict[str, str]:
         names = [field.name for field in dataclasses.fields(kind)]
     elif hasattr(kind, "_fields"):
         names = list(kind._fields)
+    elif getattr(kind, "_is_protocol", False):
+        names = []
     else:
         names = arguments(kind.__init__) if inspect.isfunction(kind.__init__) else []
     described: dict[str, str] = {}
@@ -119,9 +125,12 @@ def _prose(item: Any, named: dict[str, str] | None = None) -> Iterator[str]:
     yield from _paragraphs(parts[""])
     if named:
         yield "\n".join(f"- `{name}`: {text}" for name, text in named.items())
-    for heading in ("Returns", "Raises", "Source"):
-        if heading in parts:
-            yield f"**{heading}:** {' '.join(parts[heading].split())}"
+    if "Returns" in parts:
+        yield f"**Returns:** {' '.join(parts['Returns'].split())}"
+    for error, text in _entries(parts.get("Raises", "")).items():
+        yield f"**Raises `{error}`:** {text}"
+    if "Source" in parts:
+        yield f"**Source:** {' '.join(parts['Source'].split())}"
     yield from _paragraphs(parts.get("Example", ""))
 
 

@@ -37,7 +37,7 @@ class Expectation(UserCheck):
 
 class Rule(UserCheck):
     must: str | None = None
-    """A SQL condition that every row must meet, such as "paid <= 2 * premium". Unknown passes."""
+    """A SQL condition that every row must meet, such as "paid <= 2 * premium". A row for which it is null passes."""
     query: str | None = None
     """Or a SELECT that returns what fails. It reads `rows`, and any other dataset as data.NAME."""
     message: str | None = None

@@ -18,7 +18,7 @@ FINDINGS = table(
     number("impact", "The reserve as delivered less the reserve with the suspect data set right or aside."),
     text("impact_basis", "The projection that priced it."),
     text("waived_by", "Who waived it; null where nobody has."),
-    text("waiver_reason", "Why."),
+    text("waiver_reason", "Why it was waived."),
     text("column_name", "The column concerned."),
     text("source", "The dataset or analysis that raised it, as SECTION.NAME."),
     text("finding_id", "Names the same finding from run to run."),

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from keelmark.capital._portfolio import Portfolio
 from keelmark.capital._sampling import Estimate
+from keelmark.capital._tail import require_level
 
 
 def mean(losses: ArrayLike, *, probabilities: ArrayLike | None = None, batches: int | None = None) -> Estimate:
@@ -114,5 +115,6 @@ def tail_value_at_risk(
     """
     known = {} if exact_mean is None else {"": exact_mean}
     if exact_mean == float("inf"):
+        require_level(level)
         return Estimate(exact_mean, 0.0)
     return Portfolio({"": losses}, level, probabilities, batches, known).measure("tvar").estimate

@@ -18,8 +18,7 @@ class SampleTail:
     """`shortfall` is the exact mean less the sample's, where a heavy tail makes the sample's unreliable."""
 
     def __init__(self, losses: Floats, sampling: Sampling, level: float, shortfall: SampledFigure = ZERO) -> None:
-        if not 0 < level < 1:
-            raise UsageError(f"The level is a fraction between 0 and 1, such as 0.995, not {level}.")
+        require_level(level)
         self.losses = losses
         self.sampling = sampling
         self.level = level
@@ -93,6 +92,11 @@ def _resampled_vars(losses: Floats, rank: int) -> tuple[Floats, Floats, float]:
     return nearby, probabilities / probabilities.sum(), float(nearby[rank - first])
 
 
+def require_level(level: float) -> None:
+    if not 0 < level < 1:
+        raise UsageError(f"The level is a fraction between 0 and 1, such as 0.995, not {level}.")
+
+
 def simulations_needed(level: float) -> int:
     """Count the fewest simulations from which a VaR or TVaR is given: ten must lie on either side of the level.
 
@@ -105,6 +109,7 @@ def simulations_needed(level: float) -> int:
     Source:
         Keelmark's own rule.
     """
+    require_level(level)
     return math.ceil(FEWEST_BEYOND / min(level, 1 - level) * (1 - PROBABILITY_SLACK))
 
 

@@ -55,7 +55,12 @@ class EconomicSeries:
         Args:
             forecast: An `EconomicSeries` with the same regions. One that this series lacks is ignored.
             after: A date in the last month for which this series comes first.
+
+        Raises:
+            Refusal: If the forecast has values, but none for any region of this series.
         """
+        if forecast._values and not forecast._values.keys() & self._values.keys():
+            raise Refusal("The forecast has none of the history's regions. Give both by the same regions, or by none.")
         last = int(_months(np.datetime64(after)))
         joined = {}
         for region, values in self._values.items():

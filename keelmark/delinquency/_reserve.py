@@ -21,10 +21,6 @@ class ClaimModel(Protocol):
     """What `reserve` asks of a model of claim rates, such as `ClaimRates` or `ClaimLogit`.
 
     It is a protocol: any object with these two methods will do.
-
-    Args:
-        *args: Not used, since a protocol is never built itself.
-        **kwargs: Not used.
     """
 
     def predict(self, loans: pd.DataFrame) -> Floats:

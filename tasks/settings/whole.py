@@ -27,7 +27,7 @@ class Owner(SettingsModel):
     notify: Texts = Field((), repr=False)
     """Apprise URLs. "env:NAME" takes one from the environment, which keeps secrets out of the file."""
     severity: Severity = "warning"
-    """The least grave findings that the owner is told of."""
+    """The lowest severity that the owner is alerted to: "warning" sends warnings and errors."""
 
 
 class TopLevel(Operations):

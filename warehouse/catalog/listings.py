@@ -20,12 +20,15 @@ RUNS = table(
     Column("started", "TIMESTAMP", "When it started, in UTC."),
     number("seconds", "How long it took."),
     text("status", "done, blocked, refused, misconfigured or failed."),
-    text("standing", "published; or in history only: draft, earlier (date), overtaken or withheld (after a failure)."),
+    text(
+        "standing",
+        "published; or why it is in history only: draft, earlier (an earlier date), overtaken or withheld (a failure).",
+    ),
     integer("stages_computed", "Stages it computed."),
     integer("stages_reused", "Stages it found unchanged in the store."),
     text("overrides", "Its --set arguments."),
     text("requested_by", "Who asked for it."),
-    text("reason", "Why."),
+    text("reason", "Why the run was requested."),
     text("flow_run_id", "Its id in Prefect."),
 )
 

@@ -30,7 +30,7 @@ class ReadSettings(MeaningSettings):
     delivery: Literal["replace", "append"] = "replace"
     """With "append", a delivery adds to the history already stored; a period delivered again supersedes the old."""
     columns: dict[str, str] = {}
-    """Ours = theirs, where a column's name in the file differs."""
+    """Maps Keelmark's column names to the file's, such as { paid = "Amount paid" }."""
     segment_by: Texts = ()
     """Columns that split the dataset into segments, which are checked and analysed apart."""
     sheet: str | None = None

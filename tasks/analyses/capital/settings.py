@@ -36,7 +36,7 @@ class CapitalSettings(AnalysisSettings, Money):
     """The copula's correlations: one number for every pair, a matrix in the order of `risks`, or the pairs that are
     not zero, as { "reserving.auto" = { "loss_models.storms" = 0.25 } }. A table counts once, as datasets.NAME."""
     degrees_of_freedom: float | None = Field(None, ge=1)
-    """Of the t copula. The fewer, the more often extremes coincide."""
+    """The t copula's degrees of freedom. The fewer they are, the more often extremes coincide."""
     probabilities: dict[str, str] = {}
     """For each table by its name, the column that holds its scenarios' probabilities, or "" if its rows are equally
     likely. Default: the column called probability, if there is one."""

@@ -62,7 +62,7 @@ class ReserveSettings(SettingsModel):
     experience_months: PositiveInt | None = None
     """Estimate from the cohorts of the latest so many months. Default: all."""
     full_credibility: PositiveFloat = 100
-    """The number of resolved trips from which a cell stands on its own."""
+    """The number of resolved trips at which a cell's own claim rate gets full weight."""
     severity: PositiveFloat | None = None
     """The mean claim, before recoveries, as a multiple of the exposure. Default: measured on `claim_amount`; or 1
     where that cannot be, and balance and coverage are known."""

@@ -81,7 +81,7 @@ CLAIM_FACTORS = table(
     number("max_rate", "The rate if every unresolved one ends in a claim."),
     number("own_rate", "The cell's own estimate, allowing for unresolved trips."),
     number("credibility", "The weight on own_rate."),
-    text("borrowed_from", "What has the rest of the weight; null where the cell stands on its own."),
+    text("borrowed_from", "The parent whose rate has the rest of the weight; null at full credibility."),
     number("claim_rate", "The weighted estimate."),
     number("std_error", "Its standard error, by a jackknife over loans."),
 )

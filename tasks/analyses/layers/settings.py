@@ -105,7 +105,7 @@ class LayersSettings(RowSettings):
     test_levels: Annotated[tuple[PositiveFloat, ...], OneOrMore] = ()
     """The levels to test. Default: 1, 2, 3, 5, 10, 20 and 50 times the threshold, while 30 losses lie above."""
     significance: Level = 0.05
-    """Of those tests."""
+    """The significance level of the tests that all clients share one severity."""
     minimum_losses: int = Field(15, ge=10)
     """A client with fewer takes the market's severity in every model."""
     heterogeneity: Literal["corrected", "empirical"] | float = "corrected"
@@ -115,7 +115,8 @@ class LayersSettings(RowSettings):
     """Whether a client is weighed by the error to be expected of any client with its exposure, or by the error at its
     own estimate, as in the paper. That gives a lucky client more weight, and so prices the market too low."""
     tail_uncertainty: bool = True
-    """Whether the factor allows for the error in the severity that all share. If not, it is level where they do."""
+    """Whether the credibility factor allows for the error in the shared severity. If false, all layers priced on that
+    severity have the same factor."""
 
     @field_validator("heterogeneity", mode="before")
     @classmethod

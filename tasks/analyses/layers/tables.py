@@ -22,7 +22,7 @@ def _weighing(figure: str) -> tuple[Column, ...]:
         number(figure, f"The credibility {figure}: the client's and the market's, weighted."),
         number(f"{figure}_std_error", f"Its root mean squared error, about the client's true {figure}."),
         number("credibility", "The weight on the client's estimate, from 0 to 1."),
-        number("unbounded_credibility", "The same before it is held to that range, from the next four columns."),
+        number("unbounded_credibility", "The credibility factor before it is limited to the range 0 to 1."),
         number("s_h", "The heterogeneity that the factor uses."),
         number("s_m", "The standard deviation of the market's estimate that it uses."),
         number("s_c", "The standard deviation of the client's estimate that it uses."),
@@ -82,7 +82,9 @@ CLIENTS = table(
     CLIENT,
     integer("losses", "Its losses used."),
     number("past_exposure", "Its exposure over the experience."),
-    number("effective_exposure", "The same less what is not yet reported or, on the market's curve, never will be."),
+    number(
+        "effective_exposure", "Past exposure, reduced for losses that are not yet reported or lie below the threshold."
+    ),
     number("lowest_threshold", "The lowest revalued amount from which its losses are used."),
     text("severity", 'Whose curve it has below market_severity_from: "own", or "market:" and why.'),
     *_weighing("frequency"),

@@ -162,7 +162,7 @@ ELASTICITIES = table(
     text("reason", "If not, why not."),
     *_estimate("elasticity", "The % change in volume for 1% more price; null unless identified.", "std_error"),
     *_estimate("apparent_elasticity", "The same figure, identified or not. Do not price on it.", "apparent_std_error"),
-    *_estimate("slope", "The change in log odds for one in log price."),
+    *_estimate("slope", "The change in the log odds of acceptance for each unit of log price."),
     *_estimate("slope_market_held", "Without a test: the slope with the market's price as a further control."),
     *_estimate("slope_no_controls", "Without a test: the slope without the controls."),
     number("lowest_change", "The deepest cut in price that the data covers, as a fraction."),

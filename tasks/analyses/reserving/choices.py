@@ -101,7 +101,7 @@ class Choices(SettingsModel):
     drop_high: int = Field(0, ge=0)
     """Leave out so many of the highest ratios, at each age where one would remain."""
     drop_low: int = Field(0, ge=0)
-    """The same for the lowest."""
+    """Leave out this many of the lowest link ratios, at each age where one would remain."""
     exclude: Annotated[tuple[Exclusion, ...], OneOrMore] = ()
     """Link ratios to leave out, such as [{ origin = 1988, age = 12 }]."""
     selected_factors: dict[Age, Positive] = {}
@@ -116,15 +116,15 @@ class Choices(SettingsModel):
     decay: float = Field(1.0, gt=0, le=1)
     """In cape_cod, an origin n years away counts decay to the power n."""
     iterations: int = Field(2, ge=1, le=1_000)
-    """Of benktander."""
+    """How many times benktander applies Bornhuetter-Ferguson."""
     severity_trend: Rate | None = None
     """For berquist_sherman_case. Default: the yearly growth of paid per closed claim."""
     interpolation: Literal["linear", "exponential"] = "linear"
-    """Of paid against closed claims, in berquist_sherman_settlement."""
+    """How berquist_sherman_settlement interpolates paid amounts between closed counts."""
     regression_points: int = Field(5, ge=3)
     """How many of an origin's retrospective ultimates are regressed on age."""
     significance: Level = 0.05
-    """The size of the test on their slope."""
+    """The significance level of the test on the retrospective regression's slope."""
     weights: Annotated[tuple[WeightSettings, ...], OneOrMore] = ()
     """Rules for the method "selected". A later rule replaces an earlier one for its origins."""
     policy_months: int = Field(12, ge=1, le=600)
@@ -132,7 +132,7 @@ class Choices(SettingsModel):
     occurred_share: dict[Origin, Annotated[float, Field(gt=0, le=1)]] = {}
     """By origin: the share of its losses that has occurred by the valuation, where the calendar does not give it."""
     true_ultimates: dict[Origin, float] = {}
-    """By origin, for the experiment."""
+    """The true ultimate of each origin, against which the experiment measures errors."""
 
     def assumptions(self, *, simulations: int, seed: int) -> "km.reserving.Assumptions":
         factors = km.reserving.Factors(

@@ -39,9 +39,10 @@ class TriangleSettings(RowSettings):
     origin_grain: Grain | None = None
     """The length of an origin built from transactions. Default: "year"."""
     age_grain: Grain | None = None
-    """The time between their diagonals, which are counted back from the valuation date. Default: origin_grain."""
+    """The time between the diagonals of such a triangle, which are counted back from the valuation date. Default:
+    origin_grain."""
     year_end: int | None = Field(None, ge=1, le=12)
-    """The month in which their financial year ends. Default: the dataset's, or 12."""
+    """The month in which the origins' financial year ends. Default: the dataset's, or 12."""
     closed_statuses: Texts = ("closed", "close", "c", "settled", "reclosed", "denied", "withdrawn")
     """The statuses of a closed claim, in any letter case."""
 

@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 
 from keelmark import DataError, Refusal, UsageError
-from keelmark.capital import Estimate, mean, tail_value_at_risk, value_at_risk
+from keelmark.capital import Estimate, mean, simulations_needed, tail_value_at_risk, value_at_risk
 
 LOSSES, CHANCES = [199, 0, 100, 99], [0.2 * 0.05, 0.8 * 0.95, 0.8 * 0.05, 0.2 * 0.95]
 
@@ -74,3 +74,10 @@ def test_too_few_simulations_are_refused(measure):
 def test_bad_input(losses, level, probabilities, error, message):
     with pytest.raises(error, match=message):
         value_at_risk(losses, level, probabilities=probabilities)
+
+
+def test_a_level_in_percent_is_refused_however_little_is_computed():
+    with pytest.raises(UsageError, match="fraction"):
+        simulations_needed(99.5)
+    with pytest.raises(UsageError, match="fraction"):
+        tail_value_at_risk([1, 2], 99.5, exact_mean=np.inf)

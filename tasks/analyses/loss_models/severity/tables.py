@@ -80,7 +80,7 @@ FORECAST_TESTS = table(
     number("log_score_std_error", "Its standard error. Differences between families are far better known."),
     number("coverage", "The share of periods whose total fell within the 95% range."),
     number("mean_absolute_error", "Of a simulated total against the actual; infinite where the mean is."),
-    number("root_mean_squared_error", "Likewise; infinite where the variance is."),
+    number("root_mean_squared_error", "Of a simulated total against the actual one; infinite where the variance is."),
 )
 SEVERITY_FORECASTS = table(
     "severity_forecasts",

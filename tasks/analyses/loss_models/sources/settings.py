@@ -18,7 +18,7 @@ class Reporting(SettingsModel):
     amounts: Amounts | dict[str, Amounts]
     """Rising amounts, in the dataset's unit and at restated prices. One list, or a list for each category."""
     probabilities: Probabilities | dict[str, Probabilities]
-    """The experts' chance that a loss of each amount is reported. One list, or a list for each category."""
+    """The experts' probability that a loss of each amount is reported. One list, or a list for each category."""
     by: str = "category"
     """The column that holds each loss's category."""
     interpolation: Literal["monotone", "linear", "spline"] = "monotone"
@@ -99,20 +99,20 @@ class RecordingSettings(RowSettings):
     """The amount from which losses are recorded; smaller ones are left out. With a threshold column too, the higher of
     the two applies."""
     limit: PositiveFloat | str | None = None
-    """An amount, or a column of them, at which recorded losses are cut off. Of a loss that reaches its limit, the fit
-    knows only that."""
+    """An amount, or a column of them, at which recorded losses are cut off. A loss that reaches its limit is censored:
+    the fit knows only that it was at least that large."""
     reporting: Reporting | None = None
-    """The experts' view of the chance that a loss above the threshold is reported."""
+    """The experts' view of the probability that a loss above the threshold is reported."""
     inflation: Inflation | None = None
     """Restates amounts, thresholds and limits to one year's prices. A further source takes the model's by default."""
     scaling: ScalingSettings | None = None
     """Scales other firms' losses to the target firm. On the first source, it also predicts the target's frequency."""
     observed_from: date | None = None
     """The first day on which losses were recorded. Default: the start of the segment's first loss's year, or of its
-    month if the silence before it is too long for chance."""
+    month if the gap before it is too long to be random."""
     observed_to: date | None = None
     """The last day on which losses were recorded. Default: the end of the last loss's year, or of its month
-    if the silence after it is too long for chance."""
+    if the gap after it is too long to be random."""
 
     def needs(self) -> list[Need]:
         needs = [Need(f"datasets.{self.dataset}", "dataset", kinds=("loss_events",))] if self.dataset else []
