@@ -36,6 +36,7 @@ class Check:
     rows: str | None = None  # SQL for the `_segment`, `_file` and `_row` concerned, where a failure spans many
     waivable: bool = True  # False: no figure could be right without the correction
     stated_as: str | None = None  # what a user's own check expects
+    where: str | None = None  # the condition behind `view`, if a user gave one
 
     @property
     def description(self) -> str:

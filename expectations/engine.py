@@ -71,7 +71,7 @@ def _expectation(check: Check, place: int) -> Any:
     about = {
         "description": check.description,
         "severity": SEVERITIES[check.severity],
-        "meta": {"check_name": check.name, "dimension": check.dimension, "place": place},
+        "meta": {"check_name": check.name, "dimension": check.dimension, "where": check.where, "place": place},
     }
     if check.expectation:
         return build(check.expectation, {**check.arguments, **about})

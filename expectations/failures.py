@@ -91,10 +91,10 @@ def _findings(delivery: Delivery, failed: Failed, books: Books) -> Iterator[Find
         )
     for segment, count in sorted(counts.items(), key=str):
         if count > limit:
+            is_listed = connection.execute(f"{failed.rows} LIMIT 1").fetchall()
             message = (
                 f"{_where(delivery.dataset, {'_segment': segment})}: {count - limit:,} more rows fail {check.name}. "
-                "The view latest.failing_rows lists them all."
-            )
+            ) + ("The view latest.failing_rows lists them all." if is_listed else "Run its query to see them all.")
             yield Finding(check.name, check.severity, message, segment=segment)
 
 

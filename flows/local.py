@@ -1,5 +1,6 @@
 """The close on plain threads: the same task functions in the same order, without Prefect's server."""
 
+import inspect
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import closing
@@ -42,10 +43,17 @@ def call(task: Callable[..., Any], *arguments: Any) -> Any:
     """Run a task's function here and now, with the retries that Prefect would give it."""
     assert isinstance(task, Task)
     try:
-        result = retrying(task.name, lambda: task.fn(*arguments)) if task.retries else task.fn(*arguments)
+        result = (
+            retrying(_name_of(task, arguments), lambda: task.fn(*arguments)) if task.retries else task.fn(*arguments)
+        )
     except InterruptedStage as stage:
         return stage.outcome
     return result.data if isinstance(result, State) else result
+
+
+def _name_of(task: Task[..., Any], arguments: tuple[Any, ...]) -> str:
+    name: Any = task.task_run_name or task.name
+    return str(name(inspect.signature(task.fn).bind(*arguments).arguments) if callable(name) else name)
 
 
 @dataclass(frozen=True)

@@ -32,7 +32,7 @@ def rank_families(options: Namespace) -> int:
     settings = _settings(options)
     with _opened(options) as file:
         tell_findings(file)
-        scope = file.scopes.of(options.file, where=options.where)
+        scope = file.scopes.of(options.file, where=options.where, finds_gaps=False)
         segments = by_segment(read_losses(scope, settings))
     for reason in filter(None, scope.coverage.blocked.values()):
         _say(reason.segment, f"error: {reason.message}")

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from expectations.check import Check, message_sql, row_check
 from expectations.delivery import Delivery
 from expectations.suites.common import no_repeated_rows
+from keelmark.calendar import MONTH
 from warehouse.database import literal, sql
 from warehouse.findings import Severity
 
@@ -36,7 +37,8 @@ def checks(delivery: Delivery) -> Iterator[Check]:
 def _in_order(delivery: Delivery, earlier: str, later: str, severity: Severity) -> Check:
     first, second = (literal(delivery.heading(column)) for column in (earlier, later))
     problem = message_sql("{} {} is before {} {}. Correct one of them.", second, later, first, earlier)
-    failing = f"{later} < {earlier}"
+    is_by_month = delivery.dataset.schema.time(later).written == MONTH  # it stands for any day of that month
+    failing = f"{f'last_day({later})' if is_by_month else later} < {earlier}"
     return row_check("date_order", severity, failing=failing, problem=problem, column=later, dimension="consistency")
 
 

@@ -73,7 +73,10 @@ def _readable(delivery: Delivery, required: list[str]) -> Iterator[Check]:
     for chosen, waivable in ((names & needed, False), (names - needed, True)):
         if chosen or waivable:
             query = f"{failures} WHERE name IN ({', '.join(map(literal, sorted(chosen))) or 'NULL'})"
-            yield Check("unreadable_value", "error", query, dimension="validity", waivable=waivable)
+            stated_as = None if waivable else "Every cell that places or measures a row can be read."
+            yield Check(
+                "unreadable_value", "error", query, dimension="validity", waivable=waivable, stated_as=stated_as
+            )
 
 
 def _segment_known(delivery: Delivery, column: str) -> Check:

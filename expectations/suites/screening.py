@@ -18,6 +18,26 @@ from warehouse.findings import Severity
 from warehouse.reading.advice import to_set
 
 GAPS = ("missing_history", "missing_diagonal", "missing_origin", "missing_cell")
+# Each is in the suite even where it finds nothing, at the severity that it usually has.
+SCREENS: dict[str, Severity] = {
+    "wrong_entry": "error",
+    "missing_cell": "warning",
+    "unusual_entry": "warning",
+    "misplaced_origin": "error",
+    "empty_origin": "warning",
+    "origin_out_of_line": "warning",
+    "late_processing": "warning",
+    "estimated_diagonal": "warning",
+    "diagonal_out_of_scale": "error",
+    "count_redefined": "warning",
+    "missing_history": "warning",
+    "missing_diagonal": "warning",
+    "missing_origin": "warning",
+    "zeros_for_the_future": "error",
+    "looks_incremental": "error",
+    "settlement_drift": "warning",
+    "case_adequacy_drift": "warning",
+}
 
 
 def checks(delivery: Delivery, books: Books) -> Iterator[Check]:
@@ -32,9 +52,8 @@ def checks(delivery: Delivery, books: Books) -> Iterator[Check]:
     rows = [row for each in found for row in _rows(*each)]
     for table, content, columns in (("suspicions", failures, "'' AS _problem"), ("suspect_rows", rows, "0 AS _row")):
         _create(delivery, table, content, f"{columns}, '' AS check_name, '' AS severity, '' AS _segment, '' AS _file")
-    # These two stand for all that found nothing.
-    kinds: dict[tuple[str, Severity], None] = {("wrong_entry", "error"): None, ("missing_cell", "warning"): None}
-    for name, severity in kinds | {(each.check, each.severity): None for *_, each in found}:
+    kinds = dict.fromkeys([*SCREENS.items(), *((each.check, each.severity) for *_, each in found)])
+    for name, severity in kinds:
         own = f"WHERE check_name = {literal(name)} AND severity = {literal(severity)}"
         dimension: Dimension = "completeness" if name in GAPS else "reasonableness"
         yield Check(name, severity, f"FROM suspicions {own}", dimension=dimension, rows=f"FROM suspect_rows {own}")

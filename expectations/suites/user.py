@@ -98,6 +98,7 @@ def _expectation(delivery: Delivery, expectation: Expectation, view: str) -> Che
         dimension=_dimension(expectation.type),
         view=view if expectation.where or is_about_columns else "rows",
         stated_as=str(arguments.get("description") or _in_words(expectation)),
+        where=expectation.where,
     )
 
 

@@ -1,6 +1,6 @@
 """What an analysis is made of. `tasks.analyses.registry` lists them."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any, Generic
 
@@ -30,8 +30,8 @@ class Analysis(Generic[S]):
     settings: type[S]
     steps: tuple[Step[S], ...]
     tables: tuple[Table, ...]
-    risk: Callable[[Results[S], Draw], Risk] | None = None
-    """Draws so many simulations from the stored results. It raises Refusal rather than leave a part out."""
+    risk: Callable[[Results[S], Draw], Iterable[Risk]] | None = None
+    """Simulates each segment from the stored results. It raises Refusal rather than leave a part out."""
     figures: tuple[Tracked, ...] = ()
     """Its headline figures: those that `keelmark diff` and the report follow from one close to the next."""
     extras: tuple[str, ...] = ()

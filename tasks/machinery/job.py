@@ -1,6 +1,6 @@
 """What a step of an analysis works with: its settings, its inputs, and somewhere to put its results."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from datetime import date
@@ -60,7 +60,7 @@ class Job(Results[S]):
         as_of: date | None,
         datasets: Mapping[str, Dataset],
         inputs: Mapping[str, Results[Any]],
-        risks: Mapping[str, Callable[[Draw], Risk]],
+        risks: Mapping[str, Callable[[Draw], Iterable[Risk]]],
         out: StageWriter,
     ) -> None:
         vars(self).update(vars(results))

@@ -1,6 +1,5 @@
 """What an analysis gives `capital`: simulated losses."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal
 
@@ -17,15 +16,13 @@ class Draw:
     simulations: int
     horizon: Literal["one_year", "ultimate"]  # over which a reserve may change; other risks are a year's losses
     progress: Progress
-    conversion_factor: Callable[[str | None], float] = lambda _: (
-        1.0
-    )  # of a segment's amount of 1, in the money of the total
 
 
 @dataclass(frozen=True)
 class Risk:
-    """Equally likely simulated losses, for `capital`."""
+    """One segment's equally likely simulated losses, in its own money. `capital` converts them and adds them up."""
 
+    segment: str | None
     losses: NDArray[np.float64]
     basis: str  # what they are, in a few words
     finite_variance: bool = True

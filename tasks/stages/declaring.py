@@ -13,7 +13,7 @@ from prefect.client.schemas import TaskRun
 from prefect.states import Completed, Failed
 
 from tasks.machinery.retries import PAUSES_IN_SECONDS, will_retry
-from tasks.machinery.staging import InterruptedStage, label
+from tasks.machinery.staging import InterruptedStage, label, stopped_by
 from warehouse.storage.manifest import Outcome
 
 Arguments = ParamSpec("Arguments")
@@ -42,10 +42,18 @@ def named(step: str | None = None) -> Any:
 
 
 def shown_as_state(compute: Callable[Arguments, Outcome]) -> Callable[Arguments, State[Outcome]]:
+    """For a task whose second argument is the name of its dataset or analysis."""
+
     @wraps(compute)
     def with_state(*arguments: Arguments.args, **named: Arguments.kwargs) -> State[Outcome]:
         inputs = received(list(arguments))
-        return _state_of(compute(*inputs, **named), inputs)
+        try:
+            outcome = compute(*inputs, **named)
+        except InterruptedStage:
+            raise
+        except Exception as error:  # outside a stage, too, the run goes on to record it
+            outcome = stopped_by(error, Outcome(name=inputs[1]))
+        return _state_of(outcome, inputs)
 
     return with_state
 

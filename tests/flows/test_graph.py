@@ -1,5 +1,9 @@
 import inspect
+import sqlite3
+import subprocess
+import sys
 import threading
+from contextlib import closing
 
 import pytest
 from prefect import Task
@@ -8,6 +12,7 @@ from flows.close import run_close
 from tasks.machinery.progress import Watcher, watched_by
 from tasks.run import Run
 from tests.bench import RESERVING, STATED, TRIANGLE
+from tests.served import environment
 
 RUIN = '[ruin.stated]\nloss_model = "stated"\ninitial_capital = 500\nloading = 0.2'
 
@@ -71,3 +76,35 @@ def test_independent_branches_run_at_once(workspace):
     with watched_by(Meeting()):
         workspace.run()
     assert not both_working.broken
+
+
+def test_prefect_retries_a_passing_fault_and_records_a_lasting_one(workspace):
+    script = """
+import errno, sys
+import tasks.machinery.retries as retries
+from deployments.cli import execute
+from warehouse.storage.stage import StageWriter
+
+retries.PAUSES_IN_SECONDS = (0, 0)
+faults = {"loss_models.stated": 1, "loss_models.other": 9}
+finish = StageWriter.finish
+
+def faulty(self, recipe):
+    if recipe["step"] == "fit" and faults[recipe["name"]]:
+        faults[recipe["name"]] -= 1
+        raise OSError(errno.ESTALE, "Stale file handle")
+    finish(self, recipe)
+
+StageWriter.finish = faulty
+sys.exit(execute(["run", sys.argv[1]]))
+"""
+    workspace.configure(STATED, STATED.replace(".stated", ".other"))
+    command = [sys.executable, "-c", script, workspace.root]
+    ended = subprocess.run(command, env=environment(), capture_output=True, text=True, check=False)
+    assert ended.returncode == 1, ended.stderr
+    with closing(sqlite3.connect(workspace.root / ".prefect/prefect.db")) as records:
+        runs = {name: rest for name, *rest in records.execute("SELECT name, state_name, run_count FROM task_run")}
+    assert runs["fit stated"] == ["Completed", 2]
+    assert runs["fit other"] == ["Failed", 3]
+    assert runs["simulate other"] == ["Skipped", 1]
+    assert workspace.column("SELECT standing FROM history.runs") == ["withheld"]

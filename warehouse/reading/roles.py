@@ -93,7 +93,8 @@ def _with_currency_column(
         listed = f"SELECT DISTINCT upper({identifier(name)}) FROM {rows} WHERE {identifier(name)} NOT NULL LIMIT 500"
         codes = {code for (code,) in connection.execute(listed).fetchall()}
         known = {code for code in codes if _is_currency(code)}
-        if (is_named_so and known) or (known == codes and codes & _TRADED_WIDELY):
+        is_spelt_out = name.rpartition("_")[2] in ("currency", "ccy") and len(codes) > 1  # such as "Euro"
+        if is_spelt_out or (is_named_so and known) or (known == codes and codes & _TRADED_WIDELY):
             found[name] = "currency"
     return found | dict(roles)
 

@@ -1,5 +1,7 @@
 """Rows that each name their own currency."""
 
+import json
+
 from keelmark._wording import some_of
 from warehouse.database import identifier, literal
 from warehouse.dataset_schema import Schema
@@ -42,7 +44,11 @@ def segment_currencies(scope: Scope) -> tuple[dict[Segment, str], list[Finding]]
             currencies |= {segment: currency} if currency else {}
             continue
         target = scope.schema.money.currency or found[0]
-        rates = ", ".join(f"{other} = ..." for other in found if other != target and " " not in other)
+        rates = ", ".join(
+            f"{other if other.isalpha() else json.dumps(other)} = ..."
+            for other in found
+            if other not in (target, "no stated currency")
+        )
         message = (
             f'By its column "{named[0]}", dataset {scope.name} has amounts in {some_of(found)}, which cannot be added '
             f'without a rate. Add that column to segment_by; or set currency = "{target}" and exchange_rates = '

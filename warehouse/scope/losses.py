@@ -13,11 +13,21 @@ from itertools import pairwise
 
 import keelmark as km
 from keelmark import Refusal
-from keelmark.calendar import DAY, QUARTER, YEAR, Calendar, first_day_of, last_day_of, month_end, month_index
+from keelmark.calendar import (
+    MONTH,
+    QUARTER,
+    YEAR,
+    Calendar,
+    Period,
+    first_day_of,
+    last_day_of,
+    month_end,
+    month_index,
+)
 from warehouse.findings import Finding
 from warehouse.scope.filters import filtered_out, time_filters
 from warehouse.scope.gaps import DOUBTFUL, MISSING, Activity, activity_of, excuses, finding_of
-from warehouse.scope.scope import Blocked, Scope, Segment
+from warehouse.scope.scope import Blocked, Coverage, Scope, Segment
 
 # Losses are strays if they are this few, and parted from the rest by so long a silence, with so many losses due in it.
 _OUTLYING_SHARE = 0.02
@@ -27,6 +37,7 @@ _OUTLYING_LOSSES_DUE = 20
 _ODDS_AGAINST_A_QUARTER = 50
 _ODDS_AGAINST_A_MONTH = 500
 _ODDS_AGAINST_A_PART_YEAR = 12
+_ENOUGH_LABELS = 3
 _ENOUGH_FOR_SEASONS = 20  # losses
 _RIVAL = 0.05  # another window is worth a warning if it is at least this likely, beside the one taken
 _MATERIAL = 0.04  # a change in the window's length, and so in the rate
@@ -56,6 +67,7 @@ class LossRecord:
         self._all, self._series = activity_of(
             scope, "date", "count(*)" if self._time.written else "count(DISTINCT date)"
         )
+        self._calendar = self._time.calendar or _calendar_of_labels(self._all, scope)
         query = f"SELECT _segment, count(date) FROM {scope.rows} GROUP BY 1"
         self._losses: dict[Segment, int] = dict(scope.connection.execute(query).fetchall())
 
@@ -70,6 +82,11 @@ class LossRecord:
         """Unchecked."""
         parts = self._parts_of(segment)
         return self._window(Activity.together(parts.values()), self._losses[segment], segment, *parts)
+
+    def gaps(self) -> Iterator[Finding]:
+        """Those of every segment."""
+        for segment in sorted(self._losses, key=str):
+            yield from self._holes(segment, self._parts_of(segment), self.window_of(segment))
 
     def _parts_of(self, segment: Segment) -> dict[Segment, Activity]:
         return {part: activity for (own, part), activity in self._series.items() if own == segment}
@@ -98,7 +115,8 @@ class LossRecord:
 
     def _window(self, own: Activity, losses: int, *names: Segment) -> "km.frequency.Window":
         year_ends = [self._year_end or 12]
-        if self._year_end is None and self._time.written <= QUARTER:
+        is_inferred = self._calendar and not self._time.written
+        if self._year_end is None and self._time.written <= QUARTER and not is_inferred:
             year_ends = [month for month in range(12, 0, -1) if month % max(self._time.written, 1) == 0]
         candidates = [self._by_years_to(year_end, own, losses, names) for year_end in year_ends]
         first_day, last_day = min(candidates, key=lambda each: self._odds_against(each, own, losses))[1:]
@@ -107,7 +125,7 @@ class LossRecord:
     def _by_years_to(
         self, year_end: int, own: Activity, losses: int, names: tuple[Segment, ...]
     ) -> tuple[int, date, date]:
-        first = self._time.period_of(own.first_day).start
+        first = self._period_of(own.first_day).start
         last = self._last_day_of(own.last_day)
         seen = _with_off_season(km.frequency.Window.around(first, last, losses, year_end), _off_season(own))
         first_day = (
@@ -205,7 +223,7 @@ class LossRecord:
             quiet_years = (window.first_day - whole.first_day).days / 365
             if quiet_years > 0 and math.exp(-losses / window.years * quiet_years) >= MISSING:
                 yield whole.first_day, window.last_day, "the dataset's other losses start earlier"
-        if self._time.written == DAY and not self._year_end:
+        if self._calendar is None and not self._year_end:
             candidates = [self._by_years_to(year_end, own, losses, (segment,)) for year_end in (12, 3, 6, 9)]
             best = min(self._odds_against(each, own, losses) for each in candidates)
             for each in candidates:
@@ -235,16 +253,33 @@ class LossRecord:
 
     def _last_day_of(self, day: date) -> date:
         """Some losses may be dated more finely than the rest. One that starts no period is of those."""
-        is_period = self._time.written and day == Calendar(self._time.written).holding(day).start
-        return self._time.period_of(day).end if is_period else day
+        is_finer = self._time.written and day != Calendar(self._time.written).holding(day).start
+        return day if is_finer else self._period_of(day).end
+
+    def _period_of(self, day: date) -> Period:
+        return self._calendar.holding(day) if self._calendar else Period(day)
 
     def _next_whole_period(self, day: date) -> date:
-        period = self._time.period_of(day)
+        period = self._period_of(day)
         return day if period.start == day else period.end + timedelta(1)
 
     def _last_whole_period(self, day: date) -> date:
         """A loss dated by its year alone cannot be placed before or after a day within that year."""
-        return self._time.calendar.last_end_by(day) if self._time.calendar else day
+        return self._calendar.last_end_by(day) if self._calendar else day
+
+
+def loss_coverage(scope: Scope) -> Coverage:
+    return Coverage.of(None, list(LossRecord(scope).gaps()))
+
+
+def _calendar_of_labels(activity: Activity, scope: Scope) -> Calendar | None:
+    """Losses known only by their year or quarter are often given one day of it, such as 31 December."""
+    spacing = Calendar.infer(Period.from_month(month, MONTH) for month in activity.counts).months
+    if spacing == MONTH or len(activity.counts) < _ENOUGH_LABELS:
+        return None
+    has_one_day = all(days.bit_count() == 1 for days in activity.days.values())
+    is_same_day = len({min(days.bit_length(), 29) for days in activity.days.values()}) == 1  # month ends are alike
+    return Calendar(spacing, scope.schema.year_end or 12) if has_one_day and is_same_day else None
 
 
 def _off_season(own: Activity) -> set[int]:

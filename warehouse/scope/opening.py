@@ -19,6 +19,7 @@ from warehouse.reading.roles import PLAIN_TIME_NAMES, require_time_column
 from warehouse.scope.currencies import in_one_money, segment_currencies
 from warehouse.scope.ledger import ledger_coverage
 from warehouse.scope.loans import BookSchema, LoanBook, loan_coverage
+from warehouse.scope.losses import loss_coverage
 from warehouse.scope.master_file import in_money_of, joined_rows
 from warehouse.scope.scope import Blocked, Coverage, Scope, Segment
 from warehouse.scope.side_table import SideTable, require_same_periods, shared_filter
@@ -46,10 +47,12 @@ class Scopes:
         segment_by: Sequence[str] | None = None,
         measures: Sequence[str] = (),
         timed_by: str | None = None,
+        finds_gaps: bool = True,
     ) -> Scope:
         """Raises if no row is left. Of a triangle, `measures` are those that the analysis needs.
 
         Of a ledger, `timed_by` is the date that places a claim in its origin, if that is not the date of its loss.
+        Turn `finds_gaps` off for loss events whose number does not matter, or that get a `LossRecord` of their own.
         """
         scope = self.unchecked(name, where=where, segment_by=segment_by)
         scope = replace(scope, timed_by=timed_by or scope.timed_by)
@@ -57,6 +60,8 @@ class Scopes:
             scope = scope.covering(ledger_coverage(scope))
         elif scope.schema.kind == "triangle":
             scope = scope.covering(triangle_coverage(scope, measures))
+        elif scope.schema.kind == "loss_events" and finds_gaps:
+            scope = scope.covering(loss_coverage(scope))
         elif scope.schema.kind == "table":
             scope = scope.covering(self._table_coverage(scope))
         return scope.not_empty()

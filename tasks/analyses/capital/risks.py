@@ -5,6 +5,8 @@ import math
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
+
 import keelmark as km
 from tasks.analyses.capital.imported import scenario_scope, scenario_table
 from tasks.analyses.capital.money import ConversionFactor, conversions
@@ -62,12 +64,23 @@ def _add_analysis(
     job: Job[CapitalSettings], name: str, conversion_factor: ConversionFactor, gathered: Gathered
 ) -> None:
     """Drawn afresh: resampling an analysis's own, fewer simulations would understate the standard errors."""
-    risk = job.risks[name](Draw(job.settings.simulations, job.settings.horizon, job.progress, conversion_factor))
-    gathered.losses[name] = risk.losses
-    gathered.basis[name] = risk.basis
-    gathered.parameter_draws = math.gcd(gathered.parameter_draws, risk.parameter_draws)
-    if not risk.finite_variance or risk.mean == math.inf:
-        gathered.heavy[name] = risk.mean
+    job.inputs[name].require_every_segment()
+    total = np.zeros(job.settings.simulations)
+    mean = 0.0  # NaN once a segment's is not known
+    is_heavy = False
+    for risk in job.risks[name](Draw(job.settings.simulations, job.settings.horizon, job.progress)):
+        factor = conversion_factor(risk.segment)
+        total += risk.losses * factor
+        if math.inf in (mean, risk.mean):
+            mean = math.inf
+        else:
+            mean += math.nan if risk.mean is None else risk.mean * factor
+        is_heavy = is_heavy or not risk.finite_variance
+        gathered.basis[name] = risk.basis
+        gathered.parameter_draws = math.gcd(gathered.parameter_draws, risk.parameter_draws)
+    gathered.losses[name] = total
+    if is_heavy or mean == math.inf:
+        gathered.heavy[name] = None if math.isnan(mean) else mean
 
 
 def _without_simulating(

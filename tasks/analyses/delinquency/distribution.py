@@ -1,6 +1,6 @@
 """The simulated reserve: its quantiles, and the risk that capital adds up."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import asdict
 from typing import Any
 
@@ -55,17 +55,14 @@ def _store_quantiles(job: Job[DelinquencySettings], segment: str | None, totals:
         job.out.add(QUANTILES, [row], segment=segment, whole_book=segment is None)
 
 
-def reserve_risk(results: Results[DelinquencySettings], draw: Draw) -> Risk:
+def reserve_risk(results: Results[DelinquencySettings], draw: Draw) -> Iterator[Risk]:
     """Segments share the shock, and are otherwise independent."""
-    results.require_every_segment()
     for refusal in results.refused("reserve"):
         place = f"{results.name}, segment {refusal['segment']}" if refusal["segment"] else results.name
         raise km.Refusal(f"It needs the reserve of {place}. {refusal['reason']}")
-    change = np.zeros(draw.simulations)
+    bound = ", which stands in for one year" if draw.horizon == "one_year" else ""
     for stored in results.read(RunOffs).run_offs:
         run_off = km.delinquency.RunOff(**{name: value for name, value in stored.items() if name != "segment"})
         seed = results.seed(stored["segment"])
         totals = run_off.simulate(draw.simulations, seed=seed, shock_seed=results.seed(), progress=draw.progress)
-        change += (totals - run_off.mean) * draw.conversion_factor(stored["segment"])
-    bound = ", which stands in for one year" if draw.horizon == "one_year" else ""
-    return Risk(change, f"change against the best estimate, to ultimate{bound}")
+        yield Risk(stored["segment"], totals - run_off.mean, f"change against the best estimate, to ultimate{bound}")

@@ -26,7 +26,7 @@ _ON_CREDIBILITY = {"heterogeneity", "client_errors", "tail_uncertainty"}
 
 def price(job: Job[LayersSettings]) -> None:
     settings = job.settings
-    scope = job.scope(settings.dataset)
+    scope = job.scope(settings.dataset, finds_gaps=False)  # the record does, within the stated window
     if "firm" in scope.segment_by:
         raise km.UsageError("segment_by: a market cannot be split by firm. Set segment_by = [], or to other columns.")
     require_firms(scope)

@@ -19,7 +19,7 @@ class Attempts(Metadata):
 
 
 def columns_of(job: PortfolioJob, table: str) -> Columns:
-    return Columns(job.scope(job.settings.dataset), table)
+    return Columns(job.scope(job.settings.dataset, finds_gaps=False), table)
 
 
 @contextmanager

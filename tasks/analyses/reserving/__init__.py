@@ -15,7 +15,12 @@ ANALYSIS = Analysis(
     "reserving",
     ReservingSettings,
     steps=(
-        Step("triangles", build_triangles, ignores=_AFTER_TRIANGLES | {"seed"}, derived=("expected_magnitude",)),
+        Step(
+            "triangles",
+            build_triangles,
+            ignores=_AFTER_TRIANGLES | {"seed"},
+            derived=("expected_magnitude", "policy_months"),
+        ),
         Step("reserve", reserve, ignores=frozenset({"backtest", "experiment", "risk_method"})),
         Step("backtest", run_backtests),
     ),

@@ -6,6 +6,8 @@ Each is for the origin's whole period. That of a running origin is grossed up fr
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from datetime import date
+from itertools import pairwise
 from typing import Any
 
 from keelmark import UsageError
@@ -119,13 +121,14 @@ class _Reader:
         stated = self.settings.running_exposure
         if not period.first_month < self.now < end or stated == "whole":
             return end
-        if stated == "to_date":  # the losses may end before the valuation, and the premium does not
-            asked = self.losses.as_of
-            return min(month_index(asked) + share_of_month(asked), end) if asked else self.now
+        if stated == "to_date":
+            return min(self.delivered_to(period), end)
         elapsed = (self.now - period.first_month) / period.months
         own = values[period]
         before = values.get(Period.from_month(period.first_month - period.months, period.months))
-        if not (own and before and elapsed < _NEARLY_OVER and own / before < math.sqrt(elapsed)):
+        past = [values.get(Period.from_month(period.first_month - n * period.months, period.months)) for n in (3, 2, 1)]
+        growth = max(min(new / old if old and new else 1.0 for old, new in pairwise(past)), 1.0)  # if it is steady
+        if not (own and before and elapsed < _NEARLY_OVER and own / (before * min(growth, 1.5)) < math.sqrt(elapsed)):
             return end
         advice = 'Set running_exposure = "to_date", or "whole".'
         message = (
@@ -135,6 +138,10 @@ class _Reader:
         )
         self.found.warnings.append(Finding("running_exposure", "warning", message, segment=segment, origin=str(period)))
         return None
+
+    def delivered_to(self, period: Period) -> float:
+        """The time, in months, up to which an amount "to date" runs. A triangle's is cut with its cells."""
+        return self.now
 
     def add(self, segment: Segment, column: str, origin: Period, value: float | None) -> None:
         self.found.rows.append({"segment": segment, "measure": column, "origin": str(origin), "value": value})
@@ -167,6 +174,15 @@ class _FromTable(_Reader):
         for column in columns:
             self._read(column)
         return self.found
+
+    def delivered_to(self, period: Period) -> float:
+        """A table is not cut within a period. In a rerun for an earlier date it runs as far as the other data does."""
+        if (self.table.scope.schema.time(self.origin).last or date.min) > period.end:
+            return math.inf
+        asked = self.losses.as_of or self.losses.coverage.valued_at
+        assert asked
+        last_month = month_index(self.losses.schema.last_date or asked)
+        return last_month + 1 if last_month > month_index(asked) + 1 else month_index(asked) + share_of_month(asked)
 
     def _require_same_book(self) -> None:
         table = self.table
@@ -251,8 +267,11 @@ class _FromTable(_Reader):
         self, segment: Segment, column: str, lines: Sequence[PremiumLine]
     ) -> Iterator[tuple[Period, float | None]]:
         """Newer origins than the losses' are kept: premium with no row of losses must not vanish."""
-        dropped = self.losses.coverage.filtered_out(segment)
         with_losses = self.with_losses[segment]
+        dropped = self.losses.coverage.filtered_out(segment)
+        newest = self._origin_of(max(map(max, with_losses.values())))
+        if dropped and max(dropped) > newest.last_month:  # a filter that drops the last losses drops those to come
+            dropped |= set(range(max(dropped), self._origin_of(self.last_month).last_month + 1))
         bare = [PremiumLine(name, name, {}) for name in with_losses if all(line.of_losses != name for line in lines)]
         totals: dict[Period, list[float | None]] = {}
         for line in (*lines, *bare):

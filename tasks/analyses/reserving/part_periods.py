@@ -3,8 +3,9 @@
 import statistics
 from collections.abc import Iterator
 
+import keelmark as km
 from keelmark._wording import some_of
-from keelmark.calendar import Calendar, month_index
+from keelmark.calendar import MONTH, Calendar, first_day_of, month_index
 from warehouse.database import identifier, sql
 from warehouse.findings import Finding
 from warehouse.scope.scope import Scope
@@ -30,12 +31,37 @@ def origins_cut_by_filter(scope: Scope, calendar: Calendar) -> Iterator[Finding]
         yield Finding("where_cuts_origin", "warning", message, origin=str(cut[0]))
 
 
-def uneven_season(scope: Scope, calendar: Calendar) -> Iterator[Finding]:
-    """The share that has occurred is taken from the calendar. Earlier origins may show that losses are seasonal."""
+def origins_cut_by_run_off(scope: Scope, calendar: Calendar) -> Iterator[Finding]:
+    """A line that stopped within an origin has older losses in it than a whole period would."""
+    assert scope.coverage.valued_at
+    now = month_index(scope.coverage.valued_at)
+    if not scope.schema.empty:
+        return
+    for segment, part in scope.connection.execute(
+        f"SELECT DISTINCT _segment, _part FROM {scope.rows} ORDER BY ALL"
+    ).fetchall():
+        for months in scope.stated_empty(segment, part):
+            origin = calendar.holding(first_day_of(months.start))
+            if now in months and origin.first_month < months.start and now <= origin.last_month + 12:
+                message = (
+                    f"{part or segment or 'The book'} is stated to have stopped within origin {origin}, which is "
+                    "projected as if it had gone on, and so is overstated. Use a shorter origin_grain."
+                )
+                yield Finding("origin_cut_short", "warning", message, segment=segment, origin=str(origin))
+
+
+def uneven_season(scope: Scope, calendar: Calendar, occurrence: "km.reserving.Occurrence") -> Iterator[Finding]:
+    """The share that has occurred is taken from the calendar. Earlier origins may show another, as in a season."""
     assert scope.coverage.valued_at
     running = calendar.holding(scope.coverage.valued_at)
     elapsed = month_index(scope.coverage.valued_at) + 1 - running.first_month
-    if elapsed == calendar.months:
+    even = float(occurrence.share_by(elapsed, origin_months=calendar.months))
+    is_by_inception = occurrence.basis == "underwriting"
+    if (
+        even == 1
+        or scope.schema.time("loss_date").written > MONTH
+        or (is_by_inception and scope.timed_by == "loss_date")
+    ):
         return
     query = sql(
         "triangles/early_shares",
@@ -45,8 +71,8 @@ def uneven_season(scope: Scope, calendar: Calendar) -> Iterator[Finding]:
         running=running.first_month,
         months=calendar.months,
         elapsed=elapsed,
+        occurs_on="loss_date" if is_by_inception else identifier(scope.timed_by),
     )
-    even = elapsed / calendar.months
     for segment, shares in scope.connection.execute(query).fetchall():
         if len(shares) < _FEWEST_ORIGINS:
             continue

@@ -1,37 +1,24 @@
 """What capital draws from a reserving analysis."""
 
-import numpy as np
+from collections.abc import Iterator
 
 import keelmark as km
-from tasks.analyses.reserving.books import stored_segments
+from tasks.analyses.reserving.books import segment_names, stored_segments
 from tasks.analyses.reserving.settings import ON_THE_CHAIN_LADDER, ReservingSettings
 from tasks.analyses.reserving.triangles import Projected
 from tasks.machinery.results import Results
 from tasks.machinery.risk import Draw, Risk
 
 
-def reserve_risk(results: Results[ReservingSettings], draw: Draw) -> Risk:
+def reserve_risk(results: Results[ReservingSettings], draw: Draw) -> Iterator[Risk]:
     """The change in the reserve against its own mean, on the analysis's factors and tail."""
-    results.require_every_segment()
     if results.read(Projected).measure.endswith("_count"):
         raise km.Refusal(
             f"{results.name} projects a number of claims, which is not money. List one on paid or incurred."
         )
     settings = results.settings
-    losses = np.zeros(draw.simulations)
-    count = 0
     method = settings.risk_method or ("calibrated" if "calibrated" in settings.methods else "bootstrap")
-    for segment in stored_segments(results):
-        seed = results.seed(segment.name)
-        count = count + 1
-        try:
-            valuation = segment.valuation(settings, seed, draw.progress)
-            change = valuation.simulate_change(method, horizon=draw.horizon, simulations=draw.simulations, seed=seed)
-            losses += change * draw.conversion_factor(segment.name)
-        except km.Refusal as refusal:
-            place = f"{results.name}, segment {segment.name}" if segment.name else results.name
-            raise km.Refusal(f"It needs the {method} distribution of {place}. {refusal}") from None
-
+    count = len(segment_names(results))
     basis = [f"change against the best estimate, {'over one year' if draw.horizon == 'one_year' else 'to ultimate'}"]
     basis.append(f"by {method}")
     everyone = (settings, *settings.segments.values())
@@ -43,4 +30,13 @@ def reserve_risk(results: Results[ReservingSettings], draw: Draw) -> Risk:
         basis.append("undiscounted")
     if count > 1:
         basis.append(f"{count:,} segments independent")
-    return Risk(losses, "; ".join(basis), mean=0.0)
+
+    for segment in stored_segments(results):
+        seed = results.seed(segment.name)
+        try:
+            valuation = segment.valuation(settings, seed, draw.progress)
+            change = valuation.simulate_change(method, horizon=draw.horizon, simulations=draw.simulations, seed=seed)
+        except km.Refusal as refusal:
+            place = f"{results.name}, segment {segment.name}" if segment.name else results.name
+            raise km.Refusal(f"It needs the {method} distribution of {place}. {refusal}") from None
+        yield Risk(segment.name, change, "; ".join(basis), mean=0.0)

@@ -1,10 +1,11 @@
 """The first step: from a dataset's rows to triangles and exposures."""
 
+import keelmark as km
 from keelmark import Refusal, UsageError
 from keelmark._wording import nearest
 from keelmark.calendar import Calendar
 from tasks.analyses.reserving.exposures import find_exposures
-from tasks.analyses.reserving.part_periods import origins_cut_by_filter, uneven_season
+from tasks.analyses.reserving.part_periods import origins_cut_by_filter, origins_cut_by_run_off, uneven_season
 from tasks.analyses.reserving.settings import GRAIN_MONTHS, ReservingSettings, TriangleSettings
 from tasks.analyses.reserving.tables import ORIGIN_EXPOSURES, TRIANGLES
 from tasks.machinery.job import Job
@@ -90,6 +91,8 @@ def _ledger(job: Job[ReservingSettings], schema: Schema) -> Scope:
         raise UsageError(
             f'origin_date: column "{column}" does not hold dates alone. Set types = {{ {column} = "date" }}.'
         )
+    if schema.time(column).written > GRAIN_MONTHS[settings.origin_grain or "year"]:
+        raise UsageError(f'origin_grain: column "{column}" gives longer periods than that. Lengthen it, or give dates.')
     scope = job.scope(settings.dataset, timed_by=column)
     undated = f"SELECT _file, _row FROM {scope.rows} WHERE {identifier(column)} IS NULL ORDER BY ALL LIMIT 1"
     for place in job.connection.execute(undated).fetchall() if column != "loss_date" else ():
@@ -107,8 +110,10 @@ def _cells(scope: Scope, calendar: Calendar, measure: str, settings: ReservingSe
         if measure not in cells.measures:
             raise UsageError(f'measure: these transactions do not give "{measure}". {nearest(measure, cells.measures)}')
         cells.findings.extend(origins_cut_by_filter(scope, calendar))
-        if settings.origin_basis == "accident":
-            cells.findings.extend(uneven_season(scope, calendar))
+        cells.findings.extend(origins_cut_by_run_off(scope, calendar))
+        if settings.origin_basis != "report":
+            occurrence = km.reserving.Occurrence(basis=settings.origin_basis, policy_months=settings.policy_months)
+            cells.findings.extend(uneven_season(scope, calendar, occurrence))
     if measure in NOT_CUMULATIVE:
         raise UsageError(f'measure: "{measure}" does not grow to an ultimate. Project paid, incurred or a count.')
     return cells

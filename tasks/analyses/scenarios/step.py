@@ -1,5 +1,7 @@
 """The step that computes a scenario's figures, and the risk that `capital` draws from it."""
 
+from collections.abc import Iterator
+
 import keelmark as km
 from tasks.analyses.scenarios import tables
 from tasks.analyses.scenarios.settings import BASE, ScenarioSettings
@@ -33,12 +35,11 @@ def evaluate(job: Job[ScenarioSettings]) -> None:
         job.report(Finding("no_loss", "warning", "The scenario can have no loss. Check its settings and evidence."))
 
 
-def risk(results: Results[ScenarioSettings], draw: Draw) -> Risk:
+def risk(results: Results[ScenarioSettings], draw: Draw) -> Iterator[Risk]:
     annual = results.settings.cases()[BASE].annual_loss()
     basis = "losses in one year, given the evidence" if results.settings.evidence else "losses in one year"
     years = annual.simulate(draw.simulations, seed=results.seed(), progress=draw.progress)
-    conversion_factor = draw.conversion_factor(None)
-    return Risk(years * conversion_factor, basis, mean=annual.mean * conversion_factor)
+    yield Risk(None, years, basis, mean=annual.mean)
 
 
 def _store_case(job: Job[ScenarioSettings], name: str, case: "km.scenarios.Scenario") -> "km.scenarios.AnnualLoss":

@@ -43,7 +43,10 @@ def impact_in_words(finding: Row, money: str) -> str:
     size = abs(finding["impact"])
     way = "raises" if finding["impact"] >= 0 else "lowers"
     amount = f"{size:,.0f}" if size >= 100 else f"{size:.3g}"
-    return f"As delivered, it {way} the reserve by {amount}{f' {money}' if money else ''} ({finding['impact_basis']})."
+    amount += f" {money}" if money else ""
+    if finding["impact_basis"] is None:  # an analysis's own finding, on whichever figure its message names
+        return f"The amount at stake is {amount}."
+    return f"As delivered, it {way} the reserve by {amount} ({finding['impact_basis']})."
 
 
 def _state(outcome: Outcome) -> str:

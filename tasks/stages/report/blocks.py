@@ -75,7 +75,7 @@ class Headline(Block):
     error: float | None = None
     basis: str = ""
     money: str | None = None  # where the segments of its analysis differ in their currencies
-    tracked_as: str | None = None  # a reserve or a capital: its label in `tasks.audit.figures`
+    tracked_as: str | None = None  # the label of the analysis's `Tracked` figure that this is
 
 
 class Section(Block):

@@ -123,7 +123,7 @@ def test_a_forecast_takes_over_after_the_date():
     months = np.arange("2006-01", "2006-04", dtype="datetime64[M]")
     assert past.continued(forecast, after=date(2006, 2, 1)).at(months).tolist() == [1, 2, 9]
     regional = EconomicSeries.from_frame(pd.DataFrame({"month": months[:1], "region": "West", "value": 1.0}), "value")
-    with pytest.raises(Refusal, match="same regions"):
+    with pytest.raises(km.Refusal, match="same regions"):
         regional.continued(forecast, after=date(2006, 2, 1))
     with pytest.raises(km.DataError, match="two values for 2006-01"):
         series(["2006-01", "2006-01"], [1, 2])

@@ -31,7 +31,9 @@ def synthetic(origins, months, seed):
     steps = np.add.outer(np.arange(origins), np.arange(origins))
     ages = tuple(range(months, months * origins + 1, months))
     known = np.where(steps < origins, paid, np.nan)
-    return errors.Book({"paid": known}, tuple(map(str, range(origins))), ages, 24_000 + months * (steps + 1) - 1)
+    return errors.ScreenedBook(
+        {"paid": known}, tuple(map(str, range(origins))), ages, 24_000 + months * (steps + 1) - 1
+    )
 
 
 @pytest.mark.parametrize(

@@ -85,3 +85,14 @@ def test_bad_data_is_not_retried_and_a_scheduled_close_tells_the_operators_if_it
     workspace.configure(hook.owner, TRIANGLE + 'owner = "it"', RESERVING)
     close_without_server(Run(workspace.root, unattended=True))
     assert ["1 error in auto_bi" in each["title"] for each in hook.received[1:]] == [True]
+
+
+def test_a_fault_between_stages_is_recorded_too(workspace, faults, giro, monkeypatch):
+    def stale(*_):
+        raise system_error(errno.ESTALE)
+
+    workspace.deliver("auto_bi.csv", giro)
+    workspace.configure(TRIANGLE, RESERVING)
+    monkeypatch.setattr("tasks.stages.validate._context_of", stale)
+    assert workspace.run(expect=1).err.count("validate auto_bi: [Errno") == 3
+    assert workspace.column("SELECT status FROM history.outcomes ORDER BY section") == ["failed", "skipped"]

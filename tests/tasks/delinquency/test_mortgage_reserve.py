@@ -200,7 +200,7 @@ def test_loans_listed_again_after_a_missing_month_are_not_priced_as_lost(tmp_pat
 
 
 def test_capitals_risk_is_the_stored_distribution_less_the_reserve(regions):
-    losses = ANALYSIS.risk(regions, Draw(regions.settings.simulations, "ultimate", None)).losses
+    losses = sum(risk.losses for risk in ANALYSIS.risk(regions, Draw(regions.settings.simulations, "ultimate", None)))
     held = regions.frame(tables.RESERVES, "WHERE status IS NULL")["reserve"].sum()
     assert abs(losses.mean()) < 3 * losses.std() / np.sqrt(len(losses))
     worst = regions.frame(tables.QUANTILES, "WHERE level = 0.995").set_index("whole_book")["reserve"]
@@ -246,4 +246,4 @@ def test_the_close_adds_it_to_capital_and_refuses_a_loan_whose_cover_is_unknown(
     results = analysed(workspace.root)
     assert results.rows(tables.RESERVES) == []
     with pytest.raises(ValueError, match=f"such as {lost}, have no balance or no coverage"):
-        ANALYSIS.risk(results, Draw(100, "ultimate", None))
+        list(ANALYSIS.risk(results, Draw(100, "ultimate", None)))

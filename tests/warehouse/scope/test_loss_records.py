@@ -6,6 +6,11 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from tasks.run import Run
+from warehouse.database import connect
+from warehouse.dataset import Dataset
+from warehouse.scope.opening import Scopes
+
 LOSSES = "[datasets.losses]\nkind = 'loss_events'\npath = 'inbox/losses.csv'\n"
 SIZES = "[datasets.sizes]\nkind = 'exposures'\npath = 'inbox/sizes.csv'\nsegment_by = 'line'\n"
 MODEL = """
@@ -127,3 +132,21 @@ def test_stated_development_is_from_the_datas_own_date_whatever_the_filter(works
     large = losses.query("line == 'a' and date < '2022' and amount > 3000")
     exposure = sizes().query("line == 'a' and period <= 2021")["staff"].sum()
     assert workspace.value("SELECT frequency FROM latest.layer_markets") == pytest.approx(len(large) / exposure)
+
+
+def test_a_scope_finds_a_missing_year_for_an_analysis_that_does_not_ask(workspace, losses):
+    deliver(workspace, losses.query("not (line == 'b' and '2020' <= date < '2021')"))
+    workspace.configure(LOSSES + "segment_by = 'line'")
+    workspace.check()
+    store = Run(workspace.root).store
+    dataset = Dataset.of(store, store.manifests()[-1].outcomes[0])
+    with connect() as connection:
+        assert list(Scopes(connection, {"losses": dataset}, None).of("losses").coverage.blocked) == ["b"]
+
+
+@pytest.mark.parametrize("day", ["01-01", "07-01", "12-31"])
+def test_losses_given_one_day_of_their_year_count_over_whole_years(workspace, losses, day):
+    deliver(workspace, losses.assign(date=losses["date"].dt.strftime(f"%Y-{day}")))
+    workspace.configure(LOSSES, MODEL)
+    workspace.run()
+    assert rate(workspace) == pytest.approx(len(losses) / 8)

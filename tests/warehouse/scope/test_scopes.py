@@ -297,3 +297,64 @@ def test_a_triangle_valued_within_a_month_keeps_its_day(workspace, as_of):
     workspace.run(*as_of)
     assert workspace.column("SELECT DISTINCT as_of FROM latest.reserves") == ["2024-09-15"]
     assert summary(workspace)["unexpired"] == pytest.approx(250 * 3.5 / 12)
+
+
+YEARLY_PREMIUM = "origin,premium\n" + "".join(f"{year},7200\n" for year in range(2021, 2025))
+
+
+def test_a_filter_that_drops_the_running_origin_drops_all_its_premium(workspace):
+    deliver(workspace, ledger("2024-09-30"))
+    workspace.deliver("premium.csv", YEARLY_PREMIUM)
+    earlier = FROM_PREMIUM.replace("'motor'", "'motor' AND year(loss_date) <= 2023")
+    workspace.configure(CLAIMS, PREMIUM, earlier + "expected_loss = 0.5")
+    workspace.run()
+    assert (summary(workspace)["unpaid"], summary(workspace)["unexpired"]) == pytest.approx((3 * A_MONTH, 0))
+
+
+def test_premium_to_date_is_whole_in_a_rerun_for_an_earlier_year(workspace):
+    deliver(workspace, ledger("2024-06-30"))
+    workspace.deliver("premium.csv", YEARLY_PREMIUM.replace("2024,7200", "2024,3600"))
+    workspace.configure(CLAIMS, PREMIUM, FROM_PREMIUM + "expected_loss = 0.5\nrunning_exposure = 'to_date'")
+    workspace.run("--as-of", "2023-06-30")
+    assert summary(workspace)["unpaid"] == pytest.approx(12 * A_MONTH)
+
+
+def test_a_growing_books_premium_to_date_is_not_taken_for_the_whole_years(workspace):
+    deliver(workspace, ledger("2024-09-30"))
+    workspace.deliver("premium.csv", "origin,premium\n2021,1000\n2022,1300\n2023,1690\n2024,1650\n")
+    workspace.configure(CLAIMS, PREMIUM, FROM_PREMIUM)
+    assert "running_exposure" in workspace.run(expect=1).errors[0]
+
+
+def test_dates_that_give_only_a_month_or_a_year(workspace):
+    rows = ledger("2024-06-30", since="2019-01")
+    deliver(workspace, rows.assign(transaction_date=rows["transaction_date"].str[:7]))
+    workspace.configure(CLAIMS, RESERVING)
+    workspace.run()
+    assert summary(workspace)["unpaid"] == pytest.approx(12 * A_MONTH)
+    deliver(workspace, rows.assign(loss_date=rows["loss_date"].str[:4]))
+    workspace.run()
+    assert not workspace.findings("check_name = 'seasonal_losses'")
+    assert "origin_grain" in workspace.run("--set", "reserving.book.origin_grain=quarter", expect=2).errors[0]
+
+
+def test_policies_that_all_renew_in_january_are_told_their_share(workspace):
+    rows = ledger(since="2019-01")
+    deliver(workspace, rows.assign(inception=rows["loss_date"].str[:4] + "-01-01"))
+    workspace.configure(CLAIMS, RESERVING + "origin_basis = 'underwriting'\norigin_date = 'inception'")
+    workspace.run()
+    assert '"2024" = 1.00' in finding(workspace, "seasonal_losses")["message"]
+
+
+def test_a_line_that_stops_within_an_origin_is_warned_of(workspace):
+    deliver(workspace, ledger().query("not (line == 'home' and loss_date > '2024-04')"))
+    workspace.configure(CLAIMS + "empty = { segment = 'home', since = '2024-04' }", RESERVING)
+    workspace.run()
+    assert finding(workspace, "origin_cut_short")["segment"] == "home"
+
+
+def test_currencies_that_are_spelt_out_are_not_added_either(workspace):
+    rows = ledger()
+    deliver(workspace, rows.assign(currency=rows["line"].map({"motor": "Euro", "home": "US Dollar"})))
+    workspace.configure(CLAIMS + "currency = 'EUR'", RESERVING + "segment_by = []")
+    assert 'EURO = ..., "US DOLLAR" = ...' in workspace.run(expect=3).errors[0]

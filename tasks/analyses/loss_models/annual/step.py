@@ -1,7 +1,7 @@
 """The step that simulates each segment's annual losses, and the risk that `capital` draws from a model."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import keelmark as km
@@ -21,27 +21,18 @@ def simulate(job: Job[LossModelSettings]) -> None:
     job.each(_simulate_or_refuse, models_of(job))
 
 
-def risk(results: Results[LossModelSettings], draw: Draw) -> Risk:
+def risk(results: Results[LossModelSettings], draw: Draw) -> Iterator[Risk]:
     """The year's losses net of reinsurance, with segments independent."""
-    results.require_every_segment()
-    total: Any = 0.0
-    mean = 0.0
-    finite_variance = True
-    draws = 0
     for model in models_of(results):
         years = _years(results, model, _parameter_sets(results, model), draw.simulations, draw.progress)
-        conversion_factor = draw.conversion_factor(model.segment)
-        total = total + years.net * conversion_factor
-        mean += years.mean("net").value * conversion_factor
-        draws = years.batches or draws
-        finite_variance &= years.has_moment(2, "net")
-    basis = "losses in one year"
-    if results.settings.reinsurance:
-        basis += ", net of reinsurance"
-    if draws:
-        basis += ", with parameter uncertainty"
-    known_mean = mean if math.isinf(mean) or not draws else None
-    return Risk(total, basis, finite_variance, known_mean, draws)
+        basis = "losses in one year"
+        if results.settings.reinsurance:
+            basis += ", net of reinsurance"
+        if years.batches:
+            basis += ", with parameter uncertainty"
+        mean = years.mean("net").value
+        known_mean = mean if math.isinf(mean) or not years.batches else None
+        yield Risk(model.segment, years.net, basis, years.has_moment(2, "net"), known_mean, years.batches or 0)
 
 
 def _simulate_or_refuse(job: Job[LossModelSettings], model: Model) -> None:

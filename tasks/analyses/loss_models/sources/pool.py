@@ -31,7 +31,7 @@ class Pool:
     def __init__(self, job: Job[LossModelSettings]) -> None:
         self._job = job
         name = str(job.settings.dataset)
-        self.first = SourceReader(job, name, job.settings, job.scope(name))
+        self.first = SourceReader(job, name, job.settings, job.scope(name, finds_gaps=False))
         self.readers = [self.first, *(self._further(source) for source in job.settings.sources)]
         stated = {each.inflation.to for each in job.settings.named_sources.values() if each.inflation} - {None}
         if len(stated) > 1:
@@ -114,7 +114,7 @@ class Pool:
             columns = tuple(schema.column(column, "sources") for column in columns)
         except km.UsageError as error:
             raise km.UsageError(f"{error} Set segment_by on the source; [] gives it to every segment.") from None
-        scope = self._job.scopes.of(source.dataset, where=source.where, segment_by=columns)
+        scope = self._job.scopes.of(source.dataset, where=source.where, segment_by=columns, finds_gaps=False)
         return SourceReader(self._job, name, source, scope)
 
     def _warn_of_assumed_money(self) -> None:
