@@ -29,6 +29,7 @@ _ONE_AT_A_TIME = threading.Lock()
 logging.getLogger("great_expectations").setLevel(logging.CRITICAL)  # a crashed check becomes a finding
 
 PLACE = ["_file", "_row"]
+_PLACES = "COLUMNS('^_(file|row|problem)$')"  # reading a failing row's other columns would take five times as long
 SEVERITIES = {"error": "critical", "warning": "warning", "info": "info"}  # ours: theirs
 # Great Expectations has no SQL for these, so their one column is read into memory.
 IN_MEMORY = {
@@ -76,7 +77,7 @@ def _expectation(check: Check, place: int) -> Any:
     if check.expectation:
         return build(check.expectation, {**check.arguments, **about})
     query = check.unexpected_rows.replace("{", "{{").replace("}", "}}")  # or it would take them for fields
-    on_batch = f"WITH rows AS NOT MATERIALIZED (SELECT * FROM {{batch}})\nSELECT * FROM (\n{query}\n)"
+    on_batch = f"WITH rows AS NOT MATERIALIZED (SELECT * FROM {{batch}})\nSELECT {_PLACES} FROM (\n{query}\n)"
     return build("unexpected_rows_expectation", {"unexpected_rows_query": on_batch, **about})
 
 

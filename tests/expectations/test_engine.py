@@ -29,7 +29,7 @@ def test_verdicts_through_duckdb_are_right_and_in_order(tmp_path):
     checks = [
         Check("a", "error", "", "expect_column_values_to_not_be_null", {"column": "gappy"}),
         Check("b", "error", "", "expect_column_values_to_be_between", {"column": "n", "min_value": 0}),
-        Check("c", "error", "SELECT * FROM rows WHERE n >= 700"),
+        Check("c", "error", "SELECT n AS _row FROM rows WHERE n >= 700"),
         Check("d", "error", "", "expect_column_values_to_be_unique", {"column": "absent"}),
         Check("e", "error", "", "expect_column_values_to_not_be_null", {"column": "n"}),
     ]
@@ -45,7 +45,7 @@ def test_text_in_a_query_reaches_duckdb_as_it_is(tmp_path):
     texts = ["{batch}", "a :b", ":b:", r"\:c", "d::e", "100%", "%(f)s", "$g", "?", "}{"]
     with duckdb.connect(database) as connection:
         connection.execute("CREATE TABLE rows AS SELECT unnest(?) AS text", [texts])
-    checks = [Check("a", "error", f"FROM rows WHERE text = '{text}'::VARCHAR") for text in texts]
+    checks = [Check("a", "error", f"SELECT text AS _problem FROM rows WHERE text = '{text}'::VARCHAR") for text in texts]
     verdicts, _ = run_suite(database, tmp_path / "spill", "texts", checks)
     assert dict(zip(texts, (verdict.unexpected_count for verdict in verdicts), strict=True)) == dict.fromkeys(texts, 1)
 
