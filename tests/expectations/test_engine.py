@@ -45,7 +45,9 @@ def test_text_in_a_query_reaches_duckdb_as_it_is(tmp_path):
     texts = ["{batch}", "a :b", ":b:", r"\:c", "d::e", "100%", "%(f)s", "$g", "?", "}{"]
     with duckdb.connect(database) as connection:
         connection.execute("CREATE TABLE rows AS SELECT unnest(?) AS text", [texts])
-    checks = [Check("a", "error", f"SELECT text AS _problem FROM rows WHERE text = '{text}'::VARCHAR") for text in texts]
+    checks = [
+        Check("a", "error", f"SELECT text AS _problem FROM rows WHERE text = '{text}'::VARCHAR") for text in texts
+    ]
     verdicts, _ = run_suite(database, tmp_path / "spill", "texts", checks)
     assert dict(zip(texts, (verdict.unexpected_count for verdict in verdicts), strict=True)) == dict.fromkeys(texts, 1)
 
