@@ -12,7 +12,7 @@ test: .venv/installed-dev
 	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist loadfile
 
 # The library, the readers, the worked cases and the manual: no server, cluster or browser.
-FAST := keelmark tests/keelmark tests/warehouse/reading tests/cases tests/docs tests/flows/test_graph.py
+FAST := keelmark tests/keelmark tests/warehouse/reading tests/cases tests/docs
 
 test-fast: .venv/installed-dev
 	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist loadfile $(FAST)
