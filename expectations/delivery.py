@@ -18,6 +18,7 @@ class ValidationContext:
     as_of: date | None = None
     others: Mapping[str, Dataset] = field(default_factory=dict)  # those it needs that could be read, by name
     previous: Dataset | None = None  # the last different delivery that was accepted
+    before_block: tuple[tuple[Dataset, tuple[str, ...]], ...] = ()  # older ones, for the segments that it blocked
     due: date | None = None  # the end of the last period that should have been delivered
     is_renewed: bool = True  # its files were first seen after that
     today: date | None = None  # only where the data has later dates, so that a new day alone changes nothing

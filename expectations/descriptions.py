@@ -11,7 +11,8 @@ DESCRIPTIONS = {
     "repeated_row": "No row repeats another exactly.",
     "negative_amount": "An amount is not negative.",
     # Timing
-    "future_date": "No row is dated after this month.",
+    "future_date": "No row is dated after today.",
+    "stray_date": "No few rows are dated far beyond the rest.",
     "late_delivery": "The delivery reaches the period that is due.",
     "missing_period": "Each of the last twelve periods has a transaction.",
     # The previous delivery

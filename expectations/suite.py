@@ -16,11 +16,12 @@ from expectations.suites import (
     previous,
     screening,
     shifts,
+    strays,
     timeliness,
     triangle,
     user,
 )
-from warehouse.database import identifier, parquet, sql
+from warehouse.database import identifier, sql
 from warehouse.tables import FILES
 
 Suite = Callable[[Delivery], Iterable[Check]]
@@ -33,14 +34,21 @@ BY_KIND: dict[str, Suite] = {
     "loss_events": loss_events.checks,
     "exposures": exposures.checks,
 }
-FOR_EVERY_KIND: tuple[Suite, ...] = (timeliness.checks, previous.checks, shifts.checks, ledger.checks, user.checks)
+FOR_EVERY_KIND: tuple[Suite, ...] = (
+    strays.checks,
+    timeliness.checks,
+    previous.checks,
+    shifts.checks,
+    ledger.checks,
+    user.checks,
+)
 
 
 def prepare(delivery: Delivery) -> tuple[Books, list[Check]]:
     """Make the views that checks read, and list the checks. A check's SQL is stored, so it names no path."""
     dataset = delivery.dataset
     connection = delivery.connection
-    unread = parquet(dataset.stage.path("unread"))
+    unread = dataset.stage.source("unread")
     connection.execute(
         sql("validation", "expectations", rows=dataset.relation, unread=unread, files=dataset.stage.relation(FILES))
     )

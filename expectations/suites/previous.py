@@ -1,4 +1,4 @@
-"""The delivery against the one before it: changed units, restated history and vanished rows."""
+"""The delivery against the last accepted one: changed units, restated history and vanished rows."""
 
 from collections.abc import Iterator
 
@@ -12,19 +12,34 @@ from warehouse.dataset_schema import BLANK_SEGMENT
 def shared_columns(delivery: Delivery) -> dict[str, str]:
     """The types of the columns that both deliveries have; none where they cannot be compared."""
     previous = delivery.context.previous
+    return _shared_with(delivery, previous) if previous else {}
+
+
+def _shared_with(delivery: Delivery, previous: Dataset) -> dict[str, str]:
     now = delivery.dataset.schema
-    if previous is None or (previous.schema.kind, previous.schema.segment_by) != (now.kind, now.segment_by):
+    if (previous.schema.kind, previous.schema.segment_by) != (now.kind, now.segment_by):
         return {}
     shared: dict[str, str] = {name: type for name, type in now.types.items() if previous.schema.types.get(name) == type}
     return shared | ({"age": "count", "valuation": "period_end"} if delivery.is_triangle else {})
 
 
 def is_new(delivery: Delivery) -> str:
-    """SQL: the row is dated after all those of the previous delivery."""
-    previous = delivery.context.previous
+    """SQL: the row is dated after all those of the delivery that it is compared with."""
     dated_by = delivery.dataset.schema.known.dated_by
-    last = previous and previous.schema.last_date
-    return f"coalesce({dated_by} > DATE {literal(last)}, false)" if dated_by and last else "false"
+    return f"coalesce({dated_by} > {_reached(delivery)}, false)" if dated_by else "false"
+
+
+def _reached(delivery: Delivery) -> str:
+    """SQL for the last date of that delivery."""
+    previous = delivery.context.previous
+    last = f"{literal(previous and previous.schema.last_date)}::DATE"
+    for older, segments in _older(delivery):
+        last = f"if(_segment IN {literals(segments)}, {literal(older.schema.last_date)}::DATE, {last})"
+    return last
+
+
+def _older(delivery: Delivery) -> list[tuple[Dataset, tuple[str, ...]]]:
+    return [(older, segments) for older, segments in delivery.context.before_block if _shared_with(delivery, older)]
 
 
 def checks(delivery: Delivery) -> Iterator[Check]:
@@ -46,20 +61,30 @@ def checks(delivery: Delivery) -> Iterator[Check]:
             yield _restated(delivery, values, shared)
         yield _vanished(delivery, delivery.key, "gone")
     elif fields and compared:
-        yield _backdated(delivery, previous, compared)
+        yield _backdated(delivery, compared)
         yield _vanished(delivery, tuple(compared), "gone or changed")
     else:
         yield _fewer_rows()
 
 
 def _create_previous(delivery: Delivery, previous: Dataset, money: list[str]) -> None:
-    """In today's declared unit, and without the segments that were blocked then."""
-    factor = previous.schema.money.unit_size / delivery.settings.unit_size
-    if None in (previous.schema.money.unit, delivery.settings.unit):
-        factor = 1.0  # declaring a unit for the first time changes no amount
-    restated = f"REPLACE ({', '.join(f'{name} * {factor!r}::DOUBLE AS {name}' for name in money)})" if money else ""
+    """Each segment's rows as they were last accepted."""
     sound = f"_segment NOT IN {literals(previous.blocked_segments)}" if previous.blocked_segments else "true"
-    delivery.connection.execute(f"CREATE VIEW previous AS SELECT * {restated} FROM {previous.relation} WHERE {sound}")
+    parts = [f"{_restated_in_todays_unit(delivery, previous, money)} WHERE {sound}"]
+    for older, segments in _older(delivery):
+        parts.append(f"{_restated_in_todays_unit(delivery, older, money)} WHERE _segment IN {literals(segments)}")
+    delivery.connection.execute(f"CREATE VIEW previous AS {' UNION ALL BY NAME '.join(parts)}")
+
+
+def _restated_in_todays_unit(delivery: Delivery, earlier: Dataset, money: list[str]) -> str:
+    factor = earlier.schema.money.unit_size / delivery.settings.unit_size
+    if None in (earlier.schema.money.unit, delivery.settings.unit):
+        factor = 1.0  # declaring a unit for the first time changes no amount
+    columns = [
+        f"{identifier(name)} * {factor!r}::DOUBLE AS {identifier(name)}" if name in money else identifier(name)
+        for name in _shared_with(delivery, earlier)
+    ]
+    return f"SELECT _segment, _file, _row, {', '.join(columns)} FROM {earlier.relation}"
 
 
 def _same_units(delivery: Delivery, columns: list[str], is_money: bool) -> Check:
@@ -112,18 +137,18 @@ def _restated(delivery: Delivery, values: list[str], types: dict[str, str]) -> C
     return Check("restated_history", "warning", f"SELECT *, _change.* FROM ({changes}) WHERE _change NOT NULL")
 
 
-def _backdated(delivery: Delivery, previous: Dataset, columns: list[str]) -> Check:
+def _backdated(delivery: Delivery, columns: list[str]) -> Check:
     dated_by = str(delivery.dataset.schema.known.dated_by)
     problem = message_sql(
-        f"the row is new or changed, though it is dated {{}} and the previous delivery reached "
-        f"{previous.schema.last_date}. "
-        "Confirm that it is meant.",
+        "the row is new or changed, though it is dated {} and the previous delivery reached {}. Confirm that it is "
+        "meant.",
         dated_by,
+        _reached(delivery),
     )
     content = f"hash(_segment, {identifiers(columns)})"
     failures = (
         f"SELECT *, {problem} AS _problem FROM {_in_same_unit('rows')} ANTI JOIN (SELECT {content} AS _then FROM "
-        f"previous) ON {content} = _then WHERE {dated_by} < {literal(previous.schema.last_date)}::DATE"
+        f"previous) ON {content} = _then WHERE {dated_by} < {_reached(delivery)}"
     )
     # Losses are often reported late; booked transactions should never change.
     return Check("restated_history", "info" if delivery.settings.kind == "loss_events" else "warning", failures)

@@ -1,12 +1,12 @@
-"""Whether the delivery reaches the period that is due, and no further than today."""
+"""Whether the delivery reaches the period that is due."""
 
 from collections.abc import Iterator
 from datetime import date
 
-from expectations.check import Check, message_sql, row_check, whole_check
+from expectations.check import Check, whole_check
 from expectations.delivery import Delivery
 from keelmark.calendar import month_end, month_index
-from warehouse.database import first_row, literal
+from warehouse.database import first_row
 from warehouse.periods import PERIOD_MONTHS, Cadence, last_period_due
 
 DENSE_KINDS = ("triangle", "claim_transactions", "loan_status")  # every period leaves rows in them
@@ -15,18 +15,7 @@ DENSE_KINDS = ("triangle", "claim_transactions", "loan_status")  # every period 
 def checks(delivery: Delivery) -> Iterator[Check]:
     context = delivery.context
     last = delivery.dataset.schema.last_date
-    dated_by = delivery.dataset.schema.known.dated_by
     is_dense = delivery.settings.kind in DENSE_KINDS
-    if context.today:
-        problem = message_sql("{} {} lies in the future. Check the year.", literal(dated_by), str(dated_by))
-        failing = f"{dated_by} > last_day(DATE {literal(context.today)})"
-        yield row_check("future_date", "warning", failing=failing, problem=problem, column=dated_by)
-        if delivery.is_triangle and not delivery.as_of:  # a part-year's cells may bear the date of its end
-            problem = message_sql(
-                "a cell valued at {} is a projection. Leave it empty, or run with --as-of.", "valuation"
-            )
-            failing = f"valuation > last_day(DATE {literal(context.today)} + INTERVAL 11 MONTH)"
-            yield row_check("projected_cell", "error", failing=failing, problem=problem, column=dated_by)
     due = context.due
     if due and is_dense and last:
         yield whole_check("late_delivery", "error" if delivery.as_of else "warning", _short(last, due), "timeliness")
