@@ -46,7 +46,7 @@ def read(root):
     run = Run(root)
     run.prepare()
     outcome = call(ingest, run, "datasets.months")
-    return outcome, run.store.stage(outcome.stages[0].key).path("rows")
+    return outcome, run.store.stage(outcome.stages[0].key).folder / "rows.parquet"
 
 
 def with_keelmark(root, ingested, repeats):

@@ -14,10 +14,15 @@ from keelmark import KeelmarkError, UsageError
 from tasks.audit.causes import Cause, Kind, causes_between
 from tasks.audit.comparing import StageComparison, compare
 from tasks.audit.figures import Figures, figures_of
+from tasks.audit.problems import Inspection
 from tasks.audit.rerun import Rerun, SideStore, beside, ingest_again, ingest_as_checked
 from tasks.audit.split import Change, Walk, split, with_new_data, with_old_noise
-from tasks.audit.verify import Inspection, drop_unlisted_stages, restore_raw_files, restore_stage
+from tasks.audit.verify import drop_unlisted_stages, inspect_store, restore_from_twins, restore_raw_files, restore_stage
+from tasks.audit.verify_reports import set_aside_edits
+from tasks.machinery.progress import log
 from tasks.machinery.versions import versions
+from tasks.stages.report.task import write_again
+from warehouse.reports import show_latest
 from warehouse.storage.manifest import Manifest, Outcome
 from warehouse.storage.store import Store
 from warehouse.workspace import Workspace
@@ -37,10 +42,30 @@ def replay(store: Store, manifest: Manifest, names: Sequence[str]) -> list[Stage
 def repair(workspace: Workspace, found: Inspection) -> None:
     """A stage is put back only if it comes out with the very seal that its run recorded."""
     store = workspace.store
+    set_aside_edits(found)
+    restore_from_twins(store, found)
     store.create()
+    if found.sound_twins:  # a manifest that is back may list more
+        found = inspect_store(workspace)
     restore_raw_files(workspace, found)
     drop_unlisted_stages(store, found)
-    for run in found.runs if found.history_is_readable else ():  # oldest first: a check reads the delivery before
+    if found.history_is_readable:
+        _recompute_damaged(store, found)
+        _write_reports_again(workspace, found)
+
+
+def _write_reports_again(workspace: Workspace, found: Inspection) -> None:
+    for run in found.reports_to_write:
+        try:
+            write_again(workspace, run)
+        except Exception as error:  # the rest can still be mended, and the next inspection lists this one
+            log.warning("warning: the report of run %s cannot be written again. %s", run.run_id, error)
+    if workspace.reports.is_dir():
+        show_latest(workspace)
+
+
+def _recompute_damaged(store: Store, found: Inspection) -> None:
+    for run in found.runs:  # oldest first: a check reads the delivery before
         lost = [
             (outcome.name, use)
             for outcome in run.outcomes
@@ -52,7 +77,7 @@ def repair(workspace: Workspace, found: Inspection) -> None:
                 again = _recompute(side, run, [name for name, _ in lost])
                 for name, use in lost:
                     if any(new.key == use.key and use.seal in (None, new.seal) for new in again[name].stages):
-                        restore_stage(store, side.stage(use.key).folder)
+                        restore_stage(store, side.stage(use.key))
 
 
 @dataclass(frozen=True)

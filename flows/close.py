@@ -15,6 +15,7 @@ from typing import Literal
 from prefect import State, flow
 from prefect.runtime import flow_run
 
+from flows.ending import or_left_undone, uninterrupted
 from flows.prefect_runner import InterruptibleThreads, PrefectRunner, final_state, logging_to_prefect
 from flows.runner import TASKS_AT_ONCE, Closed, Pending, Runner, attended
 from tasks.analyses.registry import analysis_of
@@ -72,6 +73,10 @@ def close(
         reason=reason,
         flow_run_id=flow_run.id,
     )
+    return close_under_prefect(run)
+
+
+def close_under_prefect(run: Run) -> State[Closed]:
     with logging_to_prefect():
         return final_state(run, run_close(run, PrefectRunner()))
 
@@ -87,11 +92,18 @@ def run_close(run: Run, runner: Runner) -> Closed:
         for outcome in outcomes:
             outcome.result()  # Ctrl-C ends this wait, so that nothing is published after it
 
-        manifest = runner.submit(publish, run, outcomes).result()
-        alerts = runner.submit(alert, run, manifest).result()
-        written = runner.submit(report, run, manifest, alerts).result() if run.command == "run" else None
-    alert_to_outcome(run, manifest)
-    return Closed(manifest, alerts, written)
+        with uninterrupted() as cancelled:
+            manifest = runner.submit(publish, run, outcomes).result()
+            undone: list[str] = []
+            alerts = (
+                or_left_undone("The alerts were not sent", runner.submit(alert, run, manifest).result, undone) or []
+            )
+            written = None
+            if run.command == "run":
+                writing = runner.submit(report, run, manifest, alerts)
+                written = or_left_undone("The report was not written", writing.result, undone)
+            alert_to_outcome(run, manifest, undone)
+    return Closed(manifest, alerts, written, undone, was_cancelled_late=cancelled.is_set())
 
 
 def validate_datasets(run: Run, runner: Runner, ingested: Mapping[str, Pending]) -> dict[str, Pending]:

@@ -18,8 +18,8 @@ from prefect.states import Failed
 from prefect.task_runners import ThreadPoolTaskRunner
 from pydantic import Field
 
-from flows.close import run_close
-from flows.prefect_runner import PrefectRunner, final_state, logging_to_prefect
+from flows.close import close_under_prefect
+from flows.ending import what_became_of
 from flows.runner import TASKS_AT_ONCE, Closed
 from keelmark import KeelmarkError, UsageError
 from tasks.run import Run, title_of
@@ -42,7 +42,8 @@ def alert_to_crash(flow: Flow[Any, Any], flow_run: FlowRun, state: State[Any]) -
 
 
 def alert_to_crash_in(workspace: Workspace, crashed: FlowRun, reason: str) -> None:
-    advice = "The warehouse is whole. Retry the run in Prefect; it resumes from the finished stages."
+    done = what_became_of(workspace, str(crashed.id))
+    advice = f"The warehouse is whole. {done} Retry the run in Prefect; it resumes from the finished stages."
     alert_operators(workspace, f"{crashed.name} crashed", f"{reason}\n{advice}", str(crashed.id))
 
 
@@ -83,7 +84,7 @@ def period_close(
     with _alerting(f"{period}ly close") as workspace:
         as_of = _valuation_date(period, timezone)
         run = Run(workspace.root, as_of=as_of, only=analyses, **_started_by_schedule())
-    return _close(run)
+    return close_under_prefect(run)
 
 
 @_deployed("data-check", "data check")
@@ -91,7 +92,7 @@ def data_check(analyses: Analyses = []) -> State[Closed]:  # noqa: B006
     """Validate the inbox, store the findings and alert their owners. No figure changes."""
     with _alerting("data check") as workspace:
         run = Run(workspace.root, command="check", only=analyses, **_started_by_schedule())
-    return _close(run)
+    return close_under_prefect(run)
 
 
 @_deployed("rerun", "rerun for {requested_by}")
@@ -129,12 +130,7 @@ def rerun(
         )
     except UsageError as mistake:
         return Failed(name="Misconfigured", message=str(mistake))
-    return _close(run)
-
-
-def _close(run: Run) -> State[Closed]:
-    with logging_to_prefect():
-        return final_state(run, run_close(run, PrefectRunner()))
+    return close_under_prefect(run)
 
 
 def _workspace() -> Workspace:

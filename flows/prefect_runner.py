@@ -52,6 +52,9 @@ def final_state(run: Run, closed: Closed) -> State[Closed]:
     except Exception as error:  # the figures are published, and the run must not seem to have failed
         log.warning("The run's artifacts could not be stored (%s).", type(error).__name__)
     manifest = closed.manifest
+    if closed.undone:
+        message = " ".join([f"Run {manifest.run_id}: {manifest.standing}.", *closed.undone])
+        return Failed(name="Unfinished", message=message, data=closed)
     if manifest.status == "done":
         name = {"draft": "Draft", "earlier": "History", "overtaken": "History"}.get(manifest.standing, "Completed")
         return Completed(name=name, message=f"Run {manifest.run_id}: {manifest.standing}.", data=closed)

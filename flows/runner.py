@@ -1,13 +1,15 @@
 """What the close asks of whoever runs its tasks: Prefect, or plain threads."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, wait
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, Protocol
 
+from flows.ending import what_became_of
 from keelmark import UsageError
-from tasks.machinery.retries import Fault
+from tasks.machinery.progress import log
+from tasks.machinery.retries import Fault, retrying
 from tasks.machinery.spreading import Cluster
 from tasks.run import Run
 from tasks.stages.alerts.failure import alert_operators
@@ -36,19 +38,25 @@ class Closed:
     manifest: Manifest
     alerts: list[Attempt]  # the last on each channel
     report: Report | None  # a check writes none
+    undone: Sequence[str] = ()  # what failed once the run was recorded
+    was_cancelled_late: bool = False  # after it had begun to publish, so it went on
 
 
 @contextmanager
 def attended(run: Run, runner: Runner) -> Iterator[None]:
     """With its store and libraries ready, and its cluster if it has one. If it fails, the operators hear of it."""
     try:
-        run.prepare()
-        run.cluster = _cluster(run, runner)
-        yield
+        retrying("prepare", run.prepare)
+        with run.store.holding(run.run_id):
+            run.cluster = _cluster(run, runner)
+            yield
     except Exception as error:
         if run.is_unattended or not (run.is_draft or isinstance(error, UsageError)):
-            reason = f"{type(error).__name__}: {error}\n`keelmark runs` shows whether it got as far as publishing."
+            reason = f"{type(error).__name__}: {error}\n{what_became_of(run.workspace, run.run_id)}"
             alert_operators(run.workspace, f"{run.title} failed", reason, run.run_id)
+        raise
+    except BaseException:
+        log.warning("The run was stopped. %s", what_became_of(run.workspace, run.run_id))
         raise
     finally:
         if run.cluster:

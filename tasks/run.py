@@ -15,12 +15,16 @@ from tasks.machinery.spreading import Cluster
 from tasks.machinery.versions import versions
 from tasks.settings.file import SettingsFile
 from tasks.settings.whole import Settings
-from warehouse.storage.manifest import Manifest, Outcome
+from warehouse.storage.manifest import Manifest, Outcome, RawFile
 from warehouse.workspace import Workspace
 
 
 def title_of(command: str, as_of: date | None) -> str:
     return f"{'close' if command == 'run' else 'data check'}{f' as of {as_of}' if as_of else ''}"
+
+
+def new_run_id(started: datetime) -> str:
+    return f"{started:%Y%m%dT%H%M%S}-{secrets.token_hex(2)}"
 
 
 class Run:
@@ -45,7 +49,7 @@ class Run:
         settings: Settings | None = None,
     ) -> None:
         """`draft` makes it one although nothing is overridden. `settings` stand in for keelmark.toml."""
-        self.workspace = Workspace.open(folder)
+        self.workspace = Workspace.open(folder, store_alone=settings is not None)
         self.settings = settings or Settings.parse(SettingsFile.read(self.workspace.settings_path, overrides))
         self.store = self.workspace.store
         self.command = command
@@ -59,7 +63,8 @@ class Run:
         self.flow_run_id = flow_run_id
         self.started = datetime.now(UTC)
         self.today = self.started.astimezone().date()  # waivers expire and deliveries fall due by it
-        self.run_id = f"{self.started:%Y%m%dT%H%M%S}-{secrets.token_hex(2)}"
+        self.run_id = new_run_id(self.started)
+        self.taken: dict[str, dict[Path, RawFile]] = {}  # by dataset: the inbox's files, as they were when copied
 
         selected = self.settings.selected(only)
         self.datasets = [name for name in selected if name in self.settings.datasets]
@@ -85,5 +90,5 @@ class Run:
         """Do once, before any thread starts, what they would all do at the same time."""
         load_libraries(extra for name in self.analyses for extra in analysis_of(name).extras)
         versions()
-        self.store.create()
         self.store.clear_debris()
+        self.store.create()

@@ -9,6 +9,7 @@ from tests.bench import Bench
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=50, database=None)
 settings.load_profile("seeded")
+os.environ["KEELMARK_SETTLE_SECONDS"] = "0"  # a test's files are whole once it has written them
 
 
 @pytest.fixture(scope="session")

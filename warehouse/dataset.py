@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
 
-from warehouse.database import parquet
 from warehouse.dataset_schema import Schema
 from warehouse.storage.manifest import Outcome
 from warehouse.storage.stage import Stage
@@ -32,4 +31,4 @@ class Dataset:
     def relation(self) -> str:
         """SQL for every row, with its `_file`, `_row` and `_segment`."""
         segment = self.schema.segment_label(self.schema.segment_by)
-        return self.rows or f"(SELECT *, {segment} AS _segment FROM {parquet(self.stage.path('rows'))})"
+        return self.rows or f"(SELECT *, {segment} AS _segment FROM {self.stage.source('rows')})"

@@ -21,10 +21,11 @@ class Table:
     comment: str
     columns: tuple[Column, ...]
     per_analysis: bool = True  # False: it describes datasets, so its views have no `analysis` column
+    grows_by: str | None = None  # a column whose older values keep their rows as history is appended
 
 
-def table(name: str, comment: str, *columns: Column, per_analysis: bool = True) -> Table:
-    return Table(name, comment, columns, per_analysis)
+def table(name: str, comment: str, *columns: Column, per_analysis: bool = True, grows_by: str | None = None) -> Table:
+    return Table(name, comment, columns, per_analysis, grows_by)
 
 
 def text(name: str, comment: str) -> Column:

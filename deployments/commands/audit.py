@@ -91,7 +91,7 @@ def verify(options: Namespace) -> int:
     workspace = Workspace.open(options.workspace, store_alone=True)
     with showing_progress():
         first = found = inspect_store(workspace)
-        if options.repair and found.problems:
+        if options.repair and (found.problems or found.reports_to_write):
             audit.repair(workspace, found)
             found = inspect_store(workspace)
         catalog = rebuild_catalog(workspace, found)

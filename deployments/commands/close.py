@@ -82,9 +82,11 @@ def _close_each(options: Namespace, dates: Sequence[date | None]) -> list[int]:
             with showing_progress():
                 closed = close_one(run)
             print_summary(run.store, closed)
-            statuses.append(exit_status.OF_RUN[closed.manifest.status])
-            if closed.manifest.standing == "withheld":
+            statuses.append(exit_status.FAILED if closed.undone else exit_status.OF_RUN[closed.manifest.status])
+            if closed.manifest.standing == "withheld" or closed.undone:
                 break
+            if closed.was_cancelled_late and as_of != dates[-1]:
+                raise KeyboardInterrupt
     return statuses
 
 

@@ -10,8 +10,8 @@ from keelmark._wording import some_of
 from tasks.audit.causes import Cause, code_changes
 from tasks.audit.comparing import StageComparison
 from tasks.audit.explain import Link
+from tasks.audit.problems import Inspection
 from tasks.audit.split import PARTS, Change
-from tasks.audit.verify import Inspection
 from tasks.machinery.versions import machine, versions
 from warehouse.storage.manifest import Manifest
 from warehouse.workspace import Workspace
@@ -100,10 +100,11 @@ def print_inspection(workspace: Workspace, first: Inspection, last: Inspection, 
             print(printable(f"{state}: {path}"))
             print(printable(f"  It is {what}{used}. {remedy or ''}".rstrip()))
     verdict = f"{len(left):,} missing or changed" if left else "all are sound"
-    _say(
-        f"Checked {len(last.runs):,} runs, {last.stages:,} stages and {last.raw_files:,} raw files: {verdict}.", format
+    counted = (
+        f"{len(last.runs):,} runs, {last.stages:,} stages, {last.reports:,} reports and {last.raw_files:,} raw files"
     )
-    _say(catalog, format)
+    for line in (f"Checked {counted}: {verdict}.", *last.notes, catalog):
+        _say(line, format)
 
 
 def _say(line: str, format: str) -> None:

@@ -1,15 +1,19 @@
 """The few lines that a run leaves in the terminal."""
 
 import sys
+from collections.abc import Sequence
 from datetime import date
+from pathlib import Path
 from typing import Any
 
 from deployments.printing.rows import printable
 from flows.runner import Closed
 from tasks.stages.alerts.message import impact_in_words
 from tasks.stages.report.numbers import with_error
-from tasks.stages.report.task import WORKBOOK, Report
+from tasks.stages.report.task import Report
+from warehouse.reports import WORKBOOK
 from warehouse.settings import describe_money
+from warehouse.storage.history import current_results, later_figures
 from warehouse.storage.manifest import Manifest
 from warehouse.storage.run_tables import findings_of
 from warehouse.storage.store import Store
@@ -33,6 +37,10 @@ def print_summary(store: Store, closed: Closed) -> None:
         if attempt.status == "undelivered":
             problem = f"the alert to {attempt.owner} through {attempt.channel} was not delivered. {attempt.reason}"
             print(printable(f"warning: {problem} The next run or check tries again."), file=sys.stderr)
+    for problem in closed.undone:
+        print(printable(f"error: {problem}"), file=sys.stderr)
+    if manifest.standing == "earlier" and not manifest.requested_as_of:
+        _warn_of_later_figures(store, manifest)
     reused = [stage.reused for outcome in manifest.outcomes for stage in outcome.stages]
     standing = STANDINGS[manifest.standing] if manifest.command == "run" else "findings stored"
     if manifest.status in ("blocked", "refused") and manifest.command == "run":
@@ -47,8 +55,25 @@ def print_summary(store: Store, closed: Closed) -> None:
         _print_headlines(closed.report, manifest.as_of)
         print(f"Workbook: {closed.report.path.with_name(WORKBOOK)}")
         print(f"Report: {closed.report.path}")
-        for path in closed.report.left_old:
-            print(f"warning: {path} is open elsewhere or read-only, and still shows an earlier run.", file=sys.stderr)
+        warn_of_old_copies(closed.report.left_old)
+
+
+def warn_of_old_copies(paths: Sequence[Path]) -> None:
+    for path in paths:
+        print(f"warning: {path} is open elsewhere or read-only, and still shows an earlier run.", file=sys.stderr)
+
+
+def _warn_of_later_figures(store: Store, manifest: Manifest) -> None:
+    """Nobody who names no date expects the run to go to history."""
+    current = current_results(store.manifests_before(manifest.run_id))
+    for result in later_figures(manifest, current)[:1]:
+        day = result.run.requested_as_of or result.close_date
+        print(
+            f"warning: {result.outcome.name} is current as of {day}, and its data now ends before that, so nothing "
+            f"was published. Run with --as-of {day} to replace those figures. If that date was a mistake, take them "
+            f"back with `keelmark withdraw DIR {result.run.run_id} --by NAME --reason TEXT`.",
+            file=sys.stderr,
+        )
 
 
 def _print_headlines(report: Report, as_of: date | None) -> None:
@@ -86,8 +111,10 @@ def _print_problems(manifest: Manifest, findings: list[dict[str, Any]]) -> None:
         if len(messages) > FINDINGS_SHOWN:
             lines.append(f"... and {len(messages) - FINDINGS_SHOWN:,} more {level}s, in the view latest.findings.")
     for outcome in manifest.outcomes:
-        follows = outcome.status == "skipped" or (not outcome.stages and outcome.status in ("blocked", "refused"))
-        has_finding = outcome.is_dataset and outcome.status == "blocked"
+        follows = outcome.status == "skipped" or (
+            not (outcome.stages or outcome.is_dataset) and outcome.status in ("blocked", "refused")
+        )
+        has_finding = outcome.is_dataset and outcome.status == "blocked" and outcome.stages
         if not (outcome.is_usable or follows or has_finding):
             lines.append(f"error: [{outcome.name}] {outcome.reason}")
     for line in lines:

@@ -10,7 +10,8 @@ WAYS = 'Name a run by its id or a part of it, by its valuation date, or as "late
 
 
 def find_run(runs: Sequence[Manifest], wanted: str) -> Manifest:
-    """`latest` and `previous` count drafts, and pass over checks, and runs that were overtaken or gave no figure."""
+    """`latest` and `previous` count drafts, but no run that was overtaken or withdrawn, or gave no figure."""
+    runs = [run for run in runs if run.outcomes]  # a withdrawal or a pruning has none
     if not runs:
         raise UsageError("The workspace has no run yet. Make one with `keelmark run`.")
     closes = _closes(runs)
@@ -37,12 +38,12 @@ def run_before(runs: Sequence[Manifest], later: Manifest) -> Manifest:
 
 
 def _closes(runs: Sequence[Manifest]) -> list[Manifest]:
-    return [run for run in runs if analyses_of(run) and run.standing not in ("overtaken", "withheld")]
+    return [run for run in runs if analyses_of(run) and run.standing not in ("overtaken", "withheld", "withdrawn")]
 
 
 def analyses_of(run: Manifest) -> list[str]:
     """Those that gave figures."""
-    return [outcome.name for outcome in run.outcomes if outcome.is_usable and not outcome.is_dataset]
+    return [outcome.name for outcome in run.outcomes if outcome.has_figures]
 
 
 def narrowed(names: Sequence[str], only: Sequence[str]) -> list[str]:

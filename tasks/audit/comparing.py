@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Literal
 
 from tasks.audit.rerun import SideStore
-from warehouse.database import column_types, connect, first_row, identifier, parquet
+from warehouse.database import column_types, connect, first_row, identifier
 from warehouse.storage.manifest import Outcome, StageUse
 from warehouse.storage.stage import Stage
 
@@ -48,8 +48,10 @@ def _compare_stage(store: SideStore, then: StageUse, now: StageUse) -> tuple[Ver
     new = store.stage(now.key)
     if old.damaged_files(then.seal):
         return "not compared", "The stored stage is damaged. Run `keelmark verify`."
-    if old.record.artifacts == new.record.artifacts and old.record.metadata == new.record.metadata:
+    if all(getattr(old.record, part) == getattr(new.record, part) for part in ("artifacts", "parts", "metadata")):
         return "identical", None
+    if old.pruned and not old.tables:
+        return "not compared", "The stored stage has been pruned, and these versions do not give its hash."
     differences = [*_differing_tables(old, new, store.root.parent / "spill")]
     kept = new.record.metadata  # a later version may describe a stage by other fields
     differences += [f"its {name}" for name, value in old.record.metadata.items() if kept.get(name, value) != value]
@@ -63,8 +65,8 @@ def _differing_tables(old: Stage, new: Stage, spill: Path) -> Iterator[str]:
             if table not in new.tables:
                 yield f"{table}: no longer written"
                 continue
-            then = parquet(old.path(table))
-            now = parquet(new.path(table))
+            then = old.source(table)
+            now = new.source(table)
             columns = [name for name in column_types(connection, then) if name != "stage" or table == "rows"]
             if lost := [name for name in columns if name not in column_types(connection, now)]:
                 yield f"{table}: no column {lost[0]}"

@@ -78,6 +78,7 @@ class Lineage:
             self._store.stage(use.key).require_sound(use.seal)
         money = describe_money(outcome.currency, outcome.unit)
         state = [outcome.status, money and f"in {money}", outcome.reason, result.stale and f"stale: {result.stale}"]
+        state.append(outcome.withdrawn)
         yield Link(depth, kind, outcome.name, ", ".join(filter(None, state)))
         is_subject = depth == 1
         depth = depth + 1
@@ -135,7 +136,10 @@ class Lineage:
         settings = run.settings_of(outcome.name)
         if not outcome.is_usable:
             return
-        dataset = Dataset(source.short_name, self._store.stage(source.stages[0].key), source.blocked_segments)
+        dataset = Dataset.of(self._store, source)
+        if dataset.stage.pruned:
+            yield Link(depth, "rows", source.name, "pruned; the stored files give them again")
+            return
         with borrow() as connection:
             scopes = Scopes(connection, {dataset.name: dataset}, run.requested_as_of)
             scope = scopes.unchecked(dataset.name, where=settings.get("where"), segment_by=settings.get("segment_by"))

@@ -6,9 +6,9 @@ from typing import Any
 
 from tasks.analyses.registry import ANALYSES
 from tasks.machinery.figures import Tracked
-from warehouse.database import borrow, parquet, records
+from warehouse.database import borrow, records
 from warehouse.storage.manifest import Outcome
-from warehouse.storage.run_tables import rows_of
+from warehouse.storage.run_tables import relation_of, rows_of
 from warehouse.storage.store import Store
 from warehouse.tables import REFUSALS
 
@@ -43,10 +43,9 @@ def figures_of(store: Store, outcome: Outcome | None, *, main_only: bool = False
 
 
 def _rows(store: Store, outcome: Outcome, source: Tracked) -> list[dict[str, Any]]:
-    paths = [store.stage(use.key).path(source.table.name) for use in outcome.stages if source.table.name in use.tables]
-    if not paths:
+    rows = relation_of(store, [outcome], source.table)
+    if rows is None:
         return []
-    rows = parquet(*paths)
     if source.by_origin:
         total = f"if(count({source.value}) = count(*), sum({source.value} ORDER BY origin), NULL) AS {source.value}"
         rows = f"(SELECT segment, {total} FROM {rows} GROUP BY segment ORDER BY segment)"

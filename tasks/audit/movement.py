@@ -50,8 +50,8 @@ def last_close(earlier: Sequence[Manifest], now: Result) -> Result | None:
 
     A draft is instead set against the close for its own date, and so is a close that has none before it.
     """
-    signed = every_result(run for run in earlier if run.standing in ("published", "earlier"))
-    own = [result for result in signed if result.outcome.name == now.outcome.name]
+    signed = every_result(run for run in earlier if run.was_published)
+    own = [result for result in signed if result.outcome.name == now.outcome.name and not result.outcome.withdrawn]
     today = _day(now)
     same_date = [result for result in own if _day(result) == today]
     older = sorted((result for result in own if _day(result) < today), key=_day)

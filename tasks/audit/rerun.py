@@ -2,8 +2,6 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
-from copy import deepcopy
-from dataclasses import fields
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -11,16 +9,12 @@ from typing import Any
 from prefect import task
 
 from tasks.run import Run
-from tasks.settings.file import SettingsFile
-from tasks.settings.whole import Settings
+from tasks.settings.recorded import settings_from
 from tasks.stages.declaring import RETRIED
-from tasks.stages.ingest import ingest_files
-from warehouse.findings import Finding
+from tasks.stages.ingest_again import read_again
 from warehouse.storage.manifest import Manifest, Outcome
-from warehouse.storage.run_tables import rows_of
 from warehouse.storage.stage import Stage
 from warehouse.storage.store import Store
-from warehouse.tables import FINDINGS
 from warehouse.workspace import SETTINGS_FILE
 
 
@@ -66,7 +60,7 @@ class Rerun(Run):
     ) -> None:
         super().__init__(
             store.root.parent,
-            command=manifest.command,
+            command="check" if manifest.command == "check" else "run",
             as_of=manifest.requested_as_of,
             only=names,
             draft=True,
@@ -74,9 +68,8 @@ class Rerun(Run):
         )
         self.store = store
         self.today = manifest.today or manifest.started.date()
-        history = store.manifests()
-        place = [run.run_id for run in history].index(manifest.run_id)
-        self.earlier_runs = history[:place][: manifest.runs_before]
+        place = len(store.manifests_before(manifest.run_id))
+        self.earlier_runs = store.manifests(place if manifest.runs_before is None else min(place, manifest.runs_before))
 
 
 @task(name="ingest again", **RETRIED)
@@ -84,7 +77,7 @@ def ingest_again(run: Run, original: Outcome) -> Outcome:
     """A dataset's rows from the stored copies of its files."""
     if not original.files:  # nothing was delivered
         return original.changed(stages=())
-    return ingest_files(run, original.name, original.files, notes=_notes_on_the_inbox(run.store, original))
+    return read_again(run.store, original, run.settings.datasets[original.name])
 
 
 @task(name="ingest as checked", **RETRIED)
@@ -94,21 +87,3 @@ def ingest_as_checked(run: Run, checked: Outcome) -> Outcome:
         return checked
     again: Outcome = ingest_again.fn(run, checked)
     return checked.changed(stages=again.stages) if again.is_usable else again
-
-
-def _notes_on_the_inbox(store: Store, original: Outcome) -> list[Finding]:
-    """Findings about files that were left out, which the stored files cannot give again."""
-    key = original.key_of("ingest")
-    if key is None or not store.stage(key).is_whole() or not (notes := store.stage(key).record.recipe.get("notes")):
-        return []
-    stored = {row["message"]: row for row in rows_of(store, [original.changed(stages=original.stages[:1])], FINDINGS)}
-    names = {field.name for field in fields(Finding)}
-    return [Finding(**{name: value for name, value in stored[note].items() if name in names}) for note in notes]
-
-
-def settings_from(run_id: str, document: Mapping[str, Any]) -> Settings:
-    file = SettingsFile(f"The settings of run {run_id}", "")
-    # A manifest names owners and holds none of their addresses.
-    owners = {entry["owner"] for entry in document.get("datasets", {}).values() if entry.get("owner")}
-    file.document = {**deepcopy(dict(document)), "owners": {owner: {} for owner in owners}}
-    return Settings.parse(file)

@@ -2,42 +2,23 @@
 
 import shutil
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
-from typing import Literal
 
 from tasks.analyses.registry import TABLES
+from tasks.audit.problems import BACKUP, REPAIR, Inspection, Problem, state_of
+from tasks.audit.verify_records import inspect_records
+from tasks.audit.verify_reports import inspect_reports
 from tasks.machinery.versions import versions
 from warehouse.catalog.build import refresh_catalog, runs_shown, set_suspects
-from warehouse.storage.alerts import AlertRecord
+from warehouse.reports import runs_reported
 from warehouse.storage.files import has_hash
 from warehouse.storage.manifest import Manifest, RawFile
-from warehouse.storage.records import Damaged, read_sealed
-from warehouse.storage.store import Store, place_of
+from warehouse.storage.parts import PARTS
+from warehouse.storage.stage import Stage
+from warehouse.storage.store import Store
 from warehouse.workspace import Workspace
-
-BACKUP = "Restore it from a backup"
-REPAIR = "`keelmark verify --repair`"
-
-
-@dataclass(frozen=True)
-class Problem:
-    path: Path
-    state: Literal["missing", "changed"]
-    what: str
-    remedy: str
-    runs: tuple[str, ...] = ()
-
-
-@dataclass
-class Inspection:
-    problems: list[Problem] = field(default_factory=list)
-    runs: list[Manifest] = field(default_factory=list)  # those that can be read
-    history_is_readable: bool = True
-    raw_files: int = 0
-    stages: int = 0
-    damaged_raw: dict[str, list[RawFile]] = field(default_factory=dict)  # by hash: the names it came under
-    damaged_stages: dict[str, list[tuple[Manifest, str]]] = field(default_factory=dict)  # by key: runs and analyses
 
 
 def inspect_store(workspace: Workspace) -> Inspection:
@@ -45,16 +26,21 @@ def inspect_store(workspace: Workspace) -> Inspection:
     store = workspace.store
     found = Inspection()
     # Looked at before the manifests: a run is recorded before either of these shows it.
-    seen = {*runs_shown(workspace.catalog_path), *(path.name for path in workspace.reports.glob("[0-9]*T*-*/"))}
-    _inspect_records(store, seen, found)
+    seen = {*runs_shown(workspace.catalog_path), *runs_reported(workspace)}
+    inspect_records(store, seen, found)
     _inspect_raw(workspace, found)
     _inspect_stages(store, found)
+    found.has_damaged_store = bool(found.problems)
+    inspect_reports(workspace, found)
     return found
 
 
 def rebuild_catalog(workspace: Workspace, found: Inspection) -> str:
     """Says what became of it."""
     name = workspace.catalog_path.name
+    with suppress(OSError):  # an archived store is read-only, and takes no more deliveries
+        for run_id in found.lost_runs:
+            workspace.store.note_lost(run_id)
     if not found.history_is_readable:
         return f"{name} was left as it is, since a record that it is built from is damaged."
     if not workspace.store.root.exists():
@@ -69,6 +55,12 @@ def rebuild_catalog(workspace: Workspace, found: Inspection) -> str:
     if any(found.damaged_stages.values()):
         return f"{name} was rebuilt, without the damaged results."
     return f"{name} was rebuilt."
+
+
+def restore_from_twins(store: Store, found: Inspection) -> None:
+    with store.lock():
+        for damaged, sound in found.sound_twins.items():
+            store.write(damaged, sound.read_bytes())
 
 
 def restore_raw_files(workspace: Workspace, found: Inspection) -> None:
@@ -88,43 +80,22 @@ def drop_unlisted_stages(store: Store, found: Inspection) -> None:
                 store.stage(key).folder.rename(scratch / key)
 
 
-def restore_stage(store: Store, recomputed: Path) -> None:
+def restore_stage(store: Store, recomputed: Stage) -> None:
+    """Unless a stage with other bits has taken its place, and a run rests on that."""
     with store.scratch() as scratch:
-        copy = Path(shutil.copytree(recomputed, scratch / "stage"))
+        copy = Path(shutil.copytree(recomputed.folder, scratch / "stage"))
+        (copy / PARTS).mkdir()
+        for table in recomputed.record.parts:
+            for part in recomputed.files(table):
+                shutil.copy(part, copy / PARTS)
         with store.lock():
-            store.put_stage(recomputed.name, copy)
+            if not _serves_a_run(store.stage(recomputed.key), store.manifests()):
+                store.put_stage(recomputed.key, copy)
 
 
-def _inspect_records(store: Store, seen: set[str], found: Inspection) -> None:
-    manifests = store.manifest_paths()
-    alerts = store.alert_paths()
-    for path in (*manifests, *alerts):
-        try:
-            if path in manifests:
-                found.runs.append(read_sealed(Manifest, path))
-            else:
-                read_sealed(AlertRecord, path)
-        except Damaged:
-            found.history_is_readable = False
-            what = "a run's manifest" if path in manifests else "a record of alerts"
-            remedy = f"{BACKUP}. With no backup, move it out of the store: history then goes on without it."
-            found.problems.append(Problem(path, "changed", what, remedy))
-    lost = sorted(seen - {path.stem.partition("-")[2] for path in manifests})
-    for run_id in lost:
-        what = "the manifest of a run that the catalog or the reports show"
-        remedy = f"{BACKUP}. If the store was put back to before that run on purpose, move its report away."
-        found.problems.append(Problem(store.root / "runs" / f"*-{run_id}.json", "missing", what, remedy, (run_id,)))
-    gaps = [*_gaps(manifests, "-*.json")]
-    for path in (*(gaps if len(gaps) > len(lost) else ()), *_gaps(alerts, ".json")):
-        found.problems.append(Problem(path, "missing", "a record between others", f"{BACKUP}."))
-    if manifests and not store.format_path.exists():
-        remedy = f"{BACKUP}, or use {REPAIR} if no later Keelmark has used this store."
-        found.problems.append(Problem(store.format_path, "missing", "the store's format", remedy))
-
-
-def _gaps(records: Sequence[Path], ending: str) -> Iterator[Path]:
-    places = {place_of(path) for path in records}
-    return (records[0].with_name(f"{n:06d}{ending}") for n in range(1, max(places, default=0)) if n not in places)
+def _serves_a_run(stage: Stage, runs: Sequence[Manifest]) -> bool:
+    seals = {use.seal for run in runs for outcome in run.outcomes for use in outcome.stages if use.key == stage.key}
+    return not stage.damaged_files() and stage.record.seal in seals
 
 
 def _inspect_raw(workspace: Workspace, found: Inspection) -> None:
@@ -148,7 +119,7 @@ def _inspect_raw(workspace: Workspace, found: Inspection) -> None:
         else:
             what = f"the copy of {files[0].name}"
             remedy = f"{BACKUP}, or copy the file as it was delivered to this path."
-        found.problems.append(Problem(path, _state(path), what, remedy, _ids(run for run, _ in users)))
+        found.problems.append(Problem(path, state_of(path), what, remedy, _ids(run for run, _ in users)))
 
 
 def _still_delivered(workspace: Workspace, files: Sequence[RawFile]) -> Path | None:
@@ -166,6 +137,7 @@ def _inspect_stages(store: Store, found: Inspection) -> None:
     listed = {key for key, _ in uses}
     uses |= {(path.name, None): [] for path in sorted(store.stage_folder.glob("*/")) if path.name not in listed}
     found.stages = len({key for key, _ in uses})
+    problems: dict[Path, Problem] = {}
     for (key, seal), users in uses.items():
         damaged = store.stage(key).damaged_files(seal)
         if not damaged:
@@ -177,15 +149,19 @@ def _inspect_stages(store: Store, found: Inspection) -> None:
             run, name, step = users[0]
             what = f"step {step} of {name}"
             remedy = f"{REPAIR} recomputes it from the raw files. Or restore a backup."
-            if run.versions != versions():
+            if _serves_a_run(store.stage(key), found.runs):
+                remedy = (
+                    "Another run computed it again, got other bits and rests on those, so it cannot be put back. "
+                    "Read this run's figures in its report, or from a backup."
+                )
+            elif run.versions != versions():
                 remedy = (
                     f"{BACKUP}, or use {REPAIR} under the versions that `keelmark explain --run {run.run_id}` lists."
                 )
-        found.problems += (Problem(path, _state(path), what, remedy, _ids(u[0] for u in users)) for path in damaged)
-
-
-def _state(path: Path) -> Literal["missing", "changed"]:
-    return "changed" if path.exists() else "missing"
+        for path in damaged:  # a part may belong to many stages
+            earlier = problems.get(path, Problem(path, state_of(path), what, remedy))
+            problems[path] = replace(earlier, runs=tuple(dict.fromkeys((*earlier.runs, *_ids(u[0] for u in users)))))
+    found.problems += problems.values()
 
 
 def _ids(runs: Iterator[Manifest]) -> tuple[str, ...]:

@@ -59,7 +59,9 @@ class Results(Generic[S]):
 
     def relation(self, table: Table) -> str:
         """SQL for the table's rows."""
-        parts = [f"FROM {stage.relation(table)}" for stage in self._stages if table.name in stage.tables]
+        parts = [
+            f"FROM {stage.relation(table)}" for stage in self._stages if table.name in (*stage.tables, *stage.pruned)
+        ]
         return f"({' UNION ALL '.join(parts)})" if parts else empty_relation(table)
 
     def rows(self, table: Table, clauses: str = "") -> list[dict[str, Any]]:

@@ -2,6 +2,7 @@
 
 import errno
 import os
+import sys
 import time
 from collections.abc import Callable
 from typing import TypeVar
@@ -31,7 +32,8 @@ _PASSING = (
     errno.ETIMEDOUT,
 )
 # A file held by a virus scanner or a backup; a share that is gone for the moment.
-_PASSING_ON_WINDOWS = (32, 33, 53, 59, 64, 121)
+_PASSING_ON_WINDOWS = (5, 32, 33, 53, 59, 64, 121)
+_HELD_IN_WINDOWS_WORDS = ("being used by another process", "has locked a portion of the file", "Access is denied")
 
 
 class Fault(KeelmarkError):
@@ -44,7 +46,9 @@ class TransientFault(Fault):
 
 def is_transient(error: BaseException) -> bool:
     if isinstance(error, duckdb.IOException):  # it gives the system's words, and not its number
-        return any(os.strerror(number) in str(error) for number in _PASSING)
+        return any(words in str(error) for words in (*map(os.strerror, _PASSING), *_HELD_IN_WINDOWS_WORDS))
+    if isinstance(error, PermissionError) and sys.platform == "win32":  # `open` gives a held file no number of its own
+        return True
     if isinstance(error, OSError) and (error.errno in _PASSING or getattr(error, "winerror", 0) in _PASSING_ON_WINDOWS):
         return True
     return isinstance(error, TransientFault | TimeoutError)

@@ -29,6 +29,10 @@ def analyse(run: Run, name: str, step_name: str, so_far: Outcome | None, needed:
 
     def build(out: StageWriter) -> None:
         _job(run, outcome, step, needed, out).run(step.compute)
+        if any(other.is_dataset and run.settings.datasets[other.name].delivery == "append" for other in needed):
+            for table in analysis_of(name).tables:
+                if table.grows_by:
+                    out.share(table, table.grows_by)
 
     staged, stage = add_stage(run.store, outcome, step.name, _recipe(run, outcome, step, needed), build)
     return staged if stage is None else outcome_after(staged, stage)

@@ -1,6 +1,6 @@
 """Validate: run a dataset's suite, store the findings, and say what they block."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from datetime import date
 
 from prefect import task
@@ -11,12 +11,14 @@ from expectations.validate import validate_dataset
 from keelmark.calendar import month_end
 from tasks.machinery.staging import add_stage
 from tasks.run import Run
+from tasks.stages.accepted import contents, deliveries, last_accepted
 from tasks.stages.declaring import RETRIED, named, shown_as_state
+from tasks.stages.ingest_again import stored_delivery
 from warehouse.dataset import Dataset
 from warehouse.periods import last_period_due
-from warehouse.storage.manifest import Manifest, Outcome
+from warehouse.storage.manifest import Outcome
 from warehouse.storage.stage import Metadata, StageWriter
-from warehouse.tables import FINDINGS
+from warehouse.tables import FAILING_ROWS, FINDINGS
 
 
 class Blocks(Metadata):
@@ -38,6 +40,8 @@ def validate(run: Run, name: str, ingested: Outcome, others: Sequence[Outcome]) 
     def build(out: StageWriter) -> None:
         findings = validate_dataset(dataset, settings, context, out)
         out.add(FINDINGS, (finding.as_row(source=ingested.name, dataset=dataset.name) for finding in findings))
+        if settings.delivery == "append":
+            out.share(FAILING_ROWS, by="file")
         errors = sorted((finding for finding in findings if finding.blocks), key=lambda f: f.segment is not None)
         blocked = tuple(dict.fromkeys(finding.segment for finding in errors))
         out.describe(Blocks(first_error=errors[0].message if errors else None, blocked=blocked))
@@ -47,6 +51,7 @@ def validate(run: Run, name: str, ingested: Outcome, others: Sequence[Outcome]) 
         "settings": settings.model_dump(mode="json", exclude={"owner"}),
         "inputs": {outcome.name: outcome.key_of("ingest") for outcome in (ingested, *others)},
         "previous": previous and {"stage": previous.stage.key, "blocked": previous.blocked_segments},
+        "before_block": [(older.stage.key, segments) for older, segments in context.before_block],
         "waivers": [waiver.model_dump() for waiver in context.waivers],
         "expired_waivers": [waiver.model_dump() for waiver in context.expired_waivers],
         **{name: getattr(context, name) for name in ("as_of", "due", "is_renewed", "today")},
@@ -79,37 +84,21 @@ def _score_unreadable(run: Run, ingested: Outcome) -> Outcome:
 def _context_of(run: Run, ingested: Outcome, others: Sequence[Outcome]) -> ValidationContext:
     settings = run.settings.datasets[ingested.name]
     today = run.today
-    earlier = list(_deliveries(run.earlier_runs, ingested.name))
-    same = [manifest for manifest, outcome in earlier if _contents(outcome) == _contents(ingested)]
-    accepted = [
-        outcome
-        for _, outcome in earlier
-        if outcome.is_usable
-        and _contents(outcome) != _contents(ingested)
-        and Dataset.of(run.store, outcome).stage.is_whole()
-    ]
+    delivered = deliveries(run.earlier_runs, ingested.name)
+    same = [manifest for manifest, outcome in delivered if contents(outcome) == contents(ingested)]
+    accepted = last_accepted(run.earlier_runs, ingested.name, other_than=contents(ingested))
+    earlier = [(stored_delivery(run.store, each.run, each.outcome), each.segments or ()) for each in accepted]
     due = last_period_due(settings.every, settings.due_days, run.as_of, today) if settings.every else None
     waivers = [waiver for waiver in run.settings.top.waivers if waiver.dataset in (None, ingested.short_name)]
+    last_date = Dataset.of(run.store, ingested).schema.last_date or date.min
     return ValidationContext(
         as_of=run.as_of,
         others={other.short_name: Dataset.of(run.store, other) for other in others if other.is_usable},
-        previous=Dataset.of(run.store, accepted[-1]) if accepted else None,
+        previous=earlier[0][0] if earlier else None,
+        before_block=tuple(earlier[1:]),
         due=due,
         is_renewed=not (due and same) or same[0].started.date() > due,
-        today=month_end(today)
-        if (Dataset.of(run.store, ingested).schema.last_date or date.min) > month_end(today)
-        else None,
+        today=today if last_date > today else None,
         waivers=tuple(waiver for waiver in waivers if waiver.expiry >= today),
         expired_waivers=tuple(waiver for waiver in waivers if waiver.expiry < today),
     )
-
-
-def _deliveries(manifests: Sequence[Manifest], name: str) -> Iterator[tuple[Manifest, Outcome]]:
-    """Oldest first. A draft that pointed a dataset elsewhere, or tried a waiver, delivered nothing."""
-    for manifest in manifests:
-        if manifest.standing == "published" or not (manifest.overrides_checks or manifest.standing == "overtaken"):
-            yield from ((manifest, outcome) for outcome in manifest.outcomes if outcome.name == name)
-
-
-def _contents(outcome: Outcome) -> set[str]:
-    return {file.sha256 for file in outcome.files}

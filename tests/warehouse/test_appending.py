@@ -8,7 +8,7 @@ import pytest
 from tasks.run import Run
 from tasks.stages.ingest import ingest_files
 from warehouse.appending.ledger import Ledger
-from warehouse.database import borrow, parquet
+from warehouse.database import borrow
 from warehouse.reading import dataset as reading
 
 LOANS = "loan_id,month,status\n"
@@ -70,7 +70,7 @@ def test_a_month_delivered_again_supersedes_all_of_it_and_can_be_replayed(worksp
     before = run.store.stage(outcome.stages[0].key).record.artifacts
     shutil.rmtree(workspace.root / "inbox")
     shutil.rmtree(workspace.root / "store/stages")
-    again = ingest_files(run, "datasets.d", outcome.files)
+    again = ingest_files(run.store, "datasets.d", run.settings.datasets["datasets.d"], outcome.files)
     assert run.store.stage(again.stages[0].key).record.artifacts == before
 
 
@@ -235,11 +235,11 @@ def ingested(workspace, files, columns):
     run.prepare()
     raw = [run.store.keep_raw(workspace.deliver(name, text), name) for name, text in files]
     files, _ = Ledger().with_inbox(raw, ())
-    outcome = ingest_files(run, "datasets.d", files)
+    outcome = ingest_files(run.store, "datasets.d", run.settings.datasets["datasets.d"], files)
     assert outcome.status == "done", outcome.reason
     stage = run.store.stage(outcome.stages[0].key)
     with borrow() as connection:
-        rows = connection.execute(f"SELECT concat_ws(' ', {columns}) FROM {parquet(stage.path('rows'))} ORDER BY 1")
+        rows = connection.execute(f"SELECT concat_ws(' ', {columns}) FROM {stage.source('rows')} ORDER BY 1")
         return ", ".join(row for (row,) in rows.fetchall())
 
 

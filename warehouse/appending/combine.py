@@ -42,6 +42,8 @@ def combine(
         kept = _accumulated(connection, settings, kept, unread, schema)
     stored = parquet(out.write_parquet("rows", kept))
     _account_for_rows(name, files, pieces, out)
+    out.share("rows", by="_file")
+    out.share(SET_ASIDE, by="file")
 
     return settled(connection, stored, schema, settings), [*_reading_notes(connection, pieces, stored), *notes]
 

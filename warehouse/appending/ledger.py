@@ -56,13 +56,15 @@ class Ledger:
                 ledger._record(store, outcome)
         return ledger
 
-    def with_inbox(self, inbox: Sequence[RawFile], withdrawn: Sequence[str]) -> tuple[list[RawFile], list[Finding]]:
+    def with_inbox(
+        self, inbox: Sequence[RawFile], withdrawn: Sequence[str], lost: Sequence[RawFile] = ()
+    ) -> tuple[list[RawFile], list[Finding]]:
         """The history once `inbox`, oldest first, is added; and notes on the files that add nothing."""
         files = [file for file in self.files if file not in self.faults or file in inbox]
-        files = [file for file in files if not _is_withdrawn(file, withdrawn)]
+        files = [file for file in files if not is_withdrawn(file, withdrawn)]
         notes = []
         for file in inbox:
-            if _is_withdrawn(file, withdrawn):
+            if is_withdrawn(file, withdrawn):
                 continue
             twin = next((other for other in files if other.sha256 == file.sha256), None)
             if file in files:
@@ -75,9 +77,9 @@ class Ledger:
                 notes.append(Finding("repeated_file", "info", message, file=file.name))
             else:
                 files.append(file)
-        known = [*self.files, *inbox]
+        known = [*self.files, *inbox, *lost]
         for entry in withdrawn:
-            if not any(_is_withdrawn(file, [entry]) for file in known):
+            if not any(is_withdrawn(file, [entry]) for file in known):
                 raise UsageError(f'withdrawn: "{entry}" was never delivered. {nearest(entry, (f.name for f in known))}')
         return files, notes
 
@@ -107,10 +109,10 @@ class Ledger:
 
 
 def _changes_history(run: Manifest) -> bool:
-    return not run.overrides or run.standing in ("published", "earlier")
+    return not run.overrides or run.was_published
 
 
-def _is_withdrawn(file: RawFile, entries: Sequence[str]) -> bool:
+def is_withdrawn(file: RawFile, entries: Sequence[str]) -> bool:
     names = (file.name, f"{file.name}@{file.sha256[:SHORT_HASH]}")
     return any(entry in names or (len(entry) >= SHORT_HASH and file.sha256.startswith(entry)) for entry in entries)
 
@@ -122,7 +124,12 @@ def _errors(store: Store, outcome: Outcome) -> dict[str, set[str]]:
     if not all(store.stage(use.key).is_whole() for use in outcome.stages):
         return {str(outcome.reason): set()}
     paths = {
-        table: [store.stage(use.key).path(table.name) for use in outcome.stages if table.name in use.tables]
+        table: [
+            path
+            for use in outcome.stages
+            if table.name in use.tables
+            for path in store.stage(use.key).files(table.name)
+        ]
         for table in (FINDINGS, FAILING_ROWS)
     }
     if not paths[FINDINGS]:

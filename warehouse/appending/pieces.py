@@ -28,7 +28,7 @@ class Pieces:
 
     def relation(self, table: str) -> str:
         parts = [
-            f"SELECT * {self._without_empty(stage) if table == 'rows' else ''} FROM {parquet(stage.path(table))}"
+            f"SELECT * {self._without_empty(stage) if table == 'rows' else ''} FROM {stage.source(table)}"
             for stage in self.stages
             if table in stage.tables
         ]
@@ -80,7 +80,7 @@ def _agreed_types(connection: Connection, stages: Sequence[Stage]) -> dict[str, 
         holding = [stage for stage in stages if name in _types(stage)]
         found = {_types(stage)[name] for stage in holding}
         if len(found) > 1:
-            as_text = [stage.path("rows") for stage in holding if _types(stage)[name] == "text"]
+            as_text = [path for stage in holding if _types(stage)[name] == "text" for path in stage.files("rows")]
             if as_text and not first_row(connection, f"SELECT count({identifier(name)}) FROM {parquet(*as_text)}")[0]:
                 found.remove("text")
         if len(found) > 1:

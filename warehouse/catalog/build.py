@@ -4,6 +4,7 @@ import hashlib
 import logging
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cache
 from pathlib import Path
 
 import duckdb
@@ -11,7 +12,7 @@ import duckdb
 from keelmark import __version__
 from keelmark._wording import some_of
 from warehouse.catalog.layout import READABLE_FROM, catalog_with_views, commented_view, no_rows
-from warehouse.catalog.listings import alert_row, outcome_row, run_row
+from warehouse.catalog.listings import alert_row, outcome_row, run_row, withdrawal_rows
 from warehouse.database import Connection, borrow, column_types, connect, identifier, literal, parquet, plain_message
 from warehouse.dataset_schema import Schema
 from warehouse.schema import Table, text
@@ -20,12 +21,15 @@ from warehouse.storage.files import flush_to_disk, move_into_place
 from warehouse.storage.history import Result, current_results, every_result
 from warehouse.storage.manifest import Manifest, StageUse
 from warehouse.storage.records import read_sealed
+from warehouse.storage.stage import Stage
 from warehouse.storage.store import Store, read_manifest
+from warehouse.storage.withdrawals import with_withdrawals
 from warehouse.workspace import Workspace
 
 log = logging.getLogger("keelmark")
 
 LEFT_OUT = "Its stored result is damaged, so the views leave it out. Run `keelmark verify`."
+PRUNED = "Its stored result has been pruned."
 
 
 @dataclass(frozen=True)
@@ -61,7 +65,13 @@ def record_and_show(workspace: Workspace, tables: Sequence[Table], manifest: Man
         build_catalog(draft, store, tables, pending=manifest)
         flush_to_disk(draft)
         store.record(manifest)
-        _swap_in(draft, workspace.catalog_path)
+        try:
+            _swap_in(draft, workspace.catalog_path)
+            store.keep_spares()
+        except OSError as error:  # the run is recorded, and must not seem to have failed
+            log.warning(
+                "warning: %s. The run is recorded; the next keelmark run or query brings its views up to date.", error
+            )
 
 
 def build_catalog(path: Path, store: Store, tables: Sequence[Table], *, pending: Manifest | None = None) -> None:
@@ -69,7 +79,7 @@ def build_catalog(path: Path, store: Store, tables: Sequence[Table], *, pending:
     runs = store.manifest_paths()
     alerts = store.alert_paths()
     contents = _Contents(
-        [*map(read_manifest, runs), *([pending] if pending else [])],
+        with_withdrawals([*map(read_manifest, runs), *([pending] if pending else [])]),
         [read_sealed(AlertRecord, path) for path in alerts],
         _state(store, tables, [*runs, *([store.path_for(pending)] if pending else []), *alerts]),
     )
@@ -136,9 +146,13 @@ def _damaged(store: Store, uses: Iterable[StageUse], read_in_full: set[str]) -> 
 def _write(
     path: Path, store: Store, tables: Sequence[Table], contents: _Contents, damaged: set[tuple[str, str | None]]
 ) -> None:
+    stage = cache(store.stage)  # many runs share a stage, and its record is read once
+
     def checked(result: Result) -> Result:
         if any((use.key, use.seal) in damaged for use in result.outcome.stages):
             return replace(result, outcome=result.outcome.changed(stages=()), stale=LEFT_OUT)
+        if not result.outcome.is_dataset and any(stage(use.key).pruned for use in result.outcome.stages):
+            return replace(result, outcome=result.outcome.changed(reason=PRUNED))
         return result
 
     manifests = contents.manifests
@@ -153,15 +167,19 @@ def _write(
         "history_runs": map(run_row, manifests),
         "latest_alerts": map(alert_row, last_attempts(alerts)),
         "history_alerts": (alert_row(attempt) for record in alerts for attempt in record.attempts),
+        "latest_withdrawals": withdrawal_rows(manifests),
+        "history_withdrawals": withdrawal_rows(manifests),
         "state": [(contents.state,)],
     }
     views = [view for result in current if (view := _data_view(store, result))]
     for schema, results in (("latest", current), ("history", list(map(checked, every_result(manifests))))):
-        uses = [(result, stage) for result in results for stage in result.outcome.stages]
+        uses = [(result, use) for result in results for use in result.outcome.stages]
         listings[f"{schema}_stages"] = [
-            (r.run.run_id, r.as_of, r.outcome.section, r.outcome.short_name, stage.key) for r, stage in uses
+            (r.run.run_id, r.as_of, r.outcome.section, r.outcome.short_name, use.key) for r, use in uses
         ]
-        views += _views_of_stages(schema, store, [stage for _, stage in uses], tables)
+        stages = list(dict.fromkeys(stage(use.key) for _, use in uses))
+        listings[f"{schema}_parts"] = [(each.key, part.name) for each in stages for part in _parts_in(each, tables)]
+        views += _views_of_stages(schema, stages, tables)
     _log_of(path).unlink(missing_ok=True)
     path.write_bytes(catalog_with_views(store, tuple(tables), ";".join(views), path))
     with connect(path, storage_compatibility_version=READABLE_FROM) as connection:
@@ -171,20 +189,35 @@ def _write(
         connection.execute("COMMIT; CHECKPOINT")  # closing would checkpoint too, but says nothing of a full disk
 
 
-def _views_of_stages(schema: str, store: Store, uses: Sequence[StageUse], tables: Sequence[Table]) -> Iterator[str]:
+def _views_of_stages(schema: str, stages: Sequence[Stage], tables: Sequence[Table]) -> Iterator[str]:
+    held = {stage: stage.tables for stage in stages}
     for stored in tables:
-        if keys := dict.fromkeys(stage.key for stage in uses if stored.name in stage.tables):
-            files = parquet(*(store.stage(key).path(stored.name) for key in keys), options="union_by_name = true")
-            # The empty rows supply any column that the stages of an older version lack.
-            rows = f"{no_rows(stored)} UNION ALL BY NAME FROM {files}"
-            yield f"CREATE OR REPLACE VIEW catalog.{schema}_{stored.name} AS {rows}"
+        holding = [stage for stage in stages if stored.name in held[stage]]
+        whole = [
+            path for stage in holding if stored.name not in stage.record.parts for path in stage.files(stored.name)
+        ]
+        parts = dict.fromkeys(part for stage in holding for part in _parts_in(stage, [stored]))
+        sources = [no_rows(stored)]  # they supply any column that the stages of an older version lack
+        if whole:
+            sources.append(f"FROM {parquet(*whole, options='union_by_name = true')}")
+        if parts:
+            files = parquet(*parts, options="union_by_name = true, filename = true")
+            joined = f"{files} JOIN catalog.{schema}_parts ON part = parse_filename(filename)"
+            sources.append(f"SELECT * EXCLUDE (filename, part) FROM {joined}")
+        if holding:
+            yield f"CREATE OR REPLACE VIEW catalog.{schema}_{stored.name} AS {' UNION ALL BY NAME '.join(sources)}"
+
+
+def _parts_in(stage: Stage, tables: Sequence[Table]) -> list[Path]:
+    shared = [stored.name for stored in tables if stored.name in stage.record.parts]
+    return [path for name in shared if name not in stage.pruned for path in stage.files(name)]
 
 
 def _data_view(store: Store, result: Result) -> str | None:
     key = result.outcome.key_of("ingest")
     if key is None or "rows" not in (stage := store.stage(key)).tables:
         return None
-    rows = parquet(stage.path("rows"))
+    rows = stage.source("rows")
     comments = stage.read(Schema).comments
     with borrow() as connection:
         columns = [text(name, comments[name]) for name in column_types(connection, rows)]

@@ -1,5 +1,7 @@
 """The views that list runs, outcomes and alerts: their columns, and their rows."""
 
+from collections.abc import Iterator, Sequence
+
 from warehouse.schema import Column, day, flag, integer, number, table, text
 from warehouse.storage.alerts import ALERTS, Attempt
 from warehouse.storage.history import Result
@@ -16,13 +18,14 @@ RUNS = table(
     "The runs. `latest` lists those that a current result comes from.",
     RUN_ID,
     AS_OF,
-    text("command", "run or check."),
+    text("command", "run, check, withdraw or prune."),
     Column("started", "TIMESTAMP", "When it started, in UTC."),
     number("seconds", "How long it took."),
     text("status", "done, blocked, refused, misconfigured or failed."),
     text(
         "standing",
-        "published; or why it is in history only: draft, earlier (an earlier date), overtaken or withheld (a failure).",
+        "published; or why it is in history only: draft, earlier (an earlier date), overtaken, withheld (a failure) "
+        "or withdrawn.",
     ),
     integer("stages_computed", "Stages it computed."),
     integer("stages_reused", "Stages it found unchanged in the store."),
@@ -39,15 +42,30 @@ OUTCOMES = table(
     AS_OF,
     SECTION,
     ANALYSIS,
-    text("status", "done, partial (some segments blocked), blocked, refused, misconfigured, failed or skipped."),
+    text(
+        "status",
+        "done, partial (some segments blocked), blocked, refused, misconfigured, failed, skipped or withdrawn.",
+    ),
     text("reason", "Why it is not done, or why it is stale."),
     flag("stale", "A later run could not renew it, or what it was computed from has changed."),
     text("currency", "The currency of its amounts, where declared."),
     text("unit", "What an amount of 1 stands for, where declared."),
 )
 
+WITHDRAWALS = table(
+    "withdrawals",
+    "The published results that have been withdrawn. `latest` and `history` are the same.",
+    RUN_ID,
+    AS_OF,
+    SECTION,
+    ANALYSIS,
+    Column("withdrawn", "TIMESTAMP", "When, in UTC."),
+    text("withdrawn_by", "Who withdrew it, as they typed their name."),
+    text("account", "The system account that they used."),
+    text("reason", "Why."),
+)
 
-LISTINGS = (RUNS, OUTCOMES, ALERTS)
+LISTINGS = (RUNS, OUTCOMES, ALERTS, WITHDRAWALS)
 
 
 def run_row(run: Manifest) -> tuple[object, ...]:
@@ -76,12 +94,21 @@ def outcome_row(result: Result) -> tuple[object, ...]:
         result.as_of,
         outcome.section,
         outcome.short_name,
-        outcome.status,
-        result.stale or outcome.reason,
+        "withdrawn" if outcome.withdrawn else outcome.status,
+        outcome.withdrawn or result.stale or outcome.reason,
         result.stale is not None,
         outcome.currency,
         outcome.unit,
     )
+
+
+def withdrawal_rows(runs: Sequence[Manifest]) -> Iterator[tuple[object, ...]]:
+    dates = {(run.run_id, each.name): Result(run, each).as_of for run in runs for each in run.outcomes}
+    for act in runs:
+        when = act.started.replace(tzinfo=None, microsecond=0)
+        for run_id, name in act.withdraws:
+            section, _, analysis = name.partition(".")
+            yield run_id, dates.get((run_id, name)), section, analysis, when, act.requested_by, act.account, act.reason
 
 
 def alert_row(attempt: Attempt) -> tuple[object, ...]:

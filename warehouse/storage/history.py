@@ -1,6 +1,6 @@
 """Which run's result is current, for each dataset and analysis."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from datetime import date
 
@@ -54,6 +54,8 @@ def current_results(manifests: Iterable[Manifest]) -> dict[str, Result]:
             if outcome.is_dataset:
                 if _renews_validation(Result(run, outcome), current.get(outcome.name)):
                     current[outcome.name] = Result(run, outcome)
+            elif outcome.withdrawn:
+                continue
             elif published and outcome.is_usable:
                 current[outcome.name] = Result(run, outcome)
             elif published and outcome.name in current:
@@ -70,11 +72,27 @@ def standing_of(run: Manifest, earlier_runs: Iterable[Manifest]) -> Standing:
         return "draft"
     current = current_results(earlier_runs)
     displaced = [current[o.name] for o in run.outcomes if not o.is_dataset and o.name in current]
-    if any(_is_before(run.requested_as_of, result.close_date) for result in displaced):
+    if later_figures(run, current):
         return "earlier"
     if any(_overtakes(result.run, run) for result in displaced):
         return "overtaken"
     return "published"
+
+
+def later_figures(run: Manifest, current: Mapping[str, Result]) -> list[Result]:
+    """The current results that publishing `run` would move back in time."""
+    pairs = [(own, current[own.name]) for own in run.outcomes if not own.is_dataset and own.name in current]
+    return [result for own, result in pairs if _moves_back(run, own, result)]
+
+
+def _moves_back(run: Manifest, own: Outcome, current: Result) -> bool:
+    theirs = current.run.requested_as_of or current.outcome.close_date
+    if run.requested_as_of:
+        return _is_before(run.requested_as_of, theirs)
+    if not own.is_usable or theirs is None:
+        return False
+    # Where neither names a date, the day of the last row stands for its month: a correction may take that row out.
+    return _is_before(own.close_date, theirs if current.run.requested_as_of else theirs.replace(day=1))
 
 
 def _overtakes(other: Manifest, run: Manifest) -> bool:

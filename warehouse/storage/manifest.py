@@ -3,7 +3,7 @@
 from datetime import date, datetime
 from typing import Any, Literal
 
-from pydantic import BaseModel, ConfigDict
+from pydantic import BaseModel, ConfigDict, Field
 
 Status = Literal[
     "done",
@@ -50,6 +50,7 @@ class Outcome(Record):
     inputs: dict[str, str] = {}  # SECTION.NAME to the key of the stage it was computed from
     files: tuple[RawFile, ...] = ()
     blocked_segments: tuple[str, ...] = ()
+    withdrawn: str | None = Field(default=None, exclude=True)  # who withdrew it and why, which a later record says
 
     @property
     def section(self) -> str:
@@ -72,6 +73,10 @@ class Outcome(Record):
     def is_usable(self) -> bool:
         return self.status in ("done", "partial")
 
+    @property
+    def has_figures(self) -> bool:
+        return self.is_usable and not self.is_dataset
+
     def key_of(self, step: str) -> str | None:
         return next((stage.key for stage in self.stages if stage.step == step), None)
 
@@ -85,12 +90,13 @@ Standing = Literal[
     "earlier",  # for a date before that of the current figures
     "overtaken",  # a run that started later has meanwhile published from other files or settings
     "withheld",  # something failed, so none of it is relied on
+    "withdrawn",  # never recorded: a later record has withdrawn all its figures
 ]
 
 
 class Manifest(Record):
     run_id: str
-    command: Literal["run", "check"]
+    command: Literal["run", "check", "withdraw", "prune"]
     started: datetime
     finished: datetime
     requested_as_of: date | None
@@ -107,6 +113,14 @@ class Manifest(Record):
     flow_run_id: str | None = None  # Prefect's
     machine: str | None = None  # the system and the kind of processor
     runs_before: int | None = None  # how many were in history when it compared its deliveries with earlier ones
+    format: int = 1  # that of the store when it was recorded
+    account: str | None = None  # the system's name for whoever withdrew or pruned
+    withdraws: tuple[tuple[str, str], ...] = ()  # each a run's id and a SECTION.NAME
+
+    @property
+    def was_published(self) -> bool:
+        """Whether its figures were given out as those of their date, even if they have been withdrawn since."""
+        return self.command == "run" and self.standing in ("published", "earlier", "withdrawn")
 
     @property
     def seed(self) -> int:
@@ -128,8 +142,9 @@ class Manifest(Record):
 
     @property
     def as_of(self) -> date | None:
-        dates = [outcome.as_of for outcome in self.outcomes if outcome.as_of]
-        return self.requested_as_of or max(dates, default=None)
+        """What blocks a dataset may be its dates, so they count only if there are no others."""
+        dated = [(outcome.is_usable, outcome.as_of) for outcome in self.outcomes if outcome.as_of]
+        return self.requested_as_of or (max(dated)[1] if dated else None)
 
     @property
     def status(self) -> Status:

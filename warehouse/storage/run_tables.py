@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from warehouse.database import borrow, parquet, records
+from warehouse.database import borrow, records
 from warehouse.schema import Table
 from warehouse.settings import UNIT_SIZES
 from warehouse.storage.manifest import Outcome
@@ -11,15 +11,19 @@ from warehouse.storage.store import Store
 from warehouse.tables import FINDINGS
 
 
+def relation_of(store: Store, outcomes: Iterable[Outcome], table: Table) -> str | None:
+    """SQL for the rows; None if no stage wrote any. Raises Pruned."""
+    uses = [use for outcome in outcomes for use in outcome.stages if table.name in use.tables]
+    sources = [f"FROM {store.stage(use.key).source(table.name)}" for use in uses]
+    return f"({' UNION ALL BY NAME '.join(sources)})" if sources else None
+
+
 def rows_of(store: Store, outcomes: Iterable[Outcome], table: Table, clauses: str = "") -> list[dict[str, Any]]:
-    stages = [stage for outcome in outcomes for stage in outcome.stages if table.name in stage.tables]
-    if not stages:
+    rows = relation_of(store, outcomes, table)
+    if rows is None:
         return []
     with borrow() as connection:
-        return records(
-            connection,
-            f"FROM {parquet(*(store.stage(use.key).path(table.name) for use in stages))} {clauses}",
-        )
+        return records(connection, f"FROM {rows} {clauses}")
 
 
 def findings_of(store: Store, outcomes: Sequence[Outcome]) -> list[dict[str, Any]]:

@@ -6,7 +6,7 @@ import re
 import shutil
 import uuid
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from functools import lru_cache
 from itertools import takewhile
 from pathlib import Path
@@ -18,10 +18,12 @@ from keelmark import KeelmarkError
 from warehouse.storage.alerts import AlertRecord
 from warehouse.storage.files import copy_and_hash, flush_folder, has_hash, move_into_place, sha256_of, write_atomically
 from warehouse.storage.manifest import Manifest, RawFile
+from warehouse.storage.parts import PARTS
 from warehouse.storage.records import Damaged, read_sealed, sealed
 from warehouse.storage.stage import Stage, StageWriter
+from warehouse.storage.withdrawals import with_withdrawals
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 LARGE_FILE_BYTES = 2**24  # above it, a size that no kept file has saves hashing a new one twice
 RECORD_NAME = re.compile(r"\d{6,}(-\w+-\w+)?\.json")  # not the copies that a file manager or a sync tool leaves
 
@@ -32,6 +34,9 @@ class Store:
         self.format_path = root / "format.json"
         self.raw_folder = root / "raw"
         self.stage_folder = root / "stages"
+        self.part_folder = root / PARTS
+        self.run_folder = root / "runs"
+        self.spare_folder = root / "spare"  # a second copy of each manifest, since nothing can recompute one
         self.cache = root / "cache"  # may be deleted at any time
         self._sound_raw: set[str] = set()
         self._check_format()
@@ -60,7 +65,7 @@ class Store:
 
     def reusable(self, key: str) -> Stage | None:
         stage = Stage(self.stage_folder / key)
-        return None if stage.damaged_files() else stage
+        return None if stage.damaged_files() or stage.pruned else stage
 
     def reuse_or_build(self, recipe: dict[str, Any], build: Callable[[StageWriter], None]) -> tuple[Stage, bool]:
         """The stage made from `recipe`, and whether it was there already."""
@@ -82,6 +87,10 @@ class Store:
 
     def put_stage(self, key: str, finished: Path) -> None:
         """Move a folder in from scratch; a damaged one gives way. Call it under `lock`."""
+        for part in (finished / PARTS).glob("*"):
+            if not has_hash(self.part_folder / part.name, part.stem):
+                move_into_place(part, self.part_folder / part.name)
+        shutil.rmtree(finished / PARTS, ignore_errors=True)
         self.stage_folder.mkdir(exist_ok=True)
         folder = self.stage_folder / key
         if folder.exists():
@@ -90,25 +99,41 @@ class Store:
         flush_folder(self.stage_folder)
 
     def manifest_paths(self) -> list[Path]:
-        return _records_in(self.root / "runs")
+        """The spare stands in for a manifest that is missing."""
+        paths = {path.name: path for folder in (self.spare_folder, self.run_folder) for path in records_in(folder)}
+        return [paths[name] for name in sorted(paths)]
 
-    def manifests(self) -> list[Manifest]:
-        """Every recorded run, in the order they were recorded."""
-        return [read_manifest(path) for path in self.manifest_paths()]
+    def manifests(self, count: int | None = None) -> list[Manifest]:
+        """Every recorded run, in the order they were recorded; or history as it stood after the first `count`."""
+        return with_withdrawals([read_manifest(path) for path in self.manifest_paths()[:count]])
+
+    def keep_spares(self) -> None:
+        for path in records_in(self.run_folder):
+            if not (self.spare_folder / path.name).exists():
+                with suppress(Damaged):  # whatever reads it next will say so
+                    read_manifest(path)
+                    self.write(self.spare_folder / path.name, path.read_bytes())
+
+    def note_lost(self, run_id: str) -> None:
+        """So that it is still known once the damaged manifest has been moved away."""
+        self.write(self.spare_folder / f"{run_id}.lost", "")
+
+    def runs_noted_lost(self) -> set[str]:
+        return {path.stem for path in self.spare_folder.glob("*.lost")}
 
     def manifests_before(self, run_id: str) -> list[Manifest]:
         return list(takewhile(lambda run: run.run_id != run_id, self.manifests()))
 
     def path_for(self, manifest: Manifest) -> Path:
         """Where `record` would put it."""
-        return self.root / "runs" / f"{_next_place(self.manifest_paths())}-{manifest.run_id}.json"
+        return self.run_folder / f"{_next_place(self.manifest_paths())}-{manifest.run_id}.json"
 
     def record(self, manifest: Manifest) -> None:
         """The one atomic step that makes a run part of history. Call it under `lock`."""
         self.write(self.path_for(manifest), sealed(manifest))
 
     def alert_paths(self) -> list[Path]:
-        return _records_in(self.root / "alerts")
+        return records_in(self.root / "alerts")
 
     def alert_records(self) -> list[AlertRecord]:
         return [read_sealed(AlertRecord, path) for path in self.alert_paths()]
@@ -126,9 +151,9 @@ class Store:
         return FileLock(self.root / "store.lock", is_singleton=True)
 
     @contextmanager
-    def scratch(self) -> Iterator[Path]:
+    def scratch(self, name: str | None = None) -> Iterator[Path]:
         """A private folder beside the store's contents, so that renaming out of it is atomic."""
-        folder = self.root / "tmp" / uuid.uuid4().hex
+        folder = self.root / "tmp" / (name or uuid.uuid4().hex)
         folder.parent.mkdir(parents=True, exist_ok=True)
         in_use = FileLock(folder.with_suffix(".lock"))
         try:
@@ -146,17 +171,32 @@ class Store:
                     shutil.rmtree(folder, ignore_errors=True)
                 _remove_scratch(folder)
 
-    def create(self) -> None:
-        if not self.format_path.exists():
-            self.write(self.format_path, json.dumps({"version": FORMAT_VERSION}))
+    @contextmanager
+    def holding(self, run_id: str) -> Iterator[None]:
+        """Show that a run is at work. It waits for a pruning, which might remove a stage that the run would reuse."""
+        with ExitStack() as held:
+            with self.lock():
+                held.enter_context(self.scratch(run_id))
+            yield
 
-    def write(self, path: Path, content: str) -> None:
+    def at_work(self) -> set[str]:
+        """The names of the scratch folders in use, among them the ids of the runs under way."""
+        self.clear_debris()
+        return {path.name for path in (self.root / "tmp").glob("[!.]*/")}
+
+    def create(self) -> None:
+        """Or bring it up to today's format, which only adds to the earlier one."""
+        if self._check_format() != FORMAT_VERSION:
+            self.write(self.format_path, json.dumps({"version": FORMAT_VERSION}))
+        self.keep_spares()
+
+    def write(self, path: Path, content: str | bytes) -> None:
         with self.scratch() as scratch:
             write_atomically(path, content, scratch=scratch)
 
-    def _check_format(self) -> None:
+    def _check_format(self) -> int | None:
         if not self.format_path.exists():
-            return
+            return None
         try:
             version = int(json.loads(self.format_path.read_bytes())["version"])
         except (ValueError, KeyError, TypeError):
@@ -169,6 +209,7 @@ class Store:
                 f"{self.root} has store format {version}, and this Keelmark reads formats up to "
                 f"{FORMAT_VERSION}. Upgrade Keelmark; the store has not been touched."
             )
+        return version
 
 
 def read_manifest(path: Path) -> Manifest:
@@ -187,7 +228,7 @@ def place_of(record: Path) -> int:
     return int(record.stem.partition("-")[0])
 
 
-def _records_in(folder: Path) -> list[Path]:
+def records_in(folder: Path) -> list[Path]:
     return sorted(path for path in folder.glob("*.json") if RECORD_NAME.fullmatch(path.name))
 
 

@@ -45,6 +45,7 @@ FATES = table(
     number("claim_amount", "The amount of the trip's claim."),
     number("recovery", "What was recovered on it."),
     text("dataset_segment", "The dataset's own segment, within which loan_id names a loan."),
+    grows_by="last_month",
 )
 CLAIM_RATES = table("claim_rates", "The fates of each monthly cohort, by status.", SEGMENT, *TALLIES)
 CELL_CLAIM_RATES = table("cell_claim_rates", "claim_rates, split by `dimensions`.", SEGMENT, CELL, *TALLIES)

@@ -2,7 +2,7 @@
 
 import re
 import tomllib
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from typing import Any
 
@@ -19,16 +19,20 @@ from warehouse.workspace import Workspace
 REASONS_TOLD = 10
 
 
-def alert_to_outcome(run: Run, manifest: Manifest) -> None:
+def alert_to_outcome(run: Run, manifest: Manifest, undone: Sequence[str]) -> None:
     """Someone who starts a run sees how it ends, so only a fault is worth an alert. Nobody sees a scheduled one."""
     if manifest.status == "failed" and not run.is_draft:
         word = "failed"
+    elif undone and not run.is_draft:
+        word = "is unfinished"
     elif run.is_unattended and manifest.status != "done" and not _owners_were_told(run, manifest):
         word = "was blocked" if manifest.status == "blocked" else "failed"
     else:
         return
     published = "Nothing was published." if manifest.standing == "withheld" else "The rest went through."
-    alert_operators(run.workspace, f"{run.title} {word}", "\n".join([*errors_of(manifest), published]), run.run_id)
+    alert_operators(
+        run.workspace, f"{run.title} {word}", "\n".join([*errors_of(manifest), *undone, published]), run.run_id
+    )
 
 
 def errors_of(manifest: Manifest) -> list[str]:

@@ -27,6 +27,7 @@ _STANDINGS = {
     "earlier": "For an earlier date than the current figures, which it does not replace.",
     "overtaken": "Not published: a later run has meanwhile published from other files or settings.",
     "withheld": "Nothing in this run is published, because part of it failed.",
+    "withdrawn": "Its figures have been withdrawn.",
 }
 
 

@@ -81,6 +81,12 @@ def manifest_paths(root):
     return sorted((root / "store/runs").iterdir())
 
 
+def lose_manifest(root, place):
+    path = manifest_paths(root)[place]
+    path.unlink()
+    (root / "store/spare" / path.name).unlink()
+
+
 def stored_file(root, table, place=-1):
     """The Parquet file that holds a table in one run."""
     outcomes = json.loads(manifest_paths(root)[place].read_text())["outcomes"]

@@ -18,6 +18,7 @@ from tests.tasks.audit.books import (
     flip_a_byte,
     keelmark,
     lay_out,
+    lose_manifest,
     manifest_paths,
     rows,
     stored_file,
@@ -143,7 +144,7 @@ def test_wrong_usage(book, arguments, says):
 
 
 def test_one_run_has_nothing_to_be_compared_with(book):
-    manifest_paths(book)[-1].unlink()
+    lose_manifest(book, -1)
     assert "nothing to compare" in keelmark("diff", book, expect=2).errors[0]
 
 

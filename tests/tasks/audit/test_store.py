@@ -17,6 +17,7 @@ from tests.tasks.audit.books import (
     close,
     contents,
     keelmark,
+    lose_manifest,
     manifest_paths,
     rows,
     total_reserve,
@@ -102,7 +103,7 @@ def test_a_question_mark_in_the_path_is_refused(book, tmp_path):
 
 def test_the_loss_of_the_newest_run_is_not_passed_over(book):
     keelmark("runs", book)
-    manifest_paths(book)[-1].unlink()
+    lose_manifest(book, -1)
     assert "no longer holds run" in keelmark("query", book, "FROM runs").err
 
 
@@ -115,10 +116,10 @@ def test_a_sync_tools_copy_of_a_manifest_is_no_run(book):
     "line", ["run --no-server", "check --no-server", "runs", "explain", "replay", "verify --repair", "diff"]
 )
 def test_a_newer_store_is_refused_and_left_alone(book, line):
-    (book / "store/format.json").write_text(json.dumps({"version": 2, "more": "to come"}))
+    (book / "store/format.json").write_text(json.dumps({"version": 3, "more": "to come"}))
     before, (command, *arguments) = contents(book), line.split()
     (message,) = keelmark(command, book, *arguments, expect=1).errors
-    assert "store format 2" in message
+    assert "store format 3" in message
     assert "Upgrade Keelmark" in message
     assert contents(book) == before
 
@@ -144,6 +145,9 @@ def test_a_store_of_format_1_takes_a_new_run(format_1):
     moved = next(row for row in rows("diff", format_1) if row["analysis"] == "reserving.motor")
     assert moved["assumptions"] == pytest.approx(2 * (PAID_RESERVE - INCURRED_RESERVE))
     assert len(rows("query", format_1, "FROM data.losses")) == 3  # one of its files has left the inbox
+    assert json.loads((format_1 / "store/format.json").read_text()) == {"version": 2}
+    for path, content in contents(FORMAT_1 / "store").items():
+        assert path.name == "format.json" or (format_1 / path.relative_to(FORMAT_1)).read_bytes() == content
     assert rows("verify", format_1) == []
 
 

@@ -42,7 +42,7 @@ def _validations(run: Manifest, names: list[str]) -> dict[str, str]:
 def _scores(store: Store, keys: set[str]) -> dict[str, float]:
     """Damage to an old stage must not cost today's report."""
     stages = [stage for stage in map(store.stage, sorted(keys)) if stage.is_whole() and QUALITY.name in stage.tables]
-    sound = [stage.path(QUALITY.name) for stage in stages if stage.has_sound(QUALITY.name)]
+    sound = [path for stage in stages if stage.has_sound(QUALITY.name) for path in stage.files(QUALITY.name)]
     if not sound:
         return {}
     with borrow() as connection:
