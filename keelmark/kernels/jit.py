@@ -59,7 +59,7 @@ class _PackageCache(FunctionCache):  # type: ignore[misc]
 
     def __init__(self, function: Callable[..., Any]) -> None:
         super().__init__(function)
-        self._cache_file = _ForgivingFile(
+        self._cache_file = _CheckedFile(
             cache_path=self.cache_path,
             filename_base=self._impl.filename_base,
             source_stamp=(
@@ -75,18 +75,30 @@ class _PackageCache(FunctionCache):  # type: ignore[misc]
             super().save_overload(signature, compiled)
 
 
-class _ForgivingFile(IndexDataCacheFile):  # type: ignore[misc]
-    """Takes what it cannot unpickle as absent: a damaged file, or one that names a class of an earlier version."""
+class _CheckedFile(IndexDataCacheFile):  # type: ignore[misc]
+    """Serves machine code only if its own label says that it is the code asked for.
+
+    numba writes the index first and reuses the names of data files. After a failed write, or a race between two
+    processes, the index points at other code. What cannot be unpickled is taken as absent too.
+    """
+
+    def save(self, key: object, data: object) -> None:
+        super().save(key, (self._label(key), data))
+
+    def load(self, key: object) -> Any:
+        with contextlib.suppress(Exception):
+            label, data = super().load(key)
+            if label == self._label(key):
+                return data
+        return None
+
+    def _label(self, key: object) -> object:
+        return self._version, self._source_stamp, key
 
     def _load_index(self) -> Any:
         with contextlib.suppress(Exception):
             return super()._load_index()
         return {}
-
-    def load(self, key: object) -> Any:
-        with contextlib.suppress(Exception):
-            return super().load(key)
-        return None
 
 
 @functools.cache

@@ -14,19 +14,50 @@ PIECE = "from keelmark.kernels.jit import inline\n@inline\ndef piece(): return {
 WHOLE = (
     "from keelmark.kernels.jit import kernel\nfrom keelmark.piece import piece\n@kernel\ndef whole(): return piece()\n"
 )
+FULL_DISK = """
+from numba.core.caching import IndexDataCacheFile
+def full(*_): raise OSError("No space left on device")
+IndexDataCacheFile._save_data = full
+"""
 
 
-def test_a_kernel_is_cached_until_a_function_it_inlines_changes(tmp_path):
+@pytest.fixture
+def answer_and_cache_hits(tmp_path):
+    """Of a new process, whose kernel inlines a function that returns `constant`."""
     library = tmp_path / "keelmark"
     shutil.copytree(Path(keelmark.__file__).parent, library, ignore=shutil.ignore_patterns("__pycache__"))
     (library / "whole.py").write_text(WHOLE)
 
-    def answer_and_cache_hits(constant):
+    def run(constant, before=""):
         (library / "piece.py").write_text(PIECE.format(constant))
-        script = "from keelmark.whole import whole; print(whole(), len(whole.stats.cache_hits))"
+        script = before + "from keelmark.whole import whole; print(whole(), len(whole.stats.cache_hits))"
         return subprocess.check_output([sys.executable, "-B", "-c", script], cwd=tmp_path, text=True).strip()
 
+    return run
+
+
+def test_a_kernel_is_cached_until_a_function_it_inlines_changes(answer_and_cache_hits):
     assert [answer_and_cache_hits(constant) for constant in (1, 1, 2)] == ["1 0", "1 1", "2 0"]
+
+
+def test_old_machine_code_is_not_served_after_a_change_and_a_failed_write(answer_and_cache_hits):
+    assert answer_and_cache_hits(1) == "1 0"
+    assert answer_and_cache_hits(2, before=FULL_DISK) == "2 0"
+    assert [answer_and_cache_hits(2), answer_and_cache_hits(2)] == ["2 0", "2 1"]
+
+
+def test_code_for_other_argument_types_is_not_served(tmp_path, monkeypatch):
+    """Two processes that compile at once can pick the same file name for different code."""
+
+    def double(x):
+        return 2 * x
+
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
+    kernel(double)(1)
+    kernel(double)(1.0)
+    for_integers, for_floats = sorted(tmp_path.rglob("*.nbc"))
+    for_floats.write_bytes(for_integers.read_bytes())
+    assert kernel(double)(1.25) == 2.5
 
 
 @pytest.mark.parametrize("damaged", ["*.nbi", "*.nbc"])
