@@ -14,6 +14,7 @@ from keelmark.delinquency._design import Term, choose_terms, is_estimable, matri
 from keelmark.delinquency._experience import jeffreys_error
 from keelmark.delinquency._frames import Floats, Places, numbers, require_columns
 from keelmark.errors import DataError, Refusal
+from keelmark.kernels.blas import one_thread
 
 CLAIMS_PER_TERM = 10
 MOST_STEPS = 50
@@ -67,6 +68,7 @@ class ClaimLogit:
             }
         )
 
+    @one_thread()
     def predict(self, loans: pd.DataFrame) -> Floats:
         """The chance of a claim for each row.
 
@@ -91,6 +93,7 @@ class ClaimLogit:
         plain = status.map({name: own.rate for name, own in self._plain_rates.items()}).to_numpy(dtype=np.float64)
         return np.where(np.isnan(plain), expit((matrix(self._terms, loans) * self._coefficients).sum(axis=1)), plain)
 
+    @one_thread()
     def deviations(self, loans: pd.DataFrame, weights: Floats) -> Floats:
         """Independent errors of `sum(weights * predict(loans))`, each of one standard deviation, to first order.
 
@@ -110,6 +113,7 @@ class ClaimLogit:
         return np.append(gradient @ vectors * np.sqrt(values.clip(min=0)), plain)
 
 
+@one_thread()
 def fit_claim_logit(loans: pd.DataFrame, *, features: Sequence[str] = (), series: Sequence[str] = ()) -> ClaimLogit:
     """Fit the chance of a claim to delinquent loan-months by a logit, with standard errors clustered by loan.
 

@@ -10,6 +10,7 @@ from scipy.special import ndtr, ndtri
 from keelmark.delinquency._frames import Floats
 from keelmark.delinquency._shock import density_at
 from keelmark.errors import UsageError
+from keelmark.kernels.blas import one_thread
 from keelmark.kernels.chunks import Progress, run_chunks
 from keelmark.kernels.seeds import derive_seed
 
@@ -43,6 +44,7 @@ class RunOff:
         """The best estimate, which is also the exact mean of `simulate`."""
         return math.fsum(pool["loans"] * pool["claim_rate"] * pool["mean_claim"] for pool in self.pools)
 
+    @one_thread()
     def simulate(
         self,
         simulations: int,

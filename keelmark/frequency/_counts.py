@@ -22,6 +22,7 @@ from keelmark.frequency._projection import ProjectedRate
 from keelmark.frequency._season import Periodogram, Season, fit_season, periodogram, shows_seasons
 from keelmark.frequency._trend import FEWEST_PERIODS, Trend, fit_trend, fitted_slope
 from keelmark.frequency._window import Window
+from keelmark.kernels.blas import one_thread
 
 _YEARS_FOR_A_YEARLY_TREND = 5  # a shorter window is read by quarter
 _CLEAR_SEASON = 0.01
@@ -78,6 +79,7 @@ class CountFit:
         return self.frequency.mean()
 
 
+@one_thread()
 def fit_counts(
     dates: ArrayLike,
     window: Window,

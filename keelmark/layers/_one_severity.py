@@ -10,6 +10,7 @@ import pandas as pd
 from scipy import stats
 
 from keelmark.errors import UsageError
+from keelmark.kernels.blas import one_thread
 from keelmark.layers._curve import Floats
 from keelmark.layers._market import Market
 
@@ -51,6 +52,7 @@ class SeverityTest:
         return bool(alone or self.p_value < self.significance)
 
 
+@one_thread()
 def compare_severities(market: Market, levels: Sequence[float], *, significance: float = 0.05) -> list[SeverityTest]:
     """Test whether one severity serves every client above each level.
 

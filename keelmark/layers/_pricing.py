@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from keelmark.errors import Refusal, UsageError
+from keelmark.kernels.blas import one_thread
 from keelmark.layers._buhlmann_straub import of_burning_costs
 from keelmark.layers._curve import Floats
 from keelmark.layers._estimates import Estimator, RateEstimate
@@ -62,6 +63,7 @@ class Pricing:
     """What was not estimated, and why: a layer under its name, or its Bühlmann-Straub comparison."""
 
 
+@one_thread()
 def price_layers(
     market: Market,
     layers: Sequence[Layer],

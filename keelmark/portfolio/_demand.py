@@ -9,10 +9,10 @@ import pandas as pd
 from scipy.special import expit
 
 from keelmark.errors import Refusal, UsageError
+from keelmark.kernels.blas import one_thread
 from keelmark.portfolio._columns import Flags, Floats, amounts, numbers, outcomes, require
 from keelmark.portfolio._factors import Bands, groups_of
 from keelmark.portfolio._identification import FEWEST_OF_EACH, Identification, judge
-from keelmark.portfolio._libraries import one_thread
 from keelmark.portfolio._logit import Logit, fit_logit
 from keelmark.portfolio._offers import MOST_TERMS, Offers, control_terms, price_terms_of
 from keelmark.portfolio._response import Response

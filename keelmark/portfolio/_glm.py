@@ -7,9 +7,10 @@ import numpy as np
 from scipy import sparse
 
 from keelmark.errors import Refusal
+from keelmark.kernels.blas import one_thread
 from keelmark.portfolio._aliasing import inverse_of
 from keelmark.portfolio._columns import Codes, Floats
-from keelmark.portfolio._libraries import one_thread, optional
+from keelmark.portfolio._libraries import optional
 
 POISSON = 1.0
 GAMMA = 2.0

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from keelmark.errors import Refusal, UsageError
+from keelmark.kernels.blas import one_thread
 from keelmark.portfolio._aliasing import inverse_of
 from keelmark.portfolio._columns import Floats, numbers, require
 from keelmark.portfolio._factors import Factor
-from keelmark.portfolio._libraries import one_thread
 from keelmark.portfolio.bins import BLANK
 
 BLOCK = 8192  # rows added up at a time, however they arrive

@@ -9,11 +9,11 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from keelmark.errors import Refusal, UsageError
+from keelmark.kernels.blas import one_thread
 from keelmark.portfolio._choices import Frontier, total
 from keelmark.portfolio._columns import Flags, Floats, amounts
 from keelmark.portfolio._demand import Demand
 from keelmark.portfolio._factors import Bands, groups_of
-from keelmark.portfolio._libraries import one_thread
 from keelmark.portfolio._response import Response
 
 FRONTIER_POINTS = 25
@@ -38,6 +38,7 @@ class RateChanges:
     a standard error that takes costs as known."""
 
 
+@one_thread()
 def optimise_rates(
     demand: Demand,
     cost: str | ArrayLike,
@@ -141,8 +142,7 @@ def optimise_rates(
         raise Refusal(f"No allowed change reaches a volume_floor of {volume_floor:g}. The most is {most:g}: lower it.")
     corners = np.unique(np.searchsorted(volumes, np.linspace(volumes[0], volumes[-1], FRONTIER_POINTS)))
     points = [("current", today), ("chosen", chosen), *(("frontier", frontier.choice(moves)) for moves in corners)]
-    with one_thread():
-        rows = book.outcomes(grid[choice][cell] for _, choice in points)
+    rows = book.outcomes(grid[choice][cell] for _, choice in points)
     changes = {
         "position": every + 1,
         "cell": names,

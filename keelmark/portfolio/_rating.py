@@ -10,6 +10,7 @@ from scipy import sparse
 
 from keelmark._wording import some_of
 from keelmark.errors import Refusal, UsageError
+from keelmark.kernels.blas import one_thread
 from keelmark.portfolio._columns import Codes
 from keelmark.portfolio._experience import PolicyExperience, experience_of
 from keelmark.portfolio._factors import Bands, Factor, cells_of
@@ -41,6 +42,7 @@ class RatingPlan:
     """The number of claims in rows with no losses. The fit does not count them."""
 
 
+@one_thread()
 def rating_plan(
     policies: pd.DataFrame,
     factors: Sequence[str],

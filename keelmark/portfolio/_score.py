@@ -8,10 +8,11 @@ import numpy as np
 import pandas as pd
 
 from keelmark.errors import Refusal, UsageError
+from keelmark.kernels.blas import one_thread
 from keelmark.portfolio._columns import Flags, Floats, amounts, column, is_numeric, numbers, require
 from keelmark.portfolio._experience import experience_of
 from keelmark.portfolio._factors import Factor
-from keelmark.portfolio._libraries import one_thread, optional
+from keelmark.portfolio._libraries import optional
 from keelmark.portfolio._lift import Lift, lift
 from keelmark.portfolio._rating import rating_plan
 

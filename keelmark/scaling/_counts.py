@@ -15,6 +15,7 @@ from keelmark.frequency import Frequency, NegativeBinomial, Poisson
 from keelmark.frequency._arrivals import ErrorOf, require_recording_probabilities
 from keelmark.frequency._candidates import CHOOSING_LEVEL
 from keelmark.frequency._dispersion import Spread, boundary_p_value, fit_shape, poisson_log_likelihood
+from keelmark.kernels.blas import one_thread
 from keelmark.scaling._coefficients import Coefficients, robust_moves, rows_by_firm, weighted_information
 from keelmark.scaling._design import ROWS_A_TERM, Design, one_a_row
 from keelmark.scaling._losses import LossRegression
@@ -43,6 +44,7 @@ class PredictedCount:
         """The expected number of losses a year."""
         return self.frequency.mean()
 
+    @one_thread()
     def all_sizes(self, recorded: ArrayLike, error_of: ErrorOf | None = None) -> "PredictedCount":
         """The count with the losses that would go unrecorded added.
 
@@ -101,6 +103,7 @@ class CountRegression:
         """Whether it allows for the share of each firm's losses that went unrecorded."""
         return self._recorded is not None
 
+    @one_thread()
     def predict(self, target: Mapping[str, float]) -> PredictedCount:
         """Predict the number of a target firm's losses in a year that the source would record.
 
@@ -133,6 +136,7 @@ class CountRegression:
         return PredictedCount(frequency, rate * float(np.linalg.norm(moves)), mix)
 
 
+@one_thread()
 def regress_counts(
     counts: ArrayLike,
     regressors: Mapping[str, ArrayLike],

@@ -11,6 +11,7 @@ from statsmodels.regression.linear_model import OLS
 from statsmodels.regression.quantile_regression import QuantReg
 
 from keelmark.errors import DataError, Refusal, UsageError
+from keelmark.kernels.blas import one_thread
 from keelmark.scaling._coefficients import Coefficients, robust_moves, rows_by_firm, weighted_information
 from keelmark.scaling._design import Design, one_a_row
 from keelmark.scaling._recorded_share import RecordedShare
@@ -60,6 +61,7 @@ class LossRegression:
         """Whether it allows for losses that went unrecorded."""
         return self._recorded is not None
 
+    @one_thread()
     def scale_to(self, target: Mapping[str, float]) -> ScaleFactors:
         """Give the factor exp(b . (x_target - x)) that brings each loss to a target firm.
 
@@ -89,6 +91,7 @@ class LossRegression:
         return ScaleFactors(np.exp(logs), (gaps @ self.coefficients.moves).T)
 
 
+@one_thread()
 def regress_losses(
     amounts: ArrayLike,
     regressors: Mapping[str, ArrayLike],

@@ -11,6 +11,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any, Protocol, Self, TypeVar
 
+from keelmark.kernels.blas import one_thread
 from keelmark.kernels.chunks import SPREAD
 from tasks.machinery.job import Job, Tally
 from tasks.machinery.libraries import load_libraries
@@ -103,7 +104,8 @@ def _on_a_worker(expected: dict[str, str], scratch: Path, function: bytes, argum
     if not scratch.is_dir():
         raise Fault(f"A Dask worker cannot see {scratch}. Mount the workspace at the same path on every worker.")
     load_libraries()
-    return pack(unpack(function)(unpack(argument)))
+    with one_thread():
+        return pack(unpack(function)(unpack(argument)))
 
 
 def _work_on_chunks(work: Callable[[int, int], Made], bounds: Sequence[tuple[int, int]]) -> list[Made]:

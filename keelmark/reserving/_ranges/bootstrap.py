@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from keelmark.errors import Refusal
+from keelmark.kernels.blas import one_thread
 from keelmark.kernels.seeds import derive_seed
 from keelmark.reserving._arguments import checked_levels, require_choice, require_whole
 from keelmark.reserving._arrays import Floats
@@ -111,6 +112,7 @@ def bootstrap(
     return bootstrap_of(develop(triangle, factors), horizon, simulations, seed, threads, progress)
 
 
+@one_thread()
 def bootstrap_of(
     development: Projection,
     horizon: Horizon,

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from keelmark.errors import Refusal, UsageError
+from keelmark.kernels.blas import one_thread
 from keelmark.severity._families.base import Severity
 from keelmark.severity._families.by_name import FAMILIES, body_named, make_form
 from keelmark.severity._families.parameterisation import FEWEST_LOSSES, NoMaximum, Parameterisation
@@ -131,6 +132,7 @@ class SeverityFit:
         return self._problem, self._uncertainty, self.severity
 
 
+@one_thread()
 def fit_severity(
     amounts: ArrayLike,
     family: str,
@@ -184,6 +186,7 @@ def fit_severity(
     return fit_pooled([source], family, body=body, splice=splice, largest_hidden_share=largest_hidden_share)
 
 
+@one_thread()
 def fit_pooled(
     sources: Sequence[Source],
     family: str,
