@@ -2,11 +2,10 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from typing import Any
-from zoneinfo import ZoneInfo
 
-from cronsim import CronSim
+from prefect.server.schemas.schedules import CronSchedule
 from tzlocal import get_localzone_name
 
 from tasks.settings.operations import Kind, Schedule
@@ -31,8 +30,15 @@ class Planned:
         return {**dated, "analyses": list(self.analyses)}
 
     def times_after(self, moment: datetime) -> Iterator[datetime]:
-        if self.cron:
-            yield from (time.astimezone(UTC) for time in CronSim(self.cron, moment.astimezone(ZoneInfo(self.timezone))))
+        """As Prefect's scheduler works them out, clock changes included."""
+        if not self.cron:
+            return
+        schedule = CronSchedule(cron=self.cron, timezone=self.timezone)
+        while True:
+            # The public `get_dates` is this in a coroutine.
+            (due,) = schedule._get_dates_generator(n=1, start=moment.replace(microsecond=0) + timedelta(seconds=1))
+            moment = datetime.fromtimestamp(due.timestamp(), UTC)
+            yield moment
 
     def missed_between(self, start: datetime, end: datetime) -> list[datetime]:
         """One time for each period that fell due, and one for all the checks: the last."""

@@ -2,14 +2,13 @@
 
 import re
 from collections.abc import Collection, Mapping
-from datetime import datetime
 from typing import Literal, get_args
-from zoneinfo import ZoneInfo, ZoneInfoNotFoundError, available_timezones
+from zoneinfo import available_timezones
 
-from cronsim import CronSim, CronSimError
 from pydantic import Field, field_validator
 
 from keelmark._wording import nearest
+from tasks.settings.cron import checked_cron
 from tasks.settings.file import SettingsFile
 from warehouse.settings import SettingsModel, Texts
 
@@ -37,23 +36,15 @@ class Schedule(SettingsModel):
     @field_validator("cron")
     @classmethod
     def _comes_round(cls, cron: str) -> str:
-        example = 'Write five fields, such as "0 6 5 * *" for 06:00 on the 5th of each month.'
-        if len(cron.split()) != 5:
-            raise ValueError(f'"{cron}" is not a cron expression. {example}')
-        try:
-            next(CronSim(cron, datetime(2000, 1, 1)))
-        except (CronSimError, StopIteration) as error:
-            raise ValueError(f'"{cron}" never comes round ({str(error).lower() or "no such day"}). {example}') from None
-        return " ".join(cron.split())
+        return checked_cron(cron)
 
     @field_validator("timezone")
     @classmethod
     def _is_known(cls, name: str) -> str:
-        try:
-            ZoneInfo(name)
-        except (ZoneInfoNotFoundError, ValueError, OSError):
-            places = sorted(zone for zone in available_timezones() if name.lower() in zone.lower())
-            raise ValueError(f'"{name}" is not a time zone. {nearest(name, places or available_timezones())}') from None
+        zones = available_timezones()  # Prefect takes no others
+        if name not in zones:
+            places = sorted(zone for zone in zones if name.lower() in zone.lower())
+            raise ValueError(f'"{name}" is not a time zone. {nearest(name, places or zones)}')
         return name
 
     def kind_under(self, name: str) -> Kind | None:
