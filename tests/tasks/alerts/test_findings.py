@@ -16,11 +16,6 @@ OWNER = '[owners.claims]\nnotify = ["env:CLAIMS_ALERT_URL"]\nseverity = "error"\
 LOSSES = '[datasets.losses]\nkind = "loss_events"\npath = "inbox/losses.csv"\nowner = "claims"\n'
 
 
-@pytest.fixture(autouse=True)
-def _no_proxy(monkeypatch):
-    monkeypatch.setenv("NO_PROXY", "127.0.0.1")
-
-
 @pytest.fixture
 def tenfold(giro_data):
     return (giro_data / "giro_errors/3_tenfold_entry.csv").read_text()
