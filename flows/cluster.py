@@ -6,7 +6,6 @@ import time
 from collections import deque
 from collections.abc import Callable, Generator, Sequence
 from contextlib import suppress
-from functools import partial
 from itertools import islice, zip_longest
 from typing import Any
 from uuid import uuid4
@@ -25,7 +24,7 @@ _WITHOUT_IT = "Or run on this machine alone, with --set dask_scheduler= --publis
 Call = Callable[[], bytes]
 
 
-def key_for(title: str | None) -> str:
+def _key_for(title: str | None) -> str:
     """Dask's dashboard groups work by the key's first word."""
     return f"{'segments' if title else 'simulations'}-{uuid4().hex}"
 
@@ -50,14 +49,16 @@ class DaskCluster:
     def run(self, calls: Sequence[Call], titles: Sequence[str] = ()) -> Generator[bytes, None, None]:
         """The scheduler gives a dead worker's calls to another."""
         room = _QUEUED_PER_THREAD * self.threads()
-        submissions = (self._submit(self._client, call, title) for call, title in zip_longest(calls, titles))
-        queued: deque[Any] = deque()
+        client = self._client
+        submissions = (
+            (client.submit(call, key=_key_for(title)), title) for call, title in zip_longest(calls, titles)
+        )
+        queued: deque[tuple[Any, str | None]] = deque()
         try:
             queued.extend(islice(submissions, room))
             while queued:
-                while not self._is_done(queued[0]):
-                    self.threads()  # which gives up if no worker is left
-                result = queued.popleft().result()
+                result = self._result_of(*queued[0])
+                queued.popleft()
                 queued.extend(islice(submissions, 1))
                 yield result
         except distributed.KilledWorker:
@@ -69,7 +70,7 @@ class DaskCluster:
         except ModuleNotFoundError as error:
             raise Fault(f"A Dask worker lacks {error.name}. Install Keelmark on every worker.") from None
         finally:
-            for future in queued:
+            for future, _ in queued:
                 future.release()
 
     def close(self) -> None:
@@ -78,19 +79,19 @@ class DaskCluster:
                 self._client.close(timeout=SECONDS_TO_CONNECT)
             self._client = None
 
-    def _client_type(self) -> Any:
-        return distributed.Client
-
-    def _submit(self, client: Any, call: Call, title: str | None) -> Any:
-        return client.submit(call, key=key_for(title))
+    def _result_of(self, future: Any, title: str | None) -> bytes:
+        while not self._is_done(future):
+            self.threads()  # which gives up if no worker is left
+        return bytes(future.result())
 
     def _ready_threads(self) -> int:
         try:
             if self._client is None or self._client.status != "running":
                 self.close()
-                connect = partial(self._client_type(), self.address, set_as_default=False)
                 logging.getLogger("distributed").setLevel(logging.CRITICAL)  # its tracebacks repeat what is said here
-                self._client = connect(timeout=SECONDS_TO_CONNECT, name="keelmark")
+                self._client = distributed.Client(
+                    self.address, set_as_default=False, timeout=SECONDS_TO_CONNECT, name="keelmark"
+                )
             deadline = time.monotonic() + SECONDS_WITHOUT_WORKERS
             while not (threads := sum(self._client.nthreads().values())):
                 if time.monotonic() > deadline:

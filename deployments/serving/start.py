@@ -7,11 +7,11 @@ import signal
 import threading
 from contextlib import ExitStack
 
+from deployments.serving.addresses import is_loopback
 from deployments.serving.environment import API_URL, SERVER_LOGIN, configure
 from deployments.serving.server import prefect_server
 from deployments.serving.session import require_answer
 from deployments.serving.standing import serving
-from flows.addresses import is_loopback
 from keelmark import UsageError
 from tasks.machinery.progress import log
 from tasks.settings.file import SettingsFile

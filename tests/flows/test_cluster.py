@@ -1,5 +1,6 @@
 """A real Dask scheduler and two worker processes on loopback. The tests share them and run in order."""
 
+import re
 import sqlite3
 import subprocess
 import sys
@@ -7,12 +8,15 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing
 from functools import partial
 
+import cloudpickle
 import psutil
 import pytest
-from distributed import Client
+from distributed import Client, WorkerPlugin
+from threadpoolctl import threadpool_info
 
 from flows.local import close_without_server
 from tasks.machinery import spreading
+from tasks.machinery.packing import pack, unpack
 from tasks.machinery.retries import Fault
 from tasks.machinery.versions import versions
 from tasks.run import Run
@@ -20,6 +24,7 @@ from tests.bench import STATED
 from tests.receivers import free_port
 from tests.served import PATIENCE, WITH_THE_TESTS, environment, eventually, keelmark
 
+SECRET = "s3cr3t"
 SETTINGS = """
 [datasets.books]
 kind = "triangle"
@@ -99,22 +104,62 @@ def alone(make):
     return stored(root)
 
 
-def test_prefect_on_dask_gives_the_bits_of_one_machine(cluster, make, alone):
+@pytest.fixture(scope="module")
+def under_prefect(cluster, make):
+    """A workspace closed by the command with every kind of secret set, and all the work that the workers were sent."""
     client, _ = cluster
-    root = make(f'dask_scheduler = "{client.scheduler.address}"')
-    ended = keelmark("run", root, NUMBA_NUM_THREADS="1")
+
+    class KeepWork(WorkerPlugin):
+        def setup(self, worker):
+            self.worker = worker
+            worker.work_seen = []
+
+        def transition(self, key, start, finish, **_):
+            if finish == "executing":
+                self.worker.work_seen.append(cloudpickle.dumps(self.worker.state.tasks[key].run_spec))
+
+    client.register_plugin(KeepWork(), name="keep-work")
+    owner = f'[owners.it]\nnotify = "json://127.0.0.1:{free_port()}/{SECRET}-alert"'
+    root = make(f'dask_scheduler = "{client.scheduler.address}"\n{owner}')
+    secrets = {
+        "PREFECT_SERVER_API_AUTH_STRING": f"close:{SECRET}-login",
+        "PREFECT_SERVER_DATABASE_CONNECTION_URL": f"sqlite+aiosqlite:///{root}/.prefect/{SECRET}-database.db",
+    }
+    ended = keelmark("run", root, NUMBA_NUM_THREADS="1", **secrets)
     assert ended.returncode == 0, ended.stderr
+    seen = client.run(lambda dask_worker: b"".join(dask_worker.work_seen))
+    client.unregister_worker_plugin("keep-work")
+    return root, b"".join(seen.values())
+
+
+def test_workers_are_sent_no_login_database_url_or_alert_url(under_prefect):
+    _, sent = under_prefect
+    assert b"_work_on_part" in sent
+    assert b"_work_on_chunks" in sent
+    assert set(re.findall(rf"{SECRET}-[a-z]+".encode(), sent)) == set()
+
+
+def test_prefect_on_dask_gives_the_bits_of_one_machine(cluster, under_prefect, alone):
+    client, _ = cluster
+    root, _ = under_prefect
     assert stored(root) == alone
 
     assert all(client.run(lambda dask_worker: dask_worker.state.executed_count).values())
     assert {"segments", "simulations"} <= client.run_on_scheduler(
         lambda dask_scheduler: {*dask_scheduler.task_prefixes}
     )
-    with closing(sqlite3.connect(root / ".prefect/prefect.db")) as records:
+    with closing(sqlite3.connect(root / f".prefect/{SECRET}-database.db")) as records:
         assert records.execute("SELECT name, state_name FROM flow_run").fetchall() == [("close", "Completed")]
         tasks = dict(records.execute("SELECT name, state_name FROM task_run"))
     assert tasks.keys() >= {"ingest books", "fit stated", "reserve books, part 1 of 6", "report"}
     assert set(tasks.values()) == {"Completed"}, tasks
+
+
+def test_a_worker_does_its_share_with_blas_on_one_thread(cluster, tmp_path):
+    client, _ = cluster
+    threads = pack(lambda _: {pool["num_threads"] for pool in threadpool_info()})
+    call = partial(spreading._on_a_worker, versions(), tmp_path, threads, pack(None))
+    assert unpack(client.submit(call).result()) == {1}
 
 
 def test_a_worker_killed_with_work_in_hand_changes_no_bit(cluster, make, alone):
