@@ -36,7 +36,7 @@ constraints:
 	$(PIP) list --format freeze --exclude-editable --exclude pip --exclude setuptools > constraints.txt
 
 $(BIN)/python:
-	$(PYTHON) -c 'import sys; sys.exit(None if sys.version_info >= (3, 11) else "Keelmark needs Python 3.11 or later")'
+	$(PYTHON) -c 'import sys; sys.exit(None if (3, 11) <= sys.version_info < (3, 15) else "Keelmark needs Python 3.11 to 3.14. Name one with PYTHON=")'
 	$(PYTHON) -m venv .venv
 
 # The peers pin libraries of their own, so they never share an environment with Keelmark.

@@ -50,9 +50,7 @@ class DaskCluster:
         """The scheduler gives a dead worker's calls to another."""
         room = _QUEUED_PER_THREAD * self.threads()
         client = self._client
-        submissions = (
-            (client.submit(call, key=_key_for(title)), title) for call, title in zip_longest(calls, titles)
-        )
+        submissions = ((client.submit(call, key=_key_for(title)), title) for call, title in zip_longest(calls, titles))
         queued: deque[tuple[Any, str | None]] = deque()
         try:
             queued.extend(islice(submissions, room))
@@ -89,7 +87,7 @@ class DaskCluster:
             if self._client is None or self._client.status != "running":
                 self.close()
                 logging.getLogger("distributed").setLevel(logging.CRITICAL)  # its tracebacks repeat what is said here
-                self._client = distributed.Client(
+                self._client = distributed.Client(  # type: ignore[no-untyped-call]
                     self.address, set_as_default=False, timeout=SECONDS_TO_CONNECT, name="keelmark"
                 )
             deadline = time.monotonic() + SECONDS_WITHOUT_WORKERS

@@ -54,7 +54,8 @@ def test_no_time_is_lost_or_repeated_in_a_stop_longer_than_prefect_looks_ahead()
     assert times("0 * * * *", start, 1200) == [start + timedelta(hours=hours) for hours in range(1, 1201)]
 
 
-FIELD = st.sampled_from("* * * * * 1 5 12 31 0 */7 12/3 1-7 5-1 1,15 L LW 15W 5L L5 1#2 ? H R mon dec".split())
+PLAIN = st.sampled_from(["*", "1", "5", "12", "31", "0", "*/7", "12/3", "1-7", "5-1", "1,15", "mon", "dec"])
+FIELD = st.just("*") | PLAIN | st.sampled_from(["L", "LW", "15W", "5L", "L5", "1#2", "?", "H", "R"])
 
 
 @settings(max_examples=300)

@@ -5,7 +5,7 @@ import pytest
 
 @pytest.fixture(autouse=True)
 def turned_away(monkeypatch):
-    """No alert leaves the machine: no proxy is used, and only 127.0.0.1 resolves. It lists the other hosts asked for."""
+    """No alert leaves the machine: no proxy is used, and only 127.0.0.1 resolves. It lists the other hosts tried."""
     hosts = []
     resolve = socket.getaddrinfo
 
