@@ -103,7 +103,9 @@ def rerun(
     overrides: Annotated[
         list[str],
         Field(
-            description="Settings to change for this run alone, each as KEY=VALUE, such as capital.group.level=0.99.",
+            description="Settings to change for this run alone, each as KEY=VALUE, such as capital.group.level=0.99. "
+            "Never put a password or an alert URL here: Prefect stores and shows what you submit, even if the run "
+            "then refuses it.",
         ),
     ] = [],  # noqa: B006
     result: Annotated[

@@ -4,11 +4,17 @@ import os
 from pathlib import Path
 
 import flows
+from keelmark import UsageError
 from warehouse.workspace import Workspace
 
 API_URL = "PREFECT_API_URL"
 SERVER_LOGIN = "PREFECT_SERVER_API_AUTH_STRING"
 CLIENT_LOGIN = "PREFECT_API_AUTH_STRING"
+DATABASE_URL = "PREFECT_SERVER_DATABASE_CONNECTION_URL"
+NOT_ASCII = (
+    "holds a character outside ASCII, such as an accented letter, which Prefect's server cannot compare. "
+    "Use only English letters, digits and punctuation."
+)
 # `python -m` started here finds this very Keelmark, installed or not.
 CODE_FOLDER = Path(flows.__file__).parent.parent
 
@@ -27,6 +33,8 @@ def configure(workspace: Workspace, *, log_level: str) -> None:
     for name in (SERVER_LOGIN, CLIENT_LOGIN):
         if os.environ.get(name) == "":  # Prefect would take it for a password
             del os.environ[name]
+        if not os.environ.get(name, "").isascii():
+            raise UsageError(f"{name} {NOT_ASCII}")
     defaults = {
         "PREFECT_HOME": home,
         "PREFECT_LOGGING_LEVEL": log_level,

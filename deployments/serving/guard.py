@@ -4,6 +4,7 @@ Whoever reaches the API can run commands on this machine. Without a login, a pag
 """
 
 import os
+from base64 import b64decode
 from collections.abc import Awaitable, Callable, MutableMapping
 from typing import Any
 from urllib.parse import urlsplit
@@ -13,7 +14,7 @@ from starlette.responses import JSONResponse
 from starlette.types import ASGIApp, Receive, Scope, Send
 
 from deployments.serving.addresses import is_loopback
-from deployments.serving.environment import SERVER_LOGIN
+from deployments.serving.environment import NOT_ASCII, SERVER_LOGIN
 
 _OWN_CONTENT_ONLY = b"default-src 'self' 'unsafe-inline' 'unsafe-eval' data: blob:; frame-ancestors 'none'"
 
@@ -32,6 +33,8 @@ def guarded(app: ASGIApp) -> Callable[[Scope, Receive, Send], Awaitable[None]]:
         elif not has_login and not _is_from_this_machine(Headers(scope=scope)):
             detail = f"Without a login, only localhost is served. Set {SERVER_LOGIN} to serve other names."
             await JSONResponse({"detail": detail}, 403)(scope, receive, send)
+        elif has_login and not _login_in(Headers(scope=scope)).isascii():  # Prefect would crash on it
+            await JSONResponse({"detail": f"The login {NOT_ASCII}"}, 401)(scope, receive, send)
         elif scope["path"].startswith("/api/collections/views/"):  # Prefect would fetch these from GitHub
             await JSONResponse({})(scope, receive, send)
         else:
@@ -49,3 +52,11 @@ def _is_from_this_machine(headers: Headers) -> bool:
         )
     except ValueError:
         return False
+
+
+def _login_in(headers: Headers) -> bytes:
+    scheme, _, encoded = headers.get("authorization", "").partition(" ")
+    try:
+        return b64decode(encoded) if scheme == "Basic" else b""
+    except ValueError:
+        return b""

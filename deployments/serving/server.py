@@ -10,7 +10,7 @@ from http.client import HTTPConnection, HTTPException
 
 from filelock import FileLock
 
-from deployments.serving.environment import CODE_FOLDER, prefect_home
+from deployments.serving.environment import CODE_FOLDER, DATABASE_URL, prefect_home
 from keelmark import KeelmarkError, UsageError
 from warehouse.workspace import Workspace
 
@@ -43,7 +43,10 @@ class Server:
             self._starting.close()
 
     def failure(self, what: str) -> KeelmarkError:
-        return KeelmarkError(f"Prefect's server {what}. See {self.log}. `keelmark run --no-server` works without it.")
+        advice = f"See {self.log}."
+        if os.environ.get(DATABASE_URL):
+            advice += f" Check that the database in {DATABASE_URL} is running and takes its password."
+        return KeelmarkError(f"Prefect's server {what}. {advice} `keelmark run --no-server` works without it.")
 
 
 @contextmanager

@@ -69,6 +69,16 @@ def test_serving_other_machines_needs_a_login(workspace, monkeypatch, login):
     assert "NAME:PASSWORD" in ended.err
 
 
+@pytest.mark.parametrize("variable", ["PREFECT_SERVER_API_AUTH_STRING", "PREFECT_API_AUTH_STRING"])
+@pytest.mark.parametrize("command", [("serve", "--port", "0"), ("run",)])
+def test_a_login_that_prefect_cannot_compare_is_refused_by_name(workspace, command, variable):
+    workspace.configure(STATED)
+    ended = keelmark(command[0], workspace.root, *command[1:], **{variable: "close:Zürich-2026"})
+    assert ended.returncode == 2
+    assert f"{variable} holds a character outside ASCII" in ended.stderr.splitlines()[-1]
+    assert "rich-2026" not in ended.stderr
+
+
 def test_a_port_in_use_is_one_plain_message(workspace):
     workspace.configure(STATED)
     with socket.create_server(("127.0.0.1", 0)) as taken:

@@ -75,6 +75,7 @@ def test_four_deployments_are_registered_with_their_schedules(service):
     form = deployments["rerun"]["parameter_openapi_schema"]
     assert list(form["properties"]) == ["requested_by", "reason", "as_of", "analyses", "overrides", "result"]
     assert all(field["description"] for field in form["properties"].values())
+    assert "Never put a password" in form["properties"]["overrides"]["description"]
     assert form["required"] == ["requested_by", "reason"]
 
 
