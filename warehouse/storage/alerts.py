@@ -34,6 +34,12 @@ class Attempt(Record):
     title: str = ""
     body: str = ""
 
+    @property
+    def warning(self) -> str | None:
+        if self.status != "undelivered":
+            return None
+        return f"The alert to {self.owner} through {self.channel} was not delivered. {self.reason}"
+
 
 class AlertRecord(Record):
     """What one run did. The newest record holds all that the next run needs."""

@@ -7,7 +7,7 @@ from typing import Any, get_args
 from prefect import task
 
 from tasks.analyses.registry import TABLES
-from tasks.machinery.progress import watcher
+from tasks.machinery.progress import log, watcher
 from tasks.run import Run
 from tasks.stages.alerts.channels import Channel, channels_of
 from tasks.stages.alerts.message import Row, compose
@@ -28,9 +28,17 @@ def alert(run: Run, manifest: Manifest) -> list[Attempt]:
 
     What was not delivered is not marked as told, so the next run sends it again along with anything new.
     """
+    if not run.is_draft and manifest.standing != "earlier":
+        _send_news(run)
+    attempts = last_attempts(run.store.alert_records())
+    for attempt in attempts:
+        if attempt.warning:
+            log.warning(f"warning: {attempt.warning} The next run or check tries again.")
+    return attempts
+
+
+def _send_news(run: Run) -> None:
     store = run.store
-    if run.is_draft or manifest.standing == "earlier":
-        return last_attempts(store.alert_records())
     with store.alert_lock():
         records = store.alert_records()
         before = records[-1].told if records else {}
@@ -58,7 +66,6 @@ def alert(run: Run, manifest: Manifest) -> list[Attempt]:
             records.append(AlertRecord(attempts=tuple(attempts), told=told))
             store.record_alerts(records[-1])
             refresh_catalog(run.workspace, TABLES)
-    return last_attempts(records)
 
 
 def _recipient(owner: str, channel: Channel, before: Mapping[str, object]) -> str:
