@@ -29,10 +29,6 @@ def print_summary(store: Store, closed: Closed) -> None:
     every_finding = findings_of(store, manifest.outcomes)
     findings = [row for row in every_finding if not row["waived_by"]]
     _print_problems(manifest, findings)
-    for attempt in closed.alerts:
-        if attempt.status == "undelivered":
-            problem = f"the alert to {attempt.owner} through {attempt.channel} was not delivered. {attempt.reason}"
-            print(printable(f"warning: {problem} The next run or check tries again."), file=sys.stderr)
     reused = [stage.reused for outcome in manifest.outcomes for stage in outcome.stages]
     standing = STANDINGS[manifest.standing] if manifest.command == "run" else "findings stored"
     if manifest.status in ("blocked", "refused") and manifest.command == "run":

@@ -10,6 +10,7 @@ from typing import Any
 import duckdb
 
 from keelmark import DataError, KeelmarkError, UsageError
+from keelmark.kernels.blas import one_thread
 from tasks.machinery.progress import watcher
 from tasks.machinery.retries import Fault, TransientFault, is_transient
 from tasks.machinery.versions import versions
@@ -46,7 +47,7 @@ def add_stage(
 
     def build_in_turn(out: StageWriter) -> None:
         nonlocal started
-        with _WORKING:
+        with _WORKING, one_thread():
             started = time.perf_counter()
             watcher().started(title)
             build(out)

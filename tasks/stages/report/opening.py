@@ -110,7 +110,7 @@ def trust_in(
 ) -> Trust:
     gaps = list(_gaps(manifest))
     caveats = [*_caveats(manifest, parts, findings), *_left_behind(manifest, current)]
-    caveats += [f"The alert to {each.owner} has not been delivered." for each in alerts if each.status == "undelivered"]
+    caveats += [each.warning for each in alerts if each.warning]
     if standing := _STANDINGS.get(manifest.standing):
         caveats.insert(0, f"{standing} It sets {', '.join(manifest.overrides)}." if manifest.overrides else standing)
     if gaps:

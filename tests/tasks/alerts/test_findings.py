@@ -4,9 +4,13 @@ import base64
 import csv
 import io
 import logging
+from unittest.mock import patch
 
 import pytest
 
+from flows.local import close_without_server
+from tasks.machinery.progress import log
+from tasks.run import Run
 from tests.bench import TRIANGLE
 from tests.receivers import free_port, mail_server, web_hook
 
@@ -67,7 +71,7 @@ def test_a_web_hook_hears_of_each_finding_once_and_no_secret_is_kept(workspace, 
         assert deliver(giro, expect=0) == 1
         hook.status, workspace.writes_reports = 500, True
         assert deliver(tenfold) == 1
-        assert "has not been delivered" in (workspace.root / "reports/latest/report.html").read_text(encoding="utf-8")
+        assert "was not delivered" in (workspace.root / "reports/latest/report.html").read_text(encoding="utf-8")
         hook.status = 200
         assert deliver(tenfold) == 2  # it came back after it was put right
 
@@ -89,3 +93,19 @@ def test_an_alert_with_nowhere_to_go_says_why_until_it_is_not_needed(workspace, 
     workspace.check()
     assert workspace.column("SELECT status FROM latest.alerts") == ["withdrawn"] * 2
     assert SECRET not in workspace.run("--set", f"owners.claims.notify=json://{SECRET}", expect=2).err
+
+
+def test_an_undelivered_alert_is_one_warning_with_its_channel_and_reason(workspace, tenfold, monkeypatch):
+    workspace.configure(OWNER, OWNED)
+    workspace.deliver("auto_bi.csv", tenfold)
+    with web_hook() as hook:
+        hook.status = 403
+        monkeypatch.setenv("CLAIMS_ALERT_URL", f"json://127.0.0.1:{hook.server_port}/{SECRET}")
+        with patch.object(log, "warning") as logged:  # a scheduled run has only its log
+            close_without_server(Run(workspace.root, command="check", unattended=True))
+        workspace.writes_reports = True
+        ended = workspace.run(expect=3)
+    says = "alert to claims through env:CLAIMS_ALERT_URL was not delivered. The service answered HTTP 403."
+    assert says in str(logged.call_args_list)
+    assert ended.err.count(says) == 1
+    assert says in (workspace.root / "reports/latest/report.html").read_text(encoding="utf-8")
