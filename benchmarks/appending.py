@@ -32,7 +32,8 @@ def megabytes(folder: Path) -> float:
 def keelmark(*arguments: object) -> None:
     with redirect_stdout(io.StringIO()), redirect_stderr(io.StringIO()) as said:
         status = execute([*map(str, arguments)])
-    assert status in (0, 1) and "fault" not in said.getvalue(), said.getvalue()  # the first months have no claim yet
+    if status not in (0, 1) or "fault" in said.getvalue():  # a reserve is refused until there has been a claim
+        raise SystemExit(said.getvalue())
 
 
 def main():

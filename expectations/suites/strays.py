@@ -90,9 +90,13 @@ def end_of_the_rest(counts: Sequence[tuple[date, int]]) -> date | None:
         if beyond > min(_few(total), total / 10):
             break
         gap = days[place] - days[place - 1]
-        if gap > SHORTEST_GAP and gap > max(TIMES_THE_USUAL_GAP * _usual_gap(days[:place]), _thinning(counts[:place])):
+        if gap > SHORTEST_GAP and gap > _longest_ordinary_gap(counts[:place]):
             end = days[place - 1]
     return end
+
+
+def _longest_ordinary_gap(counts: Sequence[tuple[date, int]]) -> timedelta:
+    return max(TIMES_THE_USUAL_GAP * _usual_gap([day for day, _ in counts]), 2 * _thinning(counts))
 
 
 def _usual_gap(days: Sequence[date]) -> timedelta:

@@ -73,7 +73,7 @@ def test_ordinary_books_have_no_stray_and_a_slip_of_decades_is_always_one(book):
     }[book]
     books = [draw() for _ in range(100)]
     assert sum(end_of_the_rest(counted(offsets)) is not None for offsets in books) <= (
-        5 if book == "running off" else 0
+        2 if book == "running off" else 0
     )
     for offsets in books:
         assert end_of_the_rest(counted([*offsets, max(offsets) + 27 * 365])) is not None
