@@ -1,6 +1,7 @@
 """The SQLAlchemy dialect through which Great Expectations reads DuckDB."""
 
 from contextvars import ContextVar
+from dataclasses import dataclass, field
 from types import SimpleNamespace
 from typing import Any
 
@@ -9,9 +10,28 @@ from sqlalchemy import types
 from sqlalchemy.dialects import postgresql, registry
 from sqlalchemy.dialects.postgresql.base import PGCompiler
 
+from warehouse.confinement import Confinement, Unconfined
 from warehouse.database import Connection, another_connection, identifier
 
-DATABASE: ContextVar[Connection] = ContextVar("database")  # the working database that the dialect connects to
+
+@dataclass
+class Database:
+    """The working database that the dialect connects to."""
+
+    connection: Connection
+    confinement: Confinement
+    refusals: list[str] = field(default_factory=list)  # Great Expectations swallows what is raised
+
+    def admit(self, statement: str) -> None:
+        """Great Expectations writes many of its arguments into SQL, so all that it sends is confined."""
+        try:
+            self.confinement.check(statement)
+        except Unconfined as refusal:
+            self.refusals.append(str(refusal))
+            raise
+
+
+DATABASE: ContextVar[Database] = ContextVar("database")
 TYPES = {name: getattr(types, name) for name in ("BIGINT", "BOOLEAN", "DATE", "DOUBLE", "VARCHAR")}
 
 # Great Expectations writes regular expressions and LIKE only for dialects it knows, and looks types up by name.
@@ -40,7 +60,14 @@ class ReadOnlyDialect(duckdb_engine.Dialect):
         self._backslash_escapes = False
 
     def connect(self, *arguments: Any, **options: Any) -> Any:
-        return duckdb_engine.ConnectionWrapper(another_connection(DATABASE.get()))
+        return duckdb_engine.ConnectionWrapper(another_connection(DATABASE.get().connection))
+
+    def do_execute(self, cursor: Any, statement: str, parameters: Any, context: Any = None) -> None:
+        DATABASE.get().admit(statement)
+        cursor.execute(statement, parameters)
+
+    def do_execute_no_params(self, cursor: Any, statement: str, context: Any = None) -> None:
+        self.do_execute(cursor, statement, None)
 
     def do_begin(self, connection: Any) -> None:
         pass

@@ -21,7 +21,8 @@ from expectations.check import Check, Verdict
 from expectations.suite_files import SuiteFiles, suite_files
 from keelmark import UsageError
 from keelmark._wording import nearest
-from warehouse.database import identifier, identifiers, literals, working_database
+from warehouse.confinement import Confinement, Unconfined
+from warehouse.database import identifier, identifiers, literals, plain_message, working_database
 
 # Great Expectations keeps one context for the process, and mixes up the results of threads that share it.
 _ONE_AT_A_TIME = threading.Lock()
@@ -64,8 +65,23 @@ def run_suite(database: Path, scratch: Path, name: str, checks: Sequence[Check])
             format = {"result_format": "COMPLETE", "unexpected_index_column_names": PLACE} if locates else "BASIC"
             for result in batch.validate(gx.ExpectationSuite(view, own), result_format=format).results:
                 results[result.expectation_config.meta["place"]] = result  # they come back in another order
-    verdicts = [_verdict(results[place]) for place in range(len(checks))]
+        verdicts = [_verdict(results[place]) for place in range(len(checks))]
+        for check, verdict in zip(checks, verdicts, strict=True):
+            _require_confined(name, check, verdict)
     return verdicts, suite_files(name, expectations, verdicts)
+
+
+def _require_confined(dataset: str, check: Check, verdict: Verdict) -> None:
+    """SQL that may not run is a mistake in the settings, and says nothing of the data."""
+    database = dialect.DATABASE.get()
+    try:
+        if verdict.failing and check.expectation not in IN_MEMORY:  # Great Expectations wrote it, and we are to run it
+            database.confinement.check(verdict.failing)
+        for refusal in database.refusals:
+            if refusal in (verdict.crash or ""):
+                raise Unconfined(refusal)
+    except Unconfined as refusal:
+        raise UsageError(f"expectations: {check.name} does not work on dataset {dataset}. {refusal}") from None
 
 
 def _expectation(check: Check, place: int) -> Any:
@@ -113,7 +129,7 @@ def build(type: str, arguments: Mapping[str, Any]) -> Any:
 @contextmanager
 def _data_source(database: Path, scratch: Path) -> Iterator[tuple[Any, Any]]:
     with _ONE_AT_A_TIME, working_database(scratch, database, read_only=True) as connection:
-        dialect.DATABASE.set(connection)
+        dialect.DATABASE.set(dialect.Database(connection, Confinement(connection)))
         config = DataContextConfig(
             store_backend_defaults=InMemoryStoreBackendDefaults(),
             analytics_enabled=False,
@@ -139,7 +155,7 @@ def _verdict(result: Any) -> Verdict:
     is_query = result.expectation_config.type == "unexpected_rows_expectation"
     return Verdict(
         success=bool(result.success) and not crashes,
-        crash=crashes[0] if crashes else None,
+        crash=plain_message(crashes[0]) if crashes else None,
         result=result.result,
         failing=failing,
         unexpected_count=result.result.get("observed_value" if is_query else "unexpected_count"),

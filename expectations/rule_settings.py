@@ -1,16 +1,34 @@
 """The checks that users add to a dataset, and the waivers that let a finding through."""
 
 from datetime import date
+from string import Formatter
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import ConfigDict, Field, StringConstraints, model_validator
 
-from warehouse.conditions import tables_read
+from warehouse.confinement import tables_read
 from warehouse.findings import Severity
 from warehouse.settings import SettingsModel, Texts
 
 Dimension = Literal["validity", "completeness", "uniqueness", "consistency", "reasonableness", "accuracy", "timeliness"]
 Filled = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1)]
+
+
+def _read_by(query: str | None) -> list[str]:
+    return tables_read(query, schema="data") if query else []
+
+
+def _read_by_condition(condition: str | None) -> list[str]:
+    return _read_by(condition and f"SELECT (\n{condition}\n)")
+
+
+def _on_rows(query: Any) -> str | None:
+    """None if it has a field other than {batch}. One such as {batch.x} would reach into the running program."""
+    try:
+        is_plain = all(field in (None, "batch") and not style for _, field, style, _ in Formatter().parse(query))
+        return str(query).format(batch="rows") if is_plain else None
+    except (TypeError, ValueError):
+        return None
 
 
 class UserCheck(SettingsModel):
@@ -34,6 +52,16 @@ class Expectation(UserCheck):
     def arguments(self) -> dict[str, Any]:
         return dict(self.model_extra or {})
 
+    @property
+    def queries(self) -> dict[str, str | None]:
+        """Its arguments that are SQL, as they would run on `rows`."""
+        return {name: _on_rows(value) for name, value in self.arguments.items() if name.endswith("_query")}
+
+    @property
+    def datasets(self) -> list[str]:
+        of_queries = [name for query in self.queries.values() for name in _read_by(query)]
+        return [*_read_by_condition(self.where), *of_queries]
+
 
 class Rule(UserCheck):
     must: str | None = None
@@ -51,7 +79,7 @@ class Rule(UserCheck):
 
     @property
     def datasets(self) -> list[str]:
-        return tables_read(self.query or f"SELECT (\n{self.must}\n)", schema="data")
+        return [*_read_by(self.query), *_read_by_condition(self.must)]
 
 
 class Reference(UserCheck):
@@ -89,7 +117,7 @@ class ControlTotal(UserCheck):
 
     @property
     def datasets(self) -> list[str]:
-        return Rule(query=self.ledger).datasets if self.ledger else []
+        return [*_read_by(self.ledger), *_read_by_condition(self.where)]
 
 
 class Waiver(SettingsModel):

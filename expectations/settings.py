@@ -32,6 +32,7 @@ class DatasetSettings(LoanSettings, ReadSettings):
     def needs(self) -> list[str]:
         """The other datasets that its checks read."""
         named = [name for rule in self.rules for name in rule.datasets]
+        named += [name for expectation in self.expectations for name in expectation.datasets]
         named += [name for total in self.control_totals for name in total.datasets]
         named += [reference.dataset for reference in self.references]
         return list(dict.fromkeys([*super().needs(), *(f"datasets.{name}" for name in named)]))

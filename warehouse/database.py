@@ -14,6 +14,7 @@ from typing import Any
 import duckdb
 
 from keelmark import UsageError
+from warehouse.patterns import pattern_advice
 
 Connection = duckdb.DuckDBPyConnection
 
@@ -138,6 +139,8 @@ def column_types(connection: Connection, relation: str) -> dict[str, str]:
     return {row[0]: row[1] for row in connection.execute(f"DESCRIBE FROM {relation}").fetchall()}
 
 
-def plain_message(error: Exception) -> str:
+def plain_message(error: Exception | str) -> str:
     """DuckDB's complaint on one line, without its echo of the query."""
-    return " ".join(re.split(r"\n+LINE \d+:", str(error))[0].split())
+    complaint = " ".join(re.split(r"\n+LINE \d+:", str(error))[0].split())
+    advice = pattern_advice(complaint)
+    return f"{complaint}. {advice}" if advice else complaint

@@ -6,12 +6,14 @@ from typing import Any
 
 import duckdb
 
+from expectations.arguments import check_arguments
 from expectations.check import Check, Verdict, message_sql, whole_check
 from expectations.delivery import Delivery
 from expectations.failures import ON_TRIANGLE
 from expectations.rule_settings import Dimension, Expectation, Rule, UserCheck
 from keelmark import UsageError
 from warehouse.conditions import checked_condition
+from warehouse.confinement import Confinement, Unconfined
 from warehouse.database import column_types, identifier, identifiers, literal, plain_message
 
 COLUMN_ARGUMENTS = ("column", "column_A", "column_B", "column_list")
@@ -21,7 +23,8 @@ SHOWN_COLUMNS = 6
 
 def checks(delivery: Delivery) -> Iterator[Check]:
     for place, expectation in enumerate(delivery.settings.expectations):
-        yield _expectation(delivery, expectation, f"expected_{place}")
+        unreadable = not_run(delivery, expectation.name or expectation.type, expectation, expectation.datasets)
+        yield unreadable or _expectation(delivery, expectation, f"expected_{place}")
     for place, rule in enumerate(delivery.settings.rules):
         name = rule.name or f"rule_{place + 1}"
         yield not_run(delivery, name, rule, rule.datasets) or _rule(delivery, name, rule, f"rule_{place}")
@@ -38,11 +41,9 @@ def not_run(delivery: Delivery, name: str, check: UserCheck, needed: Sequence[st
 
 def run_users_select(delivery: Delivery, table: str, query: str, setting: str) -> None:
     try:
-        statements = delivery.connection.extract_statements(query)
-        if [statement.type for statement in statements] != [duckdb.StatementType.SELECT]:
-            raise UsageError(f'{setting}: "{query}" is not one SELECT. A check may only read.')
+        Confinement(delivery.connection).check(query)
         delivery.connection.sql(query).create(table)
-    except duckdb.Error as error:
+    except (duckdb.Error, Unconfined) as error:
         problem = f'"{" ".join(query.split())}" does not work on dataset {delivery.dataset.name}'
         raise UsageError(f"{setting}: {problem}. {plain_message(error)}") from None
 
@@ -69,8 +70,7 @@ def _values(columns: Sequence[str]) -> str:
 def _expectation(delivery: Delivery, expectation: Expectation, view: str) -> Check:
     dataset = delivery.dataset
     arguments = expectation.arguments
-    if "row_condition" in arguments:
-        raise UsageError("expectations: pick the rows with where, a SQL condition, in place of row_condition.")
+    check_arguments(delivery.connection, expectation)
     is_about_columns = expectation.type.startswith(ABOUT_COLUMNS)
     columns: list[str] = []
     for name in COLUMN_ARGUMENTS:

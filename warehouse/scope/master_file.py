@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from keelmark import UsageError
-from warehouse.database import Connection, identifier, identifiers
+from warehouse.database import Connection, first_row, identifier, identifiers, literal
 from warehouse.dataset import Dataset
 from warehouse.dataset_schema import Schema
 from warehouse.findings import Finding
@@ -60,10 +60,10 @@ def _require_one_reading(connection: Connection, history: Dataset, master: Datas
     named = history.schema.having("currency")
     if not (declared and named) or master.schema.having("currency"):
         return
-    others = (
-        f"SELECT min(upper({identifier(named[0])})) FROM {history.relation} WHERE upper({identifier(named[0])}) <> ?"
-    )
-    if other := connection.execute(others, [declared]).fetchall()[0][0]:
+    currency = f"upper({identifier(named[0])})"
+    others = f"SELECT min({currency}) FROM {history.relation} WHERE {currency} <> {literal(declared)}"
+    (other,) = first_row(connection, others)
+    if other:
         raise UsageError(
             f"Dataset {master.name} is declared to be in {declared}, but dataset {history.name} has loans in {other}. "
             "If its amounts are in each loan's own currency, remove currency from it. If not, convert them."

@@ -5,6 +5,7 @@ from datetime import date
 
 from keelmark.calendar import month_end, month_index
 from warehouse.database import first_row, identifier, literal
+from warehouse.dataset_schema import month_of
 from warehouse.findings import Finding
 from warehouse.scope.gaps import RUN_OFF, activity_of, excuses, finding_of, to_state_empty
 from warehouse.scope.scope import Omission, Scope, Segment
@@ -45,7 +46,7 @@ def is_overdue(scope: Scope, segment: Segment, part: Segment, months: range, *, 
     query = (
         f"SELECT count(DISTINCT {day}) FROM {scope.rows} "
         f"WHERE _segment IS NOT DISTINCT FROM {literal(segment)} AND {line} IS NOT DISTINCT FROM {literal(part)} "
-        f"AND 12 * year({day}) + month({day}) - 1 BETWEEN {months.start - back} AND {months[-1] - back} "
+        f"AND {month_of(day)} BETWEEN {months.start - back} AND {months[-1] - back} "
         f"AND transaction_date <= DATE {literal(then)}"
     )
     return bool(first_row(scope.connection, query)[0] >= _MANY)

@@ -8,7 +8,7 @@ from typing import Any, Literal
 
 from keelmark import DataError, Refusal, UsageError
 from keelmark.calendar import MONTH, YEAR, Period
-from warehouse.database import Connection, identifier, identifiers, literals
+from warehouse.database import Connection, first_row, identifier, identifiers, literals
 from warehouse.dataset_schema import Schema
 from warehouse.findings import Finding
 from warehouse.settings import Money
@@ -158,7 +158,7 @@ class Scope:
                 query = (
                     f"SELECT bool_or(_rate <> 1) AND bool_or(abs({value}) > 120 OR {value} % 1 <> 0) FROM {self.rows}"
                 )
-                unsure += [name] if self.connection.execute(query).fetchall()[0][0] else []
+                unsure += [name] if first_row(self.connection, query)[0] else []
         if unsure:
             roles = ", ".join(f'{name} = "money"' for name in unsure)
             raise UsageError(

@@ -75,7 +75,7 @@ def _require_no_probabilities(job: Job[CapitalSettings], dataset: Schema, rows: 
     for name in sorted(set(_numbers(dataset)) - set(used)):
         column = identifier(name)
         adds_up = f"SELECT min({column}) >= 0 AND abs(sum({column}) - 1) < 0.01 FROM {rows}"
-        if name.lower().startswith(("prob", "weight")) or job.connection.execute(adds_up).fetchall()[0][0]:
+        if name.lower().startswith(("prob", "weight")) or first_row(job.connection, adds_up)[0]:
             raise km.UsageError(
                 f'probabilities: column "{name}" of dataset {dataset.name} looks like probabilities. Set '
                 f'probabilities = {{ {dataset.name} = "{name}" }}, or {{ {dataset.name} = "" }} if the rows are '

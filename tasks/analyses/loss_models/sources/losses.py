@@ -15,7 +15,7 @@ from tasks.analyses.loss_models.scaling.source import Predicted, ScaledSource
 from tasks.analyses.loss_models.sources.inflation import Prices
 from tasks.analyses.loss_models.sources.settings import Inflation, RecordingSettings
 from tasks.machinery.job import Job
-from warehouse.database import literal, sql
+from warehouse.database import first_row, literal, sql
 from warehouse.dataset_schema import Schema
 from warehouse.findings import Finding
 from warehouse.money import Conversion
@@ -65,7 +65,7 @@ def amounts_cut_by_filter(scope: Scope, threshold: float | None) -> Iterator[Fin
     own = "coalesce(threshold, 0)" if "threshold" in scope.schema.columns else "0"
     sizes = f"(SELECT DISTINCT amount FROM {scope.unfiltered} WHERE amount > greatest({own}, {threshold or 0}))"
     query = f"SELECT count(*) FROM {sizes} ANTI JOIN {scope.would_keep(sizes, ['amount'])} USING (amount)"
-    if scope.connection.execute(query).fetchall()[0][0]:
+    if first_row(scope.connection, query)[0]:
         message = (
             f'where = "{scope.where}" drops losses above the threshold by their size, which the fit takes for losses '
             "that do not happen. To leave out small ones, raise threshold; to stop large ones, set limit or cap."
