@@ -12,6 +12,7 @@ from expectations.settings import DatasetSettings
 from keelmark import Refusal, UsageError
 from tasks.machinery.analysis import Step
 from tasks.machinery.job import Job, outcome_after
+from tasks.machinery.progress import watching
 from tasks.machinery.results import Results
 from tasks.machinery.settings import S
 from warehouse.database import Connection, connect
@@ -47,7 +48,7 @@ class CheckedFile:
         outcome = Outcome(name="", as_of=as_of)
         stages: list[Stage] = []
         for step in steps:
-            with closing(StageWriter(step.name, self._folder / step.name)) as out:
+            with watching(step.name), closing(StageWriter(step.name, self._folder / step.name)) as out:
                 so_far = Results(outcome, stages, settings, seed)
                 datasets = {self._dataset.name: self._dataset}
                 Job(so_far, title=step.name, as_of=as_of, datasets=datasets, inputs={}, risks={}, out=out).run(
@@ -77,11 +78,14 @@ def checked_file(settings: DatasetSettings) -> Iterator[CheckedFile]:
         closing(StageWriter("", Path(folder, "read"))) as read,
         connect() as checking,
     ):
-        schema, notes = read_dataset(name, settings, {RawFile(name=name, sha256="", bytes=size): path.resolve()}, read)
+        files = {RawFile(name=name, sha256="", bytes=size): path.resolve()}
+        with watching("read"):
+            schema, notes = read_dataset(name, settings, files, read)
         read.describe(schema)
         read.finish({})
         dataset = Dataset(name, Stage(read.folder))
-        findings = validate_quickly(dataset, settings, checking)
+        with watching("check"):
+            findings = validate_quickly(dataset, settings, checking)
         blocked = dict.fromkeys(each.segment for each in findings if each.severity == "error" and each.segment)
         yield CheckedFile(
             notes, findings, replace(dataset, blocked_segments=tuple(blocked)), read.connection, Path(folder)

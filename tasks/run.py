@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, Literal
 
 from keelmark import UsageError
+from keelmark._limits import require_within_calendar
 from tasks.analyses.registry import analysis_of
 from tasks.machinery.libraries import load_libraries
 from tasks.machinery.results import Results
@@ -50,6 +51,7 @@ class Run:
     ) -> None:
         """`draft` makes it one although nothing is overridden. `settings` stand in for keelmark.toml."""
         self.workspace = Workspace.open(folder, store_alone=settings is not None)
+        require_within_calendar(as_of, "The valuation date")
         self.settings = settings or Settings.parse(SettingsFile.read(self.workspace.settings_path, overrides))
         self.store = self.workspace.store
         self.command = command

@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 from pydantic import Field
 
-from keelmark import UsageError
+from keelmark import DataError, UsageError
 from keelmark._wording import nearest
 from keelmark.calendar import DAY, Calendar, Period
 from warehouse.database import identifier, literal, literals
@@ -35,6 +35,8 @@ class TimeColumn(Metadata):
     last: date | None = None
     days_within: dict[date, date] = {}
     """Of a triangle's valuations, which are stored as month ends: the days of those that fall within a month."""
+    problem: str | None = None
+    """Why it cannot tell the time of a row, as where it holds 9999-12-31."""
 
     @property
     def day(self) -> str:
@@ -51,6 +53,11 @@ class TimeColumn(Metadata):
         if self.calendar is None:
             return month
         return f"({month} - ({month} - {self.calendar.year_end}) % {self.calendar.months})"
+
+    def usable(self) -> "TimeColumn":
+        if self.problem:
+            raise DataError(self.problem)
+        return self
 
     def period_of(self, day: date) -> Period:
         return self.calendar.holding(day) if self.calendar else Period(day)
@@ -126,7 +133,7 @@ class Schema(Metadata):
         return self.types.get(name) in ("number", "count")
 
     def time(self, name: str) -> TimeColumn:
-        return self.times.get(name) or TimeColumn(name=name)
+        return (self.times.get(name) or TimeColumn(name=name)).usable()
 
     def stated_empty(self, *names: str | None) -> list[range]:
         """The months that `empty` lists for a segment that goes by any of `names`."""

@@ -5,14 +5,18 @@ from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, ConfigDict, Field, PositiveFloat, model_validator
 
+from keelmark._limits import LAST_YEAR, TOO_LATE
 from keelmark.calendar import YEAR, Calendar, Period
 from warehouse.kinds import Role
 from warehouse.settings import Currency, Money, OneOrMore, SettingsModel
 
 
 def _period(given: Any) -> str:
-    if Period.parse(str(given)) is None:
+    period = Period.parse(str(given))
+    if period is None:
         raise ValueError(f'"{given}" is not a period. Write it as 2022, "2022Q1" or "2022-07".')
+    if period.start.year > LAST_YEAR:
+        raise ValueError(f"{given} {TOO_LATE}. For a time with no end, give since alone.")
     return str(given)
 
 

@@ -17,8 +17,8 @@ _CAUSES = {
     r"invalid escape sequence: \\Z": "has no \\Z. Write $ for the end of the text.",
     r"invalid escape sequence: \\[uU]": "has no \\u. Write the letter itself, or its code as \\x{e9}.",
     r"invalid escape sequence": "does not know that escape. Remove its backslash, or double it to match one.",
-    r"invalid repetition size|pattern too large": "repeats at most 1,000 times. Use + or *, and check the length apart.",
-    r"invalid character class|invalid named capture|no argument for repetition|missing [)\]]|unexpected \)|trailing \\": (
+    r"invalid repetition size|pattern too large": "repeats at most 1,000 times. Use +, and check the length apart.",
+    r"invalid (character class|named capture)|no argument for repetition|missing [)\]]|unexpected \)|trailing \\": (
         "cannot read this one. Correct it; a bracket, * or + that stands for itself needs a backslash."
     ),
 }

@@ -1,10 +1,12 @@
 """The base of every settings model, and the types they share."""
 
 from collections.abc import Iterable
+from datetime import date
 from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, StringConstraints, model_validator
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, StringConstraints, model_validator
 
+from keelmark._limits import LAST_YEAR, TOO_LATE
 from keelmark._wording import nearest
 
 
@@ -33,6 +35,14 @@ def _as_list(value: Any) -> Any:
     return value if isinstance(value, list | tuple) else [value]
 
 
+def _within_calendar(given: date | int) -> date | int:
+    if (given if isinstance(given, int) else given.year) > LAST_YEAR:
+        raise ValueError(f"{given} {TOO_LATE}. Give the real date, or leave the setting out.")
+    return given
+
+
+Day = Annotated[date, AfterValidator(_within_calendar)]
+YearOrDay = Annotated[Annotated[int, Field(ge=1000)] | date, AfterValidator(_within_calendar)]
 OneOrMore = BeforeValidator(_as_list)
 Texts = Annotated[tuple[str, ...], OneOrMore]
 Level = Annotated[float, Field(gt=0, lt=1)]

@@ -4,6 +4,8 @@ from argparse import ArgumentParser, ArgumentTypeError
 from collections.abc import Callable
 from datetime import date
 
+from keelmark._limits import LAST_YEAR, TOO_LATE
+
 AddCommand = Callable[[str, str], ArgumentParser]
 
 
@@ -37,6 +39,9 @@ def add_file_arguments(parser: ArgumentParser) -> None:
 
 def iso_date(text: str) -> date:
     try:
-        return date.fromisoformat(text)
+        day = date.fromisoformat(text)
     except ValueError:
         raise ArgumentTypeError(f'"{text}" is not a date like 2026-03-31') from None
+    if day.year > LAST_YEAR:
+        raise ArgumentTypeError(f"{day} {TOO_LATE}. Give the real date")
+    return day

@@ -10,6 +10,7 @@ import keelmark as km
 from deployments.exit_status import BLOCKED, DONE
 from deployments.one_file.flags import number_or_name, settings_from_flags
 from deployments.one_file.opening import opened_file, tell_findings
+from deployments.printing.progress import showing_bars
 from deployments.printing.rows import print_rows, printable
 from tasks.analyses.reserving import ANALYSIS
 from tasks.analyses.reserving.settings import ReservingSettings
@@ -52,7 +53,7 @@ def print_reserves(options: Namespace) -> int:
         settings = settings.model_copy(update={"methods": BY_DEFAULT})
     kind = "claim_transactions" if options.transactions else "triangle"
     measure = settings.measure if kind == "triangle" and settings.measure in TRIANGLE_MEASURES else None
-    with opened_file(options, kind, measure=measure) as file:
+    with showing_bars(), opened_file(options, kind, measure=measure) as file:
         tell_findings(file)
         results = file.analyse(ANALYSIS.steps[:2], settings, as_of=options.as_of, seed=options.seed)
         rows = results.rows(RESERVES)

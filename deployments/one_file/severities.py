@@ -13,6 +13,7 @@ import keelmark as km
 from deployments.exit_status import BLOCKED, DONE, FAILED
 from deployments.one_file.flags import number_or_name, settings_from_flags
 from deployments.one_file.opening import opened_file, tell_findings
+from deployments.printing.progress import showing_bars
 from deployments.printing.rows import print_rows, printable
 from keelmark.kernels.seeds import derive_seed
 from tasks.analyses.loss_models.settings import LossModelSettings
@@ -20,6 +21,7 @@ from tasks.analyses.loss_models.severity.choice import choose
 from tasks.analyses.loss_models.severity.findings import findings_of, unstated_threshold
 from tasks.analyses.loss_models.severity.tables import SEVERITY_FITS
 from tasks.analyses.loss_models.sources.losses import by_segment, read_losses, usable
+from tasks.machinery.progress import watching
 from tasks.one_file import CheckedFile
 from warehouse.dataset_schema import Schema
 from warehouse.reading.problems import Unreadable
@@ -30,18 +32,20 @@ FOR_PEOPLE = ("rank", "family", "aic", "ks_p", "ad_p", "share_below_threshold", 
 
 def rank_families(options: Namespace) -> int:
     settings = _settings(options)
-    with _opened(options) as file:
+    with showing_bars(), _opened(options) as file:
         tell_findings(file)
         scope = file.scopes.of(options.file, where=options.where, finds_gaps=False)
         segments = by_segment(read_losses(scope, settings))
     for reason in filter(None, scope.coverage.blocked.values()):
         _say(reason.segment, f"error: {reason.message}")
     rows = []
-    for segment, losses in segments.items():
-        try:
-            rows += _ranked(scope.schema, losses, segment, settings, options)
-        except km.Refusal as refusal:
-            _say(segment, f"error: {refusal}")
+    with showing_bars(), watching("fit") as progress:
+        for done, (segment, losses) in enumerate(segments.items(), 1):
+            try:
+                rows += _ranked(scope.schema, losses, segment, settings, options)
+            except km.Refusal as refusal:
+                _say(segment, f"error: {refusal}")
+            progress(done, len(segments))
     names = EVERY_COLUMN
     if options.format == "table":
         rows = [_for_people(row) for row in rows]

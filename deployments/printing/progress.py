@@ -48,14 +48,22 @@ def log_to_standard_error() -> None:
 @contextmanager
 def showing_progress() -> Iterator[None]:
     log_to_standard_error()
+    with showing_bars():
+        yield
+
+
+@contextmanager
+def showing_bars() -> Iterator[None]:
+    """At a terminal. They leave nothing behind. Work that cannot count its steps still shows its time."""
     if not sys.stderr.isatty():
         yield
         return
     from rich.console import Console
-    from rich.progress import Progress
+    from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 
+    columns = (TextColumn("{task.description}", markup=False), BarColumn(), TaskProgressColumn(), TimeElapsedColumn())
     with (
-        Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as bars,
+        Progress(*columns, console=Console(stderr=True, soft_wrap=True), transient=True, redirect_stdout=False) as bars,
         watched_by(_Bars(bars)),
     ):
         yield

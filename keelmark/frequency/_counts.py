@@ -7,6 +7,7 @@ from datetime import date, timedelta
 import numpy as np
 from numpy.typing import ArrayLike
 
+from keelmark._limits import require_within_calendar
 from keelmark.errors import Refusal
 from keelmark.frequency._arrivals import Arrivals, CountPeriods, Days, ErrorOf, Floats
 from keelmark.frequency._base import Frequency
@@ -133,6 +134,7 @@ def fit_counts(
         >>> fit.frequency, fit.counts.recorded.tolist()
         (Poisson(rate=2.0), [1.0, 0.0, 0.0, 1.0])
     """
+    require_within_calendar(projected_from, "projected_from")
     arrivals = Arrivals.checked(dates, window, recorded, date_months, error_of)
     if not arrivals.days.size:
         raise Refusal(f"No loss was recorded from {window.first_day} to {window.last_day}. State the frequency.")

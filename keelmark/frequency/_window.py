@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 from datetime import date, timedelta
 
+from keelmark._limits import require_within_calendar
 from keelmark.calendar import YEAR, Calendar, month_end
 from keelmark.errors import Refusal, UsageError
 
@@ -17,7 +18,7 @@ class Window:
 
     Raises:
         Refusal: If it would end before it starts.
-        UsageError: If `year_end` is not a month from 1 to 12.
+        UsageError: If `year_end` is not a month from 1 to 12, or it would end after the year 2999.
 
     Example:
         >>> Window(date(1980, 1, 1), date(2024, 12, 31)).years
@@ -34,6 +35,7 @@ class Window:
     def __post_init__(self) -> None:
         if self.year_end not in range(1, 13):
             raise UsageError(f"year_end is a month from 1 to 12, not {self.year_end!r}.")
+        require_within_calendar(self.last_day, "The window's last day")
         if self.last_day < self.first_day:
             raise Refusal(f"The observation window would end ({self.last_day}) before it starts ({self.first_day}).")
 
@@ -59,6 +61,7 @@ class Window:
             losses: The number of losses recorded, one or more.
             year_end: The month, from 1 to 12, with which the years end. The default gives calendar years.
         """
+        require_within_calendar(last_loss, "The last loss's date")
         years = Calendar(YEAR, year_end)
         opens = years.holding(first_loss).start
         closes = years.holding(last_loss).end

@@ -1,18 +1,15 @@
 """A discrete Bayesian network, and exact inference on it by variable elimination."""
 
-import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import reduce
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from keelmark.errors import Refusal
+from keelmark.scenarios._elimination import Plan, plan_for
 from keelmark.scenarios._formula import Floats
 from keelmark.scenarios._node import Outcomes
-
-MOST_CELLS = 2**23
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,11 +18,6 @@ class Variable:
     parents: tuple[str, ...]
     table: Floats
     yearly: bool = False
-
-
-class _Factor(NamedTuple):
-    axes: tuple[str, ...]
-    table: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,41 +44,19 @@ class Network:
     def joint(self, names: Sequence[str]) -> Floats:
         """P(names | evidence), with an axis for each."""
         relevant = self.bearing_on(names)
-        factors = [
-            _Factor((*variable.parents, name), variable.table * self.evidence.get(name, 1.0))
-            for name, variable in self.variables.items()
-            if name in relevant
-        ]
-        hidden = [name for name in relevant if name not in names]
-        while hidden:
-            name = min(hidden, key=lambda each: math.prod(self.shape(_axes(f for f in factors if each in f.axes))))
-            hidden.remove(name)
-            joined = self._product([factor for factor in factors if name in factor.axes])
-            summed = _Factor(
-                tuple(axis for axis in joined.axes if axis != name), joined.table.sum(joined.axes.index(name))
-            )
-            factors = [*(factor for factor in factors if name not in factor.axes), summed]
-        table = _aligned(self._product(factors), names)
+        table = self._plan(relevant, names).carry_out([self._observed(name) for name in relevant])
         if not table.any():
             raise Refusal(f"The evidence on {' and '.join(self.evidence)} is impossible: the tables give it no chance.")
         return np.asarray(table / table.sum())
 
-    def _product(self, factors: list[_Factor]) -> _Factor:
-        axes = _axes(factors)
-        if math.prod(self.shape(axes)) > MOST_CELLS:
-            raise Refusal(
-                f"The nodes {', '.join(axes)} have {math.prod(self.shape(axes)):,} combinations of states, too many "
-                "to add up. Use fewer states, or split the scenario."
-            )
-        table = reduce(np.multiply, (_aligned(factor, axes) for factor in factors))
-        return _Factor(axes, table / (table.max() or 1))  # much unlikely evidence would underflow
+    def work(self, names: Sequence[str]) -> int:
+        """How many cells `joint` would compute."""
+        return self._plan(self.bearing_on(names), names).work
 
+    def _plan(self, relevant: Sequence[str], names: Sequence[str]) -> Plan:
+        families = tuple((*self.variables[name].parents, name) for name in relevant)
+        return plan_for(families, self.shape(relevant), tuple(names))
 
-def _axes(factors: Iterable[_Factor]) -> tuple[str, ...]:
-    return tuple(dict.fromkeys(axis for factor in factors for axis in factor.axes))
-
-
-def _aligned(factor: _Factor, axes: Sequence[str]) -> Floats:
-    """The table with these axes, of length 1 where it has none."""
-    table = np.transpose(factor.table, [factor.axes.index(axis) for axis in axes if axis in factor.axes])
-    return np.expand_dims(table, [place for place, axis in enumerate(axes) if axis not in factor.axes])
+    def _observed(self, name: str) -> Floats:
+        table = self.variables[name].table
+        return table * self.evidence[name] if name in self.evidence else table

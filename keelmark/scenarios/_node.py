@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeVar
@@ -70,8 +71,8 @@ class Outcomes:
         return cls(name, states, values)
 
     def __post_init__(self) -> None:
-        for state in self.states:
-            if self.states.count(state) > 1:
+        for state, count in Counter(self.states).items():
+            if count > 1:
                 raise UsageError(f'node {self.node} has "{state}" twice. Join the two, or name them with states.')
             if "/" in state or state != state.strip():
                 raise UsageError(f'node {self.node} has the state "{state}". Take out its "/" or outer spaces.')

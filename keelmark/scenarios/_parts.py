@@ -12,6 +12,7 @@ from keelmark.scenarios._formula import Floats
 from keelmark.scenarios._structure import EXPOSURE, OCCURRENCE, Structure, require, tabulate
 
 MOST_KINDS_OF_YEAR = 1024
+MOST_CLASS_YEARS = 20_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,7 +65,8 @@ def moments(years: Sequence[Year]) -> tuple[float, float]:
     return mean, math.fsum(year.probability * spread for year, spread in zip(years, spreads, strict=True))
 
 
-def years_of(structure: Structure) -> tuple[Year, ...]:
+def deciding_nodes(structure: Structure) -> tuple[list[str], list[str]]:
+    """The yearly nodes that make the kinds of year; and with them, all whose joint distribution gives the loss."""
     network = structure.network
     variables = structure.network.variables
     used = structure.used
@@ -78,7 +80,19 @@ def years_of(structure: Structure) -> tuple[Year, ...]:
         raise Refusal(
             f"The yearly nodes {', '.join(yearly)} make {kinds:,} kinds of year. Use {MOST_KINDS_OF_YEAR:,} at most."
         )
-    axes = [*yearly, *(name for name in used if name not in yearly)]
+    classes = len(variables[EXPOSURE].outcomes.states)
+    if kinds * classes > MOST_CLASS_YEARS:
+        raise Refusal(
+            f"{classes:,} classes of exposure in {kinds:,} kinds of year make {kinds * classes:,} distributions, and "
+            f"the limit is {MOST_CLASS_YEARS:,}. Join some classes, or use fewer yearly nodes."
+        )
+    return yearly, [*yearly, *(name for name in used if name not in yearly)]
+
+
+def years_of(structure: Structure) -> tuple[Year, ...]:
+    network = structure.network
+    variables = structure.network.variables
+    yearly, axes = deciding_nodes(structure)
     joint = network.joint(axes)
     with_loss = np.moveaxis(joint, axes.index(OCCURRENCE), 0)[1]
     axes.remove(OCCURRENCE)

@@ -1,7 +1,7 @@
 """A scenario: what is exposed, how likely each exposure is to have a loss, and how large that is."""
 
 import copy
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, Self
 
@@ -38,7 +38,7 @@ class Scenario:
 
     Raises:
         UsageError: If a formula cannot be read, a node or a row of probabilities is missing or invalid, the nodes form
-            a cycle, or an exposure or probability is out of range.
+            a cycle, an exposure or probability is out of range, or there are too many nodes or parents.
 
     Source:
         Gamonet (2011), "Modelling operational risk in the insurance industry", SCOR Papers.
@@ -139,7 +139,9 @@ class Scenario:
         """
         return AnnualLoss(years_of(self._structure))
 
-    def sensitivities(self, level: float = 0.995, *, step: float = 0.1) -> tuple[Sensitivity, ...]:
+    def sensitivities(
+        self, level: float = 0.995, *, step: float = 0.1, progress: Callable[[int, int], None] | None = None
+    ) -> tuple[Sensitivity, ...]:
         """Recompute the mean, VaR and TVaR with one input at a time moved down and up, and each node at each state.
 
         The inputs are each class's number of exposures, each state's probability, and each node's values. Only nodes
@@ -149,16 +151,19 @@ class Scenario:
         Args:
             level: The confidence level of the VaR and TVaR, as a fraction above 0 and up to 0.999999.
             step: The relative change, between 0 and 1. An input is multiplied by `1 - step` and by `1 + step`.
+            progress: A function that is called with the changes done and the changes in all. By default nothing is
+                reported.
 
         Returns:
             A tuple with a `Sensitivity` for each change. One that has no figures says why in its `status`.
 
         Raises:
             UsageError: If the level or the step is out of range.
+            Refusal: If the network is too large to add up for every change.
         """
         if not 0 < step < 1:
             raise UsageError(f"The step is a fraction between 0 and 1, not {step}.")
-        return tuple(sensitivities(self._structure, level, step))
+        return tuple(sensitivities(self._structure, level, step, progress))
 
     def _variable(self, name: str, place: str) -> Variable:
         variables = self._structure.network.variables

@@ -1,5 +1,6 @@
 """The scenario with one input changed at a time."""
 
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
@@ -8,10 +9,11 @@ import numpy as np
 
 from keelmark.errors import KeelmarkError, Refusal
 from keelmark.scenarios._formula import Floats
-from keelmark.scenarios._parts import moments, years_of
+from keelmark.scenarios._parts import deciding_nodes, moments, years_of
 from keelmark.scenarios._structure import EXPOSURE, OCCURRENCE, Structure, class_shares, evaluated
 from keelmark.scenarios._tail import Tail, tails
 
+MOST_SENSITIVITY_WORK = 5_000_000_000
 _POINTS = 2**13
 
 
@@ -37,14 +39,33 @@ class Sensitivity:
     """The VaR and TVaR after the change, as a `Tail`, or None if there are no figures."""
 
 
-def sensitivities(structure: Structure, level: float, step: float) -> Iterator[Sensitivity]:
-    for varied, changed in _variations(structure, (1 - step, 1 + step)):
+def sensitivities(
+    structure: Structure, level: float, step: float, progress: Callable[[int, int], None] | None
+) -> Iterator[Sensitivity]:
+    variations = list(_variations(structure, (1 - step, 1 + step)))
+    _require_affordable(structure, len(variations))
+    for done, (varied, changed) in enumerate(variations, 1):
         try:
             years = years_of(changed())
         except KeelmarkError as error:
             yield replace(varied, status=str(error))
         else:
             yield replace(varied, mean=moments(years)[0], tail=tails(years, [level], _POINTS)[0])
+        if progress:
+            progress(done, len(variations))
+
+
+def _require_affordable(structure: Structure, changes: int) -> None:
+    """Each change solves the network again, and transforms a grid for each class in each kind of year."""
+    network = structure.network
+    yearly, axes = deciding_nodes(structure)
+    grids = math.prod(network.shape([*yearly, EXPOSURE]))
+    work = changes * (network.work(axes) + grids * _POINTS)
+    if work > MOST_SENSITIVITY_WORK:
+        raise Refusal(
+            f"Sensitivities to {changes:,} changes would compute {work:,} cells, and the limit is "
+            f"{MOST_SENSITIVITY_WORK:,}. Use fewer nodes, states or classes, or do without them."
+        )
 
 
 def _variations(base: Structure, factors: tuple[float, float]) -> Iterator[tuple[Sensitivity, Callable[[], Structure]]]:

@@ -10,13 +10,15 @@ import numpy as np
 
 from keelmark._wording import nearest
 from keelmark.errors import UsageError
+from keelmark.scenarios._elimination import MOST_AXES, MOST_CELLS
 from keelmark.scenarios._formula import Floats, Formula
-from keelmark.scenarios._network import MOST_CELLS, Network, Variable
+from keelmark.scenarios._network import Network, Variable
 from keelmark.scenarios._node import Node, Outcomes, describe, rows_in_order, table_of
 
 EXPOSURE = "exposure"
 OCCURRENCE = "occurrence"
 ONE_CLASS = "all"
+MOST_NODES = 1_000
 _MOST_EXPOSURES = 1e15
 
 Quantity = float | str
@@ -51,6 +53,8 @@ def build(
 ) -> Structure:
     if taken := nodes.keys() & {EXPOSURE, OCCURRENCE}:
         raise UsageError(f"{min(taken)} is a node already, made from the setting of that name. Rename yours.")
+    if len(nodes) > MOST_NODES:
+        raise UsageError(f"there are {len(nodes):,} nodes, and the limit is {MOST_NODES:,}. Split the scenario.")
     by_class = dict(sorted(exposure.items())) if isinstance(exposure, Mapping) else {ONE_CLASS: exposure}
     if not by_class:
         raise UsageError("exposure has no class. Give a number, or one for each class.")
@@ -72,6 +76,8 @@ def build(
     def above(name: str) -> list[Outcomes]:
         return [outcomes[parent] for parent in parents[name]]
 
+    for name in order:
+        _require_small_table(name, [*above(name), outcomes[name]])
     tables = {name: table_of(outcomes[name], above(name), nodes[name].probabilities) for name in sorted(nodes)}
     if isinstance(occurrence, Mapping):
         rows = rows_in_order(OCCURRENCE, above(OCCURRENCE), occurrence)
@@ -112,8 +118,7 @@ def class_shares(exposures: Floats, network: Network) -> Floats:
 def tabulate(formula: Formula, axes: Sequence[Outcomes]) -> Floats:
     """The formula at every combination of states, with an axis for each node."""
     shape = [len(each.states) for each in axes]
-    if math.prod(shape) > MOST_CELLS:
-        raise UsageError(f"{formula.setting} has {math.prod(shape):,} combinations of states. Use fewer nodes in it.")
+    _require_small_table(formula.setting, axes)
     values = {
         each.node: each.values.reshape([-1 if other is each else 1 for other in axes])
         for each in axes
@@ -127,6 +132,15 @@ def require(holds: Any, values: Floats, setting: str, axes: Sequence[Outcomes], 
         at = tuple(map(int, np.unravel_index(np.argmin(holds), values.shape)))
         shown = "undefined" if np.isnan(values[at]) else f"{values[at]:.10g}"
         raise UsageError(f"{setting} is {shown}{f' when {describe(axes, at)}' if axes else ''}. {remedy}")
+
+
+def _require_small_table(name: str, axes: Sequence[Outcomes]) -> None:
+    cells = math.prod(len(each.states) for each in axes)
+    if cells > MOST_CELLS or len(axes) > MOST_AXES:
+        raise UsageError(
+            f"{name} has {cells:,} combinations of states of {len(axes)} nodes, and the limit is {MOST_CELLS:,}, of up "
+            f"to {MOST_AXES} nodes. Let it depend on fewer."
+        )
 
 
 def _formula(text: Quantity, setting: str, outcomes: Mapping[str, Outcomes]) -> Formula:

@@ -8,7 +8,7 @@ from typing import Any, Literal, Self, TypeVar
 
 from keelmark import DataError, Refusal
 from keelmark._wording import some_of
-from tasks.machinery.progress import watcher
+from tasks.machinery.progress import Span, watcher
 from tasks.machinery.results import Basis, Results
 from tasks.machinery.risk import Draw, Risk
 from tasks.machinery.settings import RowSettings, S
@@ -72,6 +72,7 @@ class Job(Results[S]):
         self.tally = Tally()
         self._datasets = datasets  # by name; their rows are reached through `scopes` alone
         self._title = title
+        self._span = Span()
 
     @property
     def connection(self) -> Connection:
@@ -108,13 +109,24 @@ class Job(Results[S]):
         findings and refusals, and returns whatever else it makes.
         """
         made = []
-        for done, item in enumerate(items, 1):
-            made.append(work(self, item))
-            self.progress(done, len(items))
+        for done, item in enumerate(items):
+            with self.part(done, len(items)):
+                made.append(work(self, item))
         return made
 
+    @contextmanager
+    def part(self, done: int, total: int, size: int = 1) -> Iterator[None]:
+        """The work that follows `done` of `total`. Progress within it counts towards the whole, and never goes back."""
+        whole = self._span
+        self._span = whole.part(done, total, size)
+        try:
+            yield
+        finally:
+            self._span = whole
+        self.progress(done + size, total)
+
     def progress(self, done: int, total: int) -> None:
-        watcher().advanced(self._title, done, total)
+        watcher().advanced(self._title, self._span.reached(done, total), Span.STEPS)
 
     @contextmanager
     def refusing(self, segment: str | None, item: str | None = None) -> Iterator[None]:

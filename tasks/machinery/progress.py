@@ -4,11 +4,30 @@ import logging
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import partial
+from typing import ClassVar
 
 log = logging.getLogger("keelmark")
 
 SECONDS_BETWEEN_LINES = 3.0
 Progress = Callable[[int, int], None]  # called with (done, total)
+
+
+@dataclass(frozen=True)
+class Span:
+    """The stretch of a stage's progress that some of its work stands for."""
+
+    STEPS: ClassVar[int] = 10_000
+    start: float = 0.0
+    length: float = 1.0
+
+    def part(self, done: int, total: int, size: int) -> "Span":
+        return Span(self.start + self.length * done / total, self.length * size / total)
+
+    def reached(self, done: int, total: int) -> int:
+        """Out of `STEPS`."""
+        return round(self.STEPS * (self.start + self.length * done / total))
 
 
 class Watcher:
@@ -35,6 +54,16 @@ _watchers = [Watcher()]
 
 def watcher() -> Watcher:
     return _watchers[-1]
+
+
+@contextmanager
+def watching(label: str) -> Iterator[Progress]:
+    """For work that is no stored stage."""
+    watcher().started(label)
+    try:
+        yield partial(watcher().advanced, label)
+    finally:
+        watcher().finished(label, "ended")
 
 
 @contextmanager

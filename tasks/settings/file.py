@@ -4,6 +4,7 @@ import re
 import tomllib
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
+from functools import cached_property
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -11,11 +12,12 @@ from pydantic import BaseModel, ValidationError
 
 from keelmark import UsageError
 from tasks.settings.mistakes import Keys, Mistake, mistakes_in
+from tasks.settings.toml import DEEPEST, load_toml, require_modest_keys, require_small
 from warehouse.reading.text import decode_small
 
 Model = TypeVar("Model", bound=BaseModel)
 
-WINDOWS_PATH = re.compile(r"^(\s*path\s*=.*)$", re.MULTILINE)
+WINDOWS_PATH = re.compile(r"^([ \t]*path[ \t]*=.*)$", re.MULTILINE)
 CURLY_QUOTE = re.compile("=\\s*[\u201c\u201d\u2018]")
 MISTAKES_SHOWN = 10
 
@@ -28,7 +30,7 @@ class SettingsFile:
         self._text = text
         try:
             # In "inbox\new.csv" the backslash is a Windows folder mark, never an escape.
-            self.document = tomllib.loads(WINDOWS_PATH.sub(lambda line: re.sub(r"\\\\?", "/", line[0]), text))
+            self.document = load_toml(WINDOWS_PATH.sub(lambda line: re.sub(r"\\\\?", "/", line[0]), text), name)
         except tomllib.TOMLDecodeError as error:
             is_curly = CURLY_QUOTE.search(text)
             advice = 'Replace the curly quotes with straight ones (").' if is_curly else "Correct that line."
@@ -38,6 +40,7 @@ class SettingsFile:
 
     @classmethod
     def read(cls, path: Path, overrides: Sequence[str] = ()) -> "SettingsFile":
+        require_small(path.stat().st_size, path.name)
         try:
             return cls(path.name, decode_small(path.read_bytes()), overrides)
         except UnicodeDecodeError:
@@ -70,14 +73,20 @@ class SettingsFile:
 
     def _line(self, keys: Keys) -> int | None:
         """The line that comes closest to defining `keys`."""
-        best = None
-        depth = 0
+        exactly, within = self._first_lines
+        above = (exactly[keys[:depth]] for depth in range(len(keys) - 1, 0, -1) if keys[:depth] in exactly)
+        return within.get(keys) or next(above, None)
+
+    @cached_property
+    def _first_lines(self) -> tuple[dict[Keys, int], dict[Keys, int]]:
+        """The first that defines exactly these keys; and the first that defines them or anything within them."""
+        exactly: dict[Keys, int] = {}
+        within: dict[Keys, int] = {}
         for number, defined in _definitions(self._text):
-            shared = min(len(defined), len(keys))
-            if defined[:shared] == keys[:shared] and shared > depth:
-                best = number
-                depth = shared
-        return best
+            exactly.setdefault(defined, number)
+            for depth in range(1, len(defined) + 1):
+                within.setdefault(defined[:depth], number)
+        return exactly, within
 
 
 def usage_error(mistakes: Iterable[str]) -> UsageError:
@@ -99,11 +108,16 @@ def assign(document: dict[str, Any], assignment: str, flag: str = "--set") -> st
         raise UsageError(f'{flag} takes KEY=VALUE, the name of a setting and its value, not "{assignment}".')
     if key.partition(".")[0] == "owners" and "://" in text:
         raise UsageError(f'{flag} {key}: a URL here would reach the logs. Put it in a variable, and set "env:NAME".')
+    place = f"{flag} {key if len(key) <= 60 else key[:57] + '...'}"
     try:
-        value = tomllib.loads(f"value = {text}")["value"]
+        value = load_toml(f"value = {text}", place)["value"]
     except tomllib.TOMLDecodeError:
         value = text
     *parents, last = key.split(".")
+    nested = {last: value}
+    for parent in reversed(parents):
+        nested = {parent: nested}
+    require_modest_keys(nested, place)
     table = document
     for parent in parents:
         table = table.setdefault(parent, {})
@@ -133,4 +147,4 @@ def _definitions(text: str) -> Iterator[tuple[int, Keys]]:
 
 
 def _split(name: str) -> list[str]:
-    return [key.strip(' "') for key in name.split(".")]
+    return [key.strip(' "') for key in name.split(".", DEEPEST)]

@@ -14,6 +14,7 @@ from warehouse.settings import UnknownKey
 Keys = tuple[str | int, ...]  # the way to a setting, with its place in any list
 
 REQUIRED = "this setting is required. Add it."
+_MOST_SOUGHT = 200  # in one table: sorting them out takes time as the square of their number
 
 
 @dataclass(frozen=True)
@@ -30,7 +31,7 @@ def mistakes_in(model: type[BaseModel], given: Any) -> list[Mistake]:
         details = _one_for_each_setting(model, given)
         strays = [_explained(detail, given) for detail in details if isinstance(_cause(detail), UnknownKey)]
         removed = [stray for stray in strays if _remove(given, stray.keys)]
-        if not removed:
+        if not removed or len(unknown) >= _MOST_SOUGHT:
             break
         unknown += removed
     others = [_explained(detail, given) for detail in details]
@@ -42,7 +43,7 @@ def _one_for_each_setting(model: type[BaseModel], given: Any) -> list[ErrorDetai
         model.model_validate(given)
     except ValidationError as error:
         by_setting: dict[Keys, list[ErrorDetails]] = {}
-        details = error.errors()
+        details = error.errors()[:_MOST_SOUGHT]
         for detail in details:
             if not any(_is_inherited(detail, other) for other in details):
                 by_setting.setdefault(_setting_of(detail, given), []).append(detail)

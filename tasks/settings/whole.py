@@ -116,11 +116,13 @@ def _entries(file: SettingsFile) -> tuple[Entries, bool]:
         if not isinstance(named, dict) or not all(isinstance(entry, dict) for entry in named.values()):
             unsound.append(((section,), f"each entry needs a name of its own. Head it [{section}.NAME]."))
             continue
-        for at, (name, entry) in enumerate(named.items()):
+        earlier = set[str]()
+        for name, entry in named.items():
             if not re.fullmatch(r"\w[\w-]*", name):
                 unsound.append(((section, name), "a name may hold letters, digits, _ and - only. Rename it."))
-            elif name.lower() in map(str.lower, list(named)[:at]):
+            elif name.lower() in earlier:
                 unsound.append(((section, name), "another name differs from it only in case. Rename one."))
+            earlier.add(name.lower())
             entries[f"{section}.{name}"] = file.validate(model, (section, name), entry)
     for keys, problem in unsound:
         file.note(keys, problem)

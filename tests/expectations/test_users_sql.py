@@ -104,10 +104,11 @@ def test_a_flag_cannot_read_a_file(private, giro_data, tmp_path, capsys):
 def test_every_kind_of_check_can_read_another_dataset(workspace, private):
     workspace.deliver("codes.csv", "id\na\nb\n")
     known = "code IN (SELECT id FROM data.codes)"
+    three_rows = 'type = "expect_table_row_count_to_equal", value = 3'
     for setting, said in {
         f'rules = [{{ query = "WITH odd AS (FROM rows WHERE NOT {known}) FROM odd" }}]': "row 4",
         unexpected_rows(f"SELECT {{{{'a': n}}}} FROM {{batch}} WHERE NOT {known}"): "Observed: 1.",
-        f'expectations = [{{ type = "expect_table_row_count_to_equal", value = 3, where = "{known}" }}]': "Observed: 2.",
+        f'expectations = [{{ {three_rows}, where = "{known}" }}]': "Observed: 2.",
         f'control_totals = [{{ total = 3, where = "{known}" }}]': "the rows number 2",
     }.items():
         workspace.configure(CODES, TABLE + setting)

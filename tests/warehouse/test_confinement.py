@@ -28,7 +28,7 @@ def connection(tmp_path, monkeypatch):
         "WITH a AS (FROM rows) FROM a UNION ALL FROM a EXCEPT (FROM a LIMIT 1)",
         "WITH rows AS (FROM rows WHERE n > 0) FROM rows",
         "WITH RECURSIVE t(n) AS (SELECT 1 UNION ALL SELECT n + 1 FROM t WHERE n < 4) FROM t",
-        "WITH RECURSIVE t(k, n) USING KEY (k) AS (SELECT 1, 1 UNION ALL SELECT k, 2 FROM recurring.t WHERE n < 2) FROM t",
+        "WITH RECURSIVE t(k) USING KEY (k) AS (SELECT 1 UNION ALL SELECT 2 FROM recurring.t WHERE k < 1) FROM t",
         "FROM range(3), generate_series(1, 2), unnest([1]), (VALUES (1)), json_each('[1]')",
         "FROM rows, LATERAL (SELECT n + 1) QUALIFY row_number() OVER (ORDER BY n) = 1",
         "PIVOT rows ON code IN ('a') USING sum(n)",

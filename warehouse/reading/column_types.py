@@ -3,13 +3,15 @@
 import re
 from collections.abc import Sequence
 from dataclasses import replace
+from datetime import MAXYEAR
 
+from keelmark._limits import LAST_YEAR
 from keelmark.calendar import DAY
 from warehouse.database import Connection, identifier
 from warehouse.findings import Finding
 from warehouse.kinds import KINDS, FieldType
 from warehouse.reading.column import Reading
-from warehouse.reading.date_columns import DateColumn
+from warehouse.reading.date_columns import DateColumn, dates_up_to
 from warehouse.reading.header import match_column
 from warehouse.reading.number_columns import NumberColumn
 from warehouse.reading.problems import Unreadable
@@ -118,7 +120,7 @@ class ColumnTypes:
                 return Reading("NULL::DOUBLE", f"{column} IS NOT NULL", "a number")
             return survey.reading(self._settings, self._neighbours(survey), self._first_currency(name))
         if isinstance(survey, DateColumn):
-            return survey.reading(self._neighbours(survey))
+            return survey.reading(self._neighbours(survey), self._last_year(name))
         if self.types[name] == "text":
             return _text_reading(cells, name)
         if self.types[name] in ("number", "count"):
@@ -126,7 +128,21 @@ class ColumnTypes:
             value = f"{column}::VARCHAR::DOUBLE" if cells.types[name] == "FLOAT" else f"{column}::DOUBLE"
             known = f"CASE WHEN NOT is_missing({column}::VARCHAR) THEN {value} END" if self._settings.missing else value
             return Reading(f"finite({known})", f"isinf({value})", "a finite number")
-        return Reading(f"{column}::DATE", grains=frozenset({DAY}))
+        return self._typed_dates(name)
+
+    def _typed_dates(self, name: str) -> Reading:
+        """Parquet can hold infinity, and years that Python cannot."""
+        day = f"{identifier(name)}::DATE"
+        if self._settings.missing:
+            day = f"CASE WHEN NOT is_missing({day}::VARCHAR) THEN {day} END"
+        last_year = self._last_year(name)
+        is_within = f"{day} BETWEEN DATE '0001-01-01' AND DATE '{last_year}-12-31'"
+        value = f"CASE WHEN {is_within} THEN {day} END"
+        return Reading(value, f"NOT ({is_within})", dates_up_to(last_year), frozenset({DAY}))
+
+    def _last_year(self, name: str) -> int:
+        """A further column may hold 9999-12-31 for "never", so long as nothing is dated by it."""
+        return LAST_YEAR if name in KINDS[self._settings.kind].fields else MAXYEAR
 
     def _first_currency(self, name: str) -> str:
         surveys = (self._surveys[cells.file, name] for cells in self._holding(name))

@@ -69,8 +69,8 @@ class DateColumn:
     def proven(self) -> str | None:
         return next(iter(self.proofs)) if len(self.proofs) == 1 else None
 
-    def reading(self, neighbours: set[str]) -> Reading:
-        """`neighbours` are the orders that other columns prove."""
+    def reading(self, neighbours: set[str], last_year: int) -> Reading:
+        """`neighbours` are the orders that other columns prove. A date after `last_year` is not read."""
         order, notes = (self.declared, []) if self.declared in (*ORDERS, "year_first") else self._order(neighbours)
         conventions = (None, order, self._five_digits())
         periods = {
@@ -78,6 +78,10 @@ class DateColumn:
             for text, found in self.meanings.items()
             if (period := next((found[name] for name in conventions if name in found), None))
         }
+        expected = "a date like 2006-01-31 or a period like 2006, 2006Q1 or 2006-01"
+        if any(period.start.year > last_year for period in periods.values()):
+            periods = {text: period for text, period in periods.items() if period.start.year <= last_year}
+            expected = dates_up_to(last_year)
         days = {text: period.end if self.type == "period_end" else period.start for text, period in periods.items()}
         if len(days) == len(self.texts) < MAX_DISTINCT and all(text == day.isoformat() for text, day in days.items()):
             value = f"{self.key}::DATE"
@@ -89,7 +93,7 @@ class DateColumn:
         return Reading(
             value,
             None if complete else unread,
-            "a date like 2006-01-31 or a period like 2006, 2006Q1 or 2006-01",
+            expected,
             frozenset(period.months for period in periods.values()),
             notes,
         )
@@ -175,6 +179,10 @@ class DateColumn:
         return Unreadable(
             self.cells.place.at(self.texts[text].row), problem, check="ambiguous_format", column=self.name
         )
+
+
+def dates_up_to(last_year: int) -> str:
+    return f"a date up to the year {last_year}, the limit"
 
 
 def _spoken(order: str) -> str:

@@ -11,6 +11,7 @@ from warehouse.kinds import Role
 from warehouse.meaning import MeaningSettings
 from warehouse.money import CURRENCY_CODES, CURRENCY_SIGNS
 from warehouse.reading.dates import readings
+from warehouse.reading.extent import marked_if_too_late, require_few_segments
 
 PLAIN_TIME_NAMES = ("origin", "month", "quarter", "period", "date", "year")
 _MOST_LABELS = 50_000
@@ -20,6 +21,7 @@ _TRADED_WIDELY = frozenset({"USD", "EUR", "GBP", "JPY", "CHF", "CAD", "AUD"})
 
 def settled(connection: Connection, rows: str, schema: Schema, settings: MeaningSettings) -> Schema:
     """The schema with its roles and calendars. It keeps a calendar that placing a triangle's cells has settled."""
+    require_few_segments(connection, rows, schema)
     stated = {name: getattr(settings, name) for name in ("year_end", "exchange_rates", "empty")}
     schema = schema.model_copy(update=stated | {"money": settings.money})
     roles = {schema.column(name, "roles"): role for name, role in settings.roles.items()}
@@ -27,6 +29,7 @@ def settled(connection: Connection, rows: str, schema: Schema, settings: Meaning
     roles = _with_currency_column(connection, rows, schema, roles, samples)
     times = dict(schema.times) if schema.kind == "triangle" else _time_columns(connection, rows, schema, roles, samples)
     dated_by = _dating_column(connection, rows, schema, settings.dated_by, times) if schema.kind == "table" else None
+    times = {name: marked_if_too_late(connection, rows, schema, time) for name, time in times.items()}
     found: dict[str, Role] = dict.fromkeys(times, "time")
     last = schema.known.dated_by and first_row(connection, f"SELECT max({schema.known.dated_by}) FROM {rows}")[0]
     return schema.model_copy(
@@ -151,7 +154,7 @@ def _dating_column(
 
 def require_time_column(connection: Connection, rows: str, schema: Schema, name: str, setting: str) -> TimeColumn:
     if column := schema.times.get(name) or time_column(connection, rows, schema, name):
-        return column
+        return marked_if_too_late(connection, rows, schema, column)
     query = f"SELECT {as_text(name)}, min((_file, _row)) FROM {rows} WHERE {identifier(name)} NOT NULL GROUP BY 1"
     for text, place in connection.execute(f"{query} ORDER BY 2").fetchall():
         if _period_named(text) is None:

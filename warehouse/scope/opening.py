@@ -5,6 +5,7 @@ from dataclasses import replace
 from datetime import date
 
 from keelmark import Refusal
+from keelmark._limits import MOST_SEGMENTS, too_many_segments
 from keelmark._wording import some_of
 from keelmark.calendar import DAY, month_end, month_index
 from warehouse.conditions import checked_condition, columns_read
@@ -167,6 +168,7 @@ class Scopes:
 
     def _checked(self, dataset: Dataset, scope: Scope) -> Scope:
         """Without the segments that hold a blocked part of the dataset, or that would add unlike currencies."""
+        _require_few_segments(scope)
         _require_distinct_labels(scope)
         blocked: dict[Segment, Finding | None] = dict.fromkeys(_holding_blocked_parts(dataset, scope))
         scope = replace(scope, coverage=Coverage(blocked=blocked))
@@ -254,6 +256,14 @@ def _holding_blocked_parts(dataset: Dataset, scope: Scope) -> Iterator[Segment]:
             yield first_row(connection, f"SELECT {schema.segment_label(scope.segment_by)} FROM (SELECT {named})")[0]
         else:
             raise Blocked(f"It needs segment {part} of dataset {scope.name}, which is blocked.")
+
+
+def _require_few_segments(scope: Scope) -> None:
+    if set(scope.segment_by) <= set(scope.schema.segment_by):  # those were counted as the dataset was read
+        return
+    (count,) = first_row(scope.connection, f"SELECT count(DISTINCT _segment) FROM {scope.rows}")
+    if count > MOST_SEGMENTS:
+        raise Refusal(too_many_segments(f"In dataset {scope.name}, segment_by {', '.join(scope.segment_by)}", count))
 
 
 def _require_distinct_labels(scope: Scope) -> None:

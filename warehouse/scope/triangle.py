@@ -1,6 +1,7 @@
 """What a delivered triangle covers."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections import Counter
+from collections.abc import Iterator, Sequence
 from datetime import date
 
 from keelmark import Refusal
@@ -29,14 +30,16 @@ def triangle_coverage(scope: Scope, measures: Sequence[str]) -> Coverage:
     oldest_of_all = max(oldest for *_, oldest, _ in ends)
     omissions = filtered_out(scope, "_origin_start", time_filters(scope, "_origin_start"))
     newest = dict(scope.connection.execute(sql("scope/newest_origins", rows=scope.unfiltered)).fetchall())
+    newest_of_all = max(newest.values())
+    parts = Counter(segment for segment, *_ in ends)
     findings = []
     for segment, part, last, youngest, oldest, origins in ends:
         is_developing = youngest < (oldest if len(origins) > 1 else oldest_of_all)
         if last < valued_at:
             findings.append(_behind(scope, segment, part, last, valued_at, is_developing))
         else:
-            findings += _lacking_newest(scope, segment, part, newest, omissions)
-        if sum(other[0] == segment for other in ends) > 1:
+            findings += _lacking_newest(scope, segment, part, newest[part], newest_of_all, omissions)
+        if parts[segment] > 1:
             findings += _skipped_origins(scope, segment, part, origins)
     return Coverage.of(
         scope.schema.time("valuation").days_within.get(valued_at, valued_at), findings, omissions=omissions
@@ -75,11 +78,11 @@ def _behind(scope: Scope, segment: Segment, part: Segment, last: date, valued_at
 
 
 def _lacking_newest(
-    scope: Scope, segment: Segment, part: Segment, newest: Mapping[Segment, int], omissions: Sequence[Omission]
+    scope: Scope, segment: Segment, part: Segment, newest: int, newest_of_all: int, omissions: Sequence[Omission]
 ) -> Iterator[Finding]:
-    """The others have origins that this part lacks. `newest` is the first month of each part's last."""
+    """The others have origins that this part lacks. `newest` is the first month of its last."""
     calendar = scope.schema.time("origin").calendar or Calendar()
-    later = calendar.periods(newest[part], max(newest.values()))[1:]
+    later = calendar.periods(newest, newest_of_all)[1:]
     later = [origin for origin in later if not any(origin.first_month in omission.months for omission in omissions)]
     if not later or scope.is_stated_empty(later[-1].last_month, segment, part):
         return

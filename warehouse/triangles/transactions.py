@@ -10,8 +10,7 @@ from warehouse.database import first_row, identifier, literal, literals, sql
 from warehouse.findings import Finding
 from warehouse.scope.scope import Scope
 from warehouse.triangles.cells import TriangleCells, listed
-
-_LONGEST_HISTORY = 2_400  # months
+from warehouse.triangles.extent import require_few_cells
 
 
 def transaction_cells(
@@ -39,8 +38,9 @@ def transaction_cells(
     connection.execute(f"CREATE OR REPLACE TEMP VIEW placed AS {placed}")
     expressions = _gather_movements(scope, closed_statuses, findings)
     (oldest,) = first_row(connection, "SELECT min(_start) FROM movements")
-    if oldest is None or month - oldest >= _LONGEST_HISTORY:
-        raise Refusal(f"Dataset {scope.name} has no dated transaction, or a loss over 200 years old. Correct it.")
+    if oldest is None:
+        raise Refusal(f"Dataset {scope.name} has no dated transaction. Correct it.")
+    require_few_cells(scope, month, calendar.months, age_months)
 
     diagonals = enumerate(range(month, oldest - 1, -age_months))
     moving = [name for name in ("paid", "outstanding", "reported_count", "closed_count") if name in expressions]

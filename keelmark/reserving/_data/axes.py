@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 from datetime import date
 from numbers import Real
 
+from keelmark._limits import LAST_YEAR, MOST_ORIGINS, TOO_LATE
 from keelmark.calendar import DAY, GRAINS, MONTH, Calendar, Period, month_end, month_index
 from keelmark.errors import DataError, UsageError
 
@@ -13,12 +14,19 @@ _OLDEST_AGE = 12 * 200
 
 def parse_period(label: object) -> Period:
     """A year, a quarter, a month or a date."""
+    return _parse(label, "Origin", "a period. Write it as 1991, 1991Q1 or 1991-01")
+
+
+def _parse(label: object, name: str, wanted: str) -> Period:
     # A column of years turns to floats as soon as pandas meets a blank.
     whole = _whole_number(label)
     text = str(label).removesuffix(" 00:00:00") if whole is None else str(whole)
-    if period := Period.parse(text):
-        return period
-    raise DataError(f'Origin "{text}" is not a period. Write it as 1991, 1991Q1 or 1991-01.')
+    period = Period.parse(text)
+    if period is None:
+        raise DataError(f'{name} "{text}" is not {wanted}.')
+    if period.start.year > LAST_YEAR:
+        raise DataError(f'{name} "{text}" {TOO_LATE}. Correct it.')
+    return period
 
 
 def parse_origins(labels: Iterable[object], months: int | None) -> list[Period]:
@@ -37,6 +45,12 @@ def parse_origins(labels: Iterable[object], months: int | None) -> list[Period]:
     for origin in origins:
         if (origin.first_month - origins[0].first_month) % calendar.months:
             raise DataError(f"Origins {origins[0]} and {origin} overlap, if each is {calendar.months} months long.")
+    count = (max(origins).first_month - min(origins).first_month) // calendar.months + 1 if origins else 0
+    if count > MOST_ORIGINS:
+        raise DataError(
+            f"Origins {min(origins)} to {max(origins)} make a triangle of {count:,} origins, and the limit is "
+            f"{MOST_ORIGINS:,}. Correct the one that is wrong, or use longer periods."
+        )
     return origins
 
 
@@ -52,10 +66,7 @@ def parse_age(age: object) -> int:
 
 def valuation_day(label: object) -> date:
     """A date itself, or the last day of a period."""
-    try:
-        return parse_period(label).end
-    except DataError:
-        raise DataError(f'Valuation "{label}" is not a date or a period. Write it as 1991-12-31 or 1991.') from None
+    return _parse(label, "Valuation", "a date or a period. Write it as 1991-12-31 or 1991").end
 
 
 def last_full_month(label: date | str | int) -> int:

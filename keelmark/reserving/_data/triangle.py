@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
+from keelmark._limits import MOST_SEGMENTS, too_many_segments
 from keelmark.calendar import MONTH, last_day_of, month_index
 from keelmark.errors import DataError, Refusal
 from keelmark.reserving._arrays import Floats, Mask
@@ -115,13 +116,16 @@ class Triangle(Displayed):
             valuation = "valuation"
         _require_columns(frame, origin, valuation or age, value)
         rows, origins = pd.factorize(frame[origin], use_na_sentinel=False)
+        periods = parse_origins(origins, origin_months)
         given_ages: Any = frame[age] if valuation is None else None
         if valuation is not None:
-            starts = np.array([period.first_month for period in parse_origins(origins, origin_months)], dtype=np.int64)
+            starts = np.array([period.first_month for period in periods], dtype=np.int64)
             diagonals, dates = pd.factorize(frame[valuation], use_na_sentinel=False)
             months = np.array([month_index(valuation_day(day)) for day in dates], dtype=np.int64)
             given_ages = months[diagonals] - starts[rows] + 1
         columns, ages = pd.factorize(given_ages, use_na_sentinel=False)
+        for label in ages:  # before a table is laid out for what may be a column of amounts
+            parse_age(label)
         counts = np.zeros((len(origins), len(ages)), dtype=np.int64)
         np.add.at(counts, (rows, columns), 1)
         for row, column in np.argwhere(counts > 1):
@@ -162,12 +166,15 @@ class Triangle(Displayed):
             A dict of triangles by the segment's value, which is a tuple if `by` names several columns.
 
         Raises:
-            DataError: If a column is missing, or a segment's rows do not make a triangle.
+            DataError: If a column is missing, a segment's rows do not make a triangle, or there are too many segments.
         """
         keys = [by] if isinstance(by, str) else list(by)
         _require_columns(frame, *keys)
+        segments = frame.groupby(keys, dropna=False)
+        if segments.ngroups > MOST_SEGMENTS:
+            raise DataError(too_many_segments(f"Splitting by {', '.join(keys)}", segments.ngroups))
         triangles: dict[Hashable, Self] = {}
-        for key, rows in frame.groupby(keys, dropna=False):
+        for key, rows in segments:
             segment = key[0] if len(keys) == 1 else key
             try:
                 triangles[segment] = cls.from_frame(rows, **options)

@@ -1,14 +1,13 @@
 """The settings of a layer pricing."""
 
 import math
-from datetime import date
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, NonNegativeFloat, PositiveFloat, field_validator, model_validator
 
 from tasks.analyses.loss_models.sources.settings import Inflation
 from tasks.machinery.settings import Need, RowSettings
-from warehouse.settings import Level, OneOrMore, SettingsModel
+from warehouse.settings import Day, Level, OneOrMore, SettingsModel, YearOrDay
 
 Rate = Annotated[float, Field(gt=-1, lt=1)]
 
@@ -21,7 +20,7 @@ class LayerSettings(SettingsModel):
 
 
 class Revaluation(Inflation):
-    to: Annotated[int, Field(ge=1000, le=9999)] | date | None = None
+    to: YearOrDay | None = None
     """The year or day whose prices losses are brought to. Default: the twelve months after the experience."""
     exposure: bool = False
     """Whether the exposure is an amount of money, such as a sum insured, to be revalued in the same way."""
@@ -38,7 +37,7 @@ class DevelopmentSettings(SettingsModel):
     """The losses' column of dates on which each was first known as large. The shares are estimated from it."""
     dataset: str | None = None
     """A dataset of kind triangle whose reported_count counts large losses. The shares are estimated from it."""
-    valued_at: date | None = None
+    valued_at: Day | None = None
     """The day up to which losses are known. Default: the last that the losses, reports or triangle show."""
 
     @model_validator(mode="after")
@@ -91,9 +90,9 @@ class LayersSettings(RowSettings):
     """Revalues losses and reporting thresholds."""
     development: DevelopmentSettings | None = None
     """Allows for large losses not yet reported. Default: there are none."""
-    observed_from: date | None = None
+    observed_from: Day | None = None
     """The first day of the experience. Default: the start of the first loss's year, or month after a long silence."""
-    observed_to: date | None = None
+    observed_to: Day | None = None
     """Its last day. Default: likewise, the end of the last loss's year or month. Only whole periods are used."""
     settlement: SettlementSettings | None = None
     """The index clause and discounting. Default: neither."""

@@ -133,20 +133,25 @@ def in_batches(
 ) -> Iterator[Made]:
     """`work` on every segment, in batches that a cluster can share out. Only so many cells are held at once."""
 
-    def shared_out(segments: list[Segment]) -> list[Made]:
+    total = len(segment_names(job)) or 1
+
+    def shared_out(segments: list[Segment], done: int) -> list[Made]:
         size = len(segments) // _BATCHES + 1
-        return job.each(work, [segments[start : start + size] for start in range(0, len(segments), size)])
+        with job.part(done, total, len(segments)):
+            return job.each(work, [segments[start : start + size] for start in range(0, len(segments), size)])
 
     held = []
+    done = 0
     cells = 0
     for segment in stored_segments(job):
         held.append(segment)
         cells = cells + segment.values.size
         if cells >= _CELLS_IN_MEMORY:
-            yield from shared_out(held)
+            yield from shared_out(held, done)
+            done += len(held)
             held = []
             cells = 0
-    yield from shared_out(held)
+    yield from shared_out(held, done)
 
 
 def segment_names(results: Results[ReservingSettings]) -> list[str | None]:

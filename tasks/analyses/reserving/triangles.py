@@ -15,6 +15,7 @@ from warehouse.kinds import DEVELOPING_MEASURES
 from warehouse.scope.scope import Scope
 from warehouse.storage.stage import Metadata
 from warehouse.triangles.cells import TriangleCells, delivered_cells, uneven_parts
+from warehouse.triangles.extent import too_many_origins
 from warehouse.triangles.transactions import transaction_cells
 
 NOT_CUMULATIVE = ("outstanding", "open_count", "premium", "exposure")
@@ -44,6 +45,7 @@ def build_triangles(job: Job[ReservingSettings]) -> None:
         scope = _ledger(job, schema)
         calendar = Calendar(GRAIN_MONTHS[settings.origin_grain or "year"], settings.year_end or schema.year_end or 12)
 
+    scope = job.rest_on(scope.without(list(too_many_origins(scope, calendar))))
     exposures = find_exposures(job, scope, calendar, measure)
     scope = job.rest_on(scope.without(exposures.missing_segments))
     cells = _cells(scope, calendar, measure, settings)

@@ -18,16 +18,20 @@ def evaluate(job: Job[ScenarioSettings]) -> None:
     job.set_money(job.settings)
     cases = job.settings.cases()
     base = cases.pop(BASE)
-    annual = _store_case(job, BASE, base)
+    parts = 1 + len(cases) + bool(job.settings.sensitivity_step)
+    with job.part(0, parts):
+        annual = _store_case(job, BASE, base)
     amounts, probabilities = annual.severity()
     job.out.write_arrays(tables.SCENARIO_SEVERITIES, amount=amounts, probability=probabilities)
-    for name, case in cases.items():
+    for done, (name, case) in enumerate(cases.items(), 1):
         try:
-            _store_case(job, name, case)
+            with job.part(done, parts):
+                _store_case(job, name, case)
         except km.Refusal as refusal:
             job.refuse(None, f"what_if {name}", str(refusal))
     if job.settings.sensitivity_step:
-        _store_sensitivities(job, base)
+        with job.part(parts - 1, parts):
+            _store_sensitivities(job, base)
     if idle := base.idle_nodes:
         message = f"Nothing in the annual loss depends on {', '.join(idle)}. Check the loss formula and the parents."
         job.report(Finding("idle_nodes", "info", message))
@@ -77,18 +81,25 @@ def _store_case(job: Job[ScenarioSettings], name: str, case: "km.scenarios.Scena
 
 def _store_nodes(job: Job[ScenarioSettings], name: str, case: "km.scenarios.Scenario") -> None:
     with_loss = case.given({"occurrence": "yes"}) if case.probabilities("occurrence")["yes"] else None
-    for node in case.parents:
+    nodes = list(case.parents)
+    for done, node in enumerate(nodes, 1):
         given_loss = with_loss.probabilities(node) if with_loss else {}
         rows = (
             {"state": state, "probability": probability, "given_loss": given_loss.get(state)}
             for state, probability in case.probabilities(node).items()
         )
         job.out.add(tables.SCENARIO_NODES, rows, case_name=name, node=node)
+        job.progress(done, len(nodes))
 
 
 def _store_sensitivities(job: Job[ScenarioSettings], base: "km.scenarios.Scenario") -> None:
     level = max(job.settings.levels)
-    for each in base.sensitivities(level, step=job.settings.sensitivity_step):
+    try:
+        found = base.sensitivities(level, step=job.settings.sensitivity_step, progress=job.progress)
+    except km.Refusal as refusal:
+        job.refuse(None, "sensitivities", f"{refusal} For none, set sensitivity_step = 0.")
+        return
+    for each in found:
         row = {name: getattr(each, name) for name in ("node", "change", "state", "factor", "status", "mean")}
         if each.tail:
             row |= {"var": each.tail.var, "tvar": each.tail.tvar, "grid_error": each.tail.error}

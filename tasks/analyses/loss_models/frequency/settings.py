@@ -1,11 +1,11 @@
 """The settings of a loss model's fitted frequency."""
 
-from datetime import date
 from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
 from tasks.machinery.settings import AnalysisSettings
+from warehouse.settings import Day
 
 
 class FrequencySettings(AnalysisSettings):
@@ -16,7 +16,7 @@ class FrequencySettings(AnalysisSettings):
     """Fit a steady yearly growth to the counts, and use the rate it gives the projected year."""
     trials: int | None = Field(None, ge=1)
     """For the binomial: the number of exposures a year, each with one loss at most. Default: estimated."""
-    projected_from: date | None = None
+    projected_from: Day | None = None
     """The first day of the projected year, for a trend or a season. Default: the day after the observation window."""
 
     @model_validator(mode="after")

@@ -1,6 +1,5 @@
 """The settings of one source of losses."""
 
-from datetime import date
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
@@ -8,7 +7,7 @@ from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
 import keelmark as km
 from tasks.analyses.loss_models.scaling.settings import ScalingSettings
 from tasks.machinery.settings import Need, RowSettings
-from warehouse.settings import SettingsModel, Texts
+from warehouse.settings import Day, SettingsModel, Texts, YearOrDay
 
 Amounts = tuple[NonNegativeFloat, ...]
 Probabilities = tuple[Annotated[float, Field(ge=0, le=1)], ...]
@@ -77,7 +76,7 @@ class Inflation(SettingsModel):
     """Its column of years, quarters, months or dates."""
     index_column: str = "index"
     """Its column of index values."""
-    to: Annotated[int, Field(ge=1000, le=9999)] | date | None = None
+    to: YearOrDay | None = None
     """The year or day whose prices amounts are brought to. Default: the projected year, if `trend` or
     `projected_from` is set; or else the last twelve months that the first source observed."""
     thresholds: bool = True
@@ -107,10 +106,10 @@ class RecordingSettings(RowSettings):
     """Restates amounts, thresholds and limits to one year's prices. A further source takes the model's by default."""
     scaling: ScalingSettings | None = None
     """Scales other firms' losses to the target firm. On the first source, it also predicts the target's frequency."""
-    observed_from: date | None = None
+    observed_from: Day | None = None
     """The first day on which losses were recorded. Default: the start of the segment's first loss's year, or of its
     month if the gap before it is too long to be random."""
-    observed_to: date | None = None
+    observed_to: Day | None = None
     """The last day on which losses were recorded. Default: the end of the last loss's year, or of its month
     if the gap after it is too long to be random."""
 
