@@ -10,6 +10,7 @@ from tempfile import TemporaryDirectory
 from expectations.quickly import validate_quickly
 from expectations.settings import DatasetSettings
 from keelmark import Refusal, UsageError
+from keelmark._limits import require_within_calendar
 from tasks.machinery.analysis import Step
 from tasks.machinery.job import Job, outcome_after
 from tasks.machinery.progress import watching
@@ -45,6 +46,7 @@ class CheckedFile:
 
     def analyse(self, steps: Sequence[Step[S]], settings: S, *, as_of: date | None, seed: int) -> Results[S]:
         """By the steps of a close. Raises if the whole analysis is refused or blocked."""
+        require_within_calendar(as_of, "The valuation date")
         outcome = Outcome(name="", as_of=as_of)
         stages: list[Stage] = []
         for step in steps:

@@ -6,6 +6,7 @@ from datetime import date
 from itertools import pairwise
 from typing import Any
 
+from keelmark._limits import OLDEST_AGE
 from keelmark.calendar import DAY, QUARTER, YEAR, Calendar, Period, closes_a_month, month_end, month_index
 from warehouse.database import Connection, column_types, first_row, identifier, identifiers, literal, sql
 from warehouse.findings import Finding
@@ -17,7 +18,6 @@ from warehouse.reading.settings import ReadSettings
 
 UNIT_MONTHS = {"months": 1, "quarters": QUARTER, "years": YEAR}
 MOVEMENTS = ("paid", "incurred", "reported_count", "closed_count")
-MAX_AGE = 2_400
 
 
 @dataclass
@@ -43,7 +43,7 @@ class TriangleLayout:
         valuation = self._valuation() if "valuation" in self.columns else "NULL::DATE"
         age = self._age() if "age" in self.columns else "NULL::DOUBLE"
         others = [name for name in self.columns if name not in ("origin", "age", "valuation", "_file", "_row")]
-        placed = sql("place_cells", age=age, valuation=valuation, max_age=MAX_AGE, others=identifiers(others))
+        placed = sql("place_cells", age=age, valuation=valuation, max_age=OLDEST_AGE, others=identifiers(others))
         self.connection.execute(f"CREATE TABLE placed AS {placed}")
         if self.settings.cumulative is False:
             return self._accumulated(others)

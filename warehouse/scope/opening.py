@@ -5,9 +5,8 @@ from dataclasses import replace
 from datetime import date
 
 from keelmark import Refusal
-from keelmark._limits import MOST_SEGMENTS, too_many_segments
 from keelmark._wording import some_of
-from keelmark.calendar import DAY, month_end, month_index
+from keelmark.calendar import DAY, Calendar, month_end, month_index
 from warehouse.conditions import checked_condition, columns_read
 from warehouse.database import Connection, first_row, identifier, identifiers, literal, literals
 from warehouse.dataset import Dataset
@@ -18,6 +17,7 @@ from warehouse.loans.settings import HistorySettings
 from warehouse.reading.advice import to_set
 from warehouse.reading.roles import PLAIN_TIME_NAMES, require_time_column
 from warehouse.scope.currencies import in_one_money, segment_currencies
+from warehouse.scope.extent import require_few_segments, with_few_origins
 from warehouse.scope.ledger import ledger_coverage
 from warehouse.scope.loans import BookSchema, LoanBook, loan_coverage
 from warehouse.scope.losses import loss_coverage
@@ -48,19 +48,21 @@ class Scopes:
         segment_by: Sequence[str] | None = None,
         measures: Sequence[str] = (),
         timed_by: str | None = None,
+        origins: Calendar | None = None,
         finds_gaps: bool = True,
     ) -> Scope:
         """Raises if no row is left. Of a triangle, `measures` are those that the analysis needs.
 
         Of a ledger, `timed_by` is the date that places a claim in its origin, if that is not the date of its loss.
+        `origins` is the calendar of the triangles that are to be built, which blocks a segment with too many.
         Turn `finds_gaps` off for loss events whose number does not matter, or that get a `LossRecord` of their own.
         """
         scope = self.unchecked(name, where=where, segment_by=segment_by)
         scope = replace(scope, timed_by=timed_by or scope.timed_by)
         if scope.schema.kind == "claim_transactions":
-            scope = scope.covering(ledger_coverage(scope))
+            scope = with_few_origins(scope, ledger_coverage(scope), origins)
         elif scope.schema.kind == "triangle":
-            scope = scope.covering(triangle_coverage(scope, measures))
+            scope = with_few_origins(scope, triangle_coverage(scope, measures), origins)
         elif scope.schema.kind == "loss_events" and finds_gaps:
             scope = scope.covering(loss_coverage(scope))
         elif scope.schema.kind == "table":
@@ -168,7 +170,7 @@ class Scopes:
 
     def _checked(self, dataset: Dataset, scope: Scope) -> Scope:
         """Without the segments that hold a blocked part of the dataset, or that would add unlike currencies."""
-        _require_few_segments(scope)
+        require_few_segments(scope)
         _require_distinct_labels(scope)
         blocked: dict[Segment, Finding | None] = dict.fromkeys(_holding_blocked_parts(dataset, scope))
         scope = replace(scope, coverage=Coverage(blocked=blocked))
@@ -256,14 +258,6 @@ def _holding_blocked_parts(dataset: Dataset, scope: Scope) -> Iterator[Segment]:
             yield first_row(connection, f"SELECT {schema.segment_label(scope.segment_by)} FROM (SELECT {named})")[0]
         else:
             raise Blocked(f"It needs segment {part} of dataset {scope.name}, which is blocked.")
-
-
-def _require_few_segments(scope: Scope) -> None:
-    if set(scope.segment_by) <= set(scope.schema.segment_by):  # those were counted as the dataset was read
-        return
-    (count,) = first_row(scope.connection, f"SELECT count(DISTINCT _segment) FROM {scope.rows}")
-    if count > MOST_SEGMENTS:
-        raise Refusal(too_many_segments(f"In dataset {scope.name}, segment_by {', '.join(scope.segment_by)}", count))
 
 
 def _require_distinct_labels(scope: Scope) -> None:

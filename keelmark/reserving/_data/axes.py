@@ -5,11 +5,9 @@ from collections.abc import Iterable, Sequence
 from datetime import date
 from numbers import Real
 
-from keelmark._limits import LAST_YEAR, MOST_ORIGINS, TOO_LATE
+from keelmark._limits import LAST_YEAR, MOST_ORIGINS, OLDEST_AGE, TOO_LATE
 from keelmark.calendar import DAY, GRAINS, MONTH, Calendar, Period, month_end, month_index
 from keelmark.errors import DataError, UsageError
-
-_OLDEST_AGE = 12 * 200
 
 
 def parse_period(label: object) -> Period:
@@ -56,9 +54,9 @@ def parse_origins(labels: Iterable[object], months: int | None) -> list[Period]:
 
 def parse_age(age: object) -> int:
     months = _whole_number(age)
-    if months is None or not 1 <= months <= _OLDEST_AGE:
+    if months is None or not 1 <= months <= OLDEST_AGE:
         raise DataError(
-            f'Age "{age}" is not a whole number of months from 1 to {_OLDEST_AGE}. '
+            f'Age "{age}" is not a whole number of months from 1 to {OLDEST_AGE}. '
             "Count it from the start of the origin period."
         )
     return months

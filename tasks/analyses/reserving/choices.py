@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 import keelmark as km
-from warehouse.settings import Level, OneOrMore, SettingsModel
+from warehouse.settings import Day, Level, OneOrMore, SettingsModel
 
 Blended = Literal[
     "chain_ladder",
@@ -35,7 +35,7 @@ def _year_as_its_end(given: Any) -> Any:
 
 
 Origin = Annotated[str, BeforeValidator(_origin)]
-Valuation = Annotated[date, BeforeValidator(_year_as_its_end)]
+Valuation = Annotated[Day, BeforeValidator(_year_as_its_end)]
 Age = Annotated[int, Field(ge=1, le=2_400)]
 Rate = Annotated[float, Field(gt=-1, lt=1)]
 Positive = Annotated[float, Field(gt=0)]

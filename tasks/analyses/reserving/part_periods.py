@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import keelmark as km
 from keelmark._wording import some_of
-from keelmark.calendar import MONTH, Calendar, first_day_of, month_index
+from keelmark.calendar import MONTH, Calendar, Period, month_index
 from warehouse.database import identifier, sql
 from warehouse.findings import Finding
 from warehouse.scope.scope import Scope
@@ -41,8 +41,9 @@ def origins_cut_by_run_off(scope: Scope, calendar: Calendar) -> Iterator[Finding
         f"SELECT DISTINCT _segment, _part FROM {scope.rows} ORDER BY ALL"
     ).fetchall():
         for months in scope.stated_empty(segment, part):
-            origin = calendar.holding(first_day_of(months.start))
-            if now in months and origin.first_month < months.start and now <= origin.last_month + 12:
+            opening = calendar.start_of(months.start)  # of an `empty` with no start, it may be before the year 1
+            if now in months and opening < months.start and now < opening + calendar.months + 12:
+                origin = Period.from_month(opening, calendar.months)
                 message = (
                     f"{part or segment or 'The book'} is stated to have stopped within origin {origin}, which is "
                     "projected as if it had gone on, and so is overstated. Use a shorter origin_grain."

@@ -15,7 +15,6 @@ from warehouse.kinds import DEVELOPING_MEASURES
 from warehouse.scope.scope import Scope
 from warehouse.storage.stage import Metadata
 from warehouse.triangles.cells import TriangleCells, delivered_cells, uneven_parts
-from warehouse.triangles.extent import too_many_origins
 from warehouse.triangles.transactions import transaction_cells
 
 NOT_CUMULATIVE = ("outstanding", "open_count", "premium", "exposure")
@@ -38,14 +37,14 @@ def build_triangles(job: Job[ReservingSettings]) -> None:
     schema = job.scopes.schema(settings.dataset)
     if schema.kind == "triangle":
         measure = _delivered_measure(schema, settings)
-        scope = job.scope(settings.dataset, measures=[measure] if measure in schema.columns else PARTS[measure])
+        measures = [measure] if measure in schema.columns else PARTS[measure]
         calendar = schema.time("origin").calendar or Calendar()
+        scope = job.scope(settings.dataset, measures=measures, origins=calendar)
     else:
         measure = settings.measure or "paid"
-        scope = _ledger(job, schema)
         calendar = Calendar(GRAIN_MONTHS[settings.origin_grain or "year"], settings.year_end or schema.year_end or 12)
+        scope = _ledger(job, schema, calendar)
 
-    scope = job.rest_on(scope.without(list(too_many_origins(scope, calendar))))
     exposures = find_exposures(job, scope, calendar, measure)
     scope = job.rest_on(scope.without(exposures.missing_segments))
     cells = _cells(scope, calendar, measure, settings)
@@ -79,7 +78,7 @@ def _delivered_measure(schema: Schema, settings: TriangleSettings) -> str:
     return measure
 
 
-def _ledger(job: Job[ReservingSettings], schema: Schema) -> Scope:
+def _ledger(job: Job[ReservingSettings], schema: Schema, calendar: Calendar) -> Scope:
     settings = job.settings
     if settings.origin_date is None and settings.origin_basis == "underwriting":
         raise UsageError(
@@ -95,7 +94,7 @@ def _ledger(job: Job[ReservingSettings], schema: Schema) -> Scope:
         )
     if schema.time(column).written > GRAIN_MONTHS[settings.origin_grain or "year"]:
         raise UsageError(f'origin_grain: column "{column}" gives longer periods than that. Lengthen it, or give dates.')
-    scope = job.scope(settings.dataset, timed_by=column)
+    scope = job.scope(settings.dataset, timed_by=column, origins=calendar)
     undated = f"SELECT _file, _row FROM {scope.rows} WHERE {identifier(column)} IS NULL ORDER BY ALL LIMIT 1"
     for place in job.connection.execute(undated).fetchall() if column != "loss_date" else ():
         raise Refusal(f"{schema.place(*place)}: {column} is empty, so the transaction has no origin. Fill it in.")

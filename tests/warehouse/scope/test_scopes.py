@@ -358,3 +358,11 @@ def test_currencies_that_are_spelt_out_are_not_added_either(workspace):
     deliver(workspace, rows.assign(currency=rows["line"].map({"motor": "Euro", "home": "US Dollar"})))
     workspace.configure(CLAIMS + "currency = 'EUR'", RESERVING + "segment_by = []")
     assert 'EURO = ..., "US DOLLAR" = ...' in workspace.run(expect=3).errors[0]
+
+
+@pytest.mark.parametrize("empty", ["{ until = '2015-06' }", "{ segment = 'home' }"])
+def test_a_time_stated_empty_from_the_start_suits_a_fiscal_year(workspace, empty):
+    deliver(workspace, ledger())
+    workspace.configure(CLAIMS + f"empty = {empty}", RESERVING + "year_end = 6")
+    workspace.run()
+    assert not workspace.findings("check_name = 'origin_cut_short'")
