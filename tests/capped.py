@@ -11,7 +11,7 @@ import pytest
 from tests.bench import Ended
 
 MEMORY = 3 * 2**30
-SECONDS = 120  # of the processor, so that a busy machine fails nothing; most of it is for loading the libraries
+SECONDS = 60  # of the processor, so that a busy machine fails nothing; most of it is for loading the libraries
 
 _CAPS = f"""
 import resource

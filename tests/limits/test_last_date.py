@@ -133,7 +133,7 @@ def test_the_library_refuses_it():
         """
         from datetime import date
         import pandas as pd
-        from keelmark.frequency import Window, fit_frequency
+        from keelmark.frequency import Window, fit_counts
         from keelmark.reserving import Triangle
         start = date(2020, 1, 1)
         """,
@@ -142,6 +142,6 @@ def test_the_library_refuses_it():
         "Triangle([[1]], origins=[2024], ages=[12]).as_of(date.max)",
         "Window(start, date.max)",
         "Window.around(start, date.max, 10)",
-        "fit_frequency([start], window=Window(start, date(2024, 12, 31)), projected_from=date.max)",
+        "fit_counts([start], Window(start, date(2024, 12, 31)), projected_from=date.max)",
     )
     assert all("is after the year 2999, the limit" in refusal for refusal in refusals), refusals

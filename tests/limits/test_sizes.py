@@ -75,7 +75,7 @@ def test_a_loss_from_1920_at_monthly_grain(workspace):
     )
     for ended in (alone, closed, delivered):
         assert ended.status == 3
-        assert "makes a triangle of 1,258 origins, and the limit is 600" in ended.errors[0]
+        assert "makes a triangle of 1,258 origins up to 2024-12, and the limit is 600" in ended.errors[0]
     assert "claims.csv row 144: loss_date 1920-03-01" in closed.errors[0]
     assert workspace.query("SELECT segment, reserve FROM latest.reserves WHERE origin IS NULL") == [
         {"segment": "s1", "reserve": 50}

@@ -6,7 +6,7 @@ from datetime import date
 
 from keelmark import Refusal
 from keelmark._wording import some_of
-from keelmark.calendar import DAY, Calendar, month_end, month_index
+from keelmark.calendar import DAY, month_end, month_index
 from warehouse.conditions import checked_condition, columns_read
 from warehouse.database import Connection, first_row, identifier, identifiers, literal, literals
 from warehouse.dataset import Dataset
@@ -17,7 +17,7 @@ from warehouse.loans.settings import HistorySettings
 from warehouse.reading.advice import to_set
 from warehouse.reading.roles import PLAIN_TIME_NAMES, require_time_column
 from warehouse.scope.currencies import in_one_money, segment_currencies
-from warehouse.scope.extent import require_few_segments, with_few_origins
+from warehouse.scope.extent import TriangleGrain, require_few_segments, within_limits
 from warehouse.scope.ledger import ledger_coverage
 from warehouse.scope.loans import BookSchema, LoanBook, loan_coverage
 from warehouse.scope.losses import loss_coverage
@@ -48,21 +48,23 @@ class Scopes:
         segment_by: Sequence[str] | None = None,
         measures: Sequence[str] = (),
         timed_by: str | None = None,
-        origins: Calendar | None = None,
+        grain: TriangleGrain | None = None,
         finds_gaps: bool = True,
     ) -> Scope:
         """Raises if no row is left. Of a triangle, `measures` are those that the analysis needs.
 
         Of a ledger, `timed_by` is the date that places a claim in its origin, if that is not the date of its loss.
-        `origins` is the calendar of the triangles that are to be built, which blocks a segment with too many.
+        `grain` is that of any triangles that are to be built, so that those too large are refused.
         Turn `finds_gaps` off for loss events whose number does not matter, or that get a `LossRecord` of their own.
         """
         scope = self.unchecked(name, where=where, segment_by=segment_by)
         scope = replace(scope, timed_by=timed_by or scope.timed_by)
+        scope = within_limits(scope, grain)  # first: a stray old date also leaves a gap, whose remedy is no way on
         if scope.schema.kind == "claim_transactions":
-            scope = with_few_origins(scope, ledger_coverage(scope), origins)
+            scope = scope.covering(ledger_coverage(scope))
+            scope = within_limits(scope, grain)  # its valuation may be later than its last row
         elif scope.schema.kind == "triangle":
-            scope = with_few_origins(scope, triangle_coverage(scope, measures), origins)
+            scope = scope.covering(triangle_coverage(scope, measures))
         elif scope.schema.kind == "loss_events" and finds_gaps:
             scope = scope.covering(loss_coverage(scope))
         elif scope.schema.kind == "table":

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from datetime import date
 
 from keelmark import Refusal
-from keelmark._limits import MOST_CELLS
 from keelmark._wording import some_of
 from keelmark.calendar import Calendar, last_day_of, month_end, month_index
 from warehouse.database import first_row, identifier, literal, literals, sql
@@ -40,7 +39,6 @@ def transaction_cells(
     (oldest,) = first_row(connection, "SELECT min(_start) FROM movements")
     if oldest is None:
         raise Refusal(f"Dataset {scope.name} has no dated transaction. Correct it.")
-    _require_few_cells(scope, month, calendar.months, age_months)
 
     diagonals = enumerate(range(month, oldest - 1, -age_months))
     moving = [name for name in ("paid", "outstanding", "reported_count", "closed_count") if name in expressions]
@@ -57,18 +55,6 @@ def transaction_cells(
         **listed({name: f"({expression})::VARCHAR::DOUBLE" for name, expression in expressions.items()}),
     )
     return TriangleCells(query, tuple(expressions), findings)
-
-
-def _require_few_cells(scope: Scope, month: int, origin_months: int, age_months: int) -> None:
-    """Of the table `movements`, valued in `month`. A ledger's triangles are whole, however few its rows."""
-    spans = f"SELECT {month} - min(_start) + 1 AS months FROM movements GROUP BY _segment"
-    cells = f"ceil(months / {origin_months}) * (ceil(months / {age_months}) + 1) / 2"
-    segments, total = first_row(scope.connection, f"SELECT count(*), sum({cells}) FROM ({spans})")
-    if total > MOST_CELLS:
-        raise Refusal(
-            f"The triangles of {segments:,} segments of dataset {scope.name} would have {total:,.0f} cells, and the "
-            f"limit is {MOST_CELLS:,}. Use a longer origin_grain or age_grain, or fewer segments."
-        )
 
 
 def _gather_movements(scope: Scope, closed_statuses: Sequence[str], findings: list[Finding]) -> dict[str, str]:

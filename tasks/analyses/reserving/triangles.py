@@ -12,6 +12,7 @@ from tasks.machinery.job import Job
 from warehouse.database import identifier
 from warehouse.dataset_schema import Schema
 from warehouse.kinds import DEVELOPING_MEASURES
+from warehouse.scope.extent import TriangleGrain
 from warehouse.scope.scope import Scope
 from warehouse.storage.stage import Metadata
 from warehouse.triangles.cells import TriangleCells, delivered_cells, uneven_parts
@@ -39,15 +40,17 @@ def build_triangles(job: Job[ReservingSettings]) -> None:
         measure = _delivered_measure(schema, settings)
         measures = [measure] if measure in schema.columns else PARTS[measure]
         calendar = schema.time("origin").calendar or Calendar()
-        scope = job.scope(settings.dataset, measures=measures, origins=calendar)
+        grain = TriangleGrain(calendar, calendar.months)
+        scope = job.scope(settings.dataset, measures=measures, grain=grain)
     else:
         measure = settings.measure or "paid"
         calendar = Calendar(GRAIN_MONTHS[settings.origin_grain or "year"], settings.year_end or schema.year_end or 12)
-        scope = _ledger(job, schema, calendar)
+        grain = TriangleGrain(calendar, GRAIN_MONTHS.get(settings.age_grain or "", calendar.months))
+        scope = _ledger(job, schema, grain)
 
     exposures = find_exposures(job, scope, calendar, measure)
     scope = job.rest_on(scope.without(exposures.missing_segments))
-    cells = _cells(scope, calendar, measure, settings)
+    cells = _cells(scope, grain, measure, settings)
     job.out.write_query(TRIANGLES, cells.query)
     job.out.add(ORIGIN_EXPOSURES, (row for row in exposures.rows if row["segment"] not in scope.coverage.blocked))
     for finding in (*cells.findings, *exposures.warnings):
@@ -78,7 +81,7 @@ def _delivered_measure(schema: Schema, settings: TriangleSettings) -> str:
     return measure
 
 
-def _ledger(job: Job[ReservingSettings], schema: Schema, calendar: Calendar) -> Scope:
+def _ledger(job: Job[ReservingSettings], schema: Schema, grain: TriangleGrain) -> Scope:
     settings = job.settings
     if settings.origin_date is None and settings.origin_basis == "underwriting":
         raise UsageError(
@@ -94,19 +97,19 @@ def _ledger(job: Job[ReservingSettings], schema: Schema, calendar: Calendar) -> 
         )
     if schema.time(column).written > GRAIN_MONTHS[settings.origin_grain or "year"]:
         raise UsageError(f'origin_grain: column "{column}" gives longer periods than that. Lengthen it, or give dates.')
-    scope = job.scope(settings.dataset, timed_by=column, origins=calendar)
+    scope = job.scope(settings.dataset, timed_by=column, grain=grain)
     undated = f"SELECT _file, _row FROM {scope.rows} WHERE {identifier(column)} IS NULL ORDER BY ALL LIMIT 1"
     for place in job.connection.execute(undated).fetchall() if column != "loss_date" else ():
         raise Refusal(f"{schema.place(*place)}: {column} is empty, so the transaction has no origin. Fill it in.")
     return scope
 
 
-def _cells(scope: Scope, calendar: Calendar, measure: str, settings: ReservingSettings) -> TriangleCells:
+def _cells(scope: Scope, grain: TriangleGrain, measure: str, settings: ReservingSettings) -> TriangleCells:
     if scope.schema.kind == "triangle":
         cells = delivered_cells(scope, measure)
         cells.findings.extend(uneven_parts(scope, measure))
     else:
-        age_months = GRAIN_MONTHS.get(settings.age_grain or "", calendar.months)
+        calendar, age_months = grain
         cells = transaction_cells(scope, calendar, age_months, settings.closed_statuses)
         if measure not in cells.measures:
             raise UsageError(f'measure: these transactions do not give "{measure}". {nearest(measure, cells.measures)}')
