@@ -7,6 +7,7 @@ from typing import Any
 from expectations.delivery import Delivery
 from expectations.descriptions import DESCRIPTIONS
 from expectations.rule_settings import Dimension
+from keelmark._advice import Advice
 from warehouse.database import identifier, literal
 from warehouse.findings import Severity
 
@@ -37,6 +38,7 @@ class Check:
     waivable: bool = True  # False: no figure could be right without the correction
     stated_as: str | None = None  # what a user's own check expects
     where: str | None = None  # the condition behind `view`, if a user gave one
+    advice: Advice | None = None  # the changes of settings that its messages name
 
     @property
     def description(self) -> str:
@@ -61,12 +63,15 @@ def row_check(
     expectation: str | None = None,
     dimension: Dimension = "validity",
     waivable: bool = True,
+    advice: Advice | None = None,
     **arguments: Any,
 ) -> Check:
     """A check on single rows. `failing` is a SQL condition, and `problem` SQL for the message."""
     failures = f"SELECT *, {problem} AS _problem, {literal(column)}::VARCHAR AS _column FROM rows WHERE {failing}"
     arguments = {"column": column, **arguments} if expectation else {}
-    return Check(name, severity, failures, expectation, arguments, dimension=dimension, waivable=waivable)
+    return Check(
+        name, severity, failures, expectation, arguments, dimension=dimension, waivable=waivable, advice=advice
+    )
 
 
 def whole_check(
@@ -77,10 +82,11 @@ def whole_check(
     column: str | None = None,
     *,
     stated_as: str | None = None,
+    advice: Advice | None = None,
 ) -> Check:
     """A check on the delivery as a whole, which passes where there is no `problem`."""
     failures = f"SELECT {literal(problem)} AS _problem, {literal(column)} AS _column WHERE _problem IS NOT NULL"
-    return Check(name, severity, failures, dimension=dimension, stated_as=stated_as)
+    return Check(name, severity, failures, dimension=dimension, stated_as=stated_as, advice=advice)
 
 
 def message_sql(text: str, *values: str) -> str:

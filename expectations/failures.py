@@ -86,6 +86,7 @@ def _findings(delivery: Delivery, failed: Failed, books: Books) -> Iterator[Find
             row_number=row["_row"],
             column_name=row["_column"],
             impact=impact,
+            advice=check.advice,
             impact_basis=measure and f"{measure} chain ladder",
             **{place: row[place] for place in ON_TRIANGLE},
         )

@@ -8,12 +8,12 @@ import pandas as pd
 from pydantic import Field
 
 from keelmark import DataError, UsageError
+from keelmark._advice import sentence, to_set
 from keelmark._wording import nearest
 from keelmark.calendar import DAY, Calendar, Period
 from warehouse.database import identifier, literal, literals
 from warehouse.kinds import KINDS, FieldType, Kind, KindName, Role
 from warehouse.meaning import Empty
-from warehouse.reading.advice import sentence, to_set
 from warehouse.reading.header import match_column
 from warehouse.reading.place import Place
 from warehouse.settings import Money

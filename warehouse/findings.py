@@ -1,9 +1,12 @@
 """A finding: one thing wrong with, or worth knowing about, the data or a result."""
 
 import hashlib
-from dataclasses import asdict, dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
 from datetime import date
 from typing import Any, Literal
+
+from keelmark._advice import Advice
 
 Severity = Literal["error", "warning", "info"]
 
@@ -25,6 +28,7 @@ class Finding:
     waived_by: str | None = None
     waiver_reason: str | None = None
     remark: str = ""  # follows the message, and leaves the finding the same one
+    advice: Advice | None = None  # the changes of settings that the message names
 
     @property
     def blocks(self) -> bool:
@@ -41,7 +45,14 @@ class Finding:
         parts = (source, self.check_name, self.segment, self.column_name, *place)
         return hashlib.sha256(repr([str(part) for part in parts]).encode()).hexdigest()[:10]
 
+    @classmethod
+    def from_row(cls, row: Mapping[str, Any]) -> "Finding":
+        """As it was stored, but for its advice, which is then in its message alone."""
+        names = {field.name for field in fields(cls)} - {"advice"}
+        return cls(**{name: value for name, value in row.items() if name in names})
+
     def as_row(self, *, source: str, dataset: str | None) -> dict[str, Any]:
-        row: dict[str, Any] = asdict(self) | {"source": source, "dataset": dataset, "finding_id": self.id_in(source)}
+        row: dict[str, Any] = vars(self) | {"source": source, "dataset": dataset, "finding_id": self.id_in(source)}
+        row["advice"] = self.advice and self.advice.as_arguments(dataset, source)
         row["message"] += row.pop("remark")
         return row

@@ -52,3 +52,8 @@ SEGMENT = text("segment", "The segment_by values joined by '/'; null where there
 DATASET = text("dataset", "The dataset's name in keelmark.toml.")
 FILE = text("file", "The delivered file, relative to the workspace where it lies inside it.")
 ROW_NUMBER = integer("row_number", "The row in that file, counted from 1 as a spreadsheet shows it.")
+ADVICE = text(
+    "advice",
+    "The changes of settings that the message names, as JSON: for each choice, the arguments for `keelmark run`. "
+    '"..." stands for a value that only you know.',
+)

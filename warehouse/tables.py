@@ -1,6 +1,6 @@
 """The tables that belong to no single analysis."""
 
-from warehouse.schema import DATASET, FILE, ROW_NUMBER, SEGMENT, day, integer, number, table, text
+from warehouse.schema import ADVICE, DATASET, FILE, ROW_NUMBER, SEGMENT, day, integer, number, table, text
 
 FINDINGS = table(
     "findings",
@@ -22,6 +22,7 @@ FINDINGS = table(
     text("column_name", "The column concerned."),
     text("source", "The dataset or analysis that raised it, as SECTION.NAME."),
     text("finding_id", "Names the same finding from run to run."),
+    ADVICE,
     per_analysis=False,
 )
 
@@ -67,6 +68,7 @@ REFUSALS = table(
     SEGMENT,
     text("item", "The method or figure refused; null for the whole segment."),
     text("reason", "Why, and what would allow it."),
+    ADVICE,
 )
 
 COMMON_TABLES = (FINDINGS, FAILING_ROWS, FILES, SET_ASIDE, REFUSALS)

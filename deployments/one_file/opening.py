@@ -10,9 +10,9 @@ from deployments.one_file.flags import settings_from_flags
 from deployments.printing.rows import printable
 from expectations.settings import DatasetSettings
 from keelmark import DataError, UsageError
+from keelmark._advice import advising_flags
 from tasks.one_file import CheckedFile, checked_file
 from warehouse.findings import Finding
-from warehouse.reading.advice import advising_flags
 
 FINDINGS_SHOWN = 10
 
@@ -37,7 +37,7 @@ def tell_findings(file: CheckedFile) -> None:
     if any("waive the finding" in finding.message for finding in findings):
         print("note: a finding can be waived only in a workspace. Make one with `keelmark init`.", file=sys.stderr)
     if stopping:
-        raise DataError(printable(stopping.message))
+        raise DataError(printable(stopping.message), advice=stopping.advice)
 
 
 def _print(findings: Sequence[Finding]) -> None:

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 from expectations.check import Check, message_sql, row_check, within
 from expectations.delivery import Delivery
+from keelmark._advice import to_set
 from warehouse.database import literal
 from warehouse.loans.history import AMOUNTS
-from warehouse.reading.advice import to_set
 
 
 def checks(delivery: Delivery) -> Iterator[Check]:

@@ -10,12 +10,12 @@ from expectations.books import Books, Located
 from expectations.check import Check
 from expectations.delivery import Delivery
 from expectations.rule_settings import Dimension
+from keelmark._advice import to_set
 from keelmark.calendar import month_end
 from keelmark.screening import screen
 from keelmark.screening.book import Suspicion
 from warehouse.database import literal
 from warehouse.findings import Severity
-from warehouse.reading.advice import to_set
 
 GAPS = ("missing_history", "missing_diagonal", "missing_origin", "missing_cell")
 # Each is in the suite even where it finds nothing, at the severity that it usually has.

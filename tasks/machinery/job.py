@@ -7,6 +7,7 @@ from datetime import date
 from typing import Any, Literal, Self, TypeVar
 
 from keelmark import DataError, Refusal
+from keelmark._advice import Advice
 from keelmark._wording import some_of
 from tasks.machinery.progress import Span, watcher
 from tasks.machinery.results import Basis, Results
@@ -29,6 +30,7 @@ Made = TypeVar("Made")
 class Stop(Metadata):
     status: Literal["refused", "blocked"]
     reason: str
+    advice: str | None = None
 
 
 class Ending(Metadata):
@@ -41,11 +43,13 @@ class Tally:
 
     attempts: int = 0
     refusals: list[str] = field(default_factory=list)
+    advice: Advice | None = None  # that of the first refusal or block to give any
     blocked: dict[str | None, str] = field(default_factory=dict)  # by segment: why
 
     def include(self, other: "Tally") -> None:
         self.attempts += other.attempts
         self.refusals += other.refusals
+        self.advice = self.advice or other.advice
         self.blocked |= other.blocked
 
 
@@ -140,18 +144,22 @@ class Job(Results[S]):
         except (Refusal, DataError) as refusal:
             self.tally.refusals.append(f"Segment {segment}: {refusal}" if segment else str(refusal))
             if isinstance(refusal, Blocked):
-                self.report(Finding("segment_blocked", "error", str(refusal), segment=segment))
+                self.report(Finding("segment_blocked", "error", str(refusal), segment=segment, advice=refusal.advice))
             else:
-                self.refuse(segment, item, str(refusal))
+                self.refuse(segment, item, str(refusal), refusal.advice)
 
-    def refuse(self, segment: str | None, item: str | None, reason: str) -> None:
+    def refuse(self, segment: str | None, item: str | None, reason: str, advice: Advice | None = None) -> None:
         """Record that one figure is not given, where the rest stand."""
-        self.out.add(REFUSALS, [{"segment": segment, "item": item, "reason": reason}])
+        self.out.add(
+            REFUSALS, [{"segment": segment, "item": item, "reason": reason, "advice": self._arguments(advice)}]
+        )
+        self.tally.advice = self.tally.advice or advice
 
     def report(self, finding: Finding) -> None:
         """An error marks its segment as blocked, and the step must then leave that segment out."""
         if finding.severity == "error":
             self.tally.blocked[finding.segment] = finding.message
+            self.tally.advice = self.tally.advice or finding.advice
         self.out.add(FINDINGS, [finding.as_row(source=self.name, dataset=next(iter(self._datasets), None))])
 
     def set_money(self, money: Money, currencies: Mapping[str, str] | None = None) -> None:
@@ -168,21 +176,25 @@ class Job(Results[S]):
         except (Refusal, DataError) as error:
             # A refusal follows from the recipe as surely as a figure does, so it is stored and reused too.
             self.out.discard()
-            stop = Stop(status="refused" if isinstance(error, Refusal) else "blocked", reason=str(error))
+            status: Literal["refused", "blocked"] = "refused" if isinstance(error, Refusal) else "blocked"
+            stop = Stop(status=status, reason=str(error), advice=self._arguments(error.advice))
             self.out.describe(Ending(stopped=stop))
+
+    def _arguments(self, advice: Advice | None) -> str | None:
+        return advice.as_arguments(next(iter(self._datasets), None), self.name) if advice else None
 
     def _finish(self) -> None:
         tally = self.tally
         if tally.attempts and len(tally.refusals) == tally.attempts:
             reason = next(filter(None, tally.blocked.values()), None)
-            raise Blocked(reason) if reason else Refusal(tally.refusals[0])
+            raise (Blocked if reason else Refusal)(reason or tally.refusals[0], advice=tally.advice)
         blocked = tuple(sorted({*map(str, tally.blocked), *self.outcome.blocked_segments}))
         self.out.describe(self.basis.model_copy(update={"blocked_segments": blocked}))
 
 
 def outcome_after(outcome: Outcome, stage: Stage) -> Outcome:
     if stop := stage.read(Ending).stopped:
-        return outcome.changed(status=stop.status, reason=stop.reason)
+        return outcome.changed(status=stop.status, reason=stop.reason, advice=stop.advice)
     basis = stage.read(Basis)
     outcome = outcome.changed(
         currency=basis.money.currency,

@@ -75,6 +75,9 @@ def add_stage(
 def stopped_by(error: Exception, outcome: Outcome) -> Outcome:
     """The outcome that an error gives. Raises InterruptedStage if it is worth another try."""
     stopped = _with_reason(error, outcome)
+    if isinstance(error, KeelmarkError) and error.advice:
+        datasets = [name.partition(".")[2] for name in (outcome.name, *outcome.inputs) if name.startswith("datasets.")]
+        stopped = stopped.changed(advice=error.advice.as_arguments(next(iter(datasets), None), outcome.name))
     if is_transient(error):
         raise InterruptedStage(stopped) from error
     return stopped

@@ -1,7 +1,5 @@
 """A past delivery's rows, from the stored copies of its files."""
 
-from dataclasses import fields
-
 from expectations.settings import DatasetSettings
 from tasks.machinery.retries import Fault
 from tasks.settings.recorded import settings_from
@@ -38,5 +36,4 @@ def _notes_on_the_inbox(store: Store, original: Outcome) -> list[Finding]:
     if key is None or not store.stage(key).is_whole() or not (notes := store.stage(key).record.recipe.get("notes")):
         return []
     stored = {row["message"]: row for row in rows_of(store, [original.changed(stages=original.stages[:1])], FINDINGS)}
-    names = {field.name for field in fields(Finding)}
-    return [Finding(**{name: value for name, value in stored[note].items() if name in names}) for note in notes]
+    return [Finding.from_row(stored[note]) for note in notes]

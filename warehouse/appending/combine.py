@@ -1,7 +1,6 @@
 """Joining an appended dataset's files into one table, as `read_dataset` would have written it."""
 
 from collections.abc import Sequence
-from dataclasses import fields
 
 from keelmark.calendar import DAY
 from warehouse.appending.ledger import labels
@@ -93,7 +92,6 @@ def _reading_notes(connection: Connection, pieces: Pieces, rows: str) -> list[Fi
     notes = pieces.relation(FINDINGS.name)
     if not notes:
         return []
-    stored = [field.name for field in fields(Finding) if field.name in column_types(connection, notes)]
     standing = f"file IS NULL OR file IN (SELECT DISTINCT _file FROM {rows})"
-    query = f"SELECT {', '.join(stored)} FROM {notes} WHERE {standing} ORDER BY file, row_number, message"
-    return [Finding(**row) for row in records(connection, query)]
+    query = f"FROM {notes} WHERE {standing} ORDER BY file, row_number, message"
+    return [Finding.from_row(row) for row in records(connection, query)]

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
-from warehouse.schema import Column, day, flag, integer, number, table, text
+from warehouse.schema import ADVICE, Column, day, flag, integer, number, table, text
 from warehouse.storage.alerts import ALERTS, Attempt
 from warehouse.storage.history import Result
 from warehouse.storage.manifest import Manifest
@@ -50,6 +50,7 @@ OUTCOMES = table(
     flag("stale", "A later run could not renew it, or what it was computed from has changed."),
     text("currency", "The currency of its amounts, where declared."),
     text("unit", "What an amount of 1 stands for, where declared."),
+    ADVICE,
 )
 
 WITHDRAWALS = table(
@@ -99,6 +100,7 @@ def outcome_row(result: Result) -> tuple[object, ...]:
         result.stale is not None,
         outcome.currency,
         outcome.unit,
+        outcome.advice,
     )
 
 

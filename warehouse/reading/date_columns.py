@@ -9,11 +9,11 @@ from functools import cached_property
 
 import pyarrow as pa
 
+from keelmark._advice import sentence, to_set
 from keelmark.calendar import DAY, YEAR, Period
 from warehouse.database import Connection, identifier, sql
 from warehouse.findings import Finding
 from warehouse.kinds import FieldType
-from warehouse.reading.advice import sentence, to_set
 from warehouse.reading.column import Reading, Seen
 from warehouse.reading.dates import read_by_pattern, readings
 from warehouse.reading.problems import Unreadable, quoted

@@ -7,8 +7,8 @@ from collections.abc import Generator
 from contextlib import closing
 from itertools import islice
 
+from keelmark._advice import to_set
 from warehouse.findings import Finding
-from warehouse.reading.advice import to_set
 from warehouse.reading.grid import CellGrid, DeliveredFile, stage_table
 from warehouse.reading.header import HEAD_ROWS, Header, Row, find_header
 from warehouse.reading.place import Place

@@ -1,9 +1,9 @@
 """How far a dataset reaches, in segments and in time."""
 
+from keelmark._advice import to_set
 from keelmark._limits import LAST_YEAR, MOST_SEGMENTS, TOO_LATE, too_many_segments
 from warehouse.database import Connection, first_row, identifier, identifiers
 from warehouse.dataset_schema import Schema, TimeColumn
-from warehouse.reading.advice import to_set
 from warehouse.reading.problems import Unreadable
 
 

@@ -6,10 +6,10 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
 
+from keelmark._advice import ANY, to_set
 from keelmark._wording import nearest, some_of
 from keelmark.calendar import month_index
 from warehouse.kinds import KINDS
-from warehouse.reading.advice import ANY, to_set
 from warehouse.reading.dates import readings
 from warehouse.reading.place import Place
 from warehouse.reading.problems import Unreadable, quoted, require_sane_width

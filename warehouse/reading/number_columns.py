@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass
 
+from keelmark._advice import sentence, to_set
 from warehouse.database import Connection, first_row, identifier, sql
 from warehouse.findings import Finding
 from warehouse.money import CURRENCY_SIGNS
-from warehouse.reading.advice import sentence, to_set
 from warehouse.reading.column import Reading, Seen
 from warehouse.reading.problems import Unreadable, quoted
 from warehouse.reading.settings import ReadSettings
@@ -102,11 +102,9 @@ class NumberColumn:
         row = min(seen.row for seen in self._undecided.values())
         hints = self._hints(neighbours)
         if len(hints) != 1:
-            raise self._stop(
-                row,
-                "may have three decimals or grouped thousands, and nothing in the file settles it. "
-                + sentence(to_set("decimal", ".", ",")),
-            )
+            advice = to_set("decimal", ".", ",")
+            problem = "may have three decimals or grouped thousands, and nothing in the file settles it."
+            raise self._stop(row, f"{problem} {sentence(advice)}", advice=advice)
         ((mark, reason),) = hints.items()
         if neighbours == {mark}:
             return mark, []
@@ -147,8 +145,11 @@ class NumberColumn:
         query = f"SELECT {column} FROM {self.cells.relation} WHERE _row = {row} ORDER BY len({column}) DESC"
         return f"{self.cells.headings[self.name]} {quoted(first_row(self.connection, query)[0])}"
 
-    def _stop(self, row: int, problem: str, check: str = "ambiguous_format") -> Unreadable:
-        return Unreadable(self.cells.place.at(row), f"{self._cell(row)} {problem}", check=check, column=self.name)
+    def _stop(
+        self, row: int, problem: str, check: str = "ambiguous_format", advice: Advice | None = None
+    ) -> Unreadable:
+        place = self.cells.place.at(row)
+        return Unreadable(place, f"{self._cell(row)} {problem}", check=check, column=self.name, advice=advice)
 
 
 def _separator(form: str) -> str:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 
+from keelmark._advice import Advice
 from warehouse.findings import Finding, Severity
 
 
@@ -19,5 +20,8 @@ class Place:
         """Row 0, a header that is not in the file, is no row."""
         return replace(self, row=row or None)
 
-    def finding(self, check: str, severity: Severity, problem: str, column: str | None = None) -> Finding:
-        return Finding(check, severity, f"{self}: {problem}", file=self.file, row_number=self.row, column_name=column)
+    def finding(
+        self, check: str, severity: Severity, problem: str, column: str | None = None, *, advice: Advice | None = None
+    ) -> Finding:
+        message = f"{self}: {problem}"
+        return Finding(check, severity, message, file=self.file, row_number=self.row, column_name=column, advice=advice)

@@ -1,6 +1,7 @@
 """What stops a file being read, and the limits that keep a stray file from exhausting the machine."""
 
 from keelmark import DataError
+from keelmark._advice import Advice
 from warehouse.reading.place import Place
 
 GIGABYTE = 2**30
@@ -17,11 +18,18 @@ class Unreadable(DataError):
     """A file that cannot become rows. It blocks its whole dataset."""
 
     def __init__(
-        self, place: Place | str, problem: str, *, check: str = "unreadable_file", column: str | None = None
+        self,
+        place: Place | str,
+        problem: str,
+        *,
+        check: str = "unreadable_file",
+        column: str | None = None,
+        advice: Advice | None = None,
     ) -> None:
         """A file's name will do as its `place`."""
-        self.finding = (Place(place) if isinstance(place, str) else place).finding(check, "error", problem, column)
-        super().__init__(self.finding.message)
+        place = Place(place) if isinstance(place, str) else place
+        self.finding = place.finding(check, "error", problem, column, advice=advice)
+        super().__init__(self.finding.message, advice=advice)
 
 
 def require_sane_size(file: str, *, packed: int, unpacked: int, limit: int = MAX_FILE_BYTES) -> None:

@@ -3,11 +3,11 @@
 import re
 from dataclasses import dataclass, field
 
+from keelmark._advice import to_name_measures, to_set
 from keelmark._wording import some_of
 from warehouse.database import column_types, first_row, identifier, literal, literals, records
 from warehouse.findings import Finding
 from warehouse.kinds import DEVELOPING_MEASURES, KINDS
-from warehouse.reading.advice import to_name_measures, to_set
 from warehouse.reading.grid import CellGrid, DeliveredFile
 from warehouse.reading.header import Header, Row
 from warehouse.reading.place import Place

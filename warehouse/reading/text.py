@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from warehouse.reading.advice import to_set
+from keelmark._advice import to_set
 from warehouse.reading.place import Place
 from warehouse.reading.problems import MAX_LINE_BYTES, Unreadable, require_sane_size
 

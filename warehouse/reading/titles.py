@@ -4,9 +4,9 @@ import re
 from collections.abc import Iterator, Sequence
 from itertools import takewhile
 
+from keelmark._advice import is_in_workspace, to_set
 from warehouse.findings import Finding
 from warehouse.kinds import KINDS
-from warehouse.reading.advice import is_in_workspace, to_set
 from warehouse.reading.dates import readings
 from warehouse.reading.grid import CellGrid
 from warehouse.reading.header import AGE_HEADING, Header, Row

@@ -6,11 +6,11 @@ from datetime import date
 from itertools import pairwise
 from typing import Any
 
+from keelmark._advice import sentence, to_set
 from keelmark._limits import OLDEST_AGE
 from keelmark.calendar import DAY, QUARTER, YEAR, Calendar, Period, closes_a_month, month_end, month_index
 from warehouse.database import Connection, column_types, first_row, identifier, identifiers, literal, sql
 from warehouse.findings import Finding
-from warehouse.reading.advice import sentence, to_set
 from warehouse.reading.place import Place
 from warehouse.reading.problems import Unreadable
 from warehouse.reading.roles import calendar_of

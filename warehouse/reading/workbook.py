@@ -9,9 +9,9 @@ from xml.etree.ElementTree import ParseError
 
 from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook
 
+from keelmark._advice import sentence, to_name_measures, to_set
 from keelmark._wording import nearest
 from warehouse.findings import Finding
-from warehouse.reading.advice import sentence, to_name_measures, to_set
 from warehouse.reading.grid import CellGrid, DeliveredFile, stage_table
 from warehouse.reading.header import HEAD_ROWS, find_header
 from warehouse.reading.place import Place

@@ -7,10 +7,10 @@ from collections.abc import Callable, Container, Iterable, Iterator
 from dataclasses import dataclass, field
 from datetime import date
 
+from keelmark._advice import is_in_workspace
 from keelmark.calendar import MONTH, Calendar, Period, month_end, month_index, share_of_month
 from warehouse.database import identifier, sql
 from warehouse.findings import Finding, Severity
-from warehouse.reading.advice import is_in_workspace
 from warehouse.scope.scope import Scope, Segment, name_months, runs_of
 
 # The chance of so long a silence in a sound record, below which it blocks, and below which it gets a warning.

@@ -5,6 +5,7 @@ from dataclasses import replace
 from datetime import date
 
 from keelmark import Refusal
+from keelmark._advice import to_set
 from keelmark._wording import some_of
 from keelmark.calendar import DAY, month_end, month_index
 from warehouse.conditions import checked_condition, columns_read
@@ -14,7 +15,6 @@ from warehouse.dataset_schema import Schema, TimeColumn
 from warehouse.findings import Finding
 from warehouse.loans.history import LoanHistory
 from warehouse.loans.settings import HistorySettings
-from warehouse.reading.advice import to_set
 from warehouse.reading.roles import PLAIN_TIME_NAMES, require_time_column
 from warehouse.scope.currencies import in_one_money, segment_currencies
 from warehouse.scope.extent import TriangleGrain, require_few_segments, within_limits

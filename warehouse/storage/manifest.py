@@ -41,6 +41,7 @@ class Outcome(Record):
     name: str  # SECTION.NAME
     status: Status = "done"
     reason: str | None = None
+    advice: str | None = None  # the changes of settings that the reason names, as in the views
     as_of: date | None = None  # the date that its figures stand at, which is earlier where its data ends earlier
     closed_at: date | None = None  # that of the close that it is part of
     currency: str | None = None

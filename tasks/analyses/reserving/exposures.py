@@ -11,12 +11,12 @@ from itertools import pairwise
 from typing import Any
 
 from keelmark import UsageError
+from keelmark._advice import is_in_workspace
 from keelmark._wording import some_of
 from keelmark.calendar import Calendar, Period, month_index, share_of_month
 from tasks.analyses.reserving.settings import ReservingSettings
 from tasks.machinery.job import Job
 from warehouse.findings import Finding
-from warehouse.reading.advice import is_in_workspace
 from warehouse.scope.gaps import to_state_empty
 from warehouse.scope.origins import is_overdue
 from warehouse.scope.scope import Scope, Segment, runs_of

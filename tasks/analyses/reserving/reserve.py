@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 import keelmark as km
+from keelmark._advice import to_set
 from keelmark._wording import nearest
 from tasks.analyses.reserving.books import Segment, in_batches, segment_names
 from tasks.analyses.reserving.collector import Collector, Packed, write_packed
@@ -19,7 +20,6 @@ from tasks.machinery.job import Job
 from warehouse.database import literals
 from warehouse.dataset_schema import Schema
 from warehouse.findings import Finding
-from warehouse.reading.advice import to_set
 from warehouse.tables import FINDINGS
 
 FROM_PREMIUM = frozenset({"bornhuetter_ferguson", "benktander", "cape_cod"})
