@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from keelmark._advice import sentence, to_set
+from keelmark._advice import Advice, sentence, to_set
 from warehouse.database import Connection, first_row, identifier, sql
 from warehouse.findings import Finding
 from warehouse.money import CURRENCY_SIGNS
