@@ -1,7 +1,7 @@
 """The close under Prefect: submitting its tasks, and how the run looks there."""
 
 import logging
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from threading import Thread
@@ -20,6 +20,7 @@ from tasks.machinery.spreading import Cluster
 from tasks.run import Run
 from tasks.stages.alerts.failure import errors_of
 from tasks.stages.declaring import received
+from warehouse.storage.manifest import Manifest
 
 
 class PrefectRunner:
@@ -51,15 +52,18 @@ def final_state(run: Run, closed: Closed) -> State[Closed]:
         show_artifacts(run, closed)
     except Exception as error:  # the figures are published, and the run must not seem to have failed
         log.warning("The run's artifacts could not be stored (%s).", type(error).__name__)
-    manifest = closed.manifest
-    if closed.undone:
-        message = " ".join([f"Run {manifest.run_id}: {manifest.standing}.", *closed.undone])
-        return Failed(name="Unfinished", message=message, data=closed)
+    return state_of(closed.manifest, closed.undone, closed)
+
+
+def state_of(manifest: Manifest, undone: Sequence[str], result: Closed | None = None) -> State[Any]:
+    said = f"Run {manifest.run_id}: {manifest.standing}."
+    if undone:
+        return Failed(name="Unfinished", message=" ".join([said, *undone]), data=result)
     if manifest.status == "done":
         name = {"draft": "Draft", "earlier": "History", "overtaken": "History"}.get(manifest.standing, "Completed")
-        return Completed(name=name, message=f"Run {manifest.run_id}: {manifest.standing}.", data=closed)
+        return Completed(name=name, message=said, data=result)
     state = Completed if manifest.status == "blocked" else Failed
-    return state(name=manifest.status.capitalize(), message=" ".join(errors_of(manifest)), data=closed)
+    return state(name=manifest.status.capitalize(), message=" ".join(errors_of(manifest)), data=result)
 
 
 @contextmanager

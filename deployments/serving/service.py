@@ -12,7 +12,7 @@ from prefect.client.orchestration import PrefectClient, get_client
 from prefect.client.schemas import StateType
 from prefect.workers.process import ProcessWorker
 
-from deployments.serving import downtime
+from deployments.serving import cancelled, downtime
 from deployments.serving.plan import plan
 from deployments.serving.registration import Site, register
 from deployments.serving.server import Server
@@ -24,6 +24,7 @@ from tasks.settings.whole import Settings
 
 _SECONDS_BETWEEN_LOOKS = 0.5
 _SECONDS_BETWEEN_NOTES = 60
+_SECONDS_BETWEEN_CORRECTIONS = 3
 
 
 class Service:
@@ -34,6 +35,7 @@ class Service:
         self._registered: downtime.Registered = ()
         self._settings_seen: bytes | None = None
         self._noted = datetime.now(UTC)
+        self._corrected = datetime.now(UTC)
 
     async def run(self, settings: Settings, announce: Callable[[], None]) -> None:
         os.environ[WORKSPACE] = str(self._site.workspace.root)  # the alert about a crash is sent from this process
@@ -51,6 +53,7 @@ class Service:
                     if working.done():
                         raise KeelmarkError(f"Prefect's worker stopped ({working.exception()!r}). Start it again.")
                     await self._keep_up(client)
+                    await self._correct_states(client)
             finally:
                 await self._stop(client, working)
 
@@ -83,6 +86,12 @@ class Service:
                 self._noted = datetime.now(UTC)
                 fresh = [(planned, await client.read_deployment(old.id)) for planned, old in self._registered]
                 await downtime.queue_missed(client, self._site, fresh)
+
+    async def _correct_states(self, client: PrefectClient) -> None:
+        if (datetime.now(UTC) - self._corrected).total_seconds() > _SECONDS_BETWEEN_CORRECTIONS:
+            self._corrected = datetime.now(UTC)
+            with suppress(OSError, httpx.HTTPError, KeelmarkError):  # a damaged store is reported by every run
+                await cancelled.put_right(client, self._site.workspace)
 
     async def _stop(self, client: PrefectClient, working: "asyncio.Task[None]") -> None:
         """Runs under way are cut off, which the store allows at any moment, and wait for the next start."""

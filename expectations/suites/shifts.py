@@ -67,7 +67,7 @@ def _shares(delivery: Delivery, name: str, before: int, now: int) -> tuple[list[
     """Those of the values that moved most, and how many values the column had."""
     column = f"{identifier(name)}::VARCHAR"
     found = delivery.connection.execute(
-        f"SELECT value, sum(was) AS a, sum(1 - was) AS b, count(*) FILTER (a > 0) OVER () FROM (SELECT {column} AS "
+        f"SELECT value, sum(was) AS a, sum(1 - was) AS b, sum((a > 0)::INT) OVER () FROM (SELECT {column} AS "
         f"value, 1 AS was FROM earlier UNION ALL SELECT {column}, 0 FROM recent) GROUP BY 1 "
         f"ORDER BY abs(b / {now} - a / {before}) DESC, 1 LIMIT {2 * MOST_CATEGORIES}"
     ).fetchall()

@@ -50,7 +50,7 @@ def prune(workspace: Workspace, older_than: timedelta, *, dry_run: bool) -> Plan
     cutoff = datetime.now(UTC) - older_than
     if dry_run:
         return _plan(workspace, cutoff)
-    with store.lock():  # a run takes it before it starts work
+    with store.pruning_lock(), store.lock():
         if store.at_work():
             raise KeelmarkError("A run or another command is at work here, so nothing was pruned. Try again after it.")
         plan = _plan(workspace, cutoff)

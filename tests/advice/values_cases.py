@@ -8,7 +8,7 @@ CASES = {
     "a comma that may be either mark": Case(
         "three decimals or grouped thousands",
         TABLE + 'types = { size = "number" }',
-        {"d.csv": 'name,size\na,"1,975"\nb,"2,400"\n'},
+        {"d.csv": "name\tsize\na\t1,975\nb\t2,400\n"},
         gives=4375,
         query="SELECT sum(size) FROM data.d",
     ),

@@ -151,6 +151,22 @@ def test_ctrl_c_ends_the_command_without_waiting_for_its_tasks(service):
             process.kill()
 
 
+def test_a_run_cancelled_while_it_publishes_ends_as_published_with_its_report(service, blocked):
+    with FileLock(service.root / "store/alerts.lock"):  # keeps it between publishing and its report
+        run = service.start("rerun", requested_by="A", reason="B", analyses=["loss_models"], result="publish")
+        (published,) = eventually(lambda: recorded(service, run))
+        service.ask(f"flow_runs/{run['id']}/set_state", state={"type": "CANCELLING"})
+        logs = {"logs": {"flow_run_id": {"any_": [run["id"]]}}}
+        eventually(lambda: any("too late" in line["message"] for line in service.ask("logs/filter", **logs)))
+
+    def corrected():
+        state = service.ask(f"flow_runs/{run['id']}", "GET")["state"]
+        return state["type"] == "COMPLETED" and "too late" in state["message"] and state
+
+    assert f"Run {published['run_id']}: published" in eventually(corrected)["message"]
+    assert (service.root / "reports" / published["run_id"] / "report.html").exists()
+
+
 def test_a_killed_run_is_crashed_and_alerts_the_operators(service, hook):
     run = service.start("check")
     service.process_of(run).kill()

@@ -146,6 +146,10 @@ class Store:
         """Held while alerts are sent, so that two runs do not send the same one."""
         return FileLock(self.root / "alerts.lock", is_singleton=True)
 
+    def pruning_lock(self) -> FileLock:
+        """Held while the store is pruned, and for a moment by a run as it starts."""
+        return FileLock(self.root / "pruning.lock", is_singleton=True)
+
     def lock(self) -> FileLock:
         """Held briefly while the store's contents change. The system releases it if the process dies."""
         return FileLock(self.root / "store.lock", is_singleton=True)
@@ -175,7 +179,7 @@ class Store:
     def holding(self, run_id: str) -> Iterator[None]:
         """Show that a run is at work. It waits for a pruning, which might remove a stage that the run would reuse."""
         with ExitStack() as held:
-            with self.lock():
+            with self.pruning_lock():
                 held.enter_context(self.scratch(run_id))
             yield
 

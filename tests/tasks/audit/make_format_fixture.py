@@ -6,8 +6,9 @@ Run it when a store format is first released, and never again for that format. I
 import shutil
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from unittest.mock import patch
 
-from tests.tasks.audit.books import CAPITAL, RESERVING, close, contents, lay_out, triangle
+from tests.tasks.audit.books import CAPITAL, RESERVING, close, contents, keelmark, lay_out, triangle
 from warehouse.storage.store import FORMAT_VERSION, Store
 
 TARGET = Path(__file__).parents[2] / "data" / f"format_{FORMAT_VERSION}"
@@ -31,6 +32,9 @@ def make(root):
     (root / "inbox/losses_1.csv").unlink()
     close(lay_out(root, SETTINGS, motor=triangle(2), losses_2=FEBRUARY, losses_copy=FEBRUARY))
     close(root, "--set", "reserving.motor.measure=incurred", "--only", "reserving")
+    close(lay_out(root, SETTINGS, motor=triangle(3)), "--only", "reserving")
+    keelmark("withdraw", root, "--by", "Reserving", "--reason", "A synthetic mistake")
+    keelmark("prune", root, "--older-than", "0")
 
 
 def copy_what_is_promised(root):
@@ -44,7 +48,7 @@ def copy_what_is_promised(root):
 
 
 if __name__ == "__main__":
-    with TemporaryDirectory() as folder:
+    with TemporaryDirectory() as folder, patch("warehouse.storage.stage.SMALLEST_SHARED_BYTES", 0):
         make(root := Path(folder, "synthetic"))
         copy_what_is_promised(root)
     for path, content in contents(TARGET).items():

@@ -151,6 +151,16 @@ def test_a_store_of_format_1_takes_a_new_run(format_1):
     assert rows("verify", format_1) == []
 
 
+def test_a_store_of_format_2_opens_with_its_parts_its_withdrawal_and_its_pruning(tmp_path, _two_closes):
+    root = shutil.copytree(FORMAT_1.with_name("format_2"), tmp_path / "old")
+    assert rows("verify", root) == []
+    assert [run["standing"] for run in rows("runs", root)[:4]] == ["published", "published", "draft", "withdrawn"]
+    assert total_reserve(root) == pytest.approx(2 * PAID_RESERVE)
+    assert len(rows("query", root, "FROM data.losses")) == 3
+    close(root)
+    assert total_reserve(root) == pytest.approx(3 * PAID_RESERVE)
+
+
 def test_the_commands_keep_their_columns(book):
     for line, columns in {
         "diff previous previous": "analysis,figure,segment,before,data,assumptions,noise,code,unsplit,after,change,"
