@@ -96,7 +96,7 @@ def _findings(delivery: Delivery, failed: Failed, books: Books) -> Iterator[Find
             message = (
                 f"{_where(delivery.dataset, {'_segment': segment})}: {count - limit:,} more rows fail {check.name}. "
             ) + ("The view latest.failing_rows lists them all." if is_listed else "Run its query to see them all.")
-            yield Finding(check.name, check.severity, message, segment=segment)
+            yield Finding(check.name, check.severity, message, segment=segment, more_rows=count - limit)
 
 
 def _where(dataset: Dataset, row: dict[str, Any]) -> str:

@@ -27,6 +27,7 @@ class Finding:
     impact_basis: str | None = None
     waived_by: str | None = None
     waiver_reason: str | None = None
+    more_rows: int | None = None  # where it stands for the rows that have no finding of their own
     remark: str = ""  # follows the message, and leaves the finding the same one
     advice: Advice | None = None  # the changes of settings that the message names
 

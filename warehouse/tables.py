@@ -22,6 +22,7 @@ FINDINGS = table(
     text("column_name", "The column concerned."),
     text("source", "The dataset or analysis that raised it, as SECTION.NAME."),
     text("finding_id", "Names the same finding from run to run."),
+    integer("more_rows", "On a finding that stands for the failing rows that are not spelt out: how many they are."),
     ADVICE,
     per_analysis=False,
 )

@@ -18,8 +18,12 @@ def add_format(parser: ArgumentParser) -> None:
 
 
 def add_file_arguments(parser: ArgumentParser) -> None:
-    parser.add_argument("file", metavar="FILE", help="CSV, an Excel workbook or Parquet")
+    add_reading_arguments(parser)
     add_format(parser)
+
+
+def add_reading_arguments(parser: ArgumentParser) -> None:
+    parser.add_argument("file", metavar="FILE", help="CSV, an Excel workbook or Parquet")
     parser.add_argument("--sheet", help="the worksheet to read")
     parser.add_argument(
         "--column", action="append", default=[], metavar="OURS=THEIRS", help="name a column; may be repeated"

@@ -11,6 +11,7 @@ from flows.runner import Closed
 from tasks.stages.alerts.message import impact_in_words
 from tasks.stages.report.numbers import with_error
 from tasks.stages.report.task import Report
+from warehouse.causes import by_cause
 from warehouse.reports import WORKBOOK
 from warehouse.settings import describe_money
 from warehouse.storage.history import current_results, later_figures
@@ -32,7 +33,7 @@ def print_summary(store: Store, closed: Closed) -> None:
     manifest = closed.manifest
     every_finding = findings_of(store, manifest.outcomes)
     findings = [row for row in every_finding if not row["waived_by"]]
-    _print_problems(manifest, findings)
+    _print_problems(manifest, by_cause(findings))
     for problem in closed.undone:
         print(printable(f"error: {problem}"), file=sys.stderr)
     if manifest.standing == "earlier" and not manifest.requested_as_of:

@@ -1,7 +1,6 @@
 """Telling the operators that a run failed. It must work when little else does: broken settings, a full disk."""
 
 import re
-import tomllib
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from typing import Any
@@ -9,12 +8,13 @@ from typing import Any
 from tasks.analyses.registry import TABLES
 from tasks.machinery.progress import log
 from tasks.run import Run
+from tasks.settings.toml import load_toml
 from tasks.stages.alerts.channels import Message, channels_of
 from warehouse.catalog.build import refresh_catalog
 from warehouse.reading.text import decode_small
 from warehouse.storage.alerts import AlertRecord, Attempt
 from warehouse.storage.manifest import Manifest
-from warehouse.workspace import Workspace
+from warehouse.workspace import SETTINGS_FILE, Workspace
 
 REASONS_TOLD = 10
 
@@ -98,9 +98,9 @@ def _what_can_be_read(workspace: Workspace) -> dict[str, Any]:
     document: dict[str, Any] = {"owners": {}}
     with suppress(OSError, ValueError):
         text = decode_small(workspace.settings_path.read_bytes())
-        for part in re.split(r"(?m)^(?=\s*\[)", text):
+        for part in re.split(r"(?m)^(?=[ \t]*\[)", text):
             with suppress(ValueError, TypeError):
-                found = tomllib.loads(part)
+                found = load_toml(part, SETTINGS_FILE)
                 document |= found | {"owners": document["owners"] | found.get("owners", {})}
     return document
 

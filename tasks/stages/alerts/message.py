@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from tasks.stages.alerts.channels import Message
+from warehouse.causes import by_cause
 from warehouse.database import borrow, identifiers, literals, records
 from warehouse.dataset import Dataset
 from warehouse.settings import describe_money
@@ -28,9 +29,10 @@ def compose(
     tally = " and ".join(f"{count} {severity}{'s' if count > 1 else ''}" for severity, count in counts.items())
     datasets = list(dict.fromkeys(finding["source"] for finding in findings))
     lines = [f"Dataset {outcomes[name].short_name} is {_state(outcomes[name])}." for name in datasets]
-    lines += [f"\n{_told(finding, outcomes[finding['source']])}" for finding in findings[:FINDINGS_TOLD]]
-    if len(findings) > FINDINGS_TOLD:
-        lines.append(f"\n... and {len(findings) - FINDINGS_TOLD:,} more, in the view latest.findings.")
+    causes = by_cause(findings)
+    lines += [f"\n{_told(finding, outcomes[finding['source']])}" for finding in causes[:FINDINGS_TOLD]]
+    if len(causes) > FINDINGS_TOLD:
+        lines.append(f"\n... and {len(causes) - FINDINGS_TOLD:,} more, in the view latest.findings.")
     rows = [row for name in datasets for row in _failing_rows(store, outcomes[name], findings)]
     if rows:
         most = f" (at most {ROWS_ATTACHED:,} a dataset)" if len(rows) >= ROWS_ATTACHED else ""

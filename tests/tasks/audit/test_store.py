@@ -151,7 +151,8 @@ def test_a_store_of_format_1_takes_a_new_run(format_1):
     assert rows("verify", format_1) == []
 
 
-def test_a_store_of_format_2_opens_with_its_parts_its_withdrawal_and_its_pruning(tmp_path, _two_closes):
+@pytest.mark.usefixtures("_two_closes")
+def test_a_store_of_format_2_opens_with_its_parts_its_withdrawal_and_its_pruning(tmp_path):
     root = shutil.copytree(FORMAT_1.with_name("format_2"), tmp_path / "old")
     assert rows("verify", root) == []
     assert [run["standing"] for run in rows("runs", root)[:4]] == ["published", "published", "draft", "withdrawn"]
