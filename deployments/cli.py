@@ -3,6 +3,7 @@
 import argparse
 import io
 import os
+import signal
 import sys
 import warnings
 from collections.abc import Sequence
@@ -56,6 +57,7 @@ def main() -> NoReturn:
         warnings.simplefilter("ignore")  # libraries' warnings are for developers; users get findings
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # a Windows code page lacks many letters
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that a run can say what it did
     try:
         sys.exit(execute())
     except KeyboardInterrupt:

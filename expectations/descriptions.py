@@ -20,6 +20,7 @@ DESCRIPTIONS = {
     "restated_history": "Rows that were delivered before are unchanged.",
     "vanished_rows": "Rows that were delivered before are still there.",
     "segment_not_delivered": "Every segment that was delivered before is still there.",
+    "misdated_version": "An appended file that comes again with other months is no correction of its dates.",
     "mix_shift": "Each category has about the share that it had in the previous delivery.",
     "default_values": "No default value, such as 0 or 9999, has become much commoner.",
     # A triangle's cells

@@ -20,6 +20,7 @@ from expectations.suites import (
     timeliness,
     triangle,
     user,
+    versions,
 )
 from warehouse.database import identifier, sql
 from warehouse.tables import FILES
@@ -38,6 +39,7 @@ FOR_EVERY_KIND: tuple[Suite, ...] = (
     strays.checks,
     timeliness.checks,
     previous.checks,
+    versions.checks,
     shifts.checks,
     ledger.checks,
     user.checks,

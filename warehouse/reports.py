@@ -14,6 +14,7 @@ PAGE = "report.html"
 WORKBOOK = "report.xlsx"
 FILES = (PAGE, WORKBOOK)
 LATEST = "latest"
+NOTICE = "WITHDRAWN.txt"
 FIRST_FORMAT_WITH_HASHES = 2
 
 
@@ -60,10 +61,11 @@ def run_for_latest(workspace: Workspace) -> str | None:
 
 
 def show_latest(workspace: Workspace) -> list[Path]:
-    """Bring `latest` up to date. Returns the copies that another program held open."""
+    """Bring `latest` and the notices of withdrawal up to date. Returns the copies that another program held open."""
     left_old = []
     store = workspace.store
     with store.scratch() as scratch, store.lock():
+        _leave_notices(workspace, scratch)
         run_id = run_for_latest(workspace)
         for name in FILES:
             copy = workspace.reports / LATEST / name
@@ -75,6 +77,15 @@ def show_latest(workspace: Workspace) -> list[Path]:
             except PermissionError:  # Excel on Windows lets nobody replace a file that it has open
                 left_old.append(copy)
     return left_old
+
+
+def _leave_notices(workspace: Workspace, scratch: Path) -> None:
+    """A report is never changed, so the notice lies beside it."""
+    for run in workspace.store.manifests():
+        path = workspace.reports / run.run_id / NOTICE
+        notice = "".join(f"{each.name}. {each.withdrawn}\n" for each in run.outcomes if each.withdrawn).encode()
+        if notice and path.parent.is_dir() and not _holds(path, notice):
+            write_atomically(path, notice, scratch=scratch)
 
 
 def _holds(path: Path, content: bytes) -> bool:

@@ -1,20 +1,21 @@
 """The few lines that a run leaves in the terminal."""
 
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from datetime import date
 from pathlib import Path
 from typing import Any
 
 from deployments.printing.rows import printable
 from flows.runner import Closed
+from keelmark.calendar import month_end
 from tasks.stages.alerts.message import impact_in_words
 from tasks.stages.report.numbers import with_error
 from tasks.stages.report.task import Report
 from warehouse.causes import by_cause
 from warehouse.reports import WORKBOOK
 from warehouse.settings import describe_money
-from warehouse.storage.history import current_results, later_figures
+from warehouse.storage.history import Result, current_results, date_held_by, later_figures
 from warehouse.storage.manifest import Manifest
 from warehouse.storage.run_tables import findings_of
 from warehouse.storage.store import Store
@@ -36,8 +37,8 @@ def print_summary(store: Store, closed: Closed) -> None:
     _print_problems(manifest, by_cause(findings))
     for problem in closed.undone:
         print(printable(f"error: {problem}"), file=sys.stderr)
-    if manifest.standing == "earlier" and not manifest.requested_as_of:
-        _warn_of_later_figures(store, manifest)
+    for note in _history_notes(store, manifest):
+        print(printable(note), file=sys.stderr)
     reused = [stage.reused for outcome in manifest.outcomes for stage in outcome.stages]
     standing = STANDINGS[manifest.standing] if manifest.command == "run" else "findings stored"
     if manifest.status in ("blocked", "refused") and manifest.command == "run":
@@ -60,17 +61,30 @@ def warn_of_old_copies(paths: Sequence[Path]) -> None:
         print(f"warning: {path} is open elsewhere or read-only, and still shows an earlier run.", file=sys.stderr)
 
 
-def _warn_of_later_figures(store: Store, manifest: Manifest) -> None:
-    """Nobody who names no date expects the run to go to history."""
-    current = current_results(store.manifests_before(manifest.run_id))
-    for result in later_figures(manifest, current)[:1]:
-        day = result.run.requested_as_of or result.close_date
-        print(
-            f"warning: {result.outcome.name} is current as of {day}, and its data now ends before that, so nothing "
-            f"was published. Run with --as-of {day} to replace those figures. If that date was a mistake, take them "
-            f"back with `keelmark withdraw DIR {result.run.run_id} --by NAME --reason TEXT`.",
-            file=sys.stderr,
-        )
+def _history_notes(store: Store, manifest: Manifest) -> Iterator[str]:
+    """What the run's place in history may take its user by surprise with."""
+    earlier = store.manifests_before(manifest.run_id)
+    if manifest.requested_as_of and manifest.requested_as_of > month_end(manifest.started.date()):
+        yield f"warning: --as-of {manifest.requested_as_of} lies in the future. Check the year."
+    if manifest.standing == "earlier":
+        yield from (_held_back(manifest, result) for result in later_figures(manifest, current_results(earlier))[:1])
+    withdrawn = {each.stages[-1].key: each for run in earlier for each in run.outcomes if each.withdrawn}
+    for outcome in manifest.outcomes if manifest.standing == "published" else ():
+        if outcome.has_figures and (before := withdrawn.get(outcome.stages[-1].key)):
+            yield f"warning: {outcome.name} has published the very figures that were taken back. {before.withdrawn}"
+
+
+def _held_back(manifest: Manifest, current: Result) -> str:
+    day = date_held_by(current)
+    name = current.outcome.name
+    withdraw = f"If those are a mistake: keelmark withdraw DIR {current.run.run_id} --by NAME --reason TEXT"
+    if manifest.requested_as_of and day and manifest.requested_as_of < day:
+        return f"note: the current figures of {name} are for {day}. {withdraw}"
+    own = manifest.outcome(name)
+    if own and own.as_of and current.as_of and month_end(own.as_of) < month_end(current.as_of):
+        reach = f"the data of {name} now ends at {own.as_of}, and its current figures stand at {current.as_of}"
+        return f"warning: {reach}, so nothing was published. Check that the file is the latest. {withdraw}"
+    return f"warning: {name} is current as of {day}, so nothing was published. To replace it, add --as-of {day}."
 
 
 def _print_headlines(report: Report, as_of: date | None) -> None:
@@ -111,7 +125,8 @@ def _print_problems(manifest: Manifest, findings: list[dict[str, Any]]) -> None:
         follows = outcome.status == "skipped" or (
             not (outcome.stages or outcome.is_dataset) and outcome.status in ("blocked", "refused")
         )
-        has_finding = outcome.is_dataset and outcome.status == "blocked" and outcome.stages
+        has_finding = any(row["source"] == outcome.name and row["severity"] == "error" for row in findings)
+        has_finding &= outcome.status == "blocked"
         if not (outcome.is_usable or follows or has_finding):
             lines.append(f"error: [{outcome.name}] {outcome.reason}")
     for line in lines:

@@ -14,6 +14,8 @@ def print_withdrawal(withdrawal: Withdrawal) -> None:
             print(f"Current: {name}, {_origin_of(current)}.{f' It is stale: {current.stale}' if current.stale else ''}")
         else:
             print(f"Current: {name} has no figure.")
+    if any(_is_appended(result) for result in withdrawal.withdrawn):
+        print("An appended file stays in the history though it leaves the inbox: list a wrong one under withdrawn.")
     print("Put the cause right, and run the close again.")
     warn_of_old_copies(withdrawal.left_old)
 
@@ -28,6 +30,10 @@ def print_pruning(plan: Plan, days: int, *, dry_run: bool) -> None:
         print(f"It would free {total}. Nothing was removed." if dry_run else f"Freed {total}.")
     if plan.younger_drafts:
         print(f"Drafts that are younger, and stay: {plan.younger_drafts:,}. --older-than 0 takes them in.")
+
+
+def _is_appended(result: Result) -> bool:
+    return any(result.run.settings_of(name).get("delivery") == "append" for name in result.outcome.inputs)
 
 
 def _origin_of(result: Result) -> str:

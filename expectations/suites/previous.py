@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from expectations.check import Check, message_sql
 from expectations.delivery import Delivery
+from keelmark._advice import to_set
 from warehouse.database import identifier, identifiers, literal, literals, sql
 from warehouse.dataset import Dataset
 from warehouse.dataset_schema import BLANK_SEGMENT
@@ -98,7 +99,8 @@ def _same_units(delivery: Delivery, columns: list[str], is_money: bool) -> Check
         delivery.connection.execute(sql("changed_units", "expectations", **parts))
     problem = message_sql(
         "{} {} about {} times as large as in the previous delivery, so the unit seems to have changed. Restate the "
-        "file, or change unit on the dataset if all of it is in the new one.",
+        "file, or change unit on the dataset if all of it is in the new one. If the previous delivery was the wrong "
+        "one, waive the finding.",
         "string_agg(_column, ', ' ORDER BY _column)",
         "if(count(*) > 1, 'are', 'is') || if(bool_and(is_new), ', in the new rows,', '')",
         "format('{:.2g}', arg_min(ratio, _column))::DOUBLE",
@@ -157,7 +159,19 @@ def _backdated(delivery: Delivery, columns: list[str]) -> Check:
 def _vanished(delivery: Delivery, key: tuple[str, ...], how: str) -> Check:
     places = ", min(origin) AS origin" if delivery.is_triangle else ""
     parts = {"key": identifiers(key), "how": literal(how), "previous": _in_same_unit("previous"), "places": places}
-    return Check("vanished_rows", "warning", sql("vanished_rows", "expectations", **parts), dimension="completeness")
+    remedy = "Have the file delivered whole; or, if each delivery holds only what is new, {}."
+    is_appended = delivery.settings.delivery == "append"
+    advice = None if is_appended else to_set("delivery", "append")
+    parts["remedy"] = literal(
+        "Confirm that they were meant to be superseded." if is_appended else remedy.format(advice)
+    )
+    return Check(
+        "vanished_rows",
+        "warning",
+        sql("vanished_rows", "expectations", **parts),
+        dimension="completeness",
+        advice=advice,
+    )
 
 
 def _vanished_segments(delivery: Delivery, previous: Dataset) -> Check:

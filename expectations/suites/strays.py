@@ -9,7 +9,8 @@ from expectations.delivery import Delivery
 from keelmark.calendar import month_end
 from warehouse.database import first_row, literal
 
-SHORTEST_GAP = timedelta(days=62)  # holds a whole month with no row
+SHORTEST_GAP = timedelta(days=14)
+A_MONTH = timedelta(days=28)  # rows that are never closer than this are dated by period
 TIMES_THE_USUAL_GAP = 5
 RECENT_DAYS = 20  # with a row. The usual gap is the longest among them, or in the recent years if that is longer
 RECENT_YEARS = timedelta(days=3 * 366)  # enough to show a season with no losses
@@ -26,7 +27,7 @@ def checks(delivery: Delivery) -> Iterator[Check]:
         yield from _future_cells(delivery, today)
     elif today:
         yield _future_rows(delivery, dated_by, today)
-    if delivery.settings.kind != "exposures":
+    if delivery.settings.kind not in ("exposures", "triangle"):  # a triangle's own checks judge its diagonals
         yield _far_rows(delivery, dated_by)
 
 
@@ -65,7 +66,7 @@ def _far_rows(delivery: Delivery, dated_by: str) -> Check:
     past = f"{dated_by} <= DATE {literal(until)}"
     counted = f"SELECT {dated_by}, count(*) FROM rows WHERE {past} GROUP BY 1 ORDER BY 1"
     end = end_of_the_rest(delivery.connection.execute(counted).fetchall())
-    text = f"{{}} {{}} is far beyond the other rows, which end at {end}. {CORRECT_OR_WAIVE}"
+    text = f"{{}} {{}} stands apart from the other rows, which end at {end}. {CORRECT_OR_WAIVE}"
     problem = message_sql(text, literal(delivery.heading(dated_by)), dated_by)
     return _of_whole_dataset("stray_date", dated_by, end or until, problem, past)
 
@@ -83,20 +84,30 @@ def end_of_the_rest(counts: Sequence[tuple[date, int]]) -> date | None:
     """The last day before a few rows that lie far out, if there are such. `counts` are rows by day, in order."""
     days = [day for day, _ in counts]
     total = sum(rows for _, rows in counts)
+    is_by_period = all(later - earlier >= A_MONTH for earlier, later in pairwise(days[:-1]))
     end = None
     beyond = 0
     for place in range(len(days) - 1, 2, -1):
         beyond += counts[place][1]
-        if beyond > min(_few(total), total / 10):
+        is_one_period = is_by_period and place == len(days) - 1  # as when a whole month's file has the wrong year
+        if beyond > min(_few(total), total / 10) and not is_one_period:
             break
-        gap = days[place] - days[place - 1]
-        if gap > SHORTEST_GAP and gap > _longest_ordinary_gap(counts[:place]):
+        rest = counts[:place]
+        if month_end(days[place]) > month_end(days[place - 1]) and (
+            days[place] - days[place - 1] > _longest_ordinary_gap(rest) or (is_by_period and _is_thin(beyond, rest))
+        ):
             end = days[place - 1]
     return end
 
 
+def _is_thin(rows: int, rest: Sequence[tuple[date, int]]) -> bool:
+    """Against the periods just before. The next period follows with no gap, so only its size gives it away."""
+    usual = min(count for _, count in rest[-3:])
+    return rows <= min(_few(usual), usual / RECENT_ROWS)
+
+
 def _longest_ordinary_gap(counts: Sequence[tuple[date, int]]) -> timedelta:
-    return max(TIMES_THE_USUAL_GAP * _usual_gap([day for day, _ in counts]), 2 * _thinning(counts))
+    return max(SHORTEST_GAP, TIMES_THE_USUAL_GAP * _usual_gap([day for day, _ in counts]), 2 * _thinning(counts))
 
 
 def _usual_gap(days: Sequence[date]) -> timedelta:

@@ -75,6 +75,8 @@ def _plan(workspace: Workspace, cutoff: datetime) -> Plan:
     listed = {use.key for run in runs for outcome in run.outcomes for use in outcome.stages}
     folders = sorted(store.stage_folder.glob("*/"))
     unlisted = [each for each in folders if each.name not in listed and each.stat().st_mtime < cutoff.timestamp()]
+    if store.runs_noted_lost():  # these are then the only trace of what that run was delivered
+        unlisted = [each for each in unlisted if store.stage(each.name).record.recipe.get("step") != "ingest"]
     needed = _files_needed(store, [each.name for each in folders if each not in unlisted], plan.tables)
     found = {
         DRAFTS: _files_of(store, old_results) - needed,

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
+from keelmark._wording import some_of
 from tasks.audit.problems import BACKUP, REPAIR, Inspection, Problem, state_of
 from warehouse.storage.alerts import AlertRecord
 from warehouse.storage.manifest import Manifest
@@ -30,6 +31,10 @@ def inspect_records(store: Store, seen: set[str], found: Inspection) -> None:
         what = "the manifest of a run that the catalog or the reports show"
         remedy = f"{BACKUP}. If there is none, or the store was put back on purpose, move that run's report away."
         found.problems.append(Problem(store.run_folder / f"*-{run_id}.json", "missing", what, remedy, (run_id,)))
+    if noted := sorted(store.runs_noted_lost() - {run.run_id for run in found.runs} - found.lost_runs):
+        found.notes.append(
+            f"History goes on without run {some_of(noted)}. If that withdrew figures, withdraw them again."
+        )
     gaps = [*_gaps(store.run_folder, manifests, "-*.json")]
     for path in (*(gaps if len(gaps) > len(lost) else ()), *_gaps(store.root / "alerts", alerts, ".json")):
         found.problems.append(Problem(path, "missing", "a record between others", f"{BACKUP}."))

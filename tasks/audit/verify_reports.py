@@ -18,6 +18,8 @@ KEEPS_THE_EDIT = "and keeps the changed file beside it"
 def inspect_reports(workspace: Workspace, found: Inspection) -> None:
     """A report whose whole folder has been moved away, as to an archive, is not missed."""
     known: set[str] = set()
+    withdrawn: set[str] = set()
+    taken_back = {run_id for act in found.runs for run_id, _ in act.withdraws}
     unhashed = []
     for run in found.runs:
         folder = workspace.reports / run.run_id
@@ -29,13 +31,14 @@ def inspect_reports(workspace: Workspace, found: Inspection) -> None:
             found.reports_to_write.append(run)
             continue
         known.update(hashes.values())
+        withdrawn.update(hashes.values() if run.run_id in taken_back else ())
         if hashes and folder.is_dir():
             _inspect_report(workspace, run, hashes, found)
         elif folder.is_dir():
             unhashed.append(folder)
     if known:
         known.update(sha256_of(file) for folder in unhashed for file in _files_in(folder))
-        _inspect_latest(workspace, known, found)
+        _inspect_latest(workspace, known, withdrawn, found)
     if cut_off := [run for run in found.runs if lacks_report(workspace, run)]:
         found.reports_to_write += cut_off
         ids = some_of([run.run_id for run in cut_off])
@@ -69,9 +72,12 @@ def _inspect_report(workspace: Workspace, run: Manifest, hashes: dict[str, str],
         found.problems.append(Problem(path, state_of(path), "a run's report", f"{remedy}.", (run.run_id,)))
 
 
-def _inspect_latest(workspace: Workspace, known: set[str], found: Inspection) -> None:
+def _inspect_latest(workspace: Workspace, known: set[str], withdrawn: set[str], found: Inspection) -> None:
     for path in _files_in(workspace.reports / LATEST):
-        if sha256_of(path) not in known:
+        if (sha256 := sha256_of(path)) in withdrawn:
+            remedy = f"{REPAIR} replaces it."
+            found.problems.append(Problem(path, "changed", "the copy of a report that has been withdrawn", remedy))
+        elif sha256 not in known:
             found.edited_reports.append(path)
             remedy = f"{REPAIR} copies it again, {KEEPS_THE_EDIT}."
             found.problems.append(Problem(path, "changed", "the copy of the last published report", remedy))

@@ -12,10 +12,7 @@ from warehouse.catalog.build import record_and_show
 from warehouse.reports import show_latest
 from warehouse.storage.history import Result, current_results
 from warehouse.storage.manifest import Manifest, Outcome
-from warehouse.storage.withdrawals import notice_of
 from warehouse.workspace import Workspace
-
-NOTICE = "WITHDRAWN.txt"
 
 
 @dataclass(frozen=True)
@@ -40,7 +37,6 @@ def withdraw(workspace: Workspace, wanted: str | None, only: Sequence[str], *, b
         store.create()
         record_and_show(workspace, TABLES, record)
         left_old = show_latest(workspace)
-        _leave_notices(workspace, record)
         return Withdrawal(withdrawn, current_results(store.manifests()), left_old)
 
 
@@ -81,11 +77,3 @@ def _repeats(run: Manifest, mistaken: Manifest, names: Sequence[str]) -> bool:
 
 def _last_stage(outcome: Outcome | None) -> str | None:
     return outcome.stages[-1].key if outcome and outcome.stages else None
-
-
-def _leave_notices(workspace: Workspace, record: Manifest) -> None:
-    """A report is never changed, so the notice lies beside it."""
-    for run_id, name in record.withdraws:
-        if (folder := workspace.reports / run_id).is_dir():
-            with (folder / NOTICE).open("a", encoding="utf-8") as notice:
-                notice.write(f"{name}. {notice_of(record)}\n")

@@ -179,6 +179,8 @@ class Job(Results[S]):
             status: Literal["refused", "blocked"] = "refused" if isinstance(error, Refusal) else "blocked"
             stop = Stop(status=status, reason=str(error), advice=self._arguments(error.advice))
             self.out.describe(Ending(stopped=stop))
+            if status == "blocked":
+                self.report(Finding("analysis_blocked", "error", f"[{self.name}] {error}", advice=error.advice))
 
     def _arguments(self, advice: Advice | None) -> str | None:
         return advice.as_arguments(next(iter(self._datasets), None), self.name) if advice else None

@@ -77,3 +77,17 @@ def test_ordinary_books_have_no_stray_and_a_slip_of_decades_is_always_one(book):
     )
     for offsets in books:
         assert end_of_the_rest(counted([*offsets, max(offsets) + 27 * 365])) is not None
+
+
+def test_a_row_a_month_late_and_a_month_a_year_late():
+    daily = counted(range(700))
+    assert end_of_the_rest([*daily, (date(2017, 1, 5), 1)]) == daily[-1][0]
+    assert end_of_the_rest([*daily, (daily[-1][0] + timedelta(days=2), 1)]) is None
+
+    monthly = [(date(2015, month, 1), 135) for month in range(1, 12)]
+    for last, is_stray in (
+        ((date(2015, 12, 1), 1), True),
+        ((date(2015, 12, 1), 60), False),
+        ((date(2016, 12, 1), 135), True),
+    ):
+        assert end_of_the_rest([*monthly, last]) == (date(2015, 11, 1) if is_stray else None)

@@ -36,10 +36,18 @@ def test_a_run_with_no_date_does_not_move_the_figures_back(book):
     assert book.value(TOTAL) == pytest.approx(2 * PAID_RESERVE)
 
 
-def test_nor_does_last_years_file(book):
-    book.run()
+def test_a_date_in_the_future_holds_no_close_back(book):
+    assert "lies in the future" in book.run("--as-of", "2242-12-31").err
+    book.deliver("motor.csv", triangle(2))
+    book.run("--as-of", "2023-12-31")
+    assert book.value(TOTAL) == pytest.approx(2 * PAID_RESERVE)
+
+
+@pytest.mark.parametrize("dated", [(), ("--as-of", "2023-12-31")])
+def test_last_years_file_does_not_move_the_figures_back(book, dated):
+    book.run(*dated)
     book.deliver("motor.csv", "origin,age,paid\n2021,12,100\n2021,24,200\n2022,12,200\n")
-    assert "keelmark withdraw" in book.run().err
+    assert "keelmark withdraw" in book.run(*dated).err
     assert book.value(TOTAL) == pytest.approx(PAID_RESERVE)
 
 

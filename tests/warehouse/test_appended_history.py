@@ -93,6 +93,8 @@ def test_without_a_spare_the_month_blocks_until_it_is_back_or_withdrawn(two_mont
     shutil.rmtree(two_months.root / "store/spare")  # as in a store of the first format
     assert "move it out" in two_months.command("verify").out
     manifest_paths(two_months.root)[-1].unlink()
+    assert two_months.command("verify").status == 1  # the catalog still shows that run
+    assert two_months.command("prune", "--older-than", "0").status == 0
     for _ in range(2):
         (error,) = two_months.check(expect=3).errors
     assert "inbox/months_1.csv" in error
@@ -102,3 +104,57 @@ def test_without_a_spare_the_month_blocks_until_it_is_back_or_withdrawn(two_mont
         two_months.configure(APPENDED + f"withdrawn = [{error.split('add ')[1].split()[0]}]")
     two_months.command("check", "--no-server")
     assert held(two_months) == (3 if remedy == "copy" else 2)
+
+
+def payments(month, scale=1, of=None):
+    rows = (f"c{of or month}-{n},2024-01-01,2024-{month:02}-{n + 1:02},{scale * (100 + n)}\n" for n in range(28))
+    return "claim_id,loss_date,transaction_date,paid\n" + "".join(rows)
+
+
+LEDGER = '[datasets.t]\nkind = "claim_transactions"\npath = "inbox/*.csv"\ndelivery = "append"\n'
+PAID_IN_A_MONTH = sum(range(100, 128))
+
+
+@pytest.fixture
+def ledger(workspace):
+    workspace.configure(LEDGER)
+    for number in (1, 2, 3):
+        workspace.deliver(f"t{number}.csv", payments(number))
+    workspace.check()
+    return workspace
+
+
+@pytest.mark.parametrize("typed", [3, 5])
+def test_a_file_whose_dates_are_put_right_does_not_count_twice(ledger, typed):
+    ledger.deliver("t4.csv", payments(typed, of=4))
+    ledger.check()
+    ledger.deliver("t4.csv", payments(4))
+    (error,) = ledger.check(expect=3).errors
+    ledger.configure(LEDGER + error.split("set ")[1].split(" on the")[0])
+    ledger.check()
+    assert ledger.value("SELECT sum(paid) FROM data.t") == 4 * PAID_IN_A_MONTH
+
+
+def test_a_month_that_a_misdated_file_overwrote_comes_back(workspace):
+    workspace.configure(APPENDED)
+    texts = months(5)
+    for at, text in enumerate(texts):
+        workspace.deliver(f"months_{at}.csv", text.replace(month(4), month(1)))
+    workspace.check()
+    workspace.deliver("months_4.csv", texts[4])
+    (error,) = workspace.check(expect=3).errors
+    workspace.configure(APPENDED + error.split("set ")[1].split(" on the")[0])
+    workspace.check()
+    assert workspace.value("SELECT count(*) FROM data.months") == sum(text.count("\n") - 1 for text in texts)
+
+
+def test_the_right_month_again_under_a_third_name_is_not_passed_over(ledger):
+    ledger.deliver("t3b.csv", payments(3, scale=2))
+    ledger.check()
+    ledger.deliver("t3c.csv", payments(3))
+    assert "list inbox/t3b.csv under withdrawn" in ledger.check(expect=3).errors[0]
+    ledger.configure(LEDGER + 'withdrawn = ["inbox/t3b.csv"]')
+    ledger.check()
+    assert ledger.value("SELECT sum(paid) FROM data.t") == 3 * PAID_IN_A_MONTH
+    ledger.deliver("t3b.csv", payments(3, scale=3))
+    assert "withdrawn lists its name" in ledger.check().err

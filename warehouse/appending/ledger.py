@@ -12,9 +12,11 @@ from keelmark import UsageError
 from keelmark._wording import nearest
 from warehouse.database import borrow, parquet
 from warehouse.findings import Finding
+from warehouse.reading.problems import Unreadable
 from warehouse.storage.manifest import Manifest, Outcome, RawFile
+from warehouse.storage.run_tables import rows_of
 from warehouse.storage.store import Store
-from warehouse.tables import FAILING_ROWS, FINDINGS
+from warehouse.tables import FAILING_ROWS, FINDINGS, SET_ASIDE
 
 SHORT_HASH = 8
 
@@ -37,6 +39,7 @@ class Ledger:
     files: list[RawFile] = field(default_factory=list)  # oldest first
     accepted: set[RawFile] = field(default_factory=set)
     faults: dict[RawFile, set[str]] = field(default_factory=dict)  # the ids of the errors held against each
+    superseded: dict[str, str] = field(default_factory=dict)  # by label: a file that has superseded rows of it
     _last_validated: Outcome | None = None
 
     @classmethod
@@ -54,6 +57,8 @@ class Ledger:
         for at, (delivery, outcome) in enumerate(runs):
             if delivery == "append" or at == first - 1:
                 ledger._record(store, outcome)
+        if ledger._last_validated:
+            ledger.superseded = _superseded_in(store, ledger._last_validated)
         return ledger
 
     def with_inbox(
@@ -65,12 +70,15 @@ class Ledger:
         notes = []
         for file in inbox:
             if is_withdrawn(file, withdrawn):
+                if file.name in withdrawn and file not in self.files:
+                    notes.append(_left_out_by_name(file))
                 continue
             twin = next((other for other in files if other.sha256 == file.sha256), None)
             if file in files:
                 if file != [other for other in files if other.name == file.name][-1]:  # an old version was put back
                     files = [*(other for other in files if other != file), file]
             elif twin and all(other.name != file.name for other in files):
+                self._require_standing(file, labels(files)[files.index(twin)], labels(files))
                 message = (
                     f"{file.name}: it is a copy of {twin.name}, which is in the history already, and adds nothing."
                 )
@@ -82,6 +90,16 @@ class Ledger:
             if not any(is_withdrawn(file, [entry]) for file in known):
                 raise UsageError(f'withdrawn: "{entry}" was never delivered. {nearest(entry, (f.name for f in known))}')
         return files, notes
+
+    def _require_standing(self, copy: RawFile, original: str, standing: Sequence[str]) -> None:
+        """A copy of a superseded file may be meant to put it back, or be an old file that strayed in."""
+        later = self.superseded.get(original)
+        if later in standing:
+            problem = (
+                f"it is a copy of {original}, which {later} has superseded. If the copy is right, list {later} under "
+                "withdrawn on the dataset. If not, take it out of the inbox."
+            )
+            raise Unreadable(copy.name, problem, check="repeated_file")
 
     def _record(self, store: Store, outcome: Outcome) -> None:
         if listed := set(outcome.files):
@@ -106,6 +124,24 @@ class Ledger:
                 self.accepted.add(file)
         if validated:
             self._last_validated = outcome
+
+
+def _superseded_in(store: Store, outcome: Outcome) -> dict[str, str]:
+    if not store.stage(outcome.stages[0].key).is_whole():
+        return {}
+    clauses = (
+        "WHERE starts_with(reason, 'superseded by ') QUALIFY row_number() OVER (PARTITION BY file ORDER BY reason) = 1"
+    )
+    rows = rows_of(store, [outcome], SET_ASIDE, clauses)
+    return {row["file"]: row["reason"].removeprefix("superseded by ") for row in rows}
+
+
+def _left_out_by_name(file: RawFile) -> Finding:
+    message = (
+        f"{file.name}: it is new, but withdrawn lists its name, so it is left out. If it corrects the withdrawn file, "
+        "list that one by its sha256 in history.files instead."
+    )
+    return Finding("withdrawn_file", "warning", message, file=file.name)
 
 
 def _changes_history(run: Manifest) -> bool:

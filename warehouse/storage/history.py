@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from datetime import date
 
+from keelmark.calendar import month_end
 from warehouse.appending.settings import AppendSettings
 from warehouse.loans.settings import HistorySettings
 from warehouse.reading.settings import ReadSettings
@@ -86,13 +87,25 @@ def later_figures(run: Manifest, current: Mapping[str, Result]) -> list[Result]:
 
 
 def _moves_back(run: Manifest, own: Outcome, current: Result) -> bool:
-    theirs = current.run.requested_as_of or current.outcome.close_date
-    if run.requested_as_of:
-        return _is_before(run.requested_as_of, theirs)
-    if not own.is_usable or theirs is None:
+    theirs = date_held_by(current)
+    if run.requested_as_of and _is_before(run.requested_as_of, theirs):
+        return True
+    if not own.is_usable:
         return False
-    # Where neither names a date, the day of the last row stands for its month: a correction may take that row out.
-    return _is_before(own.close_date, theirs if current.run.requested_as_of else theirs.replace(day=1))
+    if not run.requested_as_of and current.run.requested_as_of and _is_before(own.close_date, theirs):
+        return True
+    # An old file delivered again. The months are compared, since a correction may take out the last day's rows.
+    is_of_the_data = current.outcome.closed_at or not current.run.requested_as_of  # format 1 kept the date asked for
+    reached = current.outcome.as_of if theirs and is_of_the_data else None
+    return _is_before(own.as_of, reached and reached.replace(day=1))
+
+
+def date_held_by(current: Result) -> date | None:
+    """No earlier close replaces it. A date that lay in a future month when it was asked for holds nothing back."""
+    asked = current.run.requested_as_of
+    if asked and asked > month_end(current.run.started.date()):
+        return current.outcome.as_of if current.outcome.as_of != asked else None
+    return asked or current.outcome.close_date
 
 
 def _overtakes(other: Manifest, run: Manifest) -> bool:

@@ -1,5 +1,7 @@
 """keelmark withdraw"""
 
+from unittest.mock import patch
+
 import pytest
 
 from tests.tasks.audit.books import CAPITAL, PAID_RESERVE, RESERVING, triangle
@@ -27,7 +29,7 @@ def test_the_figures_before_are_current_again_and_the_date_stops_blocking(closed
     closed.deliver("motor.csv", triangle(2))
     for _ in range(2):
         closed.run("--as-of", "2024-06-30")
-    assert "earlier date" in closed.run("--as-of", "2024-03-31").out
+    assert "keelmark withdraw" in closed.run("--as-of", "2024-03-31").err
 
     assert "as of 2023-12-31. It is stale" in withdraw(closed).out
     assert closed.value(TOTAL) == pytest.approx(PAID_RESERVE)
@@ -89,3 +91,16 @@ def test_only_published_figures_can_be_withdrawn_and_only_once(closed):
     withdraw(closed, "2023-12-31")
     assert "Chief Actuary" in withdraw(closed, published, expect=2).errors[0]
     assert "no current figure" in withdraw(closed, expect=2).errors[0]
+
+
+def test_a_withdrawal_that_is_cut_off_is_found_and_finished(workspace):
+    workspace.writes_reports = True
+    workspace.configure(RESERVING)
+    workspace.deliver("motor.csv", triangle())
+    workspace.run()
+    with patch("tasks.audit.withdraw.show_latest", side_effect=KeyboardInterrupt), pytest.raises(KeyboardInterrupt):
+        withdraw(workspace)
+    assert "has been withdrawn" in workspace.command("verify").out
+    assert workspace.command("verify", "--repair").status == 0
+    assert len(list(workspace.root.glob("reports/*/WITHDRAWN.txt"))) == 1
+    assert "figures that were taken back" in workspace.run().err

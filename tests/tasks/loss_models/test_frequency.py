@@ -61,7 +61,7 @@ def by_day(years):
         (by_year([12] * 6), 'where = "year(date) <> 2003"', 1, "drops the losses of 2003,"),
         (by_day(range(2001, 2005)), "where = \"date > '2002-07-01'\"\nobserved_from = 2002-01-01", 1, "to 2002-06"),
         (["1970-01-01", *by_day(range(2001, 2005))], "", 1, "or set observed_from"),
-        ([*by_day(range(2001, 2005)), "2014-03-01"], "", 3, "far beyond the other rows"),
+        ([*by_day(range(2001, 2005)), "2014-03-01"], "", 3, "apart from the other rows"),
     ],
     ids=["a year dropped", "months dropped", "an early stray", "a late stray"],
 )
