@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from keelmark.calendar import last_day_of
 from keelmark.errors import UsageError
 from keelmark.reserving._arrays import Floats, quotient
+from keelmark.reserving._caveats import Caveat, caveats_in
 from keelmark.reserving._data.triangle import first_month
 from keelmark.reserving._display import Displayed
 from keelmark.reserving._occurrence import Occurrence
@@ -42,7 +43,14 @@ def emerged(result: Reserves, ages: ArrayLike) -> Floats:
 
 def rebased(result: Reserves, development: Projection) -> Reserves:
     """The same ultimates, against the latest amounts and the pattern of another measure."""
-    return Reserves(**common_fields(development, result.latest - development.latest + result.reserve, result.notes))
+    reserve = np.where(result.unprojected, 0.0, result.latest - development.latest + result.reserve)
+    return Reserves(**common_fields(development, reserve, result.notes))
+
+
+def timing_caveats(paid: Reserves) -> list[Caveat]:
+    """Where the paid pattern only times the payments, it need not reach every origin."""
+    assumed = [caveat for caveat in caveats_in(paid.notes) if caveat.name == "assumed_factor"]
+    return [Caveat(f"The cash flows rest on an assumption. {each.problem}", "assumed_timing") for each in assumed]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -113,7 +121,7 @@ def cash_flows_of(
         result = rebased(result, replace(paid._development, stop_ages=None))
     development = result._development
     layout = development.layout
-    step = development.layout.step
+    step = layout.step
     today = layout.ages_at(layout.valuation)
     years = int(np.ceil(max(development.tail_ages[-1] - today.min(), 1) / 12))
     months = np.arange(step, 12 * years + 1, step)

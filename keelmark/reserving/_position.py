@@ -10,7 +10,7 @@ from keelmark.reserving._arrays import Floats, quotient
 from keelmark.reserving._data.book import Book
 from keelmark.reserving._display import Displayed, with_total
 from keelmark.reserving._emergence import CashFlows
-from keelmark.reserving._reserves import Reserves
+from keelmark.reserving._reserves import Reserves, unprojected_in
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -70,6 +70,7 @@ class ReservePosition(Displayed):
         """A row per origin, then the total with origin None."""
         names = ("paid", "case_reserve", "ibnr", "ultimate", "unpaid", "unexpired", "premium")
         frame = with_total(self.origins, **{name: getattr(self, name) for name in names})
+        frame.loc[np.append(unprojected_in(self.origins, self.notes), False), ["ibnr", "ultimate", "unpaid"]] = np.nan
         return frame.assign(loss_ratio=frame["ultimate"] / frame["premium"].where(frame["premium"] != 0))
 
     def _title(self) -> str:

@@ -10,8 +10,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from keelmark.errors import Refusal
 from keelmark.reserving._arguments import checked_levels
-from keelmark.reserving._arrays import Floats
+from keelmark.reserving._arrays import Floats, Mask
+from keelmark.reserving._caveats import caveats_in
 from keelmark.reserving._display import Displayed, with_total
 from keelmark.reserving._pattern.projection import Projection
 
@@ -37,6 +39,23 @@ class Reserves(Displayed):
         return self.latest + self.reserve
 
     @property
+    def warnings(self) -> tuple[str, ...]:
+        """The notes that can move the total, such as that of a factor which no link ratio gave."""
+        return tuple(caveats_in(self.notes))
+
+    @property
+    def unprojected(self) -> Mask:
+        """By origin, whether its reserve is unknown. It adds nothing to `reserve`, and is NaN in `to_frame`."""
+        return unprojected_in(self.origins, self.notes)
+
+    def _complete(self) -> Self:
+        """For a use that needs the whole book's total."""
+        for caveat in caveats_in(self.notes):
+            if caveat.left_out:
+                raise Refusal(caveat.problem)
+        return self
+
+    @property
     def factors(self) -> Floats:
         """The development factors from each age to the next. One that has no estimate and no use is NaN."""
         factors = self._development.factors[:-1]
@@ -54,6 +73,7 @@ class Reserves(Displayed):
     def to_frame(self) -> pd.DataFrame:
         """A row per origin, then the total with origin None. `std_error` is NaN if the method has none."""
         frame = with_total(self.origins, latest=self.latest, ultimate=self.ultimate, reserve=self.reserve)
+        frame.loc[np.append(self.unprojected, False), ["ultimate", "reserve"]] = np.nan
         return frame.assign(std_error=np.nan)
 
 
@@ -89,7 +109,13 @@ class UncertainReserves(Reserves):
         """
 
     def to_frame(self) -> pd.DataFrame:
-        return super().to_frame().assign(std_error=np.append(self.std_error, self.total_std_error))
+        errors = np.where(self.unprojected, np.nan, self.std_error)
+        return super().to_frame().assign(std_error=np.append(errors, self.total_std_error))
+
+
+def unprojected_in(origins: tuple[str, ...], notes: Iterable[str]) -> Mask:
+    left_out = {origin for caveat in caveats_in(notes) for origin in caveat.left_out}
+    return np.array([origin in left_out for origin in origins])
 
 
 def common_fields(development: Projection, reserve: Floats, notes: Iterable[str]) -> dict[str, Any]:

@@ -19,7 +19,7 @@ from keelmark.reserving._backtesting.actual_expected import ActualAgainstExpecte
 from keelmark.reserving._data.book import EXPOSURES, Book, as_book
 from keelmark.reserving._data.by_origin import ByOrigin
 from keelmark.reserving._data.triangle import Triangle
-from keelmark.reserving._emergence import CashFlows, cash_flows_of, rebased
+from keelmark.reserving._emergence import CashFlows, cash_flows_of, rebased, timing_caveats
 from keelmark.reserving._methods.berquist_sherman import (
     berquist_sherman_case,
     berquist_sherman_settlement,
@@ -137,6 +137,8 @@ class Valuation:
         if not np.isnan(paid).all():
             try:
                 flows = self.cash_flows(method, discount_rate=discount_rate)
+                if self.book.measure == "incurred":
+                    notes += timing_caveats(self._chain_ladder_on("paid"))
             except Refusal as refusal:
                 notes.append(f"There are no cash flows. {refusal}")
         return ReservePosition(
@@ -265,19 +267,19 @@ class Valuation:
             An array of undiscounted amounts, one for each draw. Above zero, the reserve was too low.
 
         Raises:
-            Refusal: If the method cannot be estimated from the triangle.
+            Refusal: If the method cannot be estimated from the triangle, or would leave an origin out.
         """
         require_choice("method", method, ("bootstrap", "mack", "calibrated"))
         require_choice("horizon", horizon, get_args(Horizon))
         require_whole("simulations", simulations, least=2)
         if method == "bootstrap":
-            totals = bootstrap_of(self._projected, horizon, simulations, seed, None, self._progress).totals
+            totals = bootstrap_of(self._projected, horizon, simulations, seed, None, self._progress)._complete().totals
             return np.asarray(totals - totals.mean())
         result = (
             calibrated_of(self._projected, _BASES.get(self.book.measure))
             if method == "calibrated"
             else (merz_wuthrich_of if horizon == "one_year" else mack_of)(self._projected)
-        )
+        )._complete()
         share = result.one_year_share if isinstance(result, Calibrated) and horizon == "one_year" else 1.0
         draws = np.random.default_rng(derive_seed(seed, method)).standard_normal(simulations)
         for part in np.array_split(draws, simulations // 100_000 + 1):
@@ -319,13 +321,13 @@ class Valuation:
     def _of_what_has_occurred(self, method: str) -> Reserves:
         development = self._development
         if method in _WITH_RANGES:
-            result = _RECIPES[method](self)._less(development.latest - self._projected.latest)
+            result = _RECIPES[method](self)._less((development.latest - self._projected.latest) * ~development.unprojected)
             result = replace(result, latest=development.latest)
         elif method in _FROM_EXPOSURE or method == "selected":
             result = _RECIPES[method](self)
         else:
             result = self._whole.reserves(method)
-            result = replace(result, reserve=result.reserve - (1 - self._occurred) * result.ultimate)
+            result = replace(result, reserve=result.reserve - (1 - self._occurred) * result.ultimate * ~result.unprojected)
         untrue = set(whole_period_notes(development.layout))
         notes = [*(note for note in result.notes if note not in untrue), *self._part_run_notes()]
         return replace(result, notes=tuple(dict.fromkeys(notes)))
@@ -356,6 +358,8 @@ class Valuation:
         return rebased(result, self._development)
 
     def _chain_ladder_on(self, measure: str) -> Reserves:
+        if measure == self.book.measure:
+            return chain_ladder_of(self._development)
         return chain_ladder_on(f"{measure} triangle", self.book._need(measure), self._factors_for(measure))
 
     def _benktander(self, iterations: int) -> Reserves:
@@ -405,7 +409,7 @@ class Valuation:
             try:
                 results[method] = self.reserves(method)
             except Refusal as refusal:
-                raise Refusal(f"The selection gives weight to {method}, which is refused. {refusal}") from None
+                raise Refusal(f"The selection gives weight to {method}, which is refused. {refusal}", advice=refusal.advice) from None
         selected = select(results, weights)
         notes = (*selected.notes, *idle_weight_notes(rules, triangle))
         return replace(selected, notes=notes, _development=self._development)

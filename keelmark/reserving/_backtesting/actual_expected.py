@@ -54,7 +54,7 @@ def actual_against_expected(before: Reserves, now: Reserves) -> ActualAgainstExp
         now: The later `Reserves`, on the same measure.
 
     Returns:
-        An `ActualAgainstExpected`, for the origins of `before`.
+        An `ActualAgainstExpected`, for the origins that `before` has a reserve for.
 
     Raises:
         UsageError: If `now` lacks an origin that `before` has.
@@ -74,4 +74,6 @@ def actual_against_expected(before: Reserves, now: Reserves) -> ActualAgainstExp
     expected = emerged(before, np.where(earlier.begun, later.latest_age[rows], 0))
     actual = np.where(earlier.begun, now.latest[rows] - before.latest, 0.0)
     ultimate = np.where(earlier.begun, now.ultimate[rows], 0.0)
-    return ActualAgainstExpected(since, before.origins, expected, actual, before.ultimate, ultimate)
+    known = ~before.unprojected & ~now.unprojected[rows]
+    origins = tuple(np.array(before.origins)[known].tolist())
+    return ActualAgainstExpected(since, origins, expected[known], actual[known], before.ultimate[known], ultimate[known])

@@ -208,7 +208,7 @@ class _Test:
     def outcome(self, method: str, level: float) -> dict[str, Any]:
         result = (self.stopped if method in _RANGED else self.cut).reserves(method)
         predicted = result.reserve if method in _RANGED else emerged(result, self.ages)
-        moved = self.amounts - result.latest
+        moved = np.where(result.unprojected, 0.0, self.amounts - result.latest)  # like for like
         actual = float(moved.sum())
         rmse = np.sqrt(np.mean((predicted - moved) ** 2))
         figures = {"latest": result.latest.sum(), "predicted": predicted.sum(), "actual": actual, "rmse": rmse}

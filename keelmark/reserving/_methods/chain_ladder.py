@@ -47,7 +47,8 @@ def chain_ladder(triangle: Triangle, factors: Factors | None = None) -> ChainLad
     """Project each origin to ultimate, multiplying its latest amount by the development factors still ahead of it.
 
     By default `f[k] = sum C[i, k + 1] / sum C[i, k]`, over the origins known at both ages. A part-run origin is
-    projected for its whole period.
+    projected for its whole period. A factor that only zeros lie behind is assumed to be 1, and an origin is left out if
+    the others grew from nothing at its age: the result's `warnings` say so.
 
     Args:
         triangle: A `Triangle` of cumulative amounts, such as paid or incurred.
@@ -58,8 +59,8 @@ def chain_ladder(triangle: Triangle, factors: Factors | None = None) -> ChainLad
         A `ChainLadder`. Its `reserve` is the unpaid on a paid triangle, and the IBNR on an incurred one.
 
     Raises:
-        Refusal: If the triangle has only one age, nothing is known of an origin that has begun, or a factor that is
-            needed or a tail curve cannot be estimated.
+        Refusal: If the triangle has only one age and no stated tail, nothing is known of an origin that has begun, or a
+            factor that is needed or a tail curve cannot be estimated.
 
     Source:
         Standard.

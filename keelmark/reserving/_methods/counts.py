@@ -7,6 +7,7 @@ import pandas as pd
 
 from keelmark.errors import DataError, Refusal
 from keelmark.reserving._arrays import Floats, quotient
+from keelmark.reserving._caveats import Caveat
 from keelmark.reserving._data.triangle import Triangle
 from keelmark.reserving._methods.chain_ladder import ChainLadder, chain_ladder
 from keelmark.reserving._pattern.factors import Factors
@@ -65,11 +66,14 @@ def counts_times_severity(
         )
     severities = quotient(triangle.values, counts.values, np.nan)
     severities[at_latest] = np.where(development.layout.begun, quotient(development.latest, latest_counts), np.nan)
-    number = chain_ladder_on("claim counts", counts, replace(choices, tail=None)).ultimate
-    size = chain_ladder_on("severities", triangle.with_values(severities), choices).ultimate
+    of_counts = chain_ladder_on("claim counts", counts, replace(choices, tail=None))._complete()
+    of_severities = chain_ladder_on("severities", triangle.with_values(severities), choices)._complete()
+    number = of_counts.ultimate
+    size = of_severities.ultimate
     reserve = np.where(development.remaining.any(axis=1), number * size - development.latest, 0.0)
     reserve[np.abs(reserve) < 1e-12 * np.abs(development.latest)] = 0.0
-    notes = list(projection_notes(development))
+    notes = [note for note in projection_notes(development) if not getattr(note, "left_out", ())]
+    notes += [*of_counts.warnings, *of_severities.warnings]
     if factors and factors.selected:
         notes.append("Counts times severity does not use the selected factors, which describe amounts.")
     fields = common_fields(development, reserve, notes)
@@ -78,9 +82,13 @@ def counts_times_severity(
 
 def chain_ladder_on(what: str, triangle: Triangle, choices: Factors | None) -> ChainLadder:
     try:
-        return chain_ladder(triangle, choices)
+        result = chain_ladder(triangle, choices)
     except Refusal as refusal:
-        raise Refusal(f"On the {what}: {refusal}") from None
+        problem = str(refusal)
+        if refusal.advice:  # selected factors and a stated tail do not reach this triangle
+            problem = f"{problem.rpartition('. ')[0]}. Pool segments, or project it in an analysis of its own."
+        raise Refusal(f"On the {what}: {problem}") from None
+    return replace(result, notes=tuple(note.on(what) if isinstance(note, Caveat) else note for note in result.notes))
 
 
 def require_one_grid(first: Triangle, *others: Triangle) -> None:

@@ -6,16 +6,21 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from keelmark._advice import to_assume
 from keelmark.errors import Refusal, UsageError
 from keelmark.reserving._arguments import require_number, require_whole
-from keelmark.reserving._arrays import Floats, quotient
+from keelmark.reserving._arrays import Floats, Mask, quotient
+from keelmark.reserving._caveats import Caveat, own_setting
 from keelmark.reserving._data.by_origin import ByOrigin, by_origin
 from keelmark.reserving._data.triangle import Triangle
 from keelmark.reserving._pattern.factors import Factors
 from keelmark.reserving._pattern.layout import begun_origins
 from keelmark.reserving._pattern.notes import pattern_notes
 from keelmark.reserving._pattern.projection import Projection, develop
+from keelmark.reserving._pattern.thin import last_run
 from keelmark.reserving._reserves import Reserves, common_fields
+
+_RUN_OFF = 24  # months without a claim, after which an origin with no premium is taken to have had no business
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -161,15 +166,14 @@ def benktander_of(
     occurred: Floats | float = 1.0,
 ) -> ExpectedLoss:
     require_whole("iterations", iterations, least=1)
-    sizes, developed = _sizes_and_shares(development, exposure)
+    sizes, developed, notes = _sizes_and_shares(development, exposure)
     triangle = development.layout.triangle
-    notes = []
     if expected is None:
         index = _trend_index(triangle, trend)
         # The chain ladder knows nothing of a young origin with no losses yet: its zero would lower the prior.
         telling = (sizes > 0) & (developed > 0) & ((development.latest != 0) | (developed >= 0.5))
         if not telling.any():
-            raise Refusal("No origin has both exposure and losses to estimate the expected loss from. State it.")
+            raise _needs_expected("No origin has both exposure and losses to estimate the expected loss from.")
         level = (quotient(development.latest, developed) / index)[telling].sum() / sizes[telling].sum()
         ratios = level * index
         notes.append(f"The expected loss per unit of exposure, {level:,.5g}, is the chain ladder's mean.")
@@ -178,8 +182,13 @@ def benktander_of(
         lacking = ~((ratios >= 0) & np.isfinite(ratios)) & (developed != 1) & (sizes != 0)
         if lacking.any():
             origins = development.layout.name_origins(lacking)
-            raise Refusal(f"The expected loss is missing, infinite or negative for {origins}. State it.")
+            raise _needs_expected(f"The expected loss is missing, infinite or negative for {origins}.")
     return _result(development, sizes * occurred, ratios, developed / occurred, iterations, notes)
+
+
+def _needs_expected(problem: str) -> Refusal:
+    advice = to_assume(own_setting("expected_loss"))
+    return Refusal(f"{problem} State it: {advice}.", advice=advice)
 
 
 def stated_ratios(triangle: Triangle, expected: ByOrigin, trend: float) -> Floats:
@@ -193,7 +202,7 @@ def cape_cod_of(
 ) -> ExpectedLoss:
     if not 0 < decay <= 1:
         raise UsageError(f"decay is above 0 and at most 1, not {decay!r}.")
-    sizes, developed = _sizes_and_shares(development, exposure)
+    sizes, developed, notes = _sizes_and_shares(development, exposure)
     triangle = development.layout.triangle
     index = _trend_index(triangle, trend)
     years = _years(triangle)
@@ -202,13 +211,18 @@ def cape_cod_of(
     if not used_up.all():
         raise Refusal("No origin has exposure that has begun to develop, so there is no loss ratio to estimate.")
     ratios = index * (weights @ (development.latest / index)) / used_up
-    return _result(development, sizes * occurred, ratios, developed / occurred, 1, [])
+    return _result(development, sizes * occurred, ratios, developed / occurred, 1, notes)
 
 
-def _sizes_and_shares(development: Projection, exposure: ByOrigin) -> tuple[Floats, Floats]:
+def _sizes_and_shares(development: Projection, exposure: ByOrigin) -> tuple[Floats, Floats, list[str]]:
     layout = development.layout
     sizes = np.where(layout.begun, by_origin("exposure", exposure, layout.triangle), np.nan)
     developed = development.developed(development.start)
+    notes: list[str] = []
+    if (unwritten := _unwritten(development, sizes) & (developed != 1)).any():
+        sizes[unwritten] = 0.0
+        problem = f"No business is taken to lie in {layout.name_origins(unwritten)}, with no premium and no losses."
+        notes.append(Caveat(problem, "origin_taken_as_empty", "Supply the premium or exposure, or 0 if it had none."))
     # An origin with neither exposure nor losses needs no factors.
     developed[np.isnan(developed) & (sizes == 0) & (development.latest == 0)] = 0.0
     development.checked(np.isnan(development.factors) & (development.remaining[np.isnan(developed)].any(axis=0)))
@@ -219,7 +233,18 @@ def _sizes_and_shares(development: Projection, exposure: ByOrigin) -> tuple[Floa
     bare = is_open & (sizes == 0) & (development.latest != 0)
     if bare.any():
         raise Refusal(f"There are losses but no premium or exposure for {layout.name_origins(bare)}. Supply it.")
-    return sizes, developed
+    return sizes, developed, notes
+
+
+def _unwritten(development: Projection, sizes: Floats) -> Mask:
+    """Origins of unknown size and with only zeros, from before a line began or long after it stopped."""
+    layout = development.layout
+    empty = ~np.nan_to_num(layout.triangle.values).any(axis=1) & ~(sizes > 0)
+    if empty.all():
+        return ~empty
+    after = last_run(empty)
+    has_run_off = (layout.latest_age[after & layout.begun] >= _RUN_OFF).any()
+    return np.asarray((np.logical_and.accumulate(empty) | (after & has_run_off)) & np.isnan(sizes) & layout.begun)
 
 
 def _years(triangle: Triangle) -> Floats:

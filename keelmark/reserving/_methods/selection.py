@@ -8,6 +8,7 @@ import pandas as pd
 
 from keelmark.errors import UsageError
 from keelmark.reserving._arrays import Floats
+from keelmark.reserving._caveats import Caveat
 from keelmark.reserving._data.by_origin import ByOrigin, by_origin
 from keelmark.reserving._pattern.layout import name_origins
 from keelmark.reserving._reserves import Reserves, common_fields
@@ -53,9 +54,20 @@ def select(results: Mapping[str, Reserves], weights: Mapping[str, ByOrigin]) -> 
     unweighted = (given.sum(axis=0) <= 0) | (given < 0).any(axis=0)
     if unweighted.any():
         raise UsageError(f"The weights are negative or all zero for {name_origins(first.origins, unweighted)}.")
+    usable = given * ~np.array([results[name].unprojected for name in weights])
+    left_out = ~usable.any(axis=0)
+    moved = (usable != given).any(axis=0) & ~left_out
+    given = np.where(left_out, given, usable)
     shares = dict(zip(weights, given / given.sum(axis=0), strict=True))
     reserve = sum(
         share * (results[name].latest - first.latest + results[name].reserve) for name, share in shares.items()
     )
-    notes = [note for name in weights for note in results[name].notes]
+    notes = [note for name in weights for note in results[name].notes if not getattr(note, "left_out", ())]
+    if moved.any():
+        problem = f"No factor reaches {name_origins(first.origins, moved)}, so the other methods take all its weight."
+        notes.append(Caveat(problem, "weight_not_used"))
+    if left_out.any():
+        problem = f"The selection leaves out {name_origins(first.origins, left_out)}, whose reserve is unknown."
+        remedy = "Give it weight on a method that uses premium or exposure."
+        notes.append(Caveat(problem, "origin_not_projected", remedy, None, np.array(first.origins)[left_out].tolist()))
     return Selected(**common_fields(first._development, np.asarray(reserve), notes), weights=shares)

@@ -1,6 +1,7 @@
 """Where a triangle's known cells lie: the ages that factors link, and how far each origin has come."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -27,10 +28,13 @@ class Layout:
     """False for an origin with nothing known that starts after the last diagonal."""
     valuation: int
     """The last diagonal, on the scale of `Triangle.valuations`."""
+    step: int
+    """The months between ages. The first and the last link may be shorter."""
 
-    @property
-    def step(self) -> int:
-        return int(self.ages[-1] - self.ages[-2])
+    @cached_property
+    def ahead(self) -> Mask:
+        """By origin and link: whether the origin has yet to complete it."""
+        return np.asarray((self.latest_age[:, None] < self.ages[1:]) & self.begun[:, None])
 
     @property
     def is_regular(self) -> bool:
@@ -44,14 +48,17 @@ class Layout:
             return f"beyond age {self.ages[-1]}"
         return f"from age {self.ages[link]} to {self.ages[link + 1]}"
 
+    def name_links(self, chosen: Mask) -> str:
+        edges = self.ages[np.flatnonzero(np.diff(chosen, prepend=False, append=False))].reshape(-1, 2)
+        return "from age " + " and from ".join(f"{first} to {last}" for first, last in edges)
+
     def name_origins(self, chosen: Mask) -> str:
         return name_origins(self.triangle.origins, chosen)
 
 
-def lay_out(triangle: Triangle) -> Layout:
+def lay_out(triangle: Triangle, *, has_curve: bool = False) -> Layout:
+    """A tail curve is fitted to whole steps, and itself covers any part of one at the end."""
     known = ~np.isnan(triangle.values)
-    if len(triangle.ages) < 2:
-        raise Refusal(f"The triangle has only age {triangle.ages[0]}, so it shows no development.")
     begun = begun_origins(triangle)
     blank = begun & ~known.any(axis=1)
     if blank.any():
@@ -61,12 +68,16 @@ def lay_out(triangle: Triangle) -> Layout:
         )
     latest_column = known.shape[1] - 1 - known[:, ::-1].argmax(axis=1)
     ages = np.array(triangle.ages)
-    columns = _linked_columns(known, int(ages[1] - ages[0]))
+    columns = _linked_columns(known, int(ages[1] - ages[0])) if len(ages) > 1 else np.arange(1)
+    step = int(ages[columns[-1]] - ages[columns[-2]]) if len(ages) > 1 else triangle.origin_months
     if latest_column.min() < columns[0]:
         columns = np.append(latest_column.min(), columns)
+    oldest = latest_column[begun].max()
+    if oldest > columns[-1] and not has_curve and (known[:, columns[-1]] & known[:, oldest]).any():
+        columns = np.append(columns, oldest)  # the oldest origin's movement since the last year end
     paired = known[:, columns[:-1]] & known[:, columns[1:]]
     valuation = int(triangle.valuations[known].max())
-    return Layout(triangle, columns, ages[columns], paired, latest_column, ages[latest_column], begun, valuation)
+    return Layout(triangle, columns, ages[columns], paired, latest_column, ages[latest_column], begun, valuation, step)
 
 
 def begun_origins(triangle: Triangle) -> Mask:

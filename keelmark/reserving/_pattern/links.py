@@ -4,8 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from keelmark._advice import sentence, to_assume
 from keelmark.errors import Refusal
 from keelmark.reserving._arrays import ROUNDING, Floats, Mask, over_origins, quotient
+from keelmark.reserving._caveats import own_setting
 from keelmark.reserving._data.triangle import months_until, row_of
 from keelmark.reserving._pattern.factors import Factors
 from keelmark.reserving._pattern.layout import Layout
@@ -24,15 +26,31 @@ class Links:
     """By link: the weighted sum of ratio - 1."""
     averages: Floats
     """By link: infinite where amounts grow out of nothing, and NaN where there is no estimate."""
+    only_zeros: Mask
+    """By link: some origins are known at both ages, and have nothing at either."""
+    kept: Mask
+    """By link: its ratios are used though their origin or diagonal is excluded, since it has no other."""
     notes: tuple[str, ...]
+
+    @property
+    def are_recoveries(self) -> bool:
+        """Whether any factor of a single triangle is between negative sums."""
+        return bool(((self.volumes < 0) & np.isfinite(self.averages)).any())
 
 
 def average_links(layout: Layout, values: Floats, choices: Factors) -> Links:
     cells = values if layout.is_regular else values[..., layout.columns]
     before = cells[..., :-1]
     after = cells[..., 1:]
-    excluded, notes = _excluded(layout, choices)
+    excluded, singled_out, notes = _excluded(layout, choices)
+    telling = layout.paired & ((before != 0) | (after != 0))
     used = in_window(layout.paired, choices.latest) & ~excluded
+    kept = np.zeros(telling.shape[:-2] + telling.shape[-1:], dtype=bool)
+    if excluded.any():
+        spared = telling & in_window(layout.paired, choices.latest) & ~singled_out
+        is_wanted = layout.ahead.any(axis=0) & ~np.isin(layout.ages[:-1], list(choices.selected))
+        kept = spared.any(axis=-2) & ~(telling & ~excluded).any(axis=-2) & is_wanted
+        used = used | (spared & kept[..., None, :])
     if choices.drop_high or choices.drop_low:
         used = used & ~_extremes(quotient(after, np.where(used, before, 0.0), np.nan), choices)
     if choices.average != "volume":
@@ -47,35 +65,49 @@ def average_links(layout: Layout, values: Floats, choices: Factors) -> Links:
         weighted = weights * quotient(movement, before)
     residue = ROUNDING * over_origins(np.abs(weights))
     volumes, gains = (np.where(np.abs(sums) <= residue, 0.0, sums) for sums in map(over_origins, (weights, weighted)))
-    averages = np.where((volumes > 0) & (volumes + gains > residue), 1 + quotient(gains, volumes), np.nan)
-    averages[(volumes == 0) & (gains > 0)] = np.inf
-    return Links(np.broadcast_to(used, before.shape), before, movement, volumes, gains, averages, notes)
+    # Recoveries develop as losses do. In a book of losses, a negative sum is an accident and no guide to the others.
+    is_negative = (np.nansum(cells, axis=(-2, -1)) < 0)[..., None]
+    has_factor = ((volumes > 0) & (volumes + gains > residue)) | (
+        is_negative & (volumes < 0) & (volumes + gains < -residue)
+    )
+    averages = np.where(has_factor, 1 + quotient(gains, volumes), np.nan)
+    averages[(volumes == 0) & ((gains > 0) | (is_negative & (gains < 0)))] = np.inf
+    if choices.average != "volume":  # these leave out ratios from zero, which may be all there are
+        averages[telling.any(axis=-2) & ~(layout.paired & (cells[..., :-1] != 0)).any(axis=-2)] = np.inf
+    only_zeros = layout.paired.any(axis=0) & ~telling.any(axis=-2)
+    used = np.broadcast_to(used, before.shape)
+    return Links(used, before, movement, volumes, gains, averages, only_zeros, kept, notes)
 
 
 def in_window(paired: Mask, latest: int | None) -> Mask:
     return paired if latest is None else paired & (paired[::-1].cumsum(axis=0)[::-1] <= latest)
 
 
-def link_from(layout: Layout, age: int, what: str) -> int | None:
+def link_from(layout: Layout, age: int, what: str, setting: str) -> int | None:
     """The link that starts at `age`; None if the triangle does not reach so far."""
     if age >= layout.ages[-1]:
         return None
     if age not in layout.ages:
         shown = ", ".join(map(str, layout.ages[:3]))
-        raise Refusal(f"{what} is at age {age}, but the triangle's ages run {shown} and so on. Use one of those.")
+        advice = to_assume(own_setting(setting))
+        problem = f"{what} is at age {age}, but the triangle's ages run {shown} and so on."
+        raise Refusal(f"{problem} Use one of those. {sentence(advice)}", advice=advice)
     return int(np.searchsorted(layout.ages, age))
 
 
-def _excluded(layout: Layout, choices: Factors) -> tuple[Mask, tuple[str, ...]]:
+def _excluded(layout: Layout, choices: Factors) -> tuple[Mask, Mask, tuple[str, ...]]:
+    """All the ratios that are excluded, those of them that are named one by one, and what to say."""
     triangle = layout.triangle
     idle = []
     excluded = np.zeros(layout.paired.shape, dtype=bool)
+    singled_out = excluded.copy()
     for origin, age in choices.exclude:
         named = np.zeros_like(excluded)
         row = row_of(triangle, origin)
-        link = slice(None) if age is None else link_from(layout, age, f"The exclusion for origin {origin}")
+        link = slice(None) if age is None else link_from(layout, age, f"The exclusion for origin {origin}", "exclude")
         if row is not None and link is not None:
             named[row, link] = True
+            singled_out[row, link] |= age is not None
         excluded |= named
         if not (named & layout.paired).any():
             idle.append(f"origin {origin}" if age is None else f"origin {origin} at age {age}")
@@ -84,7 +116,7 @@ def _excluded(layout: Layout, choices: Factors) -> tuple[Mask, tuple[str, ...]]:
         excluded |= named
         if not (named & layout.paired).any():
             idle.append(f"valuation {day}")
-    return excluded, (f"There is no link ratio to exclude for {'; '.join(idle)}.",) if idle else ()
+    return excluded, singled_out, (f"There is no link ratio to exclude for {'; '.join(idle)}.",) if idle else ()
 
 
 def _extremes(ratios: Floats, choices: Factors) -> Mask:

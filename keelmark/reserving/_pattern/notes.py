@@ -6,6 +6,7 @@ import numpy as np
 
 from keelmark.reserving._pattern.layout import Layout
 from keelmark.reserving._pattern.projection import Projection
+from keelmark.reserving._pattern.thin_notes import factor_caveats, unprojected_caveats
 
 _STILL_MOVING = 0.01
 
@@ -14,8 +15,9 @@ def pattern_notes(development: Projection) -> Iterator[str]:
     """For any method that uses the pattern."""
     layout = development.layout
     yield from development.notes
+    yield from factor_caveats(development)
     due = layout.ages_at(layout.valuation)
-    step = layout.triangle.ages[1] - layout.triangle.ages[0]
+    step = layout.step if layout.is_regular else layout.triangle.ages[1] - layout.triangle.ages[0]
     stale = layout.begun & (layout.latest_age + step <= np.minimum(due, layout.triangle.ages[-1]))
     if stale.any():
         yield (
@@ -47,9 +49,10 @@ def whole_period_notes(layout: Layout) -> Iterator[str]:
 def projection_notes(development: Projection) -> Iterator[str]:
     """For the methods that multiply the latest amount."""
     yield from pattern_notes(development)
+    yield from unprojected_caveats(development)
     layout = development.layout
     latest = development.latest
-    unfinished = development.remaining @ (development.factors != 1) > 0
+    unfinished = (development.remaining @ (development.factors != 1) > 0) & ~development.unprojected
     empty = unfinished & (latest == 0)
     if empty.any():
         yield (
@@ -57,5 +60,5 @@ def projection_notes(development: Projection) -> Iterator[str]:
             "whatever claims are still to come."
         )
     negative = unfinished & (latest < 0)
-    if negative.any():
+    if negative.any() and not development.links.are_recoveries:
         yield f"The latest amount is negative for {layout.name_origins(negative)}, and so is the ultimate."

@@ -7,13 +7,16 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from keelmark._advice import Advice, sentence
 from keelmark.errors import Refusal, UsageError
 from keelmark.reserving._arrays import Floats, Mask, products_after, quotient
+from keelmark.reserving._caveats import Caveat, to_select, to_state_tail
 from keelmark.reserving._data.triangle import Triangle
 from keelmark.reserving._pattern.factors import JUDGEMENT_ERROR, Factors
 from keelmark.reserving._pattern.layout import Layout, lay_out
 from keelmark.reserving._pattern.links import Links, average_links, link_from
 from keelmark.reserving._pattern.tail import tail_steps
+from keelmark.reserving._pattern.thin import assumed_links, last_run, unprojected_origins
 
 Index = tuple[int, ...]  # a triangle of a stack; () where there is one
 
@@ -31,7 +34,11 @@ class Projection:
     latest: Floats
     factors: Floats
     stated: Mask
-    """By link: whether the factor was selected or assumed, and not averaged."""
+    """By link: whether the factor was selected or extrapolated, and not averaged."""
+    assumed: Mask
+    """By link: it has only zeros, so its factor is 1 or is read from the tail's curve."""
+    unprojected: Mask
+    """By origin: no factor gives its ultimate, so the methods that multiply its latest amount leave it out."""
     tail_steps: Floats
     notes: tuple[str, ...]
     stop_ages: Floats | None = None
@@ -49,6 +56,18 @@ class Projection:
 
     def until(self, ages: ArrayLike) -> Self:
         return replace(self, stop_ages=np.asarray(ages, dtype=np.float64))
+
+    def of_projected_origins(self) -> Self:
+        """Of a single triangle. Nothing remains for the other origins, not even noise."""
+        if not self.unprojected.any():
+            return self
+        stops = self.tail_ages[-1] if self.stop_ages is None else self.stop_ages
+        return self.until(np.where(self.unprojected, self.layout.latest_age, stops))
+
+    @property
+    def judged(self) -> Mask:
+        """By link: whether the factor is not an average of its ratios."""
+        return self.stated | self.assumed
 
     @cached_property
     def factor_less_one(self) -> Floats:
@@ -84,7 +103,7 @@ class Projection:
         amounts[..., 1:] = (1 + reached[:, :-1] * self.factor_less_one[..., None, :-1]).cumprod(axis=-1)
         if not self.layout.is_regular:
             amounts /= 1 + (self.completed(self.start) * reached) @ self.factor_less_one[:, None]
-        return np.asarray(amounts * (self.remaining > 0))
+        return np.asarray(amounts * (self.remaining > 0) * ~self.unprojected[..., None])
 
     @cached_property
     def amounts(self) -> Floats:
@@ -135,7 +154,7 @@ class Projection:
     @cached_property
     def needed(self) -> Mask:
         """By link: whether an amount other than zero has still to pass it."""
-        return np.asarray((self.latest != 0) @ self.remaining > 0)
+        return np.asarray(((self.latest != 0) & ~self.unprojected) @ self.remaining > 0)
 
     @cached_property
     def judgement_errors(self) -> Floats:
@@ -149,15 +168,21 @@ class Projection:
     @cached_property
     def faults(self) -> Mask:
         """By link. A zero stays zero under any finite factor, but not where the others grew out of zero."""
-        return np.asarray(
-            (np.isnan(self.factors) & self.needed) | (np.isinf(self.factors) & self.remaining.any(axis=0))
-        )
+        is_ahead = ~self.unprojected @ self.remaining > 0
+        return np.asarray((np.isnan(self.factors) & self.needed) | (np.isinf(self.factors) & is_ahead))
 
-    def describe_fault(self, link: int, at: Index = ()) -> str:
+    def refusal(self, faults: Mask, at: Index = ()) -> Refusal:
+        """It gives the cause for the first link, and the way past them all."""
+        link = int(faults.argmax())
+        advice: Advice = to_select(self.layout.ages[faults], self.choices)
+        if not np.isfinite(self.factors[at][:-1]).any() and self.links.only_zeros[at][faults[:-1]].all():
+            advice = to_state_tail()  # a first year, after empty ones
         volume = self.links.volumes[at][link]
         gain = self.links.gains[at][link]
         if not self.layout.paired[:, link].any():
             cause = "no origin is known at both ages"
+        elif self.links.only_zeros[at][link]:
+            cause = "the origins known at both ages have only zeros"
         elif not self.links.used[at][:, link].any():
             cause = "every ratio is excluded or starts from zero"
         elif self.choices.average == "volume":
@@ -165,11 +190,13 @@ class Projection:
             cause += ", and both must be above zero"
         else:
             cause = "the ratios average zero or less"
-        return f"The factor {self.layout.name_link(link)} cannot be estimated: {cause}. Select one, or pool segments."
+        problem = f"The factor {self.layout.name_link(link)} cannot be estimated: {cause}."
+        return Refusal(f"{problem} Pool segments, or {advice}.", advice=advice)
 
     def checked(self, faults: Mask | None = None) -> Self:
-        for link in np.flatnonzero(self.faults if faults is None else faults):
-            raise Refusal(self.describe_fault(int(link)))
+        faults = self.faults if faults is None else faults
+        if faults.any():
+            raise self.refusal(faults)
         return self
 
 
@@ -177,19 +204,24 @@ def develop(triangle: Triangle, choices: Factors | None = None) -> Projection:
     """The pattern, not yet checked: a method that takes its level from elsewhere needs less of it."""
     if not isinstance(triangle, Triangle):
         raise UsageError(f"A Triangle is needed, not a {type(triangle).__name__}. Make one with Triangle.from_frame.")
-    return develop_stack(lay_out(triangle), triangle.values, choices or Factors())
+    choices = choices or Factors()
+    return develop_stack(lay_out(triangle, has_curve=bool(choices._tail.curve)), triangle.values, choices)
 
 
 def develop_stack(layout: Layout, values: Floats, choices: Factors) -> Projection:
     """Several triangles can be stacked if their layout is regular and their tail is no curve."""
+    if len(layout.ages) == 1 and (choices.tail is None or choices._tail.curve):
+        advice = to_state_tail()
+        problem = f"The triangle has only age {layout.ages[0]}, so it shows no development."
+        raise Refusal(f"{problem} To state the factor from that age to ultimate, {advice}.", advice=advice)
     links = average_links(layout, values, choices)
     notes = list(links.notes)
     factors = links.averages.copy()
     stated = np.arange(len(layout.ages)) == len(layout.ages) - 1
     for age, factor in choices.selected.items():
-        link = link_from(layout, age, "A selected factor")
+        link = link_from(layout, age, "A selected factor", "selected_factors")
         if link is None:
-            notes.append(f"The factor selected at age {age} is not used: the triangle ends there. Set a tail.")
+            notes.append(_idle_selection(age, choices))
         else:
             factors[..., link] = factor
             stated[link] = True
@@ -197,16 +229,33 @@ def develop_stack(layout: Layout, values: Floats, choices: Factors) -> Projectio
         # If a loss develops as a power of its age, a period of them grows as t**p, and the next factor is 2**p - 1.
         factors[0] = (layout.ages[1] / layout.ages[0]) ** max(np.log2(factors[1] + 1), 1.0)
         stated[0] = True
-        notes.append(
-            f"No ratio runs {layout.name_link(0)}, so that factor is extrapolated from the next: {factors[0]:.3f}. "
-            "Select your own, or supply the same month of earlier years."
-        )
-    steps, tail_notes = tail_steps(layout, factors, choices._tail)
-    tail = np.full((*factors.shape[:-1], 1), steps.prod())
+        advice = to_select(layout.ages[:1], choices)
+        problem = f"No ratio runs {layout.name_link(0)}, so that factor is extrapolated from the next: {factors[0]:.3f}."
+        remedy = f"Supply the same month of earlier years, or {advice}."
+        notes.append(Caveat(problem, "assumed_factor", remedy, advice))
     latest = np.where(layout.begun, values[..., np.arange(len(layout.begun)), layout.latest_column], 0.0)
+    assumed = assumed_links(layout, links, factors, latest, choices)
+    unprojected = unprojected_origins(layout, factors, latest)
+    on_curve = int(last_run(assumed).sum()) if choices._tail.curve else 0
+    steps, tail_notes = tail_steps(layout, factors, choices._tail, on_curve)
+    factors[assumed] = 1.0
+    if on_curve:
+        factors[-on_curve:] = steps[:on_curve]
+        steps = steps[on_curve:]
+    tail = np.full((*factors.shape[:-1], 1), steps.prod())
+    factors = np.append(factors, tail, -1)
+    assumed = np.append(assumed, np.zeros(tail.shape, dtype=bool), -1)
     return Projection(
-        layout, choices, links, latest, np.append(factors, tail, -1), stated, steps, (*notes, *tail_notes)
+        layout, choices, links, latest, factors, stated, assumed, unprojected, steps, (*notes, *tail_notes)
     )
+
+
+def _idle_selection(age: int, choices: Factors) -> str:
+    problem = f"The factor selected at age {age} is not used: the triangle ends there."
+    if choices.tail is not None:
+        return f"{problem} The tail applies."
+    advice = to_state_tail()
+    return Caveat(problem, "selection_not_used", sentence(advice), advice)
 
 
 def _lacks_first_factor(layout: Layout) -> bool:

@@ -19,6 +19,7 @@ from keelmark.reserving._pattern.notes import projection_notes
 from keelmark.reserving._pattern.projection import Projection, develop
 from keelmark.reserving._ranges.mack import dropped_ratio_notes
 from keelmark.reserving._ranges.odp import OdpFit, fit_odp
+from keelmark.reserving._ranges.variances import require_ratios
 from keelmark.reserving._reserves import UncertainReserves, common_fields
 
 if TYPE_CHECKING:
@@ -127,7 +128,12 @@ def bootstrap_of(
 
     require_choice("horizon", horizon, get_args(Horizon))
     require_whole("simulations", simulations, least=2)
-    fit = fit_odp(development.checked())
+    development = require_ratios(development.checked()).of_projected_origins()
+    if development.links.are_recoveries and development.latest.sum() < 0:
+        mirrored = bootstrap_of(_mirror_image(development), horizon, simulations, seed, threads, progress)
+        fields = common_fields(development, -mirrored.reserve, projection_notes(development))
+        return replace(mirrored, **fields, totals=-mirrored.totals)
+    fit = fit_odp(development)
     centre = development.reserve()
     stream = derive_seed(seed, "bootstrap")
     totals = np.empty(simulations)
@@ -166,6 +172,13 @@ def bootstrap_of(
         dispersion=fit.dispersion,
         floored_replicates=floored,
     )
+
+
+def _mirror_image(development: Projection) -> Projection:
+    """Recoveries, as the losses that they would be with the other sign."""
+    triangle = development.layout.triangle
+    losses = develop(triangle.with_values(-triangle.values), development.choices)
+    return replace(losses, latest=-development.latest, occurred=development.occurred, stop_ages=development.stop_ages)
 
 
 def _notes(development: Projection, fit: OdpFit, totals: Floats, floored: int) -> Iterator[str]:

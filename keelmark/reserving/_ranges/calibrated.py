@@ -7,14 +7,18 @@ from typing import Literal, NamedTuple, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from keelmark._advice import to_assume
+from keelmark.errors import Refusal
 from keelmark.reserving._arguments import require_choice
 from keelmark.reserving._arrays import Floats, quotient
 from keelmark.reserving._data.triangle import Triangle
 from keelmark.reserving._pattern.factors import Factors
 from keelmark.reserving._pattern.notes import pattern_notes
 from keelmark.reserving._pattern.projection import Projection, develop
+from keelmark.reserving._pattern.thin_notes import unprojected_caveats
 from keelmark.reserving._ranges.evidence import Evidence, gather_evidence, recent_variances
 from keelmark.reserving._ranges.one_year import one_year_square_errors
+from keelmark.reserving._ranges.variances import require_ratios
 from keelmark.reserving._reserves import UncertainReserves, common_fields, normal_scores, percentile_of_certainty
 
 Basis = Literal["paid", "incurred"]
@@ -128,7 +132,7 @@ def calibrated(triangle: Triangle, factors: Factors | None = None, *, basis: Bas
         A `Calibrated`, with means and standard errors by origin, and `quantiles` of the total.
 
     Raises:
-        Refusal: Where `chain_ladder` refuses.
+        Refusal: Where `chain_ladder` refuses, or if the triangle has no link ratio or is one of recoveries.
 
     Source:
         Keelmark's own method, fitted to the Schedule P triangles that Meyers and Shi compiled for the CAS.
@@ -138,13 +142,18 @@ def calibrated(triangle: Triangle, factors: Factors | None = None, *, basis: Bas
 
 def calibrated_of(development: Projection, basis: Basis | None) -> Calibrated:
     choices = development.choices
-    notes = []
+    notes: list[str] = []
     plain = replace(choices, average="volume", latest=None, drop_high=0, drop_low=0)
     if plain != choices:
         notes.append("The calibrated method sets its own weights, and ignores average, latest, drop_high and drop_low.")
         projected = {name: getattr(development, name) for name in ("latest", "occurred", "stop_ages")}
         development = replace(develop(development.layout.triangle, plain), **projected)
-    movement = development.checked().links.movement
+    development = require_ratios(development.checked()).of_projected_origins()
+    if development.links.are_recoveries:
+        advice = to_assume("methods", ["mack"])
+        raise Refusal(f"The range was calibrated on losses. For these negative amounts, {advice}.", advice=advice)
+    notes += unprojected_caveats(development)
+    movement = development.links.movement
     if basis is None:
         basis = "incurred" if -movement[movement < 0].sum() > _FALLING_SHARE * np.abs(movement).sum() else "paid"
     require_choice("basis", basis, list(CALIBRATIONS))

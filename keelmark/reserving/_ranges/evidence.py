@@ -45,7 +45,7 @@ def recent_variances(development: Projection) -> Variances:
     weights = _recency(development) / np.fmax(quotient(squares, sigmas), 1.0)
     factor_less_one = quotient((weights * links.movement).sum(axis=0), (weights * held).sum(axis=0))
     factors = np.where(
-        development.stated, development.factors, np.append(np.maximum(1 + factor_less_one, _LEAST_FACTOR), 1)
+        development.judged, development.factors, np.append(np.maximum(1 + factor_less_one, _LEAST_FACTOR), 1)
     )
     recent = replace(development, factors=factors)
 
@@ -66,7 +66,7 @@ def gather_evidence(variances: Variances, maturity_power: float) -> Evidence:
     process, parameter = variances.square_errors()
 
     gross = np.append(quotient(np.abs(links.movement).sum(axis=0), np.abs(links.before).sum(axis=0)), 0.0)
-    gross = np.where(development.stated, np.abs(development.factor_less_one), gross)
+    gross = np.where(development.judged, np.abs(development.factor_less_one), gross)
     movement = (remaining * variances.sizes) @ gross
     size = np.abs(development.latest) + movement
 

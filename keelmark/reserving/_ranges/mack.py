@@ -16,6 +16,7 @@ from keelmark.reserving._data.triangle import Triangle
 from keelmark.reserving._pattern.factors import Factors
 from keelmark.reserving._pattern.notes import projection_notes
 from keelmark.reserving._pattern.projection import Projection, develop
+from keelmark.reserving._pattern.thin import last_run
 from keelmark.reserving._ranges.variances import Variances, mack_variances
 from keelmark.reserving._reserves import UncertainReserves, common_fields, normal_scores, percentile_of_certainty
 
@@ -88,7 +89,9 @@ class Mack(LognormalReserves):
     def to_frame(self) -> pd.DataFrame:
         process = np.append(self.process_error, self.total_process_error)
         parameter = np.append(self.parameter_error, self.total_parameter_error)
-        return super().to_frame().assign(process_error=process, parameter_error=parameter)
+        frame = super().to_frame().assign(process_error=process, parameter_error=parameter)
+        frame.loc[np.append(self.unprojected, False), ["process_error", "parameter_error"]] = np.nan
+        return frame
 
 
 def mack(triangle: Triangle, factors: Factors | None = None) -> Mack:
@@ -108,8 +111,8 @@ def mack(triangle: Triangle, factors: Factors | None = None) -> Mack:
         A `Mack`, with the reserves, their process and parameter errors, and lognormal `quantiles` of the total.
 
     Raises:
-        Refusal: Where `chain_ladder` refuses; if a cumulative amount that the variance rests on is negative; or if a
-            variance has one link ratio and Mack's rule for the last links cannot fill it in.
+        Refusal: Where `chain_ladder` refuses; if a link ratio starts from a negative amount, unless all do; or if a
+            variance has one link ratio and too few neighbours to fill it in from.
 
     Source:
         Mack (1993, 1999).
@@ -153,7 +156,13 @@ def variance_notes(variances: Variances) -> Iterator[str]:
             f"Growth from zero in {development.layout.name_origins(from_zero)} counts in the factors but has no link "
             "ratio to count in the variance, so the standard error may be too low."
         )
-    extrapolated = np.count_nonzero(np.count_nonzero(links.before, axis=0)[needed] == 1)
+    counts = np.count_nonzero(links.before, axis=0)
+    at_end = last_run(counts <= 1)
+    if (within := (counts == 1) & needed & ~at_end & ~development.stated[:-1]).any():
+        yield f"One ratio is left {development.layout.name_links(within)}, so its variance is interpolated."
+    if (development.amounts < 0).any() and not links.are_recoveries:
+        yield "The variance of a negative amount is taken to be that of a positive one of its size."
+    extrapolated = np.count_nonzero((counts == 1) & needed & at_end)
     if extrapolated > max(12 // development.layout.step, 1):
         yield f"The last {extrapolated} links have one ratio each, so their variances are extrapolated."
     yield from dropped_ratio_notes(development)

@@ -10,11 +10,13 @@ import pandas as pd
 
 from keelmark.errors import Refusal
 from keelmark.reserving._arrays import Floats
+from keelmark.reserving._caveats import caveats_in
 from keelmark.reserving._data.triangle import Triangle
 from keelmark.reserving._display import Displayed
 from keelmark.reserving._pattern.factors import Factors
-from keelmark.reserving._pattern.layout import Layout, lay_out
-from keelmark.reserving._pattern.projection import develop_stack
+from keelmark.reserving._pattern.layout import lay_out
+from keelmark.reserving._pattern.projection import Index, Projection, develop_stack
+from keelmark.reserving._pattern.thin_notes import factor_caveats, unprojected_caveats
 from keelmark.reserving._ranges.variances import mack_variances
 
 _COLUMNS = ("latest", "ultimate", "reserve", "std_error", "process_error", "parameter_error")
@@ -27,6 +29,8 @@ class MackBatch(Displayed):
 
     refusals: dict[Hashable, str]
     """The reason for each segment that was refused, by the segment's key."""
+    warnings: dict[Hashable, tuple[str, ...]]
+    """By segment, where it has any: the factors that no ratio gave, and the origins that its total leaves out."""
     _table: pd.DataFrame
 
     def to_frame(self) -> pd.DataFrame:
@@ -34,7 +38,9 @@ class MackBatch(Displayed):
         return self._table.copy()
 
     def _remarks(self) -> tuple[str, ...]:
-        return (f"{len(self.refusals):,} segments were refused; see refusals.",) if self.refusals else ()
+        refused = [f"{len(self.refusals):,} segments were refused; see refusals."] if self.refusals else []
+        thin = [f"{len(self.warnings):,} segments are thin; see warnings."] if self.warnings else []
+        return (*refused, *thin)
 
 
 def mack_batch(triangles: Mapping[Any, Triangle], factors: Factors | None = None) -> MackBatch:
@@ -57,12 +63,13 @@ def mack_batch(triangles: Mapping[Any, Triangle], factors: Factors | None = None
     segments = list(triangles)
     given = list(triangles.values())
     reasons: dict[int, str] = {}
+    warnings: dict[int, tuple[str, ...]] = {}
     places = [np.empty(0, np.intp)]
     origins = [np.empty(0, object)]
     figures = [np.empty((0, len(_COLUMNS)))]
     for members in _alike(given):
         try:
-            layout = lay_out(given[members[0]])
+            layout = lay_out(given[members[0]], has_curve=bool(choices._tail.curve))
         except Refusal as refusal:
             reasons |= dict.fromkeys(members, str(refusal))
             continue
@@ -71,10 +78,12 @@ def mack_batch(triangles: Mapping[Any, Triangle], factors: Factors | None = None
         for part in (members[start : start + size] for start in range(0, len(members), size)):
             values = np.array([given[member].values for member in part])
             try:
-                table, faults = _stacked(layout, values if stacks else values[0], choices)
+                development = develop_stack(layout, values if stacks else values[0], choices)
             except Refusal as refusal:
                 reasons |= dict.fromkeys(part, str(refusal))
                 continue
+            table, faults = _stacked(development)
+            warnings |= {part[at]: told for at, told in _warnings(development).items() if at not in faults}
             reasons |= {part[at]: reason for at, reason in faults.items()}
             sound = np.delete(np.arange(len(part)), list(faults))
             places.append(np.repeat(np.array(part)[sound], table.shape[1]))
@@ -86,7 +95,8 @@ def mack_batch(triangles: Mapping[Any, Triangle], factors: Factors | None = None
     frame = pd.DataFrame(np.concatenate(figures)[order], columns=list(_COLUMNS))
     frame.insert(0, "origin", pd.Series(np.concatenate(origins)[order], dtype=object))
     frame.insert(0, "segment", pd.Series(labels[np.concatenate(places)[order]], dtype=object))
-    return MackBatch({segments[at]: reasons[at] for at in sorted(reasons)}, frame)
+    refusals = {segments[at]: reasons[at] for at in sorted(reasons)}
+    return MackBatch(refusals, {segments[at]: warnings[at] for at in sorted(warnings)}, frame)
 
 
 def _alike(triangles: list[Triangle]) -> list[list[int]]:
@@ -96,8 +106,18 @@ def _alike(triangles: list[Triangle]) -> list[list[int]]:
     return list(groups.values())
 
 
-def _stacked(layout: Layout, values: Floats, choices: Factors) -> tuple[Floats, dict[int, str]]:
-    development = develop_stack(layout, values, choices)
+def _warnings(development: Projection) -> dict[int, tuple[str, ...]]:
+    shared = caveats_in(development.notes)
+    is_thin = (development.assumed[..., :-1] | development.links.kept).any(axis=-1)
+    is_thin |= development.unprojected.any(axis=-1) | bool(shared)
+    thin: list[Index] = [tuple(at) for at in np.argwhere(is_thin).tolist()]
+    return {
+        at[0] if at else 0: (*shared, *factor_caveats(development, at), *unprojected_caveats(development, at))
+        for at in thin
+    }
+
+
+def _stacked(development: Projection) -> tuple[Floats, dict[int, str]]:
     variances = mack_variances(development)
     process, parameter = variances.square_errors()
     latest = development.latest
@@ -106,4 +126,5 @@ def _stacked(layout: Layout, values: Floats, choices: Factors) -> tuple[Floats, 
     with np.errstate(invalid="ignore"):  # only in triangles that are refused
         errors = [np.sqrt(part) for part in (process + parameter, process, parameter)]
     table = np.stack([*amounts, *errors], axis=-1).reshape(-1, process.shape[-1], len(_COLUMNS))
-    return table, {at[0] if at else 0: reason for at, reason in variances.faults().items()}
+    table[:, :-1, 1:][np.atleast_2d(development.unprojected)] = np.nan
+    return table, {at[0] if at else 0: str(reason) for at, reason in variances.faults().items()}

@@ -109,7 +109,7 @@ def fit_odp(development: Projection) -> OdpFit:
     volumes = np.append(np.maximum(levels @ measured * pattern[:-1], 0.0), 0.0)
     gross_pattern = (np.abs(shares) + 2 * np.append(0.0, churn)).cumsum()
     volume_errors = np.append(np.sqrt(dispersion * (sizes @ measured) * gross_pattern[:-1]), 0.0)
-    errors = np.where(development.stated & (volumes == 0), development.judgement_errors, 0.0)
+    errors = np.where(development.judged & (volumes == 0), development.judgement_errors, 0.0)
     kept = np.append((np.abs(links.before) * still_used(development)).sum(axis=0), 0.0)
     return OdpFit(
         origin_bounds=np.searchsorted(rows, np.arange(len(start) + 1)),

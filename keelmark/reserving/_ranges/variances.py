@@ -5,8 +5,10 @@ from typing import Self
 
 import numpy as np
 
+from keelmark._advice import to_assume
 from keelmark.errors import Refusal
 from keelmark.reserving._arrays import ROUNDING, Floats, Mask, over_origins, quotient
+from keelmark.reserving._caveats import to_exclude
 from keelmark.reserving._pattern.projection import Index, Projection
 
 
@@ -32,38 +34,65 @@ class Variances:
         return np.append(process, process.sum(axis=-1, keepdims=True), axis=-1), parameter
 
     def negatives(self) -> Mask:
-        """By origin and link: a negative amount, where the model would need a negative variance."""
+        """By origin and link: a ratio from a negative amount, where the model would need a negative variance."""
         development = self.development
-        negative = (development.amounts < 0) & (self.of_process != 0)[..., None, :]
-        negative[..., :-1] |= (development.links.before < 0) & development.needed[..., None, :-1]
-        return np.asarray(negative)
+        return np.asarray((_starts(development) < 0) & development.needed[..., None, :-1])
 
-    def faults(self) -> dict[Index, str]:
+    def faults(self) -> dict[Index, Refusal]:
         """Why Mack's model does not apply, for each triangle where it does not."""
         development = self.development
         layout = self.development.layout
         negative = self.negatives()
         unknown = np.isnan(self.of_process) & development.needed
         faulty = development.faults.any(axis=-1)
-        reasons = {at: development.describe_fault(development.faults[at].argmax(), at) for at in _indices(faulty)}
+        reasons = {at: development.refusal(development.faults[at], at) for at in _indices(faulty)}
         for at in _indices(negative.any(axis=(-2, -1)) & ~faulty):
-            row, link = divmod(negative[at].argmax(), negative.shape[-1])
-            reasons[at] = (
-                f"Origin {layout.triangle.origins[row]} is negative at age {layout.ages[link]}, and Mack's variance is "
-                "proportional to the cumulative amount. Correct or exclude the cell, or use calibrated or bootstrap."
-            )
+            reasons[at] = _negative_start(development, negative[at])
         for at in _indices(unknown.any(axis=-1) & ~faulty):
-            reasons.setdefault(
-                at,
-                f"The variance {layout.name_link(unknown[at].argmax())} cannot be estimated from one link ratio. "
-                "Mack's rule fills only the last links, and needs variances for the two before them.",
+            problem = (
+                f"The variance {layout.name_link(unknown[at].argmax())} cannot be estimated from one link ratio or "
+                "none. It takes variances for the two links before it, or for one on each side."
             )
+            reasons.setdefault(at, without_range(problem))
         return reasons
 
     def checked(self) -> Self:
         for reason in self.faults().values():
-            raise Refusal(reason)
+            raise reason
         return self
+
+
+def without_range(problem: str) -> Refusal:
+    advice = to_assume("methods", ["chain_ladder"])
+    return Refusal(f"{problem} For the reserve with no range, {advice}.", advice=advice)
+
+
+def require_ratios(development: Projection) -> Projection:
+    """A first year has nothing to measure a spread on, and a range of no width would pass for certainty."""
+    is_first_year = len(development.layout.ages) == 1 or development.assumed.any()
+    if is_first_year and not development.links.before.any():
+        raise without_range("The triangle has no link ratio, so nothing shows how far its development may vary.")
+    return development
+
+
+def _negative_start(development: Projection, negative: Mask) -> Refusal:
+    layout = development.layout
+    cells = [(layout.triangle.origins[row], int(layout.ages[link])) for row, link in np.argwhere(negative)]
+    problem = (
+        f"Origin {cells[0][0]} is negative at age {cells[0][1]}, and Mack's variance is proportional to the "
+        "cumulative amount. Correct the cell, or use calibrated or bootstrap."
+    )
+    others = np.count_nonzero(development.links.before * ~negative, axis=-2)
+    if others.ndim > 1 or not others[negative.any(axis=0)].all():  # excluding them would leave no factor
+        return Refusal(problem)
+    advice = to_exclude(cells, development.choices)
+    return Refusal(f"{problem} To leave out the ratios from negative amounts, {advice}.", advice=advice)
+
+
+def _starts(development: Projection) -> Floats:
+    """The amounts that ratios start from. A triangle of recoveries is the mirror image of one of losses."""
+    before = development.links.before
+    return np.where((before <= 0).all(axis=(-2, -1), keepdims=True), -before, before)
 
 
 def _indices(chosen: Mask | np.bool_) -> list[Index]:
@@ -74,14 +103,30 @@ def mack_variances(development: Projection) -> Variances:
     """sigma**2 = sum weight (ratio - f)**2 / (n - 1), and Var f = sigma**2 / sum weight."""
     links = development.links
     power = development.choices._power
-    counts = over_origins(links.before != 0)
+    starts = _starts(development)
+    counts = over_origins(starts != 0)
     misses = links.movement - quotient(links.gains, links.volumes)[..., None, :] * links.before
     misses[np.abs(misses) <= ROUNDING * np.abs(links.before)] = 0.0
-    squares = over_origins(quotient(misses**2, _raised(links.before, 2 - power)) if power < 2 else misses**2)
-    estimable = (counts > 1) & np.isfinite(links.averages) & ~(links.before < 0).any(axis=-2)
+    squares = over_origins(quotient(misses**2, _raised(starts, 2 - power)) if power < 2 else misses**2)
+    estimable = (counts > 1) & np.isfinite(links.averages) & ~(starts < 0).any(axis=-2)
     sigmas = extrapolated(np.where(estimable, quotient(squares, counts - 1), np.nan), counts)
-    errors = quotient(sigmas, links.volumes, np.nan)
-    return completed(development, sigmas, errors, _raised(development.amounts, 2 - power))
+    lone = np.isnan(sigmas) & (counts == 1) & (development.needed & ~development.stated)[..., :-1]
+    if lone.any():
+        sigmas = extrapolated(np.where(lone, _interpolated(sigmas), sigmas), counts)
+    errors = quotient(sigmas, np.abs(links.volumes), np.nan)
+    return completed(development, sigmas, errors, _raised(np.abs(development.amounts), 2 - power))
+
+
+def _interpolated(sigmas: Floats) -> Floats:
+    """Log-linearly between the nearest links on each side that have a variance. NaN where a side has none."""
+    links = np.arange(sigmas.shape[-1])
+    known = ~np.isnan(sigmas)
+    left = np.maximum.accumulate(np.where(known, links, 0), axis=-1)
+    right = np.minimum.accumulate(np.where(known, links, links[-1])[..., ::-1], axis=-1)[..., ::-1]
+    earlier = np.take_along_axis(sigmas, left, axis=-1)
+    later = np.take_along_axis(sigmas, right, axis=-1)
+    share = quotient(links - left, right - left)
+    return np.where(np.isnan(earlier + later), np.nan, earlier ** (1 - share) * later**share)
 
 
 def _raised(amounts: Floats, power: int) -> Floats:
@@ -119,7 +164,7 @@ def completed(development: Projection, sigmas: Floats, errors: Floats, sizes: Fl
     given = development.choices._tail.sigma
     if given is not None:
         borrowed[..., -1] = given**2
-    unsupported = development.stated & np.isnan(errors)
+    unsupported = development.judged & np.isnan(errors)
     if development.occurred is not None and development.choices._power > 0:
         # The next ratio of a part-run origin mostly corrects its level, an error that shrinks in proportion.
         is_next = np.arange(len(development.stated)) == np.floor(development.start)[:, None]

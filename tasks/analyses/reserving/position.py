@@ -1,6 +1,11 @@
 """Storing a segment's reserve position: paid, case reserves, IBNR, and the cash flows of what is unpaid."""
 
+from typing import Any
+
+import numpy as np
+
 import keelmark as km
+from keelmark.reserving._caveats import caveats_in
 from tasks.analyses.reserving import tables
 from tasks.analyses.reserving.collector import Collector
 from tasks.analyses.reserving.diagnostics import optional
@@ -9,6 +14,7 @@ from tasks.machinery.job import Job
 from warehouse.findings import Finding
 
 _AMOUNTS = ("paid", "case_reserve", "ibnr", "ultimate", "unpaid", "premium", "loss_ratio", "occurred", "unexpired")
+_PROJECTED = ("ibnr", "ultimate", "unpaid", "loss_ratio")
 
 
 def store_position(
@@ -19,20 +25,26 @@ def store_position(
     if book.measure.endswith("_count"):
         return
     position = valuation.position(settings.lead, discount_rate=settings.discount_rate)
+    unprojected = valuation.reserves(settings.lead).unprojected
+    amounts = {name: getattr(position, name) for name in _AMOUNTS}
+    amounts |= {name: np.where(unprojected, np.nan, amounts[name]) for name in _PROJECTED}
     out.add(
         tables.RESERVE_SUMMARY,
         segment=segment,
         method=position.method,
         origin=position.origins,
         currency=job.money_of(segment).currency,
-        **{name: getattr(position, name) for name in _AMOUNTS},
+        **amounts,
     )
+    for caveat in caveats_in(position.notes):
+        if caveat.name == "assumed_timing":
+            job.report(Finding(caveat.name, "warning", str(caveat), segment=segment))
     _warn_of_stated_shares(job, segment, position)
     if book.measure != "incurred" or "paid" in book.triangles:
         with optional(job, segment, "cash flows"):
             # The position has none for a measure of another name, or where they are refused.
             flows = position.cash_flows or valuation.cash_flows(position.method, discount_rate=settings.discount_rate)
-            _store_cash_flows(out, flows, segment, position.method)
+            _store_cash_flows(out, flows, segment, position.method, unprojected)
 
 
 def _warn_of_stated_shares(
@@ -55,7 +67,7 @@ def _warn_of_stated_shares(
         job.report(Finding("occurred_share", "warning", message, segment=segment, origin=origin))
 
 
-def _store_cash_flows(out: Collector, flows: "km.reserving.CashFlows", segment: str | None, method: str) -> None:
+def _store_cash_flows(out: Collector, flows: "km.reserving.CashFlows", segment: str | None, method: str, unprojected: Any) -> None:
     unpaid = flows.payments.sum(axis=1)
     values = flows.present_values.sum(axis=1)
     out.add(
@@ -63,8 +75,8 @@ def _store_cash_flows(out: Collector, flows: "km.reserving.CashFlows", segment: 
         segment=segment,
         method=method,
         origin=[*flows.origins, None],
-        unpaid=[*unpaid, unpaid.sum()],
-        present_value=[*values, values.sum()],
+        unpaid=[*np.where(unprojected, np.nan, unpaid), unpaid.sum()],
+        present_value=[*np.where(unprojected, np.nan, values), values.sum()],
     )
     out.add(
         tables.RESERVE_CASH_FLOWS,

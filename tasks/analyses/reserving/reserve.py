@@ -9,6 +9,7 @@ import numpy as np
 import keelmark as km
 from keelmark._advice import to_set
 from keelmark._wording import nearest
+from keelmark.reserving._caveats import advising_on, caveats_in
 from tasks.analyses.reserving.books import Segment, in_batches, segment_names
 from tasks.analyses.reserving.collector import Collector, Packed, write_packed
 from tasks.analyses.reserving.diagnostics import diagnose
@@ -47,7 +48,7 @@ def _unused_premium(dataset: Schema, settings: ReservingSettings) -> list[Findin
         return []
     advice = to_set("columns", headings[0], column="premium")
     message = f'Column "{headings[0]}" of dataset {dataset.name} is not taken for the premium. To use it, {advice}.'
-    return [Finding("premium_not_used", "warning", message)]
+    return [Finding("premium_not_used", "warning", message, advice=advice)]
 
 
 def _reserve_batch(
@@ -59,7 +60,7 @@ def _reserve_batch(
         valuation = None
         results = {}
         for method in job.settings.all_methods:
-            with job.refusing(segment.name, method):
+            with job.refusing(segment.name, method), advising_on(segment.name):
                 valuation = valuation or segment.valuation(job.settings, job.seed(segment.name), progress)
                 results[method] = _reserves(valuation, method, segment.name, warnings)
         weights = getattr(results.get("selected"), "weights", {})
@@ -72,14 +73,17 @@ def _reserve_batch(
             }
             out.add(RESERVES, segment=segment.name, method=method, **columns)
             _store_details(job, out, segment.name, method, result)
+        for caveat in dict.fromkeys(each for result in results.values() for each in caveats_in(result.notes)):
+            job.report(Finding(caveat.name, "warning", str(caveat), segment=segment.name, advice=caveat.advice))
         for method, notes in fresh_notes(results).items():
             job.report(Finding(f"{method}_note", "info", " ".join(notes), segment=segment.name))
         if warning := implausible_prior(results.values()):
             job.report(Finding("implausible_prior", "warning", warning, segment=segment.name))
-        if valuation:
-            diagnose(job, out, segment.name, valuation, results.keys())
-        if valuation and job.settings.lead in results:
-            store_position(job, out, segment.name, valuation)
+        with advising_on(segment.name):
+            if valuation:
+                diagnose(job, out, segment.name, valuation, results.keys())
+            if valuation and job.settings.lead in results:
+                store_position(job, out, segment.name, valuation)
     return out.packed()
 
 
@@ -109,6 +113,8 @@ def _reserve_columns(result: "km.reserving.Reserves") -> dict[str, Any]:
     if isinstance(result, km.reserving.Mack):
         columns["process_error"] = np.append(result.process_error, result.total_process_error)
         columns["parameter_error"] = np.append(result.parameter_error, result.total_parameter_error)
+    for name in columns.keys() - {"origin", "latest"} if result.unprojected.any() else ():
+        columns[name][:-1][result.unprojected] = np.nan
     if isinstance(result, km.reserving.Bootstrap):
         columns["simulation_error"] = np.divide(columns["std_error"], len(result.totals) ** 0.5)
         columns["negative_replicates"] = [None] * len(result.origins) + [result.negative_replicates]
@@ -129,9 +135,12 @@ def implausible_prior(results: "Iterable[km.reserving.Reserves]") -> str | None:
 
 
 def fresh_notes(results: "dict[str, km.reserving.Reserves]") -> dict[str, list[str]]:
-    """Each note once, under the first method that makes it."""
+    """Each note once, under the first method that makes it. Warnings are told apart."""
     first = {note: method for method, result in reversed(results.items()) for note in result.notes}
-    notes = {method: [note for note in result.notes if first[note] == method] for method, result in results.items()}
+    notes = {
+        method: [note for note in result.notes if first[note] == method and note not in result.warnings]
+        for method, result in results.items()
+    }
     return {method: own for method, own in notes.items() if own}
 
 

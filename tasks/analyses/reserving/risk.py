@@ -9,6 +9,8 @@ from tasks.analyses.reserving.triangles import Projected
 from tasks.machinery.results import Results
 from tasks.machinery.risk import Draw, Risk
 
+_THIN = "with no risk in factors that were assumed to be 1"
+
 
 def reserve_risk(results: Results[ReservingSettings], draw: Draw) -> Iterator[Risk]:
     """The change in the reserve against its own mean, on the analysis's factors and tail."""
@@ -39,4 +41,6 @@ def reserve_risk(results: Results[ReservingSettings], draw: Draw) -> Iterator[Ri
         except km.Refusal as refusal:
             place = f"{results.name}, segment {segment.name}" if segment.name else results.name
             raise km.Refusal(f"It needs the {method} distribution of {place}. {refusal}") from None
+        if valuation._development.assumed.any() and _THIN not in basis:
+            basis.append(_THIN)
         yield Risk(segment.name, change, "; ".join(basis), mean=0.0)
