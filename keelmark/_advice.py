@@ -22,6 +22,7 @@ class Change:
     setting: str
     value: Any
     key: str | None = None  # within a setting that is a table
+    dataset: str | None = None  # where it may not be the analysis's own
 
     @property
     def assignment(self) -> str:
@@ -57,20 +58,25 @@ class Advice:
             return _clause(self.choices[0][0].of, " or ".join(map(_as_written, self.choices)))
         return ", or ".join(map(_mixed_clause, self.choices))
 
+    @property
+    def named(self) -> str:
+        """The clause, for a message that speaks of more than one dataset."""
+        return str(self).replace("on the dataset", f"on dataset {self.choices[0][0].dataset}")
+
     def as_arguments(self, dataset: str | None, analysis: str | None) -> str:
         """JSON: for each choice, the arguments that make `keelmark run` follow it."""
-        sections = {"dataset": f"datasets.{dataset}", "analysis": analysis}
 
         def arguments(change: Change) -> tuple[str, str]:
+            sections = {"dataset": f"datasets.{change.dataset or dataset}", "analysis": analysis}
             return change.flag if change.of == "run" else ("--set", f"{sections[change.of]}.{change.assignment}")
 
         listed = [[word for change in choice for word in arguments(change)] for choice in self.choices]
         return json.dumps(listed, ensure_ascii=False)
 
 
-def to_set(setting: str, *choices: Any, column: str | None = None) -> Advice:
+def to_set(setting: str, *choices: Any, column: str | None = None, dataset: str | None = None) -> Advice:
     """A setting of the dataset, to one of `choices` or else to what the user knows. A table takes a `column`."""
-    return Advice(tuple((Change("dataset", setting, value, column),) for value in choices or [ANY]))
+    return Advice(tuple((Change("dataset", setting, value, column, dataset),) for value in choices or [ANY]))
 
 
 def to_assume(setting: str, *choices: Any) -> Advice:

@@ -101,6 +101,11 @@ def dotted(keys: Keys) -> str:
     return ".".join(key for key in keys if isinstance(key, str))
 
 
+def _parts_of(key: str) -> list[str]:
+    """As in TOML, a part may be quoted: a segment's name can hold a space or a dot."""
+    return [part.strip('"') for part in re.split(r'\.(?=(?:[^"]*"[^"]*")*[^"]*$)', key)]
+
+
 def assign(document: dict[str, Any], assignment: str, flag: str = "--set") -> str:
     """Carry out KEY=VALUE, where the value is TOML or bare text, and return the key."""
     key, equals, text = (part.strip() for part in assignment.partition("="))
@@ -113,7 +118,7 @@ def assign(document: dict[str, Any], assignment: str, flag: str = "--set") -> st
         value = load_toml(f"value = {text}", place)["value"]
     except tomllib.TOMLDecodeError:
         value = text
-    *parents, last = key.split(".")
+    *parents, last = _parts_of(key)
     nested = {last: value}
     for parent in reversed(parents):
         nested = {parent: nested}
