@@ -16,6 +16,7 @@ def incremental_amounts(book: ScreenedBook) -> Iterator[Suspicion]:
         return
     for measure in book.among("paid", "reported_count", "incurred")[:1]:
         values = book.measures[measure]
+        values = -values if np.nansum(values) < 0 else values  # recoveries grow downwards
         moves = np.diff(values, axis=1)
         moved = np.isfinite(moves) & (moves != 0)
         peaks = np.fmax.reduce(values, axis=1)

@@ -9,7 +9,7 @@ from typing import Any
 from keelmark._advice import sentence, to_set
 from keelmark._limits import OLDEST_AGE
 from keelmark.calendar import DAY, QUARTER, YEAR, Calendar, Period, closes_a_month, month_end, month_index
-from warehouse.database import Connection, column_types, first_row, identifier, identifiers, literal, sql
+from warehouse.database import Connection, column_types, first_row, identifier, identifiers, literal, literals, sql
 from warehouse.findings import Finding
 from warehouse.reading.place import Place
 from warehouse.reading.problems import Unreadable
@@ -139,7 +139,7 @@ class TriangleLayout:
         keys = identifiers([*self.segment_by, "origin"])
         zero = self.settings.absent_increments == "zero"
         if zero:
-            self.connection.execute(sql("fill_increments", keys=keys, step=self._age_step()))
+            self._fill_increments(keys)
         else:
             self._require_every_increment(keys, present)
         unread = "_row IN (SELECT _row FROM unread WHERE unread._file = placed._file)"
@@ -153,6 +153,14 @@ class TriangleLayout:
             f"SELECT * {f'REPLACE ({totals})' if totals else ''} FROM placed "
             f"WINDOW so_far AS (PARTITION BY {keys} ORDER BY age) ORDER BY _file, _row, age"
         )
+
+    def _fill_increments(self, keys: str) -> None:
+        first, last = first_row(self.connection, "SELECT min(_origin_start), max(_origin_start) FROM placed")
+        months = range(month_index(first), month_index(last) + 1, self.origin_months) if first else ()
+        origins = [Period.from_month(month, self.origin_months) for month in months]
+        every = {"labels": literals(map(str, origins)), "starts": literals(str(origin.start) for origin in origins)}
+        segments = identifiers(self.segment_by) or "NULL"
+        self.connection.execute(sql("fill_increments", keys=keys, segments=segments, step=self._age_step(), **every))
 
     def _age_step(self) -> int:
         ages = self.connection.execute("SELECT DISTINCT age FROM placed WHERE age > 0 ORDER BY 1").fetchall()
