@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from keelmark import UsageError
+from keelmark._advice import Advice, sentence
 from warehouse.findings import Finding
 from warehouse.settings import Money
 
@@ -39,15 +40,17 @@ class Conversion:
 
 
 def conversion(
-    name: str, source: Money, target: Money, rates: Mapping[str, float], remedy: Callable[[str], str]
+    name: str, source: Money, target: Money, rates: Mapping[str, float], remedy: Callable[[str], Advice | str]
 ) -> Conversion:
     """From the money of `name`. `remedy` says how to state a rate for a currency that `rates` lacks."""
     rate = 1.0
     if source.currency and target.currency and source.currency != target.currency:
         if source.currency not in rates:
+            way = remedy(source.currency)
             raise UsageError(
                 f"{name} is in {source.currency}, and cannot be added to amounts in {target.currency} without a "
-                f"rate. {remedy(source.currency)}"
+                f"rate. {sentence(way.named) if isinstance(way, Advice) else way}",
+                advice=way if isinstance(way, Advice) else None,
             )
         rate = rates[source.currency]
     smaller = min(source.unit_size, target.unit_size)

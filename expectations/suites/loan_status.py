@@ -6,6 +6,7 @@ from expectations.check import Check, message_sql, row_check
 from expectations.delivery import Delivery
 from expectations.suites.loans import amount_checks, coverage_checks
 from keelmark import DataError, UsageError
+from keelmark._advice import sentence, to_set
 from warehouse.database import identifier, literal, literals, sql
 from warehouse.dataset import Dataset
 from warehouse.loans.history import AMOUNTS, LoanHistory
@@ -15,10 +16,13 @@ from warehouse.loans.settings import CANCELLED, CLAIM, CURRENT, NOT_KNOWN, PAID_
 def checks(delivery: Delivery) -> Iterator[Check]:
     settings = delivery.settings
     master = _master(delivery)
-    yield _known_codes(delivery, "status", settings.statuses, "statuses")
     if settings.endings and not settings.endings.month:
         column = delivery.dataset.schema.column(settings.endings.column, "endings.column")
+        overruled = _has_ended(delivery, column, settings.endings)
+        yield _known_codes(delivery, "status", settings.statuses, "statuses", unless=overruled)
         yield _known_codes(delivery, column, settings.endings, "endings")
+    else:
+        yield _known_codes(delivery, "status", settings.statuses, "statuses")
     yield from amount_checks(delivery)
     yield from coverage_checks(delivery)
     if settings.loans and master is None and settings.endings and settings.endings.month:
@@ -54,17 +58,29 @@ def _history_checks(history: LoanHistory, master: Dataset | None) -> Iterator[Ch
     for name in names:
         yield Check(name, "warning", sql(f"loans/{name}", "expectations", **parts))
     if history.settings.layout is None and history.layout == "delinquent_only" and history.last_month:
+        advice = to_set("layout", "delinquent_only", "all_loans")
         problem = (
             "no row is current, so it was read as a list of delinquent loans only, in which a loan that drops out "
-            'has cured. Set layout = "delinquent_only" or "all_loans" on the dataset.'
+            f"has cured. {sentence(advice)}"
         )
-        yield Check("assumed_layout", "warning", f"SELECT {literal(problem)} AS _problem")
+        yield Check("assumed_layout", "warning", f"SELECT {literal(problem)} AS _problem", advice=advice)
 
 
-def _known_codes(delivery: Delivery, column: str, codes: CodeLists, setting: str) -> Check:
+def _codes_in(delivery: Delivery, column: str) -> list[str]:
     code = f"{identifier(column)}::VARCHAR"
     found = delivery.connection.execute(f"SELECT DISTINCT {code} FROM rows WHERE {code} IS NOT NULL").fetchall()
-    unlisted = sorted(text for (text,) in found if codes.state_of(text) is None)
+    return sorted(text for (text,) in found)
+
+
+def _has_ended(delivery: Delivery, column: str, endings: CodeLists) -> str:
+    """SQL for the rows whose ending overrules their status, whatever that is."""
+    ended = [text for text in _codes_in(delivery, column) if endings.state_of(text) not in (None, CURRENT)]
+    return f"coalesce(list_contains({literals(ended)}, {identifier(column)}::VARCHAR), false)" if ended else "false"
+
+
+def _known_codes(delivery: Delivery, column: str, codes: CodeLists, setting: str, unless: str = "false") -> Check:
+    code = f"{identifier(column)}::VARCHAR"
+    unlisted = [text for text in _codes_in(delivery, column) if codes.state_of(text) is None]
     listed = ", ".join(text for text, _ in codes.pairs())
     problem = message_sql(
         '{} "{}" is none of the codes {}. Correct it, or give it a meaning under ' + f"{setting} on the dataset.",
@@ -72,7 +88,7 @@ def _known_codes(delivery: Delivery, column: str, codes: CodeLists, setting: str
         code,
         literal(listed),
     )
-    failing = f"{code} IN (SELECT unnest({literals(unlisted)}))" if unlisted else "false"
+    failing = f"{code} IN (SELECT unnest({literals(unlisted)})) AND NOT {unless}" if unlisted else "false"
     return row_check("unknown_status", "error", failing=failing, problem=problem, column=column)
 
 

@@ -1,10 +1,11 @@
 """Checks on a master file of loans."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 from expectations.check import Check, message_sql, row_check, within
 from expectations.delivery import Delivery
-from keelmark._advice import to_set
+from keelmark._advice import sentence, to_set
 from warehouse.database import literal
 from warehouse.loans.history import AMOUNTS
 
@@ -26,7 +27,8 @@ def amount_checks(delivery: Delivery) -> Iterator[Check]:
             yield within(delivery, "negative_amount", "warning", column, "is negative. Correct it.", min_value=0)
         elif column in types and column in AMOUNTS:  # one stray word makes a further column text
             cell = f"{column}::VARCHAR"
-            remedy = f"Correct it, or {to_set('types', 'number', column=column)} to list all such cells."
+            advice = to_set("types", "number", column=column)
+            remedy = f"Correct it, or {advice} to list all such cells."
             problem = message_sql(
                 '{} "{}" is not a number, so the severity would omit the whole column. {}',
                 literal(delivery.heading(column)),
@@ -37,20 +39,21 @@ def amount_checks(delivery: Delivery) -> Iterator[Check]:
                 f"SELECT *, {problem} AS _problem, '{column}' AS _column FROM rows WHERE {cell} IS NOT NULL "
                 f"ORDER BY regexp_matches({cell}, '[0-9]'), try_cast({cell} AS DOUBLE) IS NOT NULL, _file, _row LIMIT 1"
             )
-            yield Check("amount_not_a_number", "error", worst, dimension="validity")
+            yield Check("amount_not_a_number", "error", worst, dimension="validity", advice=advice)
 
 
 def coverage_checks(delivery: Delivery) -> Iterator[Check]:
     if delivery.dataset.schema.types.get("coverage") != "number":
         return
     most = 1
-    complaint = "is not a fraction from 0 to 1. Write 25% as 0.25, or set coverage_in_percent on the dataset."
+    scale = to_set("coverage_in_percent", not delivery.settings.coverage_in_percent)
+    complaint = f"is not a fraction from 0 to 1. Write 25% as 0.25, or {scale}."
     if delivery.settings.coverage_in_percent:
         most = 100
         complaint = "is not a percentage from 0 to 100. Correct it."
-        problem = "no coverage is above 1, so these are fractions. Remove coverage_in_percent from the dataset."
-        fractions = f"SELECT '{problem}' AS _problem FROM rows HAVING max(coverage) > 0 AND max(coverage) <= 1"
-        yield Check("coverage_not_in_percent", "error", fractions, dimension="validity")
+        problem = f"no coverage is above 1, so these are fractions. {sentence(scale)}"
+        fractions = f"SELECT {literal(problem)} AS _problem FROM rows HAVING max(coverage) > 0 AND max(coverage) <= 1"
+        yield Check("coverage_not_in_percent", "error", fractions, dimension="validity", advice=scale)
         yield row_check(
             "coverage_not_in_percent",
             "error",
@@ -58,4 +61,5 @@ def coverage_checks(delivery: Delivery) -> Iterator[Check]:
             problem=message_sql("coverage {} is a fraction among percentages. Write a quarter as 25.", "coverage"),
             column="coverage",
         )
-    yield within(delivery, "coverage_out_of_range", "error", "coverage", complaint, min_value=0, max_value=most)
+    in_range = within(delivery, "coverage_out_of_range", "error", "coverage", complaint, min_value=0, max_value=most)
+    yield replace(in_range, advice=scale if most == 1 else None)

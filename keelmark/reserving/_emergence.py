@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from keelmark._caveat import Caveat, caveats_in
 from keelmark.calendar import last_day_of
 from keelmark.errors import UsageError
 from keelmark.reserving._arrays import Floats, quotient
-from keelmark.reserving._caveats import Caveat, caveats_in
 from keelmark.reserving._data.triangle import first_month
 from keelmark.reserving._display import Displayed
 from keelmark.reserving._occurrence import Occurrence

@@ -10,10 +10,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from keelmark._caveat import caveats_in
 from keelmark.errors import Refusal
 from keelmark.reserving._arguments import checked_levels
 from keelmark.reserving._arrays import Floats, Mask
-from keelmark.reserving._caveats import caveats_in
 from keelmark.reserving._display import Displayed, with_total
 from keelmark.reserving._pattern.projection import Projection
 

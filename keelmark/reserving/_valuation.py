@@ -321,13 +321,17 @@ class Valuation:
     def _of_what_has_occurred(self, method: str) -> Reserves:
         development = self._development
         if method in _WITH_RANGES:
-            result = _RECIPES[method](self)._less((development.latest - self._projected.latest) * ~development.unprojected)
+            result = _RECIPES[method](self)._less(
+                (development.latest - self._projected.latest) * ~development.unprojected
+            )
             result = replace(result, latest=development.latest)
         elif method in _FROM_EXPOSURE or method == "selected":
             result = _RECIPES[method](self)
         else:
             result = self._whole.reserves(method)
-            result = replace(result, reserve=result.reserve - (1 - self._occurred) * result.ultimate * ~result.unprojected)
+            result = replace(
+                result, reserve=result.reserve - (1 - self._occurred) * result.ultimate * ~result.unprojected
+            )
         untrue = set(whole_period_notes(development.layout))
         notes = [*(note for note in result.notes if note not in untrue), *self._part_run_notes()]
         return replace(result, notes=tuple(dict.fromkeys(notes)))
@@ -409,7 +413,9 @@ class Valuation:
             try:
                 results[method] = self.reserves(method)
             except Refusal as refusal:
-                raise Refusal(f"The selection gives weight to {method}, which is refused. {refusal}", advice=refusal.advice) from None
+                raise Refusal(
+                    f"The selection gives weight to {method}, which is refused. {refusal}", advice=refusal.advice
+                ) from None
         selected = select(results, weights)
         notes = (*selected.notes, *idle_weight_notes(rules, triangle))
         return replace(selected, notes=notes, _development=self._development)

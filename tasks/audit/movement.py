@@ -97,4 +97,4 @@ def _by_origin(store: Store, outcome: Outcome, label: str) -> dict[tuple[str | N
         rows = rows_of(
             store, [outcome], RESERVES, f"WHERE origin IS NOT NULL AND 'reserve, ' || method = {literal(label)}"
         )
-    return {(row["segment"], row["origin"]): row for row in rows}
+    return {(row["segment"], row["origin"]): row for row in rows if row["ultimate"] is not None}

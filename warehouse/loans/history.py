@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Mapping
 from datetime import date
 
 from keelmark import DataError, UsageError
+from keelmark._advice import sentence, to_set
 from warehouse.database import Connection, first_row, identifier, literal, literals, sql
 from warehouse.dataset import Dataset
 from warehouse.dataset_schema import Schema
@@ -141,12 +142,15 @@ class LoanHistory:
     def _read_master_endings(self, endings: Endings, dated_by: str) -> dict[str, str]:
         master = self._master
         if master is None:
-            raise UsageError('endings: with a month, they are read from the master file. Set loans = "NAME".')
+            advice = to_set("loans", dataset=self.dataset.name)
+            problem = "endings: with a month, they are read from the master file."
+            raise UsageError(f"{problem} {sentence(advice)}", advice=advice)
         ending = _ending(master, endings)
         name = master.schema.column(dated_by, "endings.month")
         month = identifier(name)
         if self._distinct(month, master.relation) and master.schema.types[name] != "date":
-            raise UsageError(f'endings.month: set types = {{ {name} = "date" }} on dataset {master.name}.')
+            advice = to_set("types", "date", column=name, dataset=master.name)
+            raise UsageError(f"endings.month: {advice.named}.", advice=advice)
         self.ending_states = {code: endings.state_of(code) for code in self._distinct(ending, master.relation)}
         has_ended = _among(ending, self._endings())
         unlisted = _among(ending, (code for code, state in self.ending_states.items() if state is None))

@@ -1,7 +1,6 @@
 """Rows that each name their own currency."""
 
-import json
-
+from keelmark._advice import to_set
 from keelmark._wording import some_of
 from warehouse.database import identifier, literal
 from warehouse.dataset_schema import Schema
@@ -44,15 +43,17 @@ def segment_currencies(scope: Scope) -> tuple[dict[Segment, str], list[Finding]]
             currencies |= {segment: currency} if currency else {}
             continue
         target = scope.schema.money.currency or found[0]
-        rates = ", ".join(
-            f"{other if other.isalpha() else json.dumps(other)} = ..."
-            for other in found
-            if other not in (target, "no stated currency")
-        )
+        rates = to_set("currency", target, dataset=scope.name)
+        for other in (other for other in found if other not in (target, "no stated currency")):
+            rates &= to_set("exchange_rates", column=other, dataset=scope.name)
+        converted = to_set("roles", "label", column=named[0], dataset=scope.name)
         message = (
             f'By its column "{named[0]}", dataset {scope.name} has amounts in {some_of(found)}, which cannot be added '
-            f'without a rate. Add that column to segment_by; or set currency = "{target}" and exchange_rates = '
-            f'{{ {rates} }} on the dataset; or, if they are converted already, roles = {{ {named[0]} = "label" }}.'
+            f"without a rate. Add that column to segment_by; or {rates}; or, if they are converted already, {converted}."
         )
-        mixed.append(Finding("mixed_currencies", "error", message, segment=segment, column_name=named[0]))
+        mixed.append(
+            Finding(
+                "mixed_currencies", "error", message, segment=segment, column_name=named[0], advice=rates | converted
+            )
+        )
     return currencies, mixed

@@ -1,13 +1,12 @@
 """Telling a time in which nothing happened from one that was not delivered, by how busy the months around it are."""
 
-import json
 import math
 import statistics
 from collections.abc import Callable, Container, Iterable, Iterator
 from dataclasses import dataclass, field
 from datetime import date
 
-from keelmark._advice import is_in_workspace
+from keelmark._advice import Advice, to_set
 from keelmark.calendar import MONTH, Calendar, Period, month_end, month_index, share_of_month
 from warehouse.database import identifier, sql
 from warehouse.findings import Finding, Severity
@@ -149,13 +148,15 @@ def excuses(scope: Scope, activity: Activity, *names: Segment, besides: Containe
     return lambda month: month in besides or any(month in months for months in stated)
 
 
-def to_state_empty(months: range, name: Segment, *, is_open: bool = False) -> str:
-    """The clause that tells how to say that nothing happened."""
-    first, last = (str(Period.from_month(month, MONTH)) for month in (months[0], months[-1]))
+def to_state_empty(scope: Scope, months: range | None, name: Segment, *, is_open: bool = False) -> Advice:
+    """How to say that nothing happened: in these months, or else ever. What is stated already stays."""
     entry = {"segment": name} if name else {}
-    entry |= {"since": first} if is_open else {"period": first} if first == last else {"since": first, "until": last}
-    value = "[{ " + ", ".join(f"{key} = {json.dumps(text, ensure_ascii=False)}" for key, text in entry.items()) + " }]"
-    return f"set empty = {value} on the dataset" if is_in_workspace() else f"add --set 'empty={value}'"
+    if months:
+        first, last = (str(Period.from_month(month, MONTH)) for month in (months[0], months[-1]))
+        closed = {"period": first} if first == last else {"since": first, "until": last}
+        entry |= {"since": first} if is_open else closed
+    stated = [each.model_dump(mode="json", exclude_none=True) for each in scope.schema.empty]
+    return to_set("empty", [*stated, entry], dataset=scope.name)
 
 
 def finding_of(scope: Scope, gap: Gap, segment: Segment, name: Segment, last_day: date, what: str) -> Finding:
@@ -171,6 +172,8 @@ def finding_of(scope: Scope, gap: Gap, segment: Segment, name: Segment, last_day
         months = gap.months
         check = "missing_period"
         problem = f"{whose} in {name_months(months)}, unlike the time before and after. Have that period delivered"
-    advice = to_state_empty(months, name, is_open=gap.is_open)
+    advice = to_state_empty(scope, months, name, is_open=gap.is_open)
     severity: Severity = "error" if gap.probability < MISSING else "warning"
-    return Finding(check, severity, f"{problem}; or, if there truly was none, {advice}.", segment=segment)
+    return Finding(
+        check, severity, f"{problem}; or, if there truly was none, {advice}.", segment=segment, advice=advice
+    )

@@ -7,6 +7,7 @@ from datetime import date
 from itertools import pairwise
 
 from keelmark import Refusal
+from keelmark._advice import Advice, to_assume, to_run_as_of
 from keelmark.calendar import YEAR, Calendar, month_end, month_index
 from warehouse.database import first_row, literal, sql
 from warehouse.findings import Finding, Severity
@@ -124,21 +125,21 @@ def _valuation_date(
         reached = min(month_end(everything.last_day), asked) if is_longest else asked
     if not (end or is_longest):
         return reached, []
+    advice: Advice | None
     if reached < asked:
         months = range(month_index(own.last_day) + (reached == month_end(reached)), month_index(asked) + 1)
         segment, part = next(iter(series))
         name = (part or segment or scope.picked_name) if len(series) == 1 else scope.picked_name
-        advice = to_state_empty(months, name, is_open=True) if months else "deliver the rest"
-        message = (
-            f"The transactions stop on {own.last_day}, so the reserves are as at {reached} and not {asked}. "
-            f"Have the rest delivered; or, if nothing has moved since, {advice}."
+        advice = to_state_empty(scope, months, name, is_open=True) if months else None
+        message = f"The transactions stop on {own.last_day}, so the reserves are as at {reached} and not {asked}. " + (
+            f"Have the rest delivered; or, if nothing has moved since, {advice}." if advice else "Deliver the rest."
         )
     else:
+        advice = to_run_as_of(own.last_day)
         message = (
-            f"The transactions stop on {own.last_day}, and are valued at {reached}. If the rest is missing, run with "
-            f"--as-of {own.last_day}."
+            f"The transactions stop on {own.last_day}, and are valued at {reached}. If the rest is missing, {advice}."
         )
-    return reached, [Finding("transactions_end_early", "warning", message, valuation=reached)]
+    return reached, [Finding("transactions_end_early", "warning", message, valuation=reached, advice=advice)]
 
 
 def _holes(scope: Scope, everything: Activity, valued_at: date) -> list[Gap]:
@@ -212,15 +213,18 @@ def _late_openings(
         whose = f" of {part}" if part else ""
         before = range(month_index(first_loss), month_index(opened))
         first_whole = Calendar(YEAR, scope.schema.year_end or 12).holding(month_end(opened, 11)).start
+        kept = f"({scope.where}) AND " if scope.where else ""
+        later = to_assume("where", f"{kept}loss_date >= '{first_whole}'")
+        empty = to_state_empty(scope, before, part or segment)
         message = (
             f"The transactions{whose} begin on {opened}, but losses on {first_loss}, so earlier diagonals are unknown. "
             "Unless the first month holds the opening balances, older origins are too low. Deliver those balances or "
-            "the earlier transactions, or leave the older origins out with "
-            f"where = \"loss_date >= '{first_whole}'\". If nothing moved before, "
-            f"{to_state_empty(before, part or segment)}."
+            "the earlier transactions, or leave the older origins out: "
+            f"{later}. If nothing moved before, {empty}."
         )
         severity: Severity = "error" if is_missing else "warning"
-        yield segment, opened, Finding("transactions_begin_late", severity, message, segment=segment, valuation=opened)
+        finding = Finding("transactions_begin_late", severity, message, segment=segment, valuation=opened)
+        yield segment, opened, replace(finding, advice=later | empty)
 
 
 def _expected_to_have_moved(claims: list[tuple[int, int]]) -> float:

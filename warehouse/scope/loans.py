@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from datetime import date
 from itertools import pairwise
 
+from keelmark._advice import to_run_as_of
 from keelmark.calendar import month_end, month_index
 from warehouse.database import identifier, literal, sql
 from warehouse.dataset_schema import Schema
@@ -94,17 +95,21 @@ def late_parts(book: LoanBook) -> Iterator[Finding]:
     )
     for segment, part, month, loans, is_whole_part in scope.connection.execute(query).fetchall():
         months = range(month_index(month) + 1, month_index(history.last_month) + 1)
-        is_certain = is_whole_part or loans >= _TOO_MANY_TO_CURE
-        if scope.is_stated_empty(months[-1], segment, part) or not (is_certain or (loans > 1 and len(months) == 1)):
+        # In a list of delinquent loans, a small part has no row once its few loans have cured.
+        is_certain = (is_whole_part and history.layout == "all_loans") or loans >= _TOO_MANY_TO_CURE
+        is_doubtful = (is_whole_part or loans > 1) and len(months) == 1
+        if scope.is_stated_empty(months[-1], segment, part) or not (is_certain or is_doubtful):
             continue
         name = part if is_whole_part else segment or part
+        earlier = to_run_as_of(month_end(month))
+        empty = to_state_empty(scope, months, name, is_open=True)
         message = (
             f"{name or 'The book that where picks'} had {loans:,} delinquent loans in {month:%Y-%m} and has no row for "
-            f"{history.last_month:%Y-%m}. Deliver that month, give an earlier --as-of, or leave it out with where. If "
-            f"none is delinquent any more, {to_state_empty(months, name, is_open=True)}."
+            f"{history.last_month:%Y-%m}. Deliver that month, leave it out with where, or {earlier}. If "
+            f"none is delinquent any more, {empty}."
         )
         severity: Severity = "error" if is_certain else "warning"
-        yield Finding("segment_ends_early", severity, message, segment=segment)
+        yield Finding("segment_ends_early", severity, message, segment=segment, advice=empty | earlier)
 
 
 def _skipped_months(scope: Scope, history: LoanHistory) -> Iterator[Finding]:

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from keelmark import UsageError
+from keelmark._advice import Advice, to_set
 from warehouse.database import Connection, first_row, identifier, identifiers, literal
 from warehouse.dataset import Dataset
 from warehouse.dataset_schema import Schema
@@ -28,8 +29,8 @@ def in_money_of(connection: Connection, history: Dataset, master: Dataset) -> tu
         return master, theirs, []
     target = Money(currency=ours.currency or theirs.currency, unit=ours.unit)
 
-    def remedy(currency: str) -> str:
-        return f"Set exchange_rates = {{ {currency} = ... }} on dataset {history.name}."
+    def remedy(currency: str) -> Advice:
+        return to_set("exchange_rates", column=currency, dataset=history.name)
 
     worth = conversion(f"Dataset {master.name}", theirs, target, history.schema.exchange_rates, remedy)
     converted = ", ".join(f"{name} * {worth.times!r} / {worth.over!r} AS {name}" for name in map(identifier, amounts))

@@ -185,10 +185,12 @@ class Scopes:
             return schema.time(schema.dated_by)
         later = [name for name, time in schema.times.items() if self._as_of and (time.last or date.min) > self._as_of]
         if later and schema.kind == "table" and schema.table_dated_by is None:
+            dating = to_set("dated_by", *list(schema.times)[:3], dataset=schema.name)
+            undated = to_set("dated_by", "", dataset=schema.name)
             raise Refusal(
                 f"Dataset {schema.name} has dates after {self._as_of} in {some_of(later)}, and several columns that "
-                f"could date its rows. To say which does, {to_set('dated_by', *list(schema.times)[:3])}; or "
-                f"{to_set('dated_by', '')} if none does."
+                f"could date its rows. To say which does, {dating}; or {undated} if none does.",
+                advice=dating | undated,
             )
         return None
 
@@ -230,12 +232,17 @@ class Scopes:
             )
         query = f"SELECT count(*) FILTER (NOT {self._is_known(time)}) FROM {self._datasets[scope.name].relation}"
         (later,) = first_row(scope.connection, query)
+        advice = to_set("dated_by", "", dataset=scope.name)
         message = (
             f"{later:,} rows of dataset {scope.name} are left out, as their {name} is after {self._as_of}. If that "
-            f"column does not date them, {to_set('dated_by', '')}."
+            f"column does not date them, {advice}."
         )
         is_plain = name in PLAIN_TIME_NAMES
-        findings = [Finding("rows_after_valuation", "info" if is_plain else "warning", message)] if later else []
+        findings = (
+            [Finding("rows_after_valuation", "info" if is_plain else "warning", message, advice=advice)]
+            if later
+            else []
+        )
         reached = time.period_of(time.last).end if time.last and is_plain and not later else self._as_of
         return Coverage.of(min(month_end(reached), self._as_of), findings)
 

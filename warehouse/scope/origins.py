@@ -29,12 +29,13 @@ def missing_claims(scope: Scope, valued_at: date, omissions: Sequence[Omission])
         silent = range(max(activity.counts) + 1, month_index(valued_at) + 1)
         is_explained = not silent or is_stated(silent.start) or is_stated(silent[-1])
         if not is_explained and len(silent) <= RUN_OFF and is_overdue(scope, segment, part, silent):
+            advice = to_state_empty(scope, silent, name, is_open=True)
             message = (
                 f"Dataset {scope.name} has no claim{f' of {name}' if name else ''} with a {scope.timed_by} after "
                 f"{activity.last_day}, so nothing is reserved for later losses. Have them delivered; or, if it is in "
-                f"run-off, {to_state_empty(silent, name, is_open=True)}."
+                f"run-off, {advice}."
             )
-            yield Finding("no_new_claims", "warning", message, segment=segment)
+            yield Finding("no_new_claims", "warning", message, segment=segment, advice=advice)
 
 
 def is_overdue(scope: Scope, segment: Segment, part: Segment, months: range, *, line: str = "_part") -> bool:

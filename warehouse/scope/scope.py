@@ -3,10 +3,12 @@
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
-from functools import cached_property
+from functools import cached_property, reduce
+from operator import and_
 from typing import Any, Literal
 
 from keelmark import DataError, Refusal, UsageError
+from keelmark._advice import sentence, to_set
 from keelmark.calendar import MONTH, YEAR, Period
 from warehouse.database import Connection, first_row, identifier, identifiers, literals
 from warehouse.dataset_schema import Schema
@@ -125,8 +127,9 @@ class Scope:
         if not self.is_empty():
             return self
         if blocked := self.coverage.blocked:
-            reasons = (finding.message for finding in blocked.values() if finding)
-            raise Blocked(next(reasons, f"It needs rows of dataset {self.name} that are blocked."))
+            for finding in filter(None, blocked.values()):
+                raise Blocked(finding.message, advice=finding.advice)
+            raise Blocked(f"It needs rows of dataset {self.name} that are blocked.")
         limits = filter(None, (self.where and f'where = "{self.where}"', self.as_of and f"--as-of {self.as_of}"))
         remarks = "".join(f" {finding.message}" for finding in self.coverage.warnings)
         raise Refusal(f"No row of dataset {self.name} is left by {' and '.join(map(str, limits))}.{remarks}")
@@ -160,10 +163,11 @@ class Scope:
                 )
                 unsure += [name] if first_row(self.connection, query)[0] else []
         if unsure:
-            roles = ", ".join(f'{name} = "money"' for name in unsure)
+            advice = reduce(and_, (to_set("roles", "money", column=name, dataset=self.name) for name in unsure))
             raise UsageError(
                 f"{setting}: dataset {self.name} has several currencies, and it is not known which of its columns are "
-                f'money. Set roles = {{ {roles} }} on it, with "number" for any that is not.'
+                f'money. {sentence(advice)} Write "number" for any that is not.',
+                advice=advice,
             )
 
     def is_empty(self) -> bool:

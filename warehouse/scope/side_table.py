@@ -6,12 +6,13 @@ from dataclasses import dataclass
 from datetime import date
 
 from keelmark import Refusal, UsageError
+from keelmark._advice import to_set
 from keelmark.calendar import MONTH, Calendar, Period
 from warehouse.database import first_row, identifier, identifiers, sql
 from warehouse.findings import Finding
 from warehouse.money import Conversion, assumed_money, conversion, undeclared
 from warehouse.scope.filters import time_filters
-from warehouse.scope.gaps import DOUBTFUL, MISSING
+from warehouse.scope.gaps import DOUBTFUL, MISSING, to_state_empty
 from warehouse.scope.scope import Blocked, Scope, Segment
 from warehouse.settings import Money
 
@@ -48,9 +49,11 @@ class SideTable:
         """From its money to that of the segment."""
         target = self.main.money_of(segment)
         if not (self.scope.money.currency or self.scope.currencies) and self._has_converted_rows():
+            advice = to_set("currency", dataset=self.scope.name)
             raise UsageError(
                 f"Dataset {self.main.name} is converted from several currencies, and dataset {self.scope.name} states "
-                "none. Set its currency, or give it a column of currencies and exchange_rates."
+                f"none. Give it a column of currencies and exchange_rates, or {advice.named}.",
+                advice=advice,
             )
 
         def remedy(_: str) -> str:
@@ -85,13 +88,17 @@ class SideTable:
         for segment, name, expected in main.connection.execute(query).fetchall():
             probability = math.exp(-expected)
             if probability < DOUBTFUL and not main.stated_empty(segment, name) and segment not in main.coverage.blocked:
+                advice = to_state_empty(main, None, name)
                 message = (
                     f"{name} has exposure in dataset {self.scope.name}, but no row in dataset {main.name}. Have its "
-                    f"losses delivered, or leave it out with where. If it truly has none, set empty = [{{ segment = "
-                    f'"{name}" }}] on dataset {main.name}.'
+                    f"losses delivered, or leave it out with where. If it truly has none, {advice.named}."
                 )
                 yield Finding(
-                    "segment_without_claims", "error" if probability < MISSING else "warning", message, segment=segment
+                    "segment_without_claims",
+                    "error" if probability < MISSING else "warning",
+                    message,
+                    segment=segment,
+                    advice=advice,
                 )
 
     def assumed_money(self) -> list[Finding]:

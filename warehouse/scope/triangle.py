@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from datetime import date
 
 from keelmark import Refusal
+from keelmark._advice import to_run_as_of
 from keelmark._wording import some_of
 from keelmark.calendar import Calendar, Period, month_index
 from warehouse.database import identifier, identifiers, sql
@@ -69,12 +70,13 @@ def _behind(scope: Scope, segment: Segment, part: Segment, last: date, valued_at
     if not is_developing or scope.is_stated_empty(month_index(valued_at), segment, part):
         message = f"{problem} Nothing is taken to have moved since."
         return Finding("segment_valued_earlier", "warning", message, segment=segment, valuation=last)
-    advice = to_state_empty(range(month_index(last) + 1, month_index(valued_at) + 1), name, is_open=True)
+    earlier = to_run_as_of(last)
+    empty = to_state_empty(scope, range(month_index(last) + 1, month_index(valued_at) + 1), name, is_open=True)
     message = (
-        f"{problem} Have the missing diagonal delivered, give an earlier --as-of, or reserve it in an analysis of its "
-        f"own, with where. If nothing has moved since, {advice}."
+        f"{problem} Have the missing diagonal delivered, reserve it in an analysis of its own, with where, or "
+        f"{earlier}. If nothing has moved since, {empty}."
     )
-    return Finding("segment_valued_earlier", "error", message, segment=segment, valuation=last)
+    return Finding("segment_valued_earlier", "error", message, segment=segment, valuation=last, advice=empty | earlier)
 
 
 def _lacking_newest(
@@ -87,12 +89,13 @@ def _lacking_newest(
     if not later or scope.is_stated_empty(later[-1].last_month, segment, part):
         return
     months = range(later[0].first_month, later[-1].last_month + 1)
+    advice = to_state_empty(scope, months, part, is_open=True)
     message = (
         f"The triangle of {part} has no origin {some_of(later)}, which others have. Have that delivered; or, if it is "
-        f"in run-off, {to_state_empty(months, part, is_open=True)}."
+        f"in run-off, {advice}."
     )
     severity: Severity = "error" if len(months) <= RUN_OFF else "warning"
-    yield Finding("missing_period", severity, message, segment=segment, origin=str(later[0]))
+    yield Finding("missing_period", severity, message, segment=segment, origin=str(later[0]), advice=advice)
 
 
 def _skipped_origins(scope: Scope, segment: Segment, part: Segment, starts: list[int]) -> Iterator[Finding]:
@@ -104,8 +107,9 @@ def _skipped_origins(scope: Scope, segment: Segment, part: Segment, starts: list
         if period.first_month not in starts and not scope.is_stated_empty(period.first_month, segment, part)
     ]
     if absent:
+        advice = to_state_empty(scope, absent[0].month_range, part)
         message = (
             f"Nothing is known for origin {some_of(absent)} of {part}, so the sum would have a part missing. Have it "
-            f"delivered; or, if it had no claims, {to_state_empty(absent[0].month_range, part)}."
+            f"delivered; or, if it had no claims, {advice}."
         )
-        yield Finding("missing_period", "error", message, segment=segment, origin=str(absent[0]))
+        yield Finding("missing_period", "error", message, segment=segment, origin=str(absent[0]), advice=advice)

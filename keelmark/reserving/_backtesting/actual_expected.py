@@ -76,4 +76,6 @@ def actual_against_expected(before: Reserves, now: Reserves) -> ActualAgainstExp
     ultimate = np.where(earlier.begun, now.ultimate[rows], 0.0)
     known = ~before.unprojected & ~now.unprojected[rows]
     origins = tuple(np.array(before.origins)[known].tolist())
-    return ActualAgainstExpected(since, origins, expected[known], actual[known], before.ultimate[known], ultimate[known])
+    return ActualAgainstExpected(
+        since, origins, expected[known], actual[known], before.ultimate[known], ultimate[known]
+    )

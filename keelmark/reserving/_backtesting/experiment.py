@@ -96,7 +96,7 @@ def experiment(
         for method in methods:
             row: dict[str, Any] = {"scenario": name, "method": method}
             try:
-                result = valuation.reserves(method)
+                result = valuation.reserves(method)._complete()
                 predicted = result.ultimate if ages is None else result.latest + emerged(result, ages[kept])
                 errors = (predicted - truth[kept])[~np.isnan(truth[kept])]
                 if len(errors) == 0:

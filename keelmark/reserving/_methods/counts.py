@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from keelmark._caveat import Caveat
 from keelmark.errors import DataError, Refusal
 from keelmark.reserving._arrays import Floats, quotient
-from keelmark.reserving._caveats import Caveat
 from keelmark.reserving._data.triangle import Triangle
 from keelmark.reserving._methods.chain_ladder import ChainLadder, chain_ladder
 from keelmark.reserving._pattern.factors import Factors

@@ -6,17 +6,18 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from keelmark._advice import to_assume
+from keelmark._advice import sentence, to_assume
+from keelmark._caveat import Caveat, own_setting
 from keelmark.errors import Refusal, UsageError
 from keelmark.reserving._arguments import require_number, require_whole
 from keelmark.reserving._arrays import Floats, Mask, quotient
-from keelmark.reserving._caveats import Caveat, own_setting
 from keelmark.reserving._data.by_origin import ByOrigin, by_origin
 from keelmark.reserving._data.triangle import Triangle
 from keelmark.reserving._pattern.factors import Factors
 from keelmark.reserving._pattern.layout import begun_origins
 from keelmark.reserving._pattern.notes import pattern_notes
 from keelmark.reserving._pattern.projection import Projection, develop
+from keelmark.reserving._pattern.remedies import to_select
 from keelmark.reserving._pattern.thin import last_run
 from keelmark.reserving._reserves import Reserves, common_fields
 
@@ -223,6 +224,10 @@ def _sizes_and_shares(development: Projection, exposure: ByOrigin) -> tuple[Floa
         sizes[unwritten] = 0.0
         problem = f"No business is taken to lie in {layout.name_origins(unwritten)}, with no premium and no losses."
         notes.append(Caveat(problem, "origin_taken_as_empty", "Supply the premium or exposure, or 0 if it had none."))
+    if (stalled := np.isinf(development.factors[:-1]) & (np.isfinite(development.factors[:-1]).cumsum() > 0)).any():
+        advice = to_select(layout.ages[:-1][stalled], development.choices)
+        problem = f"Amounts grow from nothing {layout.name_links(stalled)}, so no younger origin counts as developed."
+        notes.append(Caveat(problem, "assumed_factor", sentence(advice), advice))
     # An origin with neither exposure nor losses needs no factors.
     developed[np.isnan(developed) & (sizes == 0) & (development.latest == 0)] = 0.0
     development.checked(np.isnan(development.factors) & (development.remaining[np.isnan(developed)].any(axis=0)))

@@ -106,6 +106,7 @@ def retrospective_of(development: Projection, points: int, significance: float) 
 
     fitted = mean_amounts + slopes * (layout.latest_age / 12 - mean_years)
     adjusted = ~np.isnan(fitted) & (development.remaining @ np.abs(development.factor_less_one) > 0)
+    adjusted &= ~development.unprojected
     reserve = np.where(adjusted, fitted - development.latest, development.reserve())
     return Retrospective(
         **common_fields(development, reserve, projection_notes(development)),

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from keelmark._caveat import Caveat
 from keelmark.errors import UsageError
 from keelmark.reserving._arrays import Floats
-from keelmark.reserving._caveats import Caveat
 from keelmark.reserving._data.by_origin import ByOrigin, by_origin
 from keelmark.reserving._pattern.layout import name_origins
 from keelmark.reserving._reserves import Reserves, common_fields

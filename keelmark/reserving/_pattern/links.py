@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from keelmark._advice import sentence, to_assume
+from keelmark._caveat import own_setting
 from keelmark.errors import Refusal
 from keelmark.reserving._arrays import ROUNDING, Floats, Mask, over_origins, quotient
-from keelmark.reserving._caveats import own_setting
 from keelmark.reserving._data.triangle import months_until, row_of
 from keelmark.reserving._pattern.factors import Factors
 from keelmark.reserving._pattern.layout import Layout
@@ -65,18 +65,22 @@ def average_links(layout: Layout, values: Floats, choices: Factors) -> Links:
         weighted = weights * quotient(movement, before)
     residue = ROUNDING * over_origins(np.abs(weights))
     volumes, gains = (np.where(np.abs(sums) <= residue, 0.0, sums) for sums in map(over_origins, (weights, weighted)))
-    # Recoveries develop as losses do. In a book of losses, a negative sum is an accident and no guide to the others.
-    is_negative = (np.nansum(cells, axis=(-2, -1)) < 0)[..., None]
-    has_factor = ((volumes > 0) & (volumes + gains > residue)) | (
-        is_negative & (volumes < 0) & (volumes + gains < -residue)
-    )
-    averages = np.where(has_factor, 1 + quotient(gains, volumes), np.nan)
-    averages[(volumes == 0) & ((gains > 0) | (is_negative & (gains < 0)))] = np.inf
-    if choices.average != "volume":  # these leave out ratios from zero, which may be all there are
-        averages[telling.any(axis=-2) & ~(layout.paired & (cells[..., :-1] != 0)).any(axis=-2)] = np.inf
+    has_factor = (volumes > 0) & (volumes + gains > residue)
+    of_recoveries = (volumes < 0) & (volumes + gains < -residue) & _has_recoveries_ahead(layout, values)
+    averages = np.where(has_factor | of_recoveries, 1 + quotient(gains, volumes), np.nan)
+    averages[(volumes == 0) & ((gains > 0) | ((gains < 0) & of_recoveries.any(axis=-1, keepdims=True)))] = np.inf
+    if choices.average != "volume":  # these leave out ratios from zero, which may be all that the first links have
+        nothing_yet = (layout.paired & (cells[..., :-1] != 0)).any(axis=-2).cumsum(axis=-1) == 0
+        averages[nothing_yet & telling.any(axis=-2) & has_factor.any(axis=-1, keepdims=True)] = np.inf
     only_zeros = layout.paired.any(axis=0) & ~telling.any(axis=-2)
     used = np.broadcast_to(used, before.shape)
     return Links(used, before, movement, volumes, gains, averages, only_zeros, kept, notes)
+
+
+def _has_recoveries_ahead(layout: Layout, values: Floats) -> Mask:
+    """By link. Recoveries develop as losses do, but in a book of losses a negative sum is no guide to the others."""
+    latest = np.nan_to_num(values[..., np.arange(len(layout.begun)), layout.latest_column])
+    return np.asarray((latest.sum(axis=-1, keepdims=True) < 0) & ((latest < 0) @ layout.ahead))
 
 
 def in_window(paired: Mask, latest: int | None) -> Mask:

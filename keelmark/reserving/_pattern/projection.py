@@ -7,14 +7,15 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from keelmark._advice import Advice, sentence
+from keelmark._advice import sentence
+from keelmark._caveat import Caveat
 from keelmark.errors import Refusal, UsageError
 from keelmark.reserving._arrays import Floats, Mask, products_after, quotient
-from keelmark.reserving._caveats import Caveat, to_select, to_state_tail
 from keelmark.reserving._data.triangle import Triangle
 from keelmark.reserving._pattern.factors import JUDGEMENT_ERROR, Factors
 from keelmark.reserving._pattern.layout import Layout, lay_out
 from keelmark.reserving._pattern.links import Links, average_links, link_from
+from keelmark.reserving._pattern.remedies import to_select, to_state_tail
 from keelmark.reserving._pattern.tail import tail_steps
 from keelmark.reserving._pattern.thin import assumed_links, last_run, unprojected_origins
 
@@ -174,15 +175,13 @@ class Projection:
     def refusal(self, faults: Mask, at: Index = ()) -> Refusal:
         """It gives the cause for the first link, and the way past them all."""
         link = int(faults.argmax())
-        advice: Advice = to_select(self.layout.ages[faults], self.choices)
+        advice = to_select(self.layout.ages[faults], self.choices)
         if not np.isfinite(self.factors[at][:-1]).any() and self.links.only_zeros[at][faults[:-1]].all():
             advice = to_state_tail()  # a first year, after empty ones
         volume = self.links.volumes[at][link]
         gain = self.links.gains[at][link]
         if not self.layout.paired[:, link].any():
             cause = "no origin is known at both ages"
-        elif self.links.only_zeros[at][link]:
-            cause = "the origins known at both ages have only zeros"
         elif not self.links.used[at][:, link].any():
             cause = "every ratio is excluded or starts from zero"
         elif self.choices.average == "volume":
@@ -191,7 +190,7 @@ class Projection:
         else:
             cause = "the ratios average zero or less"
         problem = f"The factor {self.layout.name_link(link)} cannot be estimated: {cause}."
-        return Refusal(f"{problem} Pool segments, or {advice}.", advice=advice)
+        return Refusal(f"{problem} Pool segments; or, to use a factor of your own, {advice}.", advice=advice)
 
     def checked(self, faults: Mask | None = None) -> Self:
         faults = self.faults if faults is None else faults
@@ -230,7 +229,9 @@ def develop_stack(layout: Layout, values: Floats, choices: Factors) -> Projectio
         factors[0] = (layout.ages[1] / layout.ages[0]) ** max(np.log2(factors[1] + 1), 1.0)
         stated[0] = True
         advice = to_select(layout.ages[:1], choices)
-        problem = f"No ratio runs {layout.name_link(0)}, so that factor is extrapolated from the next: {factors[0]:.3f}."
+        problem = (
+            f"No ratio runs {layout.name_link(0)}, so that factor is extrapolated from the next: {factors[0]:.3f}."
+        )
         remedy = f"Supply the same month of earlier years, or {advice}."
         notes.append(Caveat(problem, "assumed_factor", remedy, advice))
     latest = np.where(layout.begun, values[..., np.arange(len(layout.begun)), layout.latest_column], 0.0)

@@ -3,11 +3,12 @@
 import numpy as np
 
 from keelmark._advice import ANY, Advice, sentence, to_assume
+from keelmark._caveat import own_setting
 from keelmark.errors import Refusal
 from keelmark.reserving._arrays import Floats
-from keelmark.reserving._caveats import own_setting, to_state_tail
 from keelmark.reserving._pattern.factors import BridgedTail, Tail
 from keelmark.reserving._pattern.layout import Layout
+from keelmark.reserving._pattern.remedies import to_state_tail
 
 _CURVE_YEARS = 100
 _STATED_YEARS = 10

@@ -5,12 +5,13 @@ from collections.abc import Iterator
 import numpy as np
 
 from keelmark._advice import sentence, to_assume, to_run_as_of
+from keelmark._caveat import Caveat
 from keelmark.calendar import Period
 from keelmark.reserving._arrays import Mask
-from keelmark.reserving._caveats import Caveat, to_select, to_state_tail
 from keelmark.reserving._data.triangle import first_month
 from keelmark.reserving._pattern.layout import Layout
 from keelmark.reserving._pattern.projection import Index, Projection
+from keelmark.reserving._pattern.remedies import to_select, to_state_tail
 from keelmark.reserving._pattern.thin import last_run
 
 

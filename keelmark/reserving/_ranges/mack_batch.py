@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from keelmark._caveat import caveats_in
 from keelmark.errors import Refusal
 from keelmark.reserving._arrays import Floats
-from keelmark.reserving._caveats import caveats_in
 from keelmark.reserving._data.triangle import Triangle
 from keelmark.reserving._display import Displayed
 from keelmark.reserving._pattern.factors import Factors

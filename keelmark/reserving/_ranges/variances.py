@@ -8,8 +8,8 @@ import numpy as np
 from keelmark._advice import to_assume
 from keelmark.errors import Refusal
 from keelmark.reserving._arrays import ROUNDING, Floats, Mask, over_origins, quotient
-from keelmark.reserving._caveats import to_exclude
 from keelmark.reserving._pattern.projection import Index, Projection
+from keelmark.reserving._pattern.remedies import to_exclude
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping
 
 import keelmark as km
+from keelmark._advice import ANY, Advice, sentence, to_assume
 from tasks.analyses.capital.settings import CapitalSettings
 from tasks.machinery.job import Job
 from warehouse.money import assumed_money, conversion
@@ -22,8 +23,9 @@ def conversions(
     for finding in assumed_money(first, total):
         job.report(finding)
 
-    def remedy(currency: str) -> str:
-        return f'Set currency = "{total.currency}" and exchange_rates = {{ {currency} = ... }}.'
+    def remedy(currency: str) -> Advice:
+        rates = {**job.settings.exchange_rates, currency: ANY}
+        return to_assume("currency", total.currency) & to_assume("exchange_rates", rates)
 
     def factor_of(source: str) -> ConversionFactor:
         factors = {
@@ -40,9 +42,9 @@ def _reporting_money(settings: CapitalSettings, declared: Mapping[str, Money]) -
     currencies = [money.currency for money in declared.values() if money.currency]
     units = {money.unit for money in declared.values()}
     if settings.own_funds is not None and not settings.unit and len({unit or "ones" for unit in units}) > 1:
-        raise km.UsageError(
-            'The risks are in different units, so that of own_funds is unclear. Set unit, such as "millions".'
-        )
+        advice = to_assume("unit", *sorted({unit or "ones" for unit in units}))
+        problem = "The risks are in different units, so that of own_funds is unclear."
+        raise km.UsageError(f"{problem} {sentence(advice)}", advice=advice)
     return Money(
         currency=settings.currency or next(iter(currencies), None),
         unit=settings.unit or (units.pop() if len(units) == 1 else "ones"),

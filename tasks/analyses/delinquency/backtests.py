@@ -61,7 +61,7 @@ def backtest(then: InventoryValuation, now: InventoryValuation) -> Iterator[dict
         return
     claimed = loans[loans["fate"] == "claim"]
     unresolved = loans[~loans["fate"].isin(["cure", "claim"])]
-    to_come = now.rates.predict(unresolved.assign(status=unresolved["last_status"]))
+    to_come = now.rating_new_statuses(now.rates).predict(unresolved.assign(status=unresolved["last_status"]))
     hindsight = len(claimed) + float(to_come.sum())
     for basis in dict.fromkeys(("estimated", "resolved", now.experience.job.settings.basis)):
         # With the economy as it turned out, so that the model is tested and not an old forecast.

@@ -6,7 +6,9 @@ from contextlib import contextmanager
 import pandas as pd
 
 import keelmark as km
+from keelmark._advice import sentence, to_assume
 from tasks.analyses.delinquency.experience import BookExperience, BySegment
+from tasks.analyses.delinquency.new_statuses import WithStandIns
 from tasks.analyses.delinquency.settings import DelinquencySettings
 from tasks.analyses.delinquency.tables import CLAIM_FACTORS, COEFFICIENTS, COHORT_ESTIMATES, ROLL_RATES, SCENARIOS
 from tasks.analyses.delinquency.valuation import InventoryValuation
@@ -24,7 +26,7 @@ def item(job: Job[DelinquencySettings], segment: str | None, name: str) -> Itera
     except Blocked:
         raise
     except (km.Refusal, km.DataError) as refusal:
-        job.refuse(segment, name, str(refusal))
+        job.refuse(segment, name, str(refusal), refusal.advice)
 
 
 def store_rates(experience: BookExperience, valuations: Sequence[InventoryValuation]) -> BySegment | None:
@@ -60,7 +62,8 @@ def store_model(job: Job[DelinquencySettings], valuation: InventoryValuation, *,
     best = None
     for name, model in logit.scenarios().items() if with_reserves else ():
         with item(job, segment, f"scenario {name}"):
-            total = km.delinquency.reserve(valuation.inventory, model, valuation.severity).to_frame().iloc[-1]
+            rated = WithStandIns(model, valuation.model.stand_ins)
+            total = km.delinquency.reserve(valuation.inventory, rated, valuation.severity).to_frame().iloc[-1]
             best = total["reserve"] if name == logit.scenario else best
             row = {figure: total[figure] for figure in ("expected_claims", "reserve", "std_error")}
             change = None if best is None else total["reserve"] - best
@@ -73,8 +76,9 @@ def note_forecasts(job: Job[DelinquencySettings]) -> None:
         return
     ahead = [name for name, series in model.series.items() if series.lag < 0]
     if ahead and not model.forecasts:
-        message = f"The model looks ahead in {', '.join(ahead)}, and holds the last value level. Set model.forecasts."
-        job.report(Finding("no_forecast", "warning", message))
+        advice = to_assume("model.forecasts")
+        message = f"The model looks ahead in {', '.join(ahead)}, and holds the last value level. {sentence(advice)}"
+        job.report(Finding("no_forecast", "warning", message, advice=advice))
     if model.forecasts and not ahead:
         message = "No series looks ahead, so every forecast gives the same reserve. Give a series a negative lag."
         job.report(Finding("forecast_unused", "warning", message))

@@ -2,6 +2,8 @@
 
 from datetime import date
 
+from keelmark import UsageError
+from keelmark._advice import to_run_as_of
 from keelmark.calendar import month_end, month_index
 from tasks.analyses.delinquency.book import Followed, open_book
 from tasks.analyses.delinquency.settings import DelinquencySettings
@@ -50,11 +52,12 @@ def _note_date(job: Job[DelinquencySettings], as_of: date, last_month: date) -> 
         )
         job.report(Finding("stale_inventory", "warning", message))
     elif as_of < month_end(as_of, 0):
+        advice = to_run_as_of(month_end(as_of, -1))
         message = (
             f"The fates and reserve take in all of {last_month:%Y-%m}, whose statuses may not have been known on "
-            f"{as_of}. To leave that month out, give --as-of {month_end(as_of, -1)}."
+            f"{as_of}. To leave that month out, {advice}."
         )
-        job.report(Finding("mid_month", "warning", message))
+        job.report(Finding("mid_month", "warning", message, advice=advice))
 
 
 def _fates(job: Job[DelinquencySettings], book: LoanBook, exposure: str) -> str:
@@ -82,8 +85,10 @@ def _exposure(book: BookSchema, settings: DelinquencySettings) -> tuple[str, str
     if "balance" not in book.columns:
         return "1", "loan"
     balance = f"if({book.number_column('balance', 'dataset')} >= 0, balance, NULL)"
-    stated = f"{settings.coverage!r}::DOUBLE" if settings.coverage else "NULL"
+    stated = f"{settings.coverage!r}::DOUBLE" if settings.coverage is not None else "NULL"
     if "coverage" not in book.columns:
+        if settings.coverage == 0:
+            raise UsageError("coverage: no loan has a coverage of its own, so 0 would insure nothing. Give the share.")
         return (f"{balance} * {stated}", "covered balance") if settings.coverage else (balance, "balance")
     whole = 100 if book.coverage_in_percent else 1
     share = f"{book.number_column('coverage', 'dataset')} / {whole}"

@@ -5,11 +5,14 @@ from dataclasses import replace
 import pandas as pd
 
 import keelmark as km
+from keelmark._advice import to_assume, to_run_as_of
+from keelmark.calendar import month_end
 from tasks.analyses.delinquency.backtests import backtest, roll_forward
 from tasks.analyses.delinquency.distribution import store_distribution
 from tasks.analyses.delinquency.economy import Economy
 from tasks.analyses.delinquency.estimates import item, note_forecasts, store_model, store_rates
 from tasks.analyses.delinquency.experience import LATE_NOTICE_MONTHS, BookExperience, BySegment, months_before
+from tasks.analyses.delinquency.new_statuses import new_status_warning
 from tasks.analyses.delinquency.settings import DelinquencySettings
 from tasks.analyses.delinquency.tables import ASSUMPTIONS, BACKTESTS, INVENTORY, RESERVES, ROLL_FORWARD
 from tasks.analyses.delinquency.valuation import InventoryValuation
@@ -68,7 +71,7 @@ def _up_to_date(job: Job[DelinquencySettings], experience: BookExperience) -> li
     errors = [finding for finding in experience.followed.late if finding.severity == "error"]
     segments = [name for name in experience.segments if all(error.segment != name for error in errors)]
     if errors and not segments:
-        raise Blocked(errors[0].message)
+        raise Blocked(errors[0].message, advice=errors[0].advice)
     for finding in experience.followed.late:
         job.report(finding)
     return segments
@@ -77,18 +80,22 @@ def _up_to_date(job: Job[DelinquencySettings], experience: BookExperience) -> li
 def _require_whole_inventory(now: InventoryValuation) -> None:
     """A last month that came in part, or that is one row's mistyped date, would release most of the reserve."""
     if now.before and len(now.lost) >= MANY_LOST and len(now.reported) < len(now.before.reported) / 2 < len(now.lost):
+        advice = to_run_as_of(month_end(now.before.month))
         raise km.Refusal(
             f"{len(now.lost):,} of the {len(now.before.reported):,} loans that were delinquent in "
             f"{now.before.month:%Y-%m} cannot be followed into {now.month:%Y-%m}, the history's last month. Complete "
-            "or correct that month, give an earlier --as-of, or leave the loans out with where."
+            f"or correct that month, leave the loans out with where, or {advice}.",
+            advice=advice,
         )
 
 
 def _require_month_is_chosen(now: InventoryValuation) -> None:
     if now.experience.followed.drops_last_month:
+        advice = to_run_as_of()
         raise km.Refusal(
             f"where picks by month, and leaves no delinquent loan in {now.month:%Y-%m}, the month reserved for. "
-            "Value an earlier month with --as-of, and choose cohorts with experience_months."
+            f"Choose cohorts with experience_months. To value an earlier month, {advice}.",
+            advice=advice,
         )
 
 
@@ -121,13 +128,15 @@ def _store_reserve(job: Job[DelinquencySettings], now: InventoryValuation) -> pd
     ]
     job.out.add(ASSUMPTIONS, rows, segment=segment)
     if source.startswith("assumed"):
-        message = f"A claim is {source} Set severity, or add claim_amount to the history."
-        job.report(Finding("assumed_severity", "warning", message, segment=segment))
+        advice = to_assume("severity")
+        message = f"A claim is {source} Add claim_amount to the history, or {advice}."
+        job.report(Finding("assumed_severity", "warning", message, segment=segment, advice=advice))
+    if warning := new_status_warning(now.reserve, now.model.stand_ins, segment):
+        job.report(warning)
     if share == 0 and settings.unreported is None:
-        message = (
-            "No recent trip was reported late, so nothing is held for the unreported. Set unreported to hold some."
-        )
-        job.report(Finding("no_unreported", "info", message, segment=segment))
+        advice = to_assume("unreported")
+        message = f"No recent trip was reported late, so nothing is held for the unreported. To hold some, {advice}."
+        job.report(Finding("no_unreported", "info", message, segment=segment, advice=advice))
     return reported
 
 

@@ -91,8 +91,8 @@ class DelinquencySettings(ReserveSettings, RowSettings):
     """Columns that split each segment into cells. A thin cell borrows from the cell without the last of them."""
     bands: dict[str, Annotated[tuple[float, ...], OneOrMore, Field(min_length=1)]] = {}
     """Upper edges that turn a number into bands, such as { ltv = [80, 90, 95] }."""
-    coverage: float | None = Field(None, gt=0, le=1)
-    """The insured share of the balance, for loans that have no `coverage` of their own."""
+    coverage: float | None = Field(None, ge=0, le=1)
+    """The insured share of the balance, for loans that have no `coverage` of their own; 0 if they are uninsured."""
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

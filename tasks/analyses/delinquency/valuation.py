@@ -8,9 +8,11 @@ from typing import Literal
 import pandas as pd
 
 import keelmark as km
+from keelmark._advice import to_assume
 from tasks.analyses.delinquency.economy import Economy
 from tasks.analyses.delinquency.experience import BookExperience
 from tasks.analyses.delinquency.model import ScenarioModel, fit_model
+from tasks.analyses.delinquency.new_statuses import WithStandIns, stand_ins
 
 FEWEST_TRIPS = 30
 
@@ -49,9 +51,13 @@ class InventoryValuation:
         return fit_model(self.experience, self.economy, self.segment, self.month, self.rates)
 
     @cached_property
-    def model(self) -> "km.delinquency.ClaimModel":
+    def model(self) -> WithStandIns:
         basis = self.experience.job.settings.basis
-        return self.logit if basis == "model" else self.rates if basis == "estimated" else self.rates_on(basis)
+        rates = self.rates if basis == "model" or basis == "estimated" else self.rates_on(basis)
+        return WithStandIns(self.logit if basis == "model" else rates, stand_ins(rates, self.experience.statuses))
+
+    def rating_new_statuses(self, rates: "km.delinquency.ClaimRates") -> WithStandIns:
+        return WithStandIns(rates, stand_ins(rates, self.experience.statuses))
 
     @cached_property
     def severity(self) -> "km.delinquency.ClaimSeverity":
@@ -75,7 +81,9 @@ class InventoryValuation:
             if exposure == "covered balance":
                 return km.delinquency.ClaimSeverity(kept), f"assumed to be the covered balance: {refusal}"
             wanted = "coverage" if exposure == "balance" else "balance and coverage"
-            raise km.Refusal(f"{refusal} Add claim_amount to the history, give {wanted}, or set severity.") from None
+            advice = to_assume("severity")
+            remedy = f"Add claim_amount to the history, give {wanted}, or {advice}."
+            raise km.Refusal(f"{refusal} {remedy}", advice=advice) from None
         if settings.severity:
             factor = settings.severity * float(net.sum() / claims["claim_amount"].sum())
             return replace(measured, factor=factor, std_error=0.0), "stated"
@@ -105,10 +113,7 @@ class InventoryValuation:
         share = self.experience.job.settings.unreported
         unknown = reported["loan_id"][reported["exposure"].isna()]
         if len(unknown):
-            raise km.Refusal(
-                f"{len(unknown):,} loans delinquent in {self.month:%Y-%m}, such as {unknown.iloc[0]}, have no balance "
-                "or no coverage. Complete the data, or set coverage."
-            )
+            raise self._without_exposure(unknown)
         if share is None:
             # Little's law: those waiting to be reported are the monthly flow times the months each waits.
             notices, months = self.experience.late_notices(self.month)
@@ -119,6 +124,15 @@ class InventoryValuation:
         parts = [reported.assign(loans=1.0, unreported=False), late[late["loans"] > 0].assign(unreported=True)]
         inventory: pd.DataFrame = pd.concat(parts, ignore_index=True)
         return inventory
+
+    def _without_exposure(self, loans: "pd.Series[str]") -> km.Refusal:
+        problem = f"{len(loans):,} loans delinquent in {self.month:%Y-%m}, such as {loans.iloc[0]}, have no balance"
+        if self.experience.job.settings.coverage is not None or self.experience.followed.exposure == "balance":
+            return km.Refusal(f"{problem}. Complete the data.")
+        uninsured = to_assume("coverage", 0)
+        insured = to_assume("coverage")
+        remedy = f"Complete the data. If a blank coverage means uninsured, {uninsured}; or, for one share, {insured}."
+        return km.Refusal(f"{problem} or no coverage. {remedy}", advice=uninsured | insured)
 
     @cached_property
     def reserve(self) -> "km.delinquency.Reserve":

@@ -4,8 +4,11 @@ import statistics
 from collections.abc import Iterator
 
 import keelmark as km
+from keelmark._advice import to_assume
+from keelmark._caveat import advising_on, own_setting
 from keelmark._wording import some_of
 from keelmark.calendar import MONTH, Calendar, Period, month_index
+from tasks.analyses.reserving.settings import ReservingSettings
 from warehouse.database import identifier, sql
 from warehouse.findings import Finding
 from warehouse.scope.scope import Scope
@@ -51,7 +54,9 @@ def origins_cut_by_run_off(scope: Scope, calendar: Calendar) -> Iterator[Finding
                 yield Finding("origin_cut_short", "warning", message, segment=segment, origin=str(origin))
 
 
-def uneven_season(scope: Scope, calendar: Calendar, occurrence: "km.reserving.Occurrence") -> Iterator[Finding]:
+def uneven_season(
+    scope: Scope, calendar: Calendar, occurrence: "km.reserving.Occurrence", settings: ReservingSettings
+) -> Iterator[Finding]:
     """The share that has occurred is taken from the calendar. Earlier origins may show another, as in a season."""
     assert scope.coverage.valued_at
     running = calendar.holding(scope.coverage.valued_at)
@@ -75,14 +80,16 @@ def uneven_season(scope: Scope, calendar: Calendar, occurrence: "km.reserving.Oc
         occurs_on="loss_date" if is_by_inception else identifier(scope.timed_by),
     )
     for segment, shares in scope.connection.execute(query).fetchall():
-        if len(shares) < _FEWEST_ORIGINS:
+        if len(shares) < _FEWEST_ORIGINS or str(running) in settings.choices(segment).occurred_share:
             continue
         mean = statistics.fmean(shares)
         error = statistics.stdev(shares) / len(shares) ** 0.5
         if abs(mean - even) > max(_STANDARD_ERRORS * error, _MATERIAL * even):
+            with advising_on(segment):
+                advice = to_assume(own_setting("occurred_share"), {str(running): round(mean, 2)})
             message = (
                 f"Losses look seasonal: the first {elapsed} months of earlier origins hold {mean:.0%} of their cost, "
                 f"and the calendar takes {even:.0%} of origin {running} to have occurred. Use a shorter origin_grain, "
-                f'or set occurred_share = {{ "{running}" = {mean:.2f} }}.'
+                f"or {advice}."
             )
-            yield Finding("seasonal_losses", "warning", message, segment=segment, origin=str(running))
+            yield Finding("seasonal_losses", "warning", message, segment=segment, origin=str(running), advice=advice)

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 import keelmark as km
-from keelmark.reserving._caveats import caveats_in
+from keelmark._caveat import caveats_in
 from tasks.analyses.reserving import tables
 from tasks.analyses.reserving.collector import Collector
 from tasks.analyses.reserving.diagnostics import optional
@@ -67,7 +67,9 @@ def _warn_of_stated_shares(
         job.report(Finding("occurred_share", "warning", message, segment=segment, origin=origin))
 
 
-def _store_cash_flows(out: Collector, flows: "km.reserving.CashFlows", segment: str | None, method: str, unprojected: Any) -> None:
+def _store_cash_flows(
+    out: Collector, flows: "km.reserving.CashFlows", segment: str | None, method: str, unprojected: Any
+) -> None:
     unpaid = flows.payments.sum(axis=1)
     values = flows.present_values.sum(axis=1)
     out.add(

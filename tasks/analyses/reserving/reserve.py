@@ -8,12 +8,13 @@ import numpy as np
 
 import keelmark as km
 from keelmark._advice import to_set
+from keelmark._caveat import advising_on, caveats_in
 from keelmark._wording import nearest
-from keelmark.reserving._caveats import advising_on, caveats_in
 from tasks.analyses.reserving.books import Segment, in_batches, segment_names
 from tasks.analyses.reserving.collector import Collector, Packed, write_packed
 from tasks.analyses.reserving.diagnostics import diagnose
-from tasks.analyses.reserving.exposures import EXPOSURES, WITHHOLDING_EXPOSURE
+from tasks.analyses.reserving.exposure_reader import EXPOSURES
+from tasks.analyses.reserving.exposures import WITHHOLDING_EXPOSURE
 from tasks.analyses.reserving.position import store_position
 from tasks.analyses.reserving.settings import ReservingSettings
 from tasks.analyses.reserving.tables import RESERVE_QUANTILES, RESERVES, RETROSPECTIVE_FITS

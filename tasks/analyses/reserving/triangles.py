@@ -2,6 +2,7 @@
 
 import keelmark as km
 from keelmark import Refusal, UsageError
+from keelmark._advice import sentence, to_assume, to_set
 from keelmark._wording import nearest
 from keelmark.calendar import Calendar
 from tasks.analyses.reserving.exposures import find_exposures
@@ -84,17 +85,17 @@ def _delivered_measure(schema: Schema, settings: TriangleSettings) -> str:
 def _ledger(job: Job[ReservingSettings], schema: Schema, grain: TriangleGrain) -> Scope:
     settings = job.settings
     if settings.origin_date is None and settings.origin_basis == "underwriting":
+        advice = to_assume("origin_date")
         raise UsageError(
-            "origin_basis: underwriting periods go by when the policy began. Set origin_date to that column, or to "
-            '"loss_date" '
-            "if it holds that date."
+            f"origin_basis: underwriting periods go by when the policy began. {sentence(advice)} Name that column, or "
+            '"loss_date" if it holds that date.',
+            advice=advice,
         )
     by_default = "report_date" if settings.origin_basis == "report" else "loss_date"
     column = schema.column(settings.origin_date or by_default, "origin_date")
     if schema.types[column] != "date":
-        raise UsageError(
-            f'origin_date: column "{column}" does not hold dates alone. Set types = {{ {column} = "date" }}.'
-        )
+        advice = to_set("types", "date", column=column)
+        raise UsageError(f'origin_date: column "{column}" does not hold dates alone. {sentence(advice)}', advice=advice)
     if schema.time(column).written > GRAIN_MONTHS[settings.origin_grain or "year"]:
         raise UsageError(f'origin_grain: column "{column}" gives longer periods than that. Lengthen it, or give dates.')
     scope = job.scope(settings.dataset, timed_by=column, grain=grain)
@@ -117,7 +118,7 @@ def _cells(scope: Scope, grain: TriangleGrain, measure: str, settings: Reserving
         cells.findings.extend(origins_cut_by_run_off(scope, calendar))
         if settings.origin_basis != "report":
             occurrence = km.reserving.Occurrence(basis=settings.origin_basis, policy_months=settings.policy_months)
-            cells.findings.extend(uneven_season(scope, calendar, occurrence))
+            cells.findings.extend(uneven_season(scope, calendar, occurrence, settings))
     if measure in NOT_CUMULATIVE:
         raise UsageError(f'measure: "{measure}" does not grow to an ultimate. Project paid, incurred or a count.')
     return cells

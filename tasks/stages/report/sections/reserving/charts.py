@@ -51,7 +51,7 @@ def methods(rows: SegmentRows) -> Chart | None:
 
 
 def origins(rows: SegmentRows) -> Chart:
-    by_origin = rows.by_method[rows.lead][:-1][-60:]
+    by_origin = [row for row in rows.by_method[rows.lead][:-1] if row["reserve"] is not None][-60:]
     labels, latest, reserve = ([row[key] for row in by_origin] for key in ("origin", "latest", "reserve"))
 
     def draw(axes: Axes) -> None:

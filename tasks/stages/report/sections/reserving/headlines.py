@@ -3,12 +3,14 @@
 import math
 from collections.abc import Iterator
 
+from keelmark._wording import some_of
 from tasks.analyses.reserving import tables
 from tasks.analyses.reserving.settings import ONE_YEAR, ReservingSettings
 from tasks.analyses.reserving.triangles import Projected
 from tasks.machinery.results import Results
 from tasks.stages.report.blocks import Headline, Rows, Style
 from tasks.stages.report.sections.reserving.rows import method_name
+from warehouse.database import literal
 
 
 def headlines(results: Results[ReservingSettings], totals: Rows, method: str) -> list[Headline]:
@@ -35,6 +37,10 @@ def _of_segments(results: Results[ReservingSettings], totals: Rows, method: str)
     remarks = [f"{method_name(method)} on {measure.replace('_', ' ')}"]
     remarks += [f"{len(totals):,} segments"] if len(totals) > 1 else []
     remarks += ["best estimate"] if method in ONE_YEAR else []
+    unknown = results.rows(tables.RESERVES, f"WHERE method = {literal(method)} AND reserve IS NULL")
+    if left_out := sorted({row["origin"] for row in unknown if row["segment"] in segments}):
+        where = " in some segments" if len(totals) > 1 else ""
+        remarks.append(f"without origin {some_of(left_out)}{where}")
     basis = ", ".join(remarks)
     error = totals[0]["std_error"] if len(totals) == 1 and method == results.settings.lead else None
     style: Style = "count" if measure.endswith("_count") else "amount"

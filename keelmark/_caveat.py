@@ -1,4 +1,4 @@
-"""Notes that can move a headline, and the advice that goes with them and with refusals."""
+"""Notes that can move a headline, and whose settings their advice is for."""
 
 import json
 import re
@@ -7,8 +7,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Self
 
-from keelmark._advice import ANY, Advice, to_assume
-from keelmark.reserving._pattern.factors import Factors
+from keelmark._advice import Advice
 
 _SEGMENT = ContextVar("segment", default="")
 
@@ -51,21 +50,3 @@ def advising_on(segment: str | None) -> Iterator[None]:
 
 def own_setting(name: str) -> str:
     return _SEGMENT.get() + name
-
-
-def to_select(ages: Iterable[int], choices: Factors) -> Advice:
-    """With those that are selected already, since the setting is replaced whole."""
-    factors = {**choices.selected, **dict.fromkeys(map(int, ages), ANY)}
-    return to_assume(own_setting("selected_factors"), {str(age): factors[age] for age in sorted(factors)})
-
-
-def to_exclude(cells: Iterable[tuple[str, int]], choices: Factors) -> Advice:
-    """With those that are excluded already."""
-    ratios = [
-        {"origin": str(origin)} | ({"age": int(age)} if age else {}) for origin, age in (*choices.exclude, *cells)
-    ]
-    return to_assume(own_setting("exclude"), [*ratios, *({"valuation": day} for day in choices.exclude_valuations)])
-
-
-def to_state_tail() -> Advice:
-    return to_assume(own_setting("tail"))
