@@ -52,7 +52,7 @@ class Reserves(Displayed):
         """For a use that needs the whole book's total."""
         for caveat in caveats_in(self.notes):
             if caveat.left_out:
-                raise Refusal(caveat.problem)
+                raise Refusal(f"{caveat.problem} Use longer periods, an earlier date, or pool segments.")
         return self
 
     @property

@@ -333,12 +333,12 @@ class Valuation:
                 result, reserve=result.reserve - (1 - self._occurred) * result.ultimate * ~result.unprojected
             )
         untrue = set(whole_period_notes(development.layout))
-        notes = [*(note for note in result.notes if note not in untrue), *self._part_run_notes()]
+        notes = [*(note for note in result.notes if note not in untrue), *self._part_run_notes(result)]
         return replace(result, notes=tuple(dict.fromkeys(notes)))
 
-    def _part_run_notes(self) -> Iterator[str]:
-        for origin, share in zip(self.book.triangle.origins, self._occurred, strict=True):
-            if share < 1:
+    def _part_run_notes(self, result: Reserves) -> Iterator[str]:
+        for origin, share, is_unknown in zip(result.origins, self._occurred, result.unprojected, strict=True):
+            if share < 1 and not is_unknown:
                 yield f"Origin {origin} is reserved for the {share:.0%} of its losses that have occurred."
 
     def _exposure(self) -> ByOrigin:

@@ -49,7 +49,8 @@ def segment_currencies(scope: Scope) -> tuple[dict[Segment, str], list[Finding]]
         converted = to_set("roles", "label", column=named[0], dataset=scope.name)
         message = (
             f'By its column "{named[0]}", dataset {scope.name} has amounts in {some_of(found)}, which cannot be added '
-            f"without a rate. Add that column to segment_by; or {rates}; or, if they are converted already, {converted}."
+            f"without a rate. Add that column to segment_by; or {rates}; or, if they are converted already, "
+            f"{converted}."
         )
         mixed.append(
             Finding(

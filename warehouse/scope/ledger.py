@@ -75,10 +75,13 @@ def _require_whole_histories(scope: Scope, by_origin: list[str]) -> None:
     if "transaction_date" in scope.filtered_on or by_booking:
         drops_some = f"SELECT 1 FROM {scope.unfiltered} WHERE NOT {scope.is_kept} LIMIT 1"
         if scope.connection.execute(drops_some).fetchall():
+            earlier = to_assume("where", "true") & to_run_as_of()
+            fewer = to_assume("where", "true") & to_assume("latest")
             raise Refusal(
                 f'where: "{scope.where}" picks by the time of the transaction, so the periods that it drops would '
-                "count as periods with no payment. Use --as-of for an earlier valuation, latest or exclude for fewer "
-                "diagonals, or a filter on loss_date for fewer origins."
+                f"count as periods with no payment. For an earlier valuation, {earlier}; for fewer diagonals, {fewer}; "
+                "or, for fewer origins, filter on loss_date.",
+                advice=earlier | fewer,
             )
     change = "reserve_change" if "reserve_change" in scope.schema.columns else "0"
     query = sql("scope/split_claims", rows=scope.unfiltered, is_kept=scope.is_kept, reserve_change=change)

@@ -136,7 +136,7 @@ def _raised(amounts: Floats, power: int) -> Floats:
 def extrapolated(sigmas: Floats, counts: Floats) -> Floats:
     """Mack's rule for the last links, which have one ratio each."""
     last = (counts == 1) & (np.maximum.accumulate(counts[..., ::-1], axis=-1)[..., ::-1] == 1)
-    for link in np.flatnonzero(last.reshape(-1, last.shape[-1]).any(axis=0)):
+    for link in np.flatnonzero(np.atleast_2d(last).any(axis=0)):
         if link >= 2:
             earlier = sigmas[..., link - 2]
             previous = sigmas[..., link - 1]

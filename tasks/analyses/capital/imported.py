@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 import keelmark as km
+from keelmark._advice import Advice, sentence, to_assume, to_set
 from tasks.analyses.capital.settings import CapitalSettings
 from tasks.machinery.job import Job
 from warehouse.database import first_row, identifier
@@ -25,7 +26,8 @@ def scenario_scope(job: Job[CapitalSettings], source: str) -> Scope:
     for segment, reason in scope.coverage.blocked.items():
         raise Blocked(reason.message if reason else f"It needs all of {source}, where segment {segment} is blocked.")
     if len(set(scope.currencies.values())) > 1:
-        raise km.Refusal(f"The rows of {source} are in several currencies. Set exchange_rates on the dataset.")
+        advice = to_set("currency", dataset=scope.name) & to_set("exchange_rates", dataset=scope.name)
+        raise km.Refusal(f"The rows of {source} are in several currencies. {sentence(advice)}", advice=advice)
     for finding in scope.coverage.warnings:  # fewer scenarios are another distribution, whatever dates them
         job.report(replace(finding, severity="warning"))
     return scope
@@ -76,16 +78,23 @@ def _require_no_probabilities(job: Job[CapitalSettings], dataset: Schema, rows: 
         column = identifier(name)
         adds_up = f"SELECT min({column}) >= 0 AND abs(sum({column}) - 1) < 0.01 FROM {rows}"
         if name.lower().startswith(("prob", "weight")) or first_row(job.connection, adds_up)[0]:
+            weighted = _to_weigh_by(job, dataset, name)
+            alike = _to_weigh_by(job, dataset, "")
             raise km.UsageError(
-                f'probabilities: column "{name}" of dataset {dataset.name} looks like probabilities. Set '
-                f'probabilities = {{ {dataset.name} = "{name}" }}, or {{ {dataset.name} = "" }} if the rows are '
-                "equally likely."
+                f'probabilities: column "{name}" of dataset {dataset.name} looks like probabilities. '
+                f"{sentence(weighted)} If the rows are equally likely, {alike}.",
+                advice=weighted | alike,
             )
+
+
+def _to_weigh_by(job: Job[CapitalSettings], dataset: Schema, column: str) -> Advice:
+    return to_assume("probabilities", {**job.settings.probabilities, dataset.name: column})
 
 
 def _require_a_row_a_scenario(job: Job[CapitalSettings], dataset: Schema, rows: str, used: Iterable[str]) -> None:
     """A table by event or by line has several rows for one year, and often none for a year without a loss."""
-    remedy = f'If each row is a whole scenario, equally likely, set probabilities = {{ {dataset.name} = "" }}.'
+    advice = _to_weigh_by(job, dataset, "")
+    remedy = f"If each row is a whole scenario, equally likely, {advice}."
     labels = [name for label in LABEL_COLUMNS for name in dataset.columns if name.lower() == label and name not in used]
     repeated: list[str] = []
     for name in labels:
@@ -97,7 +106,8 @@ def _require_a_row_a_scenario(job: Job[CapitalSettings], dataset: Schema, rows: 
             if name.lower() in NUMBERED_IN_TURN and (span or 0) > count:
                 raise km.UsageError(
                     f'Column "{name}" of dataset {dataset.name} skips {span - count:,} of its {span:,} numbers. Add a '
-                    f"row of zeros for each scenario without a loss, or the losses are overstated. {remedy}"
+                    f"row of zeros for each scenario without a loss, or the losses are overstated. {remedy}",
+                    advice=advice,
                 )
             if name.lower() != "id" or not repeated:  # beside a repeated year, an id is that of an event
                 return
@@ -106,12 +116,14 @@ def _require_a_row_a_scenario(job: Job[CapitalSettings], dataset: Schema, rows: 
     if repeated:
         raise km.UsageError(
             f'Dataset {dataset.name} has several rows for one "{repeated[0]}". Give each scenario one row, with its '
-            f"whole loss or a column for each part. {remedy}"
+            f"whole loss or a column for each part. {remedy}",
+            advice=advice,
         )
     if first_row(job.connection, f"SELECT count(DISTINCT _segment) FROM {rows}")[0] > 1:
         raise km.UsageError(
             f"The segments of dataset {dataset.name} would be taken as alternatives, and not added up. Give each "
-            f"scenario one row, with a column for each segment. {remedy}"
+            f"scenario one row, with a column for each segment. {remedy}",
+            advice=advice,
         )
 
 

@@ -54,9 +54,10 @@ def new_status_warning(
     held = float(loans["reserve"].sum())
     most = float((loans["loans"] * loans["exposure"]).sum()) * reserve.severity.factor
     count = int((~loans["unreported"]).sum())
+    milder = dict.fromkeys(taken_as[status] for status in statuses)
     message = (
         f"The history does not yet show how loans in status {', '.join(statuses)} end. {count:,} of the delinquent "
-        f"loans {'is' if count == 1 else 'are'} rated as status {', '.join(dict.fromkeys(map(taken_as.__getitem__, statuses)))}"
+        f"loans {'is' if count == 1 else 'are'} rated as status {', '.join(milder)}"
         f", which is milder and so likely too low. The reserve holds {held:,.0f} for them; if all claim, they cost "
         f"{most:,.0f}."
     )

@@ -86,7 +86,7 @@ def uneven_season(
         error = statistics.stdev(shares) / len(shares) ** 0.5
         if abs(mean - even) > max(_STANDARD_ERRORS * error, _MATERIAL * even):
             with advising_on(segment):
-                advice = to_assume(own_setting("occurred_share"), {str(running): round(mean, 2)})
+                advice = to_assume(own_setting("occurred_share"), {str(running): max(round(mean, 2), 0.01)})
             message = (
                 f"Losses look seasonal: the first {elapsed} months of earlier origins hold {mean:.0%} of their cost, "
                 f"and the calendar takes {even:.0%} of origin {running} to have occurred. Use a shorter origin_grain, "

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 import keelmark as km
+from keelmark._caveat import advising_on
 from tasks.analyses.reserving.books import segment_names, stored_segments
 from tasks.analyses.reserving.settings import ON_THE_CHAIN_LADDER, ReservingSettings
 from tasks.analyses.reserving.triangles import Projected
@@ -37,10 +38,14 @@ def reserve_risk(results: Results[ReservingSettings], draw: Draw) -> Iterator[Ri
         seed = results.seed(segment.name)
         try:
             valuation = segment.valuation(settings, seed, draw.progress)
-            change = valuation.simulate_change(method, horizon=draw.horizon, simulations=draw.simulations, seed=seed)
+            with advising_on(segment.name):
+                change = valuation.simulate_change(
+                    method, horizon=draw.horizon, simulations=draw.simulations, seed=seed
+                )
         except km.Refusal as refusal:
             place = f"{results.name}, segment {segment.name}" if segment.name else results.name
-            raise km.Refusal(f"It needs the {method} distribution of {place}. {refusal}") from None
+            whose = f" That is a setting of {results.name}." if refusal.advice else ""
+            raise km.Refusal(f"It needs the {method} distribution of {place}. {refusal}{whose}") from None
         if valuation._development.assumed.any() and _THIN not in basis:
             basis.append(_THIN)
         yield Risk(segment.name, change, "; ".join(basis), mean=0.0)
