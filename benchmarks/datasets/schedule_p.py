@@ -47,6 +47,22 @@ def late_squares() -> Squares:
     return _squares(pd.read_csv(sample_file("clrd2025")), "GRCODE", "CumPaidLoss", "IncurredLosses", "BulkLoss")
 
 
+def paid_triangles() -> dict[str, pd.DataFrame]:
+    """By decade: every company and line as it stood at the decade's end, with `book`, `origin`, `age` and `paid`."""
+    decades = {}
+    for decade, name in (("1988-97", "clrd"), ("1998-2007", "clrd2025")):
+        frame = pd.read_csv(sample_file(name))
+        frame = frame[frame["DevelopmentYear"] <= frame["AccidentYear"].max()]
+        columns = {
+            "book": frame["LOB"] + " " + frame["GRCODE"].astype(str),
+            "origin": frame["AccidentYear"],
+            "age": 12 * (frame["DevelopmentYear"] - frame["AccidentYear"] + 1),
+            "paid": frame["CumPaidLoss"],
+        }
+        decades[decade] = pd.DataFrame(columns)
+    return decades
+
+
 def _squares(frame: pd.DataFrame, company: str, paid: str, incurred: str, bulk: str) -> Squares:
     frame = frame[frame.groupby(["LOB", company])[paid].transform("count") == 100]
     frame = frame.sort_values(["LOB", company, "AccidentYear", "DevelopmentYear"])

@@ -16,17 +16,13 @@ from keelmark.reserving._arguments import require_choice, require_whole
 from keelmark.reserving._arrays import Floats
 from keelmark.reserving._assumptions import Assumptions, idle_weight_notes, weights_by_method
 from keelmark.reserving._backtesting.actual_expected import ActualAgainstExpected, actual_against_expected
+from keelmark.reserving._count_recipes import case_adequacy_of, counts_times_severity_of, settlement_of
 from keelmark.reserving._data.book import EXPOSURES, Book, as_book
 from keelmark.reserving._data.by_origin import ByOrigin
 from keelmark.reserving._data.triangle import Triangle
 from keelmark.reserving._emergence import CashFlows, cash_flows_of, rebased, timing_caveats
-from keelmark.reserving._methods.berquist_sherman import (
-    berquist_sherman_case,
-    berquist_sherman_settlement,
-    severity_trend,
-)
 from keelmark.reserving._methods.chain_ladder import chain_ladder_of, pattern_columns
-from keelmark.reserving._methods.counts import chain_ladder_on, counts_times_severity
+from keelmark.reserving._methods.counts import chain_ladder_on
 from keelmark.reserving._methods.expected_loss import benktander_of, cape_cod_of
 from keelmark.reserving._methods.retrospective import retrospective_of
 from keelmark.reserving._methods.selection import select
@@ -376,34 +372,6 @@ class Valuation:
         given = self.assumptions
         return bootstrap_of(self._projected, horizon, given.simulations, given.seed, None, self._progress)
 
-    def _counts_times_severity(self) -> Reserves:
-        book = self.book
-        counts = book._need("reported_count" if "reported_count" in book.triangles else "closed_count")
-        return counts_times_severity(book.triangle, self.assumptions.factors, counts=counts)
-
-    def _settlement(self) -> Reserves:
-        paid, closed, reported = map(self.book._need, ("paid", "closed_count", "reported_count"))
-        result = berquist_sherman_settlement(
-            paid,
-            self._factors_for("paid"),
-            closed_counts=closed,
-            reported_counts=reported,
-            interpolation=self.assumptions.interpolation,
-        )
-        return self._against_measure(result, "paid")
-
-    def _case_adequacy(self) -> Reserves:
-        incurred, paid, opened = map(self.book._need, ("incurred", "paid", "open_count"))
-        trend = self.assumptions.severity_trend
-        notes = []
-        if trend is None:
-            trend = severity_trend(paid, self.book._need("closed_count"))
-            notes.append(f"The severity trend, {trend:.1%} a year, is that of paid per closed claim. Review it.")
-        result = berquist_sherman_case(
-            incurred, self._factors_for("incurred"), paid=paid, open_counts=opened, trend=trend
-        )
-        return self._against_measure(replace(result, notes=(*result.notes, *notes)), "incurred")
-
     def _selected(self) -> Reserves:
         rules = self.assumptions.weights
         triangle = self.book.triangle
@@ -430,9 +398,9 @@ _RECIPES: dict[str, Callable[[Valuation], Reserves]] = {
     "cape_cod": lambda v: cape_cod_of(
         v._development, v._exposure(), v.assumptions.trend, v.assumptions.decay, v._occurred
     ),
-    "counts_times_severity": Valuation._counts_times_severity,
-    "berquist_sherman_settlement": Valuation._settlement,
-    "berquist_sherman_case": Valuation._case_adequacy,
+    "counts_times_severity": counts_times_severity_of,
+    "berquist_sherman_settlement": settlement_of,
+    "berquist_sherman_case": case_adequacy_of,
     "retrospective": lambda v: retrospective_of(v._development, v.assumptions.points, v.assumptions.significance),
     "selected": Valuation._selected,
     "mack": lambda v: mack_of(v._projected),

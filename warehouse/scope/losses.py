@@ -13,6 +13,7 @@ from itertools import pairwise
 
 import keelmark as km
 from keelmark import Refusal
+from keelmark._advice import Advice, sentence, to_assume
 from keelmark.calendar import (
     MONTH,
     QUARTER,
@@ -69,11 +70,13 @@ class LossRecord:
         )
         self._calendar = self._time.calendar or _calendar_of_labels(self._all, scope)
         query = f"SELECT _segment, count(date) FROM {scope.rows} GROUP BY 1"
+        self._is_own = True
         self._losses: dict[Segment, int] = dict(scope.connection.execute(query).fetchall())
 
-    def between(self, observed_from: date | None, observed_to: date | None) -> "LossRecord":
-        """With whichever of its ends are stated."""
+    def between(self, observed_from: date | None, observed_to: date | None, *, is_own: bool = True) -> "LossRecord":
+        """With whichever of its ends are stated: by the analysis itself, or else by one of its further sources."""
         stated = copy(self)
+        stated._is_own = is_own
         stated._stated_from = observed_from
         stated._stated_to = observed_to
         return stated
@@ -101,11 +104,12 @@ class LossRecord:
             if omission.months.start <= month_index(window.last_day) and omission.months.stop > month_index(
                 window.first_day
             ):
+                advice = to_assume("observed_from") & to_assume("observed_to")
                 raise Refusal(
                     f'where: "{self._scope.where}" drops the losses of {omission}, which would count as a time '
-                    "without a "
-                    "loss. Set observed_from and observed_to to an unbroken time that it keeps. Losses of other "
-                    "times can be listed under sources."
+                    f"without a loss. {sentence(f'{advice} to an unbroken time that it keeps')} Losses of other "
+                    "times can be listed under sources.",
+                    advice=self._if_own(advice),
                 )
         findings = [*self._holes(segment, parts, window), *self._warnings(segment, own, window)]
         for finding in findings:
@@ -204,13 +208,18 @@ class LossRecord:
         for first_day, last_day, reason in self._other_windows(segment, own, window):
             ratio = ((window.last_day - window.first_day).days + 1) / ((last_day - first_day).days + 1)
             if abs(ratio - 1) > _MATERIAL:
+                advice = to_assume("observed_from", first_day) & to_assume("observed_to", last_day)
                 message = (
                     f"The losses were taken to be counted from {window.first_day} to {window.last_day}, but {reason}. "
-                    f"Counted from {first_day} to {last_day}, their rate would be {ratio:.0%} of this. Set "
-                    "observed_from and observed_to."
+                    f"Counted from {first_day} to {last_day}, their rate would be {ratio:.0%} of this. "
+                    f"State the time. If it is that one, {advice}."
                 )
-                yield Finding("window_assumed", "warning", message, segment=segment)
+                yield Finding("window_assumed", "warning", message, segment=segment, advice=self._if_own(advice))
                 return
+
+    def _if_own(self, advice: Advice) -> Advice | None:
+        """A further source's settings are an entry in a list, which --set cannot reach."""
+        return advice if self._is_own else None
 
     def _other_windows(
         self, segment: Segment, own: Activity, window: "km.frequency.Window"
@@ -243,12 +252,12 @@ class LossRecord:
             is_far = after - before > _OUTLYING_MONTHS and (total - outliers) * gap / (span + 12) > _OUTLYING_LOSSES_DUE
             is_stated = self._stated_from if is_early else self._stated_to
             if is_far and not is_stated and round(outliers) <= max(_OUTLYING_SHARE * total, 1):
+                advice = to_assume("observed_from" if is_early else "observed_to")
                 raise Refusal(
                     f"Dataset {self._scope.name} has no loss between {last_day_of(before):%Y-%m} and "
                     f"{last_day_of(after):%Y-%m}, and only {outliers:,.0f} {'before' if is_early else 'after'} that, "
-                    "so the "
-                    "time over which they were counted is not known. Correct any wrong date, or set "
-                    f"{'observed_from' if is_early else 'observed_to'}."
+                    f"so the time over which they were counted is not known. Correct any wrong date, or {advice}.",
+                    advice=self._if_own(advice),
                 )
 
     def _last_day_of(self, day: date) -> date:

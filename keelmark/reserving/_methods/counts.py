@@ -66,11 +66,12 @@ def counts_times_severity(
         )
     severities = quotient(triangle.values, counts.values, np.nan)
     severities[at_latest] = np.where(development.layout.begun, quotient(development.latest, latest_counts), np.nan)
-    of_counts = chain_ladder_on("claim counts", counts, replace(choices, tail=None))._complete()
-    of_severities = chain_ladder_on("severities", triangle.with_values(severities), choices)._complete()
+    of_counts = chain_ladder_on("claim counts", counts, replace(choices, tail=None))
+    of_severities = chain_ladder_on("severities", triangle.with_values(severities), choices)
     number = of_counts.ultimate
     size = of_severities.ultimate
-    reserve = np.where(development.remaining.any(axis=1), number * size - development.latest, 0.0)
+    is_projected = development.remaining.any(axis=1) & ~of_counts.unprojected & ~of_severities.unprojected
+    reserve = np.where(is_projected, number * size - development.latest, 0.0)
     reserve[np.abs(reserve) < 1e-12 * np.abs(development.latest)] = 0.0
     notes = [note for note in projection_notes(development) if not getattr(note, "left_out", ())]
     notes += [*of_counts.warnings, *of_severities.warnings]

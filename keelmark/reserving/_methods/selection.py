@@ -55,7 +55,7 @@ def select(results: Mapping[str, Reserves], weights: Mapping[str, ByOrigin]) -> 
     if unweighted.any():
         raise UsageError(f"The weights are negative or all zero for {name_origins(first.origins, unweighted)}.")
     usable = given * ~np.array([results[name].unprojected for name in weights])
-    left_out = ~usable.any(axis=0)
+    left_out = np.asarray(~usable.any(axis=0))
     moved = (usable != given).any(axis=0) & ~left_out
     given = np.where(left_out, given, usable)
     shares = dict(zip(weights, given / given.sum(axis=0), strict=True))

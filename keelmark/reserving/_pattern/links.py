@@ -49,7 +49,7 @@ def average_links(layout: Layout, values: Floats, choices: Factors) -> Links:
     if excluded.any():
         spared = telling & in_window(layout.paired, choices.latest) & ~singled_out
         is_wanted = layout.ahead.any(axis=0) & ~np.isin(layout.ages[:-1], list(choices.selected))
-        kept = spared.any(axis=-2) & ~(telling & ~excluded).any(axis=-2) & is_wanted
+        kept = (spared & (before != 0)).any(axis=-2) & ~(telling & ~excluded).any(axis=-2) & is_wanted
         used = used | (spared & kept[..., None, :])
     if choices.drop_high or choices.drop_low:
         used = used & ~_extremes(quotient(after, np.where(used, before, 0.0), np.nan), choices)

@@ -140,6 +140,15 @@ def calibrated(triangle: Triangle, factors: Factors | None = None, *, basis: Bas
     return calibrated_of(develop(triangle, factors), basis)
 
 
+def _without_empty_cells(development: Projection) -> Projection:
+    """The zeros from before a line began, or before anything is paid, would pass for ratios that never vary."""
+    if not (development.assumed.any() or development.unprojected.any()):
+        return development
+    links = development.links
+    has_begun = np.logical_or.accumulate(np.nan_to_num(development.layout.triangle.values).any(axis=1))
+    return replace(development, links=replace(links, used=links.used & has_begun[:, None] & links.before.any(axis=0)))
+
+
 def calibrated_of(development: Projection, basis: Basis | None) -> Calibrated:
     choices = development.choices
     notes: list[str] = []
@@ -158,7 +167,7 @@ def calibrated_of(development: Projection, basis: Basis | None) -> Calibrated:
         basis = "incurred" if -movement[movement < 0].sum() > _FALLING_SHARE * np.abs(movement).sum() else "paid"
     require_choice("basis", basis, list(CALIBRATIONS))
     calibration = CALIBRATIONS[basis]
-    variances = recent_variances(development)
+    variances = recent_variances(_without_empty_cells(development))
     evidence = gather_evidence(variances, MATURITY_POWERS[basis])
     if np.count_nonzero(development.links.before, axis=0).max() < 4:
         notes.append("No age has four link ratios. The range was calibrated on larger triangles, and is a rough guide.")

@@ -74,7 +74,7 @@ def mack_batch(triangles: Mapping[Any, Triangle], factors: Factors | None = None
             reasons |= dict.fromkeys(members, str(refusal))
             continue
         stacks = layout.is_regular and choices._tail.curve is None
-        size = max(_CELLS_PER_STACK // layout.paired.size, 1) if stacks else 1
+        size = max(_CELLS_PER_STACK // layout.triangle.values.size, 1) if stacks else 1
         for part in (members[start : start + size] for start in range(0, len(members), size)):
             values = np.array([given[member].values for member in part])
             try:

@@ -115,7 +115,7 @@ class SourceReader:
             described.require_roles(filter(None, names), "scaling")
         calendar = self._exposures.panel_calendar() if self._exposures else None
         record = LossRecord(scope, calendar.year_end if calendar and calendar.months == YEAR else None)
-        self.record = record.between(settings.observed_from, settings.observed_to)
+        self.record = record.between(settings.observed_from, settings.observed_to, is_own=settings is job.settings)
         rows = read_losses(scope, settings, "*" if settings.scaling else _COLUMNS)
         self.segments = by_segment(rows)
         if isinstance(settings.limit, str):

@@ -50,8 +50,8 @@ def _added_up(rows: Rows) -> dict[str, Any]:
     for field in POSITION:
         values = [row[field.key] for row in rows]
         total[field.key] = None if None in values else math.fsum(values)
-    has_ratio = total["premium"] and total["ultimate"] is not None
-    return total | {"loss_ratio": total["ultimate"] / total["premium"] if has_ratio else None}
+    ultimate = total["ultimate"]
+    return total | {"loss_ratio": ultimate / total["premium"] if total["premium"] and ultimate is not None else None}
 
 
 def totals(rows: Rows, measure: str) -> Grid | None:
