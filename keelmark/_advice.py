@@ -6,7 +6,7 @@ import shlex
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 from typing import Any, Literal
 
@@ -20,7 +20,7 @@ _OWN_FLAGS = {"sheet": "--sheet", "measure": "--measure", "columns": "--column"}
 class Change:
     of: Literal["dataset", "analysis", "run"]
     setting: str
-    value: Any
+    value: Any = field(hash=False)  # it may be a list or a table
     key: str | None = None  # within a setting that is a table
     dataset: str | None = None  # where it may not be the analysis's own
 

@@ -1,6 +1,6 @@
 """Advice on loan histories and their reserve."""
 
-from pytest import approx
+import pytest
 
 from tests.advice.following import Case
 
@@ -31,7 +31,9 @@ def master(header, value, first=None):
 
 
 def case(says, settings, files=None, gives=3000, query=TOTAL, arguments=MARCH, **others):
-    return Case(says, settings, files or {"d.csv": history()}, approx(gives), query, arguments=arguments, **others)
+    return Case(
+        says, settings, files or {"d.csv": history()}, pytest.approx(gives), query, arguments=arguments, **others
+    )
 
 
 JOINED = HISTORY + 'loans = "m"\n'

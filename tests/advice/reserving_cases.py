@@ -2,7 +2,7 @@
 
 from math import prod
 
-from pytest import approx
+import pytest
 
 from tests.advice.following import Case
 
@@ -33,7 +33,7 @@ def factors(rows):
 def ladder(rows=ROWS, tail=1.0, **selected):
     """`f0` selects the first factor, and so on."""
     used = [selected.get(f"f{link}", factor) for link, factor in enumerate(factors(rows))]
-    return approx(sum(row[-1] * (prod(used[len(row) - 1 :]) * tail - 1) for row in rows.values()))
+    return pytest.approx(sum(row[-1] * (prod(used[len(row) - 1 :]) * tail - 1) for row in rows.values()))
 
 
 def expected_losses(rows=ROWS, prior=1050.0):
@@ -60,7 +60,7 @@ def premiums(header="premium", origins=ROWS, suffix="", amount=1500):
     return f"origin,{header}\n" + "".join(f"{origin},{amount}{suffix}\n" for origin in origins)
 
 
-BF = approx(expected_losses())
+BF = pytest.approx(expected_losses())
 TOO_SLOW = {2000 + at: [100 * 1.5**age / (1 + age / 99) for age in range(6 - at)] for at in range(6)}
 BY_LINE = DATASET + 'segment_by = "line"\n'
 PART_YEAR = (
@@ -76,10 +76,10 @@ CASES = {
         "assumed to be 1",
         BY_LINE + ANALYSIS + 'methods = ["chain_ladder"]',
         lines(**{"old": ROWS, "new line no. 2": LATE}),
-        approx(ladder().expected + ladder(LATE, 1.1).expected),
+        pytest.approx(ladder().expected + ladder(LATE, 1.1).expected),
         knowing=("1.1",),
     ),
-    "a first year": Case("shows no development", BOOK, triangle({2025: [350]}), approx(700), knowing=("3",)),
+    "a first year": Case("shows no development", BOOK, triangle({2025: [350]}), pytest.approx(700), knowing=("3",)),
     "a sole ratio that is excluded": Case(
         "sole ratio was kept",
         BOOK + "exclude = [{ origin = 2020 }]\nselected_factors = { 12 = 2, 24 = 1.2, 36 = 1.1, 48 = 1.03 }",
@@ -108,7 +108,7 @@ CASES = {
         "extrapolated from the next",
         BOOK,
         {"d.csv": PART_YEAR},
-        approx(3),
+        pytest.approx(3),
         "SELECT factor FROM latest.development_factors WHERE age = 6",
         knowing=("3",),
     ),
@@ -116,7 +116,7 @@ CASES = {
         "needs two factors",
         BOOK + 'tail = "exponential"',
         triangle({2024: [1, 2], 2025: [1]}),
-        approx(3),
+        pytest.approx(3),
         knowing=("1.5",),
     ),
     "a curve that does not converge": Case(
@@ -126,7 +126,7 @@ CASES = {
         "leaves out origin 2025",
         BOOK + "expected_loss = 0.7",
         triangle(NOTHING_AT_FIRST, "premium"),
-        approx(1050 + expected_losses({origin: row for origin, row in ROWS.items() if origin < 2025})),
+        pytest.approx(1050 + expected_losses({origin: row for origin, row in ROWS.items() if origin < 2025})),
     ),
     "an origin that has barely begun": Case(
         "leaves out origin 2025",
@@ -135,7 +135,7 @@ CASES = {
             "d.csv": "origin,age,paid\n2022,1,0\n2022,13,10\n2022,25,20\n2022,37,20\n2023,1,0\n2023,13,10\n2023,25,20\n"
             "2024,1,0\n2024,13,10\n2025,1,0\n"
         },
-        approx(10),
+        pytest.approx(10),
         "SELECT reserve FROM latest.reserves WHERE origin = '2023'",
         choice=1,
     ),
@@ -146,13 +146,16 @@ CASES = {
         ladder(f0=(747 + 692 + 774 + 795) / (418 + 378 + 431 + 444)),
     ),
     "a range on one ratio": Case(
-        "from one link ratio", DATASET + ANALYSIS + 'methods = ["mack"]', triangle({2024: [1, 2], 2025: [3]}), approx(3)
+        "from one link ratio",
+        DATASET + ANALYSIS + 'methods = ["mack"]',
+        triangle({2024: [1, 2], 2025: [3]}),
+        pytest.approx(3),
     ),
     "a calibrated range on recoveries": Case(
         "calibrated on losses",
         DATASET + ANALYSIS + 'methods = ["calibrated"]',
         triangle({origin: [-paid for paid in row] for origin, row in ROWS.items()}),
-        approx(-ladder().expected),
+        pytest.approx(-ladder().expected),
     ),
     "a prior for too few origins": Case(
         "expected loss is missing",
@@ -172,7 +175,7 @@ CASES = {
         "It may be what is earned so far",
         DATASET + ANALYSIS + 'methods = ["chain_ladder"]',
         {"d.csv": RUNNING},
-        approx(1000),
+        pytest.approx(1000),
         "SELECT value FROM latest.origin_exposures WHERE origin = '2025'",
     ),
     "a table's premium by another name": Case(
@@ -206,7 +209,7 @@ CASES = {
         "both give the premium",
         DATASET + PREMIUM + ANALYSIS + 'methods = ["chain_ladder"]\nexposure_dataset = "p"',
         triangle() | {"p1.csv": premiums(amount=1400), "p2.csv": premiums()},
-        approx(9000),
+        pytest.approx(9000),
         "SELECT sum(value) FROM latest.origin_exposures",
     ),
     "premium that lacks a year": Case(
@@ -226,7 +229,7 @@ CASES = {
         "and others at",
         BY_LINE + 'empty = [{ segment = "c" }]\n' + ANALYSIS + 'methods = ["chain_ladder"]',
         lines(a={2023: [1, 2, 2], 2024: [1, 2], 2025: [1]}, b={2023: [5, 10], 2024: [5]}),
-        approx(1 + 5),
+        pytest.approx(1 + 5),
         choice=1,
     ),
 }

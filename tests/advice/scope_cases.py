@@ -1,6 +1,6 @@
 """Advice on what a dataset covers, on its money, and on the tables that capital imports."""
 
-from pytest import approx
+import pytest
 
 from tests.advice.following import Case
 from tests.advice.reserving_cases import (
@@ -48,7 +48,7 @@ def events(years, more=""):
     return {"d.csv": "date,amount\n" + "".join(rows) + more}
 
 
-YEARS_RESERVE = approx(12 * 9 * 50)
+YEARS_RESERVE = pytest.approx(12 * 9 * 50)
 IN_TWO_CURRENCIES = {"d.csv": "origin,age,paid,currency\n" + cells(ROWS, ",USD")}
 COIN = "loss,p\n0,0.75\n100,0.25\n"
 
@@ -57,11 +57,11 @@ CASES = {
         "has no transaction in",
         CLAIMS,
         ledger([2019, 2020, 2021, 2023, 2024, 2025], paid_in=[2019, 2020, 2021, 2023, 2024, 2025]),
-        approx(12 * 9 * (6 * 100 + 4 * 50)),
+        pytest.approx(12 * 9 * (6 * 100 + 4 * 50)),
         LATEST,
     ),
     "transactions that stop within a month": Case(
-        "If the rest is missing", CLAIMS, until("2025-12-19", ledger()), approx(108 * 700 - 3 * 150), LATEST
+        "If the rest is missing", CLAIMS, until("2025-12-19", ledger()), pytest.approx(108 * 700 - 3 * 150), LATEST
     ),
     "transactions that begin late": Case(
         "earlier diagonals are unknown", CLAIMS, ledger(range(2020, 2026)), YEARS_RESERVE
@@ -92,7 +92,7 @@ CASES = {
         "when the policy began",
         CLAIMS + 'origin_basis = "underwriting"',
         ledger(),
-        approx(108 * 700),
+        pytest.approx(108 * 700),
         LATEST,
         knowing=("loss_date",),
     ),
@@ -104,13 +104,13 @@ CASES = {
             "d.csv": "claim_id,loss_date,began,transaction_date,paid\n1,2024-03-01,2024-03-01,2024-12-31,10\n"
             "1,2024-03-01,2024-03-01,2025-12-31,5\n2,2025-03-01,2025-03-01,2025-12-31,20\n"
         },
-        approx(10),
+        pytest.approx(10),
     ),
     "a currency with no rate": Case(
         "cannot be added",
         DATASET + 'segment_by = "currency"\n' + ANALYSIS + 'methods = ["chain_ladder"]\nsegment_by = []',
         {"d.csv": "origin,age,paid,currency\n" + cells(ROWS, ",EUR") + cells(ROWS, ",USD")},
-        approx(1.5 * ladder().expected),
+        pytest.approx(1.5 * ladder().expected),
         knowing=("0.5",),
     ),
     "premium that states no currency": Case(
@@ -124,7 +124,7 @@ CASES = {
         "drops the losses of",
         EVENTS + MODEL + 'where = "year(date) <> 2019"',
         events(range(2016, 2026)),
-        approx(12, rel=0.01),
+        pytest.approx(12, rel=0.01),
         RATE,
         knowing=("2020-01-01", "2025-12-31"),
     ),
@@ -132,7 +132,7 @@ CASES = {
         "has no loss between",
         EVENTS + MODEL,
         events(range(2016, 2026), "1990-05-05,300\n"),
-        approx(12, rel=0.01),
+        pytest.approx(12, rel=0.01),
         RATE,
         knowing=("2016-01-01",),
     ),
@@ -148,14 +148,14 @@ CASES = {
                 for at in (1, 2)
             )
         },
-        approx(1.6, rel=0.01),
+        pytest.approx(1.6, rel=0.01),
         RATE,
     ),
     "weights that are not named": Case(
         "looks like probabilities",
         TABLE.format("s") + '[capital.c]\nrisks = ["datasets.s.loss"]',
         {"s.csv": COIN},
-        approx(25),
+        pytest.approx(25),
         MEAN,
     ),
     "risks in two currencies": Case(
@@ -163,16 +163,17 @@ CASES = {
         TABLE.format("s") + 'currency = "EUR"\n' + TABLE.format("t") + 'currency = "USD"\n'
         '[capital.c]\nrisks = ["datasets.s.loss", "datasets.t.loss"]\nprobabilities = { s = "p", t = "p" }',
         {"s.csv": COIN, "t.csv": COIN},
-        approx(25 + 12.5),
+        pytest.approx(25 + 12.5),
         MEAN,
         knowing=("0.5",),
     ),
     "risks in two units": Case(
         "different units",
         TABLE.format("s") + 'unit = "ones"\n' + TABLE.format("t") + 'unit = "thousands"\n'
-        '[capital.c]\nrisks = ["datasets.s.loss", "datasets.t.loss"]\nprobabilities = { s = "p", t = "p" }\nown_funds = 9',
+        '[capital.c]\nrisks = ["datasets.s.loss", "datasets.t.loss"]\nown_funds = 9\n'
+        'probabilities = { s = "p", t = "p" }',
         {"s.csv": COIN, "t.csv": COIN},
-        approx(25_025),
+        pytest.approx(25_025),
         MEAN,
     ),
     "scenarios in two currencies": Case(
@@ -180,7 +181,7 @@ CASES = {
         TABLE.format("s")
         + 'segment_by = "currency"\n[capital.c]\nrisks = ["datasets.s.loss"]\nprobabilities = { s = "p" }',
         {"s.csv": "loss,p,currency\n0,0.75,EUR\n100,0.25,USD\n"},
-        approx(12.5),
+        pytest.approx(12.5),
         MEAN,
         knowing=("EUR", "{ USD = 0.5 }"),
     ),
@@ -188,7 +189,7 @@ CASES = {
         "several columns that could date",
         TABLE.format("s") + '[capital.c]\nrisks = ["datasets.s.loss"]\nprobabilities = { s = "p" }',
         {"s.csv": "loss,p,begins,ends\n0,0.75,2025-01-01,2026-01-05\n100,0.25,2025-01-02,2026-01-09\n"},
-        approx(25),
+        pytest.approx(25),
         MEAN,
         arguments=("--as-of", "2025-06-30"),
     ),
@@ -196,7 +197,7 @@ CASES = {
         "If that column does not date them",
         TABLE.format("s") + '[capital.c]\nrisks = ["datasets.s.loss"]',
         {"s.csv": "loss,renewal\n0,2025-01-05\n50,2025-01-06\n100,2026-01-09\n"},
-        approx(50),
+        pytest.approx(50),
         MEAN,
         arguments=("--as-of", "2025-06-30"),
     ),
