@@ -210,6 +210,6 @@ CASES = {
             + "".join(f"{at % 3},{1000 + at},{'USD' if at % 2 else 'EUR'}\n" for at in range(200))
         },
         "done",
-        "SELECT status FROM latest.outcomes WHERE name = 'portfolio.p'",
+        "SELECT status FROM latest.outcomes WHERE section = 'portfolio'",
     ),
 }

@@ -106,7 +106,7 @@ def test_part_year_last_movement(reserve):
 def test_status_on_ending_row(case):
     case.run("--set", "delinquency.book.dataset=perf", "--publish")
     assert not case.findings("severity = 'error'")
-    fates = case.query("SELECT DISTINCT loan_id, fate FROM latest.fates WHERE loan_id <> 'C'")
+    fates = case.query("SELECT DISTINCT loan_id, fate FROM latest.delinquency_fates WHERE loan_id <> 'C'")
     assert {row["loan_id"]: row["fate"] for row in fates} == {"A": "cure", "B": "claim"}
 
 
