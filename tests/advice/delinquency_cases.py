@@ -3,12 +3,13 @@
 import pytest
 
 from tests.advice.following import Case
+from tests.advice.reserving_cases import of_last_run
 
 HISTORY = '[datasets.d]\nkind = "loan_status"\npath = "inbox/d.csv"\n'
 MASTER = '[datasets.m]\nkind = "loans"\npath = "inbox/m.csv"\n'
 BOOK = '[delinquency.b]\ndataset = "d"\nsimulations = 1000\nbacktests = []\n'
 STATED = BOOK + "severity = 1\n"
-TOTAL = "SELECT sum(reserve) FROM latest.delinquency_reserves WHERE status IS NULL"
+TOTAL = of_last_run("SELECT sum(reserve) FROM latest.delinquency_reserves WHERE status IS NULL")
 MARCH = ("--as-of", "2025-03-31")
 
 
@@ -70,7 +71,10 @@ CASES = {
     ),
     "no current loan": case("no row is current", HISTORY + STATED, {"d.csv": ONLY_DELINQUENT}),
     "endings with no master file": case(
-        "read from the master file", HISTORY + ENDINGS + MASTER + STATED, master("ending,ended", ","), knowing=("m",)
+        "read from the master file",
+        HISTORY + ENDINGS + MASTER + MASTER.replace("datasets.m", "datasets.other") + STATED,
+        master("ending,ended", ","),
+        knowing=("m",),
     ),
     "endings with no date": case(
         "endings.month",

@@ -4,7 +4,7 @@ from math import prod
 
 import pytest
 
-from tests.advice.following import Case
+from tests.advice.following import TOTAL, Case
 
 ROWS = {
     2020: [418, 747, 905, 964, 990, 998],
@@ -22,6 +22,12 @@ BOOK = DATASET + ANALYSIS + 'methods = ["chain_ladder"]\n'
 ON_PREMIUM = 'methods = ["bornhuetter_ferguson"]\nexpected_loss = 0.7\n'
 PREMIUM = '[datasets.p]\nkind = "exposures"\npath = "inbox/p*.csv"\n'
 BESIDE = ANALYSIS + ON_PREMIUM + 'exposure_dataset = "p"\n'
+
+
+def of_last_run(query):
+    """A close for an earlier date goes to history, and leaves the later one current."""
+    condition = "run_id = (SELECT last(run_id) FROM history.runs)"
+    return f"{query.replace('latest.', 'history.')} AND {condition}"
 
 
 def factors(rows):
@@ -61,7 +67,10 @@ def premiums(header="premium", origins=ROWS, suffix="", amount=1500):
 
 
 BF = pytest.approx(expected_losses())
-TOO_SLOW = {2000 + at: [100 * 1.5**age / (1 + age / 99) for age in range(6 - at)] for at in range(6)}
+TOO_SLOW = {
+    2000 + at: [100 * prod(1 + 0.5 / link**0.5 for link in range(1, age + 1)) for age in range(6 - at)]
+    for at in range(6)
+}
 BY_LINE = DATASET + 'segment_by = "line"\n'
 PART_YEAR = (
     "origin,valuation,paid\n2022,2022-12-31,100\n2022,2023-12-31,200\n2022,2024-12-31,220\n2022,2025-06-30,220\n"
@@ -71,9 +80,9 @@ PART_YEAR = (
 RUNNING = "origin,age,paid,premium\n2023,6,20,1000\n2023,18,100,1000\n2024,6,20,1000\n2024,18,100,1000\n2025,6,20,500\n"
 
 CASES = {
-    "a late start": Case("assumed to be 1", BOOK, triangle(LATE), ladder(LATE, 1.1), knowing=("1.1",)),
+    "a late start": Case("no tail is added", BOOK, triangle(LATE), ladder(LATE, 1.1), knowing=("1.1",)),
     "a late start in one segment": Case(
-        "assumed to be 1",
+        "no tail is added",
         BY_LINE + ANALYSIS + 'methods = ["chain_ladder"]',
         lines(**{"old": ROWS, "new line no. 2": LATE}),
         pytest.approx(ladder().expected + ladder(LATE, 1.1).expected),
@@ -95,7 +104,7 @@ CASES = {
         knowing=("1.01",),
     ),
     "a selection beyond the triangle": Case(
-        "is not used: the triangle",
+        "ends there. Set",
         BOOK + "selected_factors = { 72 = 1.1 }",
         triangle(),
         ladder(tail=1.1),
@@ -136,7 +145,7 @@ CASES = {
             "2024,1,0\n2024,13,10\n2025,1,0\n"
         },
         pytest.approx(10),
-        "SELECT reserve FROM latest.reserves WHERE origin = '2023'",
+        of_last_run("SELECT reserve FROM latest.reserves WHERE origin = '2023'"),
         choice=1,
     ),
     "a ratio from a negative amount": Case(
@@ -230,6 +239,7 @@ CASES = {
         BY_LINE + 'empty = [{ segment = "c" }]\n' + ANALYSIS + 'methods = ["chain_ladder"]',
         lines(a={2023: [1, 2, 2], 2024: [1, 2], 2025: [1]}, b={2023: [5, 10], 2024: [5]}),
         pytest.approx(1 + 5),
+        of_last_run(TOTAL),
         choice=1,
     ),
 }

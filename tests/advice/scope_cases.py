@@ -12,6 +12,7 @@ from tests.advice.reserving_cases import (
     ROWS,
     cells,
     ladder,
+    of_last_run,
     premiums,
 )
 
@@ -22,7 +23,7 @@ MODEL = '[loss_models.m]\ndataset = "d"\nfamilies = ["exponential"]\nsimulations
 RATE = "SELECT min(rate) FROM latest.frequency_fits"
 TABLE = '[datasets.{0}]\nkind = "table"\npath = "inbox/{0}.csv"\n'
 MEAN = "SELECT value FROM latest.risk_measures WHERE risk = 'total' AND measure = 'mean'"
-LATEST = "SELECT sum(latest) FROM latest.reserves WHERE origin IS NULL"
+LATEST = of_last_run("SELECT sum(latest) FROM latest.reserves WHERE origin IS NULL")
 
 
 def ledger(years=range(2021, 2026), months=range(1, 13), *, paid_in=range(2021, 2026), day="loss_date", tail=""):

@@ -97,7 +97,9 @@ def test_an_origin_that_no_factor_reaches_is_unknown_and_stops_capital(latest):
     values[-1, 0] = latest
     triangle = slow(4).with_values(values)
     rules = [Weights({"chain_ladder": 1, "bornhuetter_ferguson": 1})]
-    valuation = Valuation(Book({"paid": triangle}, exposures={"premium": 400}), Assumptions(expected=0.5, weights=rules))
+    valuation = Valuation(
+        Book({"paid": triangle}, exposures={"premium": 400}), Assumptions(expected=0.5, weights=rules)
+    )
     result = valuation.reserves("chain_ladder")
     assert result.to_frame()["reserve"].isna().tolist() == [False] * 6 + [True, False]
     assert result.reserve.sum() == pytest.approx(chain_ladder(cut(square(4))).reserve.sum())
@@ -122,7 +124,9 @@ def test_a_batch_warns_as_each_triangle_does():
     batch = mack_batch(triangles)
     assert batch.warnings == {name: mack(triangles[name]).warnings for name in ("late", "slow")}
     for name, rows in batch.to_frame().groupby("segment"):
-        assert rows["std_error"].tolist() == pytest.approx(mack(triangles[name]).to_frame()["std_error"].tolist(), nan_ok=True)
+        assert rows["std_error"].tolist() == pytest.approx(
+            mack(triangles[name]).to_frame()["std_error"].tolist(), nan_ok=True
+        )
 
 
 def test_a_book_in_run_off_needs_no_premium_for_its_empty_years():

@@ -47,7 +47,7 @@ def test_premium_is_brought_to_the_unit_of_the_losses(workspace):
     assert workspace.value("SELECT reserve FROM latest.reserves WHERE origin IS NULL") == pytest.approx(250)
     assert "claims declares no unit" in warnings(workspace)["undeclared_unit"]
     workspace.configure(CLAIMS, PREMIUM + "unit = 'millions'", POOLED + FROM_PREMIUM)
-    assert "Set unit on dataset premium and on dataset claims" in workspace.run(expect=2).err
+    assert "Set unit on dataset premium, and set unit on dataset claims" in workspace.run(expect=2).err
 
 
 def test_a_part_that_is_missing_from_a_sum_stops_it(workspace):
@@ -68,7 +68,7 @@ def test_where_does_not_cut_histories_unnoticed(workspace):
     workspace.configure(CLAIMS, POOLED + """where = "status = 'open'" """)
     assert "history of 72 of them" in workspace.run(expect=1).errors[0]
     workspace.configure(CLAIMS, POOLED + "where = 'year(transaction_date) < 2004'")
-    assert "Use --as-of" in workspace.run(expect=1).err
+    assert "run with --as-of" in workspace.run(expect=1).err
 
 
 @pytest.mark.parametrize(

@@ -343,7 +343,7 @@ def test_policies_that_all_renew_in_january_are_told_their_share(workspace):
     deliver(workspace, rows.assign(inception=rows["loss_date"].str[:4] + "-01-01"))
     workspace.configure(CLAIMS, RESERVING + "origin_basis = 'underwriting'\norigin_date = 'inception'")
     workspace.run()
-    assert '"2024" = 1.00' in finding(workspace, "seasonal_losses")["message"]
+    assert "2024 = 1.0" in finding(workspace, "seasonal_losses")["message"]
 
 
 def test_a_line_that_stops_within_an_origin_is_warned_of(workspace):
@@ -357,7 +357,7 @@ def test_currencies_that_are_spelt_out_are_not_added_either(workspace):
     rows = ledger()
     deliver(workspace, rows.assign(currency=rows["line"].map({"motor": "Euro", "home": "US Dollar"})))
     workspace.configure(CLAIMS + "currency = 'EUR'", RESERVING + "segment_by = []")
-    assert 'EURO = ..., "US DOLLAR" = ...' in workspace.run(expect=3).errors[0]
+    assert 'EURO = "...", "US DOLLAR" = "..."' in workspace.run(expect=3).errors[0]
 
 
 @pytest.mark.parametrize("empty", ["{ until = '2015-06' }", "{ segment = 'home' }"])
