@@ -20,7 +20,7 @@ DATASET = '[datasets.d]\nkind = "triangle"\npath = "inbox/d.csv"\n'
 ANALYSIS = '[reserving.r]\ndataset = "d"\n'
 BOOK = DATASET + ANALYSIS + 'methods = ["chain_ladder"]\n'
 ON_PREMIUM = 'methods = ["bornhuetter_ferguson"]\nexpected_loss = 0.7\n'
-PREMIUM = '[datasets.p]\nkind = "exposures"\npath = "inbox/p*.csv"\n'
+PREMIUM = '[datasets.p]\nkind = "table"\npath = "inbox/p*.csv"\n'
 BESIDE = ANALYSIS + ON_PREMIUM + 'exposure_dataset = "p"\n'
 
 
@@ -189,7 +189,7 @@ CASES = {
     ),
     "a table's premium by another name": Case(
         'has no column "premium"',
-        DATASET + PREMIUM.replace("exposures", "table") + BESIDE,
+        DATASET + PREMIUM + BESIDE,
         triangle() | {"p.csv": premiums("size")},
         BF,
         knowing=("size",),

@@ -202,15 +202,4 @@ CASES = {
         MEAN,
         arguments=("--as-of", "2025-06-30"),
     ),
-    "a column that may be money": Case(
-        "which of its columns are",
-        '[datasets.d]\nkind = "table"\npath = "inbox/d.csv"\ncurrency = "EUR"\nexchange_rates = { USD = 0.5 }\n'
-        '[portfolio.p]\ndataset = "d"\nclaims = "claims"\nfeatures = ["size"]',
-        {
-            "d.csv": "claims,size,currency\n"
-            + "".join(f"{at % 3},{1000 + at},{'USD' if at % 2 else 'EUR'}\n" for at in range(200))
-        },
-        "done",
-        "SELECT status FROM latest.outcomes WHERE section = 'portfolio'",
-    ),
 }

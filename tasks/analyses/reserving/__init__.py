@@ -19,7 +19,7 @@ ANALYSIS = Analysis(
             "triangles",
             build_triangles,
             ignores=_AFTER_TRIANGLES | {"seed"},
-            derived=("expected_magnitude", "policy_months"),
+            derived=("expected_magnitude", "policy_months", "stated_shares"),
         ),
         Step("reserve", reserve, ignores=frozenset({"backtest", "experiment", "risk_method"})),
         Step("backtest", run_backtests),

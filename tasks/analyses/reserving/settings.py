@@ -119,6 +119,13 @@ class ReservingSettings(Choices, TriangleSettings):
         return self.segments.get(segment or "", self)
 
     @property
+    def stated_shares(self) -> list[tuple[str, list[str]]]:
+        """The origins whose occurred_share is stated: for the whole, and for each segment that states others."""
+        whole = sorted(self.occurred_share)
+        own = {name: sorted(self.choices(name).occurred_share) for name in sorted(self.segments)}
+        return [("", whole), *((name, origins) for name, origins in own.items() if origins != whole)]
+
+    @property
     def expected_magnitude(self) -> float | None:
         """The power of ten nearest to expected_loss: enough to tell a loss ratio from a cost per vehicle."""
         stated = [choices.expected_loss for choices in (self, *self.segments.values())]
