@@ -204,9 +204,9 @@ CASES = {
     "premium in another unit": Case(
         "out of all proportion",
         DATASET + 'unit = "thousands"\n' + PREMIUM + BESIDE,
-        triangle() | {"p.csv": premiums()},
+        triangle() | {"p.csv": premiums(amount=1_500_000)},
         BF,
-        knowing=("thousands", "thousands"),
+        knowing=("ones", "thousands"),
     ),
     "premium by fiscal year": Case(
         "lie within one origin",

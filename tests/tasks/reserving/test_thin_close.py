@@ -10,8 +10,9 @@ def test_a_total_without_an_origin_says_so_and_gives_no_capital(workspace):
     workspace.configure(BOOK, "discount_rate = 0.02", '[capital.c]\nrisks = ["reserving.r"]\nsimulations = 10000')
     workspace.deliver("d.csv", triangle(NOTHING_AT_FIRST, "premium")["d.csv"])
     workspace.run("--as-of", "2024-12-31", expect=1)
-    workspace.run(expect=1)
-    assert "leaves out origin 2025" in workspace.value("SELECT reason FROM latest.outcomes WHERE section = 'capital'")
+    (error,) = workspace.run(expect=1).errors
+    assert "capital.c" in error
+    assert "leaves out origin 2025" in error
     assert workspace.value("SELECT unpaid FROM latest.reserve_summary WHERE origin = '2025'") is None
     assert "without origin 2025" in (workspace.root / "reports/latest/report.html").read_text(encoding="utf-8")
 
