@@ -47,7 +47,7 @@ class Variances:
         faulty = development.faults.any(axis=-1)
         reasons = {at: development.refusal(development.faults[at], at) for at in _indices(faulty)}
         for at in _indices(negative.any(axis=(-2, -1)) & ~faulty):
-            reasons[at] = _negative_start(development, negative[at])
+            reasons[at] = _negative_start(development, negative[at], at)
         for at in _indices(unknown.any(axis=-1) & ~faulty):
             problem = (
                 f"The variance {layout.name_link(unknown[at].argmax())} cannot be estimated from one link ratio or "
@@ -75,15 +75,15 @@ def require_ratios(development: Projection) -> Projection:
     return development
 
 
-def _negative_start(development: Projection, negative: Mask) -> Refusal:
+def _negative_start(development: Projection, negative: Mask, at: Index) -> Refusal:
     layout = development.layout
     cells = [(layout.triangle.origins[row], int(layout.ages[link])) for row, link in np.argwhere(negative)]
     problem = (
         f"Origin {cells[0][0]} is negative at age {cells[0][1]}, and Mack's variance is proportional to the "
         "cumulative amount. Correct the cell, or use calibrated or bootstrap."
     )
-    others = np.count_nonzero(development.links.before * ~negative, axis=-2)
-    if others.ndim > 1 or not others[negative.any(axis=0)].all():  # excluding them would leave no factor
+    others = np.count_nonzero(development.links.before[at] * ~negative, axis=-2)
+    if not others[negative.any(axis=0)].all():  # excluding them would leave no factor
         return Refusal(problem)
     advice = to_exclude(cells, development.choices)
     return Refusal(f"{problem} To leave out the ratios from negative amounts, {advice}.", advice=advice)
