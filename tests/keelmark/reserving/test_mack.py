@@ -165,9 +165,9 @@ def test_a_batch_of_all_schedule_p_gives_what_each_triangle_gives_alone(schedule
     for at, triangle in triangles.items():
         try:
             alone = mack(triangle, factors)
-            errors += [*alone.std_error, alone.total_std_error]
+            errors += [*np.where(alone.unprojected, np.nan, alone.std_error), alone.total_std_error]
         except Refusal as refusal:
             refusals[at] = str(refusal)
     assert frame["segment"].nunique() + len(batch.refusals) == 405
     assert batch.refusals == refusals
-    assert frame["std_error"].to_numpy() == pytest.approx(errors, rel=1e-12)
+    assert frame["std_error"].to_numpy() == pytest.approx(errors, rel=1e-12, nan_ok=True)
