@@ -16,17 +16,13 @@ from keelmark.reserving._arguments import require_choice, require_whole
 from keelmark.reserving._arrays import Floats
 from keelmark.reserving._assumptions import Assumptions, idle_weight_notes, weights_by_method
 from keelmark.reserving._backtesting.actual_expected import ActualAgainstExpected, actual_against_expected
+from keelmark.reserving._count_recipes import case_adequacy_of, counts_times_severity_of, settlement_of
 from keelmark.reserving._data.book import EXPOSURES, Book, as_book
 from keelmark.reserving._data.by_origin import ByOrigin
 from keelmark.reserving._data.triangle import Triangle
-from keelmark.reserving._emergence import CashFlows, cash_flows_of, rebased
-from keelmark.reserving._methods.berquist_sherman import (
-    berquist_sherman_case,
-    berquist_sherman_settlement,
-    severity_trend,
-)
+from keelmark.reserving._emergence import CashFlows, cash_flows_of, rebased, timing_caveats
 from keelmark.reserving._methods.chain_ladder import chain_ladder_of, pattern_columns
-from keelmark.reserving._methods.counts import chain_ladder_on, counts_times_severity
+from keelmark.reserving._methods.counts import chain_ladder_on
 from keelmark.reserving._methods.expected_loss import benktander_of, cape_cod_of
 from keelmark.reserving._methods.retrospective import retrospective_of
 from keelmark.reserving._methods.selection import select
@@ -137,6 +133,8 @@ class Valuation:
         if not np.isnan(paid).all():
             try:
                 flows = self.cash_flows(method, discount_rate=discount_rate)
+                if self.book.measure == "incurred":
+                    notes += timing_caveats(self._chain_ladder_on("paid"))
             except Refusal as refusal:
                 notes.append(f"There are no cash flows. {refusal}")
         return ReservePosition(
@@ -265,19 +263,19 @@ class Valuation:
             An array of undiscounted amounts, one for each draw. Above zero, the reserve was too low.
 
         Raises:
-            Refusal: If the method cannot be estimated from the triangle.
+            Refusal: If the method cannot be estimated from the triangle, or would leave an origin out.
         """
         require_choice("method", method, ("bootstrap", "mack", "calibrated"))
         require_choice("horizon", horizon, get_args(Horizon))
         require_whole("simulations", simulations, least=2)
         if method == "bootstrap":
-            totals = bootstrap_of(self._projected, horizon, simulations, seed, None, self._progress).totals
+            totals = bootstrap_of(self._projected, horizon, simulations, seed, None, self._progress)._complete().totals
             return np.asarray(totals - totals.mean())
         result = (
             calibrated_of(self._projected, _BASES.get(self.book.measure))
             if method == "calibrated"
             else (merz_wuthrich_of if horizon == "one_year" else mack_of)(self._projected)
-        )
+        )._complete()
         share = result.one_year_share if isinstance(result, Calibrated) and horizon == "one_year" else 1.0
         draws = np.random.default_rng(derive_seed(seed, method)).standard_normal(simulations)
         for part in np.array_split(draws, simulations // 100_000 + 1):
@@ -319,20 +317,24 @@ class Valuation:
     def _of_what_has_occurred(self, method: str) -> Reserves:
         development = self._development
         if method in _WITH_RANGES:
-            result = _RECIPES[method](self)._less(development.latest - self._projected.latest)
+            result = _RECIPES[method](self)._less(
+                (development.latest - self._projected.latest) * ~development.unprojected
+            )
             result = replace(result, latest=development.latest)
         elif method in _FROM_EXPOSURE or method == "selected":
             result = _RECIPES[method](self)
         else:
             result = self._whole.reserves(method)
-            result = replace(result, reserve=result.reserve - (1 - self._occurred) * result.ultimate)
+            result = replace(
+                result, reserve=result.reserve - (1 - self._occurred) * result.ultimate * ~result.unprojected
+            )
         untrue = set(whole_period_notes(development.layout))
-        notes = [*(note for note in result.notes if note not in untrue), *self._part_run_notes()]
+        notes = [*(note for note in result.notes if note not in untrue), *self._part_run_notes(result)]
         return replace(result, notes=tuple(dict.fromkeys(notes)))
 
-    def _part_run_notes(self) -> Iterator[str]:
-        for origin, share in zip(self.book.triangle.origins, self._occurred, strict=True):
-            if share < 1:
+    def _part_run_notes(self, result: Reserves) -> Iterator[str]:
+        for origin, share, is_unknown in zip(result.origins, self._occurred, result.unprojected, strict=True):
+            if share < 1 and not is_unknown:
                 yield f"Origin {origin} is reserved for the {share:.0%} of its losses that have occurred."
 
     def _exposure(self) -> ByOrigin:
@@ -356,6 +358,8 @@ class Valuation:
         return rebased(result, self._development)
 
     def _chain_ladder_on(self, measure: str) -> Reserves:
+        if measure == self.book.measure:
+            return chain_ladder_of(self._development)
         return chain_ladder_on(f"{measure} triangle", self.book._need(measure), self._factors_for(measure))
 
     def _benktander(self, iterations: int) -> Reserves:
@@ -368,34 +372,6 @@ class Valuation:
         given = self.assumptions
         return bootstrap_of(self._projected, horizon, given.simulations, given.seed, None, self._progress)
 
-    def _counts_times_severity(self) -> Reserves:
-        book = self.book
-        counts = book._need("reported_count" if "reported_count" in book.triangles else "closed_count")
-        return counts_times_severity(book.triangle, self.assumptions.factors, counts=counts)
-
-    def _settlement(self) -> Reserves:
-        paid, closed, reported = map(self.book._need, ("paid", "closed_count", "reported_count"))
-        result = berquist_sherman_settlement(
-            paid,
-            self._factors_for("paid"),
-            closed_counts=closed,
-            reported_counts=reported,
-            interpolation=self.assumptions.interpolation,
-        )
-        return self._against_measure(result, "paid")
-
-    def _case_adequacy(self) -> Reserves:
-        incurred, paid, opened = map(self.book._need, ("incurred", "paid", "open_count"))
-        trend = self.assumptions.severity_trend
-        notes = []
-        if trend is None:
-            trend = severity_trend(paid, self.book._need("closed_count"))
-            notes.append(f"The severity trend, {trend:.1%} a year, is that of paid per closed claim. Review it.")
-        result = berquist_sherman_case(
-            incurred, self._factors_for("incurred"), paid=paid, open_counts=opened, trend=trend
-        )
-        return self._against_measure(replace(result, notes=(*result.notes, *notes)), "incurred")
-
     def _selected(self) -> Reserves:
         rules = self.assumptions.weights
         triangle = self.book.triangle
@@ -405,7 +381,9 @@ class Valuation:
             try:
                 results[method] = self.reserves(method)
             except Refusal as refusal:
-                raise Refusal(f"The selection gives weight to {method}, which is refused. {refusal}") from None
+                raise Refusal(
+                    f"The selection gives weight to {method}, which is refused. {refusal}", advice=refusal.advice
+                ) from None
         selected = select(results, weights)
         notes = (*selected.notes, *idle_weight_notes(rules, triangle))
         return replace(selected, notes=notes, _development=self._development)
@@ -420,9 +398,9 @@ _RECIPES: dict[str, Callable[[Valuation], Reserves]] = {
     "cape_cod": lambda v: cape_cod_of(
         v._development, v._exposure(), v.assumptions.trend, v.assumptions.decay, v._occurred
     ),
-    "counts_times_severity": Valuation._counts_times_severity,
-    "berquist_sherman_settlement": Valuation._settlement,
-    "berquist_sherman_case": Valuation._case_adequacy,
+    "counts_times_severity": counts_times_severity_of,
+    "berquist_sherman_settlement": settlement_of,
+    "berquist_sherman_case": case_adequacy_of,
     "retrospective": lambda v: retrospective_of(v._development, v.assumptions.points, v.assumptions.significance),
     "selected": Valuation._selected,
     "mack": lambda v: mack_of(v._projected),
