@@ -89,6 +89,8 @@ class Schema(Metadata):
     """Of exposures dated by day: whether the days are month ends, which the stored months no longer show."""
     last_date: date | None = None
     cumulative: bool | None = None
+    lacked: dict[str, tuple[str, ...]] = {}
+    """Of a ledger: by file, the columns that it came without."""
     roles: dict[str, Role] = {}
     times: dict[str, TimeColumn] = {}
     table_dated_by: str | None = None
@@ -117,6 +119,10 @@ class Schema(Metadata):
     def dated_by(self) -> str | None:
         """The column that the valuation date cuts on."""
         return self.known.dated_by or self.table_dated_by or None
+
+    @property
+    def names_claims(self) -> bool:
+        return not any("claim_id" in columns for columns in self.lacked.values())
 
     def role(self, name: str) -> Role:
         if name in self.roles:

@@ -10,15 +10,17 @@ from warehouse.database import Connection, identifier, literal, parquet, sql
 from warehouse.dataset_schema import Schema, TimeColumn
 from warehouse.findings import Finding
 from warehouse.kinds import KINDS
+from warehouse.ledgers.by_claim import ClaimsByCell
+from warehouse.ledgers.transactions import as_ledger
 from warehouse.reading.column_types import ColumnTypes
-from warehouse.reading.formats import read_grid
 from warehouse.reading.grid import DeliveredFile
 from warehouse.reading.header import match_column
 from warehouse.reading.joining import Join, Typed
 from warehouse.reading.problems import Unreadable, quoted
 from warehouse.reading.roles import settled
 from warehouse.reading.settings import ReadSettings
-from warehouse.reading.sift import Cells, sift
+from warehouse.reading.sift import Cells
+from warehouse.reading.tables import read_tables
 from warehouse.reading.triangle_layout import TriangleLayout
 from warehouse.storage.manifest import RawFile
 from warehouse.storage.stage import StageWriter
@@ -71,6 +73,10 @@ def read_dataset(
     typed = whole.rows
     unread = out.write_parquet("unread", whole.unread)
     if settings.kind == "triangle":
+        added = ClaimsByCell(connection, typed, types, parts, settings, segment_by)
+        typed, types, parts = added.rows, added.types, added.parts
+        grains = {column: grains[column] for column in types}
+        notes += added.notes
         connection.execute(f"CREATE VIEW unread AS FROM {parquet(unread)}; CREATE TABLE typed AS {typed}")
         layout = TriangleLayout(connection, settings, segment_by, grains, sheets)
         typed = layout.query()
@@ -84,7 +90,6 @@ def read_dataset(
         described["dates_close"] = _are_month_ends(connection, parts, surveys[0]) if grains["period"] == {DAY} else None
     rows = out.write_parquet("rows", typed)
 
-    _account_for_rows(name, list(files), parts, out)
     kind = KINDS[settings.kind]
     headings = {column: heading for cells in parts for column, heading in cells.headings.items()}
     comments = {column: f'The column headed "{heading}".' for column, heading in headings.items()}
@@ -100,6 +105,10 @@ def read_dataset(
         cumulative=settings.cumulative,
         **described,
     )
+    if settings.kind == "claim_transactions":
+        schema, parts, decided = as_ledger(schema, settings, parts, out)
+        notes += decided
+    _account_for_rows(name, list(files), parts, out)
     return settled(connection, parquet(rows), schema, settings), notes
 
 
@@ -116,14 +125,15 @@ def _read_table(
     """Each file's table; or, of several triangles, the one that holds `measure`."""
     connection = out.connection
     label = settings.measures.get(measure or "")
-    parts = []
+    sources = []
     settings = settings.model_copy(update={"measure": measure}) if measure else settings
     for number, (raw, path) in enumerate(files.items()):
         source = DeliveredFile(
             raw.name, path, settings, connection, out.scratch / f"{number}{measure or ''}", label=label
         )
         source.scratch.mkdir()
-        parts.append(sift(read_grid(source)))
+        sources.append(source)
+    parts = read_tables(sources)
     columns = ColumnTypes(connection, parts, settings)
     rows = " UNION ALL BY NAME ".join(_typed_rows(connection, cells, columns) for cells in parts)
     return Typed(parts, rows, _unread_cells(parts, columns)), columns

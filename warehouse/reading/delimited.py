@@ -53,6 +53,8 @@ def _find_layout(source: DeliveredFile, text: Text) -> tuple[str, Header, list[R
     complaints = []
     # On a tie the comma comes last: it is the one that also occurs inside numbers.
     for delimiter in sorted(heads, key=lambda d: (*_regularity(heads[d]), d != ","), reverse=True):
+        if complaints and any('"' in cell for row in heads[delimiter][:1] for cell in row):
+            continue  # its quotation marks go with another delimiter
         try:
             return delimiter, find_header(heads[delimiter], source.place, source.settings), heads[delimiter]
         except Unreadable as complaint:

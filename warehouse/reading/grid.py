@@ -46,6 +46,7 @@ class CellGrid:
     notes: list[Finding] = field(default_factory=list)
     below: Sequence[Row] = ()  # the rows after `last_row`
     first_row: int = 1  # the number of the first row of `above`
+    counts_from_1904: bool = False  # a workbook's serial numbers of days
 
 
 def stage_table(source: DeliveredFile, header: Header, rows: Iterable[Row]) -> tuple[str, list[Row]]:

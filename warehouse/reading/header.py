@@ -6,11 +6,11 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
 
-from keelmark._advice import ANY, to_set
-from keelmark._wording import nearest, some_of
+from keelmark._advice import to_set
 from keelmark.calendar import month_index
 from warehouse.kinds import KINDS
 from warehouse.reading.dates import readings
+from warehouse.reading.missing_columns import MissingColumns
 from warehouse.reading.place import Place
 from warehouse.reading.problems import Unreadable, quoted, require_sane_width
 from warehouse.reading.settings import ReadSettings
@@ -73,7 +73,12 @@ def find_header(head: Sequence[Row], place: Place, settings: ReadSettings) -> He
 
 
 def _first_full_row(filled: dict[int, Row], widest: int) -> int:
-    return next(number for number, row in filled.items() if _filled_cells(row) >= min(widest, 0.75 * widest + 0.5))
+    """R and pandas leave the heading over their row numbers blank."""
+    for number, row in filled.items():
+        lacks_only_corner = not row[0].strip() and len(row) == widest == _filled_cells(row) + 1
+        if lacks_only_corner or _filled_cells(row) >= min(widest, 0.75 * widest + 0.5):
+            break
+    return number
 
 
 def _filled_cells(row: Row) -> int:
@@ -199,20 +204,11 @@ def _complete(header: Header, place: Place, settings: ReadSettings) -> Header:
         *header.names.values(),
         *([header.wide_by, settings.measure or "paid"] if header.wide_by else []),
     }
-    headings = [cell for cell in header.cells if cell]
-
-    def missing(problem: str, column: str) -> Unreadable:
-        return Unreadable(place.at(header.row), problem, check="missing_column", column=column)
-
-    for ours, theirs in settings.columns.items():
-        may_be_in_another = len(settings.measures) > 1 and plain_name(ours) != "origin"
-        if not may_be_in_another and not match_column(ours, header.names.values()):
-            advice = f"{nearest(theirs, headings)} Correct the header, or {to_set('columns', ANY, column=ours)}."
-            raise missing(f"there is no column {quoted(theirs)} to read {ours} from. {advice}", ours)
+    may_be_in_another = len(settings.measures) > 1
+    named = [ours for ours in map(plain_name, settings.columns) if ours == "origin" or not may_be_in_another]
+    lacking = [(ours,) for ours in named if not match_column(ours, header.names.values())]
     needed = [*KINDS[settings.kind].requirements, *((plain_name(name),) for name in settings.segment_by)]
-    for choices in needed:
-        if not any(match_column(name, filter(None, present)) for name in choices):
-            names = " or ".join(map(quoted, choices))
-            advice = f"Add it, or {to_set('columns', ANY, column=choices[0])} to name it."
-            raise missing(f"there is no column {names} among: {some_of(headings, 25)}. {advice}", choices[0])
+    lacking += [choices for choices in needed if not any(match_column(name, filter(None, present)) for name in choices)]
+    if lacking:
+        raise MissingColumns(place.at(header.row), [cell for cell in header.cells if cell], lacking, settings)
     return header

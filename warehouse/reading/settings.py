@@ -63,9 +63,16 @@ class ReadSettings(MeaningSettings):
     age_unit: Literal["months", "quarters", "years"] | None = None
     """What a triangle's ages count, where it is not months."""
     cumulative: bool | None = None
-    """false if a triangle holds each period's movement; true to confirm that it is cumulative."""
+    """false if a triangle holds each period's movement; true to confirm that it is cumulative. Of claim transactions:
+    true for a loss run of each claim's amounts to date, false for payments. Default: what the values show."""
     absent_increments: Literal["unknown", "zero"] = "unknown"
     """What a cell left out of an incremental triangle means."""
+
+    dropped_claims: Literal["closed", "unchanged"] | None = None
+    """Of a loss run: whether a claim that later valuations leave out has released its case reserve, or holds it."""
+    months: dict[str, str] = {}
+    """Of a loan history with a numbered column for each month: the months of the first and the last, such as
+    { PAY_1 = "2025-06", PAY_6 = "2025-01" }."""
 
     @field_validator("encoding")
     @classmethod
@@ -102,8 +109,17 @@ class ReadSettings(MeaningSettings):
     @model_validator(mode="after")
     def _triangle_settings_need_a_triangle(self) -> Self:
         given = [name for name in ("measure", "age_unit", "cumulative") if getattr(self, name) is not None]
+        if self.kind == "claim_transactions":
+            given = [name for name in given if name != "cumulative"]
         if given and self.kind != "triangle":
             raise ValueError(f'{given[0]} applies to kind = "triangle" only. Remove it.')
+        return self
+
+    @model_validator(mode="after")
+    def _layouts_need_their_kind(self) -> Self:
+        for name, kind in (("dropped_claims", "claim_transactions"), ("months", "loan_status")):
+            if getattr(self, name) and self.kind != kind:
+                raise ValueError(f'{name} applies to kind = "{kind}" only. Remove it.')
         return self
 
     @model_validator(mode="after")

@@ -33,6 +33,7 @@ class Cells:
     format: str
     usual_decimal: str | None
     notes: list[Finding] = field(default_factory=list)
+    counts_from_1904: bool = False
 
     @property
     def file(self) -> str:
@@ -84,6 +85,7 @@ def sift(grid: CellGrid) -> Cells:
         grid.format,
         grid.usual_decimal,
         [*grid.notes, *notes, *contradictions(grid, measure, units)],
+        counts_from_1904=grid.counts_from_1904,
     )
 
 
