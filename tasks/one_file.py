@@ -1,5 +1,6 @@
 """One file read, checked and analysed in a temporary folder, for an answer without a workspace."""
 
+import hashlib
 from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import dataclass, replace
@@ -16,6 +17,7 @@ from tasks.machinery.job import Job, outcome_after
 from tasks.machinery.progress import watching
 from tasks.machinery.results import Results
 from tasks.machinery.settings import S
+from warehouse.conditions import checked_condition
 from warehouse.database import Connection, connect
 from warehouse.dataset import Dataset
 from warehouse.dataset_schema import Schema
@@ -65,30 +67,46 @@ class CheckedFile:
 
 
 @contextmanager
-def checked_file(settings: DatasetSettings) -> Iterator[CheckedFile]:
-    """Raises Unreadable."""
-    (name,) = settings.path
+def checked_file(settings: DatasetSettings, where: str | None = None) -> Iterator[CheckedFile]:
+    """It goes by the name of its first path. Rows that `where` leaves out are not checked. Raises Unreadable."""
+    name = settings.path[0]
+    settings = settings.model_copy(update={"delivery": "replace"})  # there is no history to add to
     if settings.expectations:
         raise UsageError("expectations need a workspace. Make one with `keelmark init`.")
-    path = Path(name).expanduser()
-    if not path.is_file():
-        raise UsageError(f"There is no file {name}.")
-    size = path.stat().st_size
-    require_sane_size(name, packed=size, unpacked=size)
+    files = dict(_found(each, is_alone=len(settings.path) == 1) for each in settings.path)
     with (
         TemporaryDirectory(prefix="keelmark-") as folder,
         closing(StageWriter("", Path(folder, "read"))) as read,
         connect() as checking,
     ):
-        files = {RawFile(name=name, sha256="", bytes=size): path.resolve()}
         with watching("read"):
             schema, notes = read_dataset(name, settings, files, read)
         read.describe(schema)
         read.finish({})
         dataset = Dataset(name, Stage(read.folder))
         with watching("check"):
-            findings = validate_quickly(dataset, settings, checking)
+            findings = validate_quickly(_picked(dataset, where, read.connection), settings, checking)
         blocked = dict.fromkeys(each.segment for each in findings if each.severity == "error" and each.segment)
         yield CheckedFile(
             notes, findings, replace(dataset, blocked_segments=tuple(blocked)), read.connection, Path(folder)
         )
+
+
+def _found(name: str, *, is_alone: bool) -> tuple[RawFile, Path]:
+    path = Path(name).expanduser()
+    if not path.is_file():
+        raise UsageError(f"There is no file {name}.")
+    size = path.stat().st_size
+    require_sane_size(name, packed=size, unpacked=size)
+    with path.open("rb") as file:  # the hash only serves to find a copy among several
+        sha256 = "" if is_alone else hashlib.file_digest(file, "sha256").hexdigest()
+    return RawFile(name=name, sha256=sha256, bytes=size), path.resolve()
+
+
+def _picked(dataset: Dataset, where: str | None, connection: Connection) -> Dataset:
+    """A row stays where an empty cell leaves the condition open."""
+    if not where:
+        return dataset
+    condition = checked_condition(connection, dataset.relation, where, dataset.name)
+    rows = f"(FROM {dataset.relation} WHERE ({condition}) IS NOT FALSE)"
+    return replace(dataset, rows=rows) if connection.execute(f"FROM {rows} LIMIT 1").fetchall() else dataset

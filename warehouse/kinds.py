@@ -67,7 +67,7 @@ KINDS = {
     ),
     "claim_transactions": Kind(
         {
-            "claim_id": Field("text", "key", "The claim.", required=True),
+            "claim_id": Field("text", "key", "The claim. Without it, claims are not counted.", required=True),
             "loss_date": Field("date", "time", "When the loss occurred.", required=True),
             "transaction_date": Field("date", "time", "When the transaction was booked.", required=True),
             "paid": Field("number", "money", "The amount paid in this transaction.", required=True),

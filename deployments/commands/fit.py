@@ -16,6 +16,13 @@ def register(add_command: AddCommand) -> None:
     parser.add_argument("--replicates", type=int, metavar="N", help="for the p-values; 0 for none")
     parser.add_argument("--where", metavar="SQL", help="a condition that picks the rows")
     parser.add_argument("--seed", type=int, default=0, metavar="N", help="for the p-values; default: 0")
+    parser.add_argument(
+        "--assume",
+        action="append",
+        default=[],
+        metavar="KEY=VALUE",
+        help="a setting of a loss model's severity, such as splice=50000; may be repeated",
+    )
     parser.set_defaults(execute=fit)
 
 

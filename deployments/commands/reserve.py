@@ -8,6 +8,9 @@ from deployments.commands import AddCommand, add_file_arguments, iso_date
 def register(add_command: AddCommand) -> None:
     parser = add_command("reserve", "Reserves for one file of triangles or claim transactions, with no workspace.")
     add_file_arguments(parser)
+    parser.add_argument(
+        "more_files", nargs="*", metavar="FILE", help="more of the same dataset, such as the claims of these payments"
+    )
     parser.add_argument("--measure", help="the column to project; default: paid, or else incurred")
     parser.add_argument(
         "--method",

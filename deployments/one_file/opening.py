@@ -18,11 +18,12 @@ FINDINGS_SHOWN = 10
 
 
 @contextmanager
-def opened_file(options: Namespace, kind: str, **settings: Any) -> Iterator[CheckedFile]:
+def opened_file(options: Namespace, kind: str, where: str | None = None, **settings: Any) -> Iterator[CheckedFile]:
     """As a dataset with these `settings`. Raises Unreadable."""
-    flags = {"kind": kind, "path": options.file, "segment_by": options.segment_by, "sheet": options.sheet, **settings}
+    paths = [options.file, *getattr(options, "more_files", ())]
+    flags = {"kind": kind, "path": paths, "segment_by": options.segment_by, "sheet": options.sheet, **settings}
     flags["columns"] = {**flags.get("columns", {}), **dict(map(_column, options.column))}
-    with advising_flags(), checked_file(settings_from_flags(DatasetSettings, flags, options.overrides)) as file:
+    with advising_flags(), checked_file(settings_from_flags(DatasetSettings, flags, options.overrides), where) as file:
         yield file
 
 

@@ -1,5 +1,6 @@
 """The work of `keelmark fit`: one file of losses in, the severity families in order out."""
 
+import shlex
 import sys
 from argparse import Namespace
 from collections.abc import Iterator
@@ -15,6 +16,7 @@ from deployments.one_file.flags import number_or_name, settings_from_flags
 from deployments.one_file.opening import opened_file, tell_findings
 from deployments.printing.progress import showing_bars
 from deployments.printing.rows import print_rows, printable
+from keelmark._advice import advising_flags
 from keelmark.kernels.seeds import derive_seed
 from tasks.analyses.loss_models.settings import LossModelSettings
 from tasks.analyses.loss_models.severity.choice import choose
@@ -25,16 +27,25 @@ from tasks.machinery.progress import watching
 from tasks.one_file import CheckedFile
 from warehouse.dataset_schema import Schema
 from warehouse.reading.problems import Unreadable
+from warehouse.reading.synonyms import suggest_columns
 
 EVERY_COLUMN = (*(column.name for column in SEVERITY_FITS.columns), "parameters", "std_errors")
+ASSUMABLE = (
+    *("where", "threshold", "limit", "cap", "families", "select", "select_by", "replicates"),
+    *("body", "splice", "largest_hidden_share"),
+)
 FOR_PEOPLE = ("rank", "family", "aic", "ks_p", "ad_p", "share_below_threshold", "parameters", "status")
 
 
 def rank_families(options: Namespace) -> int:
-    settings = _settings(options)
-    with showing_bars(), _opened(options) as file:
+    with advising_flags():
+        return _rank_families(options, _settings(options))
+
+
+def _rank_families(options: Namespace, settings: LossModelSettings) -> int:
+    with showing_bars(), _opened(options, settings.where) as file:
         tell_findings(file)
-        scope = file.scopes.of(options.file, where=options.where, finds_gaps=False)
+        scope = file.scopes.of(options.file, where=settings.where, finds_gaps=False)
         segments = by_segment(read_losses(scope, settings))
     for reason in filter(None, scope.coverage.blocked.values()):
         _say(reason.segment, f"error: {reason.message}")
@@ -59,24 +70,28 @@ def rank_families(options: Namespace) -> int:
 
 
 def _settings(options: Namespace) -> LossModelSettings:
-    flags = {name: getattr(options, name) for name in ("threshold", "cap", "select_by", "replicates")}
+    for assumption in options.assume:
+        name = assumption.partition("=")[0].strip()
+        if name in LossModelSettings.model_fields and name not in ASSUMABLE:
+            raise km.UsageError(f"--assume {name}: this setting needs a workspace. Make one with `keelmark init`.")
+    flags = {name: getattr(options, name) for name in ("threshold", "cap", "select_by", "replicates", "where")}
     flags |= {
         "families": [name.strip() for name in options.families.split(",")],
         "limit": number_or_name(options.limit),
     }
-    return settings_from_flags(LossModelSettings, {"dataset": options.file, **flags})
+    return settings_from_flags(LossModelSettings, {"dataset": options.file, **flags}, options.assume, by="--assume")
 
 
 @contextmanager
-def _opened(options: Namespace) -> Iterator[CheckedFile]:
+def _opened(options: Namespace, where: str | None) -> Iterator[CheckedFile]:
     """As loss events; or, as a severity needs no dates, as a table with a column of amounts."""
     with ExitStack() as stack:
         try:
-            file = stack.enter_context(opened_file(options, "loss_events"))
+            file = stack.enter_context(opened_file(options, "loss_events", where))
         except Unreadable as error:
             if error.finding.check_name != "missing_column":
                 raise
-            file = stack.enter_context(opened_file(options, "table", **_table_settings(options)))
+            file = stack.enter_context(opened_file(options, "table", where, **_table_settings(options)))
         yield file
 
 
@@ -88,10 +103,12 @@ def _table_settings(options: Namespace) -> dict[str, Any]:
         numbers = list(filter(file.schema.holds_numbers, file.schema.types))
         numbers = [name for name in numbers if name not in ("date", "year", "threshold", *file.schema.segment_by)]
     if "amount" not in names:
+        numbers = [name for name in numbers if name != "column_1"]  # R's and pandas' row numbers have no heading
         if len(numbers) != 1:
             found = ", ".join(headings.values())
+            likely = suggest_columns("loss_events", headings.values()).get("amount", "NAME")
             raise km.UsageError(
-                f'{options.file} has no column "amount" among: {found}. Name the losses with --column amount=NAME.'
+                f'{options.file} has no column "amount" among: {found}. Name the losses with --column amount={shlex.quote(likely)}.'
             )
         columns["amount"] = headings[numbers[0]]
         _say(None, f'The losses are taken from the column "{columns["amount"]}".')

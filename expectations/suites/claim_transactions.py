@@ -6,7 +6,7 @@ from expectations.check import Check, message_sql, row_check
 from expectations.delivery import Delivery
 from expectations.suites.common import no_repeated_rows
 from keelmark.calendar import MONTH
-from warehouse.database import literal, sql
+from warehouse.database import literal, literals, sql
 from warehouse.findings import Severity
 
 
@@ -45,8 +45,10 @@ def _in_order(delivery: Delivery, earlier: str, later: str, severity: Severity) 
 def _in_every_file(name: str, column: str, effect: str) -> Check:
     """Right for a file of payments alone, and wrong for one whose heading has been renamed."""
     problem = f"unlike other files it has no {column}, so {effect} in it. Check its headings."
+    claim_lists = [file for file, lacked in delivery.dataset.schema.lacked.items() if "transaction_date" in lacked]
+    dated = f"WHERE _file NOT IN {literals(claim_lists)}" if claim_lists else ""
     failures = (
-        f"SELECT _file, {literal(column)} AS _column, {literal(problem)} AS _problem FROM rows GROUP BY _file "
+        f"SELECT _file, {literal(column)} AS _column, {literal(problem)} AS _problem FROM rows {dated} GROUP BY _file "
         f"QUALIFY count({column}) = 0 AND max(count({column})) OVER () > 0"
     )
     return Check(name, "warning", failures, dimension="completeness")

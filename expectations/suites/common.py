@@ -3,8 +3,9 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from expectations.check import Check, message_sql, row_check
+from expectations.check import Check, message_sql, row_check, whole_check
 from expectations.delivery import Delivery
+from keelmark.calendar import DAY
 from warehouse.database import first_row, identifier, identifiers, literal, sql
 
 
@@ -49,10 +50,23 @@ def filled(delivery: Delivery, column: str) -> Check:
 
 def no_repeated_rows(delivery: Delivery) -> Check:
     """For rows without a key, where a repeat may be a second event or the same one twice."""
-    failures = _repeats(
-        delivery, delivery.dataset.schema.columns, "true", literal("the row"), "Remove it, unless both are real."
-    )
+    schema = delivery.dataset.schema
+    if not schema.names_claims or (schema.kind == "loss_events" and schema.time("date").written != DAY):
+        return _ties(delivery)
+    failures = _repeats(delivery, schema.columns, "true", literal("the row"), "Remove it, unless both are real.")
     return Check("repeated_row", "warning", failures, dimension="uniqueness")
+
+
+def _ties(delivery: Delivery) -> Check:
+    """With no id, or no day, rounded amounts meet by chance. Only a file that was pasted in twice repeats them all."""
+    columns = identifiers(delivery.dataset.schema.columns)
+    groups = f"SELECT count(*) AS size FROM rows GROUP BY {columns}"
+    ties, is_doubled = first_row(
+        delivery.connection, f"SELECT sum(size - 1), avg((size > 1)::INT) > 0.9 FROM ({groups})"
+    )
+    problem = f"{ties or 0:,} of {delivery.row_count:,} rows are the same as an earlier one, and are kept. "
+    problem += "Check that nothing was delivered twice." if is_doubled else "Rounded amounts do that by chance."
+    return whole_check("repeated_row", "warning" if is_doubled else "info", problem if ties else None, "uniqueness")
 
 
 def _readable(delivery: Delivery, required: list[str]) -> Iterator[Check]:

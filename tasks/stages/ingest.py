@@ -72,7 +72,7 @@ def ingest_files(
                 raise problem
             if settings.delivery == "append":
                 read = partial(_piece, store, name, out.scratch)
-                schema, findings = combine(name.partition(".")[2], settings, settings.append_key, files, read, out)
+                schema, findings = combine(name.partition(".")[2], settings, settings, files, read, out)
             else:
                 schema, findings = _read(store, name, settings, files, out)
             out.describe(schema.model_copy(update=declared))

@@ -40,9 +40,12 @@ class Pieces:
         each = [stage.read(Schema) for stage in self.stages]
         merged: dict[str, Any] = {
             name: {key: value for schema in each for key, value in getattr(schema, name).items()}
-            for name in ("headings", "comments", "sheets", "period_months", "grains")
+            for name in ("headings", "comments", "sheets", "period_months", "grains", "lacked")
         }
         merged["grains"] = {name: max(schema.grains.get(name, DAY) for schema in each) for name in merged["grains"]}
+        for schema in each:  # a column that a file came without has no heading of its own
+            lacked = {name for names in schema.lacked.values() for name in names}
+            merged["headings"] |= {name: heading for name, heading in schema.headings.items() if name not in lacked}
         closing = [schema.dates_close for schema in each]
         merged["dates_close"] = None if None in closing else all(closing)
         return each[-1].model_copy(update=merged | {"types": dict(self.types), "roles": {}})

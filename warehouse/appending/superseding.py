@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
+from keelmark._advice import Advice, to_set
 from keelmark.calendar import DAY
 from warehouse.appending.ledger import labels, name_order
 from warehouse.database import Connection, identifier, identifiers, literal, records, sql
@@ -32,7 +33,8 @@ def rule_for(schema: Schema, stated_key: Sequence[str]) -> SupersedingRule:
         return _table_rule(schema)
     period = TimeColumn(name=str(schema.dated_by))
     if schema.kind == "claim_transactions":
-        return SupersedingRule(period=period, marks=("claim_id", "transaction_date"))
+        claim = "claim_id" if schema.names_claims else "loss_date"
+        return SupersedingRule(period=period, marks=(claim, "transaction_date"))
     if schema.kind == "loss_events":
         return SupersedingRule(key, period, key or ("date", "amount"))
     return SupersedingRule(key, period, key, is_snapshot=True)
@@ -50,7 +52,12 @@ def _table_rule(schema: Schema) -> SupersedingRule:
 
 
 def find_superseded(
-    connection: Connection, rows: str, files: Sequence[RawFile], rule: SupersedingRule, segment_by: Sequence[str]
+    connection: Connection,
+    rows: str,
+    files: Sequence[RawFile],
+    rule: SupersedingRule,
+    segment_by: Sequence[str],
+    withdrawn: Sequence[str],
 ) -> list[Finding]:
     """Create the view `delivered`, in which `_by` names the file that supersedes a row, and say what was decided."""
     listed = (f"({at}, {literal(label)}, {literal(files[at].name)})" for at, label in enumerate(labels(files)))
@@ -71,42 +78,49 @@ def find_superseded(
             key_has_period=bool(rule.period and rule.period.name in rule.key),
         )
     )
-    return [*_superseding_notes(connection), *_period_notes(connection, rule)]
+    return [*_superseding_notes(connection, withdrawn), *_period_notes(connection, rule, withdrawn)]
 
 
-def _superseding_notes(connection: Connection) -> Iterator[Finding]:
+def _to_withdraw(file: str, withdrawn: Sequence[str]) -> Advice:
+    return to_set("withdrawn", [*withdrawn, file])
+
+
+def _superseding_notes(connection: Connection, withdrawn: Sequence[str]) -> Iterator[Finding]:
     counted = "SELECT _file, _by, count(*) FROM delivered WHERE _by IS NOT NULL GROUP BY ALL ORDER BY ALL"
     for earlier, later, count in connection.execute(counted).fetchall():
         message = f"{earlier}: {count:,} rows are superseded by {later}. The view latest.set_aside lists them."
         yield Finding("superseded", "info", message, file=earlier)
         if name_order(later) < name_order(earlier):
+            advice = _to_withdraw(later, withdrawn)
             message = (
                 f"{later} arrived after {earlier} and supersedes it, though its name sorts first. If it is the "
-                "older of the two, list it under withdrawn on the dataset."
+                f"older of the two, {advice}."
             )
-            yield Finding("delivery_order", "warning", message, file=later)
+            yield Finding("delivery_order", "warning", message, file=later, advice=advice)
 
 
-def _period_notes(connection: Connection, rule: SupersedingRule) -> Iterator[Finding]:
+def _period_notes(connection: Connection, rule: SupersedingRule, withdrawn: Sequence[str]) -> Iterator[Finding]:
     for row in records(connection, sql("appending/doubts")):
         earlier = row["earlier"]
         later = row["later"]
         months = f"{row['period']:%Y-%m}" + (f" and {row['periods'] - 1} more months" if row["periods"] > 1 else "")
+        advice = _to_withdraw(earlier, withdrawn)
         if row["restates"]:
+            advice = to_set("append_key")
             message = (
                 f"{later}: it delivers {months} again with {row['later_rows']:,} rows, and supersedes all "
-                f"{row['earlier_rows']:,} of {earlier}. If it holds corrections only, set append_key on the dataset."
+                f"{row['earlier_rows']:,} of {earlier}. If it holds corrections only, {advice}."
             )
-            yield Finding("smaller_redelivery", "warning", message, file=later)
+            yield Finding("smaller_redelivery", "warning", message, file=later, advice=advice)
         elif row["has_same_days"] and not rule.key:
             message = (
                 f"{later}: its rows for {months} have the dates of those in {earlier}, but other amounts, and both "
-                "are kept. If they are the same, revalued, list the earlier file under withdrawn on the dataset."
+                f"are kept. If they are the same, revalued, {advice}."
             )
-            yield Finding("shared_period", "warning", message, file=later)
+            yield Finding("shared_period", "warning", message, file=later, advice=advice)
         elif rule.is_snapshot or not rule.key:
             message = (
                 f"{later}: it has rows for {months}, as {earlier} has, but mostly other ones, so both are kept. If it "
-                "replaces that file, list the file under withdrawn on the dataset."
+                f"replaces that file, {advice}."
             )
-            yield Finding("shared_period", "warning" if row["shared"] else "info", message, file=later)
+            yield Finding("shared_period", "warning" if row["shared"] else "info", message, file=later, advice=advice)

@@ -4,12 +4,12 @@ import re
 import uuid
 from collections.abc import Iterable
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, timedelta
 from functools import cached_property
 
 import pyarrow as pa
 
-from keelmark._advice import sentence, to_set
+from keelmark._advice import Advice, sentence, to_set
 from keelmark.calendar import DAY, YEAR, Period
 from warehouse.database import Connection, identifier, sql
 from warehouse.findings import Finding
@@ -20,6 +20,7 @@ from warehouse.reading.problems import Unreadable, quoted
 from warehouse.reading.sift import Cells
 
 MAX_DISTINCT = 500_000  # over a thousand years of days: beyond it, the rarest cells are not dates
+FROM_1900_TO_1904 = timedelta(1462)
 ORDERS = ("day_first", "month_first")
 
 
@@ -103,15 +104,20 @@ class DateColumn:
             return {None: period}
         if self.name == "origin" and re.fullmatch(r"[1-9][0-9]{0,2}", text):  # numbered, as in textbooks
             return {None: Period(date(int(text), 1, 1), YEAR)}
-        return readings(text)
+        found = readings(text)
+        if self.cells.counts_from_1904 and "excel_serial" in found:
+            return found | {"excel_serial": Period(found["excel_serial"].start + FROM_1900_TO_1904)}
+        return found
 
     def _order(self, neighbours: set[str]) -> tuple[str, list[Finding]]:
         if len(self.proofs) > 1:
             odd, usual = sorted(self.proofs, key=lambda order: sum(s.count for s in self.proofs[order].values()))
+            advice = to_set("date_format", usual)
             raise self._stop(
                 self._first(self.proofs[odd]),
                 f"is {_spoken(odd)}, but other rows are {_spoken(usual)}. Correct the cell, or "
-                f"{to_set('date_format', usual)} to list every such cell.",
+                f"{advice} to list every such cell.",
+                advice,
             )
         either = {text: found for text, found in self.meanings.items() if all(order in found for order in ORDERS)}
         differing = [text for text, found in either.items() if found["day_first"] != found["month_first"]]
@@ -128,19 +134,18 @@ class DateColumn:
             order = "day_first"
             reason = "dates with points are"
         else:
-            raise self._stop(
-                self._first(differing),
-                "may be day-first or month-first, and nothing in the file settles it. "
-                + sentence(to_set("date_format", *ORDERS)),
-            )
+            advice = to_set("date_format", *ORDERS)
+            problem = f"may be day-first or month-first, and nothing in the file settles it. {sentence(advice)}"
+            raise self._stop(self._first(differing), problem, advice)
         text = self._first(differing)
         place = self.cells.place.at(self.texts[text].row)
         (other,) = set(ORDERS) - {order}
+        advice = to_set("date_format", other)
         message = (
             f"{self.cells.headings[self.name]} {quoted(text)} was read {_spoken(order)}, as {reason}. "
-            f"If that is wrong, {to_set('date_format', other)}."
+            f"If that is wrong, {advice}."
         )
-        return order, [place.finding("assumed_date_format", "info", message, self.name)]
+        return order, [place.finding("assumed_date_format", "info", message, self.name, advice=advice)]
 
     @staticmethod
     def _yearly(either: dict[str, dict[str | None, Period]]) -> bool:
@@ -152,11 +157,9 @@ class DateColumn:
             return self.declared
         serials = [text for text, found in self.meanings.items() if "excel_serial" in found]
         if serials and all("year_quarter" in self.meanings[text] for text in serials):
-            raise self._stop(
-                self._first(serials),
-                "may be a year and a quarter or an Excel serial. "
-                + sentence(to_set("date_format", "year_quarter", "excel_serial")),
-            )
+            advice = to_set("date_format", "year_quarter", "excel_serial")
+            problem = f"may be a year and a quarter or an Excel serial. {sentence(advice)}"
+            raise self._stop(self._first(serials), problem, advice)
         return "excel_serial"
 
     def _lookup(self, days: dict[str, date]) -> str:
@@ -174,10 +177,14 @@ class DateColumn:
     def _first(self, texts: Iterable[str]) -> str:
         return min(texts, key=lambda text: self.texts[text].row)
 
-    def _stop(self, text: str, problem: str) -> Unreadable:
+    def _stop(self, text: str, problem: str, advice: Advice) -> Unreadable:
         problem = f"{self.cells.headings[self.name]} {quoted(text)} {problem}"
         return Unreadable(
-            self.cells.place.at(self.texts[text].row), problem, check="ambiguous_format", column=self.name
+            self.cells.place.at(self.texts[text].row),
+            problem,
+            check="ambiguous_format",
+            column=self.name,
+            advice=advice,
         )
 
 

@@ -92,10 +92,12 @@ class NumberColumn:
     def _decide(self, neighbours: set[str]) -> tuple[str, list[Finding]]:
         if "point" in self.forms and "comma" in self.forms:
             odd, usual = sorted(",.", key=lambda m: (self.forms[MARK_NAMES[m]].count, -self.forms[MARK_NAMES[m]].row))
+            advice = to_set("decimal", usual)
             raise self._stop(
                 self.forms[MARK_NAMES[odd]].row,
                 f"has a decimal {MARK_NAMES[odd]}, but other rows use a {MARK_NAMES[usual]}. Correct the cell, "
-                f"or {to_set('decimal', usual)} to list every such cell.",
+                f"or {advice} to list every such cell.",
+                advice=advice,
             )
         if self.proven or not self._undecided:
             return self.proven or ".", []
@@ -108,11 +110,11 @@ class NumberColumn:
         ((mark, reason),) = hints.items()
         if neighbours == {mark}:
             return mark, []
+        advice = to_set("decimal", _other(mark))
         message = (
-            f"{self._cell(row)} was read with a decimal {MARK_NAMES[mark]}, since {reason}. "
-            f"If that is wrong, {to_set('decimal', _other(mark))}."
+            f"{self._cell(row)} was read with a decimal {MARK_NAMES[mark]}, since {reason}. If that is wrong, {advice}."
         )
-        return mark, [self.cells.place.at(row).finding("assumed_decimal", "info", message, self.name)]
+        return mark, [self.cells.place.at(row).finding("assumed_decimal", "info", message, self.name, advice=advice)]
 
     def _hints(self, neighbours: set[str]) -> dict[str, str]:
         """The marks that something short of proof points to. Hints that disagree settle nothing."""

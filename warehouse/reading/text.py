@@ -110,8 +110,9 @@ def _decoded(path: Path, file: str, encoding: str) -> Iterator[str]:
             source.seek(0)
             before = (source.read(min(CHUNK, offset - at)) for at in range(0, offset, CHUNK))
             row = 1 + sum(chunk.count(b"\n") for chunk in before)
-            problem = f"it is not {encoding} text. Save it as UTF-8, or {to_set('encoding')} to name its code page."
-            raise _Undecodable(Place(file, row=row), problem) from None
+            advice = to_set("encoding")
+            problem = f"it is not {encoding} text. Save it as UTF-8, or {advice} to name its code page."
+            raise _Undecodable(Place(file, row=row), problem, advice=advice) from None
 
 
 def _scan(path: Path, file: str) -> tuple[int, bool]:

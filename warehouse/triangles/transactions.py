@@ -61,14 +61,14 @@ def _gather_movements(scope: Scope, closed_statuses: Sequence[str], findings: li
     """Fill the table `movements`, and return each measure in terms of its running totals."""
     connection = scope.connection
     has_reserves = "reserve_change" in scope.schema.columns
-    expressions = {"paid": "paid", "reported_count": "reported_count"}
-    parts = [
-        sql("triangles/amounts", reserve_change="reserve_change" if has_reserves else "0"),
-        sql("triangles/reports"),
-    ]
+    expressions = {"paid": "paid"}
+    parts = [sql("triangles/amounts", reserve_change="reserve_change" if has_reserves else "0")]
+    if scope.schema.names_claims:
+        expressions["reported_count"] = "reported_count"
+        parts.append(sql("triangles/reports"))
     if has_reserves:
         expressions |= {"outstanding": "outstanding", "incurred": "paid + outstanding"}
-    if states := _states(scope, closed_statuses, findings):
+    if scope.schema.names_claims and (states := _states(scope, closed_statuses, findings)):
         parts.append(sql("triangles/closings", states=states))
         expressions |= {"closed_count": "closed_count", "open_count": "reported_count - closed_count"}
     # One at a time, so that each has all the memory.

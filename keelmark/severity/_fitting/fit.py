@@ -312,9 +312,11 @@ def _parameter(name: str, severity: Severity) -> float:
 def _form_and_unit(problem: FitRequest) -> tuple[Parameterisation, float]:
     sample = problem.sample
     informative = int(np.sum((sample.amounts > sample.terms.thresholds) & ~sample.censored))
-    if informative < FEWEST_LOSSES:
+    # A few large losses are all that there usually is for a Pareto's one parameter.
+    fewest = FEWEST_LOSSES // 2 if problem.family == "single_pareto" else FEWEST_LOSSES
+    if informative < fewest:
         within = "between the threshold and the limit" if sample.censored.any() else "above the threshold"
-        raise NoMaximum(f"too few losses: {informative} {within}, and a fit needs {FEWEST_LOSSES}")
+        raise NoMaximum(f"too few losses: {informative} {within}, and a fit needs {fewest}")
     logs = np.log(sample.amounts)
     if np.ptp(logs) < 1e-9:
         raise NoMaximum("boundary: every loss has the same amount")

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 import keelmark as km
+from keelmark._advice import to_assume
 from keelmark._wording import some_of
 from keelmark.calendar import Period, month_end
 from tasks.analyses.loss_models.frequency.counts import fit_counts, store_stated
@@ -84,12 +85,13 @@ def _say_prices(job: Job[LossModelSettings], segments: list[_Segment]) -> str | 
         return None
     latest = max(segments, key=lambda segment: segment.prices_of)
     if not any(each.to for each in stated) and latest.prices_of.start < latest.window.last_day:
+        advice = to_assume("projected_from", latest.window.last_day + timedelta(1))
+        kept = to_assume("inflation.to")
         message = (
             f"Amounts are at the prices of {name_prices(latest.prices_of)}, and the year simulated is the one after. "
-            f"To allow for another year's inflation, set projected_from = {latest.window.last_day + timedelta(1)}; "
-            "to keep these prices, set inflation.to."
+            f"To allow for another year's inflation, {advice}; to keep these prices, {kept}."
         )
-        job.report(Finding("last_years_prices", "warning", message))
+        job.report(Finding("last_years_prices", "warning", message, advice=advice | kept))
     return some_of(map(name_prices, sorted({segment.prices_of for segment in segments})))
 
 

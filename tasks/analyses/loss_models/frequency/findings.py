@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from typing import Any
 
 import keelmark as km
+from keelmark._advice import sentence, to_assume
 from warehouse.findings import Finding
 
 SIGNIFICANT = 0.01
@@ -46,28 +47,30 @@ def findings_of(
             compared = f" On the trend, the year from {fit.projected_from} has {ratio:,.2f} times as many."
         yield trend_finding(fit.trend.slope if growth is None else growth, fit.trend.p_value, segment, compared)
     elif "over_dispersion" in missed:  # a trend that is left out would explain it
+        advice = to_assume("frequency_family", "negative_binomial")
         message = (
             f"The yearly counts vary more than a {fit.frequency.family} frequency allows "
             f"({_p(missed['over_dispersion']['p_value'])}), so bad years are understated. "
-            'Set frequency_family = "negative_binomial".'
+            f"{sentence(advice)}"
         )
-        yield Finding("over_dispersion", "warning", message, segment=segment)
+        yield Finding("over_dispersion", "warning", message, segment=segment, advice=advice)
     if fit.season and "season" in missed:
+        advice = to_assume("frequency_family", "seasonal_poisson")
         message = (
             f"Losses are seasonal, with a peak in {calendar.month_name[int(fit.season.peak * 12) % 12 + 1]} "
-            f"({_p(fit.season.p_value)}). A whole year's loss is not affected. To allow for it within the year, set "
-            'frequency_family = "seasonal_poisson".'
+            f"({_p(fit.season.p_value)}). A whole year's loss is not affected. To allow for it within the year, {advice}."
         )
-        yield Finding("seasonal_frequency", "info", message, segment=segment)
+        yield Finding("seasonal_frequency", "info", message, segment=segment, advice=advice)
 
 
 def trend_finding(growth: float, p_value: float, segment: str | None, compared: str = "") -> Finding:
     pace = f"by {abs(growth):.1%} a year" if math.isfinite(growth) else "abruptly"
+    advice = to_assume("trend", True)
     message = (
         f"The number of losses {'rises' if growth > 0 else 'falls'} {pace}, a significant trend ({_p(p_value)}), "
-        f"but the frequency is the average over the whole window.{compared} Set trend = true, or a later observed_from."
+        f"but the frequency is the average over the whole window.{compared} To allow for it, {advice}, or a later observed_from."
     )
-    return Finding("frequency_trend", "warning", message, segment=segment)
+    return Finding("frequency_trend", "warning", message, segment=segment, advice=advice)
 
 
 def _p(value: float) -> str:

@@ -1,0 +1,1 @@
+"""Claim ledgers as people keep them, made into transactions."""
