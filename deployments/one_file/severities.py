@@ -71,7 +71,7 @@ def _rank_families(options: Namespace, settings: LossModelSettings) -> int:
 
 def _settings(options: Namespace) -> LossModelSettings:
     for assumption in options.assume:
-        name = assumption.partition("=")[0].strip()
+        name = assumption.partition("=")[0].partition(".")[0].strip()
         if name in LossModelSettings.model_fields and name not in ASSUMABLE:
             raise km.UsageError(f"--assume {name}: this setting needs a workspace. Make one with `keelmark init`.")
     flags = {name: getattr(options, name) for name in ("threshold", "cap", "select_by", "replicates", "where")}

@@ -17,9 +17,9 @@ def checks(delivery: Delivery) -> Iterator[Check]:
         yield _in_order(delivery, "report_date", "transaction_date", "warning")
     yield no_repeated_rows(delivery)
     if delivery.has("reserve_change"):
-        yield _in_every_file("file_without_reserves", "reserve_change", "no case reserve moves")
+        yield _in_every_file(delivery, "file_without_reserves", "reserve_change", "no case reserve moves")
     if delivery.has("status"):
-        yield _in_every_file("file_without_status", "status", "no claim closes")
+        yield _in_every_file(delivery, "file_without_status", "status", "no claim closes")
     change = "reserve_change" if delivery.has("reserve_change") else "0"
     delivery.connection.execute(sql("odd_claims", "expectations", reserve_change=change))
     yield _of_claims(
@@ -42,7 +42,7 @@ def _in_order(delivery: Delivery, earlier: str, later: str, severity: Severity) 
     return row_check("date_order", severity, failing=failing, problem=problem, column=later, dimension="consistency")
 
 
-def _in_every_file(name: str, column: str, effect: str) -> Check:
+def _in_every_file(delivery: Delivery, name: str, column: str, effect: str) -> Check:
     """Right for a file of payments alone, and wrong for one whose heading has been renamed."""
     problem = f"unlike other files it has no {column}, so {effect} in it. Check its headings."
     claim_lists = [file for file, lacked in delivery.dataset.schema.lacked.items() if "transaction_date" in lacked]

@@ -33,13 +33,18 @@ class Steps:
 
     def are_to_date(self, *, is_headed_so: bool, has_balances: bool) -> bool | None:
         """None where both readings are plausible. A heading alone settles nothing."""
-        if not self.steps or self.often_fall:
+        if not self.steps:
             return False
         lists_every_claim = self.unbroken >= 0.9 * self.steps
+        often_repeat = self.repeats >= 0.1 * self.steps
+        if self.often_fall:  # incurred to date does, but then it stays where the claim settled
+            return None if is_headed_so and lists_every_claim and often_repeat else False
         climbs = self.leaps - self.falls > _BEYOND_CHANCE * math.sqrt(self.leaps + self.falls)
+        # Fees followed by a settlement climb too, on any day of the year, but not in nearly every claim.
+        climbs = climbs and (lists_every_claim or self.falls <= 0.03 * self.steps)
         rises = self.leaps > 2 * self.falls
         # An annuity repeats its amount too, but it ends.
-        stays_once_settled = self.repeats >= 0.1 * self.steps and not self.dropped
+        stays_once_settled = often_repeat and not self.dropped
         if lists_every_claim and ((is_headed_so and rises) or (climbs and stays_once_settled)):
             return True
         return None if climbs or is_headed_so or (has_balances and rises and lists_every_claim) else False

@@ -74,11 +74,12 @@ def find_header(head: Sequence[Row], place: Place, settings: ReadSettings) -> He
 
 def _first_full_row(filled: dict[int, Row], widest: int) -> int:
     """R and pandas leave the heading over their row numbers blank."""
-    for number, row in filled.items():
+
+    def is_full(row: Row) -> bool:
         lacks_only_corner = not row[0].strip() and len(row) == widest == _filled_cells(row) + 1
-        if lacks_only_corner or _filled_cells(row) >= min(widest, 0.75 * widest + 0.5):
-            break
-    return number
+        return lacks_only_corner or _filled_cells(row) >= min(widest, 0.75 * widest + 0.5)
+
+    return next(number for number, row in filled.items() if is_full(row))
 
 
 def _filled_cells(row: Row) -> int:

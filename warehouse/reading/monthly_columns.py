@@ -84,10 +84,10 @@ def _dated(heading: str) -> tuple[str, str] | None:
     cuts = [found.start() for found in re.finditer(r"^|$|[\W_]|(?<=[\W_])|(?<=[A-Za-z])(?=\d)", text)]
     splits = [(text[:at], text[at:]) for at in cuts] + [(text[at:], text[:at]) for at in cuts]
     for stem, rest in sorted(splits, key=lambda split: len(split[0])):
-        month = rest.replace("_", "-")
-        found = readings(month).values()
-        if found and all(period.months <= MONTH for period in found):
-            return plain_name(stem), month
+        month = rest.replace("_", "-").strip()
+        found = readings(month)
+        if found and all(period.months <= MONTH for period in found.values()):
+            return plain_name(stem), f"{found[None].start:%Y-%m}" if None in found else month
     return None
 
 

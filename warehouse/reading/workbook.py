@@ -12,6 +12,7 @@ from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook, Shee
 from keelmark._advice import sentence, to_name_measures, to_set
 from keelmark._wording import nearest, some_of
 from warehouse.findings import Finding
+from warehouse.kinds import KINDS
 from warehouse.reading.grid import CellGrid, DeliveredFile, stage_table
 from warehouse.reading.header import HEAD_ROWS, Header, find_header
 from warehouse.reading.missing_columns import MissingColumns
@@ -149,7 +150,7 @@ def _choose_sheet(
             in_header = [cell for cell in sheets.get(name, SheetFacts()).uncalculated if cell[0] == row]
             complaints.append(uncalculated(replace(source, sheet=name), in_header) if in_header else complaint)
     filled = [complaint for complaint in complaints if complaint.finding.check_name != "empty"]
-    nearly = [each for each in filled if isinstance(each, MissingColumns) and len(each.suggested) == len(each.lacking)]
+    nearly = _nearly_fitting(filled, source)
     if not headers and (len(filled) <= 1 or len(nearly) == 1):
         raise (nearly or filled or complaints)[0]
     if len(headers) != 1:
@@ -164,6 +165,13 @@ def _choose_sheet(
         message = f"hidden sheets were not read: {some_of(map(quoted, hidden))}. To read one instead, {advice}."
         notes.append(source.place.finding("hidden_sheet", "info", message, advice=advice))
     return name, notes
+
+
+def _nearly_fitting(complaints: list[Unreadable], source: DeliveredFile) -> list[Unreadable]:
+    """The sheets that have all the dataset's columns under other headings; or else those that have some."""
+    unmet = {each: len(each.lacking) - len(each.suggested) for each in complaints if isinstance(each, MissingColumns)}
+    needed = len(KINDS[source.settings.kind].requirements)
+    return [each for each in unmet if not unmet[each]] or [each for each in unmet if unmet[each] <= needed / 2]
 
 
 def _no_one_sheet(source: DeliveredFile, names: list[str], headers: dict[str, Header]) -> Unreadable:

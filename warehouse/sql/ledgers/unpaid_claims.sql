@@ -3,7 +3,7 @@
 WITH blank AS (
     SELECT *, ${segment} AS _segment, coalesce(${report_date}, loss_date) AS _known,
         coalesce(${reserve_change}, 0) <> 0 AS _is_reserved
-    FROM ${rows} ANTI JOIN ${unread} USING (_file, _row)
+    FROM ${rows} AS ledger ANTI JOIN ${unread} AS unread USING (_file, _row)
     WHERE transaction_date IS NULL AND coalesce(paid, 0) = 0 AND loss_date IS NOT NULL
         AND (coalesce(${reserve_change}, 0) = 0 OR ${report_date} IS NOT NULL)
 ), days AS (

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 import keelmark as km
+from keelmark._advice import to_assume
 from keelmark.calendar import DAY, MONTH, YEAR, Calendar, Period, month_index
 from tasks.analyses.loss_models.sources.settings import Inflation
 from tasks.machinery.job import Job
@@ -29,7 +30,8 @@ class Prices:
 
     def __init__(self, job: Job[Any], settings: Inflation) -> None:
         self._rate = settings.rate
-        self._remedy = "Add one, or set inflation.to."
+        self._advice = to_assume("inflation.to")
+        self._remedy = f"Add one, or {self._advice}."
         if settings.index:
             self._by_month = _by_month(_stated(settings.index), None)
         elif settings.dataset:
@@ -47,7 +49,9 @@ class Prices:
             return np.asarray((1 + self._rate) ** (_middle(target, to.months) - _middle(starts, months)))
         (level,) = self._levels(target, to.months)
         if np.isnan(level):
-            raise km.Refusal(f"The inflation index has no value for {name_prices(to)}. {self._remedy}")
+            raise km.Refusal(
+                f"The inflation index has no value for {name_prices(to)}. {self._remedy}", advice=self._advice
+            )
         return np.asarray(level / self._levels(starts, months))
 
     def _levels(self, dates: NDArray[np.datetime64], months: int) -> NDArray[np.float64]:

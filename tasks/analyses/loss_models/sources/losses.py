@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 import keelmark as km
+from keelmark._advice import Advice, to_assume
 from keelmark._wording import nearest, some_of
 from keelmark.calendar import YEAR, Period
 from tasks.analyses.loss_models.scaling.losses import scale
@@ -80,7 +81,8 @@ def by_segment(rows: pd.DataFrame) -> dict[str | None, pd.DataFrame]:
 
 def usable(dataset: Schema, rows: pd.DataFrame) -> pd.DataFrame:
     """The losses that reach their threshold."""
-    refuse_any(dataset, rows, rows["threshold"].isna(), "no threshold", "Fill the column, or set threshold.")
+    advice = to_assume("threshold")
+    refuse_any(dataset, rows, rows["threshold"].isna(), "no threshold", f"Fill the column, or {advice}.", advice)
     refuse_any(dataset, rows, rows["threshold"] < 0, "a negative threshold", "Correct the column.")
     kept = rows[(rows["amount"] > 0) & (rows["amount"] >= rows["threshold"])]
     refuse_any(
@@ -89,10 +91,12 @@ def usable(dataset: Schema, rows: pd.DataFrame) -> pd.DataFrame:
     return kept
 
 
-def refuse_any(dataset: Schema, rows: pd.DataFrame, wrong: Any, problem: str, remedy: str) -> None:
+def refuse_any(
+    dataset: Schema, rows: pd.DataFrame, wrong: Any, problem: str, remedy: str, advice: Advice | None = None
+) -> None:
     if wrong.any():
         counted = dataset.counted(rows[wrong], f"Losses with {problem}")
-        raise km.Refusal(f"{counted} {remedy}")
+        raise km.Refusal(f"{counted} {remedy}", advice=advice)
 
 
 class SourceReader:
@@ -197,12 +201,14 @@ class SourceReader:
         prices = np.ones(len(rows))
         if self._prices and len(rows):
             prices = self._prices.factors(self._starts(rows), self.time.written, prices_of)
+            advice = to_assume("observed_from")
             refuse_any(
                 self._dataset,
                 rows,
                 np.isnan(prices),
                 "a date outside the inflation index",
-                "Extend it, or set observed_from.",
+                f"Extend it, or {advice}.",
+                advice,
             )
         money = {
             name: rows[name] * (prices * to_model_money.factor)

@@ -1,0 +1,82 @@
+"""Advice on a loss model's severity, frequency and prices."""
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from tests.advice.following import Case
+
+MODEL = """
+[datasets.d]
+kind = "loss_events"
+path = "inbox/d.csv"
+[loss_models.m]
+dataset = "d"
+replicates = 0
+forecasts = 0
+simulations = 2000
+"""
+LOGNORMAL = MODEL + 'families = ["lognormal"]\n'
+FITTED = "SELECT losses FROM latest.severity_fits WHERE selected"
+FREQUENCY = "SELECT family FROM latest.frequency_fits"
+INDEX = "inflation.index = { 2016 = 1, 2017 = 1, 2018 = 1, 2019 = 1, 2020 = 1, 2021 = 1, 2022 = 1 }\n"
+
+
+def losses(counts=(24,) * 8, sizes=stats.lognorm(1, scale=1000), days=365, **columns):
+    """So many in each year from 2015, spread over its first `days`, with the quantiles of `sizes` as amounts."""
+    dates = [
+        pd.Timestamp(year, 1, 1) + pd.Timedelta(days=int(day))
+        for year, count in enumerate(counts, 2015)
+        for day in np.linspace(0, days - 1, count)
+    ]
+    amounts = np.random.default_rng(0).permutation(sizes.ppf((np.arange(len(dates)) + 0.5) / len(dates)))
+    return {"d.csv": pd.DataFrame({"date": dates, "amount": amounts.round(2), **columns}).to_csv(index=False)}
+
+
+CASES = {
+    "over-dispersion": Case(
+        "vary more than",
+        LOGNORMAL + 'frequency_family = "poisson"',
+        losses([60, 10, 70, 12, 12, 70, 10, 60]),
+        "negative_binomial",
+        FREQUENCY,
+    ),
+    "a season": Case(
+        "are seasonal", LOGNORMAL + "observed_to = 2022-12-31", losses(days=200), "seasonal_poisson", FREQUENCY
+    ),
+    "a trend": Case("significant trend", LOGNORMAL, losses(range(10, 90, 10)), 360, FITTED),
+    "an infinite mean": Case(
+        "has an infinite mean",
+        MODEL + 'families = ["lognormal", "gpd"]',
+        losses([100] * 8, stats.lomax(0.7, scale=1000)),
+        "gpd",
+        "SELECT family FROM latest.severity_fits WHERE selected",
+        knowing=("1e9",),
+    ),
+    "a floor": Case(
+        "crowd just above",
+        MODEL + 'families = ["exponential"]',
+        losses(sizes=stats.pareto(2, scale=1000)),
+        192,
+        FITTED,
+        knowing=("1000",),
+    ),
+    "a blank threshold": Case(
+        "no threshold", LOGNORMAL, losses(threshold=[None, *[1] * 191]), 192, FITTED, knowing=("1",)
+    ),
+    "next year's prices": Case("at the prices of", LOGNORMAL + "inflation.rate = 0.05", losses(), 192, FITTED),
+    "these prices": Case(
+        "at the prices of", LOGNORMAL + "inflation.rate = 0.05", losses(), 192, FITTED, choice=1, knowing=("2022",)
+    ),
+    "losses before the index": Case(
+        "outside the inflation index", LOGNORMAL + INDEX, losses(), 168, FITTED, knowing=("2016-01-01",)
+    ),
+    "prices beyond the index": Case(
+        "index has no value",
+        LOGNORMAL + INDEX + "inflation.to = 2030\nobserved_from = 2016-01-01",
+        losses(),
+        168,
+        FITTED,
+        knowing=("2022",),
+    ),
+}
