@@ -108,7 +108,8 @@ def _table_settings(options: Namespace) -> dict[str, Any]:
             found = ", ".join(headings.values())
             likely = suggest_columns("loss_events", headings.values()).get("amount", "NAME")
             raise km.UsageError(
-                f'{options.file} has no column "amount" among: {found}. Name the losses with --column amount={shlex.quote(likely)}.'
+                f'{options.file} has no column "amount" among: {found}. '
+                f"Name the losses with --column amount={shlex.quote(likely)}."
             )
         columns["amount"] = headings[numbers[0]]
         _say(None, f'The losses are taken from the column "{columns["amount"]}".')

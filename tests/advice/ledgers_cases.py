@@ -16,7 +16,8 @@ AMOUNT = "SELECT sum(amount) FROM data.d"
 FIRST_DATE = "SELECT min(date) FROM data.d"
 RESERVING = '\n[reserving.r]\ndataset = "d"\nmethods = ["chain_ladder"]'
 HEADER = "claim_id,loss_date,transaction_date,paid"
-DROPS_OUT = f"{HEADER},outstanding\nA,2022-03-01,2022-12-31,10,40\nB,2022-04-01,2022-12-31,5,20\nA,2022-03-01,2023-12-31,30,15\n"
+DROPS_OUT = f"{HEADER},outstanding\nA,2022-03-01,2022-12-31,10,40\n"
+DROPS_OUT += "B,2022-04-01,2022-12-31,5,20\nA,2022-03-01,2023-12-31,30,15\n"
 TRIANGLE = [["origin", 12, 24], [2023, 5, 9], [2024, 6]]
 
 

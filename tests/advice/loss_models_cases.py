@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+import pytest
 from scipy import stats
 
 from tests.advice.following import Case
@@ -17,12 +18,13 @@ forecasts = 0
 simulations = 2000
 """
 LOGNORMAL = MODEL + 'families = ["lognormal"]\n'
+SIZES = stats.lognorm(1, scale=1000)
 FITTED = "SELECT losses FROM latest.severity_fits WHERE selected"
 FREQUENCY = "SELECT family FROM latest.frequency_fits"
 INDEX = "inflation.index = { 2016 = 1, 2017 = 1, 2018 = 1, 2019 = 1, 2020 = 1, 2021 = 1, 2022 = 1 }\n"
 
 
-def losses(counts=(24,) * 8, sizes=stats.lognorm(1, scale=1000), days=365, **columns):
+def losses(counts=(24,) * 8, sizes=SIZES, days=365, **columns):
     """So many in each year from 2015, spread over its first `days`, with the quantiles of `sizes` as amounts."""
     dates = [
         pd.Timestamp(year, 1, 1) + pd.Timedelta(days=int(day))
@@ -33,7 +35,47 @@ def losses(counts=(24,) * 8, sizes=stats.lognorm(1, scale=1000), days=365, **col
     return {"d.csv": pd.DataFrame({"date": dates, "amount": amounts.round(2), **columns}).to_csv(index=False)}
 
 
+def consortium(spread=1, staff=100):
+    """Twelve firms over six years. `spread` multiplies the losses of every other year."""
+    firms = pd.DataFrame(
+        [(f"F{number}", year, 50 * number) for number in range(1, 13) for year in range(2015, 2021)],
+        columns=["firm", "period", "staff"],
+    )
+    rows = firms.loc[firms.index.repeat(firms.staff // 50 * np.where(firms.period % 2, spread, 1))]
+    amounts = SIZES.rvs(len(rows), random_state=0)
+    table = pd.DataFrame({"firm": rows.firm, "date": rows.period, "amount": amounts})
+    firms.loc[firms.firm == "F2", "staff"] = staff
+    return {"d.csv": table.to_csv(index=False), "firms.csv": firms.to_csv(index=False)}
+
+
+def scaled(more=""):
+    scaling = 'scaling = { exposures = "firms", size = "staff", target_firm = "F2" }'
+    return f'{LOGNORMAL}{more}\n{scaling}\n[datasets.firms]\nkind = "exposures"\npath = "inbox/firms.csv"'
+
+
 CASES = {
+    "over-dispersion among firms": Case(
+        "vary more than a Poisson's",
+        scaled('frequency_family = "poisson"'),
+        consortium(spread=6),
+        "negative_binomial",
+        "SELECT family FROM latest.predicted_counts",
+    ),
+    "no such regression": Case(
+        "There is no seasonal_poisson regression",
+        scaled('frequency_family = "seasonal_poisson"'),
+        consortium(),
+        pytest.approx(2, rel=0.01),
+        "SELECT rate FROM latest.predicted_counts",
+    ),
+    "a target with no size": Case(
+        "has no usable staff",
+        scaled(),
+        consortium(staff=np.nan),
+        pytest.approx(2, rel=0.01),
+        "SELECT rate FROM latest.predicted_counts",
+        knowing=("100",),
+    ),
     "over-dispersion": Case(
         "vary more than",
         LOGNORMAL + 'frequency_family = "poisson"',

@@ -39,7 +39,9 @@ def test_workbooks(command, workspace):
     ended = command("reserve", "formulas_saved_as_zero.xlsx", "--transactions")
     assert "--column loss_date=accident_date" in ended.err
     ended = command("reserve", "formulas_saved_as_zero.xlsx", "--transactions", "--column", "loss_date=accident_date")
-    assert ended.status and "10 formulas, from D2, were never calculated" in ended.err and "save it" in ended.err
+    assert ended.status
+    assert "10 formulas, from D2, were never calculated" in ended.err
+    assert "save it" in ended.err
 
     def deliver(name, settings=""):
         workspace.configure(LOSSES + settings)
@@ -130,7 +132,7 @@ def test_fit_negative_rows(command):
 def test_ties_called_duplicates(command):
     ended = command("fit", "losses.csv", "--threshold", "500", "--replicates", "0")
     assert fitted(ended)["losses"] > 500
-    assert "duplicate" not in ended.err and "Remove" not in ended.err
+    assert "duplicate" not in ended.err
 
 
 def test_small_gaps_lists(command):

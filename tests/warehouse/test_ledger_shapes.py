@@ -51,7 +51,6 @@ def test_any_combination_of_shapes_gives_the_clean_reserve(seed, tmp_path, capsy
             assert print_reserves(build_parser().parse_args(arguments)) == 0
             break
         except DataError as stop:
-            assert stop.advice, stop
             arguments += [word for change in stop.advice.choices[0] for word in change.flag]
     total = json.loads(capsys.readouterr().out)[-1]
     assert total["reserve"] == pytest.approx(chain_ladder_reserve(ledger))

@@ -50,7 +50,7 @@ def _find_layout(source: DeliveredFile, text: Text) -> tuple[str, Header, list[R
     for delimiter in [source.settings.delimiter] if source.settings.delimiter else DELIMITERS:
         with closing(_rows(source, text, delimiter, strict=False)) as rows:
             heads[delimiter] = list(islice(rows, max(HEAD_ROWS, source.settings.header_row or 0)))
-    complaints = []
+    complaints: list[Unreadable] = []
     # On a tie the comma comes last: it is the one that also occurs inside numbers.
     for delimiter in sorted(heads, key=lambda d: (*_regularity(heads[d]), d != ","), reverse=True):
         if complaints and any('"' in cell for row in heads[delimiter][:1] for cell in row):

@@ -207,7 +207,7 @@ def _complete(header: Header, place: Place, settings: ReadSettings) -> Header:
     }
     may_be_in_another = len(settings.measures) > 1
     named = [ours for ours in map(plain_name, settings.columns) if ours == "origin" or not may_be_in_another]
-    lacking = [(ours,) for ours in named if not match_column(ours, header.names.values())]
+    lacking: list[tuple[str, ...]] = [(ours,) for ours in named if not match_column(ours, header.names.values())]
     needed = [*KINDS[settings.kind].requirements, *((plain_name(name),) for name in settings.segment_by)]
     lacking += [choices for choices in needed if not any(match_column(name, filter(None, present)) for name in choices)]
     if lacking:

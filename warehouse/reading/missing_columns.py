@@ -13,7 +13,7 @@ from warehouse.reading.synonyms import suggest_columns
 
 
 class MissingColumns(Unreadable):
-    """`lacking` has the choices for each need that is not met. `elsewhere` is what the dataset's other files suggest."""
+    """`lacking` has the choices for each need that is not met. `elsewhere` is what the other files suggest."""
 
     def __init__(
         self,

@@ -106,7 +106,7 @@ def _by_stem(splits: Mapping[str, tuple[str, str] | None]) -> dict[str, Series]:
 
 def _named(stems: Mapping[str, Series], settings: ReadSettings) -> dict[str, Series]:
     """`columns` names a series by its stem or by any of its headings."""
-    names = {}
+    names: dict[str, str] = {}
     for ours, theirs in settings.columns.items():
         names |= {stem: ours for stem, series in stems.items() if match_column(theirs, [stem, *series.values()])}
     for ours in ("status", "balance"):

@@ -55,7 +55,7 @@ def test_annuities_are_payments(read):
 
 
 def test_amounts_that_only_rise_and_then_end_may_be_either(read):
-    with pytest.raises(Unreadable, match="cumulative = true.*cumulative = false"):
+    with pytest.raises(Unreadable, match=r"cumulative = true.*cumulative = false"):
         read(monthly_ledger(*[[40, 100, 100, 100], [40, 100, 100]] * 8), kind=KIND)
 
 

@@ -86,7 +86,9 @@ def _take_predicted(
 ) -> Counted:
     count = predicted.count
     if count is None:
-        raise km.Refusal(f"The target firm's number of losses cannot be predicted. {predicted.reason}")
+        raise km.Refusal(
+            f"The target firm's number of losses cannot be predicted. {predicted.reason}", advice=predicted.advice
+        )
     everything = count.all_sizes(recorded, error_of)
     frequency = everything.frequency
     error = everything.std_error

@@ -58,7 +58,8 @@ def findings_of(
         advice = to_assume("frequency_family", "seasonal_poisson")
         message = (
             f"Losses are seasonal, with a peak in {calendar.month_name[int(fit.season.peak * 12) % 12 + 1]} "
-            f"({_p(fit.season.p_value)}). A whole year's loss is not affected. To allow for it within the year, {advice}."
+            f"({_p(fit.season.p_value)}). A whole year's loss is not affected. To allow for it within the year, "
+            f"{advice}."
         )
         yield Finding("seasonal_frequency", "info", message, segment=segment, advice=advice)
 
@@ -68,7 +69,8 @@ def trend_finding(growth: float, p_value: float, segment: str | None, compared: 
     advice = to_assume("trend", True)
     message = (
         f"The number of losses {'rises' if growth > 0 else 'falls'} {pace}, a significant trend ({_p(p_value)}), "
-        f"but the frequency is the average over the whole window.{compared} To allow for it, {advice}, or a later observed_from."
+        f"but the frequency is the average over the whole window.{compared} "
+        f"To allow for it, {advice}, or a later observed_from."
     )
     return Finding("frequency_trend", "warning", message, segment=segment, advice=advice)
 

@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 import keelmark as km
+from keelmark._advice import to_assume
 from keelmark._wording import nearest
 from tasks.analyses.loss_models.scaling.source import ScaledSource
 from warehouse.database import literal
@@ -140,8 +141,10 @@ def _target(source: ScaledSource, known: pd.DataFrame, dataset: str) -> dict[str
         )
     latest = own.sort_values(["_start", *wanted]).iloc[-1]
     if unknown := [name for name in wanted if pd.isna(latest[name])]:
+        advice = to_assume(f"scaling.target.{unknown[0]}")
         raise km.Refusal(
             f'Firm "{settings.target_firm}" has no usable {unknown[0]} at {latest["_start"]:%Y-%m-%d} in dataset '
-            f"{dataset}. Correct it, or set target = {{ {unknown[0]} = ... }}."
+            f"{dataset}. Correct it, or {advice}.",
+            advice=advice,
         )
     return {name: latest[name] for name in wanted} | settings.target

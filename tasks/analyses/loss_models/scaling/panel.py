@@ -10,6 +10,7 @@ import pandas as pd
 from scipy.special import betainc, pdtr, pdtrc
 
 import keelmark as km
+from keelmark._advice import sentence, to_assume
 from tasks.analyses.loss_models.scaling.firms import Firms
 from tasks.analyses.loss_models.scaling.source import Predicted, ScaledSource, attempt
 from tasks.analyses.loss_models.scaling.tables import COUNT_PROBABILITIES, PREDICTED_COUNTS
@@ -61,7 +62,10 @@ def predict_count(
     _store_probabilities(source, years["_losses"].to_numpy(), fits, count.rate, fit.shape)
 
     if settings.frequency_family not in (None, "auto", *fits):
-        return Predicted(reason=f'There is no {settings.frequency_family} regression. Set frequency_family = "auto".')
+        advice = to_assume("frequency_family", "auto")
+        return Predicted(
+            reason=f"There is no {settings.frequency_family} regression. {sentence(advice)}", advice=advice
+        )
     with_trend = fit if settings.trend else attempt(partial(regress, trended, family=family, recorded_as=correction))
     trend = None
     if not isinstance(with_trend, str):
@@ -105,8 +109,9 @@ def _findings(
     source: ScaledSource, fit: "km.scaling.CountRegression", own: int | None, expected: float | None
 ) -> Iterator[Finding]:
     if fit.shape is None and fit.over_dispersion_p < 2 * _SURPRISING:
-        message = 'the counts vary more than a Poisson\'s, so bad years are understated. Set frequency_family = "auto".'
-        yield source.finding("over_dispersion", "warning", message)
+        advice = to_assume("frequency_family", "auto")
+        message = f"the counts vary more than a Poisson's, so bad years are understated. {sentence(advice)}"
+        yield source.finding("over_dispersion", "warning", message, advice)
     if own is None or expected is None:
         return
     if pdtr(own, expected) < _SURPRISING or (own and pdtrc(own - 1, expected) < _SURPRISING):

@@ -9,6 +9,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 import keelmark as km
+from keelmark._advice import Advice
 from tasks.analyses.loss_models.scaling.settings import ScalingSettings
 from tasks.analyses.loss_models.scaling.tables import SCALING_COEFFICIENTS, SCALING_REGRESSIONS
 from tasks.machinery.job import Job
@@ -33,6 +34,7 @@ class Predicted:
     findings: tuple[Finding, ...] = ()
     """To report if the count is taken for the model's frequency."""
     reason: str = ""
+    advice: Advice | None = None
 
 
 @dataclass(frozen=True)
@@ -57,8 +59,8 @@ class ScaledSource:
     def add(self, table: Table, rows: Iterable[Mapping[str, Any]], **constants: Any) -> None:
         self.job.out.add(table, rows, segment=self.segment, source=self.name, **constants)
 
-    def finding(self, check: str, severity: Severity, message: str) -> Finding:
-        return Finding(check, severity, f"Source {self.name}: {message}", segment=self.segment)
+    def finding(self, check: str, severity: Severity, message: str, advice: Advice | None = None) -> Finding:
+        return Finding(check, severity, f"Source {self.name}: {message}", segment=self.segment, advice=advice)
 
     def report(self, check: str, severity: Severity, message: str) -> None:
         self.job.report(self.finding(check, severity, message))
