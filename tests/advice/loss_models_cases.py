@@ -41,7 +41,8 @@ def consortium(spread=1, staff=100):
         [(f"F{number}", year, 50 * number) for number in range(1, 13) for year in range(2015, 2021)],
         columns=["firm", "period", "staff"],
     )
-    rows = firms.loc[firms.index.repeat(firms.staff // 50 * np.where(firms.period % 2, spread, 1))]
+    counts = firms.staff // 50
+    rows = firms.loc[firms.index.repeat(np.where(firms.period % 2, spread * counts + 1, counts - 1))]
     amounts = SIZES.rvs(len(rows), random_state=0)
     table = pd.DataFrame({"firm": rows.firm, "date": rows.period, "amount": amounts})
     firms.loc[firms.firm == "F2", "staff"] = staff

@@ -8,6 +8,7 @@ from warehouse.reading.header import match_column, plain_name
 from warehouse.reading.missing_columns import MissingColumns
 from warehouse.reading.settings import ReadSettings
 from warehouse.reading.sift import Cells
+from warehouse.reading.synonyms import heading_for
 
 # In a list of claims these stand as at some unknown day, and belong to no transaction.
 _OF_TRANSACTIONS = ("paid", "reserve_change", "status")
@@ -25,14 +26,16 @@ def lacked_by_part(complaint: MissingColumns, settings: ReadSettings) -> tuple[s
         return () if complaint.suggested or "claim_id" in settings.columns else ("claim_id",)
     if "claim_id" in lacked or ("loss_date" in lacked) == ("transaction_date" in lacked):
         return ()
-    if complaint.suggested.keys() & {"loss_date", "transaction_date"} or {"loss_date", "paid"} <= set(lacked):
-        return ()
-    return tuple(lacked)
+    absent = set(lacked) - complaint.suggested.keys()
+    if "loss_date" in lacked:
+        return tuple(lacked) if "loss_date" in absent and "paid" not in lacked else ()
+    return tuple(lacked) if absent & {"transaction_date", "paid"} else ()
 
 
 def as_part(cells: Cells, lacked: Sequence[str]) -> LedgerPart:
-    is_claim_list = "transaction_date" in lacked
-    names = {name: f"{name}_of_claim" if is_claim_list and name in _OF_TRANSACTIONS else name for name in cells.types}
+    balances = [heading_for("triangle", ours, cells.types) for ours in ("outstanding", "incurred")]
+    undated = [*_OF_TRANSACTIONS, *balances] if "transaction_date" in lacked else []
+    names = {name: f"{name}_of_claim" if name in undated else name for name in cells.types}
     added = [plain_name(name) for name in dict.fromkeys([*lacked, "paid"]) if not match_column(name, names.values())]
     values = [f"{identifier(old)} AS {identifier(new)}" for old, new in names.items()]
     values += [f"NULL::VARCHAR AS {identifier(name)}" for name in added]
