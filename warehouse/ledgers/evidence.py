@@ -26,6 +26,7 @@ class Steps:
     repeats: int
     unbroken: int  # those to the very next date that the file has
     dropped: int  # those that end a claim's history before the file's last date
+    later: int  # those after a claim's first
 
     @property
     def often_fall(self) -> bool:
@@ -40,8 +41,9 @@ class Steps:
         if self.often_fall:  # incurred to date does, but then it stays where the claim settled
             return None if is_headed_so and lists_every_claim and often_repeat else False
         climbs = self.leaps - self.falls > _BEYOND_CHANCE * math.sqrt(self.leaps + self.falls)
-        # Fees followed by a settlement climb too, on any day of the year, but not in nearly every claim.
-        climbs = climbs and (lists_every_claim or self.falls <= 0.03 * self.steps)
+        # A part payment and then the settlement climb too, but not again and again.
+        keeps_climbing = self.later >= 0.2 * self.steps and self.falls <= 0.03 * self.steps
+        climbs = climbs and (lists_every_claim or keeps_climbing)
         rises = self.leaps > 2 * self.falls
         # An annuity repeats its amount too, but it ends.
         stays_once_settled = often_repeat and not self.dropped

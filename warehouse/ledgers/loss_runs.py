@@ -56,8 +56,10 @@ def _holds_totals(draft: Draft) -> bool:
     is_unnamed = bool(draft.lacking("claim_id"))
     verdict = draft.settings.cumulative
     if verdict is None:
-        steps = steps_of(draft.connection, draft.rows, ["claim_id", *schema.segment_by], "transaction_date", "paid")
         is_headed_so = first_among(VALUATION, [schema.headings["transaction_date"]]) or _TO_DATE.search(heading)
+        if not is_headed_so and _MOVEMENT.search(schema.headings.get("reserve_change", "")):
+            return False  # whoever lists the movements of reserves lists those of payments
+        steps = steps_of(draft.connection, draft.rows, ["claim_id", *schema.segment_by], "transaction_date", "paid")
         has_balances = _balance(draft, "outstanding") or _balance(draft, "incurred")
         verdict = steps.are_to_date(is_headed_so=bool(is_headed_so), has_balances=bool(has_balances))
         if verdict is None or (verdict and is_unnamed):

@@ -1,4 +1,4 @@
-from datetime import date
+from datetime import date, timedelta
 
 import pytest
 
@@ -52,6 +52,17 @@ def test_a_claim_that_drops_out_keeps_what_was_paid(read, dropped, held):
 def test_annuities_are_payments(read):
     histories = [[100] * 12, [200] * 6 + [206] * 6, [50] * 5] * 5
     assert sum(read(monthly_ledger(*histories), kind=KIND).column("paid")) == sum(map(sum, histories))
+
+
+def test_a_part_payment_and_a_settlement_are_payments_but_a_running_total_is_doubted(read):
+    def ledger(*amounts):
+        days = [(claim, n, date(2021, 1, 1) + timedelta(claim + 40 * n)) for claim in range(50) for n in range(3)]
+        rows = (f"{claim},2020-01-01,{day},{amounts[n]}\n" for claim, n, day in days)
+        return "claim_id,loss_date,transaction_date,paid\n" + "".join(rows)
+
+    assert sum(read(ledger(0, 30, 70), kind=KIND).column("paid")) == 5000
+    with pytest.raises(Unreadable, match="total to date"):
+        read(ledger(10, 30, 70), kind=KIND)
 
 
 def test_amounts_that_only_rise_and_then_end_may_be_either(read):
