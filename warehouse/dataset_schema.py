@@ -16,6 +16,7 @@ from warehouse.kinds import KINDS, FieldType, Kind, KindName, Role
 from warehouse.meaning import Empty
 from warehouse.reading.header import match_column
 from warehouse.reading.place import Place
+from warehouse.reading.shape.shape import Shape
 from warehouse.settings import Money
 from warehouse.storage.stage import Metadata
 
@@ -64,8 +65,9 @@ class TimeColumn(Metadata):
 
 
 class OtherTriangle(Metadata):
-    """Where a workbook keeps a measure that was joined to the first."""
+    """Where a measure is kept that was joined to the first."""
 
+    file: str | None = None
     sheet: str | None
     rows: dict[str, int]
 
@@ -89,6 +91,8 @@ class Schema(Metadata):
     """Of exposures dated by day: whether the days are month ends, which the stored months no longer show."""
     last_date: date | None = None
     cumulative: bool | None = None
+    shape: Shape | None = None
+    """Of a triangle: what its table was taken to be. Its `words` say so in short sentences."""
     roles: dict[str, Role] = {}
     times: dict[str, TimeColumn] = {}
     table_dated_by: str | None = None
@@ -169,7 +173,7 @@ class Schema(Metadata):
     def place(self, file: str, row: int | None = None, column: str | None = None) -> Place:
         """For a message about one of its rows, or files. A `column` may come from another triangle of a workbook."""
         if other := self.elsewhere.get(file, {}).get(column or ""):
-            return Place(file, other.sheet, other.rows.get(str(row)))
+            return Place(other.file or file, other.sheet, other.rows.get(str(row)))
         return Place(file, self.sheets.get(file), row)
 
     def first_place(self, rows: pd.DataFrame) -> Place:

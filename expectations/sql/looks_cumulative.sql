@@ -1,3 +1,4 @@
+-- Incurred totals may drift down, and others hardly do.
 -- Movements die away. Figures that hold up to the last age in nearly every origin were totals before they were added up.
 WITH measured AS (
     SELECT _segment, _file, origin, age, unnest(${names}) AS _column, unnest([${values}]) AS total FROM rows
@@ -15,4 +16,4 @@ SELECT _segment, min(_file) AS _file, _column, concat(
 FROM steps
 WHERE growth IS NOT NULL
 GROUP BY _segment, _column
-HAVING count(*) >= 6 AND max(age) >= 48 AND avg((given > 0 AND growth > 0.9)::INT) >= 0.9
+HAVING count(*) >= 6 AND max(age) >= 48 AND avg((given > 0 AND growth > if(_column = 'incurred', 0.9, 0.98))::INT) >= 0.9

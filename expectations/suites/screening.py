@@ -10,7 +10,7 @@ from expectations.books import Books, Located
 from expectations.check import Check
 from expectations.delivery import Delivery
 from expectations.rule_settings import Dimension
-from keelmark._advice import to_set
+from keelmark._advice import Advice, to_set
 from keelmark.calendar import month_end
 from keelmark.screening import screen
 from keelmark.screening.book import Suspicion
@@ -56,7 +56,9 @@ def checks(delivery: Delivery, books: Books) -> Iterator[Check]:
     for name, severity in kinds:
         own = f"WHERE check_name = {literal(name)} AND severity = {literal(severity)}"
         dimension: Dimension = "completeness" if name in GAPS else "reasonableness"
-        yield Check(name, severity, f"FROM suspicions {own}", dimension=dimension, rows=f"FROM suspect_rows {own}")
+        advice = _either_accumulation() if name == "looks_incremental" else None
+        suspects = f"FROM suspect_rows {own}"
+        yield Check(name, severity, f"FROM suspicions {own}", dimension=dimension, rows=suspects, advice=advice)
 
 
 def _create(delivery: Delivery, table: str, rows: list[dict[str, Any]], columns_if_empty: str) -> None:
@@ -98,10 +100,12 @@ def _with_remedy(suspicion: Suspicion) -> str:
     """The library knows nothing of a dataset's settings."""
     if suspicion.check != "looks_incremental":
         return suspicion.problem
-    return (
-        f"{suspicion.problem} If that is what it holds, {to_set('cumulative', False)}. "
-        f"If these are totals, {to_set('cumulative', True)}."
-    )
+    movements, totals = (Advice((choice,)) for choice in _either_accumulation().choices)
+    return f"{suspicion.problem} If that is what it holds, {movements}. If these are totals, {totals}."
+
+
+def _either_accumulation() -> Advice:
+    return to_set("cumulative", False, True)
 
 
 def _rows(segment: str | None, located: Located, suspicion: Suspicion) -> Iterator[dict[str, Any]]:

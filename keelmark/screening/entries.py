@@ -6,7 +6,7 @@ import numpy as np
 
 from keelmark.screening.book import AMOUNTS, COUNTS, ScreenedBook, Suspicion, amount
 from keelmark.screening.entry_rules import Entry, SeverityLevel, severity_level
-from keelmark.screening.pattern import Pattern, local_trend, median
+from keelmark.screening.pattern import Floats, Pattern, local_trend, median
 
 MOST_IN_MEASURE = 5
 
@@ -30,6 +30,27 @@ def incremental_amounts(book: ScreenedBook) -> Iterator[Suspicion]:
             certain = measure != "incurred" or (mature.sum() >= 3 and (lasts < 0.35 * peaks[mature]).all())
             if certain:
                 yield Suspicion("looks_incremental", "error", problem, book.known, measure)
+        elif measure != "incurred" and (fall := _steady_fall(values)):
+            problem = (
+                f"{measure} falls at its last ages in every origin, by {fall:.0%} in all, as each period's movement "
+                "would."
+            )
+            yield Suspicion("looks_incremental", "error", problem, book.known, measure)
+
+
+def _steady_fall(values: Floats) -> float:
+    """The share lost over the last steps, in which every origin falls. 0 if recoveries might explain it."""
+    left = 1.0
+    falls = 0
+    for age in reversed(range(1, values.shape[1])):
+        both = (values[:, age - 1] > 0) & (values[:, age] >= 0)
+        if not both.any():
+            continue
+        if (values[both, age] >= values[both, age - 1]).any():
+            break
+        left *= values[both, age].sum() / values[both, age - 1].sum()
+        falls += both.sum()
+    return 1 - left if falls >= 3 and left < 0.85 else 0.0
 
 
 def wrong_entries(book: ScreenedBook) -> Iterator[Suspicion]:

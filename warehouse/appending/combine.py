@@ -37,7 +37,7 @@ def combine(
     connection.execute(_wholly_superseded(columns, settings.kind))
     unread = f"FROM {pieces.relation('unread')} ANTI JOIN gone USING (_file, _row) ORDER BY ALL"
     unread = f"FROM {parquet(out.write_parquet('unread', unread))}"
-    if settings.cumulative is False:
+    if settings.cumulative is False or (settings.kind == "triangle" and settings.absent_increments == "zero"):
         kept = _accumulated(connection, settings, kept, unread, schema)
     stored = parquet(out.write_parquet("rows", kept))
     _account_for_rows(name, files, pieces, out)

@@ -1,23 +1,27 @@
 """Reading a dataset's files into one typed table, accounting for every row."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from keelmark._wording import nearest
 from keelmark.calendar import DAY, closes_a_month
-from warehouse.database import Connection, identifier, literal, parquet, sql
+from warehouse.database import Connection, first_row, identifier, literal, parquet, sql
 from warehouse.dataset_schema import Schema, TimeColumn
 from warehouse.findings import Finding
-from warehouse.kinds import KINDS
+from warehouse.kinds import DEVELOPING_MEASURES, KINDS
 from warehouse.reading.column_types import ColumnTypes
 from warehouse.reading.formats import read_grid
 from warehouse.reading.grid import DeliveredFile
 from warehouse.reading.header import match_column
-from warehouse.reading.joining import Join, Typed
+from warehouse.reading.joining import Join, Typed, files_by_measure
 from warehouse.reading.problems import Unreadable, quoted
 from warehouse.reading.roles import settled
 from warehouse.reading.settings import ReadSettings
+from warehouse.reading.shape.cells import is_dash
+from warehouse.reading.shape.shape import Shape
+from warehouse.reading.shape.stating import shape_notes, shape_of
 from warehouse.reading.sift import Cells, sift
 from warehouse.reading.triangle_layout import TriangleLayout
 from warehouse.storage.manifest import RawFile
@@ -48,7 +52,8 @@ def read_dataset(
     connection = out.connection
     define_cell_macros(connection, settings.missing)
     measures: list[str | None] = [*settings.measures] or [None]
-    tables = [_read_table(settings, measure, files, out) for measure in measures]
+    apart = files_by_measure(settings, files)
+    tables = [_read_table(settings, each, apart.get(each or "", files), out, by_file=bool(apart)) for each in measures]
     parts = [cells for table, _ in tables for cells in table.files]
     surveys = [columns for _, columns in tables]
     types = {column: next(s.types[column] for s in surveys if column in s.types) for s in surveys for column in s.types}
@@ -59,7 +64,7 @@ def read_dataset(
         for column in types
     }
     first = tables[0][0]
-    sheets = {cells.file: cells.place.sheet for cells in first.files if cells.place.sheet}
+    sheets = {cells.file: cells.place.sheet for cells in (parts if apart else first.files) if cells.place.sheet}
     notes = [*(note for cells in parts for note in cells.notes), *(note for each in surveys for note in each.notes)]
 
     whole: Typed | Join = first
@@ -72,9 +77,13 @@ def read_dataset(
     unread = out.write_parquet("unread", whole.unread)
     if settings.kind == "triangle":
         connection.execute(f"CREATE VIEW unread AS FROM {parquet(unread)}; CREATE TABLE typed AS {typed}")
-        layout = TriangleLayout(connection, settings, segment_by, grains, sheets)
+        is_wide = all(cells.header.wide_by for cells in parts)
+        title = " | ".join(cells.title for cells in parts)
+        layout = TriangleLayout(connection, settings, segment_by, grains, sheets, is_wide=is_wide, title=title)
         typed = layout.query()
-        notes += layout.notes
+        shape = described["shape"] = shape_of(parts, layout)
+        notes += [*shape_notes(shape, parts[0], settings), *layout.notes]
+        parts = [_as_shaped(connection, cells, shape, is_first=cells in first.files) for cells in parts]
         described["times"] = {"origin": TimeColumn(name="origin", calendar=layout.calendar)}
         if days := layout.days_within:
             described["times"]["valuation"] = TimeColumn(name="valuation", days_within=days)
@@ -103,6 +112,17 @@ def read_dataset(
     return settled(connection, parquet(rows), schema, settings), notes
 
 
+def _as_shaped(connection: Connection, cells: Cells, shape: Shape, *, is_first: bool) -> Cells:
+    """With its shape in its format, and the rows set aside that only filled the rectangle."""
+    emptied = (
+        "SELECT DISTINCT _row, 'filler outside the triangle', NULL FROM fillers ANTI JOIN placed USING (_file, _row) "
+        f"WHERE _file = {literal(cells.file)} AND {is_first}"
+    )
+    (count,) = first_row(connection, f"SELECT count(*) FROM ({emptied})")
+    format = f"{cells.format}. {' '.join(shape.words)}" if is_first else cells.format
+    return replace(cells, rows=cells.rows - count, set_aside=f"{cells.set_aside} UNION ALL {emptied}", format=format)
+
+
 def _are_month_ends(connection: Connection, parts: Sequence[Cells], columns: ColumnTypes) -> bool:
     listed = (
         f"SELECT DISTINCT {columns.readings[cells.file]['period'].value} FROM {cells.relation}" for cells in parts
@@ -111,13 +131,14 @@ def _are_month_ends(connection: Connection, parts: Sequence[Cells], columns: Col
 
 
 def _read_table(
-    settings: ReadSettings, measure: str | None, files: Mapping[RawFile, Path], out: StageWriter
+    settings: ReadSettings, measure: str | None, files: Mapping[RawFile, Path], out: StageWriter, *, by_file: bool
 ) -> tuple[Typed, ColumnTypes]:
     """Each file's table; or, of several triangles, the one that holds `measure`."""
     connection = out.connection
-    label = settings.measures.get(measure or "")
+    label = None if by_file else settings.measures.get(measure or "")
     parts = []
     settings = settings.model_copy(update={"measure": measure}) if measure else settings
+    settings = settings.model_copy(update={"measures": {}}) if by_file else settings
     for number, (raw, path) in enumerate(files.items()):
         source = DeliveredFile(
             raw.name, path, settings, connection, out.scratch / f"{number}{measure or ''}", label=label
@@ -125,7 +146,7 @@ def _read_table(
         source.scratch.mkdir()
         parts.append(sift(read_grid(source)))
     columns = ColumnTypes(connection, parts, settings)
-    rows = " UNION ALL BY NAME ".join(_typed_rows(connection, cells, columns) for cells in parts)
+    rows = " UNION ALL BY NAME ".join(_typed_rows(connection, cells, columns, settings) for cells in parts)
     return Typed(parts, rows, _unread_cells(parts, columns)), columns
 
 
@@ -138,7 +159,7 @@ def _require_named_columns(settings: ReadSettings, parts: Sequence[Cells], names
             raise Unreadable(parts[0].file, problem, check="missing_column", column=ours)
 
 
-def _typed_rows(connection: Connection, cells: Cells, columns: ColumnTypes) -> str:
+def _typed_rows(connection: Connection, cells: Cells, columns: ColumnTypes, settings: ReadSettings) -> str:
     values = []
     for name, reading in columns.readings[cells.file].items():
         value = reading.value
@@ -147,6 +168,8 @@ def _typed_rows(connection: Connection, cells: Cells, columns: ColumnTypes) -> s
             value = value if connection.execute(untidy).fetchall() else identifier(name)
         if columns.types[name] == "period" and name != "origin":
             value = f"date_trunc('month', {value})::DATE"
+        if settings.kind == "triangle" and name in DEVELOPING_MEASURES and value != f"{identifier(name)}::DOUBLE":
+            value = f"CASE WHEN {is_dash(identifier(name), settings)} THEN 'nan'::DOUBLE ELSE {value} END"
         values.append(f"{value} AS {identifier(name)}")
     return f"SELECT {', '.join(values)}, {literal(cells.file)} AS _file, _row FROM {cells.relation}"
 
@@ -164,15 +187,15 @@ def _unread_cells(parts: Sequence[Cells], columns: ColumnTypes) -> str:
 
 def _account_for_rows(name: str, files: Sequence[RawFile], parts: Sequence[Cells], out: StageWriter) -> None:
     def set_aside(cells: Cells) -> str:
-        sheet = literal(f', on sheet "{cells.place.sheet}"' if len(parts) > len(files) else "")
+        sheet = literal(f', on sheet "{cells.place.sheet}"' if len(parts) > len(files) and cells.place.sheet else "")
         return f"SELECT {literal(cells.file)} AS file, * REPLACE (reason || {sheet} AS reason) FROM ({cells.set_aside})"
 
     listed = " UNION ALL ".join(map(set_aside, parts))
     out.write_query(SET_ASIDE, f"SELECT {literal(name)} AS dataset, * FROM ({listed}) ORDER BY ALL")
     stored = parquet(out.folder / f"{SET_ASIDE.name}.parquet")
     aside = dict(out.connection.execute(f"SELECT file, count(*) FROM {stored} GROUP BY file").fetchall())
-    for number, raw in enumerate(files):
-        tables = parts[number :: len(files)]
+    for raw in files:
+        tables = [cells for cells in parts if cells.file == raw.name]
         counts = {
             "rows_read": sum(cells.rows_read for cells in tables),
             "rows_loaded": sum(cells.rows for cells in tables),

@@ -4,7 +4,7 @@ import csv
 import re
 from collections import Counter
 from collections.abc import Generator
-from contextlib import closing
+from contextlib import closing, suppress
 from itertools import islice
 
 from keelmark._advice import to_set
@@ -14,6 +14,7 @@ from warehouse.reading.header import HEAD_ROWS, Header, Row, find_header
 from warehouse.reading.place import Place
 from warehouse.reading.problems import MAX_LINE_BYTES, Unreadable
 from warehouse.reading.regular import stage_regular_file
+from warehouse.reading.shape.aligned import ALIGNMENTS, fits_aligned, is_misaligned, split_aligned
 from warehouse.reading.text import DOS_END_MARK, Text, as_utf8
 
 DELIMITERS = {",": "comma", ";": "semicolon", "\t": "tab", "|": "bar"}
@@ -26,7 +27,7 @@ def read_delimited(source: DeliveredFile) -> CellGrid:
     text = as_utf8(source.path, source.file, source.scratch / "utf8", source.settings.encoding)
     delimiter, header, head = _find_layout(source, text)
     relation = None
-    if text.path.stat().st_size >= LARGE_FILE_BYTES and not source.settings.last_row:
+    if text.path.stat().st_size >= LARGE_FILE_BYTES and not source.settings.last_row and delimiter not in ALIGNMENTS:
         relation = stage_regular_file(text, delimiter, header, head, source.scratch / "cells.parquet")
     below: list[Row] = []
     if relation is None:
@@ -37,11 +38,15 @@ def read_delimited(source: DeliveredFile) -> CellGrid:
         header,
         head[: max(header.row - 1, 0)],
         relation,
-        format=f"{text.encoding} text, {DELIMITERS.get(delimiter, repr(delimiter))}-separated",
+        format=f"{text.encoding} text, {_layout_name(delimiter)}",
         usual_decimal="." if delimiter == "," else None,
         notes=[_code_page_note(source.place, text)] if text.guessed_at_row else [],
         below=below,
     )
+
+
+def _layout_name(delimiter: str) -> str:
+    return "in aligned columns" if delimiter in ALIGNMENTS else f"{DELIMITERS.get(delimiter, repr(delimiter))}-separated"
 
 
 def _find_layout(source: DeliveredFile, text: Text) -> tuple[str, Header, list[Row]]:
@@ -50,6 +55,8 @@ def _find_layout(source: DeliveredFile, text: Text) -> tuple[str, Header, list[R
     for delimiter in [source.settings.delimiter] if source.settings.delimiter else DELIMITERS:
         with closing(_rows(source, text, delimiter, strict=False)) as rows:
             heads[delimiter] = list(islice(rows, max(HEAD_ROWS, source.settings.header_row or 0)))
+    if is_misaligned(heads) and (aligned := _aligned_layout(source, text)):
+        return aligned
     complaints = []
     # On a tie the comma comes last: it is the one that also occurs inside numbers.
     for delimiter in sorted(heads, key=lambda d: (*_regularity(heads[d]), d != ","), reverse=True):
@@ -62,6 +69,16 @@ def _find_layout(source: DeliveredFile, text: Text) -> tuple[str, Header, list[R
     raise complaints[0]
 
 
+def _aligned_layout(source: DeliveredFile, text: Text) -> tuple[str, Header, list[Row]] | None:
+    for alignment in ALIGNMENTS:
+        with closing(_rows(source, text, alignment)) as rows, suppress(Unreadable):
+            head = list(islice(rows, max(HEAD_ROWS, source.settings.header_row or 0)))
+            header = find_header(head, source.place, source.settings)
+            if fits_aligned(header, head[header.row :]):
+                return alignment, header, head
+    return None
+
+
 def _regularity(head: list[Row]) -> tuple[int, int]:
     """How many rows share one width of several cells, and that width."""
     widths = Counter(len(row) for row in head if len(row) > 1)
@@ -72,6 +89,9 @@ def _rows(source: DeliveredFile, text: Text, delimiter: str, *, strict: bool = T
     space_after_quote = re.compile(rf'(?<=[^"]") +(?={re.escape(delimiter)}|\r?\n?$)')
     number = 0
     with text.path.open(encoding="utf-8-sig", newline="") as file:
+        if delimiter in ALIGNMENTS:
+            yield from (split_aligned(line.rstrip(DOS_END_MARK), delimiter) for line in file)
+            return
         lines = (space_after_quote.sub("", line) if '" ' in line else line.rstrip(DOS_END_MARK) for line in file)
         try:
             for row in csv.reader(lines, delimiter=delimiter, strict=strict, skipinitialspace=True):
@@ -84,8 +104,9 @@ def _rows(source: DeliveredFile, text: Text, delimiter: str, *, strict: bool = T
 
 
 def _code_page_note(place: Place, text: Text) -> Finding:
+    advice = to_set("encoding")
     problem = (
         f"the file is not Unicode and was read as Western European ({text.encoding}). If accented letters look wrong, "
-        f"{to_set('encoding')} to name its code page, such as cp1250. Naming {text.encoding} confirms it."
+        f"{advice} to name its code page, such as cp1250. Naming {text.encoding} confirms it."
     )
-    return place.at(text.guessed_at_row).finding("assumed_encoding", "warning", problem)
+    return place.at(text.guessed_at_row).finding("assumed_encoding", "warning", problem, advice=advice)

@@ -3,23 +3,26 @@
 import re
 import unicodedata
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 
 from keelmark._advice import ANY, to_set
 from keelmark._wording import nearest, some_of
-from keelmark.calendar import month_index
 from warehouse.kinds import KINDS
-from warehouse.reading.dates import readings
 from warehouse.reading.place import Place
 from warehouse.reading.problems import Unreadable, quoted, require_sane_width
 from warehouse.reading.settings import ReadSettings
+from warehouse.reading.shape.figures import holds_only_figures
+from warehouse.reading.shape.frame import Frame, bare_frame, column_cut_off, frame_under, is_better_header
+from warehouse.reading.shape.shape import AxisName
 
 HEAD_ROWS = 200  # how far down a header is looked for
-AGE_HEADING = re.compile(r"(?:(?:dev[a-z]*|age|lag|months?|x|d|m)[ _.]*)?(\d{1,3})(?:\.0+)? ?(?:m[a-z]*)?")
 ORIGIN_HEADING = re.compile(
     r"(accident|origin|underwriting|uw|loss|policy|report)?(year|yr|quarter|month|period)|ay|uwy?"
 )
+
+UNLABELLED = "Its rows have no labels, and were numbered from 1."
+_AXES = ("origin", "age", "valuation")
 
 Row = Sequence[str]
 
@@ -29,8 +32,11 @@ class Header:
     row: int  # counted from 1; 0 where the names are declared
     cells: tuple[str, ...]
     names: dict[int, str]  # position to our name, for the columns that have one
-    wide_by: str | None = None  # "age" or "valuation": what a wide triangle's headings are
-    wide: dict[int, str] = field(default_factory=dict)  # position to that age or valuation
+    wide_by: AxisName | None = None  # what a wide triangle's headings are
+    wide: dict[int, str] = field(default_factory=dict)  # position to that age, valuation or origin
+    down: AxisName = "origin"  # what its rows are. With no column of that name, they are numbered
+    words: tuple[str, ...] = ()  # on its shape
+    title_columns: slice = field(default_factory=lambda: slice(None))  # not all, where triangles stand side by side
 
 
 def plain_name(heading: str) -> str:
@@ -49,27 +55,28 @@ def find_header(head: Sequence[Row], place: Place, settings: ReadSettings) -> He
         raise Unreadable(place, "it is empty. Have it delivered again, with a header and rows.", check="empty")
     require_sane_width(place, max(len(_without_blank_end(row)) for row in filled.values()))
     if settings.column_names:
-        return _complete(_header(settings.header_row or 0, settings.column_names, place, settings), place, settings)
+        return _complete(_header(settings.header_row or 0, settings.column_names, head, place, settings), place, settings)
     if settings.header_row:
         if settings.header_row not in filled:
             problem = "it is blank, and header_row names it. Correct header_row."
             raise Unreadable(place.at(settings.header_row), problem, check="missing_column")
-        return _complete(_header(settings.header_row, filled[settings.header_row], place, settings), place, settings)
+        return _complete(_header(settings.header_row, filled[settings.header_row], head, place, settings), place, settings)
 
     widest = max(map(_filled_cells, filled.values()))
     sought = {_squashed(name) for name in (*_sought(settings), *settings.columns.values())}
     known = {number: len(sought.intersection(map(_squashed, row))) for number, row in filled.items()}
     best = max(known, key=lambda number: (known[number], _filled_cells(filled[number]) > widest / 2))
     if settings.kind == "triangle":
-        for number, row in filled.items():
-            if (number <= best or known[best] < 2) and (wide := _wide_header(number, row, place, settings)):
-                return _complete(wide, place, settings)
+        candidates = [number for number in filled if number <= best or known[best] < 2]
+        if wide := _first_wide_header(candidates, head, place, settings):
+            return _complete(wide, place, settings)
     if not known[best]:
         best = _first_full_row(filled, widest)
         if all(re.fullmatch(r"[-+\d.,/ ]*", cell) for cell in filled[best]):
-            problem = f"it holds values where a header should be. Add a header, or {to_set('column_names')}."
-            raise Unreadable(place.at(best), problem, check="missing_column")
-    return _complete(_header(best, filled[best], place, settings), place, settings)
+            advice = to_set("column_names")
+            problem = f"it holds values where a header should be. Add a header, or {advice}."
+            raise Unreadable(place.at(best), problem, check="missing_column", advice=advice)
+    return _complete(_header(best, filled[best], head, place, settings), place, settings)
 
 
 def _first_full_row(filled: dict[int, Row], widest: int) -> int:
@@ -95,8 +102,9 @@ def _sought(settings: ReadSettings) -> list[str]:
     return [*KINDS[settings.kind].fields, *map(plain_name, (*settings.segment_by, *settings.types))]
 
 
-def _header(number: int, row: Row, place: Place, settings: ReadSettings) -> Header:
-    wide = _wide_header(number, row, place, settings) if settings.kind == "triangle" else None
+def _header(number: int, row: Row, head: Sequence[Row], place: Place, settings: ReadSettings) -> Header:
+    frame = _frame(number, row, head, place, settings) if settings.kind == "triangle" else None
+    wide = frame and _wide_header(number, frame, head, place, settings)
     cells = tuple(row) if settings.column_names else _without_blank_end(row)
     return wide or Header(number, cells, _names(number, dict(enumerate(cells)), place, settings))
 
@@ -132,72 +140,90 @@ def _repeated(place: Place, number: int, heading: str) -> Unreadable:
     return Unreadable(place.at(number), problem, check="duplicate_column")
 
 
-def _wide_header(number: int, row: Row, place: Place, settings: ReadSettings) -> Header | None:
-    """A header whose columns are evenly spaced ages or valuation dates."""
-    cells = _without_blank_end(row)
-    ages = {at: int(m[1]) for at, cell in enumerate(cells) if (m := AGE_HEADING.fullmatch(cell.lower()))}
-    dates = {at: found for at, cell in enumerate(cells) if (found := readings(cell))}
-    if _evenly_spaced(ages.values()):
-        wide_by = "age"
-        wide = {at: str(age) for at, age in ages.items()}
-    elif any(
-        _evenly_spaced([month_index((found.get(order) or next(iter(found.values()))).end) for found in dates.values()])
-        for order in ("day_first", "month_first")
-    ):
-        wide_by = "valuation"
-        wide = {at: cells[at] for at in dates}
-    else:
-        return None
-    if min(wide) == 0 or (wide_by == "age" and dates):  # a row of data, not of headings
-        return None
-    names = _names(number, {at: cell for at, cell in enumerate(cells) if at not in wide}, place, settings)
-    # "Age" in the corner, over the origins, labels the headings to its right. Anywhere else it is a long table's.
-    corner = None if "origin" in names.values() else min(wide) - 1
-    if any(name in ("age", "valuation") for at, name in names.items() if at != corner):
-        return None
-    if "origin" not in names.values() and "origin" not in settings.columns:
-        taken = {*_sought(settings), *map(plain_name, settings.columns)} - {"age", "valuation", *settings.measures}
-        unclaimed = [at for at, name in names.items() if at < min(wide) and name not in taken]
-        headed = [at for at in unclaimed if cells[at]]
-        headed = [at for at in headed if ORIGIN_HEADING.fullmatch(_squashed(cells[at]))] or headed
-        if len(headed) == 1 or (unclaimed and not headed):
-            names[(headed or unclaimed)[-1]] = "origin"
-    header = Header(number, cells, names, wide_by, wide)
-    _require_no_lost_column(header, place, settings)
+def _frame(number: int, row: Row, head: Sequence[Row], place: Place, settings: ReadSettings) -> Frame | None:
+    frame = frame_under(_without_blank_end(row), head[: max(number - 1, 0)], head[number:], place.at(number), settings)
+    return replace(frame, cells=tuple(row)) if frame and settings.column_names else frame
+
+
+def _first_wide_header(rows: Sequence[int], head: Sequence[Row], place: Place, settings: ReadSettings) -> Header | None:
+    for number in rows:
+        row = head[number - 1]
+        if frame := _frame(number, row, head, place, settings):
+            under = head[number] if number < len(head) else ()
+            lower = _frame(number + 1, under, head, place, settings)
+            if lower and is_better_header(lower, frame, under):
+                return _wide_header(number + 1, lower, head, place, settings)
+            if wide := _wide_header(number, frame, head, place, settings):
+                return wide
+        elif holds_only_figures(row) and _filled_cells(row) > 2:
+            is_headed = any(_filled_cells(above) > _filled_cells(row) / 2 for above in head[: number - 1])
+            if not is_headed and (frame := bare_frame(head[number - 1 :], place.at(number), settings)):
+                return _wide_header(number - 1, frame, head, place, settings)
+    return None
+
+
+def _wide_header(number: int, frame: Frame, head: Sequence[Row], place: Place, settings: ReadSettings) -> Header | None:
+    """None where the other headings show a long table after all."""
+    cells = frame.cells
+    first = min(frame.headings)
+    beside = {at: cells[at] for at in frame.span if at < len(cells) and at not in frame.headings}
+    before = {cell for at, cell in beside.items() if at < first and cell}
+    beside = {at: f"{cell} {at + 1}" if at > first and cell in before else cell for at, cell in beside.items()}
+    names = _names(number, beside, place, settings)
+    if frame.across == "origin" and frame.label_at is not None:
+        names = {at: f"{name}_in_file" if name in _AXES else name for at, name in names.items()}
+        names[frame.label_at] = frame.down
+    elif frame.across != "origin":
+        # "Age" in the corner, over the origins, labels the headings to its right. Anywhere else it is a long table's.
+        corner = None if "origin" in names.values() else max((at for at in names if at < first), default=None)
+        if any(name in ("age", "valuation") for at, name in names.items() if at != corner):
+            return None
+        if "origin" not in names.values() and "origin" not in settings.columns:
+            names |= dict.fromkeys(_origin_column(frame, names, settings), "origin")
+    header = Header(number, cells, names, frame.across, frame.headings, frame.down, frame.words)
+    if frame.own_columns:
+        header = replace(header, title_columns=slice(frame.own_columns.start, frame.own_columns.stop))
+    if frame.is_unlabelled:
+        return replace(header, words=(*frame.words, UNLABELLED))
+    _require_no_lost_column(header, column_cut_off(frame, head[number:]), place, settings)
     return header
 
 
-def _require_no_lost_column(header: Header, place: Place, settings: ReadSettings) -> None:
+def _origin_column(frame: Frame, names: dict[int, str], settings: ReadSettings) -> list[int]:
+    """By its values, or else by its heading. Empty where neither tells."""
+    taken = {*_sought(settings), *map(plain_name, settings.columns)} - {"age", "valuation", *settings.measures}
+    taken -= {"paid", "incurred"} if frame.own_columns else set()  # a title in the corner
+    unclaimed = [at for at, name in names.items() if at < min(frame.headings) and name not in taken]
+    headed = [at for at in unclaimed if frame.cells[at]]
+    named = [at for at in headed if ORIGIN_HEADING.fullmatch(_squashed(frame.cells[at]))]
+    if len(named) != 1 and frame.label_at in unclaimed:
+        return [frame.label_at]
+    headed = named or headed
+    return (headed or unclaimed)[-1:] if len(headed) <= 1 else []
+
+
+def _require_no_lost_column(header: Header, cut_off: int | None, place: Place, settings: ReadSettings) -> None:
     """A spoilt heading would otherwise turn a column of the triangle into a label."""
     places = sorted(header.wide)
     known = {*_sought(settings), *map(plain_name, settings.columns)}
-    ages = [int(header.wide[at]) for at in places] if header.wide_by == "age" else []
+    ages = sorted(map(int, header.wide.values())) if header.wide_by == "age" else []
     starts_late = bool(ages) and ages[0] > ages[1] - ages[0]
     is_whole = not starts_late and len({after - before for before, after in pairwise(ages)}) <= 1
-    for at in range(places[0] - starts_late, places[-1]):
-        is_spacer = not header.cells[at] and is_whole
-        if at in header.names and header.names[at] not in known and not is_spacer:
-            declared = to_set("types", "text", column=header.names[at])
+    for at in [*range(places[0] - starts_late, places[-1]), *filter(None, [cut_off])]:
+        if at in header.names and header.names[at] not in known and (header.cells[at] or not is_whole):
+            advice = to_set("types", "text", column=header.names[at])
             problem = (
                 f"column {at + 1} is headed {quoted(header.cells[at])}, where the triangle's next {header.wide_by} is "
-                f"due. Correct the heading; or, if the column is something else, {declared}."
+                f"due. Correct the heading; or, if the column is something else, {advice}."
             )
-            raise Unreadable(place.at(header.row), problem, check="missing_column")
-
-
-def _evenly_spaced(values: Iterable[int]) -> bool:
-    """Rising by one step, but for the odd gap or a last part-step."""
-    steps = [after - before for before, after in pairwise(values)]
-    if not steps or min(steps) <= 0:
-        return False
-    usual = max(set(steps), key=lambda step: (steps.count(step), -step))
-    return usual in (1, 3, 6, 12) and steps.count(usual) * 2 >= len(steps)
+            raise Unreadable(place.at(header.row), problem, check="missing_column", advice=advice)
 
 
 def _complete(header: Header, place: Place, settings: ReadSettings) -> Header:
     present = {
         *header.names.values(),
         *([header.wide_by, settings.measure or "paid"] if header.wide_by else []),
+        *([header.down] if UNLABELLED in header.words else []),
     }
     headings = [cell for cell in header.cells if cell]
 
@@ -206,7 +232,7 @@ def _complete(header: Header, place: Place, settings: ReadSettings) -> Header:
 
     for ours, theirs in settings.columns.items():
         may_be_in_another = len(settings.measures) > 1 and plain_name(ours) != "origin"
-        if not may_be_in_another and not match_column(ours, header.names.values()):
+        if not may_be_in_another and not match_column(ours, [*header.names.values(), header.wide_by or ""]):
             advice = f"{nearest(theirs, headings)} Correct the header, or {to_set('columns', ANY, column=ours)}."
             raise missing(f"there is no column {quoted(theirs)} to read {ours} from. {advice}", ours)
     needed = [*KINDS[settings.kind].requirements, *((plain_name(name),) for name in settings.segment_by)]

@@ -58,14 +58,20 @@ class ReadSettings(MeaningSettings):
     """What the cells of a wide triangle hold. Default: the measure that the analyses ask of it; or else "incurred" if
     only that is in its title or its sheet's name; or "paid"."""
     measures: dict[str, str] = {}
-    """Where a workbook has a wide triangle for each measure: its sheet's name, or words of its title, such as
-    { paid = "Paid", incurred = "Incurred" }."""
-    age_unit: Literal["months", "quarters", "years"] | None = None
+    """Where there is a triangle for each measure: its sheet's name, or words of its title or of its file's name, such
+    as { paid = "Paid", incurred = "Incurred" }."""
+    origins: Literal["down", "across"] | None = None
+    """Which way a wide triangle's origins run, where its labels do not show it."""
+    cells: Literal["amounts", "ratios", "percentages"] | None = None
+    """Whether a triangle holds money, or loss ratios such as 0.65 or 65, which its premium turns into money."""
+    future_cells: Literal["filler", "real"] | None = None
+    """Whether the zeros or repeated amounts after a triangle's last movement only fill the cells not yet known."""
+    age_unit: Literal["months", "quarters", "half_years", "years"] | None = None
     """What a triangle's ages count, where it is not months."""
     cumulative: bool | None = None
     """false if a triangle holds each period's movement; true to confirm that it is cumulative."""
     absent_increments: Literal["unknown", "zero"] = "unknown"
-    """What a cell left out of an incremental triangle means."""
+    """What a cell left out of a triangle means. With "zero" nothing moved, and a total is carried forward."""
 
     @field_validator("encoding")
     @classmethod
@@ -101,7 +107,8 @@ class ReadSettings(MeaningSettings):
 
     @model_validator(mode="after")
     def _triangle_settings_need_a_triangle(self) -> Self:
-        given = [name for name in ("measure", "age_unit", "cumulative") if getattr(self, name) is not None]
+        names = ("measure", "origins", "cells", "future_cells", "age_unit", "cumulative")
+        given = [name for name in names if getattr(self, name) is not None]
         if given and self.kind != "triangle":
             raise ValueError(f'{given[0]} applies to kind = "triangle" only. Remove it.')
         return self

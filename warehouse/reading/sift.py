@@ -1,9 +1,9 @@
 """Parting a grid's data from what people put around it: titles, blank rows, totals and notes."""
 
 import re
+from collections.abc import Collection
 from dataclasses import dataclass, field
 
-from keelmark._advice import to_name_measures, to_set
 from keelmark._wording import some_of
 from warehouse.database import column_types, first_row, identifier, literal, literals, records
 from warehouse.findings import Finding
@@ -12,7 +12,9 @@ from warehouse.reading.grid import CellGrid, DeliveredFile
 from warehouse.reading.header import Header, Row
 from warehouse.reading.place import Place
 from warehouse.reading.problems import Unreadable, quoted
-from warehouse.reading.titles import TOTAL_LABEL, contradictions, is_unit, measure_in_title
+from warehouse.reading.shape.cells import SAYS_RATIOS, is_dash, require_known_accumulation
+from warehouse.reading.shape.margins import Margins
+from warehouse.reading.titles import TOTAL_LABEL, contradictions, is_unit, measure_in_title, title_of
 
 TAIL_ROWS = 30  # how many filled rows at the end may be totals and notes
 NOTHING_SET_ASIDE = "SELECT 0::BIGINT AS row_number, '' AS reason, '' AS content WHERE false"
@@ -33,6 +35,8 @@ class Cells:
     format: str
     usual_decimal: str | None
     notes: list[Finding] = field(default_factory=list)
+    words: tuple[str, ...] = ()  # on a triangle's shape
+    title: str = ""  # of a wide triangle
 
     @property
     def file(self) -> str:
@@ -49,26 +53,28 @@ def sift(grid: CellGrid) -> Cells:
     (filler_rows,) = first_row(connection, f"SELECT count(*) FROM ({fillers})")
     filled = f"(FROM {grid.relation} WHERE {filler} IS NULL)" if filler_rows else grid.relation
 
+    margins = Margins(grid, filled)
+    filled = _without(filled, margins.around)
     footer, notes = _footer(grid, filled)
-    data = f"(FROM {filled} WHERE _row < {min(footer)})" if footer else filled
+    data = _without(f"(FROM {filled} WHERE _row < {min(footer)})" if footer else filled, margins.prior)
     rows, short_rows = first_row(connection, f"SELECT count(*), count(*) FILTER (_short > 0) FROM {data}")
     if not rows:
         raise Unreadable(source.place, "it has a header and no rows. Have it delivered again.", check="empty")
     if short_rows and not header.wide_by:
         _require_whole_rows(grid, data)
 
-    columns = {name: f"c{at}" for at, name in header.names.items()}
-    headings = {name: header.cells[at] or name for at, name in header.names.items()}
+    columns = {name: margins.label(name, f"c{at}") for at, name in margins.names.items()}
+    headings = {name: header.cells[at] or name for at, name in margins.names.items()}
     measure = None
+    title = ""
     if header.wide_by:
-        _require_one_table(grid, data)
-        data = _long_form(grid, data)
+        title = _title_with_marks(grid, data)
+        require_known_accumulation(title, source.place, source.settings)
         measure = source.settings.measure or measure_in_title(grid) or "paid"
-        # Beside a triangle, a column headed "Incurred" has one figure for each origin, and is not that at every age.
-        beside = (*DEVELOPING_MEASURES, measure)
-        columns = {f"{name}_in_file" if name in beside else name: at for name, at in columns.items()}
-        columns |= {header.wide_by: "heading", measure: "cell"}
-        notes.append(_wide_note(grid, measure))
+        data = _long_form(grid, data, measure)
+        columns = _wide_columns(grid, columns, measure, title)
+        columns[header.wide_by] = margins.label(header.wide_by, "heading")
+        columns[measure] = "cell"
     renamed = ", ".join(f"{column} AS {identifier(name)}" for name, column in columns.items())
     relation = f"(SELECT _row, {renamed} FROM {data})"
     types = {name: type for name, type in column_types(connection, relation).items() if name != "_row"}
@@ -80,11 +86,17 @@ def sift(grid: CellGrid) -> Cells:
         {name: headings.get(name, name) for name in types},
         len(grid.above) + len(grid.below) + first_row(connection, f"SELECT count(*) FROM {grid.relation}")[0],
         rows,
-        _set_aside(grid, footer, fillers if filler_rows else None),
+        _set_aside(grid, footer | margins.around | margins.prior, fillers if filler_rows else None),
         grid.format,
         grid.usual_decimal,
-        [*grid.notes, *notes, *contradictions(grid, measure, units)],
+        [*grid.notes, *notes, *margins.notes, *contradictions(grid, measure, units)],
+        (*header.words, *margins.words, *_columns_left_out(header)),
+        title,
     )
+
+
+def _without(rows: str, numbers: Collection[int]) -> str:
+    return f"(FROM {rows} WHERE _row NOT IN ({', '.join(map(str, numbers))}))" if numbers else rows
 
 
 def _units_row(grid: CellGrid) -> Row:
@@ -100,10 +112,12 @@ def _filler(header: Header, *, has_units: bool) -> str:
     """SQL for why a row is no data, wherever it lies; null for any other."""
     cells = [f"c{at}::VARCHAR" for at in range(len(header.cells))]
     named = {cell: literal(heading) for cell, heading in zip(cells, header.cells, strict=True) if heading}
+    blank = f"tidy(concat({', '.join(cells)})) IS NULL"
+    if not named:
+        return f"CASE WHEN {blank} THEN 'blank row' END"
     first, first_heading = next(iter(named.items()))
     # CASE looks at one column of most rows, where AND would read them all.
     is_data = f"{first} BETWEEN '!' AND '~' AND NOT starts_with({first}, {first_heading})"
-    blank = f"tidy(concat({', '.join(cells)})) IS NULL"
     repeats = " AND ".join(f"trim({cell}) = {heading}" for cell, heading in named.items())
     units = f"WHEN _row = {header.row + 1} THEN 'units row'" if has_units else ""
     return (
@@ -130,39 +144,46 @@ def _set_aside(grid: CellGrid, footer: dict[int, tuple[str, str]], fillers: str 
     return " UNION ALL ".join(parts)
 
 
-def _require_one_table(grid: CellGrid, data: str) -> None:
-    """Link ratios or another triangle often follow a wide one, after a gap and under a title or a heading."""
-    origin = next(f"c{at}::VARCHAR" for at, name in grid.header.names.items() if name == "origin")
-    rows = f"SELECT _row, lag(_row) OVER (ORDER BY _row) AS before, tidy({origin}) AS label FROM {data}"
-    starts = "before < _row - 1 AND NOT regexp_matches(label, '\\d\\d') AND NOT contains(lower(label), 'total')"
-    query = f"SELECT _row, before FROM ({rows}) WHERE {starts} ORDER BY 1"
-    if found := grid.source.connection.execute(query).fetchall():
-        start, before = found[0]
-        problem = f"another table seems to start here. Move it to another sheet, or {to_set('last_row', before)}."
-        if grid.source.sheet:
-            problem += f" Or, to find each triangle by its title, {to_name_measures()}."
-        raise Unreadable(grid.source.place.at(start), problem, check="second_table")
+def _title_with_marks(grid: CellGrid, data: str) -> str:
+    """The words over a wide triangle. Cells written as percentages say as much as a title could."""
+    marked = f"SELECT count(*) FROM {data} WHERE contains(c{min(grid.header.wide)}::VARCHAR, '%')"
+    marks = ["loss ratios"] if first_row(grid.source.connection, marked)[0] else []
+    corner = grid.header.cells[: min(min(grid.header.wide), 1)]
+    return " | ".join([*title_of(grid), *corner, *marks])
 
 
-def _long_form(grid: CellGrid, data: str) -> str:
+def _wide_columns(grid: CellGrid, columns: dict[str, str], measure: str, title: str) -> dict[str, str]:
+    """SQL by name, for the columns beside a wide triangle."""
+    # Beside a triangle, a column headed "Incurred" has one figure for each origin, and is not that at every age.
+    beside = (*DEVELOPING_MEASURES, measure)
+    named = {f"{name}_in_file" if name in beside else name: at for name, at in columns.items()}
+    premiums = [name for name in named if "premium" in name]
+    holds_ratios = grid.source.settings.cells in ("ratios", "percentages") or SAYS_RATIOS.search(title)
+    if holds_ratios and len(premiums) == 1:
+        named["premium"] = named.pop(premiums[0])
+    return {grid.header.down: "_number::VARCHAR"} | named if grid.header.down not in named else named
+
+
+def _long_form(grid: CellGrid, data: str, measure: str) -> str:
     """A row for each filled cell, and for each origin's first cell even if it is empty."""
     wide = grid.header.wide
     stored = column_types(grid.source.connection, grid.relation)
     cast = "::VARCHAR" if any(stored[f"c{at}"] == "VARCHAR" for at in wide) else ""
     cells = ", ".join(f"c{at}{cast}" for at in wide)
+    if grid.header.down not in grid.header.names.values():
+        data = f"(SELECT *, row_number() OVER (ORDER BY _row) AS _number FROM {data})"
     unnested = f"SELECT *, unnest({literals(wide.values())}) AS heading, unnest([{cells}]) AS cell FROM {data}"
+    is_filled = "NOT is_missing(cell::VARCHAR) AND NOT regexp_full_match(cell::VARCHAR, ' *[xX]+ *')"
+    if measure in DEVELOPING_MEASURES:
+        is_filled = f"({is_filled} OR coalesce({is_dash('cell', grid.source.settings)}, false))"
     nothing_filled = " AND ".join(f"is_missing(c{at}::VARCHAR)" for at in wide)
-    first = literal(next(iter(wide.values())))
-    return f"(FROM ({unnested}) WHERE NOT is_missing(cell::VARCHAR) OR (heading = {first} AND {nothing_filled}))"
+    first = literal(min(wide.values(), key=int) if grid.header.wide_by == "age" else next(iter(wide.values())))
+    return f"(FROM ({unnested}) WHERE {is_filled} OR (heading = {first} AND {nothing_filled}))"
 
 
-def _wide_note(grid: CellGrid, measure: str) -> Finding:
-    message = f"read as a wide triangle of {measure}, with a column for each {grid.header.wide_by}."
-    if not grid.source.label:
-        message += f" If it holds another measure, {to_set('measure')}."
-    if after := [quoted(grid.header.cells[at]) for at in grid.header.names if at > max(grid.header.wide)]:
-        message += f" Not part of the triangle: {some_of(after)}."
-    return grid.source.place.finding("wide_triangle", "info", message)
+def _columns_left_out(header: Header) -> list[str]:
+    after = [quoted(header.cells[at]) for at in header.names if header.wide and at > max(header.wide) and header.cells[at]]
+    return [f"Not part of the triangle: {some_of(after, 10)}."] if after else []
 
 
 def _require_whole_rows(grid: CellGrid, data: str) -> None:

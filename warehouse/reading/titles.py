@@ -9,8 +9,10 @@ from warehouse.findings import Finding
 from warehouse.kinds import KINDS
 from warehouse.reading.dates import readings
 from warehouse.reading.grid import CellGrid
-from warehouse.reading.header import AGE_HEADING, Header, Row
+from warehouse.reading.header import Header, Row
 from warehouse.reading.problems import quoted
+from warehouse.reading.shape.labels import age_of, period_text
+from warehouse.reading.shape.side_by_side import holds_words
 
 TOTAL_LABEL = re.compile(r"(grand ?|sub-?)?totals?\b.*|.* totals?|sum(me)?:?|gesamt(summe)?|totaal|totale", re.I)
 _ODD_ORIGIN = re.compile(
@@ -33,29 +35,30 @@ def rows_titled(rows: Sequence[Row], title: str) -> dict[int, bool]:
     """The rows with a cell that holds `title`, counted from 1, and whether that is all the cell holds."""
     wanted = _plain(title)
     found = {}
-    words = re.compile(rf"(?<![^\W_]){re.escape(wanted)}")  # "paid" is not in "unpaid"
     for number, row in enumerate(rows, 1):
         cells = [_plain(cell) for cell in row if cell.strip()]
-        if not any(map(words.search, cells)):
+        holding = [at for at, cell in enumerate(cells) if wanted in cell and holds_words(cell, wanted)]
+        if not holding:
             continue
-        # In a header only the corner is a title. "Incurred" further on heads a column beside some other triangle.
-        is_header = sum(bool(AGE_HEADING.fullmatch(cell) or readings(cell)) for cell in cells) > 2
-        if not is_header or words.search(cells[0]):
+        # In a header only a corner is a title. "Incurred" at the end heads a column beside some other triangle.
+        is_heading = [bool(age_of(cell) or readings(cell)) for cell in cells]
+        is_corner = any(at == 0 or (is_heading[at + 1 : at + 3] == [True, True] and is_heading[at - 1]) for at in holding)
+        if sum(is_heading) <= 2 or is_corner:
             found[number] = wanted in cells
     return found
 
 
 def last_row_of(rows: Sequence[Row], header: Header) -> int:
     """Of a triangle that others may follow. A heading among its rows does not end it, since new origins follow that."""
-    at = next(at for at, name in header.names.items() if name == "origin")
+    at = next((at for at, name in header.names.items() if name == header.down), 0)
     seen = set[str]()
     last = None
     is_after_gap = False
     for number, row in enumerate(rows[header.row :], header.row + 1):
-        label = row[at].strip()
+        label = "".join(row[at : at + 1]).strip()
         if not any(map(str.strip, row)):
             is_after_gap = bool(seen)
-        elif readings(label) or re.fullmatch(r"\d[\d/.-]*", label):
+        elif period_text(label) or age_of(label) or re.fullmatch(r"\d[\d/.-]*", label):
             if last and label in seen:
                 break
             seen.add(label)
@@ -70,7 +73,7 @@ def last_row_of(rows: Sequence[Row], header: Header) -> int:
 
 def measure_in_title(grid: CellGrid) -> str | None:
     """The table's own title counts for more than its sheet's name."""
-    for text in (" ".join(_title(grid)), grid.source.sheet or ""):
+    for text in (" ".join(title_of(grid)), grid.source.sheet or ""):
         if named := [measure for measure in ("paid", "incurred") if re.search(f"(?<!un){measure}", text, re.I)]:
             return named[0] if len(named) == 1 else None
     return None
@@ -83,15 +86,16 @@ def contradictions(grid: CellGrid, measure: str | None, units_row: Row) -> Itera
     if measure in ("paid", "incurred") and (titled := measure_in_title(grid)) not in (None, measure):
         message = f"it was read as {measure}, but its title or its sheet's name says {titled}. Check which it holds."
         yield place.finding("measure_against_title", "warning", message)
-    cells = [cell for cell in (*_title(grid), *units_row) if not cell.isdecimal()]
+    cells = [cell for cell in (*title_of(grid), *units_row) if not cell.isdecimal()]
     said = {unit: cell for cell in cells for unit, words in _UNITS.items() if re.search(words, cell, re.I)}
     if len(said) == 1 and settings.unit not in said and KINDS[settings.kind].dated_by and is_in_workspace():
         ((unit, cell),) = said.items()
+        advice = to_set("unit", unit)
         message = (
             f"{quoted(cell)} suggests amounts in {unit}, but they are taken as {settings.unit or 'ones'}. "
-            f"If they are in {unit}, {to_set('unit', unit)}."
+            f"If they are in {unit}, {advice}."
         )
-        yield place.finding("unit_against_title", "warning", message)
+        yield place.finding("unit_against_title", "warning", message, advice=advice)
     if _goes_on(grid):
         message = "the table seems to go on here, after last_row. If it has grown, correct last_row."
         yield place.at((settings.last_row or 0) + 1).finding("rows_after_last_row", "warning", message)
@@ -104,10 +108,10 @@ def _goes_on(grid: CellGrid) -> bool:
     return any(readings(row[at]) for row in grid.below[:1] for at in dated if at < len(row))
 
 
-def _title(grid: CellGrid) -> list[str]:
+def title_of(grid: CellGrid) -> list[str]:
     """The cells above the header, as far up as any other table."""
     own = takewhile(lambda row: sum(bool(re.fullmatch(r"[-\d., ]*\d", cell)) for cell in row) < 2, reversed(grid.above))
-    return [cell.strip() for row in own for cell in row if cell.strip()]
+    return [cell.strip() for row in own for cell in row[grid.header.title_columns] if cell.strip()]
 
 
 def _plain(text: str) -> str:

@@ -8,15 +8,21 @@ from typing import Any
 
 from keelmark._advice import sentence, to_set
 from keelmark._limits import OLDEST_AGE
-from keelmark.calendar import DAY, QUARTER, YEAR, Calendar, Period, closes_a_month, month_end, month_index
+from keelmark.calendar import DAY, GRAINS, HALF_YEAR, QUARTER, YEAR, Calendar, Period, closes_a_month, month_end, month_index
 from warehouse.database import Connection, column_types, first_row, identifier, identifiers, literal, sql
 from warehouse.findings import Finding
+from warehouse.kinds import DEVELOPING_MEASURES
 from warehouse.reading.place import Place
 from warehouse.reading.problems import Unreadable
 from warehouse.reading.roles import calendar_of
 from warehouse.reading.settings import ReadSettings
+from warehouse.reading.shape.ages import lines_up, mistyped_age, origin_ends
+from warehouse.reading.shape.cells import any_amount, convert_to_money, kind_of_cells, settle_dashes
+from warehouse.reading.shape.future import Future
+from warehouse.reading.shape.shape import CellKind, Filler
 
-UNIT_MONTHS = {"months": 1, "quarters": QUARTER, "years": YEAR}
+UNIT_MONTHS = {"months": 1, "quarters": QUARTER, "half_years": HALF_YEAR, "years": YEAR}
+FIRST_DATED_YEAR = 1000  # an origin before it is a number
 MOVEMENTS = ("paid", "incurred", "reported_count", "closed_count")
 
 
@@ -30,10 +36,17 @@ class TriangleLayout:
     grains: dict[str, frozenset[int]]
     sheets: dict[str, str]  # by file
     settled: Calendar | None = None  # where the origins have been placed before
+    is_wide: bool = False
+    title: str = ""
     notes: list[Finding] = field(default_factory=list)
+    words: list[str] = field(default_factory=list)  # on its shape
+    cells: CellKind = "amounts"
+    future: Filler = "blanks"
 
     def __post_init__(self) -> None:
         self.columns = column_types(self.connection, "typed")
+        self.measures = [name for name in DEVELOPING_MEASURES if name in self.columns]
+        self.keys = [*self.segment_by, "origin"]
         (file,) = first_row(self.connection, "SELECT min(_file) FROM typed")
         self.place = Place(file, self.sheets.get(file))
         self.calendar = self._place_origins()
@@ -45,9 +58,84 @@ class TriangleLayout:
         others = [name for name in self.columns if name not in ("origin", "age", "valuation", "_file", "_row")]
         placed = sql("place_cells", age=age, valuation=valuation, max_age=OLDEST_AGE, others=identifiers(others))
         self.connection.execute(f"CREATE TABLE placed AS {placed}")
+        if self.settled is None:
+            self._settle_cells()
         if self.settings.cumulative is False:
             return self._accumulated(others)
+        is_whole = self.settled is not None or self.settings.delivery == "replace"
+        if self.settings.absent_increments == "zero" and is_whole and self.measures:
+            return self._carried_forward()
         return "FROM placed ORDER BY _file, _row, age"
+
+    def _settle_cells(self) -> None:
+        """Leave in `placed` only what was observed, as money. The rows that this empties are listed in `fillers`."""
+        self.connection.execute("CREATE TABLE fillers (_file VARCHAR, _row BIGINT)")
+        if not self.measures:
+            return
+        self._settle_dashes()
+        self._drop(f"age < 1 AND _given_age IS NULL AND NOT {any_amount(self.measures)}")
+        future = Future(self.connection, self.settings, self.keys, self.measures, self.origin_months, self.sheets)
+        for filling in future.fillings():
+            self._drop(f"_file = {literal(filling.file)} AND valuation > DATE {literal(filling.latest)}")
+            self.future = filling.filler
+            self.words.append(
+                f"The {filling.cells:,} cells after {filling.latest} hold only {filling.filler}, and are taken as not "
+                "yet known."
+            )
+        if "valuation" not in self.columns and (ages := mistyped_age(self.connection)):
+            self._correct_age(*ages)
+        self.cells = kind_of_cells(self.connection, list(self.columns), self.title, self.place, self.settings)
+        if self.cells != "amounts":
+            convert_to_money(self.connection, list(self.columns), self.cells, self.place)
+            self.words.append("Its cells are loss ratios, and were multiplied by each origin's premium.")
+
+    def _settle_dashes(self) -> None:
+        for measure in self.measures:
+            zeros, future = settle_dashes(self.connection, self.keys, measure, cumulative=self.settings.cumulative is not False)
+            if zeros:
+                self.words.append(f"Dashes within the triangle of {measure} were read as 0: {zeros:,}.")
+            if future:
+                self.future = "dashes"
+        if self.is_wide:  # where an empty cell is no row, but for one that keeps an empty origin in sight
+            is_empty = f"coalesce({identifiers(self.measures)}) IS NULL"
+            by_origin = f"(PARTITION BY _file, {identifiers(self.keys)})"
+            kept = f"bool_and({is_empty}) OVER {by_origin} AND age = min(age) FILTER (age > 0) OVER {by_origin}"
+            spare = f"SELECT rowid FROM placed QUALIFY {is_empty} AND NOT coalesce({kept}, age IS NULL)"
+            self._drop(f"rowid IN ({spare})")
+
+    def _drop(self, condition: str) -> None:
+        """A cell that could not be read stays, to be reported."""
+        dropped = f"{condition} AND (_file, _row) NOT IN (SELECT (_file, _row) FROM unread)"
+        self.connection.execute(
+            f"INSERT INTO fillers SELECT _file, _row FROM placed WHERE {dropped}; DELETE FROM placed WHERE {dropped}"
+        )
+
+    def _correct_age(self, written: int, meant: int) -> None:
+        valuation = f"last_day(_origin_start + to_months({meant - 1}))"
+        self.connection.execute(
+            f"UPDATE placed SET age = {meant}, _given_age = {meant}, valuation = {valuation} WHERE age = {written}"
+        )
+        message = (
+            f"age {written} is out of step with the others, and was read as {meant}, which puts it on the latest "
+            "diagonal. Correct it in the file."
+        )
+        self.notes.append(self.place.finding("mistyped_age", "warning", message, "age"))
+        self.words.append(f"Age {written} was read as {meant}.")
+
+    def _carried_forward(self) -> str:
+        keys = identifiers(self.keys)
+        self.connection.execute(sql("fill_increments", keys=keys, step=self._age_step()))
+        unread = "(_file, _row) IN (SELECT (_file, _row) FROM unread)"
+        totals = ", ".join(
+            f"CASE WHEN {unread} OR count({name}) OVER (PARTITION BY {identifiers([*self.segment_by, '_file'])}) = 0 "
+            f"THEN {name} ELSE coalesce(last_value({name} IGNORE NULLS) OVER so_far, 0) END AS {name}"
+            for name in self.measures
+        )
+        self.words.append("Where a cell is absent, the total before it was carried forward.")
+        return (
+            f"SELECT * REPLACE ({totals}) FROM placed "
+            f"WINDOW so_far AS (PARTITION BY {keys} ORDER BY age) ORDER BY _file, _row, age"
+        )
 
     @property
     def days_within(self) -> dict[date, date]:
@@ -73,11 +161,27 @@ class TriangleLayout:
         written = next(iter(grains), DAY)
         calendar = self.settled or calendar_of([Period(day, written) for day in given], self.settings.year_end)
         periods = {day: calendar.holding(day) for day in given}
+        if self.settled is None and given and given[-1].year < FIRST_DATED_YEAR:
+            calendar = Calendar(self._numbered_origin_months())
+            periods = {day: Period.from_month(YEAR + (day.year - 1) * calendar.months, calendar.months) for day in given}
+            self.words.append("Its origins are numbered, and their dates are counted from the year 1.")
         rows = [f"({literal(day)}, {literal(period.start)}, {literal(period)})" for day, period in periods.items()]
         self.connection.execute("CREATE TABLE origins (given DATE, start DATE, label VARCHAR)")
         if rows:
             self.connection.execute(f"INSERT INTO origins VALUES {', '.join(rows)}")
         return calendar
+
+    def _numbered_origin_months(self) -> int:
+        """Origins 1, 2, 3 are years, unless only shorter ones end on one date."""
+        ages = self._distinct("age") if "age" in self.columns else []
+        if self.settings.age_unit is None and _are_counted(ages):
+            return YEAR
+        unit = UNIT_MONTHS[self.settings.age_unit or "months"]
+        for ends in origin_ends(self.connection, self.keys, self.measures) if ages else ():
+            for months in reversed(GRAINS):
+                if lines_up({day.year * months: age for day, age in ends.items()}, unit):
+                    return months
+        return YEAR
 
     def _valuation(self) -> str:
         given = self._distinct("valuation")
@@ -103,27 +207,28 @@ class TriangleLayout:
 
     def _infer_age_unit(self, ages: list[float]) -> int:
         """Ages 1, 2, 3 under yearly origins are months only if the newest cells then share a date."""
-        if self.origin_months == 1 or len(ages) < 2 or min(b - a for a, b in pairwise(ages)) != 1 or ages[0] > 1:
+        if self.origin_months == 1 or not _are_counted(ages):
             return 1
-        agreement = {
-            unit: first_row(self.connection, sql("latest_diagonal_agreement", unit=unit, **self._evidence()))[0]
-            for unit in UNIT_MONTHS.values()
-        }
-        fitting = [unit for unit, share in agreement.items() if share > 0.5]
+        fitting = self._fitting_units()
         if len(fitting) != 1:
-            advice = sentence(to_set("age_unit", *reversed(UNIT_MONTHS)))
-            problem = f"ages run 1, 2, 3, and the rows do not show whether those are months. {advice}"
-            raise Unreadable(self.place, problem, check="ambiguous_format", column="age")
+            advice = to_set("age_unit", *reversed(UNIT_MONTHS))
+            problem = f"ages run 1, 2, 3, and the rows do not show whether those are months. {sentence(advice)}"
+            raise Unreadable(self.place, problem, check="ambiguous_format", column="age", advice=advice)
         if fitting != [1]:
             name = next(name for name, months in UNIT_MONTHS.items() if months == fitting[0])
-            self._note(f"Ages were read as {name}: only so do the newest cells share a valuation date.")
+            self._note(f"Ages were read as {name.replace('_', '-')}: only so do the newest cells share a valuation date.")
         return fitting[0]
 
-    def _evidence(self) -> dict[str, str]:
+    def _fitting_units(self) -> list[int]:
         if "valuation" in self.columns:
-            return {"cells": "typed", "expected": "valuation"}
-        newest = "(SELECT origin, max(age) AS age FROM typed GROUP BY origin)"
-        return {"cells": newest, "expected": "max(implied) OVER ()"}
+            queries = {unit: sql("age_agreement", unit=unit) for unit in UNIT_MONTHS.values()}
+            return [unit for unit, query in queries.items() if (first_row(self.connection, query)[0] or 0) > 0.5]
+        starts = dict(self.connection.execute("SELECT given, start FROM origins").fetchall())
+        for ends in origin_ends(self.connection, self.keys, self.measures):
+            by_month = {month_index(starts[day]): age for day, age in ends.items()}
+            if fitting := [unit for unit in UNIT_MONTHS.values() if lines_up(by_month, unit)]:
+                return fitting
+        return []
 
     def _accumulated(self, others: list[str]) -> str:
         present = [name for name in MOVEMENTS if name in others]
@@ -162,11 +267,13 @@ class TriangleLayout:
         gaps = self.connection.execute(sql("increment_gaps", keys=keys, step=self._age_step())).fetchall()
         if gaps and measures:
             file, row, origin, age = gaps[0]
+            advice = to_set("absent_increments", "zero")
             problem = (
                 f"origin {origin} has no increment before age {age}, so its total is unknown. Add the row, or "
-                f"{to_set('absent_increments', 'zero')} if nothing moved."
+                f"{advice} if nothing moved."
             )
-            raise Unreadable(Place(file, self.sheets.get(file), row), problem, check="missing_increment")
+            place = Place(file, self.sheets.get(file), row)
+            raise Unreadable(place, problem, check="missing_increment", advice=advice)
 
     def _distinct(self, column: str) -> list[Any]:
         query = f"SELECT DISTINCT {column} FROM typed WHERE {column} IS NOT NULL ORDER BY 1"
@@ -174,3 +281,8 @@ class TriangleLayout:
 
     def _note(self, message: str) -> None:
         self.notes.append(self.place.finding("assumed_ages", "info", message))
+
+
+def _are_counted(ages: list[float]) -> bool:
+    """1, 2, 3 or 0, 1, 2."""
+    return len(ages) > 1 and ages[0] <= 1 and min(after - before for before, after in pairwise(ages)) == 1
