@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from expectations.check import Check, message_sql, row_check, within
 from expectations.delivery import Delivery
 from expectations.suites.common import was_unread
+from keelmark._advice import to_set
 from warehouse.database import first_row, literal, literals, sql
 from warehouse.findings import Severity
 from warehouse.kinds import DEVELOPING_MEASURES
@@ -104,17 +105,19 @@ def _ages(delivery: Delivery) -> Iterator[Check]:
         dimension="completeness",
         waivable=False,
     )
+    advice = to_set("age_unit", "years", "quarters")
     yield row_check(
         "invalid_age",
         "error",
         failing="age < 1 OR (age IS NULL AND _given_age IS NOT NULL)",
         problem=message_sql(
-            "age {} is not a whole number of months from the start of origin {}. Correct it, or set age_unit.",
+            f"age {{}} is not a whole number of months from the start of origin {{}}. Correct it, or {advice}.",
             "coalesce(_given_age, age)",
             "origin",
         ),
         column="age",
         waivable=False,
+        advice=advice,
     )
     yield row_check(
         "age_against_valuation",

@@ -126,10 +126,10 @@ def test_the_screen_sees_only_what_was_known_at_the_date(workspace, frames):
 @pytest.mark.parametrize(
     ("first", "filler", "check"), [(2001, 0, "zeros_for_the_future"), (date.today().year - 3, 190, "projected_cell")]
 )
-def test_cells_below_the_latest_diagonal_block(workspace, first, filler, check):
+def test_cells_below_the_latest_diagonal_block_if_they_are_taken_as_real(workspace, first, filler, check):
     known = [[100, 150, 180, 190], [110, 160, 185], [105, 155], [115]]
     rows = (",".join(map(str, [year, *row, *[filler] * (4 - len(row))])) for year, row in enumerate(known, first))
     workspace.deliver("auto_bi.csv", "\n".join(["origin,12,24,36,48", *rows]))
-    workspace.configure(TRIANGLE)
+    workspace.configure(TRIANGLE + 'future_cells = "real"')
     workspace.check(expect=3)
     assert check in {row["check_name"] for row in workspace.findings("severity = 'error'")}

@@ -15,7 +15,7 @@ from warehouse.reading.column_types import ColumnTypes
 from warehouse.reading.formats import read_grid
 from warehouse.reading.grid import DeliveredFile
 from warehouse.reading.header import match_column
-from warehouse.reading.joining import Join, Typed, files_by_measure
+from warehouse.reading.joining import Join, Typed, files_by_measure, is_plain_text
 from warehouse.reading.problems import Unreadable, quoted
 from warehouse.reading.roles import settled
 from warehouse.reading.settings import ReadSettings
@@ -138,10 +138,12 @@ def _read_table(
     label = None if by_file else settings.measures.get(measure or "")
     parts = []
     settings = settings.model_copy(update={"measure": measure}) if measure else settings
-    settings = settings.model_copy(update={"measures": {}}) if by_file else settings
+    if by_file:  # no title is sought, and a column may be in another measure's file
+        settings = settings.model_copy(update={"measures": dict.fromkeys(settings.measures, "")})
     for number, (raw, path) in enumerate(files.items()):
+        own_label = None if is_plain_text(path) else label  # text has no sheets, and finds its titles itself
         source = DeliveredFile(
-            raw.name, path, settings, connection, out.scratch / f"{number}{measure or ''}", label=label
+            raw.name, path, settings, connection, out.scratch / f"{number}{measure or ''}", label=own_label
         )
         source.scratch.mkdir()
         parts.append(sift(read_grid(source)))

@@ -12,10 +12,11 @@ from warehouse.findings import Finding
 from warehouse.reading.grid import CellGrid, DeliveredFile, stage_table
 from warehouse.reading.header import HEAD_ROWS, Header, Row, find_header
 from warehouse.reading.place import Place
-from warehouse.reading.problems import MAX_LINE_BYTES, Unreadable
+from warehouse.reading.problems import MAX_LINE_BYTES, Unreadable, quoted
 from warehouse.reading.regular import stage_regular_file
 from warehouse.reading.shape.aligned import ALIGNMENTS, fits_aligned, is_misaligned, split_aligned
 from warehouse.reading.text import DOS_END_MARK, Text, as_utf8
+from warehouse.reading.titles import last_row_of, rows_titled
 
 DELIMITERS = {",": "comma", ";": "semicolon", "\t": "tab", "|": "bar"}
 LARGE_FILE_BYTES = 2**20
@@ -26,6 +27,8 @@ csv.field_size_limit(MAX_LINE_BYTES)
 def read_delimited(source: DeliveredFile) -> CellGrid:
     text = as_utf8(source.path, source.file, source.scratch / "utf8", source.settings.encoding)
     delimiter, header, head = _find_layout(source, text)
+    if title := source.settings.measures.get(source.settings.measure or ""):
+        return _titled_triangle(source, text, delimiter, title)
     relation = None
     if text.path.stat().st_size >= LARGE_FILE_BYTES and not source.settings.last_row and delimiter not in ALIGNMENTS:
         relation = stage_regular_file(text, delimiter, header, head, source.scratch / "cells.parquet")
@@ -45,8 +48,30 @@ def read_delimited(source: DeliveredFile) -> CellGrid:
     )
 
 
+def _titled_triangle(source: DeliveredFile, text: Text, delimiter: str, title: str) -> CellGrid:
+    """One of several, which stand side by side or one under another."""
+    with closing(_rows(source, text, delimiter)) as every_row:
+        rows = list(every_row)
+    found = rows_titled(rows, title)
+    numbers = [number for number, is_exact in found.items() if is_exact] or list(found)
+    if len(numbers) != 1:
+        problem = f"{len(numbers)} rows have the title {quoted(title)}, where measures needs one. Correct measures."
+        raise Unreadable(source.place, problem, check="ambiguous_format")
+    (first,) = numbers
+    head: list[Row] = [*[[]] * (first - 1), *rows[first - 1 : first + HEAD_ROWS]]
+    header = find_header(head, source.place, source.settings)
+    rows = rows[: last_row_of(rows, header)]
+    relation, below = stage_table(source, header, rows)
+    format = f"{text.encoding} text, {_layout_name(delimiter)}, rows {first} to {len(rows)}"
+    above = rows[first - 1 : max(header.row - 1, 0)]
+    decimal = "." if delimiter == "," else None
+    return CellGrid(source, header, above, relation, format, decimal, below=below, first_row=first)
+
+
 def _layout_name(delimiter: str) -> str:
-    return "in aligned columns" if delimiter in ALIGNMENTS else f"{DELIMITERS.get(delimiter, repr(delimiter))}-separated"
+    return (
+        "in aligned columns" if delimiter in ALIGNMENTS else f"{DELIMITERS.get(delimiter, repr(delimiter))}-separated"
+    )
 
 
 def _find_layout(source: DeliveredFile, text: Text) -> tuple[str, Header, list[Row]]:

@@ -55,12 +55,16 @@ def find_header(head: Sequence[Row], place: Place, settings: ReadSettings) -> He
         raise Unreadable(place, "it is empty. Have it delivered again, with a header and rows.", check="empty")
     require_sane_width(place, max(len(_without_blank_end(row)) for row in filled.values()))
     if settings.column_names:
-        return _complete(_header(settings.header_row or 0, settings.column_names, head, place, settings), place, settings)
+        return _complete(
+            _header(settings.header_row or 0, settings.column_names, head, place, settings), place, settings
+        )
     if settings.header_row:
         if settings.header_row not in filled:
             problem = "it is blank, and header_row names it. Correct header_row."
             raise Unreadable(place.at(settings.header_row), problem, check="missing_column")
-        return _complete(_header(settings.header_row, filled[settings.header_row], head, place, settings), place, settings)
+        return _complete(
+            _header(settings.header_row, filled[settings.header_row], head, place, settings), place, settings
+        )
 
     widest = max(map(_filled_cells, filled.values()))
     sought = {_squashed(name) for name in (*_sought(settings), *settings.columns.values())}
@@ -152,7 +156,7 @@ def _first_wide_header(rows: Sequence[int], head: Sequence[Row], place: Place, s
             under = head[number] if number < len(head) else ()
             lower = _frame(number + 1, under, head, place, settings)
             if lower and is_better_header(lower, frame, under):
-                return _wide_header(number + 1, lower, head, place, settings)
+                continue
             if wide := _wide_header(number, frame, head, place, settings):
                 return wide
         elif holds_only_figures(row) and _filled_cells(row) > 2:

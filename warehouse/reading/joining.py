@@ -7,6 +7,7 @@ from typing import Any
 
 from warehouse.database import Connection, column_types, identifier, identifiers, literal
 from warehouse.kinds import TRIANGLE_MEASURES
+from warehouse.reading.formats import GZIP, OLD_EXCEL, PARQUET, ZIP
 from warehouse.reading.place import Place
 from warehouse.reading.problems import Unreadable
 from warehouse.reading.settings import ReadSettings
@@ -37,6 +38,11 @@ def files_by_measure(settings: ReadSettings, files: Mapping[RawFile, Path]) -> d
             problem = "its name does not tell which of measures it holds. Rename it, or leave it out of path."
             raise Unreadable(raw.name, problem, check="ambiguous_format")
     return apart
+
+
+def is_plain_text(path: Path) -> bool:
+    with path.open("rb") as file:
+        return not file.read(len(ZIP)).startswith((ZIP, OLD_EXCEL, PARQUET, GZIP))
 
 
 def _is_named(file: str, words: str) -> bool:
@@ -127,7 +133,9 @@ class Join:
             first = self._beside(self._first, file)
             both = (cells.header, first.header)
             starts = {tuple(sorted(header.wide.values(), key=lambda age: (len(age), age)))[:2] for header in both}
-            if any((header.wide_by, header.down) != (self._by, self._down) for header in both) or (self._by == "age" and len(starts) > 1):
+            if any((header.wide_by, header.down) != (self._by, self._down) for header in both) or (
+                self._by == "age" and len(starts) > 1
+            ):
                 problem = f"its columns are not those of {first.place.at(first.header.row)}. Head both alike."
                 raise Unreadable(cells.place.at(cells.header.row), problem, check="triangles_differ")
 

@@ -68,6 +68,8 @@ class ReadSettings(MeaningSettings):
     """Whether the zeros or repeated amounts after a triangle's last movement only fill the cells not yet known."""
     age_unit: Literal["months", "quarters", "half_years", "years"] | None = None
     """What a triangle's ages count, where it is not months."""
+    origin_grain: Literal["quarter", "half_year", "year"] | None = None
+    """Adds a triangle's shorter origins up into these. Its diagonals are then counted back from the latest."""
     cumulative: bool | None = None
     """false if a triangle holds each period's movement; true to confirm that it is cumulative."""
     absent_increments: Literal["unknown", "zero"] = "unknown"
@@ -101,13 +103,14 @@ class ReadSettings(MeaningSettings):
 
     @model_validator(mode="after")
     def _measures_are_delivered_whole(self) -> Self:
-        if self.measures and (self.kind != "triangle" or self.delivery != "replace"):
-            raise ValueError('measures applies to kind = "triangle" with delivery = "replace" only. Remove it.')
+        for name in ("measures", "origin_grain"):
+            if getattr(self, name) and (self.kind != "triangle" or self.delivery != "replace"):
+                raise ValueError(f'{name} applies to kind = "triangle" with delivery = "replace" only. Remove it.')
         return self
 
     @model_validator(mode="after")
     def _triangle_settings_need_a_triangle(self) -> Self:
-        names = ("measure", "origins", "cells", "future_cells", "age_unit", "cumulative")
+        names = ("measure", "origins", "cells", "future_cells", "age_unit", "origin_grain", "cumulative")
         given = [name for name in names if getattr(self, name) is not None]
         if given and self.kind != "triangle":
             raise ValueError(f'{given[0]} applies to kind = "triangle" only. Remove it.')

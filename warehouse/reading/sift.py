@@ -182,7 +182,9 @@ def _long_form(grid: CellGrid, data: str, measure: str) -> str:
 
 
 def _columns_left_out(header: Header) -> list[str]:
-    after = [quoted(header.cells[at]) for at in header.names if header.wide and at > max(header.wide) and header.cells[at]]
+    after = [
+        quoted(header.cells[at]) for at in header.names if header.wide and at > max(header.wide) and header.cells[at]
+    ]
     return [f"Not part of the triangle: {some_of(after, 10)}."] if after else []
 
 

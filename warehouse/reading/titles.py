@@ -11,6 +11,7 @@ from warehouse.reading.dates import readings
 from warehouse.reading.grid import CellGrid
 from warehouse.reading.header import Header, Row
 from warehouse.reading.problems import quoted
+from warehouse.reading.shape.figures import cell_at
 from warehouse.reading.shape.labels import age_of, period_text
 from warehouse.reading.shape.side_by_side import holds_words
 
@@ -42,7 +43,9 @@ def rows_titled(rows: Sequence[Row], title: str) -> dict[int, bool]:
             continue
         # In a header only a corner is a title. "Incurred" at the end heads a column beside some other triangle.
         is_heading = [bool(age_of(cell) or readings(cell)) for cell in cells]
-        is_corner = any(at == 0 or (is_heading[at + 1 : at + 3] == [True, True] and is_heading[at - 1]) for at in holding)
+        is_corner = any(
+            at == 0 or (is_heading[at + 1 : at + 3] == [True, True] and is_heading[at - 1]) for at in holding
+        )
         if sum(is_heading) <= 2 or is_corner:
             found[number] = wanted in cells
     return found
@@ -54,20 +57,24 @@ def last_row_of(rows: Sequence[Row], header: Header) -> int:
     seen = set[str]()
     last = None
     is_after_gap = False
+    last_labelled = header.row
     for number, row in enumerate(rows[header.row :], header.row + 1):
-        label = "".join(row[at : at + 1]).strip()
+        label = cell_at(row, at)
         if not any(map(str.strip, row)):
             is_after_gap = bool(seen)
         elif period_text(label) or age_of(label) or re.fullmatch(r"\d[\d/.-]*", label):
             if last and label in seen:
                 break
             seen.add(label)
+            last_labelled = number
             last = None
             is_after_gap = False
         elif not last and _ODD_ORIGIN.match(label) and any(re.search(r"\d", cell) for cell in row[at + 1 :]):
             is_after_gap = False
         elif is_after_gap and not last and not TOTAL_LABEL.fullmatch(label):
             last = number - 1
+        elif seen and not last and all(cell_at(row, place) == header.cells[place] for place in header.wide):
+            last = last_labelled  # the next triangle's header, with no blank row before it
     return last or len(rows)
 
 

@@ -8,7 +8,18 @@ from typing import Any
 
 from keelmark._advice import sentence, to_set
 from keelmark._limits import OLDEST_AGE
-from keelmark.calendar import DAY, GRAINS, HALF_YEAR, QUARTER, YEAR, Calendar, Period, closes_a_month, month_end, month_index
+from keelmark.calendar import (
+    DAY,
+    GRAINS,
+    HALF_YEAR,
+    QUARTER,
+    YEAR,
+    Calendar,
+    Period,
+    closes_a_month,
+    month_end,
+    month_index,
+)
 from warehouse.database import Connection, column_types, first_row, identifier, identifiers, literal, sql
 from warehouse.findings import Finding
 from warehouse.kinds import DEVELOPING_MEASURES
@@ -18,11 +29,13 @@ from warehouse.reading.roles import calendar_of
 from warehouse.reading.settings import ReadSettings
 from warehouse.reading.shape.ages import lines_up, mistyped_age, origin_ends
 from warehouse.reading.shape.cells import any_amount, convert_to_money, kind_of_cells, settle_dashes
+from warehouse.reading.shape.coarsening import coarsened
 from warehouse.reading.shape.future import Future
 from warehouse.reading.shape.shape import CellKind, Filler
 
 UNIT_MONTHS = {"months": 1, "quarters": QUARTER, "half_years": HALF_YEAR, "years": YEAR}
-FIRST_DATED_YEAR = 1000  # an origin before it is a number
+GRAIN_MONTHS = {"quarter": QUARTER, "half_year": HALF_YEAR, "year": YEAR}
+FIRST_YEAR = 1001  # of origins that are only numbered, which arrive here as the years 1, 2, 3
 MOVEMENTS = ("paid", "incurred", "reported_count", "closed_count")
 
 
@@ -53,6 +66,18 @@ class TriangleLayout:
 
     def query(self) -> str:
         """SQL for the finished rows."""
+        rows = self._as_totals()
+        months = GRAIN_MONTHS.get(self.settings.origin_grain or "", self.origin_months)
+        if months == self.origin_months:
+            return rows
+        wanted = Calendar(months, self.settings.year_end or 12)
+        longer = coarsened(self.connection, rows, self.segment_by, self.calendar, wanted, self.place)
+        self.words.append("The shorter origins in the file were added up into those.")
+        self.notes += longer.notes
+        self.calendar = wanted
+        return longer.query
+
+    def _as_totals(self) -> str:
         valuation = self._valuation() if "valuation" in self.columns else "NULL::DATE"
         age = self._age() if "age" in self.columns else "NULL::DOUBLE"
         others = [name for name in self.columns if name not in ("origin", "age", "valuation", "_file", "_row")]
@@ -91,7 +116,9 @@ class TriangleLayout:
 
     def _settle_dashes(self) -> None:
         for measure in self.measures:
-            zeros, future = settle_dashes(self.connection, self.keys, measure, cumulative=self.settings.cumulative is not False)
+            zeros, future = settle_dashes(
+                self.connection, self.keys, measure, cumulative=self.settings.cumulative is not False
+            )
             if zeros:
                 self.words.append(f"Dashes within the triangle of {measure} were read as 0: {zeros:,}.")
             if future:
@@ -124,7 +151,7 @@ class TriangleLayout:
 
     def _carried_forward(self) -> str:
         keys = identifiers(self.keys)
-        self.connection.execute(sql("fill_increments", keys=keys, step=self._age_step()))
+        self._fill_increments(keys)
         unread = "(_file, _row) IN (SELECT (_file, _row) FROM unread)"
         totals = ", ".join(
             f"CASE WHEN {unread} OR count({name}) OVER (PARTITION BY {identifiers([*self.segment_by, '_file'])}) = 0 "
@@ -161,10 +188,13 @@ class TriangleLayout:
         written = next(iter(grains), DAY)
         calendar = self.settled or calendar_of([Period(day, written) for day in given], self.settings.year_end)
         periods = {day: calendar.holding(day) for day in given}
-        if self.settled is None and given and given[-1].year < FIRST_DATED_YEAR:
+        if self.settled is None and given and given[-1].year < FIRST_YEAR - 1:
             calendar = Calendar(self._numbered_origin_months())
-            periods = {day: Period.from_month(YEAR + (day.year - 1) * calendar.months, calendar.months) for day in given}
-            self.words.append("Its origins are numbered, and their dates are counted from the year 1.")
+            periods = {
+                day: Period.from_month(FIRST_YEAR * YEAR + (day.year - 1) * calendar.months, calendar.months)
+                for day in given
+            }
+            self.words.append(f"Its origins have no dates, so the first is shown as {periods[given[0]]}.")
         rows = [f"({literal(day)}, {literal(period.start)}, {literal(period)})" for day, period in periods.items()]
         self.connection.execute("CREATE TABLE origins (given DATE, start DATE, label VARCHAR)")
         if rows:
@@ -216,7 +246,9 @@ class TriangleLayout:
             raise Unreadable(self.place, problem, check="ambiguous_format", column="age", advice=advice)
         if fitting != [1]:
             name = next(name for name, months in UNIT_MONTHS.items() if months == fitting[0])
-            self._note(f"Ages were read as {name.replace('_', '-')}: only so do the newest cells share a valuation date.")
+            self._note(
+                f"Ages were read as {name.replace('_', '-')}: only so do the newest cells share a valuation date."
+            )
         return fitting[0]
 
     def _fitting_units(self) -> list[int]:
@@ -244,7 +276,7 @@ class TriangleLayout:
         keys = identifiers([*self.segment_by, "origin"])
         zero = self.settings.absent_increments == "zero"
         if zero:
-            self.connection.execute(sql("fill_increments", keys=keys, step=self._age_step()))
+            self._fill_increments(keys)
         else:
             self._require_every_increment(keys, present)
         unread = "_row IN (SELECT _row FROM unread WHERE unread._file = placed._file)"
@@ -258,6 +290,9 @@ class TriangleLayout:
             f"SELECT * {f'REPLACE ({totals})' if totals else ''} FROM placed "
             f"WINDOW so_far AS (PARTITION BY {keys} ORDER BY age) ORDER BY _file, _row, age"
         )
+
+    def _fill_increments(self, keys: str) -> None:
+        self.connection.execute(sql("fill_increments", keys=keys, step=self._age_step()))
 
     def _age_step(self) -> int:
         ages = self.connection.execute("SELECT DISTINCT age FROM placed WHERE age > 0 ORDER BY 1").fetchall()

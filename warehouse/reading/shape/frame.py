@@ -82,10 +82,11 @@ def bare_frame(rows: Sequence[Row], place: Place, settings: ReadSettings) -> Fra
 
 
 def is_better_header(lower: Frame, upper: Frame, row: Row) -> bool:
-    """Schedule P numbers its columns in the row over their years."""
-    same_columns = lower.headings.keys() <= upper.headings.keys() and len(lower.headings) > 2
-    is_labelled = any(map(is_figure, row[: min(lower.headings)]))
-    return same_columns and not is_labelled and upper.across == "age" and lower.across != "age"
+    """Schedule P numbers its columns in the rows over their years. `row` is the lower one's."""
+    if len(lower.headings) < 3 or any(map(is_figure, row[: min(lower.headings)])):
+        return False
+    dates_them = lower.headings.keys() <= upper.headings.keys() and upper.across == "age" and lower.across != "age"
+    return dates_them or len(lower.headings) > len(upper.headings)
 
 
 def column_cut_off(frame: Frame, below: Sequence[Row]) -> int | None:

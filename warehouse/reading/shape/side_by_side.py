@@ -26,7 +26,7 @@ def chosen_block(
     spans = [range(max(blocks[at - 1]) + 1 if at else 0, max(block) + 1) for at, block in enumerate(blocks)]
     titles = [_titles(span, block, cells, above) for span, block in zip(spans, blocks, strict=True)]
     measure = settings.measure or "paid"
-    wanted = settings.measures.get(measure, measure)
+    wanted = settings.measures.get(measure) or measure
     chosen = _titled(titles, wanted)
     if chosen is None:
         raise _undecided(titles, wanted, place)
