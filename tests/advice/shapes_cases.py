@@ -71,8 +71,8 @@ CASES = {
     ),
     "an absent increment": case(
         "has no increment",
-        "origin,age,paid\n2022,12,100\n2022,36,50\n2023,12,100\n2023,24,0\n2024,12,100\n",
-        100,
+        "origin,age,paid\n2022,12,100\n2022,36,5\n2023,12,100\n2023,24,0\n2024,12,100\n",
+        pytest.approx(10),
         "cumulative = false",
     ),
     "a unit in the title": case("suggests amounts in", f"Paid in EUR 000\n{HEADER}{ROWS}"),

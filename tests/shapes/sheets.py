@@ -149,7 +149,7 @@ class Sheet:
         after = ["Ultimate"] * self.sometimes("ultimate")
         before = [self.pick("corner", "origin", "Accident year", ""), *["Earned premium"] * has_premium]
         blank = [""] * has_premium
-        headings = [self.development(column) for column in columns]
+        headings = [self.development(int(column)) for column in columns]
         rows = [[*before, *headings, *after]]
         if has_premium and self.sometimes("two rows"):
             rows = [[*before, "Development"], ["", "", *headings, *after]]

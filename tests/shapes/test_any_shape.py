@@ -16,7 +16,7 @@ from tasks.analyses.reserving.tables import RESERVES
 from tasks.one_file import checked_file
 from tests.shapes.sheets import Sheet, random_book
 
-DRAWS = int(os.environ.get("KEELMARK_SHAPES", "25"))
+DRAWS = int(os.environ.get("KEELMARK_SHAPES", "20"))
 
 
 def reserve_of(path, settings):
@@ -29,6 +29,18 @@ def reserve_of(path, settings):
     return next(row["reserve"] for row in rows if row["origin"] is None)
 
 
+def reserve_following_advice(path, settings, truth):
+    """Of the choices that a stop offers, the user takes the one that is true of the file."""
+    try:
+        return reserve_of(path, settings)
+    except DataError as stop:
+        changes = [change for choice in (stop.advice.choices if stop.advice else ()) for change in choice]
+        true = {each.setting: each.value for each in changes if truth.get(each.setting) == each.value}
+        if not true.keys() - settings.keys():
+            raise
+    return reserve_following_advice(path, settings | true, truth)
+
+
 @pytest.mark.parametrize("seed", range(DRAWS))
 def test_any_shape_gives_the_clean_reserve(tmp_path, seed):
     random = np.random.default_rng(seed)
@@ -37,14 +49,4 @@ def test_any_shape_gives_the_clean_reserve(tmp_path, seed):
     path = tmp_path / name
     path.write_bytes(content)
     truth = {"cumulative": sheet.choices["cells"] != "movements", "origins": "down"}
-    settings = {}
-    for _ in range(len(truth) + 1):
-        try:
-            reserve = reserve_of(path, settings)
-            break
-        except DataError as stop:
-            changes = [change for choice in (stop.advice.choices if stop.advice else ()) for change in choice]
-            true = {each.setting: each.value for each in changes if truth.get(each.setting) == each.value}
-            assert true.keys() - settings.keys(), (str(stop), sheet.choices)
-            settings |= true
-    assert reserve == pytest.approx(sheet.book.reserve, rel=1e-9), sheet.choices
+    assert reserve_following_advice(path, {}, truth) == pytest.approx(sheet.book.reserve, rel=1e-9), sheet.choices

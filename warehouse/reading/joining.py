@@ -183,7 +183,10 @@ class Join:
         return f"SELECT cell.*, {', '.join(values)} FROM ({cells}) cell {' '.join(joins)}"
 
     def _unread(self, measure: str, unread: str) -> str:
-        pairs = f"SELECT own._file, own._row, other._file AS first_file, other._row AS first_row FROM {self._pairs(measure, self._first)}"
+        pairs = (
+            "SELECT own._file, own._row, other._file AS first_file, other._row AS first_row "
+            f"FROM {self._pairs(measure, self._first)}"
+        )
         owned = ", ".join(map(literal, self._owned_by(measure)))
         return (
             f"SELECT first_file AS _file, first_row AS _row, name, heading, cell, expected FROM ({unread}) "

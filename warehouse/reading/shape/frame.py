@@ -8,7 +8,7 @@ from itertools import takewhile
 from keelmark._advice import sentence, to_set
 from warehouse.reading.dates import readings
 from warehouse.reading.place import Place
-from warehouse.reading.problems import Unreadable, quoted
+from warehouse.reading.problems import Unreadable
 from warehouse.reading.settings import ReadSettings
 from warehouse.reading.shape import labels
 from warehouse.reading.shape.figures import (
@@ -220,7 +220,7 @@ def _require_known_orientation(frame: Frame, body: Sequence[Row], place: Place, 
     if len(rows) > 2 and share_falling(rows) > 0.15 and share_falling(columns) < 0.05:
         advice = to_set("origins", "across", "down")
         problem = (
-            f"its amounts grow down the columns and not along the rows, so {quoted(frame.headings[min(frame.headings)])} "
-            f"may be an origin and not an age. {sentence(advice)}"
+            f"its amounts grow down the columns and not along the rows, so its origins may run across. "
+            f"{sentence(advice)}"
         )
         raise Unreadable(place, problem, check="ambiguous_format", advice=advice)

@@ -61,13 +61,13 @@ class Future:
         window = f"(PARTITION BY {identifiers(self.keys)} ORDER BY age)"
         moved = any_amount(self.measures) if is_incremental else any_movement(self.measures, window)
         query = sql("shape/stillness", moved=moved, is_amount=any_amount(self.measures), file=literal(file))
-        latest, cells, origins_stopped = first_row(self.connection, query)
+        latest, cells, origins_stopped, stopped_alone = first_row(self.connection, query)
         if not cells:
             return None
         filling = Filling(file, "zeros" if is_incremental else "repeats", latest, cells)
         if is_stated or (origins_stopped and self._is_first_period(latest, newest)):
             return filling
-        if origins_stopped < 2:
+        if stopped_alone < 2:
             return None
         advice = to_set("future_cells", "filler", "real")
         problem = (

@@ -144,7 +144,7 @@ class Margins:
         self.words.append(f"Kept apart, as earlier origins together: {what}.")
 
     def _set_workings_apart(self, on_axis: Collection[str]) -> None:
-        """Before the first labelled row and after the last. A row that may be a mislabelled origin stays, and blocks."""
+        """Before the first labelled row and after the last. What may be a mislabelled origin stays, and blocks."""
         down = self.grid.header.down
         is_on_axis = f"coalesce(list_contains({literals(on_axis)}, label), false)"
         numbered = f"SELECT _row, tidy(c{self._position(down)}::VARCHAR) AS label FROM {self.filled}"

@@ -19,11 +19,12 @@ def shape_of(parts: Sequence[Cells], layout: TriangleLayout) -> Shape:
     """Where the files differ, the fields are the first one's, and the words cover them all."""
     across = parts[0].header.wide_by
     cumulative = layout.settings.cumulative is not False
+    accumulation = "cumulative" if cumulative else "incremental"
     held = some_of(layout.measures or [layout.settings.measure or "exposure"])
     arranged = f"A wide triangle of {held}, with a column for each {across}."
     words = [
         arranged if across else f"A long table of {held}, with a row for each cell.",
-        f"Its origins are {_GRAINS[layout.origin_months]}, and its cells {'cumulative' if cumulative else 'incremental'}.",
+        f"Its origins are {_GRAINS[layout.origin_months]}, and its cells {accumulation}.",
         *(words for cells in parts for words in cells.words),
         *layout.words,
     ]
