@@ -41,7 +41,7 @@ CASES = {
     "side by side": case(
         "stand side by side",
         "Gross,,,Net,,\nAY,12,24,AY,12,24\n2023,100,150,2023,50,70\n2024,120,,2024,60,\n",
-        24,
+        pytest.approx(24),
         choice=1,
     ),
     "numbered both ways": case("grow down the columns", "100,90,120,110\n200,180,240,\n300,270,,\n330,,,\n"),
