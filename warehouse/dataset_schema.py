@@ -158,9 +158,11 @@ class Schema(Metadata):
     def number_column(self, wanted: str, setting: str) -> str:
         name = self.column(wanted, setting)
         if not self.holds_numbers(name):
-            advice = sentence(f"{to_set('types', 'number', column=name)} to list the cells that are not")
+            advice = to_set("types", "number", column=name)
+            remedy = sentence(f"{advice} to list the cells that are not")
             raise UsageError(
-                f'{setting}: column "{wanted}" of dataset {self.name} does not hold numbers alone. {advice}'
+                f'{setting}: column "{wanted}" of dataset {self.name} does not hold numbers alone. {remedy}',
+                advice=advice,
             )
         return name
 

@@ -165,7 +165,7 @@ def _wide_columns(grid: CellGrid, columns: dict[str, str], measure: str, title: 
 
 
 def _long_form(grid: CellGrid, data: str, measure: str) -> str:
-    """A row for each filled cell, and for each origin's first cell even if it is empty."""
+    """A row for each filled cell. Empty ones come too where an empty origin would otherwise go unseen."""
     wide = grid.header.wide
     stored = column_types(grid.source.connection, grid.relation)
     cast = "::VARCHAR" if any(stored[f"c{at}"] == "VARCHAR" for at in wide) else ""
@@ -173,12 +173,14 @@ def _long_form(grid: CellGrid, data: str, measure: str) -> str:
     if grid.header.down not in grid.header.names.values():
         data = f"(SELECT *, row_number() OVER (ORDER BY _row) AS _number FROM {data})"
     unnested = f"SELECT *, unnest({literals(wide.values())}) AS heading, unnest([{cells}]) AS cell FROM {data}"
-    is_filled = "NOT is_missing(cell::VARCHAR) AND NOT regexp_full_match(cell::VARCHAR, ' *[xX]+ *')"
-    if measure in DEVELOPING_MEASURES:
-        is_filled = f"({is_filled} OR coalesce({is_dash('cell', grid.source.settings)}, false))"
-    nothing_filled = " AND ".join(f"is_missing(c{at}::VARCHAR)" for at in wide)
-    first = literal(min(wide.values(), key=int) if grid.header.wide_by == "age" else next(iter(wide.values())))
-    return f"(FROM ({unnested}) WHERE {is_filled} OR (heading = {first} AND {nothing_filled}))"
+    is_crossed = "regexp_full_match(cell::VARCHAR, ' *[xX]+ *')"
+    uncrossed = f"SELECT * REPLACE (if({is_crossed}, NULL, cell) AS cell) FROM ({unnested})"
+    origin = "heading" if grid.header.wide_by == "origin" else "_row"
+    is_empty = f"bool_and(is_missing(cell::VARCHAR)) OVER (PARTITION BY {origin})"
+    is_wanted = f"{is_dash('cell', grid.source.settings)} OR {is_empty}"  # the layout keeps one of the empty cells
+    if measure not in DEVELOPING_MEASURES:
+        is_wanted = f"heading = {literal(next(iter(wide.values())))} AND {is_empty}"
+    return f"(FROM ({uncrossed}) QUALIFY NOT is_missing(cell::VARCHAR) OR {is_wanted})"
 
 
 def _columns_left_out(header: Header) -> list[str]:

@@ -116,6 +116,19 @@ def test_a_mislabelled_last_origin_is_not_taken_for_a_note(read, label):
     assert [cell["cell"] for cell in read(PLAIN.replace("2024", label), kind="triangle").unread] == [label]
 
 
+@pytest.mark.parametrize(
+    "content",
+    [
+        "AY,12,24\n2023,5,7\n2024,,\n",
+        "AY,2023,2024\n2023,5,7\n2024,XXX,\n",
+        "Age,2023,2024\n12,5,\n24,7,\n",
+    ],
+)
+def test_an_empty_origin_stays_in_sight(read, content):
+    cells = [(row["origin"], row["age"], row["paid"]) for row in read(content, kind="triangle").rows]
+    assert sorted(cells) == [("2023", 12, 5), ("2023", 24, 7), ("2024", 12, None)]
+
+
 def test_a_real_square_keeps_its_quiet_last_cells(read):
     square = "AY,12,24,36,48\n2011,100,150,170,175\n2012,90,140,160,160\n2013,120,185,199,199\n2014,110,160,181,181\n"
     assert len(read(square, kind="triangle").rows) == 16
