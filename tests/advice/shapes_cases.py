@@ -76,5 +76,12 @@ CASES = {
         "cumulative = false",
     ),
     "a unit in the title": case("suggests amounts in", f"Paid in EUR 000\n{HEADER}{ROWS}"),
+    "numbers that look like codes": Case(
+        "does not hold numbers alone",
+        '[datasets.d]\nkind = "table"\npath = "inbox/d.csv"\n[capital.c]\nrisks = ["datasets.d.loss"]\nlevel = 0.9',
+        {"d.csv": "loss\n" + "".join(f"{loss:04}\n" for loss in range(1, 1001))},
+        gives=500_500,
+        query="SELECT sum(loss) FROM data.d",
+    ),
     "a code page": case("is not Unicode", f"Schäden\n{HEADER}{ROWS}".encode("cp1252"), knowing=('"cp1252"',)),
 }
