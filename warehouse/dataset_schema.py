@@ -16,6 +16,7 @@ from warehouse.kinds import KINDS, FieldType, Kind, KindName, Role
 from warehouse.meaning import Empty
 from warehouse.reading.header import match_column
 from warehouse.reading.place import Place
+from warehouse.reading.shape.shape import Shape
 from warehouse.settings import Money
 from warehouse.storage.stage import Metadata
 
@@ -64,8 +65,9 @@ class TimeColumn(Metadata):
 
 
 class OtherTriangle(Metadata):
-    """Where a workbook keeps a measure that was joined to the first."""
+    """Where a measure is kept that was joined to the first."""
 
+    file: str | None = None
     sheet: str | None
     rows: dict[str, int]
 
@@ -91,6 +93,8 @@ class Schema(Metadata):
     cumulative: bool | None = None
     lacked: dict[str, tuple[str, ...]] = {}
     """Of a ledger: by file, the columns that it came without."""
+    shape: Shape | None = None
+    """Of a triangle: what its table was taken to be. Its `words` say so in short sentences."""
     roles: dict[str, Role] = {}
     times: dict[str, TimeColumn] = {}
     table_dated_by: str | None = None
@@ -160,9 +164,11 @@ class Schema(Metadata):
     def number_column(self, wanted: str, setting: str) -> str:
         name = self.column(wanted, setting)
         if not self.holds_numbers(name):
-            advice = sentence(f"{to_set('types', 'number', column=name)} to list the cells that are not")
+            advice = to_set("types", "number", column=name)
+            remedy = sentence(f"{advice} to list the cells that are not")
             raise UsageError(
-                f'{setting}: column "{wanted}" of dataset {self.name} does not hold numbers alone. {advice}'
+                f'{setting}: column "{wanted}" of dataset {self.name} does not hold numbers alone. {remedy}',
+                advice=advice,
             )
         return name
 
@@ -175,7 +181,7 @@ class Schema(Metadata):
     def place(self, file: str, row: int | None = None, column: str | None = None) -> Place:
         """For a message about one of its rows, or files. A `column` may come from another triangle of a workbook."""
         if other := self.elsewhere.get(file, {}).get(column or ""):
-            return Place(file, other.sheet, other.rows.get(str(row)))
+            return Place(other.file or file, other.sheet, other.rows.get(str(row)))
         return Place(file, self.sheets.get(file), row)
 
     def first_place(self, rows: pd.DataFrame) -> Place:

@@ -40,7 +40,7 @@ def combine(
     connection.execute(_wholly_superseded(columns, settings.kind))
     unread = f"FROM {pieces.relation('unread')} ANTI JOIN gone USING (_file, _row) ORDER BY ALL"
     unread = f"FROM {parquet(out.write_parquet('unread', unread))}"
-    if settings.cumulative is False and settings.kind == "triangle":
+    if settings.kind == "triangle" and (settings.cumulative is False or settings.absent_increments == "zero"):
         kept = _accumulated(connection, settings, kept, unread, schema)
     stored = parquet(out.write_parquet("rows", kept))
     ledger = make_transactions(schema, settings, labels(files), out)
