@@ -18,6 +18,9 @@ class Squares:
     first_year: int
     amounts: dict[str, NDArray[np.float64]]  # by measure: square, origin, age
     tunes: NDArray[np.bool_]  # by square: whether its company is among the half that constants are fitted to
+    companies: NDArray[np.int64]  # by square: its NAIC group code
+    lines: NDArray[np.str_]  # by square
+    premium: NDArray[np.float64]  # net and earned: square, origin
 
     def triangles(self, measure: str, chosen: NDArray[np.bool_], size: int = 10, skip: int = 0) -> list[Triangle]:
         """Squares of `size` origins and ages, after `skip` origins."""
@@ -39,12 +42,12 @@ def early_squares() -> Squares | None:
     if not (folder := os.environ.get("KEELMARK_REFERENCE_DATA")):
         return None
     frame = pd.read_csv(Path(folder, "schedule_p_squares.csv"))
-    return _squares(frame, "GroupCode", "CumulativePaid", "CumulativeIncurred", "IBNR")
+    return _squares(frame, "GroupCode", "CumulativePaid", "CumulativeIncurred", "IBNR", "NetEP")
 
 
 def late_squares() -> Squares:
     """1998-2007."""
-    return _squares(pd.read_csv(sample_file("clrd2025")), "GRCODE", "CumPaidLoss", "IncurredLosses", "BulkLoss")
+    return _squares(pd.read_csv(sample_file("clrd2025")), "GRCODE", "CumPaidLoss", "IncurredLosses", "BulkLoss", "EarnedPremNet")
 
 
 def paid_triangles() -> dict[str, pd.DataFrame]:
@@ -63,10 +66,13 @@ def paid_triangles() -> dict[str, pd.DataFrame]:
     return decades
 
 
-def _squares(frame: pd.DataFrame, company: str, paid: str, incurred: str, bulk: str) -> Squares:
+def _squares(frame: pd.DataFrame, company: str, paid: str, incurred: str, bulk: str, premium: str) -> Squares:
     frame = frame[frame.groupby(["LOB", company])[paid].transform("count") == 100]
     frame = frame.sort_values(["LOB", company, "AccidentYear", "DevelopmentYear"])
     columns = {"paid": frame[paid], "incurred": frame[incurred], "case incurred": frame[incurred] - frame[bulk]}
     amounts = {name: column.to_numpy(float).reshape(-1, 10, 10) for name, column in columns.items()}
     tunes = np.array([zlib.crc32(str(code).encode()) % 2 == 0 for code in frame[company].iloc[::100]])
-    return Squares(int(frame["AccidentYear"].min()), amounts, tunes)
+    firsts = frame.iloc[::100]
+    earned = frame[premium].to_numpy(float).reshape(-1, 10, 10)[:, :, 0]
+    first_year = int(frame["AccidentYear"].min())
+    return Squares(first_year, amounts, tunes, firsts[company].to_numpy(), firsts["LOB"].to_numpy(str), earned)

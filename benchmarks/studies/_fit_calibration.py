@@ -8,8 +8,9 @@ from scipy.optimize import minimize
 from benchmarks.datasets.schedule_p import Squares
 from keelmark import Refusal
 from keelmark.reserving._pattern.projection import develop
-from keelmark.reserving._ranges.calibrated import MATURITY_POWERS, Basis, Calibration, centre_and_scale, unstretch
+from keelmark.reserving._ranges.calibrated import MATURITY_POWERS, Basis, Calibration, centre_and_scale
 from keelmark.reserving._ranges.evidence import Evidence, gather_evidence, recent_variances
+from keelmark.reserving._ranges.skewed import unstretch
 
 # (size, origins skipped, weight). The smaller squares add other sizes and valuation years, and overlap the full one.
 SHAPES = ((10, 0, 1.0), (8, 0, 0.3), (8, 2, 0.3), (5, 0, 0.15), (5, 5, 0.15))

@@ -1,11 +1,9 @@
 """A reserve whose range was fitted to real outcomes."""
 
 from dataclasses import dataclass, replace
-from statistics import NormalDist
-from typing import Literal, NamedTuple, Self
+from typing import Literal, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from keelmark._advice import to_assume
 from keelmark.errors import Refusal
@@ -18,8 +16,9 @@ from keelmark.reserving._pattern.projection import Projection, develop
 from keelmark.reserving._pattern.thin_notes import unprojected_caveats
 from keelmark.reserving._ranges.evidence import Evidence, gather_evidence, recent_variances
 from keelmark.reserving._ranges.one_year import one_year_square_errors
+from keelmark.reserving._ranges.skewed import SkewedReserves, moments
 from keelmark.reserving._ranges.variances import require_ratios
-from keelmark.reserving._reserves import UncertainReserves, common_fields, normal_scores, percentile_of_certainty
+from keelmark.reserving._reserves import common_fields
 
 Basis = Literal["paid", "incurred"]
 
@@ -55,31 +54,16 @@ def centre_and_scale(evidence: Evidence, calibration: Calibration) -> tuple[Floa
     error = np.sqrt(evidence.variance)
     kept = 1 / (1 + calibration.shrink * quotient(error, evidence.size))
     scale = np.sqrt((calibration.random * error) ** 2 + calibration.systemic**2 * error * evidence.exposure)
-    scale *= 1 + _SPARSE_WIDENING * evidence.sparseness
-    return reserve, kept, scale / np.hypot(1, quotient(scale, _WIDEST * evidence.size))
+    return reserve, kept, bounded(scale, evidence.sparseness, evidence.size)
 
 
-def stretch(scores: Floats, tail_weight: float, skew: float) -> Floats:
-    """Johnson's SU transformation of normal scores, with median 0 and slope 1 there. Skew 1 is the lognormal."""
-    rising = np.exp(tail_weight * scores)
-    return np.asarray(((1 + skew) * rising - (1 - skew) / rising - 2 * skew) / (2 * tail_weight))
-
-
-def unstretch(errors: Floats, tail_weight: float, skew: float) -> Floats:
-    return np.asarray(
-        (np.arcsinh((errors * tail_weight + skew) / np.sqrt(1 - skew**2)) - np.arctanh(skew)) / tail_weight
-    )
-
-
-def _moments(tail_weight: float, skew: float) -> tuple[float, float]:
-    """The mean and standard deviation of `stretch`."""
-    w = np.exp(tail_weight**2)
-    variance = ((w**2 - 1) + (skew * (w - 1)) ** 2) / 2
-    return skew * (np.sqrt(w) - 1) / tail_weight, np.sqrt(variance) / tail_weight
+def bounded(scale: Floats, sparseness: Floats, size: Floats) -> Floats:
+    scale = scale * (1 + _SPARSE_WIDENING * sparseness)
+    return np.asarray(scale / np.hypot(1, quotient(scale, _WIDEST * size)))
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
-class Calibrated(UncertainReserves):
+class Calibrated(SkewedReserves):
     """Reserves with a range fitted to real outcomes. `reserve` is the mean, and differs from the chain ladder's.
 
     The total is `median + scale * (sinh(t Z) + skew * (cosh(t Z) - 1)) / t`, with `Z` standard normal and `t` the tail
@@ -88,31 +72,6 @@ class Calibrated(UncertainReserves):
 
     basis: Basis
     """Which constants were used: "paid" or "incurred"."""
-    median: float
-    """The median of the total reserve."""
-    scale: float
-    """How far the total reserve moves, at its median, for a unit of `Z`."""
-    tail_weight: float
-    """The `t` of the formula. The larger it is, the heavier both tails of the distribution are."""
-    skew: float
-    """The lean towards high outcomes: 0 is symmetric, and 1 is a shifted lognormal."""
-    one_year_share: float
-    """The share of the standard error that the next twelve months bring out, by Merz and Wüthrich's argument."""
-
-    def quantiles(self, levels: ArrayLike) -> Floats:
-        return self._at(normal_scores(levels))
-
-    def percentile(self, reserve: float) -> float:
-        if self.scale == 0:
-            return percentile_of_certainty(reserve, self.median)
-        error = np.asarray((reserve - self.median) / self.scale)
-        return NormalDist().cdf(float(unstretch(error, self.tail_weight, self.skew)))
-
-    def _less(self, amounts: Floats) -> Self:
-        return replace(super()._less(amounts), median=self.median - float(amounts.sum()))
-
-    def _at(self, scores: Floats) -> Floats:
-        return self.median + self.scale * stretch(scores, self.tail_weight, self.skew)
 
 
 def calibrated(triangle: Triangle, factors: Factors | None = None, *, basis: Basis | None = None) -> Calibrated:
@@ -173,7 +132,7 @@ def calibrated_of(development: Projection, basis: Basis | None) -> Calibrated:
         notes.append("No age has four link ratios. The range was calibrated on larger triangles, and is a rough guide.")
 
     reserve, kept, scale = centre_and_scale(evidence, calibration)
-    mean, spread = _moments(calibration.tail_weight, calibration.skew)
+    mean, spread = moments(calibration.tail_weight, calibration.skew)
     by_origin = kept[-1] * reserve[:-1] + mean * scale[-1] * quotient(scale[:-1], scale[:-1].sum())
     one_year = np.sqrt(quotient(one_year_square_errors(variances)[-1], evidence.variance[-1], 1.0))
     return Calibrated(

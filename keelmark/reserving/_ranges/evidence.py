@@ -10,7 +10,7 @@ from keelmark.reserving._pattern.factors import JUDGEMENT_ERROR
 from keelmark.reserving._pattern.projection import Projection
 from keelmark.reserving._ranges.variances import Variances, completed, extrapolated
 
-_HALF_LIFE = 24  # months: a ratio counts half as much as one so much newer
+HALF_LIFE = 24  # months: a ratio counts half as much as one so much newer
 _PADDING = 0.1  # of a typical amount is added to each, so that an empty origin can still vary
 _LEAST_FACTOR = 0.01
 
@@ -42,7 +42,7 @@ def recent_variances(development: Projection) -> Variances:
     squares = quotient(misses**2, _padded(held, quotient(volumes, counts)))
     sigmas = quotient(squares.sum(axis=0), np.maximum(counts - 1, 0), np.nan)
 
-    weights = _recency(development) / np.fmax(quotient(squares, sigmas), 1.0)
+    weights = recency(development) / np.fmax(quotient(squares, sigmas), 1.0)
     factor_less_one = quotient((weights * links.movement).sum(axis=0), (weights * held).sum(axis=0))
     factors = np.where(
         development.judged, development.factors, np.append(np.maximum(1 + factor_less_one, _LEAST_FACTOR), 1)
@@ -75,24 +75,28 @@ def gather_evidence(variances: Variances, maturity_power: float) -> Evidence:
     gap = np.interp(development.start, np.arange(len(typical)), typical) * development.shares - development.latest
     borrowed = quotient(noise, noise + (remaining @ gross) ** 2) * gap * unit_reserve
 
-    # An age at which no origin has anything is a slow start, and an origin with nothing at all is a closed book.
-    counted = links.used & links.before.any(axis=0) & links.movement.any(axis=1, keepdims=True)
-    sparseness = quotient(np.count_nonzero(counted & (links.before <= 0)), np.count_nonzero(counted))
     exposure = size * quotient(movement, size) ** maturity_power
     parts = development.reserve(), borrowed, exposure, np.abs(development.latest) + np.abs(development.reserve())
     own, borrowed, exposure, size = (np.append(part, part.sum()) for part in parts)
-    return Evidence(own, borrowed, process + parameter, exposure, size, np.full(len(own), sparseness))
+    return Evidence(own, borrowed, process + parameter, exposure, size, np.full(len(own), sparseness(development)))
 
 
-def _recency(development: Projection) -> Floats:
+def sparseness(development: Projection) -> float:
+    links = development.links
+    # An age at which no origin has anything is a slow start, and an origin with nothing at all is a closed book.
+    counted = links.used & links.before.any(axis=0) & links.movement.any(axis=1, keepdims=True)
+    return float(quotient(np.count_nonzero(counted & (links.before <= 0)), np.count_nonzero(counted)))
+
+
+def recency(development: Projection) -> Floats:
     months = development.layout.triangle.origin_months * np.arange(-len(development.latest), 0)
-    return np.asarray(development.links.used * 2.0 ** (months / _HALF_LIFE)[:, None])
+    return np.asarray(development.links.used * 2.0 ** (months / HALF_LIFE)[:, None])
 
 
 def _typical(development: Projection) -> Floats:
     """By link: the recent origins' mean amount at its start."""
     links = development.links
-    weights = _recency(development)
+    weights = recency(development)
     starts = quotient((weights * np.abs(links.before)).sum(axis=0), weights.sum(axis=0))
     ends = quotient((weights * np.abs(links.before + links.movement)).sum(axis=0), weights.sum(axis=0))
     typical = np.append(starts, ends[-1])

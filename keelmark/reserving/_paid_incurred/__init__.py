@@ -1,0 +1,1 @@
+"""The methods that read the paid and the incurred triangle together."""
