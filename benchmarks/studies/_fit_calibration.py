@@ -22,10 +22,24 @@ SPARSE_WEIGHT = 0.3
 
 
 def fit(decades: list[Squares], basis: Basis) -> Calibration:
+    return fit_to(sample_of(decades, basis, tuning_only=True))
+
+
+def log_density(errors: np.ndarray, scale: np.ndarray, tail_weight: float, skew: float) -> np.ndarray:
+    """Of Johnson's SU, up to a constant."""
+    scores = unstretch(errors / scale, tail_weight, skew)
+    slopes = np.cosh(tail_weight * scores) + skew * np.sinh(tail_weight * scores)
+    return -(scores**2) / 2 - np.log(scale * slopes)
+
+
+def sample_of(decades: list[Squares], basis: Basis, *, tuning_only: bool) -> np.ndarray:
+    """A row per triangle: its company, first year, outcome and weight, and then its evidence."""
     rows = []
     for squares, measure in product(decades, MEASURES[basis]):
+        chosen = squares.tunes | (not tuning_only)
         for size, skip, weight in SHAPES:
-            for square in squares.triangles(measure, squares.tunes, size, skip):
+            triangles = squares.triangles(measure, chosen, size, skip)
+            for company, square in zip(squares.companies[chosen], triangles, strict=True):
                 triangle = square.as_of(square.origins[-1])
                 try:
                     evidence = gather_evidence(recent_variances(develop(triangle).checked()), MATURITY_POWERS[basis])
@@ -34,15 +48,19 @@ def fit(decades: list[Squares], basis: Basis) -> Calibration:
                 if evidence.variance[-1] > 0 and evidence.size[-1] > 0:
                     outcome = square.latest.sum() - triangle.latest.sum()
                     share = 1 if np.nanmin(triangle.values) > 0 else SPARSE_WEIGHT
-                    rows.append([outcome, weight * share, *(part[-1] for part in evidence)])
-    outcomes, weights, *totals = np.transpose(rows)
+                    totals = (part[-1] for part in evidence)
+                    rows.append([company, squares.first_year, outcome, weight * share, *totals])
+    return np.array(rows)
+
+
+def fit_to(sample: np.ndarray) -> Calibration:
+    _, _, outcomes, weights, *totals = sample.T
 
     def surprise(constants: np.ndarray) -> float:
         trial = Calibration(*constants)
         reserve, kept, scale = centre_and_scale(Evidence(*totals), trial)
-        scores = unstretch((outcomes - kept * reserve) / scale, trial.tail_weight, trial.skew)
-        slopes = np.cosh(trial.tail_weight * scores) + trial.skew * np.sinh(trial.tail_weight * scores)
-        return float(np.average(scores**2 / 2 + np.log(scale * slopes), weights=weights))
+        densities = log_density(outcomes - kept * reserve, scale, trial.tail_weight, trial.skew)
+        return -float(np.average(densities, weights=weights))
 
     best = minimize(surprise, Calibration(0.5, 1, 1, 0.5, 0.5, 0), bounds=BOUNDS, method="L-BFGS-B")
     return Calibration(*best.x.round(2).tolist())

@@ -14,7 +14,7 @@ def register(add_command: AddCommand) -> None:
         dest="methods",
         action="append",
         metavar="NAME",
-        help="such as calibrated or cape_cod; may be repeated; default: mack, or chain_ladder where that is refused",
+        help="such as paid_incurred or cape_cod; may be repeated; default: mack, or chain_ladder where that is refused",
     )
     parser.add_argument("--as-of", type=iso_date, metavar="DATE", help="use only what was known by this date")
     parser.add_argument("--tail", help='a factor such as 1.05, "exponential" or "inverse_power"')

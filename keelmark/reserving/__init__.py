@@ -2,7 +2,8 @@
 
 Start with a `Triangle`, and give it to `chain_ladder`, or with premium to `bornhuetter_ferguson` or `cape_cod`.
 `Factors` holds your choices of development factors and tail. `mack`, `bootstrap` and `calibrated` add a range, and
-`backtest` shows how a method would have fared. Results show as tables in a notebook; read their `notes`.
+`paid_incurred` gives one estimate and range from both triangles. `backtest` shows how a method would have fared.
+Results show as tables in a notebook; read their `notes`.
 
 To run any of `METHODS` by name on one set of `Assumptions`, put a segment's triangles in a `Book` and make a
 `Valuation`. It also gives the IBNR and the cash flows.
@@ -31,6 +32,8 @@ from keelmark.reserving._methods.expected_loss import ExpectedLoss, benktander, 
 from keelmark.reserving._methods.retrospective import Retrospective, retrospective
 from keelmark.reserving._methods.selection import Selected, select
 from keelmark.reserving._occurrence import Occurrence
+from keelmark.reserving._paid_incurred.method import PaidIncurred, paid_incurred
+from keelmark.reserving._paid_incurred.munich import Munich, munich
 from keelmark.reserving._pattern.factors import Factors, Tail
 from keelmark.reserving._position import ReservePosition
 from keelmark.reserving._ranges.bootstrap import Bootstrap, bootstrap
@@ -39,6 +42,7 @@ from keelmark.reserving._ranges.mack import Mack, mack
 from keelmark.reserving._ranges.mack_batch import MackBatch, mack_batch
 from keelmark.reserving._ranges.mack_tests import AssumptionTest, calendar_effect_test, factor_correlation_test
 from keelmark.reserving._ranges.one_year import MerzWuthrich, merz_wuthrich
+from keelmark.reserving._ranges.selected import SelectedWithRange
 from keelmark.reserving._reserves import Reserves, UncertainReserves
 from keelmark.reserving._valuation import METHODS, Valuation
 
@@ -61,11 +65,14 @@ __all__ = [
     "Mack",
     "MackBatch",
     "MerzWuthrich",
+    "Munich",
     "Occurrence",
+    "PaidIncurred",
     "ReservePosition",
     "Reserves",
     "Retrospective",
     "Selected",
+    "SelectedWithRange",
     "Tail",
     "Triangle",
     "UncertainReserves",
@@ -90,6 +97,8 @@ __all__ = [
     "mack",
     "mack_batch",
     "merz_wuthrich",
+    "munich",
+    "paid_incurred",
     "retrospective",
     "select",
 ]

@@ -27,15 +27,17 @@ from keelmark.reserving._methods.expected_loss import benktander_of, cape_cod_of
 from keelmark.reserving._methods.retrospective import retrospective_of
 from keelmark.reserving._methods.selection import select
 from keelmark.reserving._occurrence import Occurrence
+from keelmark.reserving._pair_recipes import run_munich, run_paid_incurred, with_best_range
 from keelmark.reserving._pattern.factors import Factors
 from keelmark.reserving._pattern.notes import whole_period_notes
 from keelmark.reserving._pattern.projection import Projection, develop
 from keelmark.reserving._position import ReservePosition, latest_beside
 from keelmark.reserving._ranges.bootstrap import Horizon, bootstrap_of
-from keelmark.reserving._ranges.calibrated import Basis, Calibrated, calibrated_of
-from keelmark.reserving._ranges.mack import mack_of
+from keelmark.reserving._ranges.calibrated import Basis, calibrated_of
+from keelmark.reserving._ranges.mack import LognormalReserves, mack_of
 from keelmark.reserving._ranges.mack_tests import AssumptionTest, calendar_effect_of, factor_correlation_of
 from keelmark.reserving._ranges.one_year import merz_wuthrich_of
+from keelmark.reserving._ranges.skewed import SkewedReserves
 from keelmark.reserving._reserves import Reserves
 
 if TYPE_CHECKING:
@@ -84,11 +86,12 @@ class Valuation:
         Args:
             method: One of `METHODS`: "chain_ladder", "paid_chain_ladder", "incurred_chain_ladder",
                 "bornhuetter_ferguson", "benktander", "cape_cod", "counts_times_severity",
-                "berquist_sherman_settlement", "berquist_sherman_case", "retrospective", "selected", "mack",
-                "merz_wuthrich", "bootstrap", "bootstrap_one_year" or "calibrated".
+                "berquist_sherman_settlement", "berquist_sherman_case", "retrospective", "munich", "selected",
+                "mack", "merz_wuthrich", "bootstrap", "bootstrap_one_year", "calibrated" or "paid_incurred".
 
         Returns:
-            A `Reserves`. For the last five methods it is an `UncertainReserves`.
+            A `Reserves`. For the last six methods it is an `UncertainReserves`, and so it is for "selected" unless
+            both "paid_incurred" and "calibrated" are refused.
 
         Raises:
             Refusal: If the book lacks what the method needs, or the method cannot be estimated from it.
@@ -253,9 +256,9 @@ class Valuation:
         """Draw the change in the total reserve against its mean, as a measure of reserve risk.
 
         Args:
-            method: "bootstrap", "mack" or "calibrated".
+            method: "bootstrap", "mack", "calibrated", "paid_incurred" or "selected".
             horizon: "ultimate" for the whole run-off, or "one_year". Over one year the bootstrap reserves again, Mack
-                becomes Merz-Wüthrich, and the calibrated draws are scaled by `Calibrated.one_year_share`.
+                becomes Merz-Wüthrich, and the others' draws are scaled by their `one_year_share`.
             simulations: The number of draws, at least 2.
             seed: A whole number that fixes the draws.
 
@@ -265,18 +268,16 @@ class Valuation:
         Raises:
             Refusal: If the method cannot be estimated from the triangle, or would leave an origin out.
         """
-        require_choice("method", method, ("bootstrap", "mack", "calibrated"))
+        require_choice("method", method, ("bootstrap", "mack", "calibrated", "paid_incurred", "selected"))
         require_choice("horizon", horizon, get_args(Horizon))
         require_whole("simulations", simulations, least=2)
         if method == "bootstrap":
             totals = bootstrap_of(self._projected, horizon, simulations, seed, None, self._progress)._complete().totals
             return np.asarray(totals - totals.mean())
-        result = (
-            calibrated_of(self._projected, _BASES.get(self.book.measure))
-            if method == "calibrated"
-            else (merz_wuthrich_of if horizon == "one_year" else mack_of)(self._projected)
-        )._complete()
-        share = result.one_year_share if isinstance(result, Calibrated) and horizon == "one_year" else 1.0
+        result = _RECIPES["merz_wuthrich" if (method, horizon) == ("mack", "one_year") else method](self)._complete()
+        if not isinstance(result, SkewedReserves | LognormalReserves):
+            raise Refusal(result.notes[-1])
+        share = result.one_year_share if isinstance(result, SkewedReserves) and horizon == "one_year" else 1.0
         draws = np.random.default_rng(derive_seed(seed, method)).standard_normal(simulations)
         for part in np.array_split(draws, simulations // 100_000 + 1):
             part[:] = share * (result._at(part) - result.reserve.sum())
@@ -321,7 +322,7 @@ class Valuation:
                 (development.latest - self._projected.latest) * ~development.unprojected
             )
             result = replace(result, latest=development.latest)
-        elif method in _FROM_EXPOSURE or method == "selected":
+        elif method in _FROM_EXPOSURE or method in ("selected", "paid_incurred"):
             result = _RECIPES[method](self)
         else:
             result = self._whole.reserves(method)
@@ -386,7 +387,7 @@ class Valuation:
                 ) from None
         selected = select(results, weights)
         notes = (*selected.notes, *idle_weight_notes(rules, triangle))
-        return replace(selected, notes=notes, _development=self._development)
+        return with_best_range(self, replace(selected, notes=notes, _development=self._development))
 
 
 _RECIPES: dict[str, Callable[[Valuation], Reserves]] = {
@@ -402,11 +403,13 @@ _RECIPES: dict[str, Callable[[Valuation], Reserves]] = {
     "berquist_sherman_settlement": settlement_of,
     "berquist_sherman_case": case_adequacy_of,
     "retrospective": lambda v: retrospective_of(v._development, v.assumptions.points, v.assumptions.significance),
+    "munich": run_munich,
     "selected": Valuation._selected,
     "mack": lambda v: mack_of(v._projected),
     "merz_wuthrich": lambda v: merz_wuthrich_of(v._projected),
     "bootstrap": lambda v: v._bootstrap("ultimate"),
     "bootstrap_one_year": lambda v: v._bootstrap("one_year"),
     "calibrated": lambda v: calibrated_of(v._projected, _BASES.get(v.book.measure)),
+    "paid_incurred": run_paid_incurred,
 }
 METHODS = tuple(_RECIPES)

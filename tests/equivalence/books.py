@@ -11,6 +11,7 @@ from tests.equivalence.ways import Amount, Book, Data, with_analyses
 FIRST, LAST = 2012, 2019
 YEARS = range(FIRST, LAST + 1)
 CUTS = tuple(map(pd.Timestamp, ("2018-03-31", "2018-06-30", "2018-12-31", "2019-09-30")))
+BOTH_TRIANGLES = ("munich", "paid_incurred")
 BY_LINE = {"segment_by": ["{line}"]}
 
 
@@ -55,7 +56,7 @@ def reserving(random):
     settings = {
         "dataset": "claims",
         "measure": str(random.choice(["paid", "incurred"])),
-        "methods": [str(random.choice(["bornhuetter_ferguson", "benktander"])), "cape_cod", "mack"],
+        "methods": [str(random.choice(["bornhuetter_ferguson", "benktander"])), "cape_cod", "mack", *BOTH_TRIANGLES],
         "exposure_dataset": "premium",
         "exposure": "{premium}",
         "expected_loss": 0.7,

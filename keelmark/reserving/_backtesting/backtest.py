@@ -1,7 +1,7 @@
 """Cutting the data at a past date, and comparing each method with what happened."""
 
 from collections.abc import Hashable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from typing import TYPE_CHECKING, Any
 
@@ -16,6 +16,8 @@ from keelmark.reserving._data.book import Book
 from keelmark.reserving._data.triangle import Triangle
 from keelmark.reserving._display import Displayed
 from keelmark.reserving._emergence import emerged
+from keelmark.reserving._ranges.selected import SelectedWithRange, with_range
+from keelmark.reserving._ranges.skewed import SkewedReserves
 from keelmark.reserving._reserves import UncertainReserves
 from keelmark.reserving._valuation import METHODS, Valuation
 
@@ -23,7 +25,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _ONE_YEAR = ("merz_wuthrich", "bootstrap_one_year")
-_RANGED = ("mack", "bootstrap", "calibrated")
+_RANGED = ("mack", "bootstrap", "calibrated", "paid_incurred")
 _FIGURES = ("latest", "predicted", "actual", "rmse", "std_error", "low", "high", "percentile", "interval_score")
 _SUMMARY = ("method", "tests", "bias", "inside", "below", "above", "coverage_error", "relative_score", "ks")
 
@@ -208,6 +210,10 @@ class _Test:
     def outcome(self, method: str, level: float) -> dict[str, Any]:
         result = (self.stopped if method in _RANGED else self.cut).reserves(method)
         predicted = result.reserve if method in _RANGED else emerged(result, self.ages)
+        if isinstance(result, SelectedWithRange):  # its range must stop where the comparison does
+            lender = self.stopped.reserves(result.range_method)
+            assert isinstance(lender, SkewedReserves)
+            result = with_range(replace(result, reserve=predicted), result.range_method, lender)
         moved = np.where(result.unprojected, 0.0, self.amounts - result.latest)  # like for like
         actual = float(moved.sum())
         rmse = np.sqrt(np.mean((predicted - moved) ** 2))

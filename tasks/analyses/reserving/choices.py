@@ -20,7 +20,9 @@ Blended = Literal[
     "berquist_sherman_settlement",
     "berquist_sherman_case",
     "retrospective",
+    "munich",
     "calibrated",
+    "paid_incurred",
 ]
 
 

@@ -25,6 +25,7 @@ from warehouse.findings import Finding
 from warehouse.tables import FINDINGS
 
 FROM_PREMIUM = frozenset({"bornhuetter_ferguson", "benktander", "cape_cod"})
+USING_PREMIUM = FROM_PREMIUM | {"paid_incurred"}
 
 
 def reserve(job: Job[ReservingSettings]) -> None:
@@ -45,7 +46,7 @@ def _unused_premium(dataset: Schema, settings: ReservingSettings) -> list[Findin
     if settings.exposure_dataset or settings.exposure or {*EXPOSURES} & {*dataset.columns}:
         return []
     headings = [heading for name, heading in dataset.headings.items() if "prem" in name]
-    if not headings or dataset.kind != "triangle" or not FROM_PREMIUM.intersection(settings.all_methods):
+    if not headings or dataset.kind != "triangle" or USING_PREMIUM.isdisjoint(settings.all_methods):
         return []
     advice = to_set("columns", headings[0], column="premium")
     message = f'Column "{headings[0]}" of dataset {dataset.name} is not taken for the premium. To use it, {advice}.'

@@ -10,6 +10,7 @@ from tasks.analyses.reserving.triangles import Projected
 from tasks.machinery.results import Results
 from tasks.machinery.risk import Draw, Risk
 
+_FITTED = ("paid_incurred", "calibrated")
 _THIN = "with no risk in factors that were assumed to be 1"
 
 
@@ -20,14 +21,15 @@ def reserve_risk(results: Results[ReservingSettings], draw: Draw) -> Iterator[Ri
             f"{results.name} projects a number of claims, which is not money. List one on paid or incurred."
         )
     settings = results.settings
-    method = settings.risk_method or ("calibrated" if "calibrated" in settings.methods else "bootstrap")
+    method = settings.risk_method or next((name for name in _FITTED if name in settings.methods), "bootstrap")
     count = len(segment_names(results))
     basis = [f"change against the best estimate, {'over one year' if draw.horizon == 'one_year' else 'to ultimate'}"]
     basis.append(f"by {method}")
     everyone = (settings, *settings.segments.values())
-    if method == "calibrated" and any(c.average != "volume" or c.latest or c.drop_high or c.drop_low for c in everyone):
+    if method in _FITTED and any(c.average != "volume" or c.latest or c.drop_high or c.drop_low for c in everyone):
         basis[-1] += ", on its own averages"
-    if settings.lead not in (method, "chain_ladder", *ON_THE_CHAIN_LADDER):
+    alike = () if method == "paid_incurred" else ("chain_ladder", *ON_THE_CHAIN_LADDER)
+    if settings.lead not in (method, *alike):
         basis[-1] += f", not rescaled to {settings.lead}"
     if any(settings.discount_rate):
         basis.append("undiscounted")

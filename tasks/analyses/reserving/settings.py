@@ -74,9 +74,9 @@ class TriangleSettings(RowSettings):
 class ReservingSettings(Choices, TriangleSettings):
     methods: Annotated[tuple[Method, ...], OneOrMore, Field(min_length=1)] = ("chain_ladder", "mack")
     """From chain_ladder, paid_chain_ladder, incurred_chain_ladder, bornhuetter_ferguson, benktander, cape_cod,
-    counts_times_severity, berquist_sherman_settlement, berquist_sherman_case, retrospective, selected, mack,
-    merz_wuthrich, bootstrap, bootstrap_one_year and calibrated. The first gives the headline and the cash flows;
-    with weights, selected does."""
+    counts_times_severity, berquist_sherman_settlement, berquist_sherman_case, retrospective, munich, selected, mack,
+    merz_wuthrich, bootstrap, bootstrap_one_year, calibrated and paid_incurred. The first gives the headline and the
+    cash flows; with weights, selected does."""
     levels: Annotated[tuple[Level, ...], OneOrMore] = (0.05, 0.25, 0.5, 0.75, 0.95, 0.99, 0.995)
     """The levels at which the total reserve's quantiles are given."""
     simulations: Simulations = 10_000
@@ -90,8 +90,9 @@ class ReservingSettings(Choices, TriangleSettings):
     experiment: bool = False
     """Measure each method's error with less history and with errors put in, against true_ultimates or else from
     the earliest backtest date."""
-    risk_method: Literal["bootstrap", "mack", "calibrated"] | None = None
-    """The distribution that capital draws from. Default: calibrated if it is among methods, or else bootstrap."""
+    risk_method: Literal["bootstrap", "mack", "calibrated", "paid_incurred", "selected"] | None = None
+    """The distribution that capital draws from. Default: paid_incurred or else calibrated, if it is among methods; or
+    else bootstrap."""
     segments: dict[str, Choices] = {}
     """Assumptions that differ for a segment, under its name."""
 
@@ -107,7 +108,7 @@ class ReservingSettings(Choices, TriangleSettings):
     @model_validator(mode="after")
     def _has_what_it_asks_for(self) -> Self:
         everyone: list[Choices] = [self, *self.segments.values()]
-        if "selected" in self.methods and not any(choices.weights for choices in everyone):
+        if "selected" in (*self.methods, self.risk_method) and not any(choices.weights for choices in everyone):
             raise ValueError('the method "selected" needs weights, such as [{ methods = { chain_ladder = 1 } }].')
         if self.experiment and not self.backtest and not any(choices.true_ultimates for choices in everyone):
             raise ValueError("the experiment needs true_ultimates or a backtest date. Add one.")

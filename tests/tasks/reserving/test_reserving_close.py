@@ -40,7 +40,7 @@ def test_every_method_and_view_on_the_giro_study(workspace, giro, giro_data):
     ) == pytest.approx([188_759, 62_011], abs=1)
 
     ranges = workspace.column("SELECT list(level ORDER BY reserve) FROM latest.reserve_quantiles GROUP BY method")
-    assert ranges == [[0.05, 0.25, 0.5, 0.75, 0.95, 0.99, 0.995]] * 5
+    assert ranges == [[0.05, 0.25, 0.5, 0.75, 0.95, 0.99, 0.995]] * 7
     flows = pd.DataFrame(workspace.query("FROM latest.reserve_cash_flows"))
     assert flows["payment"].sum() == pytest.approx(totals(workspace)["selected"])
     assert flows["present_value"].tolist() == pytest.approx((flows["payment"] / 1.04 ** (flows["year"] - 0.5)).tolist())

@@ -14,6 +14,8 @@ _NAMES = {
     "cape_cod": "Cape Cod",
     "berquist_sherman_settlement": "Berquist-Sherman, paid",
     "berquist_sherman_case": "Berquist-Sherman, case",
+    "munich": "Munich chain ladder",
+    "paid_incurred": "paid and incurred together",
     "mack": "Mack",
     "merz_wuthrich": "Merz-Wüthrich, one year",
     "bootstrap_one_year": "bootstrap, one year",
