@@ -47,7 +47,9 @@ def early_squares() -> Squares | None:
 
 def late_squares() -> Squares:
     """1998-2007."""
-    return _squares(pd.read_csv(sample_file("clrd2025")), "GRCODE", "CumPaidLoss", "IncurredLosses", "BulkLoss", "EarnedPremNet")
+    return _squares(
+        pd.read_csv(sample_file("clrd2025")), "GRCODE", "CumPaidLoss", "IncurredLosses", "BulkLoss", "EarnedPremNet"
+    )
 
 
 def paid_triangles() -> dict[str, pd.DataFrame]:

@@ -180,7 +180,9 @@ def main() -> None:
 
     constants = _fit_paid_incurred.fit(folds.ours, np.ones(len(folds.ours.outcomes), dtype=bool))
     print(f"\nFitted to everything: {constants}")
-    targets.at_most("distance from the shipped constants", np.abs(np.divide(constants, blend.CONSTANTS) - 1).max(), 0.03)
+    targets.at_most(
+        "distance from the shipped constants", np.abs(np.divide(constants, blend.CONSTANTS) - 1).max(), 0.03
+    )
     targets.finish()
 
 

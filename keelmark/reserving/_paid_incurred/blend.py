@@ -27,7 +27,7 @@ class Constants(NamedTuple):
 
 # Fitted by `python -m benchmarks.studies.paid_and_incurred`.
 CONSTANTS = Constants(
-    doubt=41.0, paid_noise=0.05, random=0.3, systemic=0.47, disagreement=0.48, tail_weight=0.77, skew=0.49
+    doubt=41.0, paid_noise=0.048, random=0.26, systemic=0.48, disagreement=0.46, tail_weight=0.77, skew=0.49
 )
 # How much an origin's own noise counts against its distance from the prior. Premium makes a far better prior.
 _POOLING_BY_PREMIUM = 16.0
@@ -71,20 +71,20 @@ def blend(evidence: PairEvidence, constants: Constants) -> Blend:
     incurred = evidence.incurred
     reported = _reported(evidence, constants.doubt)
     level = _level(evidence, reported)
-    unpaid = incurred.latest - paid.latest + (1 - reported) * level
+    unpaid = incurred.latest - paid.latest + _to_come(incurred.latest, reported, level)
     still_open = evidence.left_open * unpaid
 
     # Late in an origin's life its case reserves say more than any pattern, so paid counts only while much is unpaid.
     noise = _variance(incurred, level)
     precision = quotient(noise, noise + constants.paid_noise * _variance(paid, level), 0.5)
-    weight = np.minimum(paid.movement, 1.0) * precision
-    from_paid = (1 - paid.developed) * level * _paid_share(level, still_open)
+    weight = np.maximum(1 - paid.developed, 0.0) * precision
+    from_paid = _to_come(paid.latest, paid.developed, level * _paid_share(level, still_open))
     return Blend(level, reported, from_paid, unpaid - still_open, weight, still_open)
 
 
 def scales(evidence: PairEvidence, estimate: Blend, constants: Constants) -> Floats:
     """The scale of the error: by origin, then in total."""
-    level = np.abs(estimate.level)
+    level = estimate.level
     squares: Floats | float = 0.0
     for side, weight in ((evidence.paid, estimate.weight), (evidence.incurred, 1 - estimate.weight)):
         squares += _with_total(weight**2 * side.process * level)
@@ -99,8 +99,13 @@ def scales(evidence: PairEvidence, estimate: Blend, constants: Constants) -> Flo
     return bounded(np.where(scale**2 > _NOISELESS * size**2, scale, 0.0), evidence.sparseness[..., :1], size)
 
 
+def _to_come(latest: Floats, developed: Floats, level: Floats) -> Floats:
+    """Bornhuetter-Ferguson. Under a falling pattern, an origin cannot lose more than it has."""
+    return np.maximum((1 - developed) * level, -np.maximum(latest, 0.0))
+
+
 def _variance(side: Side, level: Floats) -> Floats:
-    variances = side.process * np.abs(level) + side.parameter * level**2
+    variances = side.process * level + side.parameter * level**2
     return np.where(variances > _NOISELESS * level**2, variances, 0.0)
 
 
@@ -121,7 +126,8 @@ def _reported(evidence: PairEvidence, doubt: float) -> Floats:
     """
     incurred = evidence.incurred
     has_factor = (incurred.developed > 0) & (evidence.paid.developed > 0) & (evidence.run > 0)
-    room = np.log(np.where(has_factor, quotient(evidence.paid.developed, evidence.run), 1.0)) ** 2
+    gross_factor = 1 + quotient(evidence.paid.movement, evidence.paid.developed)
+    room = np.log(np.where(has_factor, gross_factor * evidence.run, 1.0)) ** 2
     noise = np.where(incurred.parameter > _NOISELESS, incurred.parameter, 0.0)
     lost = np.where(has_factor, quotient(doubt * noise, room + doubt * noise), 0.0) * evidence.averaged
     return np.asarray(incurred.developed ** (1 - lost) * evidence.run**lost)
@@ -138,11 +144,11 @@ def _level(evidence: PairEvidence, reported: Floats) -> Floats:
     priced = evidence.premium > 0
     by_premium = evidence.premium * local_ratio(latest * priced, evidence.premium * reported)
     by_neighbours = local_ratio(latest, evidence.has_business * reported)
-    prior = np.where(priced, by_premium, by_neighbours) * evidence.has_business
+    prior = np.maximum(np.where(priced, by_premium, by_neighbours), 0.0) * evidence.has_business
 
     own = np.where(reported > 0, quotient(latest, reported), prior)
     telling = reported * (prior != 0)
     spread = local_ratio(telling * quotient(own - prior, prior) ** 2, telling) * prior**2
     pooling = np.where(priced, _POOLING_BY_PREMIUM, _POOLING_BY_NEIGHBOURS)
     credibility = quotient(spread, spread + pooling * _variance(evidence.incurred, prior), 1.0)
-    return np.asarray(prior + credibility * (own - prior))
+    return np.maximum(prior + credibility * (own - prior), 0.0)

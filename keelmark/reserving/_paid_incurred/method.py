@@ -24,6 +24,7 @@ from keelmark.reserving._ranges.variances import require_ratios
 from keelmark.reserving._reserves import common_fields
 
 _MATERIAL = 0.05  # of the reserve
+_ROUNDING = 1e-9
 _SPARSE = 0.1  # a twentieth of each triangle's link ratios
 
 
@@ -218,11 +219,13 @@ def _open_at_the_end(pair: Pair, estimate: Blend, at_last_age: Floats, beyond: F
     """Payments stop where the triangle and its tail do, but the case reserves show that they will not."""
     still_open = estimate.still_open.sum()
     in_tail = at_last_age @ (beyond - 1)
-    if still_open - in_tail <= _MATERIAL * abs(estimate.payments.sum() + in_tail) or at_last_age.sum() <= 0:
+    paid = at_last_age.sum()
+    if still_open - in_tail <= _MATERIAL * abs(estimate.payments.sum() + in_tail) + _ROUNDING * abs(paid):
         return
-    if np.isclose(at_last_age.sum() + still_open, at_last_age.sum(), rtol=1e-9, atol=0):
-        return
-    advice = to_assume(own_setting("tail"), float(np.ceil(1e4 * (1 + still_open / at_last_age.sum())) / 1e4))
+    if paid > 0:
+        advice = to_assume(own_setting("tail"), float(np.ceil(1e4 * (1 + still_open / paid) - 1e-6) / 1e4))
+    else:
+        advice = to_assume("measure", "incurred")
     age = pair.own.layout.ages[np.count_nonzero(pair.shown)]
     held = f"its tail holds only {in_tail:,.0f}" if in_tail > 0 else "its ultimate leaves them out"
     problem = f"The paid_incurred method expects case reserves of {still_open:,.0f} at age {age}, and {held}."

@@ -64,7 +64,10 @@ def pair_of(paid: Triangle, incurred: Triangle, choices: Factors | None, measure
     other = _develop_other(incurred if measure == "paid" else paid, own.checked())
     if other.faults.any():  # selected factors do not reach this triangle, so the usual advice would not help
         problem = str(other.refusal(other.faults)).rpartition(". ")[0]
-        raise Refusal(f"On the {_OTHER[measure]} triangle: {problem}. Pool segments, or use a method on {measure} alone.")
+        raise Refusal(
+            f"On the {_OTHER[measure]} triangle: {problem}. Pool segments, or use a method on {measure} alone."
+        )
+    own, other = _without_empty_origins(own, other)
     return Pair(own, other, "paid") if measure == "paid" else Pair(other, own, "incurred")
 
 
@@ -80,6 +83,12 @@ def _require_case_reserves(paid: Triangle, incurred: Triangle) -> None:
         )
     if held <= least and np.nansum(np.abs(paid.values)) > 0:
         raise Refusal("Incurred equals paid, so there are no case reserves to learn from. Use calibrated.")
+
+
+def _without_empty_origins(*both: Projection) -> list[Projection]:
+    """An origin from before a line began would count as one that developed exactly as expected."""
+    has_claims = np.any([np.nan_to_num(each.layout.triangle.values).any(axis=1) for each in both], axis=0)
+    return [replace(each, links=replace(each.links, used=each.links.used & has_claims[:, None])) for each in both]
 
 
 def _develop_other(triangle: Triangle, own: Projection) -> Projection:

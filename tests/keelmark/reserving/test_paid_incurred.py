@@ -192,7 +192,21 @@ def test_a_line_that_began_late_is_the_same_as_its_own_triangle(both, yearly):
     late = [yearly([[0] * 9, [0] * 8, *(row[~np.isnan(row)] for row in each.values)]) for each in both]
     result = paid_incurred(*late, Factors(tail=1.05), premium=[0, 0, *[1] * 7])
     assert result.reserve[:2].tolist() == [0, 0]
-    assert result.median == pytest.approx(paid_incurred(*both, Factors(tail=1.05), premium=1).median, rel=0.02)
+    assert result.median == pytest.approx(paid_incurred(*both, Factors(tail=1.05), premium=1).median)
+
+
+def test_recent_recoveries_that_wipe_out_small_origins_do_not_inflate_the_newest(yearly):
+    paid = yearly([[90, 150, 190, 200, 200], [1, 2, 3, -90], [1, 2, -80], [1, -60], [1]])
+    result = paid_incurred(paid, paid.with_values(paid.values + np.array([5, 4, 3, 2, 0])), premium=1)
+    assert np.abs(result.ultimate).max() <= 200
+
+
+def test_salvage_gives_a_negative_reserve(yearly):
+    noise = np.random.default_rng(2).normal(1, 0.005, (8, 4))
+    square = np.array([100, 120, 105, 100]) * noise
+    paid = yearly([row[: 8 - at] for at, row in enumerate(square)])
+    result = paid_incurred(paid, paid.with_values(paid.values + np.array([25, 3, 1, 0])))
+    assert result.ultimate == pytest.approx(np.full(8, 100), rel=0.03)
 
 
 @pytest.mark.parametrize("method", ["paid_incurred", "munich"])
@@ -266,7 +280,7 @@ def test_a_selection_far_from_the_fitted_method_has_its_own_mean_and_a_wider_ran
 
 def test_a_selection_stands_without_a_range(yearly):
     valuation = Valuation(yearly([[100]]), Assumptions(factors=Factors(tail=2), weights=[Weights({"chain_ladder": 1})]))
-    assert valuation.reserves("selected").reserve.tolist() == [100]
+    assert valuation.reserves("selected").reserve.tolist() == pytest.approx([100])
     assert not isinstance(valuation.reserves("selected"), UncertainReserves)
     with pytest.raises(Refusal, match="The selection has no range"):
         valuation.simulate_change("selected", horizon="ultimate", simulations=10, seed=0)

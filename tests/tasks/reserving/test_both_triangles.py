@@ -39,10 +39,11 @@ def test_capital_draws_from_the_published_range(workspace, method, settings):
 def test_both_are_in_the_report_and_the_workbook(workspace):
     workspace.deliver("auto_bi.csv", CELLS.to_csv(index=False))
     workspace.configure(TRIANGLE, ANALYSIS)
+    workspace.writes_reports = True
     workspace.run()
     assert workspace.value("SELECT sum(unpaid) FROM latest.reserve_summary") == pytest.approx(EXPECTED.reserve.sum())
-    page = next(workspace.root.rglob("*.html")).read_text(encoding="utf-8")
-    sheets = openpyxl.load_workbook(next(workspace.root.rglob("*.xlsx")))
+    page = (workspace.root / "reports/latest/report.html").read_text(encoding="utf-8")
+    sheets = openpyxl.load_workbook(workspace.root / "reports/latest/report.xlsx")
     cells = {cell for sheet in sheets for row in sheet.values for cell in row}
     for name in ("paid and incurred together", "Munich chain ladder"):
         assert name in page
