@@ -46,7 +46,7 @@ def with_best_range(valuation: "Valuation", selected: Selected) -> Selected:
             continue
         if isinstance(lender, SkewedReserves) and (lender.unprojected == selected.unprojected).all():
             note = f"The selection's range is that of {method}, moved to the selected reserve and widened by the move."
-            return with_range(replace(selected, notes=(*selected.notes, note)), method, lender)
+            return with_range(replace(selected, notes=(note, *selected.notes)), method, lender)
     return replace(selected, notes=(*selected.notes, f"The selection has no range. {reason}"))
 
 

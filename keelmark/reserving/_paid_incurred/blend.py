@@ -101,7 +101,7 @@ def scales(evidence: PairEvidence, estimate: Blend, constants: Constants) -> Flo
 
 def _to_come(latest: Floats, developed: Floats, level: Floats) -> Floats:
     """Bornhuetter-Ferguson. Under a falling pattern, an origin cannot lose more than it has."""
-    return np.maximum((1 - developed) * level, -np.maximum(latest, 0.0))
+    return np.asarray(np.maximum((1 - developed) * level, -np.maximum(latest, 0.0)))
 
 
 def _variance(side: Side, level: Floats) -> Floats:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from keelmark.reserving._arrays import Floats, Mask, products_after, quotient
+from keelmark.reserving._arrays import ROUNDING, Floats, Mask, products_after, quotient
 from keelmark.reserving._paid_incurred.pair import Pair
 from keelmark.reserving._pattern.factors import JUDGEMENT_ERROR
 from keelmark.reserving._pattern.projection import Projection
@@ -114,8 +114,11 @@ def _left_open(pair: Pair, reported: Floats) -> Floats:
     paid, incurred = pair.cells()
     weights = recency(pair.paid) * pair.incurred.links.used
     ultimates = np.where(reported[:-1] > 0, quotient(incurred, reported[:-1]), incurred)
-    owed = (weights * np.maximum(np.nan_to_num(ultimates - paid), 0.0)[:, 1:]).sum(axis=0)
-    settled = np.maximum((weights * pair.paid.links.movement).sum(axis=0), 0.0)
-    kept = np.where(pair.shown, np.append(quotient(owed, owed + settled, 1.0), 1.0), 1.0)
+    owed = np.abs((weights * np.nan_to_num(ultimates - paid)[:, 1:]).sum(axis=0))
+    settled = np.abs((weights * pair.paid.links.movement).sum(axis=0))  # salvage settles a claim too
+    moved = np.where(
+        owed + settled > ROUNDING * (weights * np.abs(pair.incurred.links.before)).sum(axis=0), owed + settled, 0.0
+    )
+    kept = np.where(pair.shown, np.append(quotient(owed, moved, 1.0), 1.0), 1.0)
     to_the_end = np.append(kept * products_after(kept), 1.0)
     return np.asarray(np.interp(pair.paid.start, np.arange(len(to_the_end)), to_the_end))

@@ -29,7 +29,7 @@ def with_range(selected: Selected, method: str, lender: SkewedReserves) -> Selec
     error = float(np.hypot(lender.total_std_error, gaps.sum()))
     mean, spread = moments(lender.tail_weight, lender.skew)
     return SelectedWithRange(
-        **common_fields(selected._development, selected.reserve, selected.notes) | {"latest": selected.latest},
+        **common_fields(selected._development, selected.reserve, selected.notes),
         weights=selected.weights,
         range_method=method,
         std_error=np.hypot(lender.std_error, gaps),

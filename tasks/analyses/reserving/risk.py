@@ -21,7 +21,8 @@ def reserve_risk(results: Results[ReservingSettings], draw: Draw) -> Iterator[Ri
             f"{results.name} projects a number of claims, which is not money. List one on paid or incurred."
         )
     settings = results.settings
-    method = settings.risk_method or next((name for name in _FITTED if name in settings.methods), "bootstrap")
+    listed = [name for name in _FITTED if name in settings.methods]
+    method: str = settings.risk_method or (listed[0] if listed else "bootstrap")
     count = len(segment_names(results))
     basis = [f"change against the best estimate, {'over one year' if draw.horizon == 'one_year' else 'to ultimate'}"]
     basis.append(f"by {method}")

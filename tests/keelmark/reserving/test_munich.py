@@ -49,5 +49,5 @@ def test_a_correction_that_overshoots_zero_is_refused(mcl):
     paid, incurred = mcl
     values = incurred.values.copy()
     values[2, 4] *= 50
-    with pytest.raises(Refusal, match="2003.* below zero"):
+    with pytest.raises(Refusal, match=r"2003.* below zero"):
         munich(paid, incurred.with_values(values), last_sigma=100)

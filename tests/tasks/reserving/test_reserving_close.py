@@ -48,7 +48,7 @@ def test_every_method_and_view_on_the_giro_study(workspace, giro, giro_data):
     paid = pd.read_csv(giro_data / "giro_auto_bi.csv").pivot(index="origin", columns="age", values="paid").to_numpy()
     moved = [np.trace(paid[:-1, ::-1]) - np.trace(paid[:, ::-1], 1)]
     assert workspace.column("SELECT actual FROM latest.actual_against_expected WHERE origin IS NULL") == moved
-    assert workspace.value("SELECT count(*) FROM latest.backtests WHERE percentile IS NOT NULL") == 3
+    assert workspace.value("SELECT count(*) FROM latest.backtests WHERE percentile IS NOT NULL") == 5
 
 
 def test_a_segment_has_its_own_assumptions_and_is_refused_alone(workspace):
