@@ -12,7 +12,9 @@ from keelmark.reserving._paid_incurred.blend import Constants, blend, scales
 from keelmark.reserving._paid_incurred.evidence import PairEvidence, Side, gather
 from keelmark.reserving._paid_incurred.pair import pair_of
 
-START = Constants(doubt=10, paid_noise=0.3, random=0.5, systemic=0.5, disagreement=0.5, tail_weight=0.5, skew=0.3)
+START = Constants(
+    doubt=10, paid_noise=0.3, random=0.5, systemic=0.5, disagreement=0.5, short_history=0.5, tail_weight=0.5, skew=0.3
+)
 
 
 @dataclass(frozen=True)

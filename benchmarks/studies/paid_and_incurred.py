@@ -23,8 +23,8 @@ from keelmark.reserving._ranges.calibrated import CALIBRATIONS
 
 SEED = 2024
 FOLDS = 5
-PAIR = ("mack", "calibrated", "paid_incurred")
-METHODS = (*PAIR, "munich", "incurred_chain_ladder", "selected")
+RANGED = ("mack", "calibrated", "paid_incurred")
+METHODS = (*RANGED, "munich", "incurred_chain_ladder", "selected")
 # A common selection: the two chain ladders alike.
 ASSUMPTIONS = Assumptions(weights=[Weights({"paid_chain_ladder": 1, "incurred_chain_ladder": 1})])
 
@@ -33,7 +33,7 @@ ASSUMPTIONS = Assumptions(weights=[Weights({"paid_chain_ladder": 1, "incurred_ch
 class Variant:
     """Which books are tested, and what the method is told of them."""
 
-    methods: tuple[str, ...] = PAIR
+    methods: tuple[str, ...] = RANGED
     incurred: str = "case incurred"
     measure: str = "paid"
     has_premium: bool = True
@@ -68,7 +68,7 @@ def outcomes(squares: Squares, chosen: np.ndarray, variant: Variant = MAIN) -> p
 def summary(tests: pd.DataFrame) -> pd.DataFrame:
     """By method, on the books that Mack, calibrated and paid_incurred all answer, and whose outcome is above zero."""
     tests = tests.assign(reached=tests["latest"] + tests["actual"], error=tests["predicted"] - tests["actual"])
-    is_shared = tests["method"].isin(PAIR).groupby(tests["segment"]).transform("sum") == len(PAIR)
+    is_shared = tests["method"].isin(RANGED).groupby(tests["segment"]).transform("sum") == len(RANGED)
     by_method = dict(list(tests[is_shared & (tests["reached"] > 0)].set_index("segment").groupby("method", sort=False)))
     rows = {}
     for method, own in by_method.items():
@@ -160,7 +160,8 @@ def judge(targets: Targets, result: pd.Series) -> None:
 def main() -> None:
     early = early_squares()
     if early is None:
-        raise SystemExit("KEELMARK_REFERENCE_DATA must name the folder that holds the squares of 1988-97.")
+        print("KEELMARK_REFERENCE_DATA is unset, and this study needs the squares of 1988-97.")
+        return
     folds = Folds([early, late_squares()])
     targets = Targets()
 
@@ -171,7 +172,7 @@ def main() -> None:
     print("Outcomes in each tenth of the distribution:", np.histogram(ours["percentile"], 10, (0, 1))[0])
     show("Other companies: the larger half of each line", larger_half(main_tests))
     for line, of_line in main_tests.groupby(main_tests["segment"].str.split().str[1]):
-        show(f"Other companies: {line}", of_line[of_line["method"].isin(PAIR)])
+        show(f"Other companies: {line}", of_line[of_line["method"].isin(RANGED)])
     for name, of_variant in tests.items():
         show(f"Other companies: {name}", of_variant)
     for squares in folds.decades:

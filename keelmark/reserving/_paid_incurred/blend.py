@@ -21,17 +21,27 @@ class Constants(NamedTuple):
     """The multiple of the geometric mean of that error and the movement to come."""
     disagreement: float
     """The multiple of the distance between the paid and the incurred estimate."""
+    short_history: float
+    """The power by which the scale grows as the history gets shorter: its variances are then less sure."""
     tail_weight: float
     skew: float
 
 
 # Fitted by `python -m benchmarks.studies.paid_and_incurred`.
 CONSTANTS = Constants(
-    doubt=41.0, paid_noise=0.048, random=0.26, systemic=0.48, disagreement=0.46, tail_weight=0.77, skew=0.49
+    doubt=44.0,
+    paid_noise=0.037,
+    random=0.23,
+    systemic=0.46,
+    disagreement=0.44,
+    short_history=0.22,
+    tail_weight=0.76,
+    skew=0.49,
 )
 # How much an origin's own noise counts against its distance from the prior. Premium makes a far better prior.
 _POOLING_BY_PREMIUM = 16.0
 _POOLING_BY_NEIGHBOURS = 1.0
+_YEARS = (4, 9)  # of link ratios, in the shortest and the longest triangles that were fitted to
 _NOISELESS = 1e-20  # of a squared amount: a variance below this is rounding
 
 
@@ -96,6 +106,7 @@ def scales(evidence: PairEvidence, estimate: Blend, constants: Constants) -> Flo
     scale = np.sqrt(
         (constants.random * error) ** 2 + constants.systemic**2 * error * movement + (constants.disagreement * gap) ** 2
     )
+    scale *= (_YEARS[1] / np.clip(evidence.years[..., :1], *_YEARS)) ** constants.short_history
     return bounded(np.where(scale**2 > _NOISELESS * size**2, scale, 0.0), evidence.sparseness[..., :1], size)
 
 

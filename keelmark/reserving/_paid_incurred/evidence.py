@@ -47,6 +47,8 @@ class PairEvidence(NamedTuple):
     """When the origin starts."""
     sparseness: Floats
     """The shares of the two triangles' link ratios that would start from zero or less, added. It is alike for all."""
+    years: Floats
+    """Of origins with a link ratio, at the age that has most. It is alike for all."""
 
 
 def gather(pair: Pair, premium: Floats) -> PairEvidence:
@@ -67,6 +69,7 @@ def gather(pair: Pair, premium: Floats) -> PairEvidence:
         run=np.clip(layout.latest_age / months, 0.0, 1.0),
         months=months * np.arange(len(premium), dtype=float),
         sparseness=np.full(len(premium), sparseness(pair.paid) + sparseness(pair.incurred)),
+        years=np.full(len(premium), pair.incurred.links.used.sum(axis=0).max() * months / 12),
     )
 
 
