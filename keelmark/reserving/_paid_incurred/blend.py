@@ -121,7 +121,7 @@ def _variance(side: Side, level: Floats) -> Floats:
 
 
 def _with_total(by_origin: Floats) -> Floats:
-    return np.append(by_origin, by_origin.sum(axis=-1, keepdims=True), axis=-1)
+    return np.asarray(np.append(by_origin, by_origin.sum(axis=-1, keepdims=True), axis=-1))
 
 
 def _paid_share(level: Floats, still_open: Floats) -> Floats:
@@ -162,4 +162,4 @@ def _level(evidence: PairEvidence, reported: Floats) -> Floats:
     spread = local_ratio(telling * quotient(own - prior, prior) ** 2, telling) * prior**2
     pooling = np.where(priced, _POOLING_BY_PREMIUM, _POOLING_BY_NEIGHBOURS)
     credibility = quotient(spread, spread + pooling * _variance(evidence.incurred, prior), 1.0)
-    return np.maximum(prior + credibility * (own - prior), 0.0)
+    return np.asarray(np.maximum(prior + credibility * (own - prior), 0.0))
