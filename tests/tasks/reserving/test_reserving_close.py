@@ -40,7 +40,7 @@ def test_every_method_and_view_on_the_giro_study(workspace, giro, giro_data):
     ) == pytest.approx([188_759, 62_011], abs=1)
 
     ranges = workspace.column("SELECT list(level ORDER BY reserve) FROM latest.reserve_quantiles GROUP BY method")
-    assert ranges == [[0.05, 0.25, 0.5, 0.75, 0.95, 0.99, 0.995]] * 5
+    assert ranges == [[0.05, 0.25, 0.5, 0.75, 0.95, 0.99, 0.995]] * 7
     flows = pd.DataFrame(workspace.query("FROM latest.reserve_cash_flows"))
     assert flows["payment"].sum() == pytest.approx(totals(workspace)["selected"])
     assert flows["present_value"].tolist() == pytest.approx((flows["payment"] / 1.04 ** (flows["year"] - 0.5)).tolist())
@@ -48,7 +48,7 @@ def test_every_method_and_view_on_the_giro_study(workspace, giro, giro_data):
     paid = pd.read_csv(giro_data / "giro_auto_bi.csv").pivot(index="origin", columns="age", values="paid").to_numpy()
     moved = [np.trace(paid[:-1, ::-1]) - np.trace(paid[:, ::-1], 1)]
     assert workspace.column("SELECT actual FROM latest.actual_against_expected WHERE origin IS NULL") == moved
-    assert workspace.value("SELECT count(*) FROM latest.backtests WHERE percentile IS NOT NULL") == 3
+    assert workspace.value("SELECT count(*) FROM latest.backtests WHERE percentile IS NOT NULL") == 5
 
 
 def test_a_segment_has_its_own_assumptions_and_is_refused_alone(workspace):
