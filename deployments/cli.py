@@ -9,13 +9,13 @@ import warnings
 from collections.abc import Sequence
 from typing import NoReturn
 
-from deployments.commands import audit, close, fit, init, look, reserve, serve, upkeep
+from deployments.commands import add, audit, close, fit, init, look, reserve, serve, upkeep
 from deployments.exit_status import BLOCKED, FAILED, INTERRUPTED, WRONG_USAGE
 from keelmark import DataError, KeelmarkError, UsageError, __version__
 
 __all__ = ["main"]
 
-COMMAND_MODULES = (init, close, look, serve, audit, upkeep, reserve, fit)
+COMMAND_MODULES = (init, add, close, look, serve, audit, upkeep, reserve, fit)
 
 
 def build_parser() -> argparse.ArgumentParser:

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from datetime import date
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import Any
 
 from expectations.quickly import validate_quickly
 from expectations.settings import DatasetSettings
@@ -45,6 +46,10 @@ class CheckedFile:
     @property
     def scopes(self) -> Scopes:
         return Scopes(self._connection, {self._dataset.name: self._dataset}, None)
+
+    def select(self, columns: str, clauses: str = "") -> list[tuple[Any, ...]]:
+        """From the rows as they were read."""
+        return self._connection.execute(f"SELECT {columns} FROM {self._dataset.relation} {clauses}").fetchall()
 
     def analyse(self, steps: Sequence[Step[S]], settings: S, *, as_of: date | None, seed: int) -> Results[S]:
         """By the steps of a close. Raises if the whole analysis is refused or blocked."""

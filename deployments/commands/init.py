@@ -33,7 +33,7 @@ def init(options: Namespace) -> int:
         advice = f"Next: keelmark run {options.workspace}"
     else:
         settings.write_bytes((files("deployments.commands") / "empty_workspace.toml").read_bytes())
-        advice = f"Next: put your files in {inbox}, and describe them in {settings}."
+        advice = f"Next: keelmark add {options.workspace} FILE, or describe your files in {settings}."
     print(f"Made the workspace {root}.")
     print(advice, file=sys.stderr)
     return DONE

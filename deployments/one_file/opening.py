@@ -12,6 +12,7 @@ from expectations.settings import DatasetSettings
 from keelmark import DataError, UsageError
 from keelmark._advice import advising_flags
 from tasks.one_file import CheckedFile, checked_file
+from warehouse.causes import by_cause
 from warehouse.findings import Finding
 
 FINDINGS_SHOWN = 10
@@ -22,7 +23,7 @@ def opened_file(options: Namespace, kind: str, where: str | None = None, **setti
     """As a dataset with these `settings`. Raises Unreadable."""
     paths = [options.file, *getattr(options, "more_files", ())]
     flags = {"kind": kind, "path": paths, "segment_by": options.segment_by, "sheet": options.sheet, **settings}
-    flags["columns"] = {**flags.get("columns", {}), **dict(map(_column, options.column))}
+    flags["columns"] = {**flags.get("columns", {}), **dict(map(column_pair, options.column))}
     with advising_flags(), checked_file(settings_from_flags(DatasetSettings, flags, options.overrides), where) as file:
         yield file
 
@@ -32,13 +33,22 @@ def tell_findings(file: CheckedFile) -> None:
 
     What the reader assumed is told too, since there is no view to look it up in.
     """
-    findings = [*file.notes, *(finding for finding in file.findings if finding.severity != "info")]
+    notes = [note for note in file.notes if note.check_name != "unit_against_title"]  # no unit is printed
+    findings = _by_cause([*notes, *(finding for finding in file.findings if finding.severity != "info")])
     stopping = next((each for each in findings if each.severity == "error" and each.segment is None), None)
     _print([finding for finding in findings if finding is not stopping])
     if any("waive the finding" in finding.message for finding in findings):
         print("note: a finding can be waived only in a workspace. Make one with `keelmark init`.", file=sys.stderr)
     if stopping:
-        raise DataError(printable(stopping.message), advice=stopping.advice)
+        raise DataError(printable(stopping.message))
+
+
+def print_findings(findings: Sequence[Finding]) -> None:
+    _print(_by_cause(findings))
+
+
+def _by_cause(findings: Sequence[Finding]) -> list[Finding]:
+    return [Finding.from_row(row) for row in by_cause(each.as_row(source="", dataset=None) for each in findings)]
 
 
 def _print(findings: Sequence[Finding]) -> None:
@@ -50,7 +60,7 @@ def _print(findings: Sequence[Finding]) -> None:
         print(f"... and {len(findings) - FINDINGS_SHOWN:,} more; `keelmark check` stores them all.", file=sys.stderr)
 
 
-def _column(argument: str) -> tuple[str, str]:
+def column_pair(argument: str) -> tuple[str, str]:
     ours, equals, theirs = argument.partition("=")
     if not equals:
         raise UsageError(f'--column takes OURS=THEIRS, such as origin=AccidentYear, not "{argument}".')

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator, Sequence
 from itertools import takewhile
 
-from keelmark._advice import is_in_workspace, to_set
+from keelmark._advice import to_set
 from warehouse.findings import Finding
 from warehouse.kinds import KINDS
 from warehouse.reading.dates import readings
@@ -95,7 +95,7 @@ def contradictions(grid: CellGrid, measure: str | None, units_row: Row) -> Itera
         yield place.finding("measure_against_title", "warning", message)
     cells = [cell for cell in (*title_of(grid), *units_row) if not cell.isdecimal()]
     said = {unit: cell for cell in cells for unit, words in _UNITS.items() if re.search(words, cell, re.I)}
-    if len(said) == 1 and settings.unit not in said and KINDS[settings.kind].dated_by and is_in_workspace():
+    if len(said) == 1 and settings.unit not in said and KINDS[settings.kind].dated_by:
         ((unit, cell),) = said.items()
         advice = to_set("unit", unit)
         message = (
