@@ -185,7 +185,7 @@ def _no_one_sheet(source: DeliveredFile, names: list[str], headers: dict[str, He
         remedy += " If claims and payments are on two sheets, save each as a file of its own."
     listed = ", ".join(map(quoted, headers or names))
     problem = f"{'several' if headers else 'none'} of its sheets {listed} fit the dataset. {remedy}"
-    return Unreadable(source.file, problem, check="ambiguous_format", advice=advice)
+    return Unreadable(source.file, problem, check="ambiguous_format" if headers else "missing_column", advice=advice)
 
 
 def _rows(sheet: CalamineSheet, source: DeliveredFile, limit: int | None = None) -> list[list[str]]:
