@@ -81,7 +81,7 @@ def test_the_first_close_goes_as_it_is_told(workspace, monkeypatch, capsys):
             said = "".join(capsys.readouterr())
         elif language == "text":
             assert text.strip() in said
-    assert statuses == [0, 3, 0, 0, 0, 0, 0]
+    assert statuses == [0, 3, 3, 0, 0, 0, 0, 0]
 
 
 def test_a_new_workspaces_comments_are_valid_settings(workspace):
