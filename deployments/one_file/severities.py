@@ -23,6 +23,7 @@ from tasks.analyses.loss_models.severity.choice import choose
 from tasks.analyses.loss_models.severity.findings import findings_of, unstated_threshold
 from tasks.analyses.loss_models.severity.tables import SEVERITY_FITS
 from tasks.analyses.loss_models.sources.losses import by_segment, read_losses, usable
+from tasks.analyses.loss_models.tails.parts import part_findings
 from tasks.machinery.progress import watching
 from tasks.one_file import CheckedFile
 from warehouse.dataset_schema import Schema
@@ -130,6 +131,8 @@ def _ranked(
     if choice.selection:
         _say(segment, choice.reason.partition(" Set aside:")[0])
     for finding in (*unstated_threshold(losses, options.file, segment), *findings_of(choice, segment, settings.cap)):
+        _say(segment, f"{finding.severity}: {finding.message}")
+    for finding in part_findings(choice, segment, settings):
         _say(segment, f"{finding.severity}: {finding.message}")
     estimates = {
         fit.family: {"parameters": fit.severity and fit.severity.parameters, "std_errors": fit.std_errors}

@@ -22,16 +22,20 @@ from keelmark.severity._families.log_stable import LogStable
 from keelmark.severity._families.lognormal import Lognormal
 from keelmark.severity._families.pareto import Pareto, SinglePareto
 from keelmark.severity._families.spliced import Spliced
+from keelmark.severity._families.truncated import Truncated
 from keelmark.severity._families.weibull import Weibull
 from keelmark.severity._fitting.companions import naive_fit, trimmed_fit, without_reporting
 from keelmark.severity._fitting.draws import ParameterDraws
 from keelmark.severity._fitting.fit import SeverityFit, fit_pooled, fit_severity
 from keelmark.severity._fitting.reporting import ReportingCurve
 from keelmark.severity._fitting.sample import Source
+from keelmark.severity._goodness_of_fit.as_recorded import share_of_cost_unrecorded
 from keelmark.severity._goodness_of_fit.diagnostics import Diagnostics, diagnostics
 from keelmark.severity._goodness_of_fit.forecast import Forecast, ForecastTest, forecast_test
 from keelmark.severity._goodness_of_fit.p_values import PValues, p_values
+from keelmark.severity._goodness_of_fit.recorded import recorded_part, refit_above
 from keelmark.severity._goodness_of_fit.selection import Selection, select_fit
+from keelmark.severity._goodness_of_fit.thresholds import higher_thresholds, share_above
 
 __all__ = [
     "FAMILIES",
@@ -57,15 +61,21 @@ __all__ = [
     "SinglePareto",
     "Source",
     "Spliced",
+    "Truncated",
     "Weibull",
     "diagnostics",
     "fit_pooled",
     "fit_severity",
     "forecast_test",
+    "higher_thresholds",
     "make_severity",
     "naive_fit",
     "p_values",
+    "recorded_part",
+    "refit_above",
     "select_fit",
+    "share_above",
+    "share_of_cost_unrecorded",
     "trimmed_fit",
     "without_reporting",
 ]

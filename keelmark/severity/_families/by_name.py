@@ -18,6 +18,7 @@ from keelmark.severity._families.lognormal import Lognormal, LognormalForm
 from keelmark.severity._families.parameterisation import Parameterisation
 from keelmark.severity._families.pareto import Pareto, ParetoForm, SinglePareto, SingleParetoForm
 from keelmark.severity._families.spliced import BODIES, OWN_PARAMETERS, Spliced, SplicedForm
+from keelmark.severity._families.truncated import truncated
 from keelmark.severity._families.weibull import Weibull, WeibullForm
 from keelmark.severity._parametric import family_named
 
@@ -38,7 +39,9 @@ _FORMS: dict[type[Severity], type[Parameterisation]] = {
 FAMILIES: Mapping[str, type[Severity]] = MappingProxyType({cls.family: cls for cls in _FORMS})
 
 
-def make_severity(family: str, *, cap: float | None = None, body: str | None = None, **parameters: float) -> Severity:
+def make_severity(
+    family: str, *, cap: float | None = None, body: str | None = None, above: float | None = None, **parameters: float
+) -> Severity:
     """Build a severity from its family's name and stated parameters.
 
     Args:
@@ -47,6 +50,7 @@ def make_severity(family: str, *, cap: float | None = None, body: str | None = N
         cap: The largest possible loss, a positive amount. None means no cap.
         body: The family below the splice, for "spliced" only: "exponential", "lognormal", "gamma", "weibull" or "burr".
             None means the lognormal.
+        above: A positive amount, to have only the losses from there up, as a `Truncated`. None means all sizes.
         **parameters: A number for each field of the family's class. A spliced severity takes its body's parameters
             beside its own, and a Weibull may be given as `beta` and `tau`.
 
@@ -72,13 +76,13 @@ def make_severity(family: str, *, cap: float | None = None, body: str | None = N
     if kind is not Spliced:
         if body is not None:
             raise UsageError(f"Only the spliced family has a body. Remove it from the {family}.")
-        return capped(kind.stated(parameters), cap)
+        return capped(truncated(kind.stated(parameters), above), cap)
     if missing := [name for name in OWN_PARAMETERS if name not in parameters]:
         raise UsageError(
             f"The spliced family takes {', '.join(OWN_PARAMETERS)} and its body's; {missing[0]} is missing."
         )
     own = {name: parameters.pop(name) for name in OWN_PARAMETERS}
-    return capped(Spliced(body_named(body or "lognormal").stated(parameters), **own), cap)
+    return capped(truncated(Spliced(body_named(body or "lognormal").stated(parameters), **own), above), cap)
 
 
 def make_form(family: str, body: str, *, anchor: float, **shape: float) -> Parameterisation:

@@ -8,6 +8,7 @@ import numpy as np
 
 from keelmark.kernels.seeds import derive_seed
 from keelmark.severity._families.base import Severity
+from keelmark.severity._families.truncated import truncated
 from keelmark.severity._fitting.fit import SeverityFit
 from keelmark.severity._fitting.information import Uncertainty
 from keelmark.severity._fitting.reporting import ReportingCurve
@@ -27,6 +28,7 @@ class ParameterDraws:
     _uncertainty: Uncertainty
     _terms: RecordingTerms
     _counts: Indices
+    _above: float = 0.0
 
     @classmethod
     def of(cls, fit: SeverityFit) -> Self:
@@ -39,7 +41,7 @@ class ParameterDraws:
             Refusal: If the fit found no severity.
         """
         problem, uncertainty, _ = fit._settled()
-        return cls(uncertainty, *representatives(problem.sample.terms_of(0, scaled=False), _MOST_TERMS))
+        return cls(uncertainty, *representatives(problem.sample.terms_of(0, scaled=False), _MOST_TERMS), fit._above)
 
     def draw(self, count: int, seed: int) -> list[tuple[Severity, float]]:
         """Draw severities, each with the factor by which it changes the number of losses of all sizes.
@@ -60,8 +62,8 @@ class ParameterDraws:
         """
         random = np.random.default_rng(derive_seed(seed, "parameters"))
         fitted = self._uncertainty
-        losses = self._losses(fitted.form.severity(fitted.point, fitted.unit))
-        drawn = (fitted.draw(random) for _ in range(count))
+        losses = self._losses(truncated(fitted.form.severity(fitted.point, fitted.unit), self._above))
+        drawn = (truncated(fitted.draw(random), self._above) for _ in range(count))
         return [(severity, self._losses(severity) / losses) for severity in drawn]
 
     def describe(self) -> dict[str, Any]:
@@ -69,6 +71,7 @@ class ParameterDraws:
         return {
             **self._uncertainty.describe(),
             "thresholds": self._terms.thresholds.tolist(),
+            "above": self._above,
             "counts": self._counts.tolist(),
             "kinds": self._terms.kinds.tolist(),
             "curves": [asdict(curve) if curve else None for curve in self._terms.curves],
@@ -86,7 +89,7 @@ class ParameterDraws:
         limits = np.full(thresholds.size, np.inf)
         factors = np.ones(thresholds.size)
         terms = RecordingTerms(thresholds, limits, factors, np.array(described["kinds"]), curves)
-        return cls(Uncertainty.restored(described), terms, np.array(described["counts"]))
+        return cls(Uncertainty.restored(described), terms, np.array(described["counts"]), described.get("above", 0.0))
 
     def _losses(self, severity: Severity) -> float:
         with np.errstate(all="ignore"):

@@ -13,6 +13,7 @@ from keelmark.kernels.blas import one_thread
 from keelmark.severity._families.base import Severity
 from keelmark.severity._families.by_name import FAMILIES, body_named, make_form
 from keelmark.severity._families.parameterisation import FEWEST_LOSSES, NoMaximum, Parameterisation
+from keelmark.severity._families.truncated import Truncated, truncated
 from keelmark.severity._fitting.goodness import STATISTICS, chi_square_cells, distances, log_tails
 from keelmark.severity._fitting.information import Uncertainty, observed_uncertainty
 from keelmark.severity._fitting.likelihood import Likelihood
@@ -87,6 +88,7 @@ class SeverityFit:
     """Pearson's statistic on about 2 n^0.4 equally likely cells, with at least five losses expected in each."""
     _uncertainty: Uncertainty | None = field(default=None, repr=False, compare=False)
     _problem: FitRequest | None = field(default=None, repr=False, compare=False)
+    _above: float = field(default=0.0, repr=False, compare=False)  # where `severity` is truncated
 
     @property
     def ok(self) -> bool:
@@ -102,7 +104,7 @@ class SeverityFit:
         Raises:
             Refusal: If the fit found no severity.
         """
-        return self._settled()[1].std_error_of(figure)
+        return self._settled()[1].std_error_of(lambda severity: figure(truncated(severity, self._above)))
 
     def recording_probabilities(
         self, severity: Severity | None = None, *, source: int = 0, scaled: bool = True
@@ -123,13 +125,15 @@ class SeverityFit:
             UsageError: If that source has no loss in the fit.
         """
         problem, _, fitted = self._settled()
+        modelled = truncated(severity or fitted, self._above)
         with np.errstate(all="ignore"):
-            return np.exp(problem.sample.terms_of(source, scaled=scaled).log_recorded(severity or fitted))
+            return np.exp(problem.sample.terms_of(source, scaled=scaled).log_recorded(modelled))
 
     def _settled(self) -> tuple[FitRequest, Uncertainty, Severity]:
         if self._problem is None or self._uncertainty is None or self.severity is None:
             raise Refusal(f"The {self.family} fit has no standard errors ({self.status}).")
-        return self._problem, self._uncertainty, self.severity
+        all_sizes = self.severity.all_sizes if isinstance(self.severity, Truncated) else self.severity
+        return self._problem, self._uncertainty, all_sizes
 
 
 @one_thread()

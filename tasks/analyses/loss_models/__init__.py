@@ -10,6 +10,7 @@ from tasks.analyses.loss_models.scaling import tables as scaling_tables
 from tasks.analyses.loss_models.settings import LossModelSettings
 from tasks.analyses.loss_models.severity import tables as severity_tables
 from tasks.analyses.loss_models.severity.comparison import compare
+from tasks.analyses.loss_models.tails import tables as tail_tables
 from tasks.machinery.analysis import Analysis, Step
 
 ANALYSIS = Analysis(
@@ -20,7 +21,13 @@ ANALYSIS = Analysis(
         Step("compare", compare, ignores=frozenset(AnnualSettings.model_fields) - {"levels"}),
         Step("simulate", simulate),
     ),
-    tables=(*severity_tables.TABLES, *frequency_tables.TABLES, *scaling_tables.TABLES, *annual_tables.TABLES),
+    tables=(
+        *severity_tables.TABLES,
+        *frequency_tables.TABLES,
+        *scaling_tables.TABLES,
+        *annual_tables.TABLES,
+        *tail_tables.TABLES,
+    ),
     risk=risk,
     figures=FIGURES,
 )

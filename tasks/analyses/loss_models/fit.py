@@ -22,6 +22,9 @@ from tasks.analyses.loss_models.severity.tables import FITTED_LOSSES, SEVERITY_P
 from tasks.analyses.loss_models.sources.inflation import name_prices
 from tasks.analyses.loss_models.sources.losses import Losses
 from tasks.analyses.loss_models.sources.pool import Pool, Pooled
+from tasks.analyses.loss_models.tails.history import check_history
+from tasks.analyses.loss_models.tails.parts import part_findings, parts_of
+from tasks.analyses.loss_models.tails.sensitivity import other_tails
 from tasks.machinery.job import Job
 from warehouse.findings import Finding
 
@@ -73,6 +76,8 @@ def fit_models(job: Job[LossModelSettings]) -> None:
         Fitted(
             models=[model for fit in fits if fit for model in fit.models],
             alternatives=[each for fit in fits if fit for each in fit.alternatives],
+            parts=[each for fit in fits if fit for each in fit.parts],
+            other_tails=[each for fit in fits if fit for each in fit.other_tails],
             prices_of=_say_prices(job, modelled),
         )
     )
@@ -111,7 +116,7 @@ def _fit_segment(job: Job[LossModelSettings], given: _Segment) -> Fitted:
     for losses in pooled:
         for finding in unstated_threshold(losses.rows, losses.name, segment):
             job.report(finding)
-    for finding in findings_of(choice, segment, job.settings.cap):
+    for finding in (*findings_of(choice, segment, job.settings.cap), *part_findings(choice, segment, job.settings)):
         job.report(finding)
     _note_missing_tests(job, segment, choice)
     if choice.selection is None:
@@ -134,8 +139,14 @@ def _fit_segment(job: Job[LossModelSettings], given: _Segment) -> Fitted:
     )
     naive, alternatives = fit_alternatives(job, segment, choice, sources, counted.frequency)
     uncertainty = {**km.severity.ParameterDraws.of(selected).describe(), "count_error": counted.count_error}
-    model = Model(segment, counted.frequency, choice.selection.severity, naive, uncertainty)
-    return Fitted(models=[model.described()], alternatives=alternatives)
+    model = Model(segment, counted.frequency, choice.selection.severity, naive, uncertainty, choice.selection.above)
+    check_history(job, segment, selected, pooled[0].dates, counted)
+    return Fitted(
+        models=[model.described()],
+        alternatives=alternatives,
+        parts=list(parts_of(choice, model, job.settings.cap)),
+        other_tails=list(other_tails(choice, model, job.settings)),
+    )
 
 
 def _periods(settings: LossModelSettings, pool: Pool, pooled: Pooled) -> ForecastPeriods:

@@ -1,7 +1,7 @@
 """The models that a fit step leaves for later steps and other analyses."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -22,6 +22,8 @@ class Model:
     """The same family fitted as if every loss were recorded, with the recorded frequency."""
     uncertainty: Mapping[str, Any] | None = field(default=None, repr=False, compare=False)
     """A described `ParameterDraws`, and `count_error`, the relative error of the rate from the counts alone."""
+    above: float = 0.0
+    """The threshold, where the losses below it are left out."""
 
     def draws(self, count: int, seed: int) -> list["Model"]:
         """Models from the fit's sampling distribution, each with its own correction for unrecorded losses.
@@ -49,6 +51,7 @@ class Model:
             "severity": self.severity.specification(),
             "naive": self.naive.described() if self.naive else None,
             "uncertainty": self.uncertainty,
+            "above": self.above,
         }
 
     @classmethod
@@ -59,6 +62,7 @@ class Model:
             km.severity.make_severity(**described["severity"]),
             cls.restored(described["naive"]) if described["naive"] else None,
             described["uncertainty"],
+            described.get("above", 0.0),
         )
 
 
@@ -71,12 +75,43 @@ class Alternative(Metadata):
     acceptable: bool
 
 
+class Part(Metadata):
+    """The recorded losses, or those of all sizes."""
+
+    model: dict[str, Any]
+    part: str
+    modelled: bool
+
+
+class OtherTail(Metadata):
+    """Losses to put in the place of the model's own from `above` up. Without a severity, `note` says why."""
+
+    segment: str | None
+    varies: str
+    threshold: float
+    above: float
+    losses: int | None = None
+    severity: dict[str, Any] | None = None
+    rate: float = 0.0
+    note: str | None = None
+
+
 class Fitted(Metadata):
     """What the fit step leaves. Each model is as `Model.described` gives it."""
 
     models: list[dict[str, Any]] = []
     alternatives: list[Alternative] = []
+    parts: list[Part] = []
+    other_tails: list[OtherTail] = []
     prices_of: str | None = None
+
+
+def sizes_modelled(models: Iterable[Model]) -> str:
+    """For the basis of a figure that leaves small losses out; otherwise empty."""
+    thresholds = {model.above for model in models}
+    if len(thresholds) > 1:
+        return "without some losses below their threshold"
+    return "".join(f"only losses from {above:,.10g} up" for above in thresholds if above)
 
 
 def models_of(results: Results[Any]) -> list[Model]:

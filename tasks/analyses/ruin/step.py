@@ -6,13 +6,14 @@ from typing import Any
 
 import keelmark as km
 from keelmark._wording import nearest
-from tasks.analyses.loss_models.model import Model, models_of
+from tasks.analyses.loss_models.model import Model, models_of, sizes_modelled
 from tasks.analyses.ruin.settings import RuinSettings
 from tasks.analyses.ruin.tables import RUIN, RUIN_CURVE, RUIN_NAIVE, RUIN_PATHS, RUIN_TARGETS
 from tasks.machinery.job import Job
 from warehouse.findings import Finding
 
 CURVE_MULTIPLES = tuple(2 ** (step / 4) for step in range(-8, 9))
+PART_OF_THE_LOSSES = "ruin_on_recorded_losses"
 PROBABILITY = ("probability", "std_error")
 AT_RUIN = ("time_to_ruin", "time_to_ruin_std_error", "deficit", "deficit_std_error")
 
@@ -26,6 +27,9 @@ def simulate(job: Job[RuinSettings]) -> None:
     if loading > 1:
         message = f"loading = {loading:g} is a margin of {loading:.0%}. For {loading:g}%, write {loading / 100:g}."
         job.report(Finding("implausible_loading", "warning", message))
+    if sizes := sizes_modelled(models):
+        message = f"The losses and the premium are those of {job.settings.loss_model}, {sizes}."
+        job.report(Finding(PART_OF_THE_LOSSES, "info", message))
     centre = stated[0] or sum(model.frequency.mean() * model.severity.mean() for model in models)
     curve = sorted({*stated, *(centre * multiple for multiple in CURVE_MULTIPLES if centre < math.inf)})
     result = _ruin(job, models, curve)

@@ -7,8 +7,9 @@ from typing import Any
 import keelmark as km
 from tasks.analyses.loss_models.annual.check import check_by_fft
 from tasks.analyses.loss_models.annual.tables import ANNUAL_LOSSES, ANNUAL_REINSURANCE, ANNUAL_SIMULATIONS, layer_label
-from tasks.analyses.loss_models.model import Model, models_of
+from tasks.analyses.loss_models.model import Model, models_of, sizes_modelled
 from tasks.analyses.loss_models.settings import LossModelSettings
+from tasks.analyses.loss_models.tails.sensitivity import report_spreads
 from tasks.machinery.job import Job
 from tasks.machinery.progress import Progress
 from tasks.machinery.results import Results
@@ -19,6 +20,7 @@ from warehouse.schema import Table
 
 def simulate(job: Job[LossModelSettings]) -> None:
     job.each(_simulate_or_refuse, models_of(job))
+    report_spreads(job)
 
 
 def risk(results: Results[LossModelSettings], draw: Draw) -> Iterator[Risk]:
@@ -26,6 +28,8 @@ def risk(results: Results[LossModelSettings], draw: Draw) -> Iterator[Risk]:
     for model in models_of(results):
         years = _years(results, model, _parameter_sets(results, model), draw.simulations, draw.progress)
         basis = "losses in one year"
+        if model.above:
+            basis += f", {sizes_modelled([model])}"
         if results.settings.reinsurance:
             basis += ", net of reinsurance"
         if years.batches:

@@ -24,6 +24,12 @@ class Counted:
     frequency: "km.frequency.Frequency"
     count_error: float
     """The relative standard error of its mean, from the counts alone."""
+    first_days: NDArray[np.datetime64]
+    """Of each year, within the window."""
+    years: Floats
+    """The length of each."""
+    recorded_by_year: "list[km.frequency.Frequency] | None" = None
+    """The frequency of each year's recorded losses. None where the losses are other firms'."""
 
 
 def fit_counts(
@@ -48,7 +54,9 @@ def fit_counts(
         "selection": selection,
     }
     if predicted is not None:
-        return _take_predicted(job, segment, predicted, recorded, std_error_of, row)
+        frequency, error = _take_predicted(job, segment, predicted, recorded, std_error_of, row)
+        counts = km.frequency.fit_counts(dates, window, date_months=grain_months).counts
+        return Counted(frequency, error, counts.first_days, counts.years)
     fit = km.frequency.fit_counts(
         dates,
         window,
@@ -68,7 +76,8 @@ def fit_counts(
     job.out.add(tables.FREQUENCY_TESTS, tests.values(), segment=segment)
     for finding in findings_of(fit, tests, segment):
         job.report(finding)
-    return Counted(fit.frequency, fit.count_error / fit.rate)
+    by_year = [fit.frequency.scaled(max(expected / fit.rate, 1e-300)) for expected in fit.counts.expected.tolist()]
+    return Counted(fit.frequency, fit.count_error / fit.rate, fit.counts.first_days, fit.counts.years, by_year)
 
 
 def store_stated(job: Job[Any], frequency: "km.frequency.Frequency", segment: str | None = None) -> None:
@@ -83,7 +92,7 @@ def _take_predicted(
     recorded: "Floats",
     error_of: "ErrorOf",
     row: dict[str, Any],
-) -> Counted:
+) -> tuple["km.frequency.Frequency", float]:
     count = predicted.count
     if count is None:
         raise km.Refusal(
@@ -103,7 +112,7 @@ def _take_predicted(
             job.report(trend_finding(growth, trend.p_value, segment))
     for finding in predicted.findings:
         job.report(finding)
-    return Counted(frequency, count.std_error / count.rate)
+    return frequency, count.std_error / count.rate
 
 
 def _store_frequency(

@@ -13,7 +13,7 @@ FREQUENCY_FITS = table(
     day("observed_to", "Its last day."),
     integer("losses", "Losses recorded in it at or above their threshold."),
     number("observed_rate", "Those losses, a year; for a scaled source, the number predicted for the target firm."),
-    number("rate", "Losses of all sizes, a year."),
+    number("rate", "Losses of all sizes, a year; or from the threshold up, if only those are modelled."),
     number("std_error", "The standard error of rate; null where it is stated."),
     number("variance", "The variance of a year's number of losses."),
     text("basis", "Where the rate comes from: level, trend, predicted or stated."),

@@ -8,6 +8,8 @@ from tasks.analyses.loss_models.settings import LossModelSettings
 from tasks.analyses.loss_models.severity.choice import Choice, fit_family, losses_for_each
 from tasks.analyses.loss_models.severity.results import store_companion
 from tasks.analyses.loss_models.severity.tables import MODEL_COMPARISONS
+from tasks.analyses.loss_models.tails.parts import store_parts
+from tasks.analyses.loss_models.tails.sensitivity import store_sensitivity
 from tasks.machinery.job import Job
 
 
@@ -29,21 +31,23 @@ def fit_alternatives(
     recorded = 1 / losses_for_each(selected)
     alternatives = []
     for corrected in choice.fits:
+        is_selected = corrected.family == selected.family
         variants = [("corrected", corrected), ("naive", km.severity.naive_fit(corrected))]
-        if corrected is selected:
+        if is_selected:
             variants += _variants(selected, sources, job.settings)
-        for basis, fit in variants:
+        for basis, whole in variants:
             if basis != "corrected":
-                store_companion(job, segment, basis, fit)
+                store_companion(job, segment, basis, whole)
+            fit = km.severity.recorded_part(whole) if choice.selection.above else whole
             if not fit.ok or fit.severity is None:
                 continue
             # The trimmed fit has lost some rows of the first source, whose frequency still counts them.
             hidden = losses_for_each(selected if basis == "trimmed" else fit, fit.severity)
             severity = km.severity.Capped(fit.severity, cap) if cap else fit.severity
             model = Model(segment, frequency.scaled(recorded * hidden), severity)
-            flags = {"selected": corrected is selected, "acceptable": choice.is_acceptable(corrected)}
+            flags = {"selected": is_selected, "acceptable": choice.is_acceptable(corrected)}
             alternatives.append(Alternative(model=model.described(), basis=basis, **flags))
-            naive = model if basis == "naive" and corrected is selected else naive
+            naive = model if basis == "naive" and is_selected else naive
     return naive, alternatives
 
 
@@ -61,6 +65,8 @@ def compare(job: Job[LossModelSettings]) -> None:
         except km.Refusal as refusal:
             job.refuse(model.segment, f"var of the {row['basis']} {family}", str(refusal))
         job.out.add(MODEL_COMPARISONS, [row], segment=model.segment)
+    store_parts(job)
+    store_sensitivity(job)
 
 
 def _variants(

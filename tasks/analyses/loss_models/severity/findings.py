@@ -9,7 +9,6 @@ from keelmark._advice import to_assume
 from tasks.analyses.loss_models.severity.choice import CLOSE_IN_AIC, REJECTED_BELOW, Choice
 from warehouse.findings import Finding
 
-_MOSTLY_HIDDEN = 0.9
 _FEW_LOSSES = 10
 _FEWEST_TO_SEE_A_FLOOR = 50
 # Of the gap in ln x from the smallest loss to the first decile, against that from there to the median. It is near 1 for
@@ -33,7 +32,7 @@ def findings_of(choice: Choice, segment: str | None, cap: float | None) -> Itera
         others = f"These pass it: {', '.join(passing)}." if passing else "No family fitted passes it; try others."
         message = f"The Anderson-Darling test rejects the selected {fit.family} (p = {tested.ad:.2g}). {others}"
         yield Finding("poor_fit", "warning", message, segment=segment)
-    sound = (each for each in choice.fits if each.ok)
+    sound = (each for each in choice.judged if each.ok)
     best = min(sound, key=lambda each: each.aic or 0.0)
     gain = (fit.aic or 0.0) - (best.aic or 0.0)
     if cap is None and best.severity and math.isinf(best.severity.mean()) and gain > CLOSE_IN_AIC:
@@ -43,13 +42,6 @@ def findings_of(choice: Choice, segment: str | None, cap: float | None) -> Itera
             f"mean. The tail may be heavier than modelled. If there is a largest possible loss, {advice}."
         )
         yield Finding("heavier_tail", "warning", message, segment=segment, advice=advice)
-    hidden = fit.share_unrecorded or 0.0
-    if hidden > _MOSTLY_HIDDEN:
-        message = (
-            f"The selected {fit.family} takes {hidden:.1%} of all losses to be unrecorded. Their number and their cost "
-            "are extrapolated; compare the other families in model_comparisons."
-        )
-        yield Finding("mostly_hidden", "warning", message, segment=segment)
 
 
 def unstated_threshold(rows: pd.DataFrame, name: str, segment: str | None) -> Iterator[Finding]:

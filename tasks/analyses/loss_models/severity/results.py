@@ -23,11 +23,11 @@ def parameter_rows(severity: "km.severity.Severity", errors: Mapping[str, float]
 
 def store_choice(job: Job[Any], segment: str | None, choice: Choice, periods: ForecastPeriods) -> None:
     job.out.add(tables.SEVERITY_FITS, choice.rows(), segment=segment)
-    for fit in choice.fits:
+    for fit, judged in zip(choice.fits, choice.judged, strict=True):
         if fit.severity:
             job.out.add(tables.SEVERITY_PARAMETERS, parameter_rows(fit.severity, fit.std_errors), segment=segment)
-        if fit.ok:
-            job.out.add(tables.SEVERITY_DIAGNOSTICS, _plotted(fit), segment=segment, family=fit.family)
+        if judged.ok:
+            job.out.add(tables.SEVERITY_DIAGNOSTICS, _plotted(judged), segment=segment, family=fit.family)
     for test in choice.forecasts.values():
         sizes = {"periods": len(test.forecasts), "months": periods.months, "window_periods": periods.window}
         job.out.add(tables.FORECAST_TESTS, [_declared(tables.FORECAST_TESTS, test) | sizes], segment=segment)

@@ -33,7 +33,8 @@ class ChoiceSettings(AnalysisSettings):
         USUAL_FAMILIES
     )
     """The severity families to fit, or "all". The others are pareto, single_pareto, generalised_beta, champernowne,
-    log_stable and spliced."""
+    log_stable and spliced. Above a threshold single_pareto joins the usual six, and any two or more of which one
+    runs to it."""
     select: Family | None = None
     """The family to use, whatever the ranking. It may have an infinite mean, but its fit must not have failed."""
     select_by: Literal["aic", "bic", "ad", "forecast"] = "aic"
@@ -45,7 +46,13 @@ class ChoiceSettings(AnalysisSettings):
     splice: PositiveFloat | None = None
     """Where the spliced family's tail starts. Default: a tenth of the losses, and at least 20, lie above."""
     largest_hidden_share: Level = 0.99
-    """A fit that takes more than this share of all losses to be unrecorded is not used."""
+    """A fit that takes more than this share of all losses to be unrecorded is not extrapolated below the threshold."""
+    losses: Literal["all", "recorded"] = "all"
+    """Which losses the annual loss, ruin and capital are of: all sizes, if the selected fit can be extrapolated, or
+    those from the lowest threshold up."""
+    compare_thresholds: Annotated[tuple[PositiveFloat, ...], OneOrMore] | None = None
+    """Higher thresholds at which to choose a family again, for `tail_sensitivity`; [] for none. Default: those that
+    keep a half, a quarter and a tenth of the losses, and at least 25."""
     replicates: int | None = Field(None, ge=0, le=1_000_000)
     """Bootstrap samples for the p-values; 0 for none. Default: 499, and 199 or 99 where refitting is slow."""
     forecasts: int = Field(12, ge=0, le=1000)
@@ -60,6 +67,11 @@ class ChoiceSettings(AnalysisSettings):
     @property
     def fitted_families(self) -> tuple[Family, ...]:
         return tuple(dict.fromkeys([*self.families, *filter(None, [self.select])]))
+
+    @property
+    def select_or_only(self) -> Family | None:
+        """The family that the user has settled on, if any."""
+        return self.select or (self.families[0] if len(self.families) == 1 else None)
 
     @model_validator(mode="after")
     def _choices_agree(self) -> Self:

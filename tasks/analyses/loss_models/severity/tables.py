@@ -18,7 +18,7 @@ _BASIS = text(
 )
 _FIT = (
     _FAMILY,
-    text("status", "ok, or why the fit cannot be used."),
+    text("status", "ok, or what is wrong. With an implausible hidden share, it can serve from the threshold up."),
     integer("losses", "The losses fitted to."),
     integer("losses_censored", "Those of them that reached their limit."),
     number(
@@ -50,7 +50,10 @@ SEVERITY_FITS = table(
     flag("finite_mean", "Whether its mean is finite before any cap."),
     text("note", "Names a parameter that rests at the end of its range."),
     number("share_unrecorded_std_error", "The standard error of share_unrecorded."),
-    *(number(f"{name}_p", f"The bootstrap p-value of {title}; null unless ok.") for name, title in STATISTICS.items()),
+    *(
+        number(f"{name}_p", f"The bootstrap p-value of {title}; null where the fit failed.")
+        for name, title in STATISTICS.items()
+    ),
     *(number(f"{name}_p_std_error", f"The Monte Carlo standard error of {name}_p.") for name in STATISTICS),
     integer("replicates", "The bootstrap samples behind the p-values."),
 )

@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
 from tasks.analyses.ruin.settings import RuinSettings
+from tasks.analyses.ruin.step import PART_OF_THE_LOSSES
 from tasks.analyses.ruin.tables import RUIN, RUIN_CURVE, RUIN_NAIVE, RUIN_PATHS, RUIN_TARGETS
 from tasks.machinery.results import Results
 from tasks.stages.report.blocks import Chart, Grid, Headline, Rows, Section, column, grid, with_its_error
@@ -16,6 +17,7 @@ from tasks.stages.report.charts.scales import amounts_on, in_money, percents_on
 from tasks.stages.report.charts.style import ALARM, INK, MUTED
 from tasks.stages.report.numbers import percent, shown
 from tasks.stages.report.sections.simulated import ERROR_CAPTION
+from warehouse.tables import FINDINGS
 
 HORIZONS_DRAWN = 5
 PLACE = (column("initial_capital", "Initial capital", "amount"), column("horizon", "Years", "plain"))
@@ -26,6 +28,8 @@ def section(results: Results[RuinSettings]) -> Section:
     last = [row for row in rows if row["initial_capital"] == results.settings.initial_capital[0]][-1]
     amounts = f"capital {shown(last['initial_capital'])}, yearly premium {shown(last['premium'])}"
     basis = in_money(amounts, results.money.describe())
+    if results.rows(FINDINGS, f"WHERE check_name = '{PART_OF_THE_LOSSES}'"):
+        basis += ", without losses below the threshold"
     by_horizon = grid(
         "By horizon",
         rows,

@@ -1,14 +1,13 @@
 """Loss models: the severity, the frequency, any scaling, and the annual loss that they give."""
 
-from tasks.analyses.loss_models.annual.tables import ANNUAL_LOSSES
 from tasks.analyses.loss_models.model import models_of
 from tasks.analyses.loss_models.settings import LossModelSettings
 from tasks.analyses.loss_models.severity.tables import SEVERITY_FITS
 from tasks.machinery.results import Results
-from tasks.stages.report.blocks import Chart, Grid, Headline, Note, Section
-from tasks.stages.report.numbers import percent
+from tasks.stages.report.blocks import Chart, Grid, Note, Section
 from tasks.stages.report.sections import SEGMENTS_IN_DETAIL, pictures_first
-from tasks.stages.report.sections.loss_models import annual, frequency, scaling, severity
+from tasks.stages.report.sections.loss_models import annual, frequency, scaling, severity, tails
+from tasks.stages.report.sections.loss_models.headlines import headlines
 
 
 def section(results: Results[LossModelSettings]) -> Section:
@@ -19,20 +18,13 @@ def section(results: Results[LossModelSettings]) -> Section:
     for place, segment in enumerate(segments[:SEGMENTS_IN_DETAIL]):
         own = severity.blocks(results, segment, every_chart=place == 0)
         if segment in models:
-            others = [*scaling.blocks(results, segment), *frequency.blocks(results, segment)]
+            others = [*scaling.blocks(results, segment), *frequency.blocks(results, segment, models[segment].above)]
             others += annual.blocks(results, segment)
+            others += tails.blocks(results, segment, charts=place == 0)
             own += [block for block in others if place == 0 or not isinstance(block, Chart)]
         blocks += pictures_first(own)
     if len(segments) > SEGMENTS_IN_DETAIL:
         blocks.append(Note(text=f"{len(segments) - SEGMENTS_IN_DETAIL:,} more segments are in the warehouse."))
-    headlines = []
-    if len(models) == 1 and not results.outcome.blocked_segments and not results.refused():
-        for row in results.rows(ANNUAL_LOSSES, "WHERE measure = 'var' ORDER BY level DESC LIMIT 1"):
-            label = f"Annual loss, VaR {percent(row['level'])}"
-            basis = models[segments[0]].severity.family
-            if results.settings.reinsurance:
-                basis += ", before reinsurance"
-            for fit in results.rows(SEVERITY_FITS, "WHERE selected AND share_unrecorded >= 0.005"):
-                basis += f", losses of all sizes, {fit['share_unrecorded']:.0%} of them unrecorded"
-            headlines.append(Headline(label=label, value=row["value"], error=row["std_error"], basis=basis))
-    return Section(title="Loss model", headlines=headlines, blocks=blocks)
+    is_whole = len(models) == 1 and not results.outcome.blocked_segments and not results.refused()
+    leading = list(headlines(results, models[segments[0]])) if is_whole else []
+    return Section(title="Loss model", headlines=leading, blocks=blocks)

@@ -8,11 +8,12 @@ from matplotlib.ticker import MaxNLocator
 
 from tasks.analyses.loss_models.frequency import tables
 from tasks.analyses.loss_models.frequency.findings import SIGNIFICANT
+from tasks.analyses.loss_models.tails.tables import LOSS_HISTORY
 from tasks.machinery.results import Results
 from tasks.stages.report.blocks import Chart, Grid, Note, Rows, column, grid, with_its_error
 from tasks.stages.report.charts import chart
 from tasks.stages.report.charts.scales import amounts_on
-from tasks.stages.report.charts.style import MUTED
+from tasks.stages.report.charts.style import INK, MUTED
 from tasks.stages.report.numbers import shown, with_error
 from tasks.stages.report.sections import in_segment, of_segment
 
@@ -24,19 +25,20 @@ _TESTS = {
 }
 
 
-def blocks(results: Results[Any], segment: str | None) -> list[Grid | Chart | Note]:
+def blocks(results: Results[Any], segment: str | None, above: float) -> list[Grid | Chart | Note]:
     here = in_segment(segment)
     titled = partial(of_segment, segment=segment)
     (fit,) = results.rows(tables.FREQUENCY_FITS, here)
     years = results.rows(tables.YEARLY_COUNTS, f"{here} ORDER BY first_day")
+    ranges = results.rows(LOSS_HISTORY, f"{here} AND measure = 'count' ORDER BY first_day")
     tests = results.rows(tables.FREQUENCY_TESTS, here)
     shown_blocks: list[Grid | Chart | Note] = []
     if len(years) > 1:
         shown_blocks.append(
-            chart(titled("Recorded losses by year"), partial(_draw_years, years), caption=_summary(fit))
+            chart(titled("Recorded losses by year"), partial(_draw_years, years, ranges), caption=_summary(fit, above))
         )
     else:
-        shown_blocks.append(Note(text=_summary(fit)))
+        shown_blocks.append(Note(text=_summary(fit, above)))
     if any(row["test"] == "season" and (row["modelled"] or row["p_value"] < SIGNIFICANT) for row in tests):
         powers = results.rows(tables.PERIODOGRAMS, f"{here} ORDER BY cycles_a_year")
         caption = "Of the counts less their trend. A peak at one cycle a year is a season."
@@ -73,7 +75,8 @@ def blocks(results: Results[Any], segment: str | None) -> list[Grid | Chart | No
     return shown_blocks
 
 
-def _summary(fit: dict[str, Any]) -> str:
+def _summary(fit: dict[str, Any], above: float) -> str:
+    sizes = f"from {above:,.10g} up" if above else "of all sizes"
     rate = f"{with_error(fit['rate'], 'amount', fit['std_error'])} losses of all sizes a year ({fit['family']})"
     if fit["basis"] == "stated":
         return f"The stated frequency is {rate}."
@@ -86,10 +89,13 @@ def _summary(fit: dict[str, Any]) -> str:
     return f"{seen} make {shown(fit['observed_rate'])} recorded a year, and so{trend} {rate}."
 
 
-def _draw_years(rows: Rows, axes: Axes) -> None:
+def _draw_years(rows: Rows, ranges: Rows, axes: Axes) -> None:
     years = [row["first_day"].year for row in rows]
     axes.bar(years, [row["recorded"] for row in rows], color=MUTED, label="Recorded")
     axes.plot(years, [row["expected"] for row in rows], label="Expected by the fitted frequency")
+    if ranges:
+        lows = [row["low"] for row in ranges]
+        axes.vlines(years, lows, [row["high"] for row in ranges], color=INK, lw=0.8, label="95% range")
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     axes.xaxis.set_major_formatter("{x:.0f}")
     amounts_on(axes, "y", "Losses")

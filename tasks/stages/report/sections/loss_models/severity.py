@@ -10,6 +10,7 @@ from tasks.analyses.loss_models.model import Fitted
 from tasks.analyses.loss_models.settings import LossModelSettings
 from tasks.analyses.loss_models.severity import tables
 from tasks.analyses.loss_models.severity.choice import REJECTED_BELOW
+from tasks.analyses.loss_models.tails.tables import ANNUAL_LOSS_PARTS, TAIL_SENSITIVITY
 from tasks.machinery.results import Results
 from tasks.stages.report.blocks import Chart, Grid, Note, Rows, column, grid, with_its_error
 from tasks.stages.report.charts import chart
@@ -31,6 +32,12 @@ def overview(results: Results[LossModelSettings], segments: Sequence[str | None]
     annual = {
         row["segment"]: row for row in results.rows(tables.MODEL_COMPARISONS, "WHERE selected AND basis = 'corrected'")
     }
+    query = "WHERE var IS NOT NULL QUALIFY row_number() OVER (PARTITION BY segment ORDER BY var {}) = 1"
+    for key, order in (("lowest", "ASC"), ("highest", "DESC")):
+        for row in results.rows(TAIL_SENSITIVITY, query.format(order)):
+            annual.setdefault(row["segment"], {})[key] = row["var"]
+    for row in results.rows(ANNUAL_LOSS_PARTS, "WHERE modelled"):
+        annual.setdefault(row["segment"], {})["above"] = row["above"]
     rows = (
         {"segment": name, "family": "none usable", **fits.get(name, {}), **annual.get(name, {})} for name in segments
     )
@@ -40,10 +47,14 @@ def overview(results: Results[LossModelSettings], segments: Sequence[str | None]
         column("losses", "Losses", "count"),
         column("share_unrecorded", "Unrecorded", "percent", error="share_unrecorded_std_error"),
         column("ad_p", "AD p-value", "p_value"),
+        column("above", "Modelled from", "amount"),
         column("mean", "Annual mean", "amount"),
         column("var", f"VaR {percent(max(results.settings.levels))}", "amount", error="var_error"),
+        column("lowest", "Lowest", "amount"),
+        column("highest", "Highest", "amount"),
     )
-    return [grid("Segments, the costliest first", rows, *fields)]
+    caption = "Lowest and highest are of the VaR across the families that fit, and higher thresholds."
+    return [grid("Segments, the costliest first", rows, *fields, caption=caption)]
 
 
 def curve_charts(results: Results[LossModelSettings]) -> list[Chart]:
@@ -84,7 +95,7 @@ def _charts(
 ) -> Iterator[Chart]:
     money = results.money_of(segment).describe()
     titled = partial(of_segment, segment=segment)
-    sound = [row for row in fits if row["status"] == "ok"]
+    sound = [row for row in fits if _is_sound(row)]
     drawn = [row["family"] for row in (*sound[:1], *sorted(sound[1:], key=lambda row: row["aic"]))][:FAMILIES_DRAWN]
     if not drawn:
         return
@@ -110,6 +121,11 @@ def _charts(
         yield chart(titled(f"Forecasts by the {drawn[0]}"), partial(draw.forecasts, forecasts, money), caption=caption)
 
 
+def _is_sound(fit: dict[str, Any]) -> bool:
+    """At least from the threshold up."""
+    return bool(fit["status"] == "ok" or fit["rank"] or fit["selected"])
+
+
 def _basis(results: Results[LossModelSettings]) -> Iterator[str]:
     if results.settings.sources:
         first, *others = results.settings.named_sources
@@ -122,14 +138,15 @@ def _basis(results: Results[LossModelSettings]) -> Iterator[str]:
 
 def _families(title: str, fits: Rows) -> Grid:
     def remark(row: dict[str, Any]) -> str:
-        if row["status"] != "ok":
+        if not _is_sound(row):
             return str(row["status"])
         standing = "selected" if row["selected"] else "acceptable" if row["acceptable"] else "not acceptable"
         rejected = row["ad_p"] is not None and row["ad_p"] < REJECTED_BELOW
         caveats = {"fails the AD test": rejected, "infinite mean": not row["finite_mean"], row["note"]: row["note"]}
+        caveats["only from the threshold up"] = row["status"] != "ok"
         return "; ".join([standing, *(caveat for caveat, holds in caveats.items() if holds)])
 
-    best = min((row["aic"] for row in fits if row["status"] == "ok"), default=0.0)
+    best = min((row["aic"] for row in fits if _is_sound(row)), default=0.0)
     rows = (row | {"remark": remark(row), "behind": row["aic"] and row["aic"] - best} for row in fits)
     fields = (column("behind", "AIC above best", "score"), column("ad_p", "AD p-value", "p_value"))
     hidden = column("share_unrecorded", "Unrecorded", "percent")
