@@ -8,6 +8,7 @@ import keelmark as km
 from tasks.analyses.loss_models.model import Model
 from tasks.analyses.loss_models.settings import LossModelSettings
 from tasks.analyses.loss_models.severity.choice import choose, losses_for_each
+from tasks.analyses.loss_models.tails.parts import part_findings
 from tasks.analyses.loss_models.tails.sensitivity import other_tails
 
 LEVEL = 0.995
@@ -56,6 +57,10 @@ class DefaultModel:
             ).value
             for each in tails
         )
+
+    def is_warned_of(self):
+        """As mostly extrapolated, or as leaving small losses out."""
+        return any(part_findings(self.choice, None, SETTINGS))
 
     def history(self):
         return km.simulation.check_history(self.selection.fit, self.places, [self.recorded] * self.years)

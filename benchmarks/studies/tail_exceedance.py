@@ -46,11 +46,13 @@ def one_sample(truth, share_below, losses, random):
     claimed = seen if model.selection.above else everything
     recorded = model.recorded_var()
     earlier = model.earlier_recorded_var()
+    whole = None if model.selection.above else chance_above(*everything, model.var(model.selection.fit))
     return {
         "refused": 0.0,
         "recorded": chance_above(*seen, recorded),
         "earlier rule": earlier and chance_above(*seen, earlier),
-        "whole": None if model.selection.above else chance_above(*everything, model.var(model.selection.fit)),
+        "whole": whole,
+        "whole, no warning": None if model.is_warned_of() else whole,
         "top of range": chance_above(*claimed, model.highest_var()),
         "recorded only": float(model.selection.above > 0),
         "light family": float(model.selection.fit.family in ("exponential", "gamma")),
@@ -67,7 +69,7 @@ def summary(samples):
     return pd.concat([100 * figures.mean(), errors, ratios])
 
 
-def main(samples=12):
+def main(samples=15):
     rows = []
     for cell, (name, share_below, losses) in enumerate(product(TRUTHS, SHARES_BELOW, LOSSES)):
         for sample in range(samples):

@@ -18,7 +18,7 @@ DATASETS = {
     "Danish": ("danish_fire", "Date", "Total", 1990, (1, 2, 5, 10, 20)),
     "NOAA": ("noaa_disasters", "begin_date", "cpi_adjusted_cost_musd", 2024, (1000, 2000, 5000, 10_000)),
     "Wisconsin": ("wisconsin_claims", "Year", "Claim", 2010, (1000, 5000, 25_000, 100_000)),
-    "Pipeline": ("pipeline_incidents", "IYEAR", "TOTAL_COST_IN84", 2023, (50_000, 100_000, 500_000, 1_000_000)),
+    "Pipeline": ("pipeline_incidents", "IYEAR", "TOTAL_COST_IN84", 2021, (50_000, 100_000, 500_000, 1_000_000)),
 }
 
 

@@ -77,7 +77,7 @@ def blocks(results: Results[Any], segment: str | None, above: float) -> list[Gri
 
 def _summary(fit: dict[str, Any], above: float) -> str:
     sizes = f"from {above:,.10g} up" if above else "of all sizes"
-    rate = f"{with_error(fit['rate'], 'amount', fit['std_error'])} losses of all sizes a year ({fit['family']})"
+    rate = f"{with_error(fit['rate'], 'amount', fit['std_error'])} losses {sizes} a year ({fit['family']})"
     if fit["basis"] == "stated":
         return f"The stated frequency is {rate}."
     seen = f"{fit['losses']:,} losses from {fit['observed_from']} to {fit['observed_to']}"
