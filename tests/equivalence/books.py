@@ -123,6 +123,7 @@ def loss_models(random):
     datasets = {"losses": losses}
     settings = {"dataset": "losses", "threshold": Amount(1000), "families": ["exponential"], "simulations": 2000}
     settings |= {"replicates": 0, "forecasts": 0, "trim": 0, "levels": [0.9]}
+    settings |= {"losses": str(random.choice(["all", "recorded"])), "compare_thresholds": [Amount(1600)]}
     match random.integers(3):
         case 0:
             settings |= {"inflation": {"rate": 0.05}, "trend": True, "frequency_family": "auto"}
@@ -134,7 +135,11 @@ def loss_models(random):
             settings["scaling"] = {"exposures": "firms", "size": "{staff}", "target": {"{staff}": 300}}
     figures = """
         SELECT 'mean' AS key, value, true AS is_money FROM latest.annual_losses WHERE $here AND measure = 'mean'
-        UNION ALL SELECT 'rate', observed_rate, false FROM latest.frequency_fits WHERE $here"""
+        UNION ALL SELECT 'rate', observed_rate, false FROM latest.frequency_fits WHERE $here
+        UNION ALL SELECT part, mean, true FROM latest.annual_loss_parts WHERE $here
+        UNION ALL SELECT 'refitted', losses, false FROM latest.tail_sensitivity WHERE $here AND varies = 'threshold'
+        UNION ALL SELECT 'history', actual, true FROM latest.loss_history_tests
+        WHERE $here AND measure = 'total' AND test = 'whole_period'"""
     return Book(datasets, {"loss_models.book": settings}, figures, CUTS, (FIRST + 1, FIRST + 3))
 
 

@@ -183,7 +183,8 @@ def test_the_noaa_example_warns_and_then_answers_its_warnings(workspace, referen
     run_example(workspace, reference_data, "noaa", "noaa_disasters.csv", *fewer)
     assert by_analysis(workspace, "family", "severity_fits WHERE selected") == {"first": "gpd", "revised": "burr"}
     warnings = workspace.findings("severity = 'warning'")
-    assert {row["source"] for row in warnings} == {"loss_models.first"}
+    left = {row["check_name"] for row in warnings if row["source"] == "loss_models.revised"}
+    assert left == {"tail_uncertain", "mean_differs_from_history"}
     assert {row["check_name"] for row in warnings} >= {"poor_fit", "heavier_tail", "frequency_trend"}
     assert workspace.value("SELECT count(*) FROM latest.severity_forecasts WHERE family = 'burr'") == 2 * 12
 
