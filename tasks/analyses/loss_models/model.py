@@ -81,6 +81,8 @@ class Part(Metadata):
     model: dict[str, Any]
     part: str
     modelled: bool
+    shares: tuple[float, float] | None = None
+    """Where the part is no model of its own: its share of this model's losses, and of their cost."""
 
 
 class OtherTail(Metadata):

@@ -33,6 +33,15 @@ def test_the_recorded_part_alone_reaches_ruin_and_capital(workspace):
     assert [row["source"] for row in workspace.findings("check_name = 'mostly_hidden'")] == ["loss_models.whole"]
 
 
+def test_what_is_actually_reported_stands_beside_a_whole_that_a_curve_raises(workspace):
+    deliver(workspace, FOUR_YEARS, EXCESSES)
+    workspace.configure(DATASET, model("curve", "reporting = { amounts = [1], probabilities = [0.4] }"))
+    workspace.run()
+    means = {row["part"]: row["mean"] for row in workspace.query("FROM latest.annual_loss_parts")}
+    assert means == pytest.approx({"all": 205 / 0.4, "reported": 205}, rel=1e-3)
+    assert "60% of the mean annual loss" in workspace.findings("check_name = 'mostly_hidden'")[0]["message"]
+
+
 def test_a_family_that_runs_to_the_single_pareto_brings_it_in(workspace):
     amounts = 1 + 0.3 * (((np.arange(200) + 0.5) / 200) ** -0.8 - 1)  # crowding at the threshold more than a Pareto
     deliver(workspace, np.tile(FOUR_YEARS, 5), amounts)

@@ -43,7 +43,7 @@ SEVERITY_FITS = table(
     SEGMENT,
     *_FIT,
     flag("selected", "Whether this fit is the one simulated."),
-    integer("rank", "Its place by select_by; null where it failed or has an infinite mean and no cap."),
+    integer("rank", "Its place by select_by; null where it failed, or is set aside for an infinite mean."),
     flag(
         "acceptable", "Whether it has a rank, and either an AIC within 10 of the best such or an ad_p of 0.05 or more."
     ),

@@ -13,6 +13,7 @@ from warehouse.findings import Finding
 
 _MOST_OF_THE_LOSSES = 0.9
 _MOST_OF_THE_COST = 0.5
+_NEXT_TO_NONE = 0.005
 
 
 def parts_of(choice: Choice, model: Model, cap: float | None) -> Iterator[Part]:
@@ -20,10 +21,10 @@ def parts_of(choice: Choice, model: Model, cap: float | None) -> Iterator[Part]:
     selected = choice.selection.fit
     whole = choice.whole_fit(selected.family)
     threshold = threshold_of(whole)
-    if not threshold:
-        return
-    fits = {"recorded": km.severity.recorded_part(whole)}
-    if whole.ok and whole.family != "single_pareto":
+    recorded = km.severity.recorded_part(whole)
+    is_missing_some = (recorded.share_unrecorded or 0.0) > _NEXT_TO_NONE
+    fits = {"recorded": recorded} if threshold else {}
+    if whole.ok and (whole.family != "single_pareto" if threshold else is_missing_some):
         fits["all"] = whole
     for name, fit in fits.items():
         assert fit.severity
@@ -31,6 +32,9 @@ def parts_of(choice: Choice, model: Model, cap: float | None) -> Iterator[Part]:
         severity = km.severity.Capped(fit.severity, cap) if cap else fit.severity
         part = Model(model.segment, frequency, severity, above=threshold if name == "recorded" else 0.0)
         yield Part(model=part.described(), part=name, modelled=bool(part.above) == bool(model.above))
+    if is_missing_some:
+        shares = 1 / losses_for_each(selected), 1 - km.severity.share_of_cost_unrecorded(selected, cap)
+        yield Part(model=model.described(), part="reported", modelled=False, shares=shares)
 
 
 def store_parts(job: Job[LossModelSettings]) -> None:
@@ -38,14 +42,20 @@ def store_parts(job: Job[LossModelSettings]) -> None:
     for part in job.read(Fitted).parts:
         model = Model.restored(part.model)
         rate = model.frequency.mean()
-        row = {"part": part.part, "modelled": part.modelled, "above": model.above, "level": level}
-        row |= {"rate": rate, "mean": rate * model.severity.mean()}
-        try:
-            var = km.simulation.annual_distribution(model.frequency, model.severity, level=level).value_at_risk(level)
-            row |= {"var": var.value, "var_error": var.error}
-        except km.Refusal as refusal:
-            job.refuse(model.segment, f"var of {part.part} losses", str(refusal))
-        job.out.add(ANNUAL_LOSS_PARTS, [row], segment=model.segment)
+        of_losses, of_cost = part.shares or (1.0, 1.0)
+        row = {"rate": rate * of_losses, "mean": rate * model.severity.mean() * of_cost, "level": level}
+        if part.shares is None:
+            row |= {"above": model.above, **_var(job, model, part.part, level)}
+        job.out.add(ANNUAL_LOSS_PARTS, [row], segment=model.segment, part=part.part, modelled=part.modelled)
+
+
+def _var(job: Job[LossModelSettings], model: Model, part: str, level: float) -> dict[str, float]:
+    try:
+        var = km.simulation.annual_distribution(model.frequency, model.severity, level=level).value_at_risk(level)
+    except km.Refusal as refusal:
+        job.refuse(model.segment, f"var of {part} losses", str(refusal))
+        return {}
+    return {"var": var.value, "var_error": var.error}
 
 
 def part_findings(choice: Choice, segment: str | None, settings: LossModelSettings) -> Iterator[Finding]:

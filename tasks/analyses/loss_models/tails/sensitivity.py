@@ -115,7 +115,7 @@ def report_spreads(job: Job[LossModelSettings]) -> None:
         if found := spreads(by_segment.get(var["segment"], []), var["std_error"]):
             is_far = any(high > _FAR_APART * low for low, high in found.values())
             message = (
-                f"The annual VaR at {100 * level:g}% moves {in_words(found)}. Its simulation error does not allow for "
-                "that. See tail_sensitivity."
+                f"By FFT, the annual VaR at {100 * level:g}% moves {in_words(found)}. Its simulation error does not "
+                "allow for that. See tail_sensitivity."
             )
             job.report(Finding("tail_uncertain", "warning" if is_far else "info", message, segment=var["segment"]))

@@ -8,15 +8,19 @@ _VAR_ERROR = number("var_error", "The grid's error in var. The error of the para
 
 ANNUAL_LOSS_PARTS = table(
     "annual_loss_parts",
-    "The recorded part of the gross annual loss beside the extrapolated whole, by FFT, if there is a threshold.",
+    "The recorded part of the gross annual loss beside the extrapolated whole, by FFT, where the two differ.",
     SEGMENT,
-    text("part", "recorded: the losses from the lowest threshold up. all: of all sizes, if the fit can give them."),
+    text(
+        "part",
+        "recorded: the losses from the lowest threshold up. all: of all sizes, if the fit can give them. reported: "
+        "without those that a reporting curve or a higher threshold hides, if there are any.",
+    ),
     flag("modelled", "Whether this is the part that annual_losses, ruin and capital have."),
-    number("above", "The smallest loss in this part."),
+    number("above", "The smallest loss in this part; null for reported."),
     number("rate", "Its losses a year."),
     number("mean", "Its expected annual loss; it may be infinite."),
     _LEVEL,
-    number("var", "Its annual VaR at that level; null where no grid gives it."),
+    number("var", "Its annual VaR at that level; null for reported, or where no grid gives it."),
     _VAR_ERROR,
 )
 LOSS_HISTORY = table(

@@ -24,7 +24,7 @@ def headlines(results: Results[LossModelSettings], model: Model) -> Iterator[Hea
         if results.rows(LOSS_HISTORY_TESTS, "WHERE implausible"):
             basis += "; implausible against its own history"
         if found := spreads(results.rows(TAIL_SENSITIVITY), row["std_error"]):
-            basis += f"; {in_words(found)}"
+            basis += f"; by FFT, {in_words(found)}"
         yield Headline(label=f"Annual loss, {measure}", value=row["value"], error=row["std_error"], basis=basis)
         recorded = parts.get("recorded")
         if recorded and not recorded["modelled"] and recorded["var"] is not None:
@@ -44,4 +44,5 @@ def _basis(results: Results[LossModelSettings], model: Model, parts: dict[str, R
     for fit in results.rows(SEVERITY_FITS, "WHERE selected AND share_unrecorded >= 0.005"):
         yield f"losses of all sizes, {fit['share_unrecorded']:.0%} of them unrecorded"
         if "all" in parts and math.isfinite(parts["all"]["mean"]):
-            yield f"{1 - parts['recorded']['mean'] / parts['all']['mean']:.0%} of the mean extrapolated"
+            seen = min(part["mean"] for part in parts.values())
+            yield f"{1 - seen / parts['all']['mean']:.0%} of the mean extrapolated"

@@ -17,7 +17,7 @@ from tasks.stages.report.sections import in_segment, of_segment
 
 _MEASURES = {"total": "Total", "count": "Number of losses", "largest": "Largest loss"}
 _TESTS = {"worst_year": "Worst year", "years_outside": "Years outside the 95% range", "whole_period": "Whole period"}
-_PARTS = {"recorded": "Recorded part", "all": "All sizes, extrapolated"}
+_PARTS = {"recorded": "Recorded part", "all": "All sizes, extrapolated", "reported": "Actually reported"}
 _COLOURS = {"nothing": PALETTE[0], "family": PALETTE[7], "threshold": PALETTE[1]}
 _YEARS_NAMED = 8
 _WIDEST = 4  # times the model's own VaR
