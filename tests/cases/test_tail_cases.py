@@ -50,7 +50,7 @@ def test_hidden_losses_in_annual(case):
     assert means == pytest.approx({"all": 50.8e6, "recorded": 19.1e6}, rel=3e-3)
     assert "62% of the mean annual loss" in warnings(case)["mostly_hidden"]
     assert not [text for text in warnings(case).values() if "reserve" in text or "None" in text]
-    assert all(words in page(case) for words in ("62% of the mean extrapolated", "Recorded part, VaR 99.5%"))
+    assert "62% of the mean extrapolated; recorded part 36,800,000" in page(case)
 
 
 def test_fitted_mean_against_data(case):

@@ -19,19 +19,16 @@ def headlines(results: Results[LossModelSettings], model: Model) -> Iterator[Hea
     """Of an analysis with one segment."""
     parts = {row["part"]: row for row in results.rows(ANNUAL_LOSS_PARTS)}
     for row in results.rows(ANNUAL_LOSSES, "WHERE measure = 'var' ORDER BY level DESC LIMIT 1"):
-        measure = f"VaR {percent(row['level'])}"
+        label = f"Annual loss, VaR {percent(row['level'])}"
         basis = ", ".join(_basis(results, model, parts))
+        recorded = parts.get("recorded")
+        if recorded and not recorded["modelled"] and recorded["var"] is not None:
+            basis += f"; recorded part {amount(recorded['var'])}"
         if results.rows(LOSS_HISTORY_TESTS, "WHERE implausible"):
             basis += "; implausible against its own history"
         if found := spreads(results.rows(TAIL_SENSITIVITY), row["std_error"]):
             basis += f"; by FFT, {in_words(found)}"
-        yield Headline(label=f"Annual loss, {measure}", value=row["value"], error=row["std_error"], basis=basis)
-        recorded = parts.get("recorded")
-        if recorded and not recorded["modelled"] and recorded["var"] is not None:
-            basis = f"losses from {recorded['above']:,.10g} up, by FFT; their mean is {amount(recorded['mean'])} a year"
-            yield Headline(
-                label=f"Recorded part, {measure}", value=recorded["var"], error=recorded["var_error"], basis=basis
-            )
+        yield Headline(label=label, value=row["value"], error=row["std_error"], basis=basis)
 
 
 def _basis(results: Results[LossModelSettings], model: Model, parts: dict[str, Row]) -> Iterator[str]:
