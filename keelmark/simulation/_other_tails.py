@@ -7,7 +7,7 @@ import numpy as np
 
 from keelmark.errors import UsageError
 from keelmark.frequency import Frequency
-from keelmark.severity import Severity
+from keelmark.severity import Capped, Severity
 from keelmark.simulation._bands import Floats
 from keelmark.simulation._fft import GridEstimate, _checked
 from keelmark.simulation._rough_grid import rough_distribution
@@ -24,16 +24,21 @@ class _Joined:
     tail_rate: float
 
     @property
+    def replaced(self) -> float:
+        """The share of the body's losses that are above `at` before any cap."""
+        return (self.body.uncapped if isinstance(self.body, Capped) else self.body).survival(self.at)
+
+    @property
     def rate(self) -> float:
-        return self.body_rate * (1 - self.body.survival(self.at)) + self.tail_rate
+        return self.body_rate * (1 - self.replaced) + self.tail_rate
 
     def survival(self, amount: Floats) -> Floats:
-        small = np.maximum(self.body.survival(np.minimum(amount, self.at)) - self.body.survival(self.at), 0.0)
+        small = np.maximum(self.body.survival(np.minimum(amount, self.at)) - self.replaced, 0.0)
         return (self.body_rate * small + self.tail_rate * self.tail.survival(amount)) / self.rate
 
     def limited_mean(self, limit: Floats) -> Floats:
-        reach = np.minimum(limit, self.at)
-        small = self.body.limited_mean(reach) - reach * self.body.survival(self.at)
+        reach = np.minimum(limit, min(self.at, self.body.parameters.get("cap", math.inf)))
+        small = self.body.limited_mean(reach) - reach * self.replaced
         return (self.body_rate * small + self.tail_rate * self.tail.limited_mean(limit)) / self.rate
 
     def tail_quantile(self, tail_probability: Floats) -> Floats:

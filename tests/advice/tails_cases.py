@@ -29,7 +29,7 @@ CASES = {
         "That part is extrapolated", MODEL + "threshold = 50", above(50), gives=pytest.approx(705), query=MEAN
     ),
     "a fit that cannot be extrapolated": Case(
-        "or more are modelled", MODEL + "threshold = 500", above(500), gives=pytest.approx(5205), query=MEAN
+        "from 500 up are modelled", MODEL + "threshold = 500", above(500), gives=pytest.approx(5205), query=MEAN
     ),
     "recorded losses with no threshold": Case(
         "has no effect", MODEL + 'losses = "recorded"', above(50), gives=pytest.approx(705), query=MEAN, knowing=("50",)

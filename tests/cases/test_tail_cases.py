@@ -40,7 +40,7 @@ def test_pareto_gets_exponential(case):
     assert by_family["single_pareto"] == pytest.approx(111.7e6, rel=2e-3)
     assert (by_family["gpd"], by_family["lognormal"]) == pytest.approx((101e6, 82e6), rel=0.01)
     assert warnings(case).keys() >= {"recorded_losses_only", "tail_uncertain"}
-    assert "only losses from 1,000,000 up; by FFT, from 78,400,000 to 112,000,000 across the families" in page(case)
+    assert "only losses from 1,000,000 up; range 78,400,000 to 112,000,000 by family, 61,100,000 to" in page(case)
 
 
 def test_hidden_losses_in_annual(case):

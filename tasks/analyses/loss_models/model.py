@@ -9,6 +9,7 @@ import numpy as np
 
 import keelmark as km
 from keelmark.kernels.seeds import derive_seed
+from tasks.analyses.loss_models.wording import from_threshold
 from tasks.machinery.results import Results
 from warehouse.storage.stage import Metadata
 
@@ -113,7 +114,7 @@ def sizes_modelled(models: Iterable[Model]) -> str:
     thresholds = {model.above for model in models}
     if len(thresholds) > 1:
         return "without some losses below their threshold"
-    return "".join(f"only losses from {above:,.10g} up" for above in thresholds if above)
+    return "".join(f"only losses {from_threshold(above)}" for above in thresholds if above)
 
 
 def models_of(results: Results[Any]) -> list[Model]:

@@ -6,8 +6,8 @@ from scipy import stats
 
 from keelmark import UsageError
 from keelmark.frequency import NegativeBinomial, Poisson
-from keelmark.severity import Lognormal, ReportingCurve, SinglePareto, fit_severity
-from keelmark.simulation import check_history, var_with_tail
+from keelmark.severity import Capped, Lognormal, ReportingCurve, SinglePareto, Truncated, fit_severity
+from keelmark.simulation import annual_distribution, check_history, var_with_tail
 
 YEARS = 200_000
 
@@ -81,6 +81,14 @@ def test_a_cap_below_a_loss_that_happened_is_implausible():
     assert check_history(*arguments, cap=4).is_implausible
     with pytest.raises(UsageError, match="a frequency for each year"):
         check_history(fit, np.arange(40), [Poisson(10)] * 4)
+
+
+@pytest.mark.parametrize("cap", [2, 5])
+def test_a_models_own_tail_changes_nothing_wherever_its_cap_lies(cap):
+    whole = Lognormal(0, 1)
+    model = NegativeBinomial(20, 5), Capped(whole, cap)
+    var = var_with_tail(*model, above=3, tail=Capped(Truncated(whole, 3), cap), rate=20 * whole.survival(3.0))
+    assert var.value == pytest.approx(annual_distribution(*model).value_at_risk(0.995).value, rel=2e-3)
 
 
 def test_another_tail_agrees_with_a_plain_simulation():

@@ -11,6 +11,7 @@ import keelmark as km
 from tasks.analyses.loss_models.frequency.counts import Counted
 from tasks.analyses.loss_models.settings import LossModelSettings
 from tasks.analyses.loss_models.tails.tables import LOSS_HISTORY, LOSS_HISTORY_TESTS
+from tasks.analyses.loss_models.wording import amount
 from tasks.machinery.job import Job
 from warehouse.findings import Finding
 
@@ -77,8 +78,3 @@ def _in_words(test: "km.simulation.HistoryTest", first_days: list[date], years: 
         return f"the {name} is outside its 95% range in {test.actual:.0f} of {years} years ({chance})"
     when = "over the whole period" if test.year is None else f"in the year from {first_days[test.year]}"
     return f"the {name} {when} is {amount(test.actual)}, against a median of {amount(test.expected)} ({chance})"
-
-
-def amount(value: float) -> str:
-    """To three significant digits, with no exponent."""
-    return f"{float(f'{value:.3g}'):,.15g}" if math.isfinite(value) else "infinite"

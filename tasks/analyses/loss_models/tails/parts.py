@@ -8,6 +8,7 @@ from tasks.analyses.loss_models.model import Fitted, Model, Part
 from tasks.analyses.loss_models.settings import LossModelSettings
 from tasks.analyses.loss_models.severity.choice import Choice, losses_for_each, threshold_of
 from tasks.analyses.loss_models.tails.tables import ANNUAL_LOSS_PARTS
+from tasks.analyses.loss_models.wording import from_threshold
 from tasks.machinery.job import Job
 from warehouse.findings import Finding
 
@@ -85,7 +86,7 @@ def part_findings(choice: Choice, segment: str | None, settings: LossModelSettin
 
 def _not_extrapolated(whole: "km.severity.SeverityFit", above: float, segment: str | None) -> Finding:
     why = "has no smaller losses" if whole.ok else "puts an implausible share of all losses below that"
-    message = f"Only losses of {above:,.10g} or more are modelled: the {whole.family} that is selected {why}."
+    message = f"Only losses {from_threshold(above)} are modelled: the {whole.family} that is selected {why}."
     if not is_in_workspace():
         return Finding("recorded_losses_only", "warning", message, segment=segment)
     advice = to_assume("losses", "recorded")

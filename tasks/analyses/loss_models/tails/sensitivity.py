@@ -10,14 +10,14 @@ from tasks.analyses.loss_models.annual.tables import ANNUAL_LOSSES
 from tasks.analyses.loss_models.model import Fitted, Model, OtherTail, models_of
 from tasks.analyses.loss_models.settings import LossModelSettings
 from tasks.analyses.loss_models.severity.choice import Choice, fit_families, losses_for_each, threshold_of
-from tasks.analyses.loss_models.tails.history import amount
 from tasks.analyses.loss_models.tails.tables import TAIL_SENSITIVITY
+from tasks.analyses.loss_models.wording import amount
 from tasks.machinery.job import Job
 from warehouse.findings import Finding
 
 _STANDARD_ERRORS = 2.0  # either side of the simulated VaR
 _FAR_APART = 1.25
-_ACROSS = {"family": "across the families that fit", "threshold": "with the threshold"}
+_ACROSS = {"family": "by family", "threshold": "by threshold"}
 Row = dict[str, Any]
 
 
@@ -100,7 +100,7 @@ def spreads(rows: Sequence[Row], std_error: float) -> dict[str, tuple[float, flo
 
 
 def in_words(found: dict[str, tuple[float, float]]) -> str:
-    return ", and ".join(f"from {amount(low)} to {amount(high)} {words}" for words, (low, high) in found.items())
+    return ", ".join(f"{amount(low)} to {amount(high)} {words}" for words, (low, high) in found.items())
 
 
 def report_spreads(job: Job[LossModelSettings]) -> None:
@@ -115,7 +115,7 @@ def report_spreads(job: Job[LossModelSettings]) -> None:
         if found := spreads(by_segment.get(var["segment"], []), var["std_error"]):
             is_far = any(high > _FAR_APART * low for low, high in found.values())
             message = (
-                f"By FFT, the annual VaR at {100 * level:g}% moves {in_words(found)}. Its simulation error does not "
-                "allow for that. See tail_sensitivity."
+                f"The annual VaR at {100 * level:g}% moves by more than its simulation error: {in_words(found)}. "
+                "See tail_sensitivity."
             )
             job.report(Finding("tail_uncertain", "warning" if is_far else "info", message, segment=var["segment"]))

@@ -9,6 +9,7 @@ from matplotlib.ticker import MaxNLocator
 from tasks.analyses.loss_models.frequency import tables
 from tasks.analyses.loss_models.frequency.findings import SIGNIFICANT
 from tasks.analyses.loss_models.tails.tables import LOSS_HISTORY
+from tasks.analyses.loss_models.wording import from_threshold
 from tasks.machinery.results import Results
 from tasks.stages.report.blocks import Chart, Grid, Note, Rows, column, grid, with_its_error
 from tasks.stages.report.charts import chart
@@ -76,7 +77,7 @@ def blocks(results: Results[Any], segment: str | None, above: float) -> list[Gri
 
 
 def _summary(fit: dict[str, Any], above: float) -> str:
-    sizes = f"from {above:,.10g} up" if above else "of all sizes"
+    sizes = from_threshold(above) if above else "of all sizes"
     rate = f"{with_error(fit['rate'], 'amount', fit['std_error'])} losses {sizes} a year ({fit['family']})"
     if fit["basis"] == "stated":
         return f"The stated frequency is {rate}."

@@ -7,9 +7,9 @@ from tasks.analyses.loss_models.annual.tables import ANNUAL_LOSSES
 from tasks.analyses.loss_models.model import Model, sizes_modelled
 from tasks.analyses.loss_models.settings import LossModelSettings
 from tasks.analyses.loss_models.severity.tables import SEVERITY_FITS
-from tasks.analyses.loss_models.tails.history import amount
 from tasks.analyses.loss_models.tails.sensitivity import in_words, spreads
 from tasks.analyses.loss_models.tails.tables import ANNUAL_LOSS_PARTS, LOSS_HISTORY_TESTS, TAIL_SENSITIVITY
+from tasks.analyses.loss_models.wording import amount
 from tasks.machinery.results import Results
 from tasks.stages.report.blocks import Headline, Row
 from tasks.stages.report.numbers import percent
@@ -27,7 +27,7 @@ def headlines(results: Results[LossModelSettings], model: Model) -> Iterator[Hea
         if results.rows(LOSS_HISTORY_TESTS, "WHERE implausible"):
             basis += "; implausible against its own history"
         if found := spreads(results.rows(TAIL_SENSITIVITY), row["std_error"]):
-            basis += f"; by FFT, {in_words(found)}"
+            basis += f"; range {in_words(found)}"
         yield Headline(label=label, value=row["value"], error=row["std_error"], basis=basis)
 
 
@@ -40,6 +40,6 @@ def _basis(results: Results[LossModelSettings], model: Model, parts: dict[str, R
         return
     for fit in results.rows(SEVERITY_FITS, "WHERE selected AND share_unrecorded >= 0.005"):
         yield f"losses of all sizes, {fit['share_unrecorded']:.0%} of them unrecorded"
-        if "all" in parts and math.isfinite(parts["all"]["mean"]):
-            seen = min(part["mean"] for part in parts.values())
-            yield f"{1 - seen / parts['all']['mean']:.0%} of the mean extrapolated"
+    whole = parts.get("all", {}).get("mean", math.inf)
+    if whole < math.inf and (share := 1 - min(part["mean"] for part in parts.values()) / whole) >= 0.005:
+        yield f"{share:.0%} of the mean extrapolated"
