@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy import stats
 
 from tests.tasks.loss_models.test_severity import DATASET, EXCESSES, by_analysis, deliver, model
 
@@ -61,6 +62,19 @@ def test_an_implausible_model_is_never_chosen_silently(workspace):
     assert "the largest loss in the year from 2004-01-01 is 5,000" in finding["message"]
     page = (workspace.root / "reports/latest/report.html").read_text(encoding="utf-8")
     assert "exponential; implausible against its own history" in page
+
+
+def test_a_past_year_beyond_the_1_in_200_is_told(workspace):
+    amounts = stats.expon.ppf((np.arange(100) + 0.5) / 100)
+    years = 2001 + np.arange(100) % 20
+    years[[-3, -4, -5, -6]] = 2001
+    deliver(workspace, years, amounts)
+    workspace.configure(DATASET, model("m"))
+    workspace.run()
+    counts = np.arange(1, 60)
+    chance = stats.poisson.pmf(counts, 5) @ stats.gamma.sf(amounts[years == 2001].sum(), counts, scale=amounts.mean())
+    (finding,) = workspace.findings("check_name = 'year_beyond_1_in_200'")
+    assert f"1-in-{float(f'{1 / chance:.2g}'):,.0f} year" in finding["message"]
 
 
 def test_a_stated_threshold_gives_what_a_model_fitted_from_there_gives(workspace):

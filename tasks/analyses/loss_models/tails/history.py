@@ -1,6 +1,7 @@
 """Checking the selected model against the years that it was fitted to."""
 
 import math
+from collections.abc import Iterator
 from datetime import date
 from typing import Any
 
@@ -16,6 +17,7 @@ from tasks.machinery.job import Job
 from warehouse.findings import Finding
 
 _FAR_FROM_THE_AVERAGE = 0.1
+_ONE_IN_200 = 0.005
 _NAMES = {"total": "total", "count": "number of losses", "largest": "largest loss"}
 
 
@@ -42,7 +44,21 @@ def check_history(
         place = row.pop("year")
         first_day = None if place is None else first_days[place]
         job.out.add(LOSS_HISTORY_TESTS, [row], segment=segment, first_day=first_day, implausible=test.is_implausible)
+    for finding in _rare_year(history, first_days, segment):
+        job.report(finding)
     job.report(_finding(history, fit.family, first_days, float(counted.years.sum()), segment))
+
+
+def _rare_year(history: "km.simulation.History", first_days: list[date], segment: str | None) -> Iterator[Finding]:
+    """A year beyond the 1-in-200 needs telling, even where so many years make one plausible."""
+    totals = (each for each in history.years if each.measure == "total")
+    worst = min(totals, key=lambda each: each.chance_as_high)
+    if worst.chance_as_high < _ONE_IN_200 and not history.is_implausible:
+        message = (
+            f"The year from {first_days[worst.year]} cost {amount(worst.actual)}, which the model makes a "
+            f"1-in-{amount(1 / worst.chance_as_high, 2)} year. See loss_history."
+        )
+        yield Finding("year_beyond_1_in_200", "warning", message, segment=segment)
 
 
 def _finding(

@@ -114,8 +114,5 @@ def report_spreads(job: Job[LossModelSettings]) -> None:
             continue
         if found := spreads(by_segment.get(var["segment"], []), var["std_error"]):
             is_far = any(high > _FAR_APART * low for low, high in found.values())
-            message = (
-                f"The annual VaR at {100 * level:g}% moves by more than its simulation error: {in_words(found)}. "
-                "See tail_sensitivity."
-            )
+            message = f"The annual VaR at {100 * level:g}% ranges from {in_words(found)}. See tail_sensitivity."
             job.report(Finding("tail_uncertain", "warning" if is_far else "info", message, segment=var["segment"]))
