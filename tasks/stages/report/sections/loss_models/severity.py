@@ -147,7 +147,7 @@ def _families(title: str, fits: Rows) -> Grid:
         return "; ".join([standing, *(caveat for caveat, holds in caveats.items() if holds)])
 
     best = min((row["aic"] for row in fits if _is_sound(row)), default=0.0)
-    rows = [row | {"remark": remark(row), "behind": row["aic"] and row["aic"] - best} for row in fits]
+    rows: Rows = [row | {"remark": remark(row), "behind": row["aic"] and row["aic"] - best} for row in fits]
     for row in rows:  # a single Pareto hides nothing but rounding
         row["share_unrecorded"] = row["share_unrecorded"] and round(row["share_unrecorded"], 12)
     fields = (column("behind", "AIC above best", "score"), column("ad_p", "AD p-value", "p_value"))
