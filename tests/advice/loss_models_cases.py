@@ -96,6 +96,14 @@ CASES = {
         "SELECT family FROM latest.severity_fits WHERE selected",
         knowing=("1e9",),
     ),
+    "a better fit with an infinite mean": Case(
+        "The tail may be heavier than modelled",
+        MODEL + 'families = ["lognormal", "gpd"]',
+        losses([50] * 8, stats.lomax(0.8, scale=1000)),
+        "gpd",
+        "SELECT family FROM latest.severity_fits WHERE selected",
+        knowing=("1e9",),
+    ),
     "a floor": Case(
         "crowd just above",
         MODEL + 'families = ["exponential"]',

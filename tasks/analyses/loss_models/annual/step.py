@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 import keelmark as km
+from keelmark._advice import to_assume
 from tasks.analyses.loss_models.annual.check import check_by_fft
 from tasks.analyses.loss_models.annual.tables import ANNUAL_LOSSES, ANNUAL_REINSURANCE, ANNUAL_SIMULATIONS, layer_label
 from tasks.analyses.loss_models.model import Model, models_of, sizes_modelled
@@ -61,7 +62,9 @@ def _simulate_segment(job: Job[LossModelSettings], model: Model) -> None:
     if settings.reinsurance:
         _store_reinsurance(job, segment, years)
     for name, message in _warnings(settings, model, years).items():
-        job.report(Finding(name, "warning", message, segment=segment))
+        advice = to_assume("cap") if name == "infinite_mean" else None
+        remedy = f" If losses have a limit, {advice}." if advice else ""
+        job.report(Finding(name, "warning", message + remedy, segment=segment, advice=advice))
 
 
 def _parameter_sets(results: Results[LossModelSettings], model: Model) -> list[Model]:
@@ -129,7 +132,7 @@ def _warnings(settings: LossModelSettings, model: Model, years: "km.simulation.A
     severity = f"The {model.severity.family} severity has an infinite"
     some = " for some of the parameters drawn" if years.batches else ""
     if not years.has_moment(1):
-        found["infinite_mean"] = f"{severity} mean{some}, so only VaR is given. Set a cap if losses have a limit."
+        found["infinite_mean"] = f"{severity} mean{some}, so only VaR is given."
     elif not years.has_moment(2):
         found["infinite_variance"] = (
             f"{severity} variance{some}. A simulated TVaR may then be too low, and its standard error too small; "
