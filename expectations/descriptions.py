@@ -6,6 +6,8 @@ DESCRIPTIONS = {
     "missing_value": "A column that places or measures a row is filled in.",
     "missing_segment": "Every row names its segment.",
     "spelt_two_ways": "No segment, firm, category or region is spelt in two ways.",
+    "total_segment": "No segment is the total of the others.",
+    "overlapping_segments": "No two segments are views of the same claims, such as gross and net.",
     "duplicate_key": "No two rows have the same key.",
     "duplicate_file": "No file is a copy of another.",
     "repeated_row": "No row repeats another exactly.",

@@ -13,6 +13,7 @@ from expectations.suites import (
     loan_status,
     loans,
     loss_events,
+    overlaps,
     previous,
     screening,
     shifts,
@@ -36,6 +37,7 @@ BY_KIND: dict[str, Suite] = {
     "exposures": exposures.checks,
 }
 FOR_EVERY_KIND: tuple[Suite, ...] = (
+    overlaps.checks,
     strays.checks,
     timeliness.checks,
     previous.checks,

@@ -72,7 +72,9 @@ class CheckedFile:
 
 
 @contextmanager
-def checked_file(settings: DatasetSettings, where: str | None = None) -> Iterator[CheckedFile]:
+def checked_file(
+    settings: DatasetSettings, where: str | None = None, as_of: date | None = None
+) -> Iterator[CheckedFile]:
     """It goes by the name of its first path. Rows that `where` leaves out are not checked. Raises Unreadable."""
     name = settings.path[0]
     settings = settings.model_copy(update={"delivery": "replace"})  # there is no history to add to
@@ -90,7 +92,7 @@ def checked_file(settings: DatasetSettings, where: str | None = None) -> Iterato
         read.finish({})
         dataset = Dataset(name, Stage(read.folder))
         with watching("check"):
-            findings = validate_quickly(_picked(dataset, where, read.connection), settings, checking)
+            findings = validate_quickly(_picked(dataset, where, read.connection), settings, checking, as_of)
         blocked = dict.fromkeys(each.segment for each in findings if each.severity == "error" and each.segment)
         yield CheckedFile(
             notes, findings, replace(dataset, blocked_segments=tuple(blocked)), read.connection, Path(folder)

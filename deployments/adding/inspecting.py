@@ -1,6 +1,7 @@
 """Working out a file's dataset settings, by reading it as a close would and following what the reader advises."""
 
-from collections.abc import Iterator, Sequence
+import re
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from copy import deepcopy
 from itertools import combinations
@@ -10,10 +11,12 @@ from deployments.adding.asking import can_ask, choose, follow
 from deployments.one_file.flags import settings_from_flags
 from expectations.settings import DatasetSettings
 from keelmark import DataError, KeelmarkError, UsageError
-from keelmark._advice import ANY, Advice, Change
+from keelmark._advice import ANY, Advice, Change, to_name_measures
 from tasks.one_file import CheckedFile, checked_file
 from warehouse.database import identifiers
 from warehouse.findings import Finding
+from warehouse.kinds import KINDS
+from warehouse.reading.missing_columns import MissingColumns
 from warehouse.reading.problems import Unreadable
 
 Given = dict[str, Any]  # a dataset's settings, as keelmark.toml has them
@@ -33,7 +36,12 @@ INCLUDES = {
 }
 BESIDE_OTHERS = ("loans", "exposures")  # they need so few columns that most files have them
 NOT_OF_THE_KIND = ("missing_column", "empty")
-MEASURES = {"paid": "paid", "incurred": "incurred"}
+BESIDE_PAID = {
+    "incurred": ("incurred", "reported"),
+    "outstanding": ("outstanding", "case", "os"),
+}  # in names and titles
+PART_OF_A_DATE = re.compile("quarter|qtr|month|half", re.I)
+OVERLAPS = ("total_segment", "overlapping_segments")
 MOST_ROUNDS = 12
 
 
@@ -47,6 +55,7 @@ def kind_of(given: Given) -> str:
     sure = [kind for kind in fitting if problems[kind] is None or kind in by_synonym]
     fitting = [kind for kind in sure or fitting if not any(kind in INCLUDES.get(other, ()) for other in sure)]
     fitting = [kind for kind in fitting if kind in by_name] or fitting
+    fitting = fitting or _nearest(problems)
     if len(fitting) == 1:
         return fitting[0]
     if len({str(problem) for problem in problems.values()}) == 1 and (problem := problems["triangle"]):
@@ -75,6 +84,16 @@ def inspected(given: Given) -> Iterator[CheckedFile]:
         if not _apply(changes, given):
             break
     raise DataError(f"{given['path'][0]}: those settings do not make it readable. `keelmark reserve` shows why.")
+
+
+def _nearest(problems: Mapping[str, KeelmarkError | None]) -> list[str]:
+    """The kinds of which it has the most columns, so that the message names those that it lacks."""
+    found = {
+        kind: len(KINDS[kind].requirements) - len(problem.lacking) + len(problem.suggested)
+        for kind, problem in problems.items()
+        if isinstance(problem, MissingColumns)
+    }
+    return [kind for kind, count in found.items() if count >= max(2, *found.values())]
 
 
 def _settings(given: Given) -> DatasetSettings:
@@ -109,10 +128,16 @@ def _answer(finding: Finding) -> Sequence[Change]:
 
 
 def _both_measures(finding: Finding, given: Given) -> Sequence[Change]:
-    """Where the reader asks which triangle is meant, and the file has one titled paid and one incurred."""
+    """Where the reader asks which triangle is meant, and their titles name their measures."""
     changes = [change for choice in (finding.advice.choices if finding.advice else ()) for change in choice]
-    if any(change.setting == "measures" for change in changes) and not _problem_with(given | {"measures": MEASURES}):
-        return [Change("dataset", "measures", MEASURES)]
+    return _named_measures(given) if any(change.setting == "measures" for change in changes) else ()
+
+
+def _named_measures(given: Given) -> Sequence[Change]:
+    for measure, words in BESIDE_PAID.items():
+        for measures in ({"paid": "paid", measure: word} for word in words):
+            if not _problem_with(given | {"measures": measures}):
+                return [Change("dataset", "measures", measures)]
     return ()
 
 
@@ -121,8 +146,13 @@ def _next_changes(file: CheckedFile, given: Given) -> Sequence[Change]:
     if any(finding.check_name == "duplicate_cell" for finding in errors):
         if not given.get("segment_by") and (columns := _telling_cells_apart(file)):
             return [Change("dataset", "segment_by", columns)]
-        if not given.get("measures") and len(given["path"]) > 1 and not _problem_with(given | {"measures": MEASURES}):
-            return [Change("dataset", "measures", MEASURES)]
+        if not given.get("measures") and len(given["path"]) > 1:
+            advice = to_name_measures()
+            question = f"The files have the same cells. If each holds one measure, {advice}, with words of their names."
+            return _named_measures(given) or follow(question, advice)
+    for finding in file.findings:
+        if finding.check_name in OVERLAPS:  # a first analysis would add them up
+            raise DataError(finding.message)
     for note in file.notes:
         if note.check_name == "unit_against_title" and note.advice and "unit" not in given:
             return note.advice.choices[0]
@@ -134,7 +164,7 @@ def _next_changes(file: CheckedFile, given: Given) -> Sequence[Change]:
 
 def _telling_cells_apart(file: CheckedFile) -> list[str]:
     """The fewest labels with which no origin has two cells at one age."""
-    labels = file.schema.having("label", "currency")
+    labels = [name for name in file.schema.having("label", "currency") if not PART_OF_A_DATE.search(name)]
     for size in (1, 2, 3):
         for columns in combinations(labels, size):
             if not file.select("count(*)", f"GROUP BY origin, age, {identifiers(columns)} HAVING count(*) > 1 LIMIT 1"):

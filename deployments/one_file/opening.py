@@ -24,7 +24,8 @@ def opened_file(options: Namespace, kind: str, where: str | None = None, **setti
     paths = [options.file, *getattr(options, "more_files", ())]
     flags = {"kind": kind, "path": paths, "segment_by": options.segment_by, "sheet": options.sheet, **settings}
     flags["columns"] = {**flags.get("columns", {}), **dict(map(column_pair, options.column))}
-    with advising_flags(), checked_file(settings_from_flags(DatasetSettings, flags, options.overrides), where) as file:
+    dataset = settings_from_flags(DatasetSettings, flags, options.overrides)
+    with advising_flags(), checked_file(dataset, where, getattr(options, "as_of", None)) as file:
         yield file
 
 

@@ -119,3 +119,39 @@ def test_one_cause_is_told_once_with_its_count(workspace, add):
     assert "There are 129 more like it" in error
     (error,) = workspace.check(expect=3).errors
     assert "There are 129 more like it" in error
+
+
+def in_segments(**scales):
+    rows = (f"{label},{origin},{age},{paid * scales[label]}\n" for label in scales for origin, age, paid, _ in CELLS)
+    return "part,origin,age,paid\n" + "".join(rows)
+
+
+@pytest.mark.parametrize(
+    ("scales", "says"),
+    [
+        ({"Motor": 1, "Home": 2, "Total": 3}, "sum of the others"),
+        ({"Paid": 1, "Incurred": 2}, "measures"),
+        ({"Gross": 2, "Net": 1}, "overlap"),
+    ],
+)
+def test_segments_that_overlap_are_not_added_up(workspace, add, scales, says):
+    assert says in add("book.csv", in_segments(**scales), expect=3).errors[0]
+    assert not (workspace.root / "keelmark.toml").exists()
+
+
+def test_a_line_may_be_called_all_risks(workspace, add):
+    add("book.csv", in_segments(**{"Motor": 1, "Home": 2, "All risks": 5}))
+
+
+def test_a_paid_file_and_one_of_case_reserves(workspace, tmp_path):
+    (tmp_path / "home_paid.csv").write_text("origin,12,24,36\n2021,100,200,250\n2022,200,400,\n2023,300,,\n")
+    (tmp_path / "home_os.csv").write_text("origin,12,24,36\n2021,150,100,80\n2022,300,200,\n2023,400,,\n")
+    ended = workspace.command("add", str(tmp_path / "home_paid.csv"), str(tmp_path / "home_os.csv"))
+    assert ended.status == 0, ended.err
+    workspace.run()
+    assert workspace.value("SELECT sum(outstanding) FROM data.home_paid WHERE year(valuation) = 2023") == 680
+
+
+def test_a_ledger_that_lacks_a_column_is_told_which(add):
+    ledger = "claim_id,loss_date,transaction_date,indemnity\na,2020-01-05,2020-02-05,10\n"
+    assert "--column paid=" in add("ledger.csv", ledger, expect=3).errors[0]
