@@ -5,7 +5,6 @@ from collections.abc import Iterator
 from expectations.check import Check, message_sql, row_check
 from expectations.delivery import Delivery
 from expectations.suites.common import no_repeated_rows
-from keelmark.calendar import MONTH
 from warehouse.database import literal, literals, sql
 from warehouse.findings import Severity
 
@@ -37,8 +36,11 @@ def checks(delivery: Delivery) -> Iterator[Check]:
 def _in_order(delivery: Delivery, earlier: str, later: str, severity: Severity) -> Check:
     first, second = (literal(delivery.heading(column)) for column in (earlier, later))
     problem = message_sql("{} {} is before {} {}. Correct one of them.", second, later, first, earlier)
-    is_by_month = delivery.dataset.schema.time(later).written == MONTH  # it stands for any day of that month
-    failing = f"{f'last_day({later})' if is_by_month else later} < {earlier}"
+    schema = delivery.dataset.schema
+    time = schema.time(later)
+    failing = f"{later} < {earlier}"
+    if time.calendar:  # it stands for any day of its period
+        failing = f"{time.first_month} + {time.calendar.months} <= {schema.time(earlier).first_month}"
     return row_check("date_order", severity, failing=failing, problem=problem, column=later, dimension="consistency")
 
 

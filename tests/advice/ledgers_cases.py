@@ -62,7 +62,32 @@ def january(amounts):
 
 
 CLAIMS = dataset("claim_transactions")
+BY_YEAR = LEDGER.dropna().assign(transaction_date=lambda rows: rows.transaction_date.dt.year)
+BY_MONTH = LEDGER.dropna().assign(transaction_date=lambda rows: rows.transaction_date.dt.to_period("M"))
 CASES = {
+    "valued within a year": Case(
+        "That period is left out",
+        CLAIMS + RESERVING,
+        {"d.csv": as_csv(BY_YEAR) + "new,2025-01-01,2025,100\n"},
+        RESERVE,
+        arguments=("--as-of", "2025-06-30"),
+    ),
+    "valued within a month": Case(
+        "are all taken in",
+        CLAIMS + RESERVING,
+        {"d.csv": as_csv(BY_MONTH) + "new,2025-01-01,2025-01,100\n"},
+        RESERVE,
+        arguments=("--as-of", "2025-01-15"),
+    ),
+    "years and days": Case(
+        "cannot be cut to match",
+        CLAIMS + RESERVING,
+        {"d.csv": as_csv(BY_YEAR) + "new,2025-01-01,2025-03-20,100\n"},
+        RESERVE,
+    ),
+    "quarters from years": Case(
+        "cannot show development", CLAIMS + RESERVING + '\norigin_grain = "quarter"', {"d.csv": as_csv(BY_YEAR)}, RESERVE
+    ),
     "synonyms": Case(
         "mean the same",
         CLAIMS + RESERVING,

@@ -6,7 +6,7 @@ from dataclasses import replace
 from datetime import MAXYEAR
 
 from keelmark._limits import LAST_YEAR
-from keelmark.calendar import DAY
+from keelmark.calendar import DAY, YEAR, Calendar
 from warehouse.database import Connection, identifier
 from warehouse.findings import Finding
 from warehouse.kinds import KINDS, FieldType
@@ -120,7 +120,7 @@ class ColumnTypes:
                 return Reading("NULL::DOUBLE", f"{column} IS NOT NULL", "a number")
             return survey.reading(self._settings, self._neighbours(survey), self._first_currency(name))
         if isinstance(survey, DateColumn):
-            return survey.reading(self._neighbours(survey), self._last_year(name))
+            return survey.reading(self._neighbours(survey), self._last_year(name), closing=self._closing(name))
         if self.types[name] == "text":
             return _text_reading(cells, name)
         if self.types[name] in ("number", "count"):
@@ -143,6 +143,11 @@ class ColumnTypes:
     def _last_year(self, name: str) -> int:
         """A further column may hold 9999-12-31 for "never", so long as nothing is dated by it."""
         return LAST_YEAR if name in KINDS[self._settings.kind].fields else MAXYEAR
+
+    def _closing(self, name: str) -> Calendar | None:
+        """A transaction that is dated by a period is known to have been booked only once that is over."""
+        is_booking = self._settings.kind == "claim_transactions" and name == "transaction_date"
+        return Calendar(YEAR, self._settings.year_end or 12) if is_booking else None
 
     def _first_currency(self, name: str) -> str:
         surveys = (self._surveys[cells.file, name] for cells in self._holding(name))

@@ -10,7 +10,7 @@ from functools import cached_property
 import pyarrow as pa
 
 from keelmark._advice import Advice, sentence, to_set
-from keelmark.calendar import DAY, YEAR, Period
+from keelmark.calendar import DAY, MONTH, YEAR, Calendar, Period
 from warehouse.database import Connection, identifier, sql
 from warehouse.findings import Finding
 from warehouse.kinds import FieldType
@@ -70,8 +70,11 @@ class DateColumn:
     def proven(self) -> str | None:
         return next(iter(self.proofs)) if len(self.proofs) == 1 else None
 
-    def reading(self, neighbours: set[str], last_year: int) -> Reading:
-        """`neighbours` are the orders that other columns prove. A date after `last_year` is not read."""
+    def reading(self, neighbours: set[str], last_year: int, *, closing: Calendar | None = None) -> Reading:
+        """`neighbours` are the orders that other columns prove. A date after `last_year` is not read.
+
+        With `closing`, the dataset's years, a cell that names a quarter or a year is read as its last day.
+        """
         order, notes = (self.declared, []) if self.declared in (*ORDERS, "year_first") else self._order(neighbours)
         conventions = (None, order, self._five_digits())
         periods = {
@@ -84,6 +87,8 @@ class DateColumn:
             periods = {text: period for text, period in periods.items() if period.start.year <= last_year}
             expected = dates_up_to(last_year)
         days = {text: period.end if self.type == "period_end" else period.start for text, period in periods.items()}
+        if closing:
+            days |= {text: _last_day(period, closing) for text, period in periods.items() if period.months > MONTH}
         if len(days) == len(self.texts) < MAX_DISTINCT and all(text == day.isoformat() for text, day in days.items()):
             value = f"{self.key}::DATE"
             unread = None
@@ -190,6 +195,10 @@ class DateColumn:
 
 def dates_up_to(last_year: int) -> str:
     return f"a date up to the year {last_year}, the limit"
+
+
+def _last_day(period: Period, years: Calendar) -> date:
+    return years.holding(period.start).end if period.months == YEAR else period.end
 
 
 def _spoken(order: str) -> str:

@@ -22,6 +22,7 @@ from warehouse.scope.gaps import (
     finding_of,
     to_state_empty,
 )
+from warehouse.scope.last_period import whole_periods
 from warehouse.scope.origins import missing_claims
 from warehouse.scope.scope import Coverage, Omission, Scope, Segment, runs_of
 
@@ -36,7 +37,9 @@ def ledger_coverage(scope: Scope) -> Coverage:
     if not series:
         return Coverage()
     (longest_gap,) = first_row(scope.connection, sql("scope/span", rows=scope.unfiltered))
-    valued_at, findings = _valuation_date(scope, everything, series, longest_gap or 0)
+    asked, findings = whole_periods(scope, everything)
+    valued_at, ending = _valuation_date(scope, asked, everything, series, longest_gap or 0)
+    findings += ending
     query = f"SELECT _segment, _part, min(loss_date) FROM {scope.rows} GROUP BY ALL"
     first_losses = {(segment, part): day for segment, part, day in scope.connection.execute(query).fetchall()}
 
@@ -108,10 +111,9 @@ def _picks_by_sign(scope: Scope, changing: list[str]) -> bool:
 
 
 def _valuation_date(
-    scope: Scope, everything: Activity, series: Mapping[Series, Activity], longest_gap: int
+    scope: Scope, asked: date, everything: Activity, series: Mapping[Series, Activity], longest_gap: int
 ) -> tuple[date, list[Finding]]:
     """A silence at the end is missing data, and not a time in which nothing was paid, if it is too long for chance."""
-    asked = scope.as_of or month_end(everything.last_day)
     own = Activity.together(series.values())
 
     def is_excused(month: int) -> bool:

@@ -98,11 +98,28 @@ def _ledger(job: Job[ReservingSettings], schema: Schema, grain: TriangleGrain) -
         raise UsageError(f'origin_date: column "{column}" does not hold dates alone. {sentence(advice)}', advice=advice)
     if schema.time(column).written > GRAIN_MONTHS[settings.origin_grain or "year"]:
         raise UsageError(f'origin_grain: column "{column}" gives longer periods than that. Lengthen it, or give dates.')
+    _require_ages_that_dates_show(schema, grain)
     scope = job.scope(settings.dataset, timed_by=column, grain=grain)
     undated = f"SELECT _file, _row FROM {scope.rows} WHERE {identifier(column)} IS NULL ORDER BY ALL LIMIT 1"
     for place in job.connection.execute(undated).fetchall() if column != "loss_date" else ():
         raise Refusal(f"{schema.place(*place)}: {column} is empty, so the transaction has no origin. Fill it in.")
     return scope
+
+
+def _require_ages_that_dates_show(schema: Schema, grain: TriangleGrain) -> None:
+    origins, age_months = grain
+    written = schema.time("transaction_date").written
+    if written <= age_months:
+        return
+    name = next(name for name, months in GRAIN_MONTHS.items() if months >= written)
+    advice = to_assume("age_grain", name)
+    if origins.months < written:
+        advice = to_assume("origin_grain", name) & advice
+    raise Refusal(
+        f"Dataset {schema.name} dates transactions by periods of {written} months, so it cannot show development in "
+        f"steps of {age_months}. Give dates, or {advice}.",
+        advice=advice,
+    )
 
 
 def _cells(scope: Scope, grain: TriangleGrain, measure: str, settings: ReservingSettings) -> TriangleCells:

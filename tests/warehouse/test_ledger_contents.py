@@ -1,0 +1,59 @@
+"""What a ledger's dates and amounts mean."""
+
+import json
+
+import pandas as pd
+import pytest
+
+from deployments.cli import execute
+from tests.ledgers import as_csv, as_loss_runs, chain_ladder_reserve, random_ledger
+
+LEDGER = random_ledger(3).dropna()
+RESERVE = pytest.approx(chain_ladder_reserve(LEDGER))
+
+
+@pytest.fixture
+def reserve(tmp_path, capsys):
+    """The total, or None after a stop; and what was said."""
+
+    def run(table, *flags):
+        path = tmp_path / "ledger.csv"
+        path.write_text(as_csv(table))
+        status = execute(["reserve", str(path), "--transactions", "--method=chain_ladder", "--format=json", *flags])
+        out, said = capsys.readouterr()
+        return None if status else json.loads(out)[-1]["reserve"], said
+
+    return run
+
+
+def by_period(table, period, *columns):
+    return table.assign(**{name: table[name].dt.to_period(period) for name in columns})
+
+
+@pytest.mark.parametrize("period", ["Y", "Q", "M"])
+@pytest.mark.parametrize("also", [(), ("loss_date",)])
+def test_transactions_dated_by_period_reach_its_end(reserve, period, also):
+    assert reserve(by_period(LEDGER, period, "transaction_date", *also))[0] == RESERVE
+
+
+def test_a_loss_run_valued_by_year(reserve):
+    runs = by_period(as_loss_runs(LEDGER), "Y", "transaction_date", "loss_date")
+    assert reserve(runs, "--set", "cumulative=true")[0] == RESERVE
+
+
+def test_fiscal_years_end_with_the_fiscal_year(reserve):
+    years = by_period(LEDGER, "Y", "transaction_date", "loss_date")
+    assert reserve(years, "--set", "year_end=6", "--as-of", "2024-06-30")[0] == RESERVE
+
+
+def test_a_period_that_is_not_over_is_left_out(reserve):
+    total, said = reserve(by_period(LEDGER, "Y", "transaction_date"), "--as-of", "2024-06-30")
+    assert total == pytest.approx(reserve(LEDGER, "--as-of", "2023-12-31")[0])
+    assert "as at 2023-12-31" in said
+
+
+def test_a_payment_in_a_year_before_its_loss_stops(reserve):
+    years = by_period(LEDGER, "Y", "transaction_date")
+    total, said = reserve(years.assign(transaction_date=years.transaction_date - 1))
+    assert total is None
+    assert "is before" in said
