@@ -3,6 +3,7 @@
 import io
 
 import openpyxl
+import pandas as pd
 import pytest
 
 from tests.advice.following import Case
@@ -64,7 +65,9 @@ def january(amounts):
 CLAIMS = dataset("claim_transactions")
 BY_YEAR = LEDGER.dropna().assign(transaction_date=lambda rows: rows.transaction_date.dt.year)
 BY_MONTH = LEDGER.dropna().assign(transaction_date=lambda rows: rows.transaction_date.dt.to_period("M"))
+TYPED = pd.concat([LEDGER.assign(type="Payment"), LEDGER.dropna().head(50).assign(type="Case reserve")])
 CASES = {
+    "reserves among payments": Case("To say what they are", CLAIMS + RESERVING, {"d.csv": as_csv(TYPED)}, RESERVE),
     "valued within a year": Case(
         "That period is left out",
         CLAIMS + RESERVING,

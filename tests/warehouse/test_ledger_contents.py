@@ -57,3 +57,35 @@ def test_a_payment_in_a_year_before_its_loss_stops(reserve):
     total, said = reserve(years.assign(transaction_date=years.transaction_date - 1))
     assert total is None
     assert "is before" in said
+
+
+def typed(label, sign=1):
+    others = LEDGER.iloc[::5].assign(type=label, paid=lambda rows: sign * rows.paid / 2)
+    return pd.concat([LEDGER.assign(type="Payment"), others])
+
+
+@pytest.mark.parametrize("label", ["Reserve", "O/S", "Recovery", "SALVAGE", "R"])
+def test_rows_that_are_no_payments_stop(reserve, label):
+    total, said = reserve(typed(label))
+    assert total is None
+    assert said.count("transaction_types.type=") == 1
+
+
+@pytest.mark.parametrize("type", ["reserve_change", "ignored"])
+def test_reserves_are_not_paid(reserve, type):
+    assert reserve(typed("Reserve"), "--set", f'transaction_types.type={{ Reserve = "{type}" }}')[0] == RESERVE
+
+
+def test_recoveries_lower_paid_whatever_their_sign(reserve):
+    signed = typed("Recovery", -1)
+    net = pytest.approx(chain_ladder_reserve(signed))
+    stated = ("--set", 'transaction_types.type={ recovery = "recovery" }')
+    assert reserve(signed)[0] == net
+    assert reserve(signed, *stated)[0] == net
+    assert reserve(typed("Recovery"), *stated)[0] == net
+
+
+def test_a_further_column_of_amounts_is_named(reserve):
+    total, said = reserve(LEDGER.assign(expense_paid=LEDGER.paid / 4))
+    assert total == RESERVE
+    assert 'in no triangle: "expense_paid"' in said

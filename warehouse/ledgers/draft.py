@@ -40,11 +40,11 @@ class Draft:
             f"SELECT _file, _row, {literal(reason)} AS reason, concat_ws(' | ', {content}) AS content FROM {rows}"
         )
 
-    def add_money(self, name: str, comment: str) -> None:
+    def add_money(self, name: str, comment: str, heading: str | None = None) -> None:
         schema = self.schema
         added = {
             "types": schema.types | {name: "number"},
-            "headings": {name: name} | schema.headings,
+            "headings": {name: heading or name} | schema.headings,
             "comments": schema.comments | {name: comment},
         }
         self.schema = schema.model_copy(update=added)

@@ -14,9 +14,10 @@ _TO_DATE = re.compile(r"to.?date|cum|\b(itd|ptd|ltd)\b", re.IGNORECASE)
 _MOVEMENT = re.compile(r"change|chg|mov|mvt|delta", re.IGNORECASE)
 
 
-def difference_loss_runs(draft: Draft) -> None:
+def difference_loss_runs(draft: Draft) -> list[str]:
+    """Returns the columns of balances that it has accounted for."""
     if not _holds_totals(draft):
-        return
+        return []
     claim = _claim_key(draft)
     reserve, source = _case_reserve(draft)
     schema = draft.schema
@@ -47,6 +48,7 @@ def difference_loss_runs(draft: Draft) -> None:
     if reserve:
         draft.add_money("reserve_change", "The change in the case reserve since the claim's last valuation.")
     _say_so(draft, source)
+    return [name for ours in ("outstanding", "incurred") if (name := _balance(draft, ours))]
 
 
 def _holds_totals(draft: Draft) -> bool:

@@ -6,6 +6,7 @@ from dataclasses import replace
 from warehouse.database import first_row, literal, literals, parquet
 from warehouse.dataset_schema import Schema
 from warehouse.findings import Finding
+from warehouse.ledgers.amounts import note_further_amounts, sort_rows_by_type
 from warehouse.ledgers.claims import date_unpaid_claims, join_claims_to_payments, name_claims_by_loss_date
 from warehouse.ledgers.draft import Draft
 from warehouse.ledgers.loss_runs import difference_loss_runs
@@ -24,7 +25,9 @@ def make_transactions(schema: Schema, settings: ReadSettings, files: Sequence[st
     name_claims_by_loss_date(draft)
     join_claims_to_payments(draft)
     date_unpaid_claims(draft)
-    difference_loss_runs(draft)
+    sort_rows_by_type(draft)
+    balances = difference_loss_runs(draft)
+    note_further_amounts(draft, used=balances)
     if draft.set_aside:
         out.connection.execute(f"CREATE TABLE not_transactions AS {' UNION ALL '.join(draft.set_aside)}")
         draft.set_aside = ["FROM not_transactions"]

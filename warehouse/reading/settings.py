@@ -78,6 +78,9 @@ class ReadSettings(MeaningSettings):
 
     dropped_claims: Literal["closed", "unchanged"] | None = None
     """Of a loss run: whether a claim that later valuations leave out has released its case reserve, or holds it."""
+    transaction_types: dict[str, dict[str, Literal["payment", "recovery", "reserve_change", "ignored"]]] = {}
+    """Of a ledger whose amounts are not all payments: by column, what its labels mean, such as
+    { type = { Reserve = "reserve_change", Salvage = "recovery" } }. Other rows are payments."""
     months: dict[str, str] = {}
     """Of a loan history with a numbered column for each month: the months of the first and the last, such as
     { PAY_1 = "2025-06", PAY_6 = "2025-01" }."""
@@ -127,7 +130,8 @@ class ReadSettings(MeaningSettings):
 
     @model_validator(mode="after")
     def _layouts_need_their_kind(self) -> Self:
-        for name, kind in (("dropped_claims", "claim_transactions"), ("months", "loan_status")):
+        ledger = "claim_transactions"
+        for name, kind in (("dropped_claims", ledger), ("transaction_types", ledger), ("months", "loan_status")):
             if getattr(self, name) and self.kind != kind:
                 raise ValueError(f'{name} applies to kind = "{kind}" only. Remove it.')
         return self
