@@ -67,6 +67,13 @@ BY_YEAR = LEDGER.dropna().assign(transaction_date=lambda rows: rows.transaction_
 BY_MONTH = LEDGER.dropna().assign(transaction_date=lambda rows: rows.transaction_date.dt.to_period("M"))
 TYPED = pd.concat([LEDGER.assign(type="Payment"), LEDGER.dropna().head(50).assign(type="Case reserve")])
 CASES = {
+    "a payment after the close": Case(
+        "If the books closed",
+        CLAIMS + RESERVING,
+        {"d.csv": as_csv(LEDGER) + "last,2024-12-31,2025-01-02,100\n"},
+        RESERVE,
+        choice=-1,
+    ),
     "reserves among payments": Case("To say what they are", CLAIMS + RESERVING, {"d.csv": as_csv(TYPED)}, RESERVE),
     "valued within a year": Case(
         "That period is left out",

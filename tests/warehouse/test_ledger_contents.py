@@ -89,3 +89,17 @@ def test_a_further_column_of_amounts_is_named(reserve):
     total, said = reserve(LEDGER.assign(expense_paid=LEDGER.paid / 4))
     assert total == RESERVE
     assert 'in no triangle: "expense_paid"' in said
+
+
+@pytest.mark.parametrize("day", ["2025-01-02", "2025-01-29"])
+def test_a_payment_after_the_close_is_named(reserve, day):
+    ledger = random_ledger(3, claims=600).dropna()
+    stray = ledger.head(1).assign(transaction_date=pd.Timestamp(day))
+    assert "closed with the month before, add --as-of 2024-12-31" in reserve(pd.concat([ledger, stray]))[1]
+
+
+def test_months_dated_by_their_first_day_are_whole(reserve):
+    firsts = {name: LEDGER[name].dt.to_period("M").dt.start_time for name in ("loss_date", "transaction_date")}
+    total, said = reserve(LEDGER.assign(**firsts))
+    assert total == RESERVE
+    assert "month before" not in said

@@ -22,7 +22,7 @@ from warehouse.scope.gaps import (
     finding_of,
     to_state_empty,
 )
-from warehouse.scope.last_period import whole_periods
+from warehouse.scope.last_period import whole_periods, with_month_just_begun
 from warehouse.scope.origins import missing_claims
 from warehouse.scope.scope import Coverage, Omission, Scope, Segment, runs_of
 
@@ -39,7 +39,7 @@ def ledger_coverage(scope: Scope) -> Coverage:
     (longest_gap,) = first_row(scope.connection, sql("scope/span", rows=scope.unfiltered))
     asked, findings = whole_periods(scope, everything)
     valued_at, ending = _valuation_date(scope, asked, everything, series, longest_gap or 0)
-    findings += ending
+    findings += with_month_just_begun(scope, everything, valued_at, ending)
     query = f"SELECT _segment, _part, min(loss_date) FROM {scope.rows} GROUP BY ALL"
     first_losses = {(segment, part): day for segment, part, day in scope.connection.execute(query).fetchall()}
 
