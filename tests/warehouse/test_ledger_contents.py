@@ -103,3 +103,11 @@ def test_months_dated_by_their_first_day_are_whole(reserve):
     total, said = reserve(LEDGER.assign(**firsts))
     assert total == RESERVE
     assert "month before" not in said
+
+
+def test_a_blank_in_a_loss_run_is_nothing_paid_until_a_payment(reserve):
+    runs = as_loss_runs(LEDGER)
+    blank = runs.assign(paid=runs.paid.where(runs.paid > 0))
+    assert reserve(blank)[0] == RESERVE
+    paid_before = runs.index[runs.groupby("claim_id").paid.shift() > 0]
+    assert reserve(blank.assign(paid=blank.paid.drop(paid_before[0])))[0] is None

@@ -20,6 +20,8 @@ def difference_loss_runs(draft: Draft) -> list[str]:
         return []
     claim = _claim_key(draft)
     reserve, source = _case_reserve(draft)
+    if _fill_nothing_paid(draft, claim):
+        source += " A blank before a claim's first payment is nothing paid."
     schema = draft.schema
     restated = [name for name in ("loss_date", *schema.segment_by) if name not in claim]
     draft.become(
@@ -102,6 +104,17 @@ def _repeats(draft: Draft, key: list[str]) -> tuple[int, str, tuple[str, int]]:
 
 def _balance(draft: Draft, ours: str) -> str | None:
     return heading_for("triangle", ours, filter(draft.schema.holds_numbers, draft.schema.types))
+
+
+def _fill_nothing_paid(draft: Draft, claim: list[str]) -> bool:
+    """Whether there are blanks. A blank stays missing after a payment, or where the row's balances imply one."""
+    if not draft.has_any("paid IS NULL"):
+        return False
+    outstanding, incurred = _balance(draft, "outstanding"), _balance(draft, "incurred")
+    implied = f"{identifier(incurred)} - coalesce({identifier(outstanding)}, 0)" if outstanding and incurred else "0"
+    query = sql("ledgers/nothing_paid", rows=draft.rows, unread=draft.unread, claim=identifiers(claim), implied=implied)
+    draft.become("filled", query)
+    return True
 
 
 def _case_reserve(draft: Draft) -> tuple[str | None, str]:
