@@ -96,7 +96,10 @@ CASES = {
         RESERVE,
     ),
     "quarters from years": Case(
-        "cannot show development", CLAIMS + RESERVING + '\norigin_grain = "quarter"', {"d.csv": as_csv(BY_YEAR)}, RESERVE
+        "cannot show development",
+        CLAIMS + RESERVING + '\norigin_grain = "quarter"',
+        {"d.csv": as_csv(BY_YEAR)},
+        RESERVE,
     ),
     "synonyms": Case(
         "mean the same",
