@@ -66,19 +66,27 @@ CLAIMS = dataset("claim_transactions")
 BY_YEAR = LEDGER.dropna().assign(transaction_date=lambda rows: rows.transaction_date.dt.year)
 BY_MONTH = LEDGER.dropna().assign(transaction_date=lambda rows: rows.transaction_date.dt.to_period("M"))
 TYPED = pd.concat([LEDGER.assign(type="Payment"), LEDGER.dropna().head(50).assign(type="Case reserve")])
+AT_YEAR_END = "SELECT sum(reserve) FROM history.reserves WHERE origin IS NULL AND as_of = '2024-12-31'"
+
+
+def in_2025(booked):
+    return "".join(f"new{number},2025-01-01,{booked},100\n" for number in range(80))
+
+
 CASES = {
     "a payment after the close": Case(
         "If the books closed",
         CLAIMS + RESERVING,
         {"d.csv": as_csv(LEDGER) + "last,2024-12-31,2025-01-02,100\n"},
         RESERVE,
+        AT_YEAR_END,
         choice=-1,
     ),
     "reserves among payments": Case("To say what they are", CLAIMS + RESERVING, {"d.csv": as_csv(TYPED)}, RESERVE),
     "valued within a year": Case(
         "That period is left out",
         CLAIMS + RESERVING,
-        {"d.csv": as_csv(BY_YEAR) + "new,2025-01-01,2025,100\n"},
+        {"d.csv": as_csv(BY_YEAR) + in_2025("2025")},
         RESERVE,
         arguments=("--as-of", "2025-06-30"),
     ),
@@ -87,12 +95,13 @@ CASES = {
         CLAIMS + RESERVING,
         {"d.csv": as_csv(BY_MONTH) + "new,2025-01-01,2025-01,100\n"},
         RESERVE,
+        AT_YEAR_END,
         arguments=("--as-of", "2025-01-15"),
     ),
     "years and days": Case(
         "cannot be cut to match",
         CLAIMS + RESERVING,
-        {"d.csv": as_csv(BY_YEAR) + "new,2025-01-01,2025-03-20,100\n"},
+        {"d.csv": as_csv(BY_YEAR) + in_2025("2025-03-20")},
         RESERVE,
     ),
     "quarters from years": Case(
