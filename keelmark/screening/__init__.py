@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 
-from keelmark.screening import diagonals, drift, entries, estimates, gaps, origins
+from keelmark.screening import diagonals, drift, entries, estimates, gaps, origins, zeros
 from keelmark.screening.book import ScreenedBook, Suspicion
 from keelmark.screening.impact import priced
 
@@ -17,6 +17,7 @@ DETECTORS: tuple[Callable[[ScreenedBook], Iterable[Suspicion]], ...] = (
     estimates.estimated_diagonals,
     diagonals.steps,
     origins.misplaced_origins,
+    zeros.fallen_to_zero,
     entries.wrong_entries,
     origins.origins_out_of_line,
     diagonals.late_processing,
