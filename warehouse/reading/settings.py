@@ -55,8 +55,8 @@ class ReadSettings(MeaningSettings):
     types: dict[str, Literal["text", "number", "date"]] = {}
     """The types of further columns, where they should not be inferred."""
     measure: str | None = None
-    """What the cells of a wide triangle hold. Default: the measure that the analyses ask of it; or else "incurred" if
-    only that is in its title or its sheet's name; or "paid"."""
+    """What the cells of a wide triangle hold. Default: the measure that the analyses ask of it; or else the one that
+    its headings, its title, its sheet's name or its file's name speak of; or "paid"."""
     measures: dict[str, str] = {}
     """Where there is a triangle for each measure: its sheet's name, or words of its title or of its file's name, such
     as { paid = "Paid", incurred = "Incurred" }."""

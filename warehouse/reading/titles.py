@@ -3,10 +3,11 @@
 import re
 from collections.abc import Iterator, Sequence
 from itertools import takewhile
+from pathlib import PurePath
 
-from keelmark._advice import to_set
+from keelmark._advice import sentence, to_set
 from warehouse.findings import Finding
-from warehouse.kinds import KINDS
+from warehouse.kinds import DEVELOPING_MEASURES, KINDS
 from warehouse.reading.dates import readings
 from warehouse.reading.grid import CellGrid
 from warehouse.reading.header import Header, Row
@@ -14,6 +15,7 @@ from warehouse.reading.problems import quoted
 from warehouse.reading.shape.figures import cell_at
 from warehouse.reading.shape.labels import age_of, period_text
 from warehouse.reading.shape.side_by_side import holds_words
+from warehouse.reading.titled_measure import TitledMeasure, titled_measure
 
 TOTAL_LABEL = re.compile(r"(grand ?|sub-?)?totals?\b.*|.* totals?|sum(me)?:?|gesamt(summe)?|totaal|totale", re.I)
 _ODD_ORIGIN = re.compile(
@@ -79,20 +81,38 @@ def last_row_of(rows: Sequence[Row], header: Header) -> int:
 
 
 def measure_in_title(grid: CellGrid) -> str | None:
-    """The table's own title counts for more than its sheet's name."""
-    for text in (" ".join(title_of(grid)), grid.source.sheet or ""):
-        if named := [measure for measure in ("paid", "incurred") if re.search(f"(?<!un){measure}", text, re.I)]:
-            return named[0] if len(named) == 1 else None
-    return None
+    titled = _titled_measure(grid, with_file_name=True)
+    return titled.measures[0] if titled else None
+
+
+def _titled_measure(grid: CellGrid, *, with_file_name: bool) -> TitledMeasure | None:
+    """The table's own words count for more than its sheet's name, and that for more than its file's."""
+    headings = " ".join(grid.header.cells[at] for at in grid.header.wide)
+    file_name = PurePath(grid.source.file).name if with_file_name else ""
+    return titled_measure([headings, " ".join(title_of(grid)), grid.source.sheet or "", file_name])
+
+
+def _doubts_on_measure(grid: CellGrid, measure: str) -> Iterator[Finding]:
+    is_given = grid.source.settings.measure is not None
+    titled = _titled_measure(grid, with_file_name=not is_given)
+    if titled is None or measure not in DEVELOPING_MEASURES:
+        return
+    if measure not in titled.measures:
+        said = titled.measures[0]
+        message = f"it was read as {measure}, but its title or its sheet's name says {said}. Check which it holds."
+        yield grid.source.place.finding("measure_against_title", "warning", message)
+    elif not is_given and not titled.is_clear:
+        advice = to_set("measure", *titled.measures)
+        message = f"{quoted(titled.words)} leaves open what it holds, and it was read as {measure}. {sentence(advice)}"
+        yield grid.source.place.finding("measure_against_title", "warning", message, advice=advice)
 
 
 def contradictions(grid: CellGrid, measure: str | None, units_row: Row) -> Iterator[Finding]:
     """Where the file seems to contradict the dataset's settings. `measure` is what a wide triangle was read as."""
     place = grid.source.place
     settings = grid.source.settings
-    if measure in ("paid", "incurred") and (titled := measure_in_title(grid)) not in (None, measure):
-        message = f"it was read as {measure}, but its title or its sheet's name says {titled}. Check which it holds."
-        yield place.finding("measure_against_title", "warning", message)
+    if measure:
+        yield from _doubts_on_measure(grid, measure)
     cells = [cell for cell in (*title_of(grid), *units_row) if not cell.isdecimal()]
     said = {unit: cell for cell in cells for unit, words in _UNITS.items() if re.search(words, cell, re.I)}
     if len(said) == 1 and settings.unit not in said and KINDS[settings.kind].dated_by:
