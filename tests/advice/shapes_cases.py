@@ -36,6 +36,21 @@ CASES = {
         query="SELECT max(incurred) FROM data.d",
         knowing=('"incurred"',),
     ),
+    "an unclear title": case(
+        "leaves open what it holds",
+        f"Paid and incurred\n{HEADER}{ROWS}",
+        330,
+        query="SELECT max(incurred) FROM data.d",
+        choice=1,
+    ),
+    "small fractions that are money": case(
+        "may be loss ratios", "origin,12,24\n2023,0.4,0.6\n2024,0.5,\n", pytest.approx(0.25), choice=1
+    ),
+    "a blank first age": case(
+        "is blank for every origin",
+        "origin,12,24,36\n2021,,100,150\n2022,,100,150\n2023,,120,\n",
+        pytest.approx(60),
+    ),
     "a second table, cut off": case("another table seems", STACKED),
     "a second table, by its title": case("another table seems", STACKED, choice=1, knowing=('"Paid"', '"Incurred"')),
     "side by side": case(

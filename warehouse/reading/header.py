@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 from itertools import pairwise
 
 from keelmark._advice import to_set
-from warehouse.kinds import KINDS
+from warehouse.kinds import KINDS, TRIANGLE_MEASURES
 from warehouse.reading.missing_columns import MissingColumns
 from warehouse.reading.place import Place
 from warehouse.reading.problems import Unreadable, quoted, require_sane_width
@@ -71,7 +71,9 @@ def find_header(head: Sequence[Row], place: Place, settings: ReadSettings) -> He
     known = {number: len(sought.intersection(map(_squashed, row))) for number, row in filled.items()}
     best = max(known, key=lambda number: (known[number], _filled_cells(filled[number]) > widest / 2))
     if settings.kind == "triangle":
-        candidates = [number for number in filled if number <= best or known[best] < 2]
+        # "Paid" and "Incurred" alone are the titles of triangles side by side, and no long table's header.
+        is_titles = all(match_column(cell, TRIANGLE_MEASURES) for cell in filled[best] if cell.strip())
+        candidates = [number for number in filled if number <= best or known[best] < 2 or is_titles]
         if wide := _first_wide_header(candidates, head, place, settings):
             return _complete(wide, place, settings)
     if not known[best]:
@@ -217,7 +219,7 @@ def _require_no_lost_column(header: Header, cut_off: int | None, place: Place, s
     places = sorted(header.wide)
     known = {*_sought(settings), *map(plain_name, settings.columns)}
     ages = sorted(map(int, header.wide.values())) if header.wide_by == "age" else []
-    starts_late = bool(ages) and ages[0] > ages[1] - ages[0]
+    starts_late = len(ages) > 1 and ages[0] > ages[1] - ages[0]
     is_whole = not starts_late and len({after - before for before, after in pairwise(ages)}) <= 1
     for at in [*range(places[0] - starts_late, places[-1]), *filter(None, [cut_off])]:
         if at in header.names and header.names[at] not in known and (header.cells[at] or not is_whole):

@@ -14,6 +14,7 @@ from warehouse.reading.place import Place
 from warehouse.reading.problems import Unreadable, quoted
 from warehouse.reading.shape.cells import SAYS_RATIOS, is_dash, require_known_accumulation
 from warehouse.reading.shape.margins import Margins
+from warehouse.reading.shape.outline import spelt_out
 from warehouse.reading.titles import TOTAL_LABEL, contradictions, is_unit, measure_in_title, title_of
 
 TAIL_ROWS = 30  # how many filled rows at the end may be totals and notes
@@ -45,6 +46,7 @@ class Cells:
 
 
 def sift(grid: CellGrid) -> Cells:
+    grid = spelt_out(grid)
     source = grid.source
     header = grid.header
     connection = grid.source.connection

@@ -8,6 +8,7 @@ from typing import Any
 
 from keelmark._advice import sentence, to_set
 from keelmark._limits import OLDEST_AGE
+from keelmark._wording import some_of
 from keelmark.calendar import (
     DAY,
     GRAINS,
@@ -28,7 +29,7 @@ from warehouse.reading.problems import Unreadable
 from warehouse.reading.roles import calendar_of
 from warehouse.reading.settings import ReadSettings
 from warehouse.reading.shape.ages import lines_up, mistyped_age, origin_ends
-from warehouse.reading.shape.cells import any_amount, convert_to_money, kind_of_cells, settle_dashes
+from warehouse.reading.shape.cells import any_amount, convert_to_money, doubts_on_money, kind_of_cells, settle_dashes
 from warehouse.reading.shape.coarsening import coarsened
 from warehouse.reading.shape.future import Future
 from warehouse.reading.shape.shape import CellKind, Filler
@@ -98,6 +99,8 @@ class TriangleLayout:
         if not self.measures:
             return
         self._settle_dashes()
+        if self.is_wide and self.settings.delivery == "replace":
+            self._drop_origins_before_start()
         self._drop(f"age < 1 AND _given_age IS NULL AND NOT {any_amount(self.measures)}")
         future = Future(self.connection, self.settings, self.keys, self.measures, self.origin_months, self.sheets)
         for filling in future.fillings():
@@ -113,6 +116,24 @@ class TriangleLayout:
         if self.cells != "amounts":
             convert_to_money(self.connection, list(self.columns), self.cells, self.place)
             self.words.append("Its cells are loss ratios, and were multiplied by each origin's premium.")
+        elif self.is_wide:
+            self.notes += doubts_on_money(self.connection, list(self.columns), self.place, self.settings)
+
+    def _drop_origins_before_start(self) -> None:
+        """A template has rows for years before the book began. Premium or exposure shows that it had begun."""
+        volumes = [name for name in ("premium", "exposure") if name in self.columns]
+        has_begun = " OR ".join([f"coalesce({identifiers(self.measures)}) NOT NULL", *(f"{v} > 0" for v in volumes)])
+        book = identifiers([*self.segment_by, "_file"])
+        start = f"min(_origin_start) FILTER ({has_begun}) OVER (PARTITION BY {book})"
+        early = f"FROM placed QUALIFY _origin_start < {start}"
+        query = f"SELECT DISTINCT origin FROM (SELECT origin {early}) ORDER BY 1"
+        if origins := [origin for (origin,) in self.connection.execute(query).fetchall()]:
+            self._drop(f"rowid IN (SELECT rowid {early})")
+            message = (
+                f"the oldest origins are blank, and were left out as being before the book began: {some_of(origins)}. "
+                "If they have claims, deliver them: they get no reserve."
+            )
+            self.notes.append(self.place.finding("late_start", "warning", message, "origin"))
 
     def _settle_dashes(self) -> None:
         for measure in self.measures:

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 
 from keelmark._advice import sentence, to_set
 from warehouse.database import Connection, first_row, identifiers, literals, sql
+from warehouse.findings import Finding
 from warehouse.reading.place import Place
 from warehouse.reading.problems import Unreadable
 from warehouse.reading.settings import ReadSettings
@@ -78,6 +79,26 @@ def kind_of_cells(
         problem = f"{why}, so they may be shares of premium and not money. {sentence(advice)}"
         raise Unreadable(place, problem, check="ambiguous_format", advice=advice)
     return "amounts"
+
+
+def doubts_on_money(
+    connection: Connection, columns: Sequence[str], place: Place, settings: ReadSettings
+) -> list[Finding]:
+    """With no premium to go by, small fractions may be loss ratios, or else millions."""
+    amounts = [name for name in AMOUNTS if name in columns]
+    if settings.cells or settings.unit or not amounts or "premium" in columns:
+        return []
+    query = f"SELECT max(abs({amounts[0]})), bool_or({amounts[0]} <> round({amounts[0]})) FROM placed"
+    most, has_fractions = first_row(connection, query)
+    if not has_fractions or most > LARGEST_RATIO:
+        return []
+    as_ratios = to_set("cells", "ratios")
+    as_money = to_set("cells", "amounts")
+    message = (
+        f"no figure is above {most:g}, so they may be loss ratios, but they were taken as money. If they are ratios, "
+        f"give each origin's premium in a column and {as_ratios}. If they are money, {as_money}."
+    )
+    return [place.finding("looks_like_ratios", "warning", message, advice=as_ratios | as_money)]
 
 
 def convert_to_money(connection: Connection, columns: Sequence[str], kind: CellKind, place: Place) -> None:

@@ -18,6 +18,7 @@ from warehouse.reading.shape.figures import (
     is_amount,
     is_figure,
     is_staircase,
+    reach,
     share_falling,
 )
 from warehouse.reading.shape.shape import AxisName
@@ -44,22 +45,25 @@ def frame_under(
 ) -> Frame | None:
     """The triangle that `row` is the header of, if it is one."""
     cells = tuple(cell.strip() for cell in row)
-    found = _axis(cells, settings)
+    found = _axis(cells, settings) or _only_age(cells, below, settings)
     if found is None:
         return None
     across, blocks = found
     body = [each for each in below if any(map(str.strip, each))]
+    if _is_record(cells, blocks[0], above, body):
+        return None
     if min(blocks[0]) == 0:
         return _without_corner(cells, across, blocks[0], body, place, settings)
     if len(blocks) == 1:
         cells = _with_upper_row(cells, above, blocks[0])
-        return _oriented(Frame(cells, across, blocks[0], range(len(cells))), body, place, settings)
+        frame = _oriented(Frame(cells, across, blocks[0], range(len(cells))), body, place, settings)
+        return _without_ultimates(frame, body, settings)
     headings, own, words = chosen_block(blocks, cells, above, place, settings)
     before = range(own.start, min(headings))
     has_labels = any(cell_at(row, at) for row in body[:3] for at in before)
     span = tuple(own) if has_labels else (*range(min(blocks[0])), *headings)
     frame = Frame(cells, across, headings, span, words=words, own_columns=own)
-    return _oriented(frame, body, place, settings)
+    return _without_ultimates(_oriented(frame, body, place, settings), body, settings)
 
 
 def bare_frame(rows: Sequence[Row], place: Place, settings: ReadSettings) -> Frame | None:
@@ -83,7 +87,8 @@ def bare_frame(rows: Sequence[Row], place: Place, settings: ReadSettings) -> Fra
 
 def is_better_header(lower: Frame, upper: Frame, row: Row) -> bool:
     """Schedule P numbers its columns in the rows over their years. `row` is the lower one's."""
-    if len(lower.headings) < 3 or any(map(is_figure, row[: min(lower.headings)])):
+    is_data = any(is_figure(cell) or labels.PRIOR.search(cell) for cell in row[: min(lower.headings)])
+    if len(lower.headings) < 3 or is_data:
         return False
     dates_them = lower.headings.keys() <= upper.headings.keys() and upper.across == "age" and lower.across != "age"
     return dates_them or len(lower.headings) > len(upper.headings)
@@ -118,6 +123,50 @@ def _axis(cells: Row, settings: ReadSettings) -> tuple[AxisName, list[dict[int, 
     if aged and not is_data and all(labels.evenly_spaced(map(int, block.values())) for block in aged):
         return "age", aged
     return None
+
+
+def _only_age(cells: Row, below: Sequence[Row], settings: ReadSettings) -> tuple[AxisName, list[dict[int, str]]] | None:
+    """A new book has one column, so only the origins under the corner show that it is a triangle."""
+    if len(cells) != 2 or _has_digit(cells[0]) or not (age := labels.age_of(cells[1])):
+        return None
+    origins = [cell_at(row, 0) for row in below if any(map(str.strip, row))]
+    return ("age", [{1: age.written(settings.age_unit)}]) if origins and all(map(labels.period_text, origins)) else None
+
+
+def _is_record(cells: Row, headings: dict[int, str], above: Sequence[Row], body: Sequence[Row]) -> bool:
+    """A row of a list, whose dates or amounts happen to be in step: it is under a header, and like the other rows."""
+    filled = [at for at, cell in enumerate(cells) if cell]
+
+    def names_each(row: Row) -> bool:
+        names = {cell_at(row, at) for at in filled} - {""}
+        return len(names) == len(filled) and not any(_has_digit(cell_at(row, at)[0]) for at in filled)
+
+    def is_alike(row: Row) -> bool:
+        compared = [at for at in filled if at in headings or cell_at(row, at)]
+        return all(_has_digit(cell_at(row, at)) == _has_digit(cells[at]) for at in compared)
+
+    header = next((number for number, row in enumerate(above) if names_each(row)), None)
+    if header is None or not cells[0]:
+        return False
+    others = [*above[header + 1 :], *body]
+    return sum(map(is_alike, others)) > 0.75 * len(others)
+
+
+def _has_digit(cell: str) -> bool:
+    return any(map(str.isdecimal, cell))
+
+
+def _without_ultimates(frame: Frame, body: Sequence[Row], settings: ReadSettings) -> Frame:
+    """A last column that is filled for origins far too young for it holds estimates, whatever its heading."""
+    if frame.across != "age" or frame.label_at is None or len(frame.headings) < 4 or settings.cumulative is False:
+        return frame
+    *earlier, last = sorted(frame.headings, key=lambda at: int(frame.headings[at]))
+    headings = {at: age for at, age in frame.headings.items() if at != last}
+    origins = [row for row in body if _has_digit(cell_at(row, frame.label_at))]
+    young = [row for row in origins if is_amount(cell_at(row, earlier[0])) and not is_amount(cell_at(row, earlier[-1]))]
+    estimated = [row for row in young if is_amount(cell_at(row, last))]
+    is_stepped = len({reach(row) for row in _figures(estimated, headings)}) > 1
+    return replace(frame, headings=headings) if is_stepped and len(estimated) > len(young) / 2 else frame
 
 
 def _blocks(headings: dict[int, str]) -> list[dict[int, str]]:

@@ -20,6 +20,7 @@ _COUNTS = {word: count for count, word in enumerate(_NUMBER_WORDS.split(), 1)}
 _UNIT = r"(?:years?|yrs?|y|quarters?|qtrs?|q|h|m[a-z]*)"
 _UNIT_MONTHS = {"y": YEAR, "h": HALF_YEAR, "q": QUARTER}
 _AGE = re.compile(
+    r"(?:(?:cum[a-z]*[ _.]*)?(?:paid|incurred|reported|outstanding)[ _.]*)?"
     rf"(?:(?:dev[a-z]*?|age|lag|after|x|d)[ _.]*)?(?:period ?|(?P<before>{_UNIT})[ _.]*)?"
     rf"(?P<count>\d{{1,3}})(?:\.0+)?(?:st|nd|rd|th)? ?(?P<after>{_UNIT})?"
 )
@@ -39,6 +40,7 @@ _SHORT_YEAR = re.compile(r"(?:[acfpu]y|uwy) ?'?(\d\d)")
 _SPLIT_YEAR = re.compile(r"(?:[acfpu]y|uwy)? ?(\d{4}) ?[-/\u2013] ?(\d{1,2}|\d{4})", re.I)
 _NUMBERED_PART = re.compile(r"(\d{4})[-/.]?0([1-4])|(\d{4})[-/.]([1-4])")
 _COUNTED_BACK = re.compile(r"(?:year )?[nt](?: ?[-\u2013] ?(\d\d?))?", re.I)
+_COUNTED_ON = re.compile(r"(?:year )?[nt](?: ?\+ ?(\d\d?))?", re.I)
 _NUMBERED_ORIGIN = re.compile(r"(?:(?:ay|uy|year|origin) ?)?(\d{1,3})(?:\.0)?", re.I)
 
 
@@ -81,6 +83,9 @@ def ages_of(labels: Iterable[str]) -> dict[str, Age]:
     spans = {label: span for label in given if (span := re.fullmatch(r"(\d{1,3}) ?(?:-|to) ?(\d{1,3})", label))}
     if any(span[1] == "0" for span in spans.values()):
         return {label: Age(int(span[2])) for label, span in spans.items()}
+    counted_on = {label: on[1] for label in given if (on := _COUNTED_ON.fullmatch(label))}
+    if any(counted_on.values()):  # N, N+1, N+2
+        return {label: Age(int(count or 0)) for label, count in counted_on.items()}
     return {label: age for label in given if (age := age_of(label))}
 
 

@@ -20,6 +20,7 @@ _WORKINGS = re.compile(
     r"estimate|reserve|liabilit|outstanding|paid|payment|%|link|total|diagonal",
     re.I,
 )
+_TO_DATE = re.compile(r"(\d{4}) ?\(?(?:ytd|(?:year )?to date)\)?", re.I)
 _YEAR_FIRST = re.compile(r"(?:[a-z]{2} ?)?\d{4}", re.I)
 
 
@@ -88,12 +89,14 @@ class Margins:
         header = self.grid.header
         across = {str(header.wide_by): list(header.wide.values())}
         self._report_prior_column()
+        self._report_ultimates()
         if not self._has(header.down):
             self._relabel(across)
             return
         down = self._labels(header.down, self.filled)
         on_axis = self._relabel(across | {header.down: down})[header.down]
         if header.down == "origin":
+            on_axis |= self._year_to_date(down)
             self._set_prior_apart("origin", down, on_axis)
         if on_axis:
             self._set_workings_apart(on_axis)
@@ -127,6 +130,30 @@ class Margins:
             amounts = [cell for cell in rows[0].cells if is_figure(cell)] if len(rows) == 1 else []
             what = f"{quoted(rows[0].label)} ({len(rows):,} rows)" if len(rows) > 1 else quoted(rows[0].label)
             self._report_prior(what, amounts, rows[0].number)
+
+    def _year_to_date(self, origins: list[str]) -> dict[str, str]:
+        years = {label: match[1] for label in origins if (match := _TO_DATE.fullmatch(label))}
+        if years:
+            self.relabelled["origin"] = self.relabelled.get("origin", {}) | years
+            label = max(years)
+            message = (
+                f"{quoted(label)} was read as origin {years[label]}, valued as its column's heading says. If the latest "
+                "diagonal is for part of a period, the reserve is wrong: give each cell its true age or valuation."
+            )
+            self.notes.append(self.grid.source.place.finding("year_to_date", "warning", message, "origin"))
+        return years
+
+    def _report_ultimates(self) -> None:
+        """The frame leaves out a last age that is filled for young origins too."""
+        header = self.grid.header
+        if header.wide_by != "age" or (after := max(header.wide) + 1) not in header.names:
+            return
+        if labels.age_of(header.cells[after]):
+            message = (
+                f"column {quoted(header.cells[after])} is filled for origins that have not reached that age, so it was "
+                "taken for ultimates and left out. If some of its cells were observed, empty the others."
+            )
+            self.notes.append(self.grid.source.place.at(header.row).finding("ultimates_left_out", "warning", message))
 
     def _report_prior_column(self) -> None:
         header = self.grid.header
@@ -224,7 +251,7 @@ def _is_wordy(label: str) -> bool:
 def _is_heading(row: _OddRow) -> bool:
     """Words or codes under the header, or the columns' numbers."""
     figures = [cell for cell in row.cells if is_figure(cell)]
-    counts = [int(cell) for cell in figures if cell.isdecimal()]
+    counts = [int(cell.strip("()")) for cell in figures if cell.strip("()").isdecimal()]
     is_numbering = len(counts) == len(row.cells) > 2 and counts == list(range(counts[0], counts[0] + len(counts)))
     return (not figures or is_numbering) and not _YEAR_FIRST.match(row.label)
 
