@@ -137,8 +137,8 @@ class Margins:
             self.relabelled["origin"] = self.relabelled.get("origin", {}) | years
             label = max(years)
             message = (
-                f"{quoted(label)} was read as origin {years[label]}, valued as its column's heading says. If the latest "
-                "diagonal is for part of a period, the reserve is wrong: give each cell its true age or valuation."
+                f"{quoted(label)} was read as origin {years[label]}, valued as its column's heading says. If the "
+                "latest diagonal is for part of a period, the reserve is wrong: give each cell its true age or valuation."
             )
             self.notes.append(self.grid.source.place.finding("year_to_date", "warning", message, "origin"))
         return years
