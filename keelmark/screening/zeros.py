@@ -64,7 +64,7 @@ def _zero_at_end(book: ScreenedBook, measure: str, origin: int) -> Suspicion | N
     )
     valuation = int(book.valuations[origin, age])
     repair = _unknown(book, measure)
-    return Suspicion("unusual_entry", "warning", problem, cells, measure, origin, age, valuation, repair, mends=False)
+    return Suspicion("unusual_entry", "warning", problem, cells, measure, origin, age, valuation, repair)
 
 
 def _naming(book: ScreenedBook, measure: str, origin: int, age: int) -> str:
