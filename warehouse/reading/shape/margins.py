@@ -138,7 +138,7 @@ class Margins:
             label = max(years)
             message = (
                 f"{quoted(label)} was read as origin {years[label]}, valued as its column's heading says. If the "
-                "latest diagonal is for part of a period, the reserve is wrong: give each cell its true age or valuation."
+                "latest diagonal is for part of a period, the reserve is wrong: give each cell its true age."
             )
             self.notes.append(self.grid.source.place.finding("year_to_date", "warning", message, "origin"))
         return years
