@@ -103,7 +103,12 @@ def dotted(keys: Keys) -> str:
 
 def _parts_of(key: str) -> list[str]:
     """As in TOML, a part may be quoted: a segment's name can hold a space or a dot."""
-    return [part.strip('"') for part in re.split(r'\.(?=(?:[^"]*"[^"]*")*[^"]*$)', key)]
+    parts = [""]
+    for place, piece in enumerate(key.split('"')):
+        first, *rest = [piece] if place % 2 else piece.split(".")
+        parts[-1] += first
+        parts += rest
+    return parts
 
 
 def assign(document: dict[str, Any], assignment: str, flag: str = "--set") -> str:

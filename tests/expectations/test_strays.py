@@ -80,7 +80,7 @@ def test_ordinary_books_have_no_stray_and_a_slip_of_decades_is_always_one(book):
 
 
 def test_a_row_a_month_late_and_a_month_a_year_late():
-    daily = counted(range(700))
+    daily = counted([*range(700)] * 3)
     assert end_of_the_rest([*daily, (date(2017, 1, 5), 1)]) == daily[-1][0]
     assert end_of_the_rest([*daily, (daily[-1][0] + timedelta(days=2), 1)]) is None
 

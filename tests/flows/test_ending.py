@@ -53,7 +53,7 @@ def test_last_years_file_does_not_move_the_figures_back(book, dated):
 
 @pytest.mark.skipif(sys.platform == "win32", reason="it sends signals")
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
-def test_a_run_cancelled_while_it_publishes_goes_on_to_its_report(book, number):
+def test_a_run_cancelled_while_it_publishes_goes_on_to_its_report(book, number, request):
     record_and_show = publishing.record_and_show
 
     def cancelled(*arguments):
@@ -61,13 +61,14 @@ def test_a_run_cancelled_while_it_publishes_goes_on_to_its_report(book, number):
         record_and_show(*arguments)
 
     book.writes_reports = True
-    usual = signal.getsignal(number)
+    before = signal.signal(number, signal.default_int_handler)  # a job in the background starts with Ctrl-C ignored
+    request.addfinalizer(lambda: signal.signal(number, before))
     with patch.object(publishing, "record_and_show", cancelled):
         ended = book.run()
     assert "too late to cancel" in ended.err
     assert ": published." in ended.out
     assert (book.root / "reports/latest/report.xlsx").exists()
-    assert signal.getsignal(number) == usual
+    assert signal.getsignal(number) == signal.default_int_handler
 
 
 def test_a_run_stopped_earlier_says_that_it_published_nothing(book, capsys):
