@@ -38,6 +38,8 @@ class TimeColumn(Metadata):
     """Of a triangle's valuations, which are stored as month ends: the days of those that fall within a month."""
     problem: str | None = None
     """Why it cannot tell the time of a row, as where it holds 9999-12-31."""
+    if_missing: tuple[str, ...] = ()
+    """The dataset's `missing`, with that date added."""
 
     @property
     def day(self) -> str:
@@ -56,6 +58,9 @@ class TimeColumn(Metadata):
         return f"({month} - ({month} - {self.calendar.year_end}) % {self.calendar.months})"
 
     def usable(self) -> "TimeColumn":
+        if self.problem and self.if_missing:
+            advice = to_set("missing", self.if_missing)
+            raise DataError(f"{self.problem} Correct it; or, if it stands for no date, {advice}.", advice=advice)
         if self.problem:
             raise DataError(self.problem)
         return self
@@ -103,6 +108,7 @@ class Schema(Metadata):
     money: Money = Money()
     exchange_rates: dict[str, float] = {}
     empty: tuple[Empty, ...] = ()
+    missing: tuple[str, ...] = ()
     every_months: int | None = None
     """How often a delivery is due."""
     history_settings: dict[str, Any] = {}

@@ -4,12 +4,15 @@ Declared units convert. Unlike currencies convert only at a stated rate. What is
 and in the others' currency, and a warning says so wherever that could be wrong.
 """
 
+import re
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
+from functools import reduce
+from operator import and_
 from typing import Any
 
 from keelmark import UsageError
-from keelmark._advice import Advice, sentence
+from keelmark._advice import Advice, sentence, to_set
 from warehouse.findings import Finding
 from warehouse.settings import Money
 
@@ -24,6 +27,7 @@ CURRENCY_CODES = frozenset(
     YER ZAR ZMW ZWG ZWL""".split()  # noqa: SIM905
 )
 CURRENCY_SIGNS = {"€": "EUR", "£": "GBP", "₹": "INR", "₩": "KRW", "US$": "USD"}
+_DATASET = r"(?:Dataset |datasets\.)([^.]+)"  # as a message or a capital model names one
 
 
 @dataclass(frozen=True)
@@ -71,8 +75,15 @@ def assumed_money(combined: Mapping[str, Money], target: Money) -> Iterator[Find
 
 def undeclared(names: list[str], what: str, taken: str) -> Finding:
     declare, were = ("declares", "was") if len(names) == 1 else ("declare", "were")
-    message = (
-        f"{', '.join(names)} {declare} no {what}, and {were} taken to be in {taken}. To be sure, set "
-        f'{what} = "{taken}" on the dataset, or on a stated model.'
-    )
-    return Finding(f"undeclared_{what}", "warning", message)
+    advice = _to_declare(names, what, taken)
+    remedy = advice or f"declare the {what} on the dataset, or on a stated model"
+    message = f"{', '.join(names)} {declare} no {what}, and {were} taken to be in {taken}. To be sure, {remedy}."
+    return Finding(f"undeclared_{what}", "warning", message, advice=advice)
+
+
+def _to_declare(names: list[str], what: str, taken: str) -> Advice | None:
+    """None where an analysis is among them: its money is declared elsewhere."""
+    datasets = [found[1] for name in names if (found := re.match(_DATASET, name))]
+    if len(datasets) < len(names):
+        return None
+    return reduce(and_, (to_set(what, taken, dataset=name) for name in datasets))

@@ -82,14 +82,15 @@ def _known_codes(delivery: Delivery, column: str, codes: CodeLists, setting: str
     code = f"{identifier(column)}::VARCHAR"
     unlisted = [text for text in _codes_in(delivery, column) if codes.state_of(text) is None]
     listed = ", ".join(text for text, _ in codes.pairs())
+    advice = to_set(setting)
     problem = message_sql(
-        '{} "{}" is none of the codes {}. Correct it, or give it a meaning under ' + f"{setting} on the dataset.",
+        '{} "{}" is none of the codes {}. ' + f"Correct it, or {advice} to give it a meaning.",
         literal(delivery.heading(column)),
         code,
         literal(listed),
     )
     failing = f"{code} IN (SELECT unnest({literals(unlisted)})) AND NOT {unless}" if unlisted else "false"
-    return row_check("unknown_status", "error", failing=failing, problem=problem, column=column)
+    return row_check("unknown_status", "error", failing=failing, problem=problem, column=column, advice=advice)
 
 
 def _master(delivery: Delivery) -> Dataset | None:

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from expectations.check import Check, message_sql, row_check, within
 from expectations.delivery import Delivery
-from keelmark._advice import sentence, to_set
+from keelmark._advice import ANY, sentence, to_set
 from warehouse.database import literal
 from warehouse.loans.history import AMOUNTS
 
@@ -13,11 +13,13 @@ from warehouse.loans.history import AMOUNTS
 def checks(delivery: Delivery) -> Iterator[Check]:
     yield from amount_checks(delivery)
     yield from coverage_checks(delivery)
-    complaint = 'is out of range. If it stands for "unknown", add it to missing on the dataset.'
+    advice = to_set("missing", [*delivery.settings.missing, ANY])
+    complaint = f'is out of range. If it stands for "unknown", {advice}.'
     for column, most in (("ltv", 250), ("credit_score", 1000)):
         if delivery.has(column):
             bounds = {"min_value": 0, "strict_min": True, "max_value": most}
-            yield within(delivery, "implausible_value", "warning", column, complaint, **bounds)
+            in_range = within(delivery, "implausible_value", "warning", column, complaint, **bounds)
+            yield replace(in_range, advice=advice)
 
 
 def amount_checks(delivery: Delivery) -> Iterator[Check]:

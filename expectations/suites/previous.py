@@ -4,10 +4,12 @@ from collections.abc import Iterator
 
 from expectations.check import Check, message_sql
 from expectations.delivery import Delivery
-from keelmark._advice import to_set
+from keelmark._advice import ANY, Advice, to_set
 from warehouse.database import identifier, identifiers, literal, literals, sql
 from warehouse.dataset import Dataset
 from warehouse.dataset_schema import BLANK_SEGMENT
+
+MOST_NAMED = 10  # segments in one piece of advice
 
 
 def shared_columns(delivery: Delivery) -> dict[str, str]:
@@ -97,17 +99,21 @@ def _same_units(delivery: Delivery, columns: list[str], is_money: bool) -> Check
         eras = "NOT is_new" if delivery.is_triangle else "true"
         parts = {"column": identifier(name), "name": literal(name), "is_new": is_new(delivery), "eras": eras}
         delivery.connection.execute(sql("changed_units", "expectations", **parts))
+    previous = delivery.context.previous
+    # Only a unit that was declared then can be converted from.
+    advice = to_set("unit") if is_money and previous and previous.schema.money.unit else None
+    remedy = advice or "declare the unit and waive the finding"
     problem = message_sql(
         "{} {} about {} times as large as in the previous delivery, so the unit seems to have changed. Restate the "
-        "file, or change unit on the dataset if all of it is in the new one. If the previous delivery was the wrong "
-        "one, waive the finding.",
+        f"file, or {remedy} if all of it is in the new one. If the previous delivery was the wrong one, waive the "
+        "finding.",
         "string_agg(_column, ', ' ORDER BY _column)",
         "if(count(*) > 1, 'are', 'is') || if(bool_and(is_new), ', in the new rows,', '')",
         "format('{:.2g}', arg_min(ratio, _column))::DOUBLE",
     )
     each = "SELECT _segment, _column, bool_and(is_new) AS is_new, arg_min(ratio, is_new) AS ratio FROM changed_units"
     failures = f"SELECT _segment, min(_column) AS _column, {problem} AS _problem FROM ({each} GROUP BY 1, 2) GROUP BY 1"
-    return Check("unit_change", "error" if is_money else "warning", failures)
+    return Check("unit_change", "error" if is_money else "warning", failures, advice=advice)
 
 
 def _in_same_unit(rows: str) -> str:
@@ -179,16 +185,23 @@ def _vanished_segments(delivery: Delivery, previous: Dataset) -> Check:
     stated = [entry.segment for entry in delivery.settings.empty if entry.segment and not (entry.period or entry.until)]
     delivery.connection.execute(f"CREATE VIEW previous_segments AS SELECT _segment FROM {previous.relation}")
     earlier = f"FROM previous_segments UNION SELECT unnest({literals(previous.blocked_segments)})"
-    problem = message_sql(
-        "it has no row, though an earlier delivery had. Have it delivered; or, if it has left the book, set empty = [{ "
-        'segment = "{}" }] on the dataset.',
-        "_segment",
+    gone = (
+        f"FROM ({earlier}) ANTI JOIN rows USING (_segment) WHERE _segment NOT IN {literals([BLANK_SEGMENT, *stated])}"
     )
-    failures = (
-        f"SELECT _segment, {problem} AS _problem FROM ({earlier}) ANTI JOIN rows USING (_segment) "
-        f"WHERE _segment NOT IN {literals([BLANK_SEGMENT, *stated])}"
+    names = [name for (name,) in delivery.connection.execute(f"SELECT _segment {gone} ORDER BY 1").fetchall()]
+    advice = _to_state_gone(delivery, names if 0 < len(names) <= MOST_NAMED else [ANY])
+    which = "it has" if len(names) < 2 else f"all {len(names):,} such segments have"
+    problem = (
+        f"it has no row, though an earlier delivery had. Have it delivered; or, if {which} left the book, {advice}."
     )
-    return Check("segment_not_delivered", "error", failures, dimension="completeness")
+    failures = f"SELECT _segment, {literal(problem)} AS _problem {gone}"
+    return Check("segment_not_delivered", "error", failures, dimension="completeness", advice=advice)
+
+
+def _to_state_gone(delivery: Delivery, segments: list[str]) -> Advice:
+    """What is stated already stays."""
+    stated = [entry.model_dump(mode="json", exclude_none=True) for entry in delivery.settings.empty]
+    return to_set("empty", [*stated, *({"segment": name} for name in segments)])
 
 
 def _fewer_rows() -> Check:

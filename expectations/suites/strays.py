@@ -6,6 +6,7 @@ from itertools import pairwise
 
 from expectations.check import Check, message_sql, row_check
 from expectations.delivery import Delivery
+from keelmark._advice import to_run_as_of
 from keelmark.calendar import month_end
 from warehouse.database import first_row, literal
 
@@ -35,9 +36,10 @@ def _future_cells(delivery: Delivery, today: date) -> Iterator[Check]:
     """A part-year's cells may bear the date of its end, so only those beyond that block."""
     yield _warn_after(delivery, "valuation", month_end(today))
     if not delivery.as_of:
-        problem = message_sql("a cell valued at {} is a projection. Leave it empty, or run with --as-of.", "valuation")
+        advice = to_run_as_of()
+        problem = message_sql("a cell valued at {} is a projection. " + f"Leave it empty, or {advice}", "valuation")
         failing = f"valuation > DATE {literal(month_end(today, 11))}"
-        yield row_check("projected_cell", "error", failing=failing, problem=problem, column="valuation")
+        yield row_check("projected_cell", "error", failing=failing, problem=problem, column="valuation", advice=advice)
 
 
 def _future_rows(delivery: Delivery, dated_by: str, today: date) -> Check:

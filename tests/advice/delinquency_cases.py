@@ -43,6 +43,11 @@ ONLY_DELINQUENT = "".join(row for row in history().splitlines(keepends=True) if 
 LATE_PART = history("", ",part", ",a") + "".join(history(header=",part", suffix=",b", prefix="b").splitlines(True)[1:])
 LATE_PART = "".join(row for row in LATE_PART.splitlines(True) if not ("2025-04" in row and row.endswith(",a\n")))
 
+LOOKING_AHEAD = 'model = { economy = "e", series.jobless = { lag = -1 } }\n' + "".join(
+    f'[datasets.{name}]\nkind = "table"\npath = "inbox/{name}.csv"\n' for name in "ef"
+)
+ECONOMY = "month,jobless\n2025-01,4\n2025-02,6\n2025-03,5\n"
+
 CASES = {
     "a blank coverage": case("or no coverage", JOINED + MASTER + STATED, master("coverage", 0.5, ""), 11 * 125),
     "percentages of coverage": case("not a fraction", JOINED + MASTER + STATED, master("coverage", 50), 1500),
@@ -86,5 +91,11 @@ CASES = {
         JOINED + 'currency = "EUR"\n' + MASTER + 'currency = "USD"\n' + STATED,
         master("claim_amount", "", 5),
         knowing=("0.5",),
+    ),
+    "a series with no forecast": case(
+        "holds the last value level",
+        HISTORY + STATED + LOOKING_AHEAD,
+        {"d.csv": history(), "e.csv": ECONOMY, "f.csv": "month,jobless\n2025-04,5\n"},
+        knowing=("f",),
     ),
 }

@@ -54,6 +54,11 @@ def scaled(more=""):
     return f'{LOGNORMAL}{more}\n{scaling}\n[datasets.firms]\nkind = "exposures"\npath = "inbox/firms.csv"'
 
 
+def in_dollars(table):
+    header, *rows = table.splitlines()
+    return f"{header},currency\n" + "".join(f"{row},USD\n" for row in rows)
+
+
 CASES = {
     "over-dispersion among firms": Case(
         "vary more than a Poisson's",
@@ -129,5 +134,39 @@ CASES = {
         168,
         FITTED,
         knowing=("2022",),
+    ),
+    "scaling with no firm column": Case(
+        "needs a firm column",
+        scaled(),
+        consortium() | {"d.csv": consortium()["d.csv"].replace("firm", "bank")},
+        pytest.approx(2, rel=0.01),
+        "SELECT rate FROM latest.predicted_counts",
+        knowing=("bank",),
+    ),
+    "a size that may be money": Case(
+        "which of its columns are money",
+        scaled() + '\ncurrency = "EUR"\nexchange_rates = { USD = 0.5 }',
+        consortium() | {"firms.csv": in_dollars(consortium()["firms.csv"])},
+        pytest.approx(2, rel=0.01),
+        "SELECT rate FROM latest.predicted_counts",
+    ),
+    "own losses among the others": Case(
+        "they count twice",
+        LOGNORMAL
+        + 'sources = [{ dataset = "all", scaling = { exposures = "firms", size = "staff", target_firm = "F2" } }]\n'
+        '[datasets.all]\nkind = "loss_events"\npath = "inbox/all.csv"\n'
+        '[datasets.firms]\nkind = "exposures"\npath = "inbox/firms.csv"',
+        consortium() | {"all.csv": consortium()["d.csv"]} | losses(),
+        192 + 6 * (sum(range(1, 13)) - 2),
+        FITTED,
+    ),
+    "an index that is cut": Case(
+        "The index is cut at",
+        LOGNORMAL + 'inflation = { dataset = "i", to = 2023 }\n[datasets.i]\nkind = "table"\npath = "inbox/i.csv"',
+        losses() | {"i.csv": "period,index\n" + "".join(f"{year},100\n" for year in range(2015, 2024))},
+        192,
+        FITTED,
+        choice=1,
+        arguments=("--as-of", "2022-12-31"),
     ),
 }

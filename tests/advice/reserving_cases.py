@@ -79,6 +79,10 @@ PART_YEAR = (
 )
 RUNNING = "origin,age,paid,premium\n2023,6,20,1000\n2023,18,100,1000\n2024,6,20,1000\n2024,18,100,1000\n2025,6,20,500\n"
 
+BY_QUARTER = "origin,age,paid\n" + "".join(
+    f"{2024 + at // 4}Q{at % 4 + 1},{3 * age},{age}\n" for at in range(8) for age in range(1, 9 - at)
+)
+
 CASES = {
     "a late start": Case("no tail is added", BOOK, triangle(LATE), ladder(LATE, 1.1), knowing=("1.1",)),
     "a late start in one segment": Case(
@@ -241,5 +245,18 @@ CASES = {
         pytest.approx(1 + 5),
         of_last_run(TOTAL),
         choice=1,
+    ),
+    "growth from nothing at a late age": Case(
+        "Amounts grow from nothing",
+        DATASET + ANALYSIS + ON_PREMIUM,
+        triangle({2022: [0, 0, 0, 50], 2023: [10, 20, 20], 2024: [10, 20], 2025: [10]}, "premium"),
+        pytest.approx(1050 * (0.2 + 0.2 + 0.6)),
+        knowing=("1.25",),
+    ),
+    "quarters to be added up": Case(
+        "To add its origins up",
+        BOOK + 'origin_grain = "year"',
+        {"d.csv": BY_QUARTER},
+        pytest.approx((8 + 7 + 6 + 5) - (4 + 3 + 2 + 1)),
     ),
 }

@@ -202,4 +202,26 @@ CASES = {
         MEAN,
         arguments=("--as-of", "2025-06-30"),
     ),
+    "premium that states no unit": Case(
+        "declares no unit",
+        DATASET + 'unit = "thousands"\n' + PREMIUM + BESIDE,
+        {"d.csv": "origin,age,paid\n" + cells(ROWS), "p.csv": premiums()},
+        BF,
+    ),
+    "a risk that states no currency": Case(
+        "declares no currency",
+        TABLE.format("s") + 'currency = "EUR"\n' + TABLE.format("t") + "[capital.c]\n"
+        'risks = ["datasets.s.loss", "datasets.t.loss"]\nprobabilities = { s = "p", t = "p" }',
+        {"s.csv": COIN, "t.csv": COIN},
+        pytest.approx(50),
+        MEAN,
+    ),
+    "too many sensitivities": Case(
+        "For none",
+        '[scenarios.s]\nexposure = 1\noccurrence = 0.5\nloss = "size"\n'
+        f"nodes.size = {{ values = {list(range(1, 1001))}, probabilities = {[0.001] * 1000}, yearly = true }}",
+        {},
+        pytest.approx(0.5 * 500.5),
+        "SELECT mean FROM latest.scenario_summary",
+    ),
 }

@@ -152,7 +152,7 @@ def test_the_right_month_again_under_a_third_name_is_not_passed_over(ledger):
     ledger.deliver("t3b.csv", payments(3, scale=2))
     ledger.check()
     ledger.deliver("t3c.csv", payments(3))
-    assert "list inbox/t3b.csv under withdrawn" in ledger.check(expect=3).errors[0]
+    assert 'set withdrawn = ["inbox/t3b.csv"]' in ledger.check(expect=3).errors[0]
     ledger.configure(LEDGER + 'withdrawn = ["inbox/t3b.csv"]')
     ledger.check()
     assert ledger.value("SELECT sum(paid) FROM data.t") == 3 * PAID_IN_A_MONTH

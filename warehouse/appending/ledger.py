@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 from pathlib import PurePosixPath
 
 from keelmark import UsageError
+from keelmark._advice import to_set
 from keelmark._wording import nearest
 from warehouse.database import borrow, parquet
 from warehouse.findings import Finding
@@ -78,7 +79,7 @@ class Ledger:
                 if file != [other for other in files if other.name == file.name][-1]:  # an old version was put back
                     files = [*(other for other in files if other != file), file]
             elif twin and all(other.name != file.name for other in files):
-                self._require_standing(file, labels(files)[files.index(twin)], labels(files))
+                self._require_standing(file, labels(files)[files.index(twin)], labels(files), withdrawn)
                 message = (
                     f"{file.name}: it is a copy of {twin.name}, which is in the history already, and adds nothing."
                 )
@@ -91,15 +92,18 @@ class Ledger:
                 raise UsageError(f'withdrawn: "{entry}" was never delivered. {nearest(entry, (f.name for f in known))}')
         return files, notes
 
-    def _require_standing(self, copy: RawFile, original: str, standing: Sequence[str]) -> None:
+    def _require_standing(
+        self, copy: RawFile, original: str, standing: Sequence[str], withdrawn: Sequence[str]
+    ) -> None:
         """A copy of a superseded file may be meant to put it back, or be an old file that strayed in."""
         later = self.superseded.get(original)
         if later in standing:
+            advice = to_set("withdrawn", [*withdrawn, later])
             problem = (
-                f"it is a copy of {original}, which {later} has superseded. If the copy is right, list {later} under "
-                "withdrawn on the dataset. If not, take it out of the inbox."
+                f"it is a copy of {original}, which {later} has superseded. If the copy is right, {advice}. If not, "
+                "take it out of the inbox."
             )
-            raise Unreadable(copy.name, problem, check="repeated_file")
+            raise Unreadable(copy.name, problem, check="repeated_file", advice=advice)
 
     def _record(self, store: Store, outcome: Outcome) -> None:
         if listed := set(outcome.files):

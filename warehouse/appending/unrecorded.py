@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from contextlib import suppress
 
+from keelmark._advice import to_set
 from warehouse.appending.ledger import is_withdrawn
 from warehouse.reading.problems import Unreadable
 from warehouse.reports import runs_reported
@@ -24,12 +25,12 @@ def require_no_lost_delivery(
     lost = [file for file in _ever_read(workspace, name) if file not in listed]
     for file in lost:
         if file.sha256 not in {each.sha256 for each in (*inbox, *listed)} and not is_withdrawn(file, withdrawn):
+            advice = to_set("withdrawn", [*withdrawn, file.sha256[:12]])
             problem = (
                 f"it was delivered, and the record of the run that took it in is lost. Copy store/raw/{file.sha256} "
-                f'into the inbox under a name that path matches; or, if it does not belong, add "{file.sha256[:12]}" '
-                "to withdrawn on the dataset."
+                f"into the inbox under a name that path matches; or, if it does not belong, {advice}."
             )
-            raise Unreadable(file.name, problem, check="lost_delivery")
+            raise Unreadable(file.name, problem, check="lost_delivery", advice=advice)
     return lost
 
 

@@ -1,6 +1,5 @@
 """How far a dataset reaches, in segments and in time."""
 
-from keelmark._advice import to_set
 from keelmark._limits import LAST_YEAR, MOST_SEGMENTS, TOO_LATE, too_many_segments
 from warehouse.database import Connection, first_row, identifier, identifiers
 from warehouse.dataset_schema import Schema, TimeColumn
@@ -24,9 +23,6 @@ def marked_if_too_late(connection: Connection, rows: str, schema: Schema, time: 
     column = identifier(time.name)
     query = f"SELECT _file, _row, {column}::VARCHAR FROM {rows} WHERE year({column}) > {LAST_YEAR} ORDER BY ALL LIMIT 1"
     for file, row, day in connection.execute(query).fetchall():
-        problem = (
-            f"{schema.place(file, row)}: {schema.headings[time.name]} {day} {TOO_LATE}. Correct it; or, if it stands "
-            f"for no date, {to_set('missing', day)}."
-        )
-        return time.model_copy(update={"problem": problem})
+        problem = f"{schema.place(file, row)}: {schema.headings[time.name]} {day} {TOO_LATE}."
+        return time.model_copy(update={"problem": problem, "if_missing": (*schema.missing, day)})
     return time

@@ -22,7 +22,7 @@ _TRADED_WIDELY = frozenset({"USD", "EUR", "GBP", "JPY", "CHF", "CAD", "AUD"})
 def settled(connection: Connection, rows: str, schema: Schema, settings: MeaningSettings) -> Schema:
     """The schema with its roles and calendars. It keeps a calendar that placing a triangle's cells has settled."""
     require_few_segments(connection, rows, schema)
-    stated = {name: getattr(settings, name) for name in ("year_end", "exchange_rates", "empty")}
+    stated = {name: getattr(settings, name) for name in ("year_end", "exchange_rates", "empty", "missing")}
     schema = schema.model_copy(update=stated | {"money": settings.money})
     roles = {schema.column(name, "roles"): role for name, role in settings.roles.items()}
     samples = _a_value_of_each(connection, rows, schema)

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 import keelmark as km
+from keelmark._advice import Advice, to_assume
 from keelmark._wording import some_of
 from keelmark.calendar import YEAR, Period, month_index
 from tasks.analyses.layers.periods import ExposurePeriods
@@ -16,6 +17,8 @@ from tasks.analyses.loss_models.sources.inflation import Prices, price_date
 from tasks.machinery.job import Job
 from warehouse.dataset_schema import Schema
 from warehouse.findings import Finding, Severity
+from warehouse.scope.gaps import to_state_empty
+from warehouse.scope.scope import Scope
 
 KEYS = ["firm", "period"]
 _SHRUNK = 0.8
@@ -37,9 +40,15 @@ class MarketExperience:
 
 class Matcher:
     def __init__(
-        self, job: Job[LayersSettings], segment: str | None, periods: ExposurePeriods, prices: Prices | None
+        self,
+        job: Job[LayersSettings],
+        losses: Scope,
+        segment: str | None,
+        periods: ExposurePeriods,
+        prices: Prices | None,
     ) -> None:
         self._job = job
+        self._losses = losses
         self._settings = job.settings
         self._segment = segment
         self._periods = periods
@@ -115,21 +124,30 @@ class Matcher:
         settings = self._settings
         periods = self._periods
         window = self._periods.window
-        messages = []
         if not settings.observed_from and (earliest := periods.first_days(exposed.min()).item()) < window.first_day:
-            messages.append(
+            advice = to_assume("observed_from", earliest)
+            message = (
                 f"Exposure starts on {earliest}, but the losses seem to start on {window.first_day}, so earlier "
-                f"periods are left out. If their losses are complete, set observed_from = {earliest}."
+                f"periods are left out. If their losses are complete, {advice}."
             )
+            self._warn("exposure_left_out", message, advice)
         is_stated = settings.observed_to or self._job.as_of or (settings.development and settings.development.valued_at)
         last = periods.holding(window.last_day)
         if not is_stated and (exposed == last).any() and (end := periods.last_day(last)) > window.last_day:
-            messages.append(
+            advice = self._to_observe_until(end)
+            message = (
                 f"The losses seem to stop on {window.last_day}, so the period that ends on {end} is left out. If they "
-                f"are known to its end, list the months since under empty on the dataset, and set observed_to = {end}."
+                f"are known to its end, {advice}."
             )
-        for message in messages:
-            self._job.report(Finding("exposure_left_out", "warning", message, segment=self._segment))
+            self._warn("exposure_left_out", message, advice)
+
+    def _to_observe_until(self, end: date) -> Advice:
+        silent = range(month_index(self._periods.window.last_day) + 1, month_index(end) + 1)
+        stated = to_assume("observed_to", end)
+        return to_state_empty(self._losses, silent, self._segment) & stated if silent else stated
+
+    def _warn(self, check: str, message: str, advice: Advice) -> None:
+        self._job.report(Finding(check, "warning", message, segment=self._segment, advice=advice))
 
     def _price_factors(self, cells: pd.DataFrame, observed: pd.Series, prices_of: Period | None) -> Any:
         factors = np.ones(len(cells))
@@ -138,7 +156,10 @@ class Matcher:
             factors[observed] = found = self._prices.factors(days, self._periods.months, prices_of)
             if np.isnan(found).any():
                 missing = days[np.isnan(found)].min()
-                raise km.Refusal(f"The inflation index has no value for {missing}. Extend it, or set observed_from.")
+                advice = to_assume("observed_from")
+                raise km.Refusal(
+                    f"The inflation index has no value for {missing}. Extend it, or {advice}.", advice=advice
+                )
         return factors
 
     def _thresholds(self, cells: pd.DataFrame, losses: pd.DataFrame, observed: pd.Series) -> pd.Series:
@@ -153,12 +174,13 @@ class Matcher:
         from_columns = pd.concat([cells["threshold"], of_losses], axis=1).max(axis=1)
         if from_columns.notna().any() and (unknown := found.isna() & observed).any():
             found = found.fillna(from_columns.max())
+            advice = to_assume("reporting_threshold")
             message = (
                 f"The reporting threshold of firm {cells['firm'][unknown].iloc[0]} is unknown, as it is in "
-                f"{unknown.sum():,} periods of all firms. The highest given, {from_columns.max():,.15g}, is taken. Set "
-                "reporting_threshold, or a threshold column in the exposures."
+                f"{unknown.sum():,} periods of all firms. The highest given, {from_columns.max():,.15g}, is taken. "
+                f"Give the exposures a threshold column, or {advice}."
             )
-            self._job.report(Finding("unknown_threshold", "warning", message, segment=self._segment))
+            self._warn("unknown_threshold", message, advice)
         is_at_todays_prices = inflation and not inflation.thresholds
         return pd.Series(found.fillna(0.0) / (cells["price_factor"] if is_at_todays_prices else 1.0))
 
@@ -169,11 +191,12 @@ class Matcher:
             list(stated), errors="ignore"
         )
         if shrunk := [f"{client} ({share:.0%})" for client, share in shares[shares < _SHRUNK].items()]:
+            advice = to_assume("next_exposure")
             message = (
                 f"The exposure priced is well below that of the last year of the experience for {some_of(shrunk)}. If "
-                "the latest period is delivered only in part, complete it or set next_exposure."
+                f"the latest period is delivered only in part, complete it or {advice}."
             )
-            self._job.report(Finding("exposure_shrunk", "warning", message, segment=self._segment))
+            self._warn("exposure_shrunk", message, advice)
         return {**latest.to_dict(), **stated}
 
     def _latest_year(self, cells: pd.DataFrame) -> pd.Series:

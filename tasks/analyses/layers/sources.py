@@ -3,6 +3,7 @@
 import pandas as pd
 
 import keelmark as km
+from keelmark._advice import sentence, to_assume, to_set
 from keelmark._wording import nearest
 from tasks.analyses.layers.settings import LayersSettings
 from tasks.machinery.job import Job
@@ -30,7 +31,8 @@ class SideRows:
 
 def require_firms(losses: Scope) -> None:
     if "firm" not in losses.schema.columns:
-        raise km.UsageError(f'dataset: {losses.name} needs a firm column. Set columns = {{ firm = "..." }} on it.')
+        advice = to_set("columns", column="firm", dataset=losses.name)
+        raise km.UsageError(f"dataset: {losses.name} needs a firm column. {sentence(advice)}", advice=advice)
 
 
 def read_losses(job: Job[LayersSettings], losses: Scope) -> dict[str | None, pd.DataFrame]:
@@ -41,14 +43,18 @@ def read_losses(job: Job[LayersSettings], losses: Scope) -> dict[str | None, pd.
     if development and development.report_date:
         name = dataset.column(development.report_date, "development.report_date")
         if dataset.types[name] != "date":
+            advice = to_set("types", "date", column=name, dataset=dataset.name)
             raise km.UsageError(
                 f'development.report_date: column "{development.report_date}" of dataset {dataset.name} does not hold '
-                f'dates alone. Set types = {{ {name} = "date" }} on the dataset.'
+                f"dates alone. {sentence(advice)}",
+                advice=advice,
             )
         if name in losses.filtered_on and not development.valued_at:
+            advice = to_assume("development.valued_at")
             raise km.UsageError(
                 f'where: "{job.settings.where}" picks losses by the date of their report, so the day up to which they '
-                "are known is not. Set development.valued_at."
+                f"are known is not. {sentence(advice)}",
+                advice=advice,
             )
         # A report dated by its year or month is known by the end of that.
         length = f"INTERVAL {months} MONTH - INTERVAL 1 DAY" if (months := dataset.grains.get(name)) else "0"
@@ -71,12 +77,12 @@ def read_exposures(job: Job[LayersSettings], losses: Scope) -> SideRows:
     table.require_same_firms("pick the same firms with exposures_where")
     filtered = [name for name in table.unmatched if name in losses.filtered_on]
     if filtered and not table.has_own_filter:
+        advice = to_assume("exposures_where", "true")
         message = (
             f'Dataset {schema.name} has no column "{filtered[0]}", so where leaves out none of its exposure by that. '
-            "If "
-            'it drops firms or years, do the same with exposures_where; if not, set exposures_where = "true".'
+            f"If it drops firms or years, do the same with exposures_where; if not, {advice}."
         )
-        job.report(Finding("all_exposure_counted", "warning", message))
+        job.report(Finding("all_exposure_counted", "warning", message, advice=advice))
     for finding in table.assumed_money() if "threshold" in schema.columns else ():
         job.report(finding)
     exposure = schema.number_column(settings.exposure, "exposure")

@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 import keelmark as km
+from keelmark._advice import sentence, to_assume
 from keelmark.calendar import YEAR, month_end
 from tasks.analyses.layers import tables
 from tasks.analyses.layers.development import Developer, read_counts
@@ -28,7 +29,8 @@ def price(job: Job[LayersSettings]) -> None:
     settings = job.settings
     scope = job.scope(settings.dataset, finds_gaps=False)  # the record does, within the stated window
     if "firm" in scope.segment_by:
-        raise km.UsageError("segment_by: a market cannot be split by firm. Set segment_by = [], or to other columns.")
+        advice = to_assume("segment_by", [name for name in scope.segment_by if name != "firm"])
+        raise km.UsageError(f"segment_by: a market cannot be split by firm. {sentence(advice)}", advice=advice)
     require_firms(scope)
     exposures = read_exposures(job, scope)
     scope = job.rest_on(scope.without(list(exposures.table.segments_without_losses())))
@@ -49,7 +51,8 @@ def price(job: Job[LayersSettings]) -> None:
     for done, (segment, rows) in enumerate(losses.items(), 1):
         with job.refusing(segment):
             periods = ExposurePeriods.of(job, scope, record, calendar, segment)
-            experience = Matcher(job, segment, periods, prices).experience(rows, exposures_of(exposures, segment))
+            matcher = Matcher(job, scope, segment, periods, prices)
+            experience = matcher.experience(rows, exposures_of(exposures, segment))
             developer = Developer(development, periods, counts) if development else None
             _price_market(job, segment, experience, developer, periods.valued_at)
             reached.append(

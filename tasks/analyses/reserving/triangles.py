@@ -62,8 +62,21 @@ def build_triangles(job: Job[ReservingSettings]) -> None:
     )
 
 
+def _require_own_grain(schema: Schema, settings: TriangleSettings) -> None:
+    """A triangle's origins are added up as it is read, so an analysis can only agree with them."""
+    months = (schema.time("origin").calendar or Calendar()).months
+    wanted = GRAIN_MONTHS.get(settings.origin_grain or "", months)
+    problem = f"origin_grain: dataset {schema.name} is a triangle already, with its own."
+    if wanted > months and wanted % months == 0:
+        advice = to_set("origin_grain", settings.origin_grain)
+        raise UsageError(f"{problem} To add its origins up, {advice}.", advice=advice)
+    if wanted != months:
+        raise UsageError(f"{problem} Remove it.")
+
+
 def _delivered_measure(schema: Schema, settings: TriangleSettings) -> str:
-    for name in ("origin_grain", "age_grain", "year_end", "origin_date"):
+    _require_own_grain(schema, settings)
+    for name in ("age_grain", "year_end", "origin_date"):
         if getattr(settings, name):
             raise UsageError(f"{name}: dataset {schema.name} is a triangle already, with its own. Remove it.")
     delivered = [name for name in DEVELOPING_MEASURES if name in schema.columns]

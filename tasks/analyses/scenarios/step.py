@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 import keelmark as km
+from keelmark._advice import to_assume
 from tasks.analyses.scenarios import tables
 from tasks.analyses.scenarios.settings import BASE, ScenarioSettings
 from tasks.machinery.job import Job
@@ -97,7 +98,8 @@ def _store_sensitivities(job: Job[ScenarioSettings], base: "km.scenarios.Scenari
     try:
         found = base.sensitivities(level, step=job.settings.sensitivity_step, progress=job.progress)
     except km.Refusal as refusal:
-        job.refuse(None, "sensitivities", f"{refusal} For none, set sensitivity_step = 0.")
+        advice = to_assume("sensitivity_step", 0)
+        job.refuse(None, "sensitivities", f"{refusal} For none, {advice}.", advice)
         return
     for each in found:
         row = {name: getattr(each, name) for name in ("node", "change", "state", "factor", "status", "mean")}

@@ -8,11 +8,13 @@ import numpy as np
 import pandas as pd
 
 import keelmark as km
+from keelmark._advice import Advice, to_assume
 from tasks.analyses.loss_models.scaling.firms import firms_of
 from tasks.analyses.loss_models.scaling.panel import predict_count
 from tasks.analyses.loss_models.scaling.source import Scaled, ScaledSource, attempt
 from tasks.analyses.loss_models.scaling.tables import SCALED_LOSSES, SCALING_TARGETS
 from tasks.analyses.loss_models.scaling.terms import FEWEST_OF_A_KIND, Terms, controls_of, target_rows
+from warehouse.database import literal
 
 _MANY_LEFT_OUT = 0.1
 _SIGNIFICANT = 0.05
@@ -122,11 +124,24 @@ def _warn_of_own_losses(source: ScaledSource, losses: pd.DataFrame) -> None:
     target = source.settings.target_firm
     is_first = source.settings is source.job.settings.scaling
     if not is_first and (own := int((losses["_name"] == target).sum())):
+        advice = _to_leave_out(source, str(target))
         message = (
             f"{own:,} of its losses are the target firm's own. If the first source has them too, they count twice: "
-            f"set where = \"firm <> '{target}'\" on this one."
+            f"{advice}."
         )
-        source.report("own_losses_in_external_source", "warning", message)
+        source.job.report(source.finding("own_losses_in_external_source", "warning", message, advice))
+
+
+def _to_leave_out(source: ScaledSource, firm: str) -> Advice:
+    """The model's sources as they are stated, with a filter on this one."""
+    others = f"firm IS DISTINCT FROM {literal(firm)}"
+    sources = []
+    for each in source.job.settings.sources:
+        stated = each.model_dump(mode="json", exclude_unset=True, exclude_none=True)
+        if each.scaling is source.settings:
+            stated["where"] = f"({each.where}) AND {others}" if each.where else others
+        sources.append(stated)
+    return to_assume("sources", sources)
 
 
 def _store_target(

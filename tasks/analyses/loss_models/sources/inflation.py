@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 import keelmark as km
-from keelmark._advice import to_assume
+from keelmark._advice import to_assume, to_set
 from keelmark.calendar import DAY, MONTH, YEAR, Calendar, Period, month_index
 from tasks.analyses.loss_models.sources.settings import Inflation
 from tasks.machinery.job import Job
@@ -37,9 +37,11 @@ class Prices:
         elif settings.dataset:
             self._by_month = _read(job, settings, settings.dataset)
             if job.as_of:
+                uncut = to_set("dated_by", "", dataset=settings.dataset)
+                self._advice |= uncut
                 self._remedy += (
-                    f" The index is cut at {job.as_of}; if its later values are forecasts that were known then, set "
-                    f'dated_by = "" on dataset {settings.dataset}.'
+                    f" The index is cut at {job.as_of}; if its later values are forecasts that were known then, "
+                    f"{uncut.named}."
                 )
 
     def factors(self, starts: NDArray[np.datetime64], months: int, to: Period) -> NDArray[np.float64]:

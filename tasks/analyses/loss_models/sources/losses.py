@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 import keelmark as km
-from keelmark._advice import Advice, to_assume
+from keelmark._advice import Advice, sentence, to_assume, to_set
 from keelmark._wording import nearest, some_of
 from keelmark.calendar import YEAR, Period
 from tasks.analyses.loss_models.scaling.losses import scale
@@ -184,8 +184,9 @@ class SourceReader:
         if not (scaling and scaling.exposures):
             return None
         if "firm" not in self._dataset.columns:
+            advice = to_set("columns", column="firm", dataset=self.scope.name)
             raise km.UsageError(
-                f'scaling: dataset {self.scope.name} needs a firm column. Set columns = {{ firm = "..." }}.'
+                f"scaling: dataset {self.scope.name} needs a firm column. {sentence(advice)}", advice=advice
             )
         return self._job.scopes.beside(self.scope, scaling.exposures, where=scaling.where)
 
