@@ -165,7 +165,10 @@ def _backdated(delivery: Delivery, columns: list[str]) -> Check:
 def _vanished(delivery: Delivery, key: tuple[str, ...], how: str) -> Check:
     places = ", min(origin) AS origin" if delivery.is_triangle else ""
     parts = {"key": identifiers(key), "how": literal(how), "previous": _in_same_unit("previous"), "places": places}
-    remedy = "Have the file delivered whole; or, if each delivery holds only what is new, {}."
+    remedy = (  # an appended history starts from the last delivery, which is this one
+        "Have the file delivered whole; or, if each delivery holds only what is new, {}, and put the earlier files "
+        "back in the inbox, under names that path matches."
+    )
     is_appended = delivery.settings.delivery == "append"
     advice = None if is_appended else to_set("delivery", "append")
     parts["remedy"] = literal(

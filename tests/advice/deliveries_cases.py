@@ -1,7 +1,5 @@
 """Advice from the checks on a delivery: against the last one, and on its own codes and dates."""
 
-import shutil
-
 import pytest
 
 from tests.advice.following import Case
@@ -27,8 +25,8 @@ def lose_a_record(workspace):
     closed_on(("d1.csv", JANUARY))(workspace)
     run = workspace.value("SELECT run_id FROM history.runs")
     (workspace.root / "inbox/d1.csv").unlink()
-    for path in list((workspace.root / "store").rglob(f"{run}*")):
-        shutil.rmtree(path) if path.is_dir() else path.unlink()
+    for path in list((workspace.root / "store").glob(f"*/*{run}*")):
+        path.unlink()
     (workspace.root / "reports" / run).mkdir(parents=True, exist_ok=True)
 
 
@@ -39,14 +37,14 @@ def of_lines(*names):
 def never(written, other):
     return Case(
         "if it stands for no date",
-        dataset("claim_transactions", 'missing = "?"\n')
+        dataset("claim_transactions", 'missing = "open"\n')
         + '[reserving.r]\ndataset = "d"\nmethods = ["chain_ladder"]\norigin_basis = "accident"\norigin_date = "began"\n'
         + "where = \"claim_id <> 'C'\"",
         {
             "d.csv": "claim_id,loss_date,began,transaction_date,paid\n"
             f"A,2024-03-15,{other(2024)},2024-12-31,10\nA,2024-03-15,{other(2024)},2025-12-31,5\n"
             f"B,2025-03-15,{other(2025)},2025-12-31,20\nC,2025-03-15,{written},2025-12-31,1\n"
-            "C,2025-03-15,?,2025-12-31,1\n"
+            "C,2025-03-15,open,2025-12-31,1\n"
         },
         pytest.approx(10),
     )
@@ -60,6 +58,7 @@ CASES = {
         10,
         AMOUNT,
         before=closed_on(("d.csv", JANUARY)),
+        put_back={"d0.csv": JANUARY},
     ),
     "a new unit": Case(
         "the unit seems to have changed",

@@ -30,6 +30,7 @@ class Case:
     knowing: tuple[str, ...] = ()  # for each "..." in turn
     arguments: tuple[str, ...] = ()
     before: Callable | None = field(default=None, repr=False)  # takes the workspace, as for an earlier close
+    put_back: dict[str, str] = field(default_factory=dict)  # the files that the message asks for as well
 
 
 def follow(workspace, case):
@@ -48,9 +49,12 @@ def follow(workspace, case):
 
     known = iter(case.knowing)
     words = [_filled_in(word, known) for word in json.loads(advice)[case.choice]]
+    for name, content in case.put_back.items():
+        workspace.deliver(name, content)
     workspace.run(*case.arguments, *words, "--publish")
     assert not _told(workspace, case.says)
-    assert workspace.value(case.query) == case.gives
+    figure = workspace.value(case.query)
+    assert figure == case.gives, figure
     return places[advice]
 
 

@@ -219,9 +219,9 @@ CASES = {
     "too many sensitivities": Case(
         "For none",
         '[scenarios.s]\nexposure = 1\noccurrence = 0.5\nloss = "size"\n'
-        f"nodes.size = {{ values = {list(range(1, 1001))}, probabilities = {[0.001] * 1000}, yearly = true }}",
+        f"nodes.size = {{ values = {list(range(1, 501))}, probabilities = {[0.002] * 500}, yearly = true }}",
         {},
-        pytest.approx(0.5 * 500.5),
-        "SELECT mean FROM latest.scenario_summary",
+        pytest.approx(0.5 * 250.5),
+        "SELECT value FROM latest.scenario_losses WHERE measure = 'mean'",
     ),
 }

@@ -120,7 +120,9 @@ class ColumnTypes:
                 return Reading("NULL::DOUBLE", f"{column} IS NOT NULL", "a number")
             return survey.reading(self._settings, self._neighbours(survey), self._first_currency(name))
         if isinstance(survey, DateColumn):
-            return survey.reading(self._neighbours(survey), self._last_year(name), closing=self._closing(name))
+            reading = survey.reading(self._neighbours(survey), self._last_year(name), closing=self._closing(name))
+            lists_a_day = any(re.fullmatch(r"\d{4}-\d\d-\d\d", text) for text in self._settings.missing)
+            return _without_missing_days(reading) if lists_a_day else reading
         if self.types[name] == "text":
             return _text_reading(cells, name)
         if self.types[name] in ("number", "count"):
@@ -159,6 +161,14 @@ class ColumnTypes:
         alike = [s for s in self._surveys.values() if s and type(s) is type(survey) and s is not survey]
         same_file = {s.proven for s in alike if s.cells.file == survey.cells.file and s.proven}
         return same_file or {s.proven for s in alike if s.name == survey.name and s.proven}
+
+
+def _without_missing_days(reading: Reading) -> Reading:
+    """A date that `missing` lists as 9999-12-31 is missing however the file writes it."""
+    day = f"({reading.value})"
+    is_listed = f"({day} IS NOT NULL AND is_missing({day}::VARCHAR))"
+    unread = reading.unread and f"({reading.unread}) AND NOT {is_listed}"
+    return replace(reading, value=f"CASE WHEN NOT {is_listed} THEN {day} END", unread=unread)
 
 
 def _text_reading(cells: Cells, name: str) -> Reading:

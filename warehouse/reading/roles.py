@@ -8,10 +8,10 @@ from keelmark.calendar import DAY, MONTH, YEAR, Calendar, Period
 from warehouse.database import Connection, first_row, identifier
 from warehouse.dataset_schema import Schema, TimeColumn, as_text
 from warehouse.kinds import Role
-from warehouse.meaning import MeaningSettings
 from warehouse.money import CURRENCY_CODES, CURRENCY_SIGNS
 from warehouse.reading.dates import readings
 from warehouse.reading.extent import marked_if_too_late, require_few_segments
+from warehouse.reading.settings import ReadSettings
 
 PLAIN_TIME_NAMES = ("origin", "month", "quarter", "period", "date", "year")
 _MOST_LABELS = 50_000
@@ -19,7 +19,7 @@ _YEARS = range(1850, 2151)  # a whole number outside them is no year
 _TRADED_WIDELY = frozenset({"USD", "EUR", "GBP", "JPY", "CHF", "CAD", "AUD"})
 
 
-def settled(connection: Connection, rows: str, schema: Schema, settings: MeaningSettings) -> Schema:
+def settled(connection: Connection, rows: str, schema: Schema, settings: ReadSettings) -> Schema:
     """The schema with its roles and calendars. It keeps a calendar that placing a triangle's cells has settled."""
     require_few_segments(connection, rows, schema)
     stated = {name: getattr(settings, name) for name in ("year_end", "exchange_rates", "empty", "missing")}
