@@ -5,10 +5,8 @@ import pytest
 from tests.advice.following import Case
 
 LOSSES = '[datasets.d]\nkind = "loss_events"\npath = "inbox/d.csv"\n'
+EXPOSURES = '\n[datasets.e]\nkind = "exposures"\npath = "inbox/e.csv"\n'
 PRICING = """
-[datasets.e]
-kind = "exposures"
-path = "inbox/e.csv"
 [layers.x]
 dataset = "d"
 exposures = "e"
@@ -31,10 +29,15 @@ def market(firm="firm", months=MONTHS, years=range(2018, 2021), more="", thresho
     return {"d.csv": "\n".join([header, *rows]), "e.csv": f"firm,period,exposure\n{exposures}{more}"}
 
 
-def case(says, files=None, *, dataset="", pricing="", gives=1.2, **others):
+def case(says, files=None, *, dataset="", exposures="", pricing="", gives=1.2, **others):
     query = "SELECT frequency FROM latest.layer_markets"
-    return Case(says, LOSSES + dataset + PRICING + pricing, files or market(), pytest.approx(gives), query, **others)
+    settings = LOSSES + dataset + EXPOSURES + exposures + PRICING + pricing
+    return Case(says, settings, files or market(), pytest.approx(gives), query, **others)
 
+
+BY_PERIL = "firm,period,exposure,peril\n" + "".join(
+    f"{name},{year},10,{peril}\n" for name in "AB" for year in range(2018, 2021) for peril in ("fire", "wind")
+)
 
 CASES = {
     "no firm column": case("needs a firm column", market("cedant"), knowing=("cedant",)),
@@ -53,4 +56,10 @@ CASES = {
     ),
     "a firm with no threshold": case("threshold of firm B", market(thresholds={"A": 1, "B": ""}), knowing=("1",)),
     "next year's exposure in part": case("well below", market(more="A,2021,1\nB,2021,10\n"), knowing=("{ A = 10 }",)),
+    "a peril with exposure and no loss": case(
+        "has exposure in dataset",
+        market() | {"e.csv": BY_PERIL},
+        dataset='segment_by = "peril"',
+        exposures='segment_by = "peril"\n',
+    ),
 }

@@ -83,6 +83,8 @@ BY_QUARTER = "origin,age,paid\n" + "".join(
     f"{2024 + at // 4}Q{at % 4 + 1},{3 * age},{age}\n" for at in range(8) for age in range(1, 9 - at)
 )
 
+POOLED = BY_LINE + ANALYSIS + 'methods = ["chain_ladder"]\nsegment_by = []'
+
 CASES = {
     "a late start": Case("no tail is added", BOOK, triangle(LATE), ladder(LATE, 1.1), knowing=("1.1",)),
     "a late start in one segment": Case(
@@ -258,5 +260,24 @@ CASES = {
         BOOK + 'origin_grain = "year"',
         {"d.csv": BY_QUARTER},
         pytest.approx((8 + 7 + 6 + 5) - (4 + 3 + 2 + 1)),
+    ),
+    "a part in run-off": Case(
+        "which others have",
+        POOLED,
+        lines(a={2023: [1, 2, 2], 2024: [1, 2], 2025: [1]}, b={2023: [5, 10, 10], 2024: [5, 10]}),
+        pytest.approx(1),
+    ),
+    "a part that skips origins": Case(
+        "would have a part missing",
+        POOLED,
+        lines(a={2022: [1, 2, 2, 2], 2023: [1, 2, 2], 2024: [1, 2], 2025: [1]}, b={2022: [5, 10, 10, 10], 2025: [5]}),
+        pytest.approx(6),
+    ),
+    "factors that do not fall": Case(
+        "do not fall with age",
+        BOOK + 'tail = "exponential"',
+        triangle({2023: [1, 2, 6], 2024: [1, 2], 2025: [1]}),
+        pytest.approx(4 + 5),
+        knowing=("1",),
     ),
 }

@@ -224,4 +224,7 @@ CASES = {
         pytest.approx(0.5 * 250.5),
         "SELECT value FROM latest.scenario_losses WHERE measure = 'mean'",
     ),
+    "claims that stop while payments go on": Case(
+        "nothing is reserved for later losses", CLAIMS, ledger(range(2021, 2025)), pytest.approx(108 * 4 * 150), LATEST
+    ),
 }

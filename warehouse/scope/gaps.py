@@ -150,13 +150,21 @@ def excuses(scope: Scope, activity: Activity, *names: Segment, besides: Containe
 
 def to_state_empty(scope: Scope, months: range | None, name: Segment, *, is_open: bool = False) -> Advice:
     """How to say that nothing happened: in these months, or else ever. What is stated already stays."""
+    return to_state_all_empty(scope, [months], name, is_open=is_open)
+
+
+def to_state_all_empty(scope: Scope, spans: Iterable[range | None], name: Segment, *, is_open: bool = False) -> Advice:
+    stated = [each.model_dump(mode="json", exclude_none=True) for each in scope.schema.empty]
+    return to_set("empty", [*stated, *(_empty_entry(months, name, is_open) for months in spans)], dataset=scope.name)
+
+
+def _empty_entry(months: range | None, name: Segment, is_open: bool) -> dict[str, str]:
     entry = {"segment": name} if name else {}
     if months:
         first, last = (str(Period.from_month(month, MONTH)) for month in (months[0], months[-1]))
         closed = {"period": first} if first == last else {"since": first, "until": last}
         entry |= {"since": first} if is_open else closed
-    stated = [each.model_dump(mode="json", exclude_none=True) for each in scope.schema.empty]
-    return to_set("empty", [*stated, entry], dataset=scope.name)
+    return entry
 
 
 def finding_of(scope: Scope, gap: Gap, segment: Segment, name: Segment, last_day: date, what: str) -> Finding:

@@ -12,7 +12,7 @@ from warehouse.database import identifier, identifiers, sql
 from warehouse.findings import Finding, Severity
 from warehouse.kinds import DEVELOPING_MEASURES
 from warehouse.scope.filters import filtered_out, time_filters
-from warehouse.scope.gaps import RUN_OFF, to_state_empty
+from warehouse.scope.gaps import RUN_OFF, to_state_all_empty, to_state_empty
 from warehouse.scope.scope import Coverage, Omission, Scope, Segment
 
 
@@ -107,7 +107,7 @@ def _skipped_origins(scope: Scope, segment: Segment, part: Segment, starts: list
         if period.first_month not in starts and not scope.is_stated_empty(period.first_month, segment, part)
     ]
     if absent:
-        advice = to_state_empty(scope, absent[0].month_range, part)
+        advice = to_state_all_empty(scope, [origin.month_range for origin in absent], part)
         message = (
             f"Nothing is known for origin {some_of(absent)} of {part}, so the sum would have a part missing. Have it "
             f"delivered; or, if it had no claims, {advice}."
