@@ -80,10 +80,16 @@ def _noting_places():
             frame = frame.f_back
         made[id(change)] = change, (Path(frame.f_code.co_filename).relative_to(ROOT).as_posix(), frame.f_lineno)
 
+    def places_of(change):
+        """One that an earlier step stored comes back as a copy."""
+        if id(change) in made:
+            return [made[id(change)][1]]
+        return [place for original, place in made.values() if original.flag == change.flag]
+
     def storing(advice, *names):
         stored = as_arguments(advice, *names)
         changes = [change for choice in advice.choices for change in choice]
-        places.setdefault(stored, set()).update(made[id(change)][1] for change in changes if id(change) in made)
+        places.setdefault(stored, set()).update(place for change in changes for place in places_of(change))
         return stored
 
     with patch.object(_advice.Change, "__init__", noting), patch.object(_advice.Advice, "as_arguments", storing):
