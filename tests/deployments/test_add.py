@@ -155,3 +155,8 @@ def test_a_paid_file_and_one_of_case_reserves(workspace, tmp_path):
 def test_a_ledger_that_lacks_a_column_is_told_which(add):
     ledger = "claim_id,loss_date,transaction_date,indemnity\na,2020-01-05,2020-02-05,10\n"
     assert "--column paid=" in add("ledger.csv", ledger, expect=3).errors[0]
+
+
+def test_a_row_of_years_is_never_an_origins_amounts(add):
+    unlabelled = "2020,2021,2022,2023\n418,378,431,444\n747,692,774,\n905,846,,\n964,,,\n"
+    assert "no column" in add("paid.csv", unlabelled, "--kind", "triangle", expect=3).errors[0]

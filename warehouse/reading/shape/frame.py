@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from itertools import takewhile
+from itertools import pairwise, takewhile
 
 from keelmark._advice import sentence, to_set
 from warehouse.reading.dates import readings
@@ -69,7 +69,7 @@ def frame_under(
 def bare_frame(rows: Sequence[Row], place: Place, settings: ReadSettings) -> Frame | None:
     """A triangle with no header, and perhaps no origins."""
     body = list(takewhile(holds_only_figures, (row for row in rows if any(map(str.strip, row)))))
-    if len(body) < 3:
+    if len(body) < 3 or _are_years_in_a_row(body[0]):  # those are a header, whatever is missing beside it
         return None
     first = min(next(at for at, cell in enumerate(row) if cell.strip()) for row in body)
     width = max(at for row in body for at, cell in enumerate(row, 1) if cell.strip())
@@ -83,6 +83,13 @@ def bare_frame(rows: Sequence[Row], place: Place, settings: ReadSettings) -> Fra
     frame = Frame(("",) * width, "age", headings, range(first, width), words=words)
     frame = replace(frame, label_at=first) if has_labels else replace(frame, is_unlabelled=True)
     return _oriented(frame, body, place, settings)
+
+
+def _are_years_in_a_row(row: Row) -> bool:
+    cells = [cell.strip() for cell in row if cell.strip()]
+    if len(cells) < 3 or not all(re.fullmatch(r"(19|20)\d\d", cell) for cell in cells):
+        return False
+    return all(int(later) - int(earlier) == 1 for earlier, later in pairwise(cells))
 
 
 def is_better_header(lower: Frame, upper: Frame, row: Row) -> bool:
