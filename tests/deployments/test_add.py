@@ -159,4 +159,4 @@ def test_a_ledger_that_lacks_a_column_is_told_which(add):
 
 def test_a_row_of_years_is_never_an_origins_amounts(add):
     unlabelled = "2020,2021,2022,2023\n418,378,431,444\n747,692,774,\n905,846,,\n964,,,\n"
-    assert "no column" in add("paid.csv", unlabelled, "--kind", "triangle", expect=3).errors[0]
+    assert "row 1" in add("paid.csv", unlabelled, "--kind", "triangle", expect=3).errors[0]
