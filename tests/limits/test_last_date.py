@@ -74,7 +74,7 @@ def test_an_analysis_takes_no_dates_from_such_a_column_until_it_is_read_as_missi
     )
     (message,) = workspace.run(expect=3).errors
     assert f"date {NEVER} is after the year 2999" in message
-    assert f'set missing = "{NEVER}"' in message
+    assert f'set missing = ["{NEVER}"]' in message
     workspace.run("--set", f'datasets.t.missing="{NEVER}"')
 
 

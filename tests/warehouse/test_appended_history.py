@@ -101,7 +101,7 @@ def test_without_a_spare_the_month_blocks_until_it_is_back_or_withdrawn(two_mont
     if remedy == "copy":
         shutil.copy(two_months.root / error.split("Copy ")[1].split()[0], two_months.root / "inbox/months_again.csv")
     else:
-        two_months.configure(APPENDED + f"withdrawn = [{error.split('add ')[1].split()[0]}]")
+        two_months.configure(APPENDED + error.split("set ")[1].split(" on the")[0])
     two_months.command("check", "--no-server")
     assert held(two_months) == (3 if remedy == "copy" else 2)
 
