@@ -1,6 +1,5 @@
 """One file read, checked and analysed in a temporary folder, for an answer without a workspace."""
 
-import hashlib
 from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import dataclass, replace
@@ -27,6 +26,7 @@ from warehouse.reading.dataset import read_dataset
 from warehouse.reading.problems import require_sane_size
 from warehouse.scope.opening import Scopes
 from warehouse.scope.scope import Blocked
+from warehouse.storage.files import sha256_of
 from warehouse.storage.manifest import Outcome, RawFile
 from warehouse.storage.stage import Stage, StageWriter
 
@@ -105,8 +105,7 @@ def _found(name: str, *, is_alone: bool) -> tuple[RawFile, Path]:
         raise UsageError(f"There is no file {name}.")
     size = path.stat().st_size
     require_sane_size(name, packed=size, unpacked=size)
-    with path.open("rb") as file:  # the hash only serves to find a copy among several
-        sha256 = "" if is_alone else hashlib.file_digest(file, "sha256").hexdigest()
+    sha256 = "" if is_alone else sha256_of(path)  # it only serves to find a copy among several
     return RawFile(name=name, sha256=sha256, bytes=size), path.resolve()
 
 

@@ -66,7 +66,8 @@ def _plan(workspace: Workspace, cutoff: datetime) -> Plan:
     drafts = [run for run in unpublished if run.finished < cutoff]
     plan = Plan(younger_drafts=len(unpublished) - len(drafts))
 
-    old_results = _analysis_stages(drafts) - _analysis_stages(run for run in runs if run not in drafts)
+    draft_ids = {run.run_id for run in drafts}
+    old_results = _analysis_stages(drafts) - _analysis_stages(run for run in runs if run.run_id not in draft_ids)
     old_rows = _row_stages(runs) - _row_stages(run for run in runs if run.finished >= cutoff) - _rows_in_use(runs)
     plan.tables = {key: store.stage(key).tables for key in sorted(old_results)}
     plan.tables |= {key: ["rows"] for key in sorted(old_rows) if "rows" in store.stage(key).tables}

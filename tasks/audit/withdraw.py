@@ -51,7 +51,8 @@ def _last_with_current_figures(runs: Sequence[Manifest], only: Sequence[str]) ->
 def _standing_analyses(run: Manifest, only: Sequence[str]) -> list[str]:
     if not run.was_published or not analyses_of(run):
         raise UsageError(f"Run {run.run_id} published no figure, so there is none to withdraw.")
-    outcomes = [outcome for outcome in run.outcomes if outcome.name in narrowed(analyses_of(run), only)]
+    names = narrowed(analyses_of(run), only)
+    outcomes = [outcome for outcome in run.outcomes if outcome.name in names]
     if all(outcome.withdrawn for outcome in outcomes):
         raise UsageError(f"Those figures of run {run.run_id} no longer stand. {outcomes[0].withdrawn}")
     return [outcome.name for outcome in outcomes if not outcome.withdrawn]

@@ -40,12 +40,12 @@ class Ledger:
     files: list[RawFile] = field(default_factory=list)  # oldest first
     accepted: set[RawFile] = field(default_factory=set)
     faults: dict[RawFile, set[str]] = field(default_factory=dict)  # the ids of the errors held against each
-    superseded: dict[str, str] = field(default_factory=dict)  # by label: a file that has superseded rows of it
+    _store: Store | None = None
     _last_validated: Outcome | None = None
 
     @classmethod
     def of(cls, store: Store, name: str, kind: str) -> "Ledger":
-        ledger = cls()
+        ledger = cls(_store=store)
         section = name.partition(".")[2]
         runs = [
             (run.settings["datasets"][section].get("delivery"), outcome)
@@ -58,8 +58,6 @@ class Ledger:
         for at, (delivery, outcome) in enumerate(runs):
             if delivery == "append" or at == first - 1:
                 ledger._record(store, outcome)
-        if ledger._last_validated:
-            ledger.superseded = _superseded_in(store, ledger._last_validated)
         return ledger
 
     def with_inbox(
@@ -96,7 +94,9 @@ class Ledger:
         self, copy: RawFile, original: str, standing: Sequence[str], withdrawn: Sequence[str]
     ) -> None:
         """A copy of a superseded file may be meant to put it back, or be an old file that strayed in."""
-        later = self.superseded.get(original)
+        if not (self._store and self._last_validated):
+            return
+        later = _superseded_in(self._store, self._last_validated).get(original)
         if later in standing:
             advice = to_set("withdrawn", [*withdrawn, later])
             problem = (
@@ -131,6 +131,7 @@ class Ledger:
 
 
 def _superseded_in(store: Store, outcome: Outcome) -> dict[str, str]:
+    """By label: a file that has superseded rows of it."""
     if not store.stage(outcome.stages[0].key).is_whole():
         return {}
     clauses = (

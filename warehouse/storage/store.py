@@ -100,7 +100,7 @@ class Store:
 
     def manifest_paths(self) -> list[Path]:
         """The spare stands in for a manifest that is missing."""
-        paths = {path.name: path for folder in (self.spare_folder, self.run_folder) for path in records_in(folder)}
+        paths = {path.name: path for folder in (self.spare_folder, self.run_folder) for path in _records_in(folder)}
         return [paths[name] for name in sorted(paths)]
 
     def manifests(self, count: int | None = None) -> list[Manifest]:
@@ -108,7 +108,7 @@ class Store:
         return with_withdrawals([read_manifest(path) for path in self.manifest_paths()[:count]])
 
     def keep_spares(self) -> None:
-        for path in records_in(self.run_folder):
+        for path in _records_in(self.run_folder):
             if not (self.spare_folder / path.name).exists():
                 with suppress(Damaged):  # whatever reads it next will say so
                     read_manifest(path)
@@ -133,7 +133,7 @@ class Store:
         self.write(self.path_for(manifest), sealed(manifest))
 
     def alert_paths(self) -> list[Path]:
-        return records_in(self.root / "alerts")
+        return _records_in(self.root / "alerts")
 
     def alert_records(self) -> list[AlertRecord]:
         return [read_sealed(AlertRecord, path) for path in self.alert_paths()]
@@ -232,7 +232,7 @@ def place_of(record: Path) -> int:
     return int(record.stem.partition("-")[0])
 
 
-def records_in(folder: Path) -> list[Path]:
+def _records_in(folder: Path) -> list[Path]:
     return sorted(path for path in folder.glob("*.json") if RECORD_NAME.fullmatch(path.name))
 
 
